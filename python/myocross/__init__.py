@@ -1,0 +1,69 @@
+"""Surface EMG analysis built around the Average Threshold Crossing (ATC).
+
+>>> import myocross as mx
+>>> data = mx.datasets.load("hand-signs")
+>>> report = mx.evaluate(mx.Recognizer(features="atc", model="svm"), data)
+
+Research software, not a medical device.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from ._core import __version__ as __version__
+from ._errors import MyocrossError, MyocrossWarning
+
+if _TYPE_CHECKING:
+    from . import atc, datasets, features, labels, models, signal
+    from ._dataset import Dataset
+    from ._evaluate import evaluate
+    from ._read import read
+    from ._recognizer import Recognizer
+    from ._recording import Recording
+    from ._report import Report
+    from ._threads import get_threads, set_threads
+
+__all__ = [
+    "Dataset",
+    "MyocrossError",
+    "MyocrossWarning",
+    "Recognizer",
+    "Recording",
+    "Report",
+    "atc",
+    "datasets",
+    "evaluate",
+    "features",
+    "get_threads",
+    "labels",
+    "models",
+    "read",
+    "set_threads",
+    "signal",
+]
+
+# Everything is imported on first use, so that `import myocross` does not wait for pandas.
+_HOMES = {
+    "Dataset": "_dataset",
+    "Recognizer": "_recognizer",
+    "Recording": "_recording",
+    "Report": "_report",
+    "evaluate": "_evaluate",
+    "get_threads": "_threads",
+    "read": "_read",
+    "set_threads": "_threads",
+}
+
+if not _TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'myocross' has no attribute {name!r}")
+        module = _import_module(f".{_HOMES.get(name, name)}", __name__)
+        globals()[name] = getattr(module, name) if name in _HOMES else module
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

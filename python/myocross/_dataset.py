@@ -1,0 +1,251 @@
+"""Trials: one Recording for each, and a table that describes them."""
+
+from __future__ import annotations
+
+import numbers
+import os
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from . import _checks, _html
+from ._errors import InputError, listed
+from ._recording import Recording, match_channels
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def distinct(values: Iterable[Any]) -> list[Any]:
+    """The different values: in order of size if all are numbers, else as they first appear."""
+    found = list(dict.fromkeys(map(_checks.plain, values)))
+    return sorted(found) if all(isinstance(v, numbers.Real) for v in found) else found
+
+
+def codes_of(values: Iterable[Any], order: Sequence[Any]) -> NDArray[np.uint32]:
+    position = {value: i for i, value in enumerate(order)}
+    return np.array([position[value] for value in values], dtype=np.uint32)
+
+
+def unchanged(values: Sequence[Any]) -> pd.Series:
+    """A Series in which no value changes type, as 1 would beside 2.5."""
+    return pd.Series(values, dtype=object if len({type(v) for v in values}) != 1 else None)
+
+
+def _is_one(value: Any) -> bool:
+    return isinstance(value, str) or not isinstance(value, Iterable)
+
+
+def _column(name: str, values: Any, count: int) -> list[Any]:
+    column = [_checks.plain(v) for v in ([values] * count if _is_one(values) else values)]
+    if len(column) != count:
+        raise InputError(
+            f"there are {count} recordings but {len(column)} values of {name}; give one for each "
+            "recording. To cut a recording by a label for each sample, use mx.labels.cut"
+        )
+    for i, value in enumerate(column):
+        if not pd.api.types.is_scalar(value) or pd.isna(value):
+            raise InputError(f"the {name} of trial {i} must be a string or a number, not {value!r}")
+    return column
+
+
+def _alike(recordings: list[Recording]) -> list[Recording]:
+    """Refuse trials that no one model could take. Channels are put in one order."""
+    shapes = Counter((r.kind, len(r.channels), round(r.fs, 1)) for r in recordings)
+    commonest = shapes.most_common(1)[0][0]
+    usual = next(r for r in recordings if (r.kind, len(r.channels), round(r.fs, 1)) == commonest)
+    odd, ordered = [], []
+    for i, r in enumerate(recordings):
+        try:
+            if r.kind != usual.kind:
+                raise InputError(f"it is of kind {r.kind!r}, not {usual.kind!r}")
+            if not _checks.same_rate(r.fs, usual.fs):
+                raise InputError(f"its rate is {r.fs:g} Hz, not {usual.fs:g} Hz")
+            if len(r.channels) != len(usual.channels):
+                raise InputError(f"it has {len(r.channels)} channels, not {len(usual.channels)}")
+            order = match_channels(r.channels, usual.channels)
+            ordered.append(r if order is None else r.pick(order))
+            check_units(ordered[-1].units, usual.units)
+        except InputError as error:
+            odd.append(f"{r.info.get('path', f'trial {i}')}: {error}")
+    if odd:
+        more = f"\n  and {len(odd) - 10} more" if len(odd) > 10 else ""
+        raise InputError(
+            "trials must have the same rate, channels and units; mend these or leave them out:\n  "
+            + "\n  ".join(odd[:10])
+            + more
+        )
+    return ordered
+
+
+def check_units(have: Sequence[str | None], want: Sequence[str | None]) -> None:
+    for a, b in zip(have, want, strict=False):
+        if a and b and len({u.replace("\u00b5", "u").replace("\u03bc", "u") for u in (a, b)}) > 1:
+            raise InputError(f"the signal is in {a} where {b} is expected; rescale it")
+
+
+class Dataset:
+    """Labelled trials.
+
+    Parameters
+    ----------
+    recordings
+        One `Recording` for each trial, all with the same rate and channels.
+    labels
+        The gesture of each trial: your own strings or numbers.
+    subject, session
+        One value for all trials, or one for each. The default is 1.
+    repetition
+        By default, the trials of one label in one session are numbered from 0 in order.
+    rest
+        The label that means rest. ATC thresholds are calibrated on those trials.
+    part
+        `"train"` or `"test"` for each trial, which `split="published"` follows.
+
+    Attributes
+    ----------
+    trials
+        A DataFrame of `subject`, `session`, `repetition`, `label`, and `part` if there is one.
+    recordings
+        In the order of `trials`.
+    """
+
+    def __init__(
+        self,
+        recordings: Iterable[Recording],
+        labels: Iterable[Hashable],
+        subject: Any = None,
+        session: Any = None,
+        repetition: Any = None,
+        rest: Hashable | None = None,
+        *,
+        part: Any = None,
+    ) -> None:
+        if isinstance(recordings, Recording) or not isinstance(recordings, Iterable):
+            raise InputError(
+                "a Dataset takes a list of Recordings, one for each trial; to cut a continuous "
+                "recording into trials, use mx.labels.cut"
+            )
+        recordings = list(recordings)
+        if not recordings or not all(isinstance(r, Recording) for r in recordings):
+            raise InputError("a Dataset needs at least one trial, each a mx.Recording(data, fs)")
+        count = len(recordings)
+        subjects = _column("subject", 1 if subject is None else subject, count)
+        sessions = _column("session", 1 if session is None else session, count)
+        names = _column("labels", labels, count)
+        if repetition is None:
+            seen: Counter[Any] = Counter()
+            repetition = []
+            for key in zip(subjects, sessions, names, strict=True):
+                repetition.append(seen[key])
+                seen[key] += 1
+        columns = {
+            "subject": subjects,
+            "session": sessions,
+            "repetition": _column("repetition", repetition, count),
+            "label": names,
+        }
+        if part is not None:
+            parts = _column("part", part, count)
+            columns["part"] = [_checks.choice("part", p, ("train", "test")) for p in parts]
+        if rest is not None and rest not in names:
+            raise InputError(f"rest={rest!r} is none of the labels, {listed(distinct(names))}")
+        self.recordings = _alike(recordings)
+        self.trials = pd.DataFrame({name: unchanged(column) for name, column in columns.items()})
+        self.rest = _checks.plain(rest)
+
+    @classmethod
+    def from_folder(
+        cls,
+        path: str | os.PathLike[str],
+        pattern: str,
+        fs: float | None = None,
+        rest: Hashable | None = None,
+        *,
+        kind: str | None = None,
+    ) -> Dataset:
+        """Read one trial from each file whose path fits `pattern`.
+
+        The pattern, such as `"s{subject}/{label}_{repetition}.csv"`, needs `{label}` and may have
+        `{subject}`, `{session}`, `{repetition}`, `{part}` and `*`. A field whose values are all
+        digits becomes numbers. Files that the pattern misses are named in a warning. Pass
+        `kind="atc"` where the files hold a board's counts.
+        """
+        from ._folder import read_folder
+
+        return read_folder(path, pattern, fs, rest, kind)
+
+    @classmethod
+    def concat(cls, datasets: Iterable[Dataset]) -> Dataset:
+        """Join datasets, such as those cut from several sessions' recordings."""
+        datasets = list(datasets)
+        if not datasets or not all(isinstance(d, Dataset) for d in datasets):
+            raise InputError("concat takes a list of one or more Datasets")
+        rests = distinct(d.rest for d in datasets if d.rest is not None)
+        if len(rests) > 1:
+            raise InputError(f"the datasets call rest by different labels: {listed(rests)}")
+        recordings = _alike([r for d in datasets for r in d.recordings])
+        trials = pd.concat([d.trials for d in datasets])
+        return cls._of(recordings, trials, rests[0] if rests else None)
+
+    @classmethod
+    def _of(cls, recordings: list[Recording], trials: pd.DataFrame, rest: Any) -> Dataset:
+        dataset = cls.__new__(cls)
+        dataset.recordings, dataset.rest = recordings, rest
+        dataset.trials = trials.reset_index(drop=True)
+        return dataset
+
+    @property
+    def labels(self) -> list[Any]:
+        """The different labels."""
+        return distinct(self.trials["label"])
+
+    @property
+    def fs(self) -> float:
+        return self.recordings[0].fs
+
+    def select(self, **wanted: Any) -> Dataset:
+        """The trials that have the given value, or one of the given values, in each column.
+
+        >>> data.select(subject=1, part="train", repetition=[0, 1])
+        """
+        keep = np.ones(len(self), dtype=bool)
+        for name, values in wanted.items():
+            column = self.trials[_checks.choice("a column", name, list(self.trials.columns))]
+            values, known = [values] if _is_one(values) else list(values), distinct(column)
+            if unknown := [v for v in values if v not in known]:
+                raise InputError(f"no trial has {name} {listed(unknown)}, only {listed(known)}")
+            keep &= column.isin(values).to_numpy()
+        if not keep.any():
+            raise InputError(f"no trial has all of {wanted}")
+        at = np.flatnonzero(keep)
+        return self._of([self.recordings[i] for i in at], self.trials.iloc[at], self.rest)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the first trial of each label, side by side."""
+        from ._plots.signals import plot_dataset
+
+        return plot_dataset(self, ax)
+
+    def __len__(self) -> int:
+        return len(self.recordings)
+
+    def __repr__(self) -> str:
+        sizes: Mapping[str, int] = {
+            "trial": len(self),
+            "subject": self.trials["subject"].nunique(),
+            "label": len(self.labels),
+            "channel": len(self.recordings[0].channels),
+        }
+        counts = ", ".join(f"{n} {name}{'s' * (n != 1)}" for name, n in sizes.items())
+        return f"<Dataset: {counts} at {self.fs:.6g} Hz>"
+
+    def _repr_html_(self) -> str:
+        by = self.trials.groupby(["subject", "session", "label"], sort=False).size()
+        counts = by.unstack(fill_value=0, sort=False)
+        rest = "No label is marked as rest." if self.rest is None else f"Rest is {self.rest!r}."
+        return _html.view(repr(self)[1:-1], counts, notes=[f"Trials of each label. {rest}"])

@@ -1,0 +1,52 @@
+"""Errors and warnings. Each error is a `MyocrossError` and also the fitting built-in."""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+from collections.abc import Iterable
+
+
+class MyocrossError(Exception):
+    """The base of every error that myocross raises."""
+
+    __module__ = "myocross"
+
+
+class MyocrossWarning(UserWarning):
+    """Something was left out or altered, or a result needs care."""
+
+    __module__ = "myocross"
+
+
+class InputError(MyocrossError, ValueError):
+    """An argument or a signal cannot be used."""
+
+
+class FormatError(MyocrossError, ValueError):
+    """A file's content is damaged, ambiguous, or not what it should be."""
+
+
+class FileError(MyocrossError, OSError):
+    """A file cannot be read, written or fetched."""
+
+
+class MissingFileError(FileError, FileNotFoundError):
+    """A file or folder does not exist."""
+
+
+def warn(message: str) -> None:
+    """Warn at the user's own line, however deep inside the package this is called."""
+    package = os.path.dirname(__file__) + os.sep
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, MyocrossWarning, stacklevel=level)
+
+
+def listed(values: Iterable[object], most: int = 12) -> str:
+    """Values for a message, cut short where there are many."""
+    texts = [repr(str(v)) if isinstance(v, (str, os.PathLike)) else str(v) for v in values]
+    more = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more

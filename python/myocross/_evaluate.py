@@ -1,0 +1,191 @@
+"""Scoring a Recognizer on trials that it has not seen."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _checks, _core
+from ._chain import Classes, Decisions, Windowing, Windows, fit_chain, left_out
+from ._dataset import Dataset, codes_of, distinct
+from ._errors import InputError, listed, warn
+from ._front import Indices, Trials
+from ._recognizer import Recognizer, check_dataset
+from ._report import Report
+from ._settings import Settings
+from ._threads import run_all
+
+SPLITS = ("repetition", "session", "subject", "published", "shuffle")
+LEAK = (
+    'split="shuffle" puts overlapping and neighbouring windows of one trial on both sides, so they '
+    'leak and the score is too high; use split="repetition" for one that holds on new trials'
+)
+
+
+@dataclass(frozen=True)
+class Fold:
+    subject: int
+    train: list[int]
+    test: list[int]
+    #: For a shuffle: which of how many shares of the windows is tested.
+    share: tuple[int, int] | None = None
+
+
+@dataclass
+class Outcome:
+    """What became of each tested window."""
+
+    trial: Indices
+    cued: Classes
+    relabelled: Classes
+    decided: Decisions
+    gaps: int
+    short: list[int]
+    notes: list[str]
+
+
+def make_folds(dataset: Dataset, split: str, most: int | None) -> list[Fold]:
+    table = dataset.trials
+    subjects = distinct(table["subject"])
+    subject = codes_of(table["subject"], subjects)
+    if split == "shuffle":
+        count = most or 5
+        own = [np.flatnonzero(subject == s).tolist() for s in range(len(subjects))]
+        return [Fold(s, t, t, (i, count)) for s, t in enumerate(own) for i in range(count)]
+    if split == "published" and "part" not in table:
+        raise InputError('this dataset has no published split; use split="repetition"')
+    columns: dict[str, list[Any]] = {
+        name: codes_of(table[name], distinct(table[name])).tolist()
+        for name in ("subject", "session", "repetition")
+    }
+    parts = table["part"] if "part" in table else [None] * len(table)
+    columns["part"] = [part if isinstance(part, str) else None for part in parts]
+    trials = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    folds = [Fold(**fold) for fold in _core.folds(trials, split, most)]
+    if poor := [subjects[fold.subject] for fold in folds if not (fold.train and fold.test)]:
+        if split == "subject":
+            raise InputError('split="subject" needs two or more subjects, and there is only one')
+        need = "a train and a test part" if split == "published" else f"two or more {split}s"
+        raise InputError(
+            f'split="{split}" needs {need} for each subject, which subject {listed(poor)} lacks; '
+            "choose another split, or leave them out with select()"
+        )
+    return folds
+
+
+def run_fold(settings: Settings, data: Trials, fold: Fold) -> Outcome:
+    try:
+        windowing = Windowing(settings, data, fold.train)
+        train = windowing(fold.train)
+        if fold.share is None:
+            test = windowing(fold.test)
+        else:
+            train, test = _deal(train, *fold.share)
+        unseen = [windowing.labels[c] for c in np.setdiff1d(test.cued, train.cued)]
+        chain, notes = fit_chain(windowing, train)
+    except InputError as error:
+        tested = distinct(data.dataset.trials["subject"].iloc[fold.test])
+        raise InputError(f"testing subject {listed(tested)}: {error}") from None
+    if unseen:
+        notes.append(f"{listed(unseen)} was tested without training trials, and so scores zero there")
+    decided = np.array([*chain.classes, -1])[chain.decide(test.x)]
+    return Outcome(test.trial, test.cued, test.relabelled, decided, test.gaps, test.short + train.short, notes)
+
+
+def _deal(windows: Windows, share: int, count: int) -> tuple[Windows, Windows]:
+    tested = _core.shuffled_folds(windows.cued, count, 0) == share
+    test = windows.where(tested)
+    return windows.where(~tested), replace(test, gaps=windows.gaps, short=windows.short) if share == 0 else test
+
+
+def _tasks(settings: Settings, dataset: Dataset, folds: list[Fold], split: str) -> Iterator[Callable[[], Outcome]]:
+    """Each subject's folds share features, which are freed when the last of them ends."""
+    data = None
+    for i, fold in enumerate(folds):
+        if data is None or (split != "subject" and fold.subject != folds[i - 1].subject):
+            data = Trials(dataset)
+        yield partial(run_fold, settings, data, fold)
+
+
+def evaluate(
+    recognizer: Recognizer,
+    dataset: Dataset,
+    split: str = "repetition",
+    *,
+    truth: str = "cued",
+    folds: int | None = None,
+    cap_idle: bool = False,
+) -> Report:
+    """Train and test fresh copies of a recogniser, fold by fold in parallel.
+
+    Thresholds, scaling and the model are fitted on each fold's training trials alone. Each subject
+    gets a model of their own, unless the split is by subject.
+
+    Parameters
+    ----------
+    split
+        `"repetition"`, `"session"` or `"subject"` holds out each in turn. `"published"` follows
+        the dataset's own parts. `"shuffle"` deals windows at random, which leaks, and warns.
+    truth
+        `"cued"` scores against what the person was asked to do. `"idle-norm"` first relabels the
+        test windows as the ATC thesis does, which flatters. A report holds both, as `cued` and
+        `relabelled`.
+    folds
+        Hold out this many groups, instead of each repetition, session or subject alone.
+    cap_idle
+        In the relabelled score, thin each subject's idle windows to their largest other class.
+    """
+    if not isinstance(recognizer, Recognizer):
+        raise InputError("evaluate takes a Recognizer and then a Dataset")
+    settings = recognizer._settings(check_dataset(dataset).recordings[0])
+    _checks.choice("split", split, SPLITS)
+    _checks.choice("truth", truth, ("cued", "idle-norm"))
+    if settings.idle_norm is None and (truth == "idle-norm" or cap_idle):
+        raise InputError('truth="idle-norm" and cap_idle need a Recognizer with an idle_norm')
+    plan = make_folds(dataset, split, None if folds is None else _checks.whole("folds", folds, 2))
+    outcomes = run_all(_tasks(settings, dataset, plan, split), "evaluating", "fold")
+    report = make_report(outcomes, settings, dataset, split, repr(recognizer), cap_idle)
+    for note in report.notes:
+        warn(note)
+    return report.relabelled if truth == "idle-norm" and report.relabelled else report
+
+
+def make_report(
+    outcomes: list[Outcome], settings: Settings, dataset: Dataset, split: str, name: str, cap_idle: bool
+) -> Report:
+    def joined(field: str) -> NDArray[Any]:
+        return np.concatenate([getattr(outcome, field) for outcome in outcomes])
+
+    trial, cued, relabelled, decided = map(joined, ("trial", "cued", "relabelled", "decided"))
+    gaps = sum(outcome.gaps for outcome in outcomes)
+    notes = [LEAK] if split == "shuffle" else []
+    notes += left_out(gaps, len({i for outcome in outcomes for i in outcome.short}))
+    notes += dict.fromkeys(note for outcome in outcomes for note in outcome.notes)
+    labels, idle = (dataset.labels, 0) if settings.idle_norm is None else Trials(dataset).idle()
+
+    keys = dataset.trials[["subject", "session", "repetition"]]
+    rows = list(keys.itertuples(index=False, name=None))
+    group = codes_of(rows, list(dict.fromkeys(rows)))[trial]
+    groups = keys.drop_duplicates()
+
+    def tally(truth: Classes, keep: NDArray[np.bool_], scored: str) -> Report:
+        tested = np.unique(group[keep])
+        inside = [keep & (group == g) for g in tested]
+        counts = np.array([_core.confusion(truth[at], decided[at], len(labels)) for at in inside])
+        about = {"name": name, "split": split, "truth": scored, "gaps": gaps, "notes": notes}
+        return Report._of(counts, labels, groups.iloc[tested], **about)
+
+    keep = np.ones(len(trial), dtype=bool)
+    report = tally(cued, keep, "cued")
+    if settings.idle_norm is not None:
+        subject = codes_of(keys["subject"], distinct(keys["subject"]))[trial]
+        for own in [subject == s for s in np.unique(subject)] if cap_idle else []:
+            keep[own] = _core.thin_idle(relabelled[own], idle)
+        active = relabelled[cued != idle] != idle
+        report._pair(tally(relabelled, keep, "idle-norm"), float(active.mean()))
+    return report

@@ -1,0 +1,244 @@
+"""A signal with its rate, channel names, units and events."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _checks
+from ._errors import InputError, listed
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+def default_names(count: int) -> list[str]:
+    return [f"ch{i + 1}" for i in range(count)]
+
+
+def column_names(x: object) -> list[str] | None:
+    """The names that a Recording, DataFrame or Series gives its channels, if it gives any."""
+    if isinstance(x, Recording):
+        return x.channels
+    names = list(getattr(x, "columns", [getattr(x, "name", None)]))
+    named = all(isinstance(name, str) for name in names) and len(set(names)) == len(names)
+    return names if named else None
+
+
+def match_channels(have: list[str] | None, want: list[str]) -> list[int] | None:
+    """Where each wanted channel is, or `None` where they stand as they are or match by position."""
+    if have is None or have == want:
+        return None
+    if set(want) <= set(have):
+        return [have.index(name) for name in want]
+    if have == default_names(len(have)) or want == default_names(len(want)):
+        return None
+    missing = [name for name in want if name not in have]
+    raise InputError(
+        f"the signal has no channel {listed(missing)}; it has {listed(have)}. Rename them, or "
+        "pass a bare array to match channels by position"
+    )
+
+
+def _events_table(events: Any) -> pd.DataFrame:
+    import pandas as pd
+
+    columns = ["onset", "duration", "label"]
+    try:
+        tabular = isinstance(events, (pd.DataFrame, Mapping)) or (
+            len(events) > 0 and isinstance(events[0], Mapping)
+        )
+        frame = pd.DataFrame(events) if tabular else pd.DataFrame(events, columns=columns)
+        frame = frame.assign(duration=frame.get("duration", 0.0))
+        frame = frame[columns + [name for name in frame.columns if name not in columns]]
+        frame = frame.astype({"onset": float, "duration": float}).fillna({"duration": 0.0})
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(
+            f"events must be rows of (onset, duration, label), with times in seconds ({error})"
+        ) from None
+    if not np.isfinite(frame[["onset", "duration"]].to_numpy()).all():
+        raise InputError("an event's onset and duration must be finite numbers of seconds")
+    return frame.reset_index(drop=True)
+
+
+class Recording:
+    """Channels sampled together at one rate.
+
+    Parameters
+    ----------
+    data
+        `(samples, channels)`; a 1-D array is one channel. NaN marks a gap. A C-ordered float64
+        array is shared, not copied.
+    fs
+        The sampling rate in Hz. For a board's counts, one over the window: `1 / 0.13`.
+    channels
+        Distinct names. The default is a DataFrame's columns, or else `ch1`, `ch2`, …
+    units
+        One unit for all channels, or one for each. `None` where unknown.
+    kind
+        `"emg"`, `"atc"` for a board's own counts, `"ecg"`, `"angle"` or any other word.
+    events
+        Rows of `(onset, duration, label)`, in seconds from the first sample.
+    info
+        Anything else that is known of the recording.
+    """
+
+    def __init__(
+        self,
+        data: ArrayLike,
+        fs: float | None = None,
+        channels: Sequence[str] | None = None,
+        units: str | Sequence[str | None] | None = None,
+        kind: str = "emg",
+        *,
+        events: Any = None,
+        info: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.fs = _checks.rate(fs)
+        self.data = _checks.table(data)
+        count = self.data.shape[1]
+        if channels is None:
+            channels = column_names(data) or default_names(count)
+        self.channels = [channels] if isinstance(channels, str) else [str(c) for c in channels]
+        each = [units] * count if units is None or isinstance(units, str) else units
+        self.units: list[str | None] = [str(unit) if unit else None for unit in each]
+        for name, given in (("channel names", self.channels), ("units", self.units)):
+            if len(given) != count:
+                raise InputError(
+                    f"there are {len(given)} {name} for {count} channels; the data's shape is "
+                    f"{self.data.shape}, and must be (samples, channels)"
+                )
+        if len(set(self.channels)) != count:
+            twice = [name for name, times in Counter(self.channels).items() if times > 1]
+            raise InputError(f"channel names must differ, and {listed(twice)} is used twice")
+        if not isinstance(kind, str) or not kind:
+            raise InputError(f'kind must be a word such as "emg" or "atc", not {kind!r}')
+        self.kind = kind.lower()
+        self.info: dict[str, Any] = dict(info or {})
+        self._events = None if events is None else _events_table(events)
+
+    @property
+    def events(self) -> pd.DataFrame:
+        """A table of `onset` and `duration`, in seconds, and `label`."""
+        if self._events is None:
+            self._events = _events_table([])
+        return self._events
+
+    @events.setter
+    def events(self, events: Any) -> None:
+        self._events = None if events is None else _events_table(events)
+
+    @property
+    def duration(self) -> float:
+        """In seconds."""
+        return len(self.data) / self.fs
+
+    @property
+    def times(self) -> _checks.Floats:
+        """The time of each sample, in seconds from the first."""
+        return np.arange(len(self.data), dtype=np.float64) / self.fs
+
+    def pick(self, channels: str | int | Sequence[str | int]) -> Recording:
+        """The recording of some channels, given by name or by position from zero."""
+        count = len(self.channels)
+        at = []
+        for channel in [channels] if isinstance(channels, (str, int, np.integer)) else channels:
+            if isinstance(channel, str) and channel in self.channels:
+                at.append(self.channels.index(channel))
+            elif isinstance(channel, (int, np.integer)) and -count <= channel < count:
+                at.append(int(channel))
+            else:
+                raise InputError(f"there is no channel {channel!r}, only {listed(self.channels)}")
+        names, units = [self.channels[i] for i in at], [self.units[i] for i in at]
+        return self._with(self.data[:, at], channels=names, units=units)
+
+    def crop(self, start: float = 0.0, stop: float | None = None) -> Recording:
+        """The part from `start` up to `stop`, in seconds. Its times and events begin at zero."""
+        start = _checks.number("start", start)
+        stop = self.duration if stop is None else min(_checks.number("stop", stop), self.duration)
+        if not 0 <= start < stop:
+            raise InputError(
+                f"nothing lies from {start:g} s to {stop:g} s of a recording of {self.duration:g} s"
+            )
+        return self._rows(round(start * self.fs), round(stop * self.fs))
+
+    def to_frame(self) -> pd.DataFrame:
+        """A copy as a DataFrame, indexed by time in seconds."""
+        import pandas as pd
+
+        return pd.DataFrame(self.data.copy(), pd.Index(self.times, name="time"), self.channels)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the channels one below another, with the events."""
+        from ._plots.signals import plot_recording
+
+        return plot_recording(self, ax)
+
+    def _with(self, data: ArrayLike, **changes: Any) -> Recording:
+        """Other values under the same description."""
+        kept = {"fs": self.fs, "channels": self.channels, "units": self.units, "kind": self.kind}
+        return Recording(data, **{**kept, "events": self._events, "info": self.info, **changes})
+
+    def _rows(self, first: int, last: int) -> Recording:
+        events = self._events
+        if events is not None:
+            onset = events["onset"] - first / self.fs
+            end, length = onset + events["duration"], (last - first) / self.fs
+            inside = (onset < length) & ((end > 0) | (onset >= 0))
+            onset, end = onset.clip(lower=0), end.clip(upper=length)
+            events = events.assign(onset=onset, duration=end - onset)[inside]
+        return self._with(self.data[first:last], events=events)
+
+    def __len__(self) -> int:
+        return len(self.data)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self.data, dtype) if copy else np.asarray(self.data, dtype)
+
+    def __repr__(self) -> str:
+        count = len(self.channels)
+        return (
+            f"<Recording: {self.kind}, {count} channel{'s' * (count != 1)}, "
+            f"{self.duration:.4g} s at {self.fs:.6g} Hz>"
+        )
+
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        from ._html import view
+
+        frame = self.to_frame()
+        channels = pd.DataFrame(
+            {
+                "unit": [unit or "" for unit in self.units],
+                "min": frame.min(),
+                "max": frame.max(),
+                "missing": frame.isna().sum(),
+            }
+        )
+        return view(repr(self)[1:-1], channels)
+
+
+def signal_of(x: Any, fs: float | None) -> tuple[NDArray[Any], float]:
+    """The samples and the rate of a Recording, or of an array given with `fs`."""
+    if not isinstance(x, Recording):
+        return _checks.samples(x), _checks.rate(fs)
+    if fs is not None and not _checks.same_rate(_checks.rate(fs), x.fs):
+        raise InputError(f"fs={fs} contradicts the recording's rate of {x.fs:g} Hz; leave fs out")
+    return _checks.samples(x.data), x.fs
+
+
+def like(x: Any, values: _checks.Floats) -> Any:
+    """`values` in the type and shape in which the signal `x` was given."""
+    if isinstance(x, Recording):
+        return x._with(values)
+    if hasattr(x, "iloc"):
+        if x.ndim == 1:
+            return type(x)(values[:, 0], index=x.index, name=x.name)
+        return type(x)(values, index=x.index, columns=x.columns)
+    return values[:, 0] if np.ndim(x) == 1 else values

@@ -1,0 +1,107 @@
+"""Each set's layout."""
+
+from __future__ import annotations
+
+import csv
+import io
+import zipfile
+from collections.abc import Callable
+from importlib import resources
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._dataset import Dataset
+from .._errors import FormatError, InputError
+from .._recording import Recording
+from ._published import Published, Trial, choose_subjects
+
+_WRIST = ("neutral", "radial deviation", "wrist flexion", "ulnar deviation", "wrist extension")
+_3DC = (*_WRIST, "supination", "pronation", "power grip", "open hand", "chuck grip", "pinch grip")
+_MYO = (*_WRIST, "hand close", "hand open")
+
+
+def _hand_signs(path: Any, subjects: list[Any] | None) -> Dataset:
+    if path is not None:
+        raise InputError("hand-signs ships with myocross; leave path out")
+    bundle = resources.files(__package__) / "data" / "hand-signs.zip"
+    with zipfile.ZipFile(io.BytesIO(bundle.read_bytes())) as archive:
+        trials = list(csv.DictReader(archive.read("trials.csv").decode().splitlines()))
+        channels = np.frombuffer(archive.read("channels.u8"), np.uint8).reshape(8, -1)
+    ends = np.cumsum([int(trial["samples"]) for trial in trials])
+    people, sessions = zip(*(trial["recording"].split("_") for trial in trials), strict=True)
+    recordings = [Recording(x.T, 250, units="counts") for x in np.split(channels, ends[:-1], 1)]
+    dataset = Dataset(recordings, [t["label"] for t in trials], people, sessions, rest="rest")
+    return dataset.select(subject=choose_subjects("hand-signs", subjects, ["mg", "rr"]))
+
+
+def _3dc_trials() -> list[Trial]:
+    # The folder Participant21 is a copy of Participant19; the true one lies inside Participant20.
+    folders = {n: f"Participant{n}" for n in range(1, 23)} | {21: "Participant20/Participant21"}
+    return [
+        Trial(
+            f"Source_code_plus_dataset/Dataset/{folder}/{part}/3dc/EMG/"
+            f"3dc_EMG_gesture_{cycle}_{number}.txt",
+            subject,
+            1,
+            first + cycle,
+            label,
+            part,
+        )
+        for subject, folder in folders.items()
+        for part, first in (("train", 0), ("test", 4))
+        for cycle in range(4)
+        for number, label in enumerate(_3DC)
+    ]
+
+
+def _3dc_recording(content: bytes) -> Recording:
+    names, values = _core.parse_numbers(content)
+    if names is not None or values.shape[1] != 10:
+        raise FormatError("it does not hold rows of 10 numbers")
+    return Recording(values, 1000, units="counts")
+
+
+def _myo_trials() -> list[Trial]:
+    people = ["Female0", "Female1", *(f"Male{n}" for n in range(16))]
+    return [
+        Trial(
+            f"EvaluationDataset/{person}/{session}/classe_{i}.dat",
+            person,
+            session,
+            4 * visit + i // 7,
+            _MYO[i % 7],
+            "test" if visit else "train",
+        )
+        for person in people
+        for visit, session in enumerate(("training0", "Test0", "Test1"))
+        for i in range(28)
+    ]
+
+
+def _myo_recording(content: bytes) -> Recording:
+    if not content or len(content) % 16:
+        raise FormatError("it does not hold whole samples of 8 channels")
+    return Recording(np.frombuffer(content, "<i2").reshape(-1, 8), 200, units="counts")
+
+
+CATALOGUE: dict[str, Callable[[Any, list[Any] | None], Dataset]] = {
+    "hand-signs": _hand_signs,
+    "3dc": Published(
+        "3dc",
+        "UlysseCoteAllard/3DC-Armband",
+        "2a3f3bf025ea2e75c03457ea5a5d6964ecb19adb",
+        _3dc_trials,
+        _3dc_recording,
+        rest="neutral",
+    ).load,
+    "myo": Published(
+        "myo",
+        "UlysseCoteAllard/MyoArmbandDataset",
+        "4de3efef85356fbf565d96a150f386d99165cfee",
+        _myo_trials,
+        _myo_recording,
+        rest="neutral",
+    ).load,
+}

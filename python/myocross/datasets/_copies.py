@@ -1,0 +1,80 @@
+"""A local copy of a publisher's files: a folder, or a zip of one."""
+
+from __future__ import annotations
+
+import os
+import sys
+import threading
+import zipfile
+import zlib
+from collections.abc import Iterable
+from pathlib import Path
+
+from .._errors import FileError, FormatError, MissingFileError
+
+
+def data_home() -> Path:
+    if chosen := os.environ.get("MYOCROSS_DATA"):
+        return Path(chosen).expanduser()
+    if sys.platform == "win32":
+        return Path(os.environ.get("LOCALAPPDATA", Path.home()), "myocross", "Cache")
+    if sys.platform == "darwin":
+        return Path.home() / "Library" / "Caches" / "myocross"
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "myocross")
+
+
+class Copy:
+    """Finds the publisher's paths in a copy, whatever folders wrap it or were left off its top."""
+
+    def __init__(self, path: Path, published: Iterable[str]) -> None:
+        self.path = path
+        self._archive: zipfile.ZipFile | None = None
+        self._lock = threading.Lock()
+        if path.is_dir():
+            held = [
+                Path(folder, name).as_posix()
+                for folder, _, names in os.walk(path.resolve(), followlinks=True)
+                for name in names
+            ]
+        elif not path.exists():
+            raise MissingFileError(f"there is no folder or zip at {path}")
+        else:
+            try:
+                self._archive = zipfile.ZipFile(path)
+            except zipfile.BadZipFile:
+                raise FormatError(f"{path} is not a whole zip file; fetch it again") from None
+            held = self._archive.namelist()
+        published = list(published)
+        shared = os.path.commonprefix(published).rfind("/") + 1
+        tails = {name[shared:]: name for name in published}
+        depths = sorted({tail.count("/") + 1 for tail in tails}, reverse=True)
+        self._members: dict[str, str] = {}
+        for member in held:
+            parts = member.replace("\\", "/").split("/")
+            found = (tails.get("/".join(parts[-depth:])) for depth in depths)
+            if name := next(filter(None, found), None):
+                self._members.setdefault(name, member)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._members
+
+    def read(self, name: str) -> bytes:
+        try:
+            if self._archive is None:
+                return Path(self._members[name]).read_bytes()
+            # Members can be read side by side, but opening and closing them is not thread-safe.
+            with self._lock:
+                member = self._archive.open(self._members[name])
+            try:
+                return member.read()
+            finally:
+                with self._lock:
+                    member.close()
+        except (zipfile.BadZipFile, zlib.error, EOFError) as error:
+            raise FormatError(f"it cannot be unpacked ({error})") from None
+        except OSError as error:
+            raise FileError(f"{name} in {self.path} cannot be read: {error}") from None
+
+    def close(self) -> None:
+        if self._archive is not None:
+            self._archive.close()

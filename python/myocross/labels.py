@@ -1,0 +1,170 @@
+"""Labelling: the idle norm, cue protocols, and cutting a recording into trials."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from . import _checks, _core
+from ._dataset import Dataset, unchanged
+from ._errors import InputError, listed, warn
+from ._recording import Recording
+
+__all__ = ["cut", "idle_norm", "protocol"]
+
+_THESIS_GESTURES = (
+    "wrist extension",
+    "wrist flexion",
+    "radial deviation",
+    "ulnar deviation",
+    "hand grasp",
+    "pinch 1-2",
+    "pinch 1-3",
+    "open hand",
+)
+
+
+def idle_norm(counts: Any, labels: Any, norm: float, *, idle: Hashable = "idle") -> NDArray[Any]:
+    """Relabel as `idle` each window whose counts have a Euclidean norm below `norm`.
+
+    `counts` is `(windows, channels)`; `labels` has the cued label of each window, or is one label
+    for all. The result is an array of objects, so labels keep their types. A window with a gap
+    gets `None`.
+    """
+    state = _core.is_idle(_checks.table(counts, "counts"), _checks.number("norm", norm))
+    cued = np.array(labels, dtype=object)
+    if cued.ndim and cued.shape != state.shape:
+        raise InputError(f"there are {len(state)} windows but {cued.size} labels; give one for each")
+    result = np.broadcast_to(cued, state.shape).copy()
+    result[state == 1] = idle
+    result[state < 0] = None
+    return result
+
+
+def protocol(
+    gestures: Sequence[Hashable] = _THESIS_GESTURES,
+    *,
+    rounds: int = 3,
+    holds: int = 2,
+    hold: float = 10.0,
+    lead_in: float = 15.0,
+    between_holds: float = 10.0,
+    between_gestures: float = 15.0,
+    between_rounds: float = 60.0,
+    rest: Hashable = "rest",
+) -> pd.DataFrame:
+    """A table of cues: `onset`, `duration`, `label`, and the round as `repetition`.
+
+    The defaults are the ATC thesis's protocol. After `lead_in` seconds of rest, each gesture is
+    held `holds` times with `between_holds` of rest between, and `between_gestures` after. Rounds
+    are a further `between_rounds` apart.
+    """
+    if isinstance(gestures, str):
+        raise InputError(f"gestures must be a list, such as [{gestures!r}]")
+    gestures = list(gestures)
+    times = {
+        "hold": hold,
+        "lead_in": lead_in,
+        "between_holds": between_holds,
+        "between_gestures": between_gestures,
+        "between_rounds": between_rounds,
+    }
+    cues = _core.protocol_cues(
+        {
+            "gestures": len(gestures),
+            "rounds": _checks.whole("rounds", rounds),
+            "holds": _checks.whole("holds", holds),
+            **{name: _checks.number(name, value) for name, value in times.items()},
+        }
+    )
+    table = pd.DataFrame(cues).rename(columns={"round": "repetition"})
+    names = [rest if cue["gesture"] is None else gestures[cue["gesture"]] for cue in cues]
+    return table.assign(label=unchanged(names))[["onset", "duration", "label", "repetition"]]
+
+
+def _cues_of_samples(recording: Recording, labels: Any) -> pd.DataFrame:
+    each = np.asarray(labels, dtype=object)
+    if each.shape != (len(recording),):
+        raise InputError(
+            f"the recording has {len(recording)} samples but there are {each.size} labels; give "
+            "one for each sample, or a table of cues"
+        )
+    runs = _core.runs_of_labels(pd.factorize(each)[0].astype(np.int64))
+    return pd.DataFrame(
+        {
+            "onset": [run["start"] / recording.fs for run in runs],
+            "duration": [(run["end"] - run["start"]) / recording.fs for run in runs],
+            "label": unchanged([_checks.plain(each[run["source"]]) for run in runs]),
+        }
+    )
+
+
+def cut(
+    recording: Recording,
+    cues: Any = None,
+    *,
+    start: float = 0.0,
+    trim: float = 0.0,
+    rest: Hashable | None = None,
+    subject: Hashable | None = None,
+    session: Hashable | None = None,
+) -> Dataset:
+    """Cut a continuous recording into a Dataset of trials.
+
+    Parameters
+    ----------
+    cues
+        A table of `onset`, `duration`, `label` and perhaps `repetition`, such as `protocol()`
+        gives; or a label for each sample, with `None` or NaN for samples to leave out. The default
+        is the recording's events.
+    start
+        Seconds into the recording at which the cues' time is zero.
+    trim
+        Seconds to drop at both ends of each trial, where the person is still reacting.
+    rest
+        The label that means rest. Where the cues give no `repetition`, each label's trials are
+        numbered in order, and rests that outnumber the gestures' repetitions join the one that
+        follows them.
+    """
+    if not isinstance(recording, Recording):
+        raise InputError("cut takes a Recording; make one with mx.Recording(data, fs)")
+    if cues is None:
+        cues = recording.events[recording.events["duration"] > 0]
+    elif not isinstance(cues, pd.DataFrame):
+        cues = _cues_of_samples(recording, cues)
+    if missing := [name for name in ("onset", "duration", "label") if name not in cues]:
+        raise InputError(f"the table of cues has no column {listed(missing)}")
+    times = _checks.table(cues[["onset", "duration"]], "the cues' times")
+    start, trim = _checks.number("start", start), _checks.number("trim", trim)
+    spans = [(onset + start, duration) for onset, duration in times.tolist()]
+    trials = _core.cut_spans(spans, trim, len(recording), recording.fs)
+    if not trials:
+        raise InputError(
+            f"none of {len(cues)} cues leaves a trial in this recording of {recording.duration:g} "
+            "s; check the cues, start and trim, which are in seconds"
+        )
+    slack = trim + 1 / recording.fs
+    outside = sum(t < -slack or t + length > recording.duration + slack for t, length in spans)
+    if outside or len(trials) < len(spans):
+        warn(
+            f"{len(spans) - len(trials)} of {len(spans)} cues leave no trial, and {outside} reach "
+            f"outside the recording of {recording.duration:g} s; what lies inside was kept"
+        )
+    kept = cues.iloc[[trial["source"] for trial in trials]]
+    recordings = [recording._rows(trial["start"], trial["end"]) for trial in trials]
+    dataset = Dataset(recordings, kept["label"], subject, session, kept.get("repetition"), rest)
+    if "repetition" not in kept and rest is not None:
+        _share_out_rests(dataset)
+    return dataset
+
+
+def _share_out_rests(dataset: Dataset) -> None:
+    """Otherwise the many rests between gestures would make repetitions of rest alone."""
+    repetition = dataset.trials["repetition"]
+    of_gestures = repetition.where(dataset.trials["label"] != dataset.rest)
+    if repetition.max() > of_gestures.max():
+        dataset.trials["repetition"] = of_gestures.bfill().ffill().astype(int)

@@ -1,0 +1,207 @@
+"""Classifiers that follow scikit-learn's estimator interface and compute in Rust.
+
+They validate their input as scikit-learn does, so NaN is refused. Scale the features first, as a
+`Recognizer` does.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from . import _checks, _core, _model_params
+from ._checks import Floats
+
+__all__ = ["LDA", "MLP", "SVM"]
+
+_Self = TypeVar("_Self", bound="_Estimator")
+
+
+class _Estimator(ClassifierMixin, BaseEstimator):
+    _name: ClassVar[str]
+
+    def _core_params(self) -> _model_params.Params:
+        return _model_params.MODELS[self._name][1](**self.get_params())
+
+    def _fit(self: _Self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> _Self:
+        params = self._core_params()
+        X, y = validate_data(self, X, y, dtype=np.float64, order="C")
+        check_classification_targets(y)
+        classes, codes = np.unique(y, return_inverse=True)
+        trials = None
+        if groups is not None:
+            trials = np.unique(groups, return_inverse=True)[1].astype(np.uint32).ravel()
+        self._model = _core.Model.fit(params, _checks.table(X), codes.astype(np.uint32), trials)
+        self.classes_ = classes
+        self._describe(self._model.details())
+        return self
+
+    def _describe(self, details: dict[str, Any]) -> None:
+        """Set the fitted attributes."""
+
+    def _features(self, X: ArrayLike) -> Floats:
+        check_is_fitted(self, "classes_")
+        return _checks.table(validate_data(self, X, dtype=np.float64, order="C", reset=False))
+
+    def fit(self: _Self, X: ArrayLike, y: ArrayLike) -> _Self:
+        """Learn the classes `y` from the rows of `X`."""
+        return self._fit(X, y)
+
+    def predict(self, X: ArrayLike) -> NDArray[Any]:
+        """The class of each row."""
+        features = self._features(X)
+        return self.classes_[self._model.predict(features)]
+
+
+class _Margins(_Estimator):
+    def decision_function(self, X: ArrayLike) -> Floats:
+        """A score for each row and class. With two classes: one, positive for the second."""
+        features = self._features(X)
+        scores = self._model.scores(features)
+        return scores[:, 1] - scores[:, 0] if scores.shape[1] == 2 else scores
+
+
+class _Probabilities(_Estimator):
+    def predict_proba(self, X: ArrayLike) -> Floats:
+        """The probability of each class in `classes_`, for each row."""
+        features = self._features(X)
+        return self._model.probabilities(features)
+
+
+class LDA(_Margins, _Probabilities):
+    """Linear discriminant analysis, with the classes' shares of the rows as priors.
+
+    Parameters
+    ----------
+    shrinkage
+        `None`; a share from 0 to 1 by which the covariance is drawn toward its mean variance; or
+        `"auto"` for Ledoit and Wolf's estimate. It helps where features are many and trials few.
+
+    Attributes
+    ----------
+    coef_, intercept_
+        `decision_function` is `X @ coef_.T + intercept_`.
+    """
+
+    _name = "lda"
+
+    def __init__(self, shrinkage: float | str | None = None) -> None:
+        self.shrinkage = shrinkage
+
+    def _describe(self, details: dict[str, Any]) -> None:
+        self.coef_, self.intercept_ = details["weights"].T, np.array(details["bias"])
+        if len(self.classes_) == 2:
+            self.coef_, self.intercept_ = np.diff(self.coef_, axis=0), np.diff(self.intercept_)
+
+
+class SVM(_Margins):
+    """A support vector classifier: a machine for each pair of classes, and a vote.
+
+    Parameters
+    ----------
+    C
+        The cost of a window on the wrong side of the margin.
+    kernel
+        `"rbf"` or `"linear"`.
+    gamma
+        Of the RBF: a number, or `"scale"` or `"auto"` as in scikit-learn.
+    solver
+        `"auto"` needs memory in proportion to the rows. `"linfa"` is linfa-svm, which holds each
+        pair's whole kernel, and so takes at most 16,000 rows for a pair.
+    tol
+        The solver stops when the optimality conditions hold to within this.
+
+    Attributes
+    ----------
+    n_support_
+        The number of support vectors in each class.
+    """
+
+    _name = "svm"
+
+    def __init__(
+        self,
+        C: float = 1.0,
+        kernel: str = "rbf",
+        gamma: float | str = "scale",
+        solver: str = "auto",
+        *,
+        tol: float = 1e-3,
+    ) -> None:
+        self.C = C
+        self.kernel = kernel
+        self.gamma = gamma
+        self.solver = solver
+        self.tol = tol
+
+    def _describe(self, details: dict[str, Any]) -> None:
+        self.n_support_ = np.array(details["support"])
+        if not details["converged"]:
+            warnings.warn(_model_params.NOT_CONVERGED, ConvergenceWarning, stacklevel=4)
+
+
+class MLP(_Probabilities):
+    """A multilayer perceptron with ReLU units, trained by Adam.
+
+    Parameters
+    ----------
+    hidden
+        The number of units in each hidden layer.
+    patience
+        A fifth of each class's trials is held out, and training stops after this many epochs
+        without a lower loss on them. It then goes back to the best epoch, and closes with four
+        epochs over all the rows at a falling rate. Where no class has two trials, the training
+        loss is watched instead. `None` runs exactly `max_epochs` on all the rows.
+    learning_rate
+        The first rate. It halves every ten epochs, down to a hundredth.
+    alpha
+        The weight of the L2 penalty, as in scikit-learn.
+
+    Attributes
+    ----------
+    n_iter_
+        The epochs run before stopping.
+    loss_curve_, validation_loss_curve_
+        The mean cross-entropy in each of them.
+    validation_rows_
+        The rows that were held out.
+    """
+
+    _name = "mlp"
+
+    def __init__(
+        self,
+        hidden: Sequence[int] | int = (50, 50),
+        batch_size: int = 128,
+        max_epochs: int = 200,
+        patience: int | None = 5,
+        random_state: Any = 0,
+        *,
+        learning_rate: float = 0.01,
+        alpha: float = 1e-4,
+    ) -> None:
+        self.hidden = hidden
+        self.batch_size = batch_size
+        self.max_epochs = max_epochs
+        self.patience = patience
+        self.random_state = random_state
+        self.learning_rate = learning_rate
+        self.alpha = alpha
+
+    def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> MLP:
+        """Learn the classes `y`. `groups` names each row's trial, so trials are held out whole."""
+        return self._fit(X, y, groups)
+
+    def _describe(self, details: dict[str, Any]) -> None:
+        self.loss_curve_ = details["training"]
+        self.validation_loss_curve_ = details["validation"]
+        self.validation_rows_ = np.sort(details["held_out"]).astype(np.intp)
+        self.n_iter_ = len(self.loss_curve_)

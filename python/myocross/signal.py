@@ -1,0 +1,89 @@
+"""Filters and windows.
+
+Each function takes an array with `fs=`, or a `Recording`; a filter returns the type that it got.
+With `zero_phase=True` a filter runs forward and backward and equals SciPy's `sosfiltfilt`.
+Otherwise it is causal, starts from rest, and equals `sosfilt`. A NaN is a gap: it stays NaN, and
+each stretch between gaps is filtered as a signal of its own.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _checks, _core
+from ._errors import InputError
+from ._recording import like, signal_of
+
+__all__ = ["bandpass", "highpass", "lowpass", "notch", "windows"]
+
+
+def _apply(x: Any, values: NDArray[Any], cascade: object, zero_phase: bool) -> Any:
+    if len(values) == 0:
+        raise InputError("the signal is empty")
+    return like(x, _core.apply_filter(values, cascade, bool(zero_phase)))
+
+
+def _butterworth(
+    x: Any, band: tuple[float | None, float | None], fs: float | None, order: int, zero_phase: bool
+) -> Any:
+    values, fs = signal_of(x, fs)
+    cascade = _core.butterworth(*band, _checks.whole("order", order), fs)
+    return _apply(x, values, cascade, zero_phase)
+
+
+def highpass(
+    x: Any, cutoff: float, *, fs: float | None = None, order: int = 4, zero_phase: bool = True
+) -> Any:
+    """Keep what lies above `cutoff` Hz, with a Butterworth filter."""
+    return _butterworth(x, (_checks.number("cutoff", cutoff), None), fs, order, zero_phase)
+
+
+def lowpass(
+    x: Any, cutoff: float, *, fs: float | None = None, order: int = 4, zero_phase: bool = True
+) -> Any:
+    """Keep what lies below `cutoff` Hz, with a Butterworth filter."""
+    return _butterworth(x, (None, _checks.number("cutoff", cutoff)), fs, order, zero_phase)
+
+
+def bandpass(
+    x: Any,
+    low: float,
+    high: float,
+    *,
+    fs: float | None = None,
+    order: int = 4,
+    zero_phase: bool = True,
+) -> Any:
+    """Keep `low` to `high` Hz, with a Butterworth filter of `order` poles at each edge."""
+    band = _checks.number("low", low), _checks.number("high", high)
+    return _butterworth(x, band, fs, order, zero_phase)
+
+
+def notch(
+    x: Any,
+    frequency: float,
+    *,
+    fs: float | None = None,
+    width: float = 6.0,
+    zero_phase: bool = True,
+) -> Any:
+    """Remove `frequency` Hz, such as the mains. `width` is between the −3 dB points of one pass."""
+    values, fs = signal_of(x, fs)
+    frequency, width = _checks.number("frequency", frequency), _checks.number("width", width)
+    return _apply(x, values, _core.notch(frequency, width, fs), zero_phase)
+
+
+def windows(
+    x: Any, *, fs: float | None = None, window: float, step: float | None = None
+) -> NDArray[Any]:
+    """The whole windows, as a read-only view of shape `(windows, samples, channels)`.
+
+    `window` and `step` are in seconds. With no `step`, the windows abut.
+    """
+    values, fs = signal_of(x, fs)
+    length, stride = _checks.windows(window, step, fs, len(values))
+    view = np.lib.stride_tricks.sliding_window_view(values, length, axis=0)
+    return view[::stride].transpose(0, 2, 1)

@@ -1,0 +1,151 @@
+//! The comparator with hysteresis, and the count of its events in each window.
+
+use std::collections::VecDeque;
+
+use crate::error::{ensure, not_negative};
+use crate::signal::Windows;
+use crate::simd::{F64, LANES, Simd, arch};
+use crate::{Matrix, Result, Samples};
+
+/// Counts the events of a whole signal: a row for each window, a column for each channel.
+pub fn count(
+    x: Samples<'_>,
+    threshold: &[f64],
+    hysteresis: &[f64],
+    windows: Windows,
+) -> Result<Matrix> {
+    let mut counts = Vec::with_capacity(windows.require(x.rows())? * x.channels());
+    Counter::new(x.channels(), threshold, hysteresis, windows)?.push(x, &mut counts)?;
+    Matrix::new(counts, x.channels())
+}
+
+/// A comparator goes high above threshold + h/2 and low at or below threshold − h/2, and each
+/// change from low to high is an event. The first sample, and the first after a gap, only sets
+/// the state.
+#[derive(Clone, Debug)]
+pub struct Counter {
+    channels: usize,
+    windows: Windows,
+    upper: Vec<f64>,
+    lower: Vec<f64>,
+    /// One where high, zero where low, NaN where the last sample was a gap or there was none.
+    state: Vec<f64>,
+    /// Events and valid samples so far. They are whole numbers, so their differences are exact.
+    events: Vec<f64>,
+    valid: Vec<f64>,
+    /// Both totals for each channel, at the start of every open window.
+    open: VecDeque<(f64, f64)>,
+    position: u64,
+    next_start: u64,
+    next_end: u64,
+}
+
+/// One value for each channel, from one for all or one for each.
+fn per_channel(name: &str, values: &[f64], channels: usize) -> Result<Vec<f64>> {
+    ensure!(
+        values.len() == 1 || values.len() == channels,
+        "{name} has {} values for {channels} channels; give one, or one for each channel",
+        values.len()
+    );
+    Ok(values.iter().copied().cycle().take(channels).collect())
+}
+
+impl Counter {
+    /// `threshold` and `hysteresis` are in the signal's unit: one value, or one for each channel.
+    pub fn new(
+        channels: usize,
+        threshold: &[f64],
+        hysteresis: &[f64],
+        windows: Windows,
+    ) -> Result<Self> {
+        let threshold = per_channel("threshold", threshold, channels)?;
+        let hysteresis = per_channel("hysteresis", hysteresis, channels)?;
+        let width = channels.next_multiple_of(LANES);
+        let (mut upper, mut lower) = (vec![0.0; width], vec![0.0; width]);
+        for (c, (&level, &band)) in threshold.iter().zip(&hysteresis).enumerate() {
+            ensure!(level.is_finite(), "a threshold must be a finite number, not {level}");
+            let half = not_negative("hysteresis", band)? / 2.0;
+            (upper[c], lower[c]) = (level + half, level - half);
+        }
+        Ok(Self {
+            channels,
+            windows,
+            upper,
+            lower,
+            state: vec![f64::NAN; width],
+            events: vec![0.0; width],
+            valid: vec![0.0; width],
+            open: VecDeque::new(),
+            position: 0,
+            next_start: 0,
+            next_end: windows.length() as u64,
+        })
+    }
+
+    /// Appends a row for each window that the chunk completes: NaN where a channel had a gap.
+    pub fn push(&mut self, chunk: Samples<'_>, counts: &mut Vec<f64>) -> Result<()> {
+        let channels = self.channels;
+        ensure!(
+            chunk.channels() == channels,
+            "expected {channels} channels, not {}",
+            chunk.channels()
+        );
+        let (length, step) = (self.windows.length() as f64, self.windows.step() as u64);
+        let mut scratch = Vec::new();
+        let mut row = 0;
+        while row < chunk.rows() {
+            if self.position == self.next_start {
+                self.open.extend(
+                    self.events.iter().copied().zip(self.valid.iter().copied()).take(channels),
+                );
+                self.next_start += step;
+            }
+            let boundary = self.next_start.min(self.next_end) - self.position;
+            let rows = (chunk.rows() - row).min(boundary.min(256) as usize);
+            compare(self, chunk.padded(row..row + rows, &mut scratch));
+            row += rows;
+            self.position += rows as u64;
+            if self.position == self.next_end {
+                counts.extend(self.open.drain(..channels).enumerate().map(
+                    |(c, (events, valid))| {
+                        if self.valid[c] - valid == length {
+                            self.events[c] - events
+                        } else {
+                            f64::NAN
+                        }
+                    },
+                ));
+                self.next_end += step;
+            }
+        }
+        Ok(())
+    }
+}
+
+#[pulp::with_simd(compare = arch())]
+#[inline(always)]
+fn compare_with<'a, S: Simd>(simd: S, counter: &'a mut Counter, x: &'a [f64]) {
+    let channels = counter.channels;
+    let rows = (x.len() - LANES) / channels;
+    let zero = F64::splat(simd, 0.0);
+    for group in (0..channels).step_by(F64::<S>::LANES) {
+        let upper = F64::load(simd, &counter.upper, group);
+        let lower = F64::load(simd, &counter.lower, group);
+        let state = F64::load(simd, &counter.state, group);
+        let mut events = F64::load(simd, &counter.events, group);
+        let mut valid = F64::load(simd, &counter.valid, group);
+        let (mut high, mut known) = (state.gt(zero), state.is_number());
+        for row in 0..rows {
+            let sample = F64::load(simd, x, row * channels + group);
+            let above = sample.gt(upper);
+            events.count(above.and(known).and_not(high));
+            known = sample.gaps().is_number();
+            valid.count(known);
+            high = high.and(sample.gt(lower)).or(above).and(known);
+        }
+        let state = known.select(high.select(zero.of(1.0), zero), zero.of(f64::NAN));
+        state.store(&mut counter.state, group);
+        events.store(&mut counter.events, group);
+        valid.store(&mut counter.valid, group);
+    }
+}

@@ -1,0 +1,176 @@
+//! A list of features, and its extraction from a signal.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Batch, Definition, Output, catalogue};
+use crate::error::{ensure, not_negative, positive};
+use crate::matrix::all_finite;
+use crate::signal::Windows;
+use crate::{Error, Job, Result, Samples, parallel};
+
+#[derive(Clone, Debug)]
+struct Feature {
+    name: String,
+    definition: &'static Definition,
+    parameters: Vec<f64>,
+}
+
+impl Feature {
+    /// Reads a lower-case `name` or `name(1,2)`.
+    fn parse(text: &str) -> Result<Self> {
+        let (name, given) = match text.strip_suffix(')').and_then(|t| t.split_once('(')) {
+            Some((name, given)) => (name, given.split_terminator(',').collect()),
+            None => (text, Vec::new()),
+        };
+        let Some(definition) = catalogue::definition(name) else {
+            let sets: Vec<_> = catalogue::set_names().iter().map(|set| set.0).collect();
+            return Err(Error::Input(format!(
+                "there is no feature {text:?}. The features are {}; the sets are {}",
+                catalogue::feature_names().join(", "),
+                sets.join(", ")
+            )));
+        };
+        let known: Vec<_> = definition.parameters.iter().map(|p| p.name).collect();
+        ensure!(
+            given.len() <= known.len(),
+            "{text:?} has too many values; write {name}({})",
+            known.join(", ")
+        );
+        let mut parameters = Vec::new();
+        for (i, parameter) in definition.parameters.iter().enumerate() {
+            let what = format!("the {} of {text:?}", parameter.name);
+            let value = given.get(i).map_or(parameter.default, |v| v.parse().unwrap_or(f64::NAN));
+            parameters.push(not_negative(&what, value)?);
+            if let Some((lowest, highest)) = parameter.whole {
+                ensure!(
+                    value.fract() == 0.0 && (lowest..=highest).contains(&(value as usize)),
+                    "{what} must be a whole number from {lowest} to {highest}"
+                );
+            }
+        }
+        Ok(Self { name: text.to_owned(), definition, parameters })
+    }
+}
+
+/// What one column of the output holds.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct Column {
+    pub feature: String,
+    /// The channels that it describes.
+    pub channels: Vec<usize>,
+}
+
+/// Features in the order asked for, with sets expanded and repeats dropped.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(try_from = "Vec<String>", into = "Vec<String>")]
+pub struct FeatureSet(Vec<Feature>);
+
+impl TryFrom<Vec<String>> for FeatureSet {
+    type Error = Error;
+
+    fn try_from(names: Vec<String>) -> Result<Self> {
+        Self::parse(&names)
+    }
+}
+
+impl From<FeatureSet> for Vec<String> {
+    fn from(set: FeatureSet) -> Self {
+        set.0.into_iter().map(|feature| feature.name).collect()
+    }
+}
+
+impl FeatureSet {
+    /// Takes names of features and of sets, in any case.
+    pub fn parse(names: &[impl AsRef<str>]) -> Result<Self> {
+        ensure!(!names.is_empty(), "no features were named; try \"htd\"");
+        let mut features: Vec<Feature> = Vec::new();
+        for name in names {
+            let name = name.as_ref().to_lowercase().replace(char::is_whitespace, "");
+            for &member in catalogue::members(&name).unwrap_or(&[&name]) {
+                if features.iter().all(|feature| feature.name != member) {
+                    features.push(Feature::parse(member)?);
+                }
+            }
+        }
+        Ok(Self(features))
+    }
+
+    pub fn columns(&self, channels: usize) -> Vec<Column> {
+        let of = |feature: &Feature| {
+            let name = feature.name.clone();
+            (0..channels).map(move |c| Column { feature: name.clone(), channels: vec![c] })
+        };
+        self.0.iter().flat_map(of).collect()
+    }
+
+    /// The number of columns.
+    pub fn width(&self, channels: usize) -> usize {
+        self.0.len() * channels
+    }
+
+    /// Refuses a window that is too short for one of the features.
+    pub fn check(&self, windows: Windows, fs: f64) -> Result<()> {
+        positive("fs", fs)?;
+        for Feature { name, definition, .. } in &self.0 {
+            ensure!(
+                windows.length() >= definition.shortest,
+                "{name} needs a window of at least {} samples, and this one has {}; lengthen it",
+                definition.shortest,
+                windows.length()
+            );
+        }
+        Ok(())
+    }
+
+    /// Fills `out` with a row for each whole window of `x`. A gap makes NaN of the features of its
+    /// channel in the windows that it touches.
+    pub fn extract(
+        &self,
+        x: Samples<'_>,
+        windows: Windows,
+        fs: f64,
+        job: &Job,
+        out: &mut [f64],
+    ) -> Result<()> {
+        self.check(windows, fs)?;
+        let width = self.width(x.channels());
+        ensure!(out.len() == windows.count(x.rows()) * width, "the output has the wrong size");
+        let size = self.batch_size(windows, x.channels());
+        job.expect(out.len().div_ceil(size * width));
+        parallel::fill(out, size * width, |index, out| {
+            let count = out.len() / width;
+            let mut scratch = Vec::new();
+            let rows = x.padded(windows.span(index * size, count), &mut scratch);
+            let batch = Batch::new(rows, x.channels(), windows, count, fs);
+            let mut output = Output::new(&batch, out);
+            for feature in &self.0 {
+                (feature.definition.compute)(&batch, &feature.parameters, &mut output);
+            }
+            job.step()
+        })
+    }
+
+    /// Sets to zero what `extract` left undefined for a reason other than a gap, such as the mean
+    /// frequency of a dead channel, so that a model can still use the rest of the window.
+    pub fn fill_undefined(&self, x: Samples<'_>, windows: Windows, out: &mut [f64]) {
+        let mut scratch = Vec::new();
+        for (w, row) in out.chunks_exact_mut(self.width(x.channels())).enumerate() {
+            if !all_finite(row) {
+                let span = windows.span(w, 1);
+                if all_finite(&x.padded(span.clone(), &mut scratch)[..span.len() * x.channels()]) {
+                    row.iter_mut().filter(|v| !v.is_finite()).for_each(|v| *v = 0.0);
+                }
+            }
+        }
+    }
+
+    /// Enough windows that few samples are read twice, and few enough to stay in the cache.
+    fn batch_size(&self, windows: Windows, channels: usize) -> usize {
+        let (length, step) = (windows.length(), windows.step());
+        if self.0.iter().all(|feature| feature.definition.shared) {
+            (8 * (length / step)).min(1 << 16).max((65_536 / (step * channels)).clamp(1, 256))
+        } else {
+            (131_072 / (length.max(step) * channels)).clamp(1, 64)
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! File readers.
+
+mod numbers;
+
+pub use numbers::{Numbers, parse_numbers};

@@ -1,0 +1,40 @@
+//! How a caller follows a long computation, and stops it.
+
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+
+use crate::{Error, Result};
+
+/// Shared between a computation and whoever waits for it. `Job::default()` just runs.
+#[derive(Debug, Default)]
+pub struct Job {
+    cancelled: AtomicBool,
+    done: AtomicUsize,
+    total: AtomicUsize,
+}
+
+impl Job {
+    pub fn cancel(&self) {
+        self.cancelled.store(true, Relaxed);
+    }
+
+    /// Fails with [`Error::Interrupted`] once the job is cancelled.
+    pub fn check(&self) -> Result<()> {
+        if self.cancelled.load(Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
+    }
+
+    /// Announces more steps of work.
+    pub fn expect(&self, steps: usize) {
+        self.total.fetch_add(steps, Relaxed);
+    }
+
+    /// Marks one step as done, and checks for cancellation.
+    pub fn step(&self) -> Result<()> {
+        self.done.fetch_add(1, Relaxed);
+        self.check()
+    }
+
+    /// Steps done, and steps announced.
+    pub fn progress(&self) -> (usize, usize) {
+        (self.done.load(Relaxed), self.total.load(Relaxed))
+    }
+}

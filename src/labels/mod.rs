@@ -1,0 +1,7 @@
+//! Which class each window or stretch of a recording belongs to.
+
+mod cues;
+mod idle;
+
+pub use cues::{Cue, Protocol, Trial, cut, runs_of_labels};
+pub use idle::{is_idle, thin_idle};

@@ -1,0 +1,175 @@
+//! From signal to a row of features for each window.
+
+use serde::{Deserialize, Serialize};
+
+use crate::atc::{Counter, Noise, rest_noise};
+use crate::error::{ensure, positive};
+use crate::features::FeatureSet;
+use crate::signal::{Cascade, Filter, Start, Windower, Windows};
+use crate::{Job, Matrix, Result, Samples, parallel};
+
+/// What is taken from the filtered signal.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Stage {
+    Features(FeatureSet),
+    /// Crossing counts. Each level has a threshold for each channel.
+    Atc {
+        levels: Vec<Vec<f64>>,
+        hysteresis: Vec<f64>,
+    },
+    /// The window's samples as they are, for a board's own counts.
+    Samples,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct FrontEnd {
+    pub fs: f64,
+    pub channels: usize,
+    pub filter: Cascade,
+    pub windows: Windows,
+    pub stage: Stage,
+}
+
+impl FrontEnd {
+    /// The number of values for each window.
+    pub fn width(&self) -> usize {
+        match &self.stage {
+            Stage::Features(set) => set.width(self.channels),
+            Stage::Atc { levels, .. } => levels.len() * self.channels,
+            Stage::Samples => self.windows.length() * self.channels,
+        }
+    }
+
+    pub fn stream(&self) -> Result<FrontStream> {
+        positive("fs", self.fs)?;
+        ensure!(
+            (1..=65_536).contains(&self.channels) && self.width() > 0,
+            "the chain has no features"
+        );
+        let mut counters = Vec::new();
+        match &self.stage {
+            Stage::Features(set) => set.check(self.windows, self.fs)?,
+            Stage::Atc { levels, hysteresis } => {
+                for thresholds in levels {
+                    counters.push(Counter::new(
+                        self.channels,
+                        thresholds,
+                        hysteresis,
+                        self.windows,
+                    )?);
+                }
+            }
+            Stage::Samples => {}
+        }
+        Ok(FrontStream {
+            filter: Filter::new(&self.filter, self.channels, Start::Steady),
+            windower: Windower::new(self.windows, self.channels),
+            front: self.clone(),
+            counters,
+            filtered: Vec::new(),
+            counts: Vec::new(),
+        })
+    }
+
+    /// The rows of every trial, one trial after another. Each trial starts afresh.
+    pub fn extract(&self, trials: &[Samples<'_>], job: &Job) -> Result<Matrix> {
+        job.expect(trials.len());
+        let rows = parallel::map(trials.len(), |trial| {
+            let mut rows =
+                Vec::with_capacity(self.windows.count(trials[trial].rows()) * self.width());
+            self.stream()?.push(trials[trial], job, &mut rows)?;
+            job.step().map(|()| rows)
+        })?;
+        Matrix::new(rows.concat(), self.width())
+    }
+
+    /// The signal as the stage sees it.
+    pub fn filtered(&self, x: Samples<'_>) -> Result<Matrix> {
+        let mut out = Matrix::zeros(x.rows(), x.channels());
+        Filter::new(&self.filter, self.channels, Start::Steady).push(x, out.values_mut())?;
+        Ok(out)
+    }
+
+    /// The noise of resting trials, after the filter.
+    pub fn noise(&self, rest: &[Samples<'_>]) -> Result<Vec<Noise>> {
+        let filtered = parallel::map(rest.len(), |trial| self.filtered(rest[trial]))?;
+        let parts: Result<Vec<_>> =
+            filtered.iter().map(|x| Samples::new(x.values(), x.columns())).collect();
+        rest_noise(&parts?)
+    }
+}
+
+/// A front end with its state.
+#[derive(Clone, Debug)]
+pub struct FrontStream {
+    front: FrontEnd,
+    filter: Filter,
+    windower: Windower,
+    counters: Vec<Counter>,
+    filtered: Vec<f64>,
+    counts: Vec<f64>,
+}
+
+impl FrontStream {
+    pub fn front(&self) -> &FrontEnd {
+        &self.front
+    }
+
+    /// Appends a row for each window that the chunk completes. A gap leaves NaN in its rows.
+    pub fn push(&mut self, chunk: Samples<'_>, job: &Job, rows: &mut Vec<f64>) -> Result<()> {
+        let channels = self.front.channels;
+        ensure!(
+            chunk.channels() == channels,
+            "the signal has {} channels, and the recogniser was trained on {channels}; the shape \
+             must be (samples, channels)",
+            chunk.channels()
+        );
+        // In pieces, so that the filtered copy of a long recording stays small.
+        let piece = ((1 << 19) / channels).max(1);
+        for start in (0..chunk.rows()).step_by(piece) {
+            job.check()?;
+            self.push_piece(chunk.slice(start..chunk.rows().min(start + piece)), job, rows)?;
+        }
+        Ok(())
+    }
+
+    fn push_piece(&mut self, chunk: Samples<'_>, job: &Job, rows: &mut Vec<f64>) -> Result<()> {
+        let FrontEnd { fs, channels, windows, ref stage, ref filter } = self.front;
+        let x = if filter.sections().is_empty() {
+            chunk
+        } else {
+            self.filtered.resize(chunk.rows() * channels, 0.0);
+            self.filter.push(chunk, &mut self.filtered)?;
+            Samples::new(&self.filtered, channels)?
+        };
+        let (start, width) = (rows.len(), self.front.width());
+        match stage {
+            Stage::Features(set) => {
+                let held = self.windower.push(x)?;
+                rows.resize(start + windows.count(held.rows()) * width, 0.0);
+                set.extract(held, windows, fs, job, &mut rows[start..])?;
+                set.fill_undefined(held, windows, &mut rows[start..]);
+            }
+            Stage::Atc { .. } => {
+                for (level, counter) in self.counters.iter_mut().enumerate() {
+                    self.counts.clear();
+                    counter.push(x, &mut self.counts)?;
+                    rows.resize(start + self.counts.len() / channels * width, 0.0);
+                    for (row, counts) in rows[start..]
+                        .chunks_exact_mut(width)
+                        .zip(self.counts.chunks_exact(channels))
+                    {
+                        row[level * channels..][..channels].copy_from_slice(counts);
+                    }
+                }
+            }
+            Stage::Samples => {
+                let held = self.windower.push(x)?;
+                (0..windows.count(held.rows()))
+                    .for_each(|w| held.slice(windows.span(w, 1)).append_to(rows));
+            }
+        }
+        Ok(())
+    }
+}

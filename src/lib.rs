@@ -1,0 +1,31 @@
+//! Surface EMG analysis built around the Average Threshold Crossing (ATC).
+//!
+//! Signals are `(samples, channels)` in row-major order, times are seconds and rates are Hz. A
+//! value that is not finite is a gap. Stages that hold state take chunks of any size, and give
+//! what the batch call gives.
+//!
+//! The crate needs no Python. The bindings are behind the `python` feature.
+#![forbid(unsafe_code)]
+
+pub mod atc;
+pub mod dataset;
+mod error;
+pub mod features;
+pub mod formats;
+mod job;
+pub mod labels;
+pub mod learn;
+mod matrix;
+mod numeric;
+pub mod parallel;
+#[cfg(feature = "python")]
+mod python;
+mod samples;
+pub mod signal;
+pub mod simd;
+pub mod stored;
+
+pub use error::{Error, Result};
+pub use job::Job;
+pub use matrix::{Matrix, Rows};
+pub use samples::{Samples, Values};

@@ -1,0 +1,58 @@
+//! Small statistics of a slice. Each gives NaN for an empty one.
+
+pub fn mean(x: &[f64]) -> f64 {
+    // Summing about the first value keeps a large offset from costing precision.
+    let Some(&origin) = x.first() else { return f64::NAN };
+    origin + x.iter().map(|v| v - origin).sum::<f64>() / x.len() as f64
+}
+
+/// The sum of squares about the mean, divided by the length less `ddof`.
+pub fn variance(x: &[f64], ddof: usize) -> f64 {
+    if x.len() <= ddof {
+        return f64::NAN;
+    }
+    let mean = mean(x);
+    x.iter().map(|v| (v - mean) * (v - mean)).sum::<f64>() / (x.len() - ddof) as f64
+}
+
+/// The `q` quantile, interpolated as NumPy does. Reorders `x`.
+pub fn quantile(x: &mut [f64], q: f64) -> f64 {
+    if x.is_empty() {
+        return f64::NAN;
+    }
+    let position = q * (x.len() - 1) as f64;
+    let (_, &mut below, rest) = x.select_nth_unstable_by(position as usize, f64::total_cmp);
+    if position.fract() == 0.0 {
+        return below;
+    }
+    below + (min(rest) - below) * position.fract()
+}
+
+/// Reorders `x`.
+pub fn median(x: &mut [f64]) -> f64 {
+    quantile(x, 0.5)
+}
+
+/// The smallest value that is not NaN.
+pub fn min(x: &[f64]) -> f64 {
+    x.iter().copied().fold(f64::NAN, f64::min)
+}
+
+/// The largest value that is not NaN.
+pub fn max(x: &[f64]) -> f64 {
+    x.iter().copied().fold(f64::NAN, f64::max)
+}
+
+/// The position of the first of the largest values.
+pub fn argmax<T: PartialOrd>(x: &[T]) -> usize {
+    (1..x.len()).fold(0, |best, i| if x[i] > x[best] { i } else { best })
+}
+
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// The values that are not gaps.
+pub fn finite(x: &[f64]) -> Vec<f64> {
+    x.iter().copied().filter(|v| v.is_finite()).collect()
+}

@@ -1,0 +1,144 @@
+//! Running the core on Python's behalf: errors, panics, the GIL, Ctrl-C and progress.
+
+use std::cell::RefCell;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::time::{Duration, Instant};
+
+use pyo3::exceptions::PyKeyboardInterrupt;
+use pyo3::prelude::*;
+
+use crate::{Error, Job, Result, parallel};
+
+super::exports!(set_threads, threads, simd_lanes; Interrupt);
+
+pyo3::import_exception!(myocross._errors, MyocrossError);
+pyo3::import_exception!(myocross._errors, InputError);
+pyo3::import_exception!(myocross._errors, FormatError);
+pyo3::import_exception!(myocross._errors, FileError);
+pyo3::import_exception!(myocross._errors, MissingFileError);
+
+impl From<Error> for PyErr {
+    fn from(error: Error) -> Self {
+        let message = error.to_string();
+        match error {
+            Error::Input(_) => InputError::new_err(message),
+            Error::Format(_) => FormatError::new_err(message),
+            Error::Io { source, .. } if source.kind() == std::io::ErrorKind::NotFound => {
+                MissingFileError::new_err(message)
+            }
+            Error::Io { .. } => FileError::new_err(message),
+            Error::Interrupted => PyKeyboardInterrupt::new_err(()),
+        }
+    }
+}
+
+/// Runs short work on this thread. A panic becomes an ordinary exception.
+pub fn guard<T>(work: impl FnOnce() -> Result<T>) -> PyResult<T> {
+    match catch_unwind(AssertUnwindSafe(work)) {
+        Ok(result) => Ok(result?),
+        Err(panic) => {
+            let text = panic.downcast_ref::<String>().map(String::as_str);
+            let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message");
+            Err(MyocrossError::new_err(format!("internal error, please report it: {text}")))
+        }
+    }
+}
+
+/// The same without the GIL, for work that takes about as long as reading its input.
+pub fn detached<T: Send>(py: Python<'_>, work: impl FnOnce() -> Result<T> + Send) -> PyResult<T> {
+    py.detach(|| guard(work))
+}
+
+/// Runs long work on the pool, while this thread watches for Ctrl-C and shows progress.
+pub fn watched<T: Send>(
+    py: Python<'_>,
+    title: &str,
+    work: impl FnOnce(&Job) -> Result<T> + Send,
+) -> PyResult<T> {
+    let job = Job::default();
+    let (sender, receiver) = mpsc::channel();
+    let receiver = Mutex::new(receiver);
+    let started = Instant::now();
+    parallel::pool()?.in_place_scope(|scope| {
+        let job = &job;
+        scope.spawn(move |_| drop(sender.send(guard(|| work(job)))));
+        let (mut bar, mut stopped) = (None, None);
+        let result = loop {
+            let wait = || {
+                receiver
+                    .lock()
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .recv_timeout(Duration::from_millis(50))
+            };
+            if let Ok(result) = py.detach(wait) {
+                break result;
+            }
+            if stopped.is_none() {
+                stopped =
+                    attend(py, title, job, started, &mut bar).inspect_err(|_| job.cancel()).err();
+            }
+        };
+        if let Some(bar) = bar {
+            bar.call_method0("close")?;
+        }
+        stopped.map_or(result, Err)
+    })
+}
+
+fn attend<'py>(
+    py: Python<'py>,
+    title: &str,
+    job: &Job,
+    started: Instant,
+    bar: &mut Option<Bound<'py, PyAny>>,
+) -> PyResult<()> {
+    py.check_signals()?;
+    if let Some(interrupt) = INTERRUPT.with_borrow(Option::clone) {
+        return Ok(interrupt.check()?);
+    }
+    if bar.is_none() && started.elapsed() > Duration::from_secs(1) {
+        *bar = Some(py.import("myocross._progress")?.call_method1("Bar", (title,))?);
+    }
+    bar.as_ref().map_or(Ok(()), |bar| bar.call_method1("show", job.progress()).map(drop))
+}
+
+thread_local! {
+    static INTERRUPT: RefCell<Option<Arc<Job>>> = const { RefCell::new(None) };
+}
+
+/// Passes Ctrl-C on to worker threads, which Python gives no signals.
+#[pyclass(frozen, module = "myocross._core")]
+struct Interrupt(Arc<Job>);
+
+#[pymethods]
+impl Interrupt {
+    #[new]
+    fn new() -> Self {
+        Self(Arc::default())
+    }
+
+    /// Makes this thread's long calls stop once `trigger` is called, and show no bar of their own.
+    fn follow(&self) {
+        INTERRUPT.set(Some(self.0.clone()));
+    }
+
+    fn trigger(&self) {
+        self.0.cancel();
+    }
+}
+
+#[pyfunction]
+fn set_threads(count: Option<usize>) -> PyResult<()> {
+    guard(|| parallel::set_threads(count))
+}
+
+#[pyfunction]
+fn threads() -> PyResult<usize> {
+    Ok(parallel::pool()?.current_num_threads())
+}
+
+#[pyfunction]
+fn simd_lanes() -> usize {
+    crate::simd::lanes()
+}

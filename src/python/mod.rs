@@ -1,0 +1,34 @@
+//! The module `myocross._core`. It converts and delegates; `python/myocross/_core.pyi` describes it.
+
+mod arrays;
+mod call;
+mod formats;
+mod labels;
+mod learn;
+mod recognizer;
+mod signal;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    call::register(module)?;
+    formats::register(module)?;
+    labels::register(module)?;
+    learn::register(module)?;
+    recognizer::register(module)?;
+    signal::register(module)
+}
+
+/// Defines a file's `register`, which adds its functions and classes to the module.
+macro_rules! exports {
+    ($($function:ident),* $(; $($class:ident),*)?) => {
+        pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+            $(module.add_function(wrap_pyfunction!($function, module)?)?;)*
+            $($(module.add_class::<$class>()?;)*)?
+            Ok(())
+        }
+    };
+}
+use exports;

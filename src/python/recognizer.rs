@@ -1,0 +1,117 @@
+//! The chain from signal to class.
+
+use std::path::PathBuf;
+
+use pyo3::prelude::*;
+
+use super::arrays::{Array2, Plain, Signal, all_samples, to_array};
+use super::call::{detached, guard, watched};
+use super::learn::Model;
+use crate::atc::Noise;
+use crate::learn::{self, FrontEnd, Recognizer, Scaler};
+use crate::{Error, Job, Matrix, Samples};
+
+super::exports!(front_extract, front_filtered, front_noise, save_recognizer, load_recognizer; FrontStream, Stream);
+
+#[pyfunction]
+fn front_extract<'py>(
+    py: Python<'py>,
+    front: Plain<FrontEnd>,
+    trials: Vec<Signal<'py>>,
+) -> PyResult<Array2<'py>> {
+    let trials = all_samples(&trials)?;
+    to_array(py, watched(py, "features", |job| front.0.extract(&trials, job))?)
+}
+
+#[pyfunction]
+fn front_filtered<'py>(
+    py: Python<'py>,
+    front: Plain<FrontEnd>,
+    x: Signal<'py>,
+) -> PyResult<Array2<'py>> {
+    let x = x.samples()?;
+    to_array(py, detached(py, || front.0.filtered(x))?)
+}
+
+#[pyfunction]
+fn front_noise(
+    py: Python<'_>,
+    front: Plain<FrontEnd>,
+    rest: Vec<Signal<'_>>,
+) -> PyResult<Plain<Vec<Noise>>> {
+    let rest = all_samples(&rest)?;
+    watched(py, "calibrating", |_| front.0.noise(&rest)).map(Plain)
+}
+
+#[pyfunction]
+fn save_recognizer(
+    py: Python<'_>,
+    path: PathBuf,
+    front: Plain<FrontEnd>,
+    scaler: Plain<Scaler>,
+    model: &Model,
+    description: &str,
+) -> PyResult<()> {
+    let recognizer = Recognizer { front: front.0, scaler: scaler.0, model: model.0.clone() };
+    let description = serde_json::from_str(description).map_err(|e| Error::Input(format!("the labels and settings cannot be saved: {e}")))?;
+    detached(py, || recognizer.save(&path, description))
+}
+
+type Loaded = (Plain<FrontEnd>, Plain<Scaler>, Model, String);
+
+#[pyfunction]
+fn load_recognizer(py: Python<'_>, path: PathBuf) -> PyResult<Loaded> {
+    let (Recognizer { front, scaler, model }, description) =
+        detached(py, || Recognizer::load(&path))?;
+    Ok((Plain(front), Plain(scaler), Model(model), description.to_string()))
+}
+
+/// A live chunk is handled at once: handing it to the pool would take longer than the work.
+fn by_size<T: Send>(
+    py: Python<'_>,
+    chunk: Samples<'_>,
+    work: impl FnOnce(&Job) -> crate::Result<T> + Send,
+) -> PyResult<T> {
+    if chunk.rows() * chunk.channels() <= 8192 {
+        guard(|| work(&Job::default()))
+    } else {
+        watched(py, "predicting", work)
+    }
+}
+
+/// Signal to features, for a model that is not the core's.
+#[pyclass(module = "myocross._core")]
+struct FrontStream(learn::FrontStream);
+
+#[pymethods]
+impl FrontStream {
+    #[new]
+    fn new(front: Plain<FrontEnd>) -> PyResult<Self> {
+        guard(|| front.0.stream()).map(Self)
+    }
+
+    fn push<'py>(&mut self, py: Python<'py>, chunk: Signal<'py>) -> PyResult<Array2<'py>> {
+        let (chunk, mut rows) = (chunk.samples()?, Vec::new());
+        by_size(py, chunk, |job| self.0.push(chunk, job, &mut rows))?;
+        to_array(py, Matrix::new(rows, self.0.front().width())?)
+    }
+}
+
+#[pyclass(module = "myocross._core")]
+struct Stream(learn::Stream);
+
+#[pymethods]
+impl Stream {
+    #[new]
+    fn new(front: Plain<FrontEnd>, scaler: Plain<Scaler>, model: &Model) -> PyResult<Self> {
+        guard(|| Recognizer { front: front.0, scaler: scaler.0, model: model.0.clone() }.stream())
+            .map(Self)
+    }
+
+    /// Classes, with −1 for no decision.
+    fn push(&mut self, py: Python<'_>, chunk: Signal<'_>) -> PyResult<Vec<i64>> {
+        let chunk = chunk.samples()?;
+        let classes = by_size(py, chunk, |job| self.0.push(chunk, job))?;
+        Ok(classes.into_iter().map(|class| class.map_or(-1, i64::from)).collect())
+    }
+}

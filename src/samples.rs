@@ -1,0 +1,126 @@
+//! A borrowed view of a signal: rows are samples, columns are channels.
+
+use std::ops::Range;
+
+use crate::Result;
+use crate::error::ensure;
+use crate::simd::LANES;
+
+/// The element types that are read in place.
+#[derive(Clone, Copy, Debug)]
+pub enum Values<'a> {
+    F64(&'a [f64]),
+    F32(&'a [f32]),
+    I16(&'a [i16]),
+}
+
+/// Samples in row-major order. A value that is not finite is a gap.
+#[derive(Clone, Copy, Debug)]
+pub struct Samples<'a> {
+    values: Values<'a>,
+    rows: usize,
+    channels: usize,
+}
+
+impl<'a> Samples<'a> {
+    pub fn new(values: &'a [f64], channels: usize) -> Result<Self> {
+        Self::of(Values::F64(values), channels)
+    }
+
+    /// One channel.
+    pub fn single(values: &'a [f64]) -> Self {
+        Self { values: Values::F64(values), rows: values.len(), channels: 1 }
+    }
+
+    pub fn of(values: Values<'a>, channels: usize) -> Result<Self> {
+        let len = match values {
+            Values::F64(v) => v.len(),
+            Values::F32(v) => v.len(),
+            Values::I16(v) => v.len(),
+        };
+        ensure!(channels > 0, "the signal has no channels");
+        ensure!(len % channels == 0, "{len} values do not fill rows of {channels} channels");
+        Ok(Self { values, rows: len / channels, channels })
+    }
+
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    pub fn channels(&self) -> usize {
+        self.channels
+    }
+
+    pub fn slice(&self, rows: Range<usize>) -> Self {
+        let span = rows.start * self.channels..rows.end * self.channels;
+        let values = match self.values {
+            Values::F64(v) => Values::F64(&v[span]),
+            Values::F32(v) => Values::F32(&v[span]),
+            Values::I16(v) => Values::I16(&v[span]),
+        };
+        Self { values, rows: rows.len(), channels: self.channels }
+    }
+
+    /// Consecutive ranges of rows, each small enough for the processor's cache.
+    pub fn tiles(&self) -> impl DoubleEndedIterator<Item = Range<usize>> + use<> {
+        let (rows, size) = (self.rows, (2048 / self.channels).clamp(32, 256));
+        (0..rows.div_ceil(size)).map(move |i| i * size..rows.min((i + 1) * size))
+    }
+
+    /// The rows as `f64`, followed by [`LANES`] values of no meaning, so that a whole vector can
+    /// be loaded at any channel. Copies into `scratch` only when it must.
+    pub fn padded<'s>(&self, rows: Range<usize>, scratch: &'s mut Vec<f64>) -> &'s [f64]
+    where
+        'a: 's,
+    {
+        if let Values::F64(v) = self.values
+            && let Some(v) = v.get(rows.start * self.channels..rows.end * self.channels + LANES)
+        {
+            return v;
+        }
+        scratch.clear();
+        scratch.reserve(rows.len() * self.channels + LANES);
+        self.slice(rows).append_to(scratch);
+        scratch.extend([0.0; LANES]);
+        scratch
+    }
+
+    pub fn append_to(&self, out: &mut Vec<f64>) {
+        match self.values {
+            Values::F64(v) => out.extend_from_slice(v),
+            Values::F32(v) => out.extend(v.iter().map(|&v| f64::from(v))),
+            Values::I16(v) => out.extend(v.iter().map(|&v| f64::from(v))),
+        }
+    }
+
+    pub fn get(&self, row: usize, channel: usize) -> f64 {
+        let at = row * self.channels + channel;
+        match self.values {
+            Values::F64(v) => v[at],
+            Values::F32(v) => v[at].into(),
+            Values::I16(v) => v[at].into(),
+        }
+    }
+
+    pub fn column(&self, channel: usize) -> Vec<f64> {
+        (0..self.rows).map(|row| self.get(row, channel)).collect()
+    }
+}
+
+/// The runs of consecutive items for which `keep` holds.
+pub fn runs<T>(items: &[T], keep: impl Fn(&T) -> bool) -> Vec<Range<usize>> {
+    let mut start = 0;
+    let mut found = Vec::new();
+    for run in items.chunk_by(|a, b| keep(a) == keep(b)) {
+        if keep(&run[0]) {
+            found.push(start..start + run.len());
+        }
+        start += run.len();
+    }
+    found
+}
+
+/// The stretches between gaps.
+pub fn stretches(x: &[f64]) -> Vec<Range<usize>> {
+    runs(x, |v| v.is_finite())
+}
