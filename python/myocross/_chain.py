@@ -59,7 +59,7 @@ class Windowing:
             idle = _core.is_idle(counts, self.settings.idle_norm) == 1
             relabelled = np.where(idle, np.uint32(self.data.idle()[1]), cued)
         windows = Windows(x, trial, cued, relabelled)
-        whole = np.isfinite(x).all(axis=1)
+        whole = np.asarray(np.isfinite(x).all(axis=1))
         if not whole.all():
             windows = windows.where(whole)
             windows.gaps = len(x) - len(windows.x)
@@ -71,10 +71,11 @@ class Windowing:
     def _why_none(self, trials: Sequence[int], count: int) -> str:
         recordings = [self.data.dataset.recordings[i] for i in trials]
         if count == 0:
+            longest = max(r.duration for r in recordings)
             return (
-                f"the trials are too short: the longest lasts {max(r.duration for r in recordings):g}"
-                f" s, and a window {self.settings.window:g} s. Use a shorter window (it is in "
-                "seconds), and check that the shape is (samples, channels)"
+                f"the trials are too short: the longest lasts {longest:g} s, and a window "
+                f"{self.settings.window:g} s. Use a shorter window (it is in seconds), and check "
+                "that the shape is (samples, channels)"
             )
         missing = sum((~np.isfinite(r.data)).sum(axis=0) for r in recordings)
         worst = recordings[0].channels[int(np.argmax(missing))]
@@ -153,4 +154,6 @@ def fit_chain(windowing: Windowing, windows: Windows) -> tuple[Chain, list[str]]
 
 def left_out(gaps: int, short: int) -> list[str]:
     notes = [f"{gaps} windows hold a gap (NaN) and were left out"] if gaps else []
-    return notes + ([f"{short} trials are shorter than one window and were left out"] if short else [])
+    return notes + (
+        [f"{short} trials are shorter than one window and were left out"] if short else []
+    )

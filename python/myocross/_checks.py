@@ -66,7 +66,7 @@ def real(name: str, x: Any) -> NDArray[Any]:
     """Any array of real numbers. Masked and missing values become NaN."""
     try:
         if isinstance(x, np.ma.MaskedArray) and x.dtype.kind != "c":
-            x = x.astype(np.float64).filled(np.nan)
+            x = np.ma.filled(x.astype(np.float64), np.nan)
         array = np.asarray(x)
         if array.dtype.kind == "O":
             if hasattr(x, "to_numpy"):

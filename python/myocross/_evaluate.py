@@ -92,18 +92,26 @@ def run_fold(settings: Settings, data: Trials, fold: Fold) -> Outcome:
         tested = distinct(data.dataset.trials["subject"].iloc[fold.test])
         raise InputError(f"testing subject {listed(tested)}: {error}") from None
     if unseen:
-        notes.append(f"{listed(unseen)} was tested without training trials, and so scores zero there")
+        notes.append(
+            f"{listed(unseen)} was tested without training trials, and so scores zero there"
+        )
     decided = np.array([*chain.classes, -1])[chain.decide(test.x)]
-    return Outcome(test.trial, test.cued, test.relabelled, decided, test.gaps, test.short + train.short, notes)
+    return Outcome(
+        test.trial, test.cued, test.relabelled, decided, test.gaps, test.short + train.short, notes
+    )
 
 
 def _deal(windows: Windows, share: int, count: int) -> tuple[Windows, Windows]:
     tested = _core.shuffled_folds(windows.cued, count, 0) == share
     test = windows.where(tested)
-    return windows.where(~tested), replace(test, gaps=windows.gaps, short=windows.short) if share == 0 else test
+    return windows.where(~tested), replace(
+        test, gaps=windows.gaps, short=windows.short
+    ) if share == 0 else test
 
 
-def _tasks(settings: Settings, dataset: Dataset, folds: list[Fold], split: str) -> Iterator[Callable[[], Outcome]]:
+def _tasks(
+    settings: Settings, dataset: Dataset, folds: list[Fold], split: str
+) -> Iterator[Callable[[], Outcome]]:
     """Each subject's folds share features, which are freed when the last of them ends."""
     data = None
     for i, fold in enumerate(folds):
@@ -156,7 +164,12 @@ def evaluate(
 
 
 def make_report(
-    outcomes: list[Outcome], settings: Settings, dataset: Dataset, split: str, name: str, cap_idle: bool
+    outcomes: list[Outcome],
+    settings: Settings,
+    dataset: Dataset,
+    split: str,
+    name: str,
+    cap_idle: bool,
 ) -> Report:
     def joined(field: str) -> NDArray[Any]:
         return np.concatenate([getattr(outcome, field) for outcome in outcomes])

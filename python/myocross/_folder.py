@@ -82,4 +82,4 @@ def read_folder(
     recordings = run_all([partial(read, root / name, fs) for name in fields], "reading", "file")
     if kind is not None:
         recordings = [r._with(r.data, kind=kind) for r in recordings]
-    return Dataset(recordings, labels, rest=rest, **columns)  # type: ignore[arg-type]
+    return Dataset(recordings, labels, rest=rest, **columns)

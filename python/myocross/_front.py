@@ -82,8 +82,15 @@ class Trials:
                     "rest; give the Dataset its rest= label, or the Recognizer a threshold="
                 )
             noise = _core.front_noise(front, self.signals(rest))
-            thresholds = [n["level"] + (settings.sigmas or 6) * n["spread"] for n in noise]
-        return {**front, "stage": {"atc": {"levels": [thresholds], "hysteresis": settings.hysteresis}}}
+            if settings.sigmas is None:
+                active = self.signals([i for i in train if i not in rest])
+                thresholds = _core.half_rate_thresholds(front, noise, active)
+            else:
+                thresholds = [n["level"] + settings.sigmas * n["spread"] for n in noise]
+        return {
+            **front,
+            "stage": {"atc": {"levels": [thresholds], "hysteresis": settings.hysteresis}},
+        }
 
     def rows(self, front: Front, trials: Sequence[int]) -> tuple[Floats, Indices]:
         """A new table with the windows of these trials, and the trial of each row."""

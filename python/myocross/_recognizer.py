@@ -63,6 +63,7 @@ class Recognizer:
         A mains frequency to remove.
     sigmas
         How many standard deviations of the training trials' rest the ATC thresholds lie above it.
+        By default each channel takes the multiple that its gestures cross half as often as 1.5.
     threshold, hysteresis
         In the signal's unit, one value or one for each channel. A threshold replaces calibration.
 
@@ -223,7 +224,9 @@ class Recognizer:
             "units": self._units,
         }
         text = json.dumps(description, default=_storable)
-        _core.save_recognizer(os.path.expanduser(path), chain.front, chain.scaler, chain.model, text)
+        _core.save_recognizer(
+            os.path.expanduser(path), chain.front, chain.scaler, chain.model, text
+        )
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Recognizer:
@@ -250,7 +253,9 @@ class Recognizer:
         if not hasattr(self, "_chain"):
             return _html.view(repr(self), notes=["Not fitted yet."])
         used = {k: str(v) for k, v in self.settings_.items() if v is not None}
-        return _html.view(repr(self), pd.DataFrame({"used": used}), notes=[listed(self.labels_, 40)])
+        return _html.view(
+            repr(self), pd.DataFrame({"used": used}), notes=[listed(self.labels_, 40)]
+        )
 
 
 _DEFAULTS = {name: p.default for name, p in inspect.signature(Recognizer).parameters.items()}
@@ -304,7 +309,10 @@ class Stream:
         channel, unless there is only one channel.
         """
         if type(chunk) is not np.ndarray:
-            if isinstance(chunk, Recording) and self._recognizer._front_for(chunk.kind) != self._front:
+            if (
+                isinstance(chunk, Recording)
+                and self._recognizer._front_for(chunk.kind) != self._front
+            ):
                 if self._started:
                     raise InputError("one stream cannot take both raw signal and counts")
                 self._open(chunk.kind)

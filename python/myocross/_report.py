@@ -53,7 +53,9 @@ class Report:
     _groups: pd.DataFrame
 
     @classmethod
-    def _of(cls, counts: Floats, labels: Sequence[Any], groups: pd.DataFrame, **about: Any) -> Report:
+    def _of(
+        cls, counts: Floats, labels: Sequence[Any], groups: pd.DataFrame, **about: Any
+    ) -> Report:
         self = cls.__new__(cls)
         self._counts, self.labels, self.cued = counts, list(labels), self
         self._groups = groups.reset_index(drop=True)
@@ -205,7 +207,8 @@ class Report:
         if self.split is None:
             return f"Report: {size}"
         people = len(self.by_subject)
-        return f"Report on {self.name}\nsplit={self.split!r}, {people} subject{'s' * (people != 1)}, {size}"
+        subjects = f"{people} subject{'s' * (people != 1)}"
+        return f"Report on {self.name}\nsplit={self.split!r}, {subjects}, {size}"
 
     def _remarks(self) -> list[str]:
         remarks = [f"Note: {note}." for note in self.notes]

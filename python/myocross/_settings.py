@@ -36,7 +36,9 @@ def _band(band: Any, example: Recording) -> tuple[float | None, float | None]:
         # Motion artefacts and offsets lie below 20 Hz. What is not raw EMG is left as it is.
         return (min(20.0, example.fs / 10), None) if example.kind == "emg" else (None, None)
     if isinstance(band, str) or not hasattr(band, "__len__") or len(band) != 2:
-        raise InputError(f"band must be (low, high) in Hz, with None for an open side, not {band!r}")
+        raise InputError(
+            f"band must be (low, high) in Hz, with None for an open side, not {band!r}"
+        )
     return _checks.optional("band", band[0]), _checks.optional("band", band[1])
 
 

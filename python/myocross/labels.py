@@ -38,7 +38,9 @@ def idle_norm(counts: Any, labels: Any, norm: float, *, idle: Hashable = "idle")
     state = _core.is_idle(_checks.table(counts, "counts"), _checks.number("norm", norm))
     cued = np.array(labels, dtype=object)
     if cued.ndim and cued.shape != state.shape:
-        raise InputError(f"there are {len(state)} windows but {cued.size} labels; give one for each")
+        raise InputError(
+            f"there are {len(state)} windows but {cued.size} labels; give one for each"
+        )
     result = np.broadcast_to(cued, state.shape).copy()
     result[state == 1] = idle
     result[state < 0] = None

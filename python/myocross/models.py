@@ -161,7 +161,8 @@ class MLP(_Probabilities):
         epochs over all the rows at a falling rate. Where no class has two trials, the training
         loss is watched instead. `None` runs exactly `max_epochs` on all the rows.
     learning_rate
-        The first rate. It halves every ten epochs, down to a hundredth.
+        The first rate. It halves every ten epochs or 500 batches, whichever is longer, down to a
+        hundredth.
     alpha
         The weight of the L2 penalty, as in scikit-learn.
 

@@ -98,6 +98,38 @@ impl FrontEnd {
             filtered.iter().map(|x| Samples::new(x.values(), x.columns())).collect();
         rest_noise(&parts?)
     }
+
+    /// For each channel, the threshold that the `active` trials cross half as often as they cross
+    /// 1.5 σ of rest. Lower thresholds count nearly every wave, and higher ones hardly any, so
+    /// counts tell efforts apart best about here.
+    pub fn half_rate_thresholds(
+        &self,
+        noise: &[Noise],
+        active: &[Samples<'_>],
+        job: &Job,
+    ) -> Result<Vec<f64>> {
+        const LEVELS: usize = 11;
+        let sigmas = |level: f64| 1.5 * 1.5_f64.powf(level);
+        let levels = (0..LEVELS)
+            .map(|level| noise.iter().map(|n| n.threshold(sigmas(level as f64))).collect());
+        let stage = Stage::Atc { levels: levels.collect(), hysteresis: vec![0.0] };
+        let windows = Windows::new(self.windows.length(), self.windows.length())?;
+        let counts = Self { stage, windows, ..self.clone() }.extract(active, job)?;
+        let threshold = |(channel, noise): (usize, &Noise)| {
+            let total = |level: usize| -> f64 {
+                let column = counts.view().iter().map(|row| row[level * self.channels + channel]);
+                column.filter(|count| count.is_finite()).sum()
+            };
+            let half = total(0) / 2.0;
+            let level = (1..LEVELS)
+                .find(|&level| total(level) < half)
+                .map_or((LEVELS - 1) as f64, |level| {
+                    level as f64 - (half - total(level)) / (total(level - 1) - total(level))
+                });
+            noise.threshold(sigmas(if half > 0.0 { level } else { 0.0 }))
+        };
+        Ok(noise.iter().enumerate().map(threshold).collect())
+    }
 }
 
 /// A front end with its state.

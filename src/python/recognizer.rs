@@ -11,7 +11,7 @@ use crate::atc::Noise;
 use crate::learn::{self, FrontEnd, Recognizer, Scaler};
 use crate::{Error, Job, Matrix, Samples};
 
-super::exports!(front_extract, front_filtered, front_noise, save_recognizer, load_recognizer; FrontStream, Stream);
+super::exports!(front_extract, front_filtered, front_noise, half_rate_thresholds, save_recognizer, load_recognizer; FrontStream, Stream);
 
 #[pyfunction]
 fn front_extract<'py>(
@@ -44,6 +44,17 @@ fn front_noise(
 }
 
 #[pyfunction]
+fn half_rate_thresholds(
+    py: Python<'_>,
+    front: Plain<FrontEnd>,
+    noise: Plain<Vec<Noise>>,
+    active: Vec<Signal<'_>>,
+) -> PyResult<Vec<f64>> {
+    let active = all_samples(&active)?;
+    watched(py, "calibrating", |job| front.0.half_rate_thresholds(&noise.0, &active, job))
+}
+
+#[pyfunction]
 fn save_recognizer(
     py: Python<'_>,
     path: PathBuf,
@@ -53,7 +64,8 @@ fn save_recognizer(
     description: &str,
 ) -> PyResult<()> {
     let recognizer = Recognizer { front: front.0, scaler: scaler.0, model: model.0.clone() };
-    let description = serde_json::from_str(description).map_err(|e| Error::Input(format!("the labels and settings cannot be saved: {e}")))?;
+    let description = serde_json::from_str(description)
+        .map_err(|e| Error::Input(format!("the labels and settings cannot be saved: {e}")))?;
     detached(py, || recognizer.save(&path, description))
 }
 

@@ -45,7 +45,7 @@ class Copy:
                 raise FormatError(f"{path} is not a whole zip file; fetch it again") from None
             held = self._archive.namelist()
         published = list(published)
-        shared = os.path.commonprefix(published).rfind("/") + 1
+        shared = len(os.path.commonpath(published)) + 1
         tails = {name[shared:]: name for name in published}
         depths = sorted({tail.count("/") + 1 for tail in tails}, reverse=True)
         self._members: dict[str, str] = {}

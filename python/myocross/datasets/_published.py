@@ -79,6 +79,8 @@ class Published:
         try:
             recording = self.parse(copy.read(file))
         except FormatError as error:
-            raise FormatError(f"{file} in {copy.path} is damaged: {error}. Fetch it again") from None
+            raise FormatError(
+                f"{file} in {copy.path} is damaged: {error}. Fetch it again"
+            ) from None
         recording.info["path"] = file
         return recording

@@ -19,7 +19,8 @@ pub struct MlpParams {
     pub max_epochs: usize,
     /// Epochs without a better validation loss before stopping. `None` runs them all.
     pub patience: Option<usize>,
-    /// The first rate. It halves every ten epochs, down to a hundredth.
+    /// The first rate. It halves every ten epochs or 500 batches, whichever is longer, down to a
+    /// hundredth.
     pub learning_rate: f64,
     /// The weight of the L2 penalty, as in scikit-learn.
     pub alpha: f64,
@@ -73,8 +74,9 @@ impl MlpParams {
         Ok(sizes)
     }
 
-    fn rate(&self, epoch: usize) -> f32 {
-        (self.learning_rate * 0.5_f64.powf((epoch / 10) as f64).max(0.01)) as f32
+    fn rate(&self, epoch: usize, rows: usize) -> f32 {
+        let period = (500 / rows.div_ceil(self.batch_size)).max(10);
+        (self.learning_rate * 0.5_f64.powf((epoch / period) as f64).max(0.01)) as f32
     }
 
     /// With patience, whole trials are held out to find when to stop. Training goes back to the
@@ -93,7 +95,7 @@ impl MlpParams {
         job.expect(self.max_epochs);
         for epoch in 0..self.max_epochs {
             rows.shuffle(&mut random);
-            let mut loss = network.pass(&rows, Some(self.rate(epoch)), job)?;
+            let mut loss = network.pass(&rows, Some(self.rate(epoch, rows.len())), job)?;
             history.training.push(loss);
             if !held_out.is_empty() {
                 loss = network.pass(&held_out, None, job)?;
@@ -113,7 +115,7 @@ impl MlpParams {
             rows.extend(&held_out);
             for share in CLOSING_RATES {
                 rows.shuffle(&mut random);
-                network.pass(&rows, Some(share * self.rate(best_epoch)), job)?;
+                network.pass(&rows, Some(share * self.rate(best_epoch, rows.len())), job)?;
             }
         }
         history.held_out = held_out;

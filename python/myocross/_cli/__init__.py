@@ -1,0 +1,41 @@
+"""The command `myocross`."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from .. import MyocrossError, __version__
+from . import experiment
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    print(f"myocross: note: {message}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="myocross",
+        description="Surface EMG analysis. Research software, not a medical device.",
+    )
+    parser.add_argument("--version", action="version", version=f"myocross {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    experiment.register(commands)
+    args = parser.parse_args(argv)
+    if "run" not in args:
+        parser.print_help()
+        return 0
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = _show_warning
+            return args.run(args) or 0
+    except (MyocrossError, OSError) as error:
+        print(f"myocross: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("myocross: interrupted", file=sys.stderr)
+        return 130

@@ -1,0 +1,153 @@
+"""`myocross demo` and `myocross evaluate`."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import myocross as mx
+
+from .._errors import FileError, InputError, MissingFileError, listed, warn
+
+if TYPE_CHECKING:
+    from .._dataset import Dataset
+    from .._recognizer import Recognizer
+    from .._report import Report
+
+IDLE_NORM = 5.0
+DRIFT = "Top-1 on each session's last two runs, trained on its first four alone"
+DEMO_NOTE = (
+    "Session mg s1 changes abruptly after its fourth run, so a model that saw only the start fails "
+    "on the end. It is kept, since real sessions do that. The data are by Guerard and Renault, "
+    "from geomstats (MIT licence). At 250 Hz these crossings are useful, but are not the counts "
+    "that an ATC board would give."
+)
+
+
+def register(commands: Any) -> None:
+    about = "run the ATC experiment on the bundled recordings"
+    demo = commands.add_parser("demo", help=about, description=about)
+    demo.add_argument("-o", "--output", default="myocross-demo.html", help="default: %(default)s")
+    demo.set_defaults(run=_demo)
+
+    about = "run it on a named dataset, or on a folder of your own"
+    parser = commands.add_parser("evaluate", help=about, description=about)
+    add = parser.add_argument
+    add("data", help="a dataset's name, such as 3dc, or a folder with a file for each trial")
+    add("--pattern", help="how the folder's files are named: 's{subject}/{label}_{repetition}.csv'")
+    add("--fs", type=float, help="the sampling rate in Hz, where the files state none")
+    add("--rest", help="the label that means rest (default: 'rest', if there is one)")
+    add("--kind", help="'atc' where the files hold a board's counts")
+    add("--path", help="where a named dataset's folder or zip is")
+    add("--subjects", nargs="+", metavar="SUBJECT", help="only these")
+    add("--split", default="repetition", help="repetition, session, subject, published or shuffle")
+    add("--features", nargs="+", help="run only these, in place of ATC beside htd")
+    add("--model", help="run only this one, such as lda, svm or mlp")
+    add("--window", type=float, help="in seconds")
+    add("--step", type=float, help="in seconds")
+    add("--notch", type=float, metavar="HZ", help="a mains frequency to remove")
+    add("--idle-norm", type=float, help=f"default: {IDLE_NORM:g}, beside a run with none")
+    add("-o", "--output", default="myocross-report.html", help="default: %(default)s")
+    parser.set_defaults(run=_evaluate)
+
+
+def _standard(dataset: Dataset, idle_norm: float, **shared: Any) -> dict[str, Recognizer]:
+    counts = dataset.recordings[0].kind == "atc"
+    chains = {}
+    if counts or dataset.rest is not None:
+        for norm, suffix in ((None, ""), (idle_norm, f", idle norm {idle_norm:g}")):
+            for model in ("svm", "mlp"):
+                chain = mx.Recognizer("atc", model, idle_norm=norm, **shared)
+                chains[f"ATC, {model.upper()}{suffix}"] = chain
+    else:
+        warn(
+            "ATC was left out, as its thresholds need trials of rest; name their label with --rest"
+        )
+    if not counts:
+        chains["htd, LDA"] = mx.Recognizer("htd", "lda", **shared)
+    return chains
+
+
+def _run(
+    title: str,
+    dataset: Dataset,
+    chains: dict[str, Recognizer],
+    split: str,
+    output: str,
+    *,
+    demo: bool = False,
+) -> None:
+    from .. import _core
+    from .page import page, scores_table, sessions_table
+
+    path = Path(output).expanduser()
+    if path.is_dir() or not path.parent.is_dir():
+        raise FileError(f"cannot write the report to {path}; name a file in a folder that exists")
+    print(f"{title}: {repr(dataset)[10:-1]}; split by {split}", flush=True)
+    reports = {name: mx.evaluate(chain, dataset, split) for name, chain in chains.items()}
+    print(f"\n{scores_table(reports).to_string()}")
+    if any(report.relabelled for report in reports.values()):
+        print(
+            "\n'relabelled' is the ATC thesis's score, which flatters; the others follow the cues."
+        )
+    tables = {"Top-1 of each session": sessions_table(reports)}
+    if demo:
+        tables[DRIFT] = sessions_table(_early_against_late(dataset, chains))
+    for heading, table in tables.items():
+        print(f"\n{heading}:\n{table.to_string()}")
+    html = page(title, dataset, chains, reports, tables, DEMO_NOTE if demo else "")
+    _core.write_file(path, html.encode())
+    print(f"\nThe report is in {path}")
+
+
+def _early_against_late(dataset: Dataset, chains: dict[str, Recognizer]) -> dict[str, Report]:
+    trials = dataset.trials
+    parts = ["train" if run < 4 else "test" for run in trials["repetition"]]
+    own = trials["subject"] + " " + trials["session"]
+    apart = mx.Dataset(dataset.recordings, trials["label"], own, "", rest=dataset.rest, part=parts)
+    plain = {name: chain for name, chain in chains.items() if chain.idle_norm is None}
+    return {name: mx.evaluate(chain, apart, "published") for name, chain in plain.items()}
+
+
+def _demo(args: argparse.Namespace) -> None:
+    dataset = mx.datasets.load("hand-signs")
+    _run("hand-signs", dataset, _standard(dataset, IDLE_NORM), "repetition", args.output, demo=True)
+
+
+def _dataset(args: argparse.Namespace) -> Dataset:
+    from ..datasets._published import choose_subjects
+
+    if args.pattern is None:
+        if args.data in mx.datasets.names():
+            if args.fs or args.rest or args.kind:
+                raise InputError("--fs, --rest and --kind describe a folder, and need --pattern")
+            return mx.datasets.load(args.data, args.path, args.subjects)
+        if not Path(args.data).is_dir():
+            raise MissingFileError(
+                f"{args.data} is no folder, and none of the datasets {listed(mx.datasets.names())}"
+            )
+        raise InputError(
+            "say how the folder's files are named, for example "
+            "--pattern 's{subject}/{label}_{repetition}.csv'"
+        )
+    dataset = mx.Dataset.from_folder(args.data, args.pattern, args.fs, args.rest, kind=args.kind)
+    if dataset.rest is None and "rest" in dataset.labels:
+        dataset.rest = "rest"
+    known = list(dataset.trials["subject"].unique())
+    return dataset.select(subject=choose_subjects(args.data, args.subjects, known))
+
+
+def _evaluate(args: argparse.Namespace) -> None:
+    dataset = _dataset(args)
+    shared = {"window": args.window, "step": args.step, "notch": args.notch}
+    if args.features or args.model:
+        chain = mx.Recognizer(args.features, args.model, idle_norm=args.idle_norm, **shared)
+        used = chain._settings(dataset.recordings[0])
+        features = used.features if isinstance(used.features, str) else " ".join(used.features)
+        chains = {f"{features}, {used.model.upper()}": chain}
+    else:
+        chains = _standard(
+            dataset, IDLE_NORM if args.idle_norm is None else args.idle_norm, **shared
+        )
+    _run(Path(args.data).resolve().name, dataset, chains, args.split, args.output)

@@ -1,0 +1,46 @@
+import subprocess
+import sys
+import textwrap
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+
+import myocross as mx
+
+
+@contextmanager
+def refused(match, kind=ValueError):
+    """The error is ours, is the fitting built-in too, and says `match`."""
+    with pytest.raises(mx.MyocrossError, match=match) as caught:
+        yield
+    assert isinstance(caught.value, kind)
+
+
+def warned(match):
+    return pytest.warns(mx.MyocrossWarning, match=match)
+
+
+def python(code, **options):
+    """Run code in a fresh interpreter, and give what it printed."""
+    command = [sys.executable, "-c", textwrap.dedent(code)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def toy(labels=("rest", "a", "b"), repetitions=3, channels=3, seconds=1.5, fs=1000, **columns):
+    """Noise in which each label but the first makes one channel ten times louder."""
+    rng = np.random.default_rng(1)
+    recordings = []
+    for _ in range(repetitions):
+        for i in range(len(labels)):
+            x = rng.normal(size=(round(seconds * fs), channels))
+            x[:, i % channels] *= 10 if i else 1
+            recordings.append(mx.Recording(x, fs))
+    return mx.Dataset(recordings, list(labels) * repetitions, rest=labels[0], **columns)
+
+
+def chunks(x, rng, most):
+    edges = np.cumsum(rng.integers(0, most + 1, size=2 * len(x) // most + 2))
+    return np.split(x, edges[edges < len(x)])

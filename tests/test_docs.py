@@ -1,0 +1,61 @@
+"""The notebooks and the manual's examples run."""
+
+import re
+import runpy
+
+import pytest
+from conftest import ROOT
+
+import myocross as mx
+
+PAGES = [
+    p for p in [ROOT / "README.md", *ROOT.glob("docs/*.md")] if "```python" in p.read_text("utf-8")
+]
+
+
+def _need_recordings(text, shared):
+    for name in re.findall(r"datasets\.load\(\W*([\w-]+)", text):
+        if name != "hand-signs":
+            shared(f"data/{name}.zip")
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda p: p.stem)
+def test_notebook(path, shared, tmp_path):
+    text = path.read_text("utf-8")
+    _need_recordings(text, shared)
+    notebook = runpy.run_path(ROOT / "notebooks/run.py")["execute"](path, tmp_path)
+    pictures = [
+        o for c in notebook.cells for o in c.get("outputs", []) if "image/png" in o.get("data", {})
+    ]
+    assert len(pictures) == text.count('"image/png"') > 0, (
+        "commit it with its plots: make notebooks"
+    )
+
+
+@pytest.mark.parametrize("path", sorted(PAGES), ids=lambda p: p.stem)
+def test_examples(path, shared, tmp_path, monkeypatch):
+    """Blocks marked `python` run in order. Those marked `py` need the reader's own files."""
+    monkeypatch.chdir(tmp_path)
+    code = "\n".join(re.findall(r"```python\n(.*?)```", path.read_text("utf-8"), re.DOTALL))
+    _need_recordings(code, shared)
+    names = {}
+    exec(compile(code, path.name, "exec"), names)
+    assert names["mx"] is mx
+
+
+def test_the_manual_has_every_feature_and_set():
+    page = (ROOT / "docs/features.md").read_text("utf-8")
+    assert [
+        n for n in [*mx.features.names(), *mx.features.sets()] if not re.search(rf"`{n}[`(]", page)
+    ] == []
+
+
+def test_links_lead_somewhere():
+    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("datasets/*.md")]
+    links = [
+        (p, link)
+        for p in pages
+        for link in re.findall(r"\]\((?!http)([^)#]+)", p.read_text("utf-8"))
+    ]
+    assert links
+    assert [link for page, link in links if not (page.parent / link).exists()] == []
