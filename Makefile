@@ -1,0 +1,50 @@
+# `make demo` and `make test` need only Rust, a C compiler and Python 3.10 or later.
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+
+export PYO3_PYTHON := $(abspath $(BIN)/python)
+
+.PHONY: demo test lint format bench notebooks build clean
+
+demo: build
+	$(BIN)/myocross demo
+
+test: build $(VENV)/.tools lint
+	cargo test --release --locked
+	$(BIN)/python -m pytest
+
+lint: build $(VENV)/.tools
+	cargo fmt --check
+	cargo clippy --locked --all-targets --features python -- -D warnings
+	$(BIN)/ruff format --check
+	$(BIN)/ruff check
+	$(BIN)/mypy
+	$(BIN)/python -m mypy.stubtest myocross._core --allowlist tests/stubtest-allowed.txt
+
+format: $(VENV)/.tools
+	cargo fmt
+	$(BIN)/ruff check --fix-only
+	$(BIN)/ruff format
+
+bench: build $(VENV)/.tools
+	$(BIN)/python -m benchmarks $(JOBS)
+
+# Runs the notebooks and keeps their outputs, to be committed.
+notebooks: build $(VENV)/.tools
+	$(BIN)/python notebooks/run.py
+
+build: $(VENV)/.ready
+	VIRTUAL_ENV=$(abspath $(VENV)) $(BIN)/maturin develop --release --locked
+
+$(VENV)/.ready:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --upgrade "pip>=25.1" "maturin>=1.9,<2"
+	touch $@
+
+$(VENV)/.tools: $(VENV)/.ready pyproject.toml
+	$(BIN)/python -m pip install --quiet --group test
+	touch $@
+
+clean:
+	rm -rf $(VENV) target python/myocross/_core*.so

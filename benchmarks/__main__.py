@@ -1,0 +1,36 @@
+"""`make bench`, or `make bench JOBS="signals models"` for some of the files."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import platform
+import sys
+from pathlib import Path
+
+GROUPS = ("signals", "models")
+
+
+def main(wanted: list[str]) -> int:
+    if unknown := set(wanted) - set(GROUPS):
+        raise SystemExit(f"there is no benchmark {', '.join(unknown)}; there are {GROUPS}")
+    # These would hold the peers' BLAS to a slower kernel. They must go before NumPy is imported.
+    for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
+        os.environ.pop(name, None)
+    shared = Path(__file__).resolve().parents[2] / "shared" / "data"
+    if shared.is_dir():
+        os.environ.setdefault("MYOCROSS_DATA", str(shared))
+    from myocross import _core
+
+    print(
+        f"{platform.machine()}, {_core.threads()} threads, {64 * _core.simd_lanes()}-bit vectors\n"
+    )
+    print("| job | myocross | peer | ratio | target | met |\n|---|---|---|---|---|---|")
+    for group in wanted or GROUPS:
+        for row in importlib.import_module(f"benchmarks.{group}").run():
+            print(row, flush=True)
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

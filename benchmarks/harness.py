@@ -1,0 +1,91 @@
+"""Timing two sides in turn, and the data that they share."""
+
+from __future__ import annotations
+
+import functools
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import myocross as mx
+
+FS = 1000
+
+
+@functools.cache
+def subject() -> mx.Dataset:
+    return mx.datasets.load("3dc", subjects=[1])
+
+
+@functools.cache
+def signal() -> NDArray[np.float64]:
+    """One 3DC subject, joined: about 500,000 × 10."""
+    return np.concatenate([r.data for r in subject().recordings])
+
+
+def race(*sides: Callable[[], Any], rounds: int = 7) -> tuple[list[float], list[Any]]:
+    """Each side's best time in seconds, and its answer. They take turns, to share any noise."""
+    best, answers = [float("inf")] * len(sides), [None] * len(sides)
+    for _ in range(rounds):
+        for i, side in enumerate(sides):
+            answers[i] = None
+            start = time.perf_counter()
+            answers[i] = side()
+            best[i] = min(best[i], time.perf_counter() - start)
+    return best, answers
+
+
+def agree(what: str, condition: Any) -> None:
+    if not condition:
+        raise SystemExit(f"{what}: the two sides disagree, so their times mean nothing")
+
+
+def duration(seconds: float) -> str:
+    scale, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "µs")
+    return f"{seconds * scale:.3g} {unit}"
+
+
+@dataclass
+class Row:
+    job: str
+    ours: str
+    peer: str
+    ratio: str
+    target: str
+    met: bool
+
+    def __str__(self) -> str:
+        cells = self.job, self.ours, self.peer, self.ratio, self.target, "yes" if self.met else "NO"
+        return f"| {' | '.join(cells)} |"
+
+
+def faster(job: str, times: list[float], peer: str, target: float) -> Row:
+    """We should be at least `target` times as fast as the peer."""
+    ours, theirs = times
+    ratio = theirs / ours
+    return Row(
+        job,
+        duration(ours),
+        f"{peer} {duration(theirs)}",
+        f"{ratio:.3g} × as fast",
+        f"≥ {target:g}",
+        ratio >= target,
+    )
+
+
+def within(job: str, times: list[float], peer: str, target: float) -> Row:
+    """We should take at most `target` times as long as the peer."""
+    ours, theirs = times
+    ratio = ours / theirs
+    return Row(
+        job,
+        duration(ours),
+        f"{peer} {duration(theirs)}",
+        f"{ratio:.3g} × the time",
+        f"≤ {target:g}",
+        ratio <= target,
+    )
