@@ -16,6 +16,7 @@ mod job;
 pub mod labels;
 pub mod learn;
 mod matrix;
+pub mod motion;
 mod numeric;
 pub mod parallel;
 #[cfg(feature = "python")]
@@ -23,6 +24,7 @@ mod python;
 mod samples;
 pub mod signal;
 pub mod simd;
+pub mod stats;
 pub mod stored;
 
 pub use error::{Error, Result};

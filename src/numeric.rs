@@ -1,4 +1,4 @@
-//! Small statistics of a slice. Each gives NaN for an empty one.
+//! Small statistics of a slice, each NaN for an empty one, and random numbers.
 
 pub fn mean(x: &[f64]) -> f64 {
     // Summing about the first value keeps a large offset from costing precision.
@@ -55,4 +55,16 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
 /// The values that are not gaps.
 pub fn finite(x: &[f64]) -> Vec<f64> {
     x.iter().copied().filter(|v| v.is_finite()).collect()
+}
+
+/// The one generator, whose sequence for a seed is fixed by its published algorithm.
+pub fn seeded(seed: u64) -> rand_xoshiro::Xoshiro256PlusPlus {
+    rand::SeedableRng::seed_from_u64(seed)
+}
+
+/// Pearson's correlation; NaN where either side is constant.
+pub fn pearson(a: &[f64], b: &[f64]) -> f64 {
+    let (mean_a, mean_b) = (mean(a), mean(b));
+    let product: f64 = a.iter().zip(b).map(|(a, b)| (a - mean_a) * (b - mean_b)).sum();
+    (product / a.len() as f64 / (variance(a, 0) * variance(b, 0)).sqrt()).clamp(-1.0, 1.0)
 }

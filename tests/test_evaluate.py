@@ -111,3 +111,11 @@ def test_what_the_data_cannot_give(options, message):
 def test_bad_confusion_matrices(matrix):
     with refused("confusion matrix"):
         mx.Report.from_confusion(matrix)
+
+
+def test_a_spoilt_repetition_or_class_is_named_and_the_rest_is_scored():
+    data = toy()
+    for i in (1, 4, 6, 7, 8):
+        data.recordings[i].data[:, 0] = np.nan
+    with warned("hold a gap"), warned("no window of 'a'"):
+        assert len(mx.evaluate(mx.Recognizer(), data).by_repetition) == 2

@@ -48,6 +48,12 @@ def test_cutting_by_a_label_for_each_sample():
     assert kept.tolist() == [i for i, label in enumerate(labels) if label is not None]
 
 
+def test_a_short_hole_does_not_make_two_repetitions_of_one_hold():
+    labels = ["a"] * 9 + [None] + ["a"] * 10 + [None] * 20 + ["a"] * 10
+    first, second = mx.labels.cut(mx.Recording(np.arange(50.0), 10), labels).recordings
+    assert (len(first), len(second), np.flatnonzero(np.isnan(first.data)).tolist()) == (20, 10, [9])
+
+
 def test_cutting_by_events():
     r = mx.Recording(np.arange(50.0), 10, events=[(0, 1, "a"), (1.5, 0, "mark"), (2, 2, "b")])
     assert [len(trial) for trial in mx.labels.cut(r).recordings] == [10, 20]

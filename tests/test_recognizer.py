@@ -8,6 +8,8 @@ import pytest
 import scipy.signal as ss
 from helpers import chunks, refused, toy, warned
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.dummy import DummyClassifier
+from sklearn.linear_model import LinearRegression
 from sklearn.neighbors import KNeighborsClassifier
 
 import myocross as mx
@@ -159,6 +161,7 @@ def test_channels_match_by_name():
         recognizer.predict(mx.Recording(named[1].data, 1000, units="V"))
 
 
+@pytest.mark.filterwarnings("ignore:channel 'ch4' is flat")
 @pytest.mark.parametrize("features", [None, "atc", "thesis"])
 def test_a_dead_channel_does_no_harm(features):
     data = toy(channels=4)
@@ -211,3 +214,24 @@ def changed(change):
 def test_bad_input(call, message):
     with refused(message):
         call()
+
+
+def test_a_foreign_model_sees_the_user_s_labels_and_must_classify():
+    data = toy((5, 1, 0))
+    assert set(
+        mx.Recognizer(model=DummyClassifier(strategy="constant", constant=5))
+        .fit(data)
+        .predict(data.recordings[1])
+    ) == {5}
+    with refused("regressor"):
+        mx.Recognizer(model=LinearRegression()).fit(data)
+
+
+def test_names_and_units_hold_when_the_first_trial_has_none():
+    data = toy()
+    named = [mx.Recording(r.data, 1000, ["x", "y", "z"], "mV") for r in data.recordings[1:]]
+    recognizer = mx.Recognizer().fit(mx.Dataset([data.recordings[0], *named], data.trials["label"]))
+    stream, rows = recognizer.stream(), named[0].to_frame()[["z", "x", "y"]].head(300).iterrows()
+    assert {label for _, row in rows for label in stream.push(row)} == {"a"}
+    with refused("in V where mV"):
+        recognizer.predict(mx.Recording(named[0].data, 1000, units="V"))

@@ -26,7 +26,12 @@ def test_results_do_not_depend_on_the_threads(model, session):
 
 
 @pytest.mark.parametrize(
-    "call", ["slow.fit(x, y)", "mx.evaluate(mx.Recognizer('atc', slow), data)"]
+    "call",
+    [
+        "slow.fit(x, y)",
+        "mx.models.SVM(1e9, solver='linfa').fit(np.random.rand(3000, 9), np.arange(3000) % 2)",
+        "mx.evaluate(mx.Recognizer('atc', slow), data)",
+    ],
 )
 def test_ctrl_c_stops_work_that_would_never_end(call):
     out = python(f"""

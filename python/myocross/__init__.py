@@ -16,7 +16,7 @@ from ._core import __version__ as __version__
 from ._errors import MyocrossError, MyocrossWarning
 
 if _TYPE_CHECKING:
-    from . import atc, datasets, features, labels, models, signal
+    from . import atc, datasets, features, labels, models, motion, signal, stats
     from ._dataset import Dataset
     from ._evaluate import evaluate
     from ._read import read
@@ -39,9 +39,11 @@ __all__ = [
     "get_threads",
     "labels",
     "models",
+    "motion",
     "read",
     "set_threads",
     "signal",
+    "stats",
 ]
 
 # Everything is imported on first use, so that `import myocross` does not wait for pandas.

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 from . import _core
 from ._checks import Floats
 from ._errors import InputError, listed
+from ._foreign import Foreign
 from ._front import Front, Indices, Trials
 from ._model_params import MODELS, NOT_CONVERGED, Params
 from ._settings import Settings
@@ -64,8 +64,13 @@ class Windowing:
             windows = windows.where(whole)
             windows.gaps = len(x) - len(windows.x)
         windows.short = np.setdiff1d(trials, trial).tolist()
+        return windows
+
+    def training(self, trials: Sequence[int]) -> Windows:
+        """The same, but there must be some."""
+        windows = self(trials)
         if len(windows.x) == 0:
-            raise InputError(self._why_none(trials, len(x)))
+            raise InputError(self._why_none(trials, windows.gaps))
         return windows
 
     def _why_none(self, trials: Sequence[int], count: int) -> str:
@@ -99,7 +104,7 @@ def core_params(model: Any) -> Params | None:
 class Chain:
     front: Front
     scaler: dict[str, list[float]]
-    #: The core's `Model`, or a fitted scikit-learn classifier.
+    #: The core's `Model`, or a `Foreign` one.
     model: Any
     #: For each of the model's classes, its number among the dataset's labels.
     classes: list[int]
@@ -107,13 +112,7 @@ class Chain:
     def decide(self, x: Floats) -> Decisions:
         """The model's class for each row of features, which this overwrites."""
         _core.standardise(self.scaler, x)
-        if isinstance(self.model, _core.Model):
-            return self.model.predict(x)
-        decisions = np.full(len(x), -1, dtype=np.int64)
-        whole = np.isfinite(x).all(axis=1)
-        if whole.any():
-            decisions[whole] = np.ravel(self.model.predict(x[whole]))
-        return decisions
+        return self.model.predict(x)
 
 
 def fit_chain(windowing: Windowing, windows: Windows) -> tuple[Chain, list[str]]:
@@ -127,7 +126,7 @@ def fit_chain(windowing: Windowing, windows: Windows) -> tuple[Chain, list[str]]
             f"the training windows have only one class, {labels[classes[0]]!r}, and a classifier "
             f"needs two or more; {remedy}"
         )
-    notes = []
+    notes = sorted(windowing.data.notes)
     if lost:
         notes.append(f"the idle norm left no training window of {listed(lost)}; lower it")
     scaler = _core.fit_scaler(windows.x)
@@ -144,11 +143,7 @@ def fit_chain(windowing: Windowing, windows: Windows) -> tuple[Chain, list[str]]
         if not model.details().get("converged", True):
             notes.append(NOT_CONVERGED)
     else:
-        from sklearn.base import clone
-
-        model = clone(settings.model, safe=False)
-        takes_groups = "groups" in inspect.signature(model.fit).parameters
-        model.fit(windows.x, y, **({"groups": groups} if takes_groups else {}))
+        model = Foreign(settings.model, [labels[c] for c in classes]).fit(windows.x, y, groups)
     return Chain(windowing.front, scaler, model, classes.tolist()), notes
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -119,3 +119,9 @@ def plain(value: Any) -> Any:
 def windows(window: object, step: object, fs: float, rows: int | None = None) -> tuple[int, int]:
     """A window's length and step in samples. With `rows`, one whole window must fit."""
     return _core.windows(number("window", window), optional("step", step), fs, rows)
+
+
+def several(values: Any) -> list[Any]:
+    """A list of plain values, from one value or from many."""
+    many = isinstance(values, Iterable) and not isinstance(values, str)
+    return [plain(value) for value in (values if many else [values])]

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from . import _checks, _html
 from ._errors import InputError, listed
-from ._recording import Recording, match_channels
+from ._recording import Recording, default_names, match_channels
+from ._table import draw, is_simulated
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -58,6 +59,10 @@ def _alike(recordings: list[Recording]) -> list[Recording]:
     shapes = Counter((r.kind, len(r.channels), round(r.fs, 1)) for r in recordings)
     commonest = shapes.most_common(1)[0][0]
     usual = next(r for r in recordings if (r.kind, len(r.channels), round(r.fs, 1)) == commonest)
+    bare = default_names(len(usual.channels))
+    like = (r for r in recordings if len(r.channels) == len(bare) and r.channels != bare)
+    names = next(like, usual).channels
+    units: list[Any] = [None] * len(bare)
     odd, ordered = [], []
     for i, r in enumerate(recordings):
         try:
@@ -67,9 +72,10 @@ def _alike(recordings: list[Recording]) -> list[Recording]:
                 raise InputError(f"its rate is {r.fs:g} Hz, not {usual.fs:g} Hz")
             if len(r.channels) != len(usual.channels):
                 raise InputError(f"it has {len(r.channels)} channels, not {len(usual.channels)}")
-            order = match_channels(r.channels, usual.channels)
+            order = match_channels(r.channels, names)
             ordered.append(r if order is None else r.pick(order))
-            check_units(ordered[-1].units, usual.units)
+            check_units(ordered[-1].units, units)
+            units = [a or b for a, b in zip(units, ordered[-1].units, strict=True)]
         except InputError as error:
             odd.append(f"{r.info.get('path', f'trial {i}')}: {error}")
     if odd:
@@ -79,7 +85,12 @@ def _alike(recordings: list[Recording]) -> list[Recording]:
             + "\n  ".join(odd[:10])
             + more
         )
-    return ordered
+    return [
+        r
+        if (r.channels, r.units) == (names, units)
+        else r._with(r.data, channels=names, units=units)
+        for r in ordered
+    ]
 
 
 def check_units(have: Sequence[str | None], want: Sequence[str | None]) -> None:
@@ -216,7 +227,7 @@ class Dataset:
         keep = np.ones(len(self), dtype=bool)
         for name, values in wanted.items():
             column = self.trials[_checks.choice("a column", name, list(self.trials.columns))]
-            values, known = [values] if _is_one(values) else list(values), distinct(column)
+            values, known = _checks.several(values), distinct(column)
             if unknown := [v for v in values if v not in known]:
                 raise InputError(f"no trial has {name} {listed(unknown)}, only {listed(known)}")
             keep &= column.isin(values).to_numpy()
@@ -227,9 +238,7 @@ class Dataset:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the first trial of each label, side by side."""
-        from ._plots.signals import plot_dataset
-
-        return plot_dataset(self, ax)
+        return draw("signals.plot_dataset", is_simulated(*self.recordings), self, ax)
 
     def __len__(self) -> int:
         return len(self.recordings)

@@ -18,6 +18,7 @@ from ._front import Indices, Trials
 from ._recognizer import Recognizer, check_dataset
 from ._report import Report
 from ._settings import Settings
+from ._table import is_simulated
 from ._threads import run_all
 
 SPLITS = ("repetition", "session", "subject", "published", "shuffle")
@@ -81,7 +82,7 @@ def make_folds(dataset: Dataset, split: str, most: int | None) -> list[Fold]:
 def run_fold(settings: Settings, data: Trials, fold: Fold) -> Outcome:
     try:
         windowing = Windowing(settings, data, fold.train)
-        train = windowing(fold.train)
+        train = windowing.training(fold.train)
         if fold.share is None:
             test = windowing(fold.test)
         else:
@@ -175,12 +176,18 @@ def make_report(
         return np.concatenate([getattr(outcome, field) for outcome in outcomes])
 
     trial, cued, relabelled, decided = map(joined, ("trial", "cued", "relabelled", "decided"))
+    if len(trial) == 0:
+        raise InputError("no test window is left: the test trials are too short, or full of gaps")
     gaps = sum(outcome.gaps for outcome in outcomes)
     notes = [LEAK] if split == "shuffle" else []
     notes += left_out(gaps, len({i for outcome in outcomes for i in outcome.short}))
+    if is_simulated(*dataset.recordings):
+        name += ", with simulated signals"
     notes += dict.fromkeys(note for outcome in outcomes for note in outcome.notes)
     labels, idle = (dataset.labels, 0) if settings.idle_norm is None else Trials(dataset).idle()
 
+    if untested := [label for c, label in enumerate(dataset.labels) if c not in cued]:
+        notes.append(f"no window of {listed(untested)} was tested")
     keys = dataset.trials[["subject", "session", "repetition"]]
     rows = list(keys.itertuples(index=False, name=None))
     group = codes_of(rows, list(dict.fromkeys(rows)))[trial]

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import Any
 
+from ._checks import several
 from ._errors import InputError
 
 
 def feature_names(features: Any) -> list[str]:
-    many = isinstance(features, Iterable) and not isinstance(features, str)
-    names = list(features) if many else [features]
+    names = several(features)
     if not all(isinstance(name, str) for name in names):
         raise InputError(f"features must be a name or a list of names, not {features!r}")
     if "atc" in map(str.lower, names):

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from . import _checks, _core
 from ._checks import Floats
 from ._dataset import Dataset, codes_of
-from ._errors import InputError
+from ._errors import InputError, listed
 from ._feature_list import feature_names
 from ._recording import Recording
 from ._settings import Settings
@@ -50,6 +50,8 @@ class Trials:
         self.dataset = dataset
         self.labels = dataset.labels
         self.classes = codes_of(dataset.trials["label"], self.labels)
+        #: What calibration found that the user should know.
+        self.notes: set[str] = set()
         self._rows: dict[str, dict[int, Floats]] = {}
         self._lock = threading.Lock()
 
@@ -77,11 +79,20 @@ class Trials:
         if thresholds is None:
             rest = [i for i in train if self.labels[self.classes[i]] == self.dataset.rest]
             if not rest:
+                named = self.dataset.rest is not None
+                remedy = (
+                    "add rest to the training trials"
+                    if named
+                    else "give the Dataset its rest= label"
+                )
                 raise InputError(
                     "ATC thresholds are calibrated on rest, and no training trial is marked as "
-                    "rest; give the Dataset its rest= label, or the Recognizer a threshold="
+                    f"rest; {remedy}, or give the Recognizer a threshold="
                 )
             noise = _core.front_noise(front, self.signals(rest))
+            channels = self.dataset.recordings[0].channels
+            if flat := [c for c, n in zip(channels, noise, strict=True) if n["spread"] == 0]:
+                self.notes.add(f"channel {listed(flat)} is flat at rest, so its threshold is zero")
             if settings.sigmas is None:
                 active = self.signals([i for i in train if i not in rest])
                 thresholds = _core.half_rate_thresholds(front, noise, active)

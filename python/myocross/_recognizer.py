@@ -130,13 +130,13 @@ class Recognizer:
         settings = self._settings(example)
         trials = range(len(dataset))
         windowing = Windowing(settings, Trials(dataset), trials)
-        windows = windowing(trials)
+        windows = windowing.training(trials)
         chain, notes = fit_chain(windowing, windows)
         used = dataclasses.asdict(dataclasses.replace(settings, model=None))
         if isinstance(stage := windowing.counting["stage"], dict) and "atc" in stage:
             used["threshold"] = stage["atc"]["levels"][0]
         self._chain, self._channels, self._units = chain, example.channels, example.units
-        self._asked = self.get_params(deep=False)
+        self._asked = copy.deepcopy(self.get_params(deep=False))
         self.labels_ = [windowing.labels[c] for c in chain.classes]
         self.settings_ = {**used, "model": settings.model, "fs": example.fs}
         for note in left_out(windows.gaps, len(windows.short)) + notes:
@@ -211,7 +211,7 @@ class Recognizer:
         chain = self._fitted()
         if not isinstance(chain.model, _core.Model):
             raise InputError(
-                f"cannot save {type(chain.model).__name__}, which is not one of mx.models; use "
+                f"cannot save {chain.model.name}, which is not one of mx.models; use "
                 "one of those, or pickle the Recognizer yourself"
             )
         if odd := [v for v in self.labels_ if not isinstance(v, (str, int, float))]:
@@ -262,9 +262,14 @@ _DEFAULTS = {name: p.default for name, p in inspect.signature(Recognizer).parame
 
 
 def _other_rate(fs: float, front: Front) -> InputError:
+    if front["stage"] == "samples":
+        return InputError(
+            f"these counts are of {1 / fs:.4g} s each, and the Recognizer was trained on "
+            f"{1 / front['fs']:.4g} s (whole samples); train it with the board's window"
+        )
     return InputError(
         f"the signal's rate is {fs:g} Hz, and the Recognizer takes {front['fs']:g} Hz; resample "
-        "it, or train at its rate"
+        'it, or train at its rate. Give a board\'s counts as a Recording of kind="atc"'
     )
 
 
@@ -316,6 +321,8 @@ class Stream:
                 if self._started:
                     raise InputError("one stream cannot take both raw signal and counts")
                 self._open(chunk.kind)
+            if isinstance(chunk, pd.Series) and self._front["channels"] > 1:
+                chunk = chunk.to_frame().T
             if isinstance(chunk, (Recording, pd.DataFrame)):
                 chunk = self._recognizer._samples(chunk, self._front)
             chunk = _checks.real("the chunk", chunk)
@@ -324,6 +331,9 @@ class Stream:
             chunk = chunk.reshape(-1, channels)
         self._started, labels = True, self._labels
         return [labels[i] for i in self._decide(_checks.samples(chunk))]
+
+    def __reduce__(self) -> Any:
+        raise InputError("a live stream cannot be pickled; pickle its Recognizer instead")
 
     def __repr__(self) -> str:
         return f"<Stream of {self._recognizer!r}>"

@@ -104,8 +104,10 @@ class Recording:
         count = self.data.shape[1]
         if channels is None:
             channels = column_names(data) or default_names(count)
-        self.channels = [channels] if isinstance(channels, str) else [str(c) for c in channels]
-        each = [units] * count if units is None or isinstance(units, str) else units
+        self.channels = [str(name) for name in _checks.several(channels)]
+        each = (
+            [units] * count if units is None or isinstance(units, str) else _checks.several(units)
+        )
         self.units: list[str | None] = [str(unit) if unit else None for unit in each]
         for name, given in (("channel names", self.channels), ("units", self.units)):
             if len(given) != count:
@@ -119,6 +121,8 @@ class Recording:
         if not isinstance(kind, str) or not kind:
             raise InputError(f'kind must be a word such as "emg" or "atc", not {kind!r}')
         self.kind = kind.lower()
+        if self.kind == "atc" and (self.data < 0).any():
+            raise InputError('kind="atc" is for a board\'s counts, which cannot be negative')
         self.info: dict[str, Any] = dict(info or {})
         self._events = None if events is None else _events_table(events)
 
@@ -143,14 +147,16 @@ class Recording:
         """The time of each sample, in seconds from the first."""
         return np.arange(len(self.data), dtype=np.float64) / self.fs
 
-    def pick(self, channels: str | int | Sequence[str | int]) -> Recording:
+    def pick(self, channels: str | int | slice | Sequence[str | int]) -> Recording:
         """The recording of some channels, given by name or by position from zero."""
         count = len(self.channels)
         at = []
-        for channel in [channels] if isinstance(channels, (str, int, np.integer)) else channels:
+        for channel in _checks.several(
+            range(count)[channels] if isinstance(channels, slice) else channels
+        ):
             if isinstance(channel, str) and channel in self.channels:
                 at.append(self.channels.index(channel))
-            elif isinstance(channel, (int, np.integer)) and -count <= channel < count:
+            elif type(channel) is int and -count <= channel < count:
                 at.append(int(channel))
             else:
                 raise InputError(f"there is no channel {channel!r}, only {listed(self.channels)}")
@@ -175,9 +181,9 @@ class Recording:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the channels one below another, with the events."""
-        from ._plots.signals import plot_recording
+        from ._table import draw, is_simulated
 
-        return plot_recording(self, ax)
+        return draw("signals.plot_recording", is_simulated(self), self, ax)
 
     def _with(self, data: ArrayLike, **changes: Any) -> Recording:
         """Other values under the same description."""
@@ -203,7 +209,8 @@ class Recording:
     def __repr__(self) -> str:
         count = len(self.channels)
         return (
-            f"<Recording: {self.kind}, {count} channel{'s' * (count != 1)}, "
+            f"<Recording: {'simulated ' * bool(self.info.get('simulated'))}{self.kind}, "
+            f"{count} channel{'s' * (count != 1)}, "
             f"{self.duration:.4g} s at {self.fs:.6g} Hz>"
         )
 
@@ -242,3 +249,38 @@ def like(x: Any, values: _checks.Floats) -> Any:
             return type(x)(values[:, 0], index=x.index, name=x.name)
         return type(x)(values, index=x.index, columns=x.columns)
     return values[:, 0] if np.ndim(x) == 1 else values
+
+
+def one_channel(x: Any, name: str) -> _checks.Floats:
+    """The values of a signal that must have a single channel."""
+    values = _checks.table(x, name)
+    if values.shape[1] != 1:
+        raise InputError(
+            f"{name} must be one channel, but its shape is {values.shape}; choose one with "
+            "Recording.pick, or by indexing"
+        )
+    return values[:, 0]
+
+
+def timed(x: Any, fs: float | None, name: str) -> tuple[_checks.Floats, float, bool]:
+    """One channel, its rate, and whether it holds counts. A Recording brings its own rate."""
+    if isinstance(x, Recording):
+        return one_channel(x, name), x.fs, x.kind == "atc"
+    return one_channel(x, name), _checks.rate(fs), False
+
+
+def timed_pair(
+    a: Any, b: Any, fs: Any, names: tuple[str, str]
+) -> list[tuple[_checks.Floats, float, bool]]:
+    """The same for two signals, where `fs` is one rate or a pair."""
+    paired = isinstance(fs, (tuple, list)) and len(fs) == 2
+    rates = fs if paired else (fs, fs)
+    for x, rate in zip((a, b), rates, strict=True):
+        if isinstance(x, Recording) and (paired or all(isinstance(y, Recording) for y in (a, b))):
+            signal_of(x, rate)
+    return [timed(*each) for each in zip((a, b), rates, names, strict=True)]
+
+
+def channels_of(x: Any) -> list[_checks.Floats]:
+    """Each channel as an array of its own."""
+    return list(np.ascontiguousarray(_checks.table(x).T))

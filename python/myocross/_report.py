@@ -87,6 +87,9 @@ class Report:
 
     def merge(self, classes: Mapping[Hashable, Sequence[Hashable]]) -> Report:
         """The report with some classes taken as one: `merge({"pinch": ["P2", "P3"]})`."""
+        if not isinstance(classes, Mapping):
+            raise InputError('merge takes new labels with their members: {"pinch": ["P2", "P3"]}')
+        classes = {new: _checks.several(members) for new, members in classes.items()}
         olds = [old for members in classes.values() for old in members]
         if unknown := [old for old in olds if old not in self.labels]:
             raise InputError(f"there is no class {listed(unknown)}, only {listed(self.labels)}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -34,7 +35,7 @@ class Settings:
 def _band(band: Any, example: Recording) -> tuple[float | None, float | None]:
     if band is None:
         # Motion artefacts and offsets lie below 20 Hz. What is not raw EMG is left as it is.
-        return (min(20.0, example.fs / 10), None) if example.kind == "emg" else (None, None)
+        return (min(20.0, example.fs / 10), None) if "emg" in example.kind else (None, None)
     if isinstance(band, str) or not hasattr(band, "__len__") or len(band) != 2:
         raise InputError(
             f"band must be (low, high) in Hz, with None for an open side, not {band!r}"
@@ -49,7 +50,7 @@ def _model(model: Any, features: str | list[str]) -> Any:
         return _checks.choice("model", model.lower(), MODELS)
     if isinstance(model, type) or not (hasattr(model, "fit") and hasattr(model, "predict")):
         raise InputError(f"model must be a name, or a classifier such as SVM(), not {model!r}")
-    return model
+    return copy.deepcopy(model)
 
 
 def _features(features: Any, counts: bool) -> str | list[str]:
@@ -77,6 +78,11 @@ def _timing(asked: Mapping[str, Any], example: Recording, atc: bool) -> tuple[fl
                 "set already; leave them out, or check that fs is one over the board's window"
             )
         return own, own
+    if atc and example.fs < 50:
+        raise InputError(
+            f"at {example.fs:g} Hz there are no crossings to count; if these are a board's counts, "
+            'give the recordings kind="atc"'
+        )
     if window is None:
         window = ATC_WINDOW if atc else 0.25
     if step is None:

@@ -32,8 +32,8 @@ def idle_norm(counts: Any, labels: Any, norm: float, *, idle: Hashable = "idle")
     """Relabel as `idle` each window whose counts have a Euclidean norm below `norm`.
 
     `counts` is `(windows, channels)`; `labels` has the cued label of each window, or is one label
-    for all. The result is an array of objects, so labels keep their types. A window with a gap
-    gets `None`.
+    for all. Labels keep their types, in an array of objects where those differ. A window with a
+    gap gets `None`.
     """
     state = _core.is_idle(_checks.table(counts, "counts"), _checks.number("norm", norm))
     cued = np.array(labels, dtype=object)
@@ -44,7 +44,8 @@ def idle_norm(counts: Any, labels: Any, norm: float, *, idle: Hashable = "idle")
     result = np.broadcast_to(cued, state.shape).copy()
     result[state == 1] = idle
     result[state < 0] = None
-    return result
+    alike = len({type(label) for label in result}) == 1
+    return np.array(result.tolist()) if alike else result
 
 
 def protocol(
@@ -88,14 +89,13 @@ def protocol(
     return table.assign(label=unchanged(names))[["onset", "duration", "label", "repetition"]]
 
 
-def _cues_of_samples(recording: Recording, labels: Any) -> pd.DataFrame:
-    each = np.asarray(labels, dtype=object)
+def _cues_of_samples(recording: Recording, each: NDArray[Any]) -> pd.DataFrame:
     if each.shape != (len(recording),):
         raise InputError(
-            f"the recording has {len(recording)} samples but there are {each.size} labels; give "
-            "one for each sample, or a table of cues"
+            f"the recording has {len(recording)} samples but the labels have the shape "
+            f"{each.shape}; give one for each sample, or a table of cues"
         )
-    runs = _core.runs_of_labels(pd.factorize(each)[0].astype(np.int64))
+    runs = _core.runs_of_labels(pd.factorize(each)[0].astype(np.int64), int(recording.fs / 2))
     return pd.DataFrame(
         {
             "onset": [run["start"] / recording.fs for run in runs],
@@ -121,8 +121,9 @@ def cut(
     ----------
     cues
         A table of `onset`, `duration`, `label` and perhaps `repetition`, such as `protocol()`
-        gives; or a label for each sample, with `None` or NaN for samples to leave out. The default
-        is the recording's events.
+        gives; or a label for each sample, with `None` or NaN for samples to leave out. Up to half a
+        second of those inside one hold is a gap, and no new trial. The default is the recording's
+        events.
     start
         Seconds into the recording at which the cues' time is zero.
     trim
@@ -137,7 +138,13 @@ def cut(
     if cues is None:
         cues = recording.events[recording.events["duration"] > 0]
     elif not isinstance(cues, pd.DataFrame):
-        cues = _cues_of_samples(recording, cues)
+        each = np.asarray(cues, dtype=object)
+        if each.shape[1:] == (3,):
+            cues = pd.DataFrame(each, columns=["onset", "duration", "label"])
+        else:
+            each = each[:, 0] if each.shape[1:] == (1,) else each
+            cues = _cues_of_samples(recording, each)
+            recording = recording._with(np.where(pd.isna(each)[:, None], np.nan, recording.data))
     if missing := [name for name in ("onset", "duration", "label") if name not in cues]:
         raise InputError(f"the table of cues has no column {listed(missing)}")
     times = _checks.table(cues[["onset", "duration"]], "the cues' times")

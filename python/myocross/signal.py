@@ -1,4 +1,4 @@
-"""Filters and windows.
+"""Filters, windows and simulated EMG.
 
 Each function takes an array with `fs=`, or a `Recording`; a filter returns the type that it got.
 With `zero_phase=True` a filter runs forward and backward and equals SciPy's `sosfiltfilt`.
@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 
 from . import _checks, _core
 from ._errors import InputError
-from ._recording import like, signal_of
+from ._recording import Recording, channels_of, column_names, default_names, like, signal_of
 
-__all__ = ["bandpass", "highpass", "lowpass", "notch", "windows"]
+__all__ = ["bandpass", "highpass", "lowpass", "notch", "simulate", "windows"]
 
 
 def _apply(x: Any, values: NDArray[Any], cascade: object, zero_phase: bool) -> Any:
@@ -87,3 +87,37 @@ def windows(
     length, stride = _checks.windows(window, step, fs, len(values))
     view = np.lib.stride_tricks.sliding_window_view(values, length, axis=0)
     return view[::stride].transpose(0, 2, 1)
+
+
+def simulate(
+    effort: Any,
+    *,
+    fs: float | None = None,
+    amplitude: float = 5e-4,
+    snr: float = 30.0,
+    seed: int = 0,
+) -> Recording:
+    """Simulated surface EMG in volts, for tests and teaching. It is marked as simulated.
+
+    Parameters
+    ----------
+    effort
+        From 0 to 1, for each sample and channel. The EMG's RMS is `amplitude` × effort. Each
+        stretch above zero is an event, labelled with its channel's name.
+    snr
+        In dB, at full effort, over white noise.
+    """
+    values, fs = signal_of(effort, fs)
+    amplitude, seed = _checks.number("amplitude", amplitude), _checks.whole("seed", seed, 0)
+    noise = amplitude * 10 ** (-max(_checks.number("snr", snr), -200) / 20)
+    channels = channels_of(values)
+    names = column_names(effort) or default_names(len(channels))
+    emg = [_core.simulate(c, fs, amplitude, noise, seed * 1024 + i) for i, c in enumerate(channels)]
+    events = [
+        (run["start"] / fs, (run["end"] - run["start"]) / fs, name)
+        for name, channel in zip(names, channels, strict=True)
+        for run in _core.runs_of_labels((channel > 0).astype(np.int64) - 1, 0)
+    ]
+    return Recording(
+        np.transpose(emg), fs, names, "V", events=sorted(events), info={"simulated": True}
+    )

@@ -100,6 +100,19 @@ pub fn cut(spans: &[(f64, f64)], trim: f64, rows: usize, fs: f64) -> Result<Vec<
     Ok(trials)
 }
 
+/// Gives their label back to unlabelled stretches of at most `longest` samples inside one hold.
+/// Cut there, the hold would pass for two repetitions, and one half would be tested on the other.
+pub fn close_holes(labels: &mut [i64], longest: usize) {
+    for hole in crate::samples::runs(labels, |&label| label < 0) {
+        let before = hole.start.checked_sub(1).map(|i| labels[i]);
+        if let Some(label) =
+            before.filter(|label| hole.len() <= longest && labels.get(hole.end) == Some(label))
+        {
+            labels[hole].fill(label);
+        }
+    }
+}
+
 /// The runs of equal labels, each with its first row as its source. Negative labels mark samples
 /// that belong to no trial.
 pub fn runs_of_labels(labels: &[i64]) -> Vec<Trial> {

@@ -3,5 +3,5 @@
 mod cues;
 mod idle;
 
-pub use cues::{Cue, Protocol, Trial, cut, runs_of_labels};
+pub use cues::{Cue, Protocol, Trial, close_holes, cut, runs_of_labels};
 pub use idle::{is_idle, thin_idle};

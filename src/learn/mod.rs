@@ -17,8 +17,3 @@ pub use model::{Model, ModelParams, Training};
 pub use recognizer::{Recognizer, Stream};
 pub use scaler::Scaler;
 pub use svm::{Gamma, Kernel, Solver, Svm, SvmParams};
-
-/// The one generator, whose sequence for a seed is fixed by its published algorithm.
-fn seeded(seed: u64) -> rand_xoshiro::Xoshiro256PlusPlus {
-    rand::SeedableRng::seed_from_u64(seed)
-}

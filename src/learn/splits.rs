@@ -66,7 +66,7 @@ pub fn folds(trials: &[Trial], split: Split, most: Option<usize>) -> Vec<Fold> {
 /// sides, so a score from this is too high.
 pub fn shuffled(classes: &[u32], folds: usize, seed: u64) -> Vec<u32> {
     let mut order: Vec<usize> = (0..classes.len()).collect();
-    order.shuffle(&mut super::seeded(seed));
+    order.shuffle(&mut crate::numeric::seeded(seed));
     order.sort_by_key(|&i| classes[i]);
     let mut dealt = vec![0; classes.len()];
     order.iter().enumerate().for_each(|(turn, &i)| dealt[i] = (turn % folds.max(1)) as u32);

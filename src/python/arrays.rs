@@ -13,6 +13,7 @@ use crate::{Matrix, Rows, Samples, Values};
 
 pub type Array1<'py, T = f64> = Bound<'py, PyArray1<T>>;
 pub type Array2<'py> = Bound<'py, PyArray2<f64>>;
+pub type Vector<'py> = numpy::PyReadonlyArray1<'py, f64>;
 pub type Table<'py> = PyReadonlyArray2<'py, f64>;
 
 /// A C-ordered `(samples, channels)` array of one of the types that the core reads in place.

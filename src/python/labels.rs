@@ -42,6 +42,11 @@ fn cut_spans(
 }
 
 #[pyfunction]
-fn runs_of_labels(labels: PyReadonlyArray1<'_, i64>) -> PyResult<Plain<Vec<Trial>>> {
-    Ok(Plain(labels::runs_of_labels(slice(&labels)?)))
+fn runs_of_labels(
+    labels: PyReadonlyArray1<'_, i64>,
+    longest_hole: usize,
+) -> PyResult<Plain<Vec<Trial>>> {
+    let mut labels = slice(&labels)?.to_vec();
+    labels::close_holes(&mut labels, longest_hole);
+    Ok(Plain(labels::runs_of_labels(&labels)))
 }

@@ -1,18 +1,22 @@
 //! The module `myocross._core`. It converts and delegates; `python/myocross/_core.pyi` describes it.
 
 mod arrays;
+mod board;
 mod call;
 mod formats;
 mod labels;
 mod learn;
 mod recognizer;
 mod signal;
+mod stats;
 
 use pyo3::prelude::*;
 
 #[pymodule]
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    board::register(module)?;
+    stats::register(module)?;
     call::register(module)?;
     formats::register(module)?;
     labels::register(module)?;

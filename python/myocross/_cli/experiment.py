@@ -85,7 +85,15 @@ def _run(
     if path.is_dir() or not path.parent.is_dir():
         raise FileError(f"cannot write the report to {path}; name a file in a folder that exists")
     print(f"{title}: {repr(dataset)[10:-1]}; split by {split}", flush=True)
-    reports = {name: mx.evaluate(chain, dataset, split) for name, chain in chains.items()}
+    print(f"channels: {listed(dataset.recordings[0].channels, 20)}", flush=True)
+    reports: dict[str, Report] = {}
+    for name, chain in chains.items():
+        try:
+            reports[name] = mx.evaluate(chain, dataset, split)
+        except InputError as error:
+            if chain.idle_norm is None or not reports:
+                raise
+            warn(f"{name} was left out: {error} (--idle-norm)")
     print(f"\n{scores_table(reports).to_string()}")
     if any(report.relabelled for report in reports.values()):
         print(

@@ -4,12 +4,26 @@ from __future__ import annotations
 
 import os
 from collections.abc import Hashable, Iterable
+from importlib import resources
+
+import pandas as pd
 
 from .. import _checks
 from .._dataset import Dataset
 from ._catalogue import CATALOGUE
 
-__all__ = ["load", "names"]
+__all__ = ["load", "names", "table"]
+
+_THESIS = "the ATC thesis (Politecnico di Torino)"
+_CREDITS = {
+    "3dc-published": "Côté-Allard et al., Sensors 19(12):2811, 2019: their repository's results",
+    "apollux-power": f"{_THESIS}, Table 4.2",
+    "armband-confusion": f"{_THESIS}, Fig. 6.23",
+    "armband-metrics": f"{_THESIS}, Fig. 6.23 and Table 6.5",
+    "armband-power": f"{_THESIS}, Table 6.6",
+    "fes-outcomes": f"{_THESIS}, Table 5.8",
+    "knee-repetitions": "model-labelled from plots of the lower-limb set",
+}
 
 
 def names() -> list[str]:
@@ -29,6 +43,14 @@ def load(
     cache folder). Where no `subjects` are named, a copy that holds only some gives those, and
     says so.
     """
-    one = isinstance(subjects, str) or not isinstance(subjects, Iterable)
-    wanted = None if subjects is None else [subjects] if one else list(subjects)  # type: ignore[arg-type]
+    wanted = None if subjects is None else _checks.several(subjects)
     return CATALOGUE[_checks.choice("the dataset's name", name, CATALOGUE)](path, wanted)
+
+
+def table(name: str) -> pd.DataFrame:
+    """A small table of published figures, as printed. `attrs["credit"]` names its source."""
+    _checks.choice("the table's name", name, _CREDITS)
+    with (resources.files(__package__) / "data" / f"{name}.csv").open("rb") as file:
+        frame = pd.read_csv(file)
+    frame.attrs["credit"] = _CREDITS[name]
+    return frame

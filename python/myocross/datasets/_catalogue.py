@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import re
 import zipfile
 from collections.abc import Callable
 from importlib import resources
@@ -86,6 +87,24 @@ def _myo_recording(content: bytes) -> Recording:
     return Recording(np.frombuffer(content, "<i2").reshape(-1, 8), 200, units="counts")
 
 
+def _lower_limb_trials() -> list[Trial]:
+    tasks = {"mar": "walking", "pie": "standing flexion", "sen": "seated extension"}
+    return [
+        Trial(f"SEMG_DB1/{knee}_TXT/{n}{knee}{task}.txt", f"{n}{knee}", 1, 0, label)
+        for knee in "NA"
+        for n in range(1, 12)
+        for task, label in tasks.items()
+    ]
+
+
+def _lower_limb_recording(content: bytes) -> Recording:
+    # Only rows with all five values: not the header, the switches, or a tail with just the angle.
+    rows = re.findall(rb"^(?:-?[\d.]+(?:[eE][-+]?\d+)?\t){4}-?[\d.]+", content, re.MULTILINE)
+    values = _core.parse_numbers(b"\n".join(rows))[1]
+    names = ["rectus femoris", "biceps femoris", "vastus medialis", "semitendinosus", "knee"]
+    return Recording(values, 1000, names, ["mV"] * 4 + ["deg"])
+
+
 CATALOGUE: dict[str, Callable[[Any, list[Any] | None], Dataset]] = {
     "hand-signs": _hand_signs,
     "3dc": Published(
@@ -103,5 +122,12 @@ CATALOGUE: dict[str, Callable[[Any, list[Any] | None], Dataset]] = {
         _myo_trials,
         _myo_recording,
         rest="neutral",
+    ).load,
+    "lower-limb": Published(
+        "lower-limb",
+        "hb2kang-zz/sEMG_Classification",
+        "4b5f4b5cc5e0d0ef0c782ea05f320162ee4535e3",
+        _lower_limb_trials,
+        _lower_limb_recording,
     ).load,
 }

@@ -7,8 +7,8 @@ use rand::seq::SliceRandom;
 use serde::{Deserialize, Serialize};
 
 use super::model::{Classifier, Linear, Training};
-use super::seeded;
 use crate::error::{ensure, not_negative, positive};
+use crate::numeric::seeded;
 use crate::{Job, Result, Rows};
 use network::Network;
 

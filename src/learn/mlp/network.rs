@@ -272,7 +272,7 @@ mod tests {
 
     #[test]
     fn the_gradient_is_the_slope_of_the_loss() {
-        let mut random = crate::learn::seeded(1);
+        let mut random = crate::numeric::seeded(1);
         let x: Vec<f64> = (0..60).map(|_| random.gen_range(-1.0..1.0)).collect();
         let y: Vec<u32> = (0..20).map(|i| i % 3).collect();
         let data = Training::new(Rows::new(&x, 3).unwrap(), &y, None).unwrap();

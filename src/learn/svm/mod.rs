@@ -149,13 +149,13 @@ impl SvmParams {
             let (a, b) = pairs[pair];
             // Neighbouring windows are alike, and would make a poor first working set.
             let mut rows = [&data.members[a][..], &data.members[b][..]].concat();
-            rows.shuffle(&mut super::seeded(0));
+            rows.shuffle(&mut crate::numeric::seeded(0));
             let x: Vec<f32> =
                 rows.iter().flat_map(|&row| &points[row * width..][..width]).copied().collect();
             let first: Vec<bool> = rows.iter().map(|&row| data.y[row] as usize == a).collect();
             let solution = match self.solver {
                 Solver::Auto => solver::solve(&x, &first, self, job)?,
-                Solver::Linfa => oracle::solve(&x, &first, self)?,
+                Solver::Linfa => oracle::solve(&x, &first, self, job)?,
             };
             job.step()?;
             let support = rows.into_iter().zip(solution.beta).filter(|(_, beta)| *beta != 0.0);

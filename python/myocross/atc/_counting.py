@@ -1,4 +1,4 @@
-"""The Average Threshold Crossing: how often a signal rises through a threshold in a window."""
+"""Thresholds, events and counts."""
 
 from __future__ import annotations
 
@@ -7,11 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _checks, _core
-from ._errors import InputError, listed, warn
-from ._recording import Recording, column_names, default_names, signal_of
-
-__all__ = ["calibrate", "count"]
+from .. import _checks, _core
+from .._errors import InputError, listed, warn
+from .._recording import (
+    Recording,
+    channels_of,
+    column_names,
+    default_names,
+    match_channels,
+    signal_of,
+)
 
 
 def _raw(x: Any, fs: float | None) -> tuple[NDArray[Any], float]:
@@ -57,8 +62,33 @@ def count(
     values, fs = _raw(x, fs)
     counts = _core.atc_count(
         values,
-        _checks.numbers_of("threshold", threshold),
-        _checks.numbers_of("hysteresis", hysteresis),
+        each_channel("threshold", threshold, x, values.shape[1]),
+        each_channel("hysteresis", hysteresis, x, values.shape[1]),
         _checks.windows(window, step, fs),
     )
     return counts if np.isnan(counts).any() else counts.astype(np.int64)
+
+
+def each_channel(name: str, values: Any, x: Any, channels: int) -> list[float]:
+    """One value for each channel of `x`, from one for all, one for each, or a Series by name."""
+    if hasattr(values, "keys") and all(isinstance(key, str) for key in values.keys()):  # noqa: SIM118
+        keys = list(values.keys())
+        order = match_channels(keys, column_names(x) or default_names(channels))
+        values = [values[keys[i]] for i in order or range(len(keys))]
+    given = _checks.numbers_of(name, values)
+    if len(given) not in (1, channels):
+        raise InputError(
+            f"{name} has {len(given)} values for {channels} channels; give one, or one for each"
+        )
+    return given * (channels // len(given))
+
+
+def events(
+    x: Any, threshold: ArrayLike, *, fs: float | None = None, hysteresis: ArrayLike = 0
+) -> list[_checks.Floats]:
+    """For each channel, the times in seconds of the crossings that `count` counts."""
+    values, fs = _raw(x, fs)
+    channels = channels_of(values)
+    levels = each_channel("threshold", threshold, x, len(channels))
+    bands = each_channel("hysteresis", hysteresis, x, len(channels))
+    return [_core.atc_events(*each) / fs for each in zip(channels, levels, bands, strict=True)]

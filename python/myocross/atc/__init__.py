@@ -1,0 +1,17 @@
+"""The Average Threshold Crossing: how often a signal rises through a threshold in a window."""
+
+from ._board import Apollux, battery_life, link_budget
+from ._counting import calibrate, count, events
+from ._validation import against_effort, agreement, event_loss
+
+__all__ = [
+    "Apollux",
+    "against_effort",
+    "agreement",
+    "battery_life",
+    "calibrate",
+    "count",
+    "event_loss",
+    "events",
+    "link_budget",
+]

@@ -1,0 +1,103 @@
+"""How well counts agree with each other, and with effort."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _core
+from .._errors import InputError, warn
+from .._recording import Recording, one_channel, signal_of, timed
+from ._counting import count
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def agreement(reference: ArrayLike, other: ArrayLike, *, tolerance: float = 0.002) -> pd.DataFrame:
+    """Compare two trains of event times, such as a board's and its model's, in one row.
+
+    Events within `tolerance` seconds are `matched`, one to one. `missed` are only in the reference
+    and `extra` only in the other. `offset` is the median lag of the matched ones, and `correlation`
+    is Pearson's, of the counts in 130 ms.
+    """
+    import pandas as pd
+
+    from .._table import Table
+
+    trains = (
+        one_channel(reference, "the reference's times"),
+        one_channel(other, "the other's times"),
+    )
+    row = _core.event_agreement(*trains, _checks.number("tolerance", tolerance))
+    if row["matched"] == 0 or np.isnan(row["correlation"]):
+        warn("no events match, or a train's counts never vary, so offset or correlation is NaN")
+    return Table.of(pd.DataFrame([row]), "atc.plot_trains", trains=trains)
+
+
+def against_effort(
+    x: Any,
+    effort: Any,
+    threshold: float,
+    *,
+    fs: float | None = None,
+    window: float = 0.13,
+    hysteresis: float = 0,
+) -> pd.DataFrame:
+    """One channel's `atc` and `arv` in each window, beside the `effort` at the window's middle.
+
+    `effort` is a force or a load: a value for each sample, or a Recording at any rate. `.corr()`
+    of the result gives the correlations.
+    """
+    import pandas as pd
+
+    from .._table import Table
+    from ..features import extract
+
+    values, fs = one_channel(x, "the EMG"), signal_of(x, fs)[1]
+    force = timed(effort, fs, "the effort")
+    slack = window + 1 / force[1] if isinstance(effort, Recording) else 0
+    if len(force[0]) == 0 or abs(len(force[0]) / force[1] - len(values) / fs) > slack:
+        raise InputError(
+            f"the EMG lasts {len(values) / fs:g} s and the effort {len(force[0]) / force[1]:g} s; "
+            "they must cover the same time"
+        )
+    arv = extract(values, "arv", fs=fs, window=window).iloc[:, 0]
+    middles = arv.index.to_numpy() + (_checks.windows(window, None, fs)[0] - 1) / fs / 2
+    counts = count(x, threshold, fs=fs, window=window, hysteresis=hysteresis)[:, 0]
+    table = pd.DataFrame({"effort": _core.sample_at(force, middles), "atc": counts, "arv": arv})
+    whole = table.dropna()
+    if len(whole) < len(table):
+        warn(f"{len(table) - len(whole)} windows hold a gap (NaN) and were left out")
+    if len(whole) < 3:
+        raise InputError("a correlation needs three windows without a gap; give more signal")
+    for name, remedy in (("effort", "vary it"), ("atc", "check the threshold and its unit")):
+        if whole[name].min() == whole[name].max():
+            raise InputError(f"the {name} is constant, so it correlates with nothing; {remedy}")
+    return Table.of(whole, "atc.plot_effort", x)
+
+
+def event_loss(
+    table: pd.DataFrame,
+    losses: Sequence[float] = (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7),
+    *,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """The correlation of ATC with effort when each event is lost by chance: the mean of 50 draws.
+
+    `table` is what `against_effort` gave.
+    """
+    import pandas as pd
+
+    from .._table import Table
+
+    if not isinstance(table, pd.DataFrame) or not {"atc", "effort"} <= set(table.columns):
+        raise InputError("event_loss takes the table that against_effort gives")
+    counts, effort = (one_channel(table[name], name) for name in ("atc", "effort"))
+    shares, seed = _checks.numbers_of("losses", losses), _checks.whole("seed", seed, 0)
+    found = [_core.correlation_after_loss(counts, effort, share, 50, seed) for share in shares]
+    frame = pd.DataFrame({"correlation": found}, pd.Index(shares, name="loss"))
+    return Table.of(frame, "atc.plot_loss", table)

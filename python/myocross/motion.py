@@ -1,0 +1,171 @@
+"""Repetitions of a joint's movement, and how well a patient's copy a therapist's."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from . import _checks, _core
+from ._errors import InputError, warn
+from ._recording import Recording, signal_of, timed, timed_pair
+from ._table import Table
+
+__all__ = ["compare", "segment", "success_rate"]
+
+_PRESETS = (None, "EF", "WE", "WF", "KE", "AE", "AF")
+_MEASURES = ["s1", "s2", "s3", "s4", "rom", "velocity", "area", "duration", "drift"]
+
+
+def _method(preset: Any, direction: Any, max_gap: Any, min_rom: Any) -> dict[str, Any]:
+    return {
+        "preset": _checks.choice(
+            "preset", preset.upper() if isinstance(preset, str) else preset, _PRESETS
+        ),
+        "direction": _checks.choice("direction", direction, (None, "up", "down")),
+        "max_gap": _checks.number("max_gap", max_gap),
+        "min_rom": _checks.optional("min_rom", min_rom),
+    }
+
+
+def _remark(movement: dict[str, Any], whose: str, preset: str | None) -> None:
+    if gaps := movement["gaps"]:
+        warn(
+            f"{whose} has {len(gaps)} gaps longer than max_gap, the first from {gaps[0][0]:g} to "
+            f"{gaps[0][1]:g} s; repetitions that touch one were left out"
+        )
+    if count := movement["cut_off"]:
+        why = "do not come back within the preset's 5 s" if preset else "run over its start or end"
+        warn(f"{count} movements in {whose} {why}, and were left out")
+    if not movement["repetitions"]:
+        hint = "; a preset needs degrees that rise from rest, so try without" if preset else ""
+        warn(f"no whole repetition was found in {whose}{hint}")
+
+
+def segment(
+    angle: Any,
+    *,
+    fs: float | None = None,
+    preset: str | None = None,
+    direction: str | None = None,
+    max_gap: float = 0.25,
+    min_rom: float | None = None,
+) -> pd.DataFrame:
+    """A row for each repetition in one channel of angle.
+
+    `s1` to `s2` is the movement out and `s3` to `s4` the movement back, in seconds. `rom`,
+    `velocity` (from `s1` to `s2`) and `area` are positive whichever way the joint moves. `drift` is
+    how far short of its starting angle a repetition ended.
+
+    Parameters
+    ----------
+    preset
+        `None` needs no tuning. `"EF"`, `"WE"`, `"WF"`, `"KE"`, `"AE"` and `"AF"` are the ATC
+        thesis's method, for degrees that rise, come back within 5 s and then pause.
+    direction
+        `"up"` or `"down"` from rest. By default, rest is where the recording starts and ends.
+    max_gap
+        Gaps up to this many seconds are bridged by a straight line.
+    min_rom
+        The smallest movement that counts. The default is a fifth of the whole range.
+    """
+    trace = timed(angle, signal_of(angle, fs)[1], "the angle")
+    movement = _core.segment(trace, _method(preset, direction, max_gap, min_rom))
+    if np.nanmin(trace[0]) == np.nanmax(trace[0]):
+        raise InputError(
+            "the angle is constant, so there is no movement to find; check the channel"
+        )
+    _remark(movement, "the angle", preset)
+    frame = pd.DataFrame(movement["repetitions"], columns=_MEASURES, dtype=float)
+    frame = frame.assign(direction=movement["direction"]).rename_axis("repetition")
+    return Table.of(frame, "motion.plot_segments", angle, angle=trace[:2])
+
+
+def compare(
+    therapist: Any,
+    patient: Any,
+    *,
+    fs: float | tuple[float, float] | None = None,
+    atc: Recording | None = None,
+    current: Recording | None = None,
+    max_current: float | None = None,
+    min_rho: float = 0.85,
+    min_current: float = 0.6,
+    preset: str | None = None,
+    max_gap: float = 0.25,
+    min_rom: float | None = None,
+) -> pd.DataFrame:
+    """A row for each of the therapist's repetitions, beside the patient's copy of it.
+
+    Both angles start at the same moment, and are segmented as by `segment`. `rho` is ρmax of the
+    two repetitions less their starting angles. `delay` and `end_delay` are between their starts and
+    their ends. `rom_ratio`, `velocity_ratio` and `area_ratio` are patient over therapist, divided
+    by the ratio of the two people's largest ranges. Where the patient missed one, these are NaN.
+
+    `outcome` is `"valid"` where `rho` reaches `min_rho`. Otherwise it is `"ATC poor"` where the
+    therapist's angle and `atc` correlate under `min_rho`; `"FES poor"` where `current` stayed under
+    `min_current` × `max_current`; or else `"FES ineffective"`. Without the recordings that would
+    tell, it is `"failed"`. Where a gap hides the patient's movement, it is missing.
+    """
+    led, copied = timed_pair(
+        therapist, patient, fs, ("the therapist's angle", "the patient's angle")
+    )
+    lengths = [len(values) / rate for values, rate, _ in (led, copied)]
+    if abs(lengths[0] - lengths[1]) > max(2.0, 0.2 * max(lengths)):
+        raise InputError(
+            f"the therapist's angle lasts {lengths[0]:g} s and the patient's {lengths[1]:g} s; they "
+            "must cover the same time, so check fs or crop one"
+        )
+    if not all(x is None or isinstance(x, Recording) for x in (atc, current)):
+        raise InputError("atc and current have rates of their own, so give each as a Recording")
+    if (current is None) != (max_current is None):
+        raise InputError("give current together with max_current, the calibrated one")
+    how = _method(preset, None, max_gap, min_rom)
+    pairs, *movements = _core.compare(
+        [(led, how), (copied, how)],
+        None if atc is None else timed(atc, None, "atc"),
+        None
+        if current is None
+        else (timed(current, None, "current"), _checks.number("max_current", max_current)),
+        {
+            "min_rho": _checks.number("min_rho", min_rho),
+            "min_current": _checks.number("min_current", min_current),
+        },
+    )
+    for movement, who in zip(movements, ("therapist", "patient"), strict=True):
+        _remark(movement, f"the {who}'s angle", preset)
+    if extra := len(movements[1]["repetitions"]) - sum(p["patient"] is not None for p in pairs):
+        warn(
+            f"{extra} of the patient's repetitions follow none of the therapist's, and have no row"
+        )
+    sides = [
+        pd.DataFrame(
+            [pair.pop(who) or {} for pair in pairs], columns=_MEASURES, dtype=float
+        ).add_prefix(f"{who}_")
+        for who in ("therapist", "patient")
+    ]
+    frame = pd.concat([pd.DataFrame(pairs), *sides], axis=1).rename_axis("repetition")
+    sources = therapist, patient, atc, current
+    return Table.of(frame, "motion.plot_comparison", *sources, angles=(led[:2], copied[:2]))
+
+
+def success_rate(outcomes: pd.DataFrame | pd.Series | Mapping[str, int]) -> float:
+    """The share of valid repetitions, from `compare`'s table or from a count of each outcome."""
+    if isinstance(outcomes, pd.DataFrame) and "outcome" in outcomes:
+        outcomes = outcomes["outcome"]
+    if isinstance(outcomes, pd.Series) and not pd.api.types.is_numeric_dtype(outcomes):
+        outcomes = outcomes.value_counts()
+    if not isinstance(outcomes, (Mapping, pd.Series)):
+        raise InputError('give the table from compare, or counts such as {"valid": 9, "failed": 1}')
+    known = ("valid", "atc poor", "fes poor", "fes ineffective", "failed")
+    counts = {
+        _checks.choice("an outcome", str(name).lower().replace("_", " "), known): _checks.whole(
+            "a count", n, 0
+        )
+        for name, n in outcomes.items()
+    }
+    if not sum(counts.values()):
+        raise InputError("there is no repetition with an outcome")
+    return counts.get("valid", 0) / sum(counts.values())

@@ -1,0 +1,118 @@
+"""Signal-to-noise ratios, spectra and faulty channels."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import _checks, _core
+from .._dataset import Dataset, check_units, codes_of, distinct
+from .._errors import InputError, listed, warn
+from .._recording import Recording, column_names, default_names, match_channels, signal_of
+from .._table import Table
+
+_ACCEPTABLE = 15.0
+
+
+def _snr(signal: Any, noise: Any) -> list[tuple[float, str | None]]:
+    active, quiet = _checks.samples(signal), _checks.samples(noise, "the noise")
+    names = column_names(signal) if active.shape[1] > 1 else None
+    order = match_channels(column_names(noise), names) if names else None
+    if isinstance(signal, Recording) and isinstance(noise, Recording):
+        check_units((noise if order is None else noise.pick(order)).units, signal.units)
+    return _core.snr(active, quiet if order is None else _checks.samples(quiet[:, order]))
+
+
+def snr(signal: Any, noise: Any) -> _checks.Floats:
+    """The signal-to-noise ratio of each channel in dB; 15 is acceptable.
+
+    It is 10 log10((σ²signal − σ²noise) / σ²noise), where `signal` is a contraction and `noise` is
+    rest. Where that is undefined, or a channel has a gap, it is NaN and a warning says why.
+    """
+    found = _snr(signal, noise)
+    names = column_names(signal) or default_names(len(found))
+    for why in dict.fromkeys(why for _, why in found if why):
+        which = [name for name, (_, own) in zip(names, found, strict=True) if own == why]
+        warn(f"the SNR of {listed(which)} is NaN, as {why}")
+    return np.array([value for value, _ in found])
+
+
+def snr_by_trial(dataset: Dataset) -> pd.DataFrame:
+    """The SNR of every channel in every trial but rest, a row for each.
+
+    The noise is the rest of the same subject, session and repetition, or failing that of the same
+    session. `acceptable` marks 15 dB or more, and `reason` says why an SNR is NaN.
+    """
+    if not isinstance(dataset, Dataset) or dataset.rest not in dataset.labels:
+        raise InputError("snr_by_trial needs a Dataset with trials of rest; give it rest=")
+    trials, rows = dataset.trials, []
+    resting = trials["label"] == dataset.rest
+    for i in np.flatnonzero(~resting):
+        trial, r = trials.iloc[i], dataset.recordings[i]
+        same = trials[["subject", "session", "repetition"]].eq(
+            trial[["subject", "session", "repetition"]]
+        )
+        session = resting & same["subject"] & same["session"]
+        rest = np.flatnonzero(
+            session & same["repetition"] if (session & same["repetition"]).any() else session
+        )
+        if len(rest) == 0:
+            raise InputError(
+                f"subject {trial['subject']} has no rest in session {trial['session']}"
+            )
+        # Each trial of rest may have an offset of its own.
+        noise = np.concatenate(
+            [x - x.mean(axis=0) for x in (dataset.recordings[j].data for j in rest)]
+        )
+        for channel, (value, why) in zip(r.channels, _snr(r, noise), strict=True):
+            verdict = {"snr": value, "acceptable": value >= _ACCEPTABLE, "reason": why or ""}
+            rows.append(dict(trial) | {"channel": channel} | verdict)
+    if not rows:
+        raise InputError("the dataset has only trials of rest")
+    return Table.of(pd.DataFrame(rows), "stats.plot_snr", *dataset.recordings, line=_ACCEPTABLE)
+
+
+def _welch(x: Any, fs: float | None, window: float) -> pd.DataFrame:
+    values, fs = signal_of(x, fs)
+    length = _checks.windows(window, None, fs)[0]
+    found = _core.welch(values, length, fs)
+    names = column_names(x) or default_names(len(found))
+    if broken := [name for name, (_, skipped) in zip(names, found, strict=True) if skipped]:
+        warn(f"windows of {listed(broken)} hold a gap (NaN), and were left out of the spectrum")
+    index = pd.Index(np.arange(length // 2 + 1) * fs / length, name="frequency")
+    return pd.DataFrame(np.transpose([density for density, _ in found]), index, names)
+
+
+def spectrum(x: Any, *, fs: float | None = None, window: float = 0.25) -> pd.DataFrame:
+    """Welch's power spectral density of each channel, in the signal's unit squared per Hz.
+
+    Hann windows overlap by half, and each loses its mean, as in SciPy. Given a dict such as
+    `{"30%": weak, "70%": strong}`, the columns are `(level, channel)`.
+    """
+    if not isinstance(x, Mapping):
+        return Table.of(_welch(x, fs, window), "stats.plot_spectrum", x)
+    parts = {level: _welch(signal, fs, window) for level, signal in x.items()}
+    if len({tuple(part.index) for part in parts.values()}) != 1:
+        raise InputError("give one or more levels, all at the same rate")
+    frame = pd.concat(parts, axis=1, names=["level", "channel"])
+    return Table.of(frame, "stats.plot_spectrum", *x.values())
+
+
+def quality(x: Any, *, fs: float | None = None) -> pd.DataFrame:
+    """Flag each channel that is `flat`, `clipped`, `noisy` or ridden by `mains`.
+
+    Give the unfiltered signal, with both rest and effort in it. `ok` is true where nothing is
+    flagged and there is no gap. `docs/validation.md` has the rules and the other columns.
+    """
+    values, fs = signal_of(x, fs)
+    units = x.units if isinstance(x, Recording) else [None] * values.shape[1]
+    rows = _core.quality(values, fs, codes_of(units, distinct(units)).tolist())
+    frame = pd.DataFrame(
+        rows, pd.Index(column_names(x) or default_names(len(rows)), name="channel")
+    )
+    flagged = frame[["flat", "clipped", "noisy", "mains"]].any(axis=1)
+    frame.insert(0, "ok", ~flagged & (frame["gap_share"] == 0))
+    return Table.of(frame, "stats.plot_quality", x, line=_ACCEPTABLE)

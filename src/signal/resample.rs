@@ -1,0 +1,78 @@
+//! Changing a signal's rate, and bridging its gaps.
+
+use std::f64::consts::PI;
+
+use crate::samples::runs;
+
+/// `x` at a position between its samples, by a straight line. Outside, the end value holds.
+pub fn interpolate(x: &[f64], position: f64) -> f64 {
+    let position = position.clamp(0.0, (x.len() - 1) as f64);
+    let (at, part) = (position as usize, position.fract());
+    if part == 0.0 { x[at] } else { x[at] + (x[at + 1] - x[at]) * part }
+}
+
+/// Fills each gap with a straight line, or at an end with the nearest value, and gives the gaps
+/// that were longer than `longest` samples. `x` must have a finite value.
+pub fn bridge(x: &mut [f64], longest: usize) -> Vec<std::ops::Range<usize>> {
+    let mut gaps = runs(x, |v| !v.is_finite());
+    for gap in &gaps {
+        let before = x[gap.start.checked_sub(1).unwrap_or(gap.end)];
+        let after = x.get(gap.end).copied().unwrap_or(before);
+        for (i, value) in x[gap.clone()].iter_mut().enumerate() {
+            *value = before + (after - before) * (i + 1) as f64 / (gap.len() + 1) as f64;
+        }
+    }
+    gaps.retain(|gap| gap.len() > longest);
+    gaps
+}
+
+/// The median of the `2 * half + 1` samples round each one; near the ends, of those there are.
+pub fn moving_median(x: &[f64], half: usize) -> Vec<f64> {
+    let mut sorted = x[..half.min(x.len())].to_vec();
+    sorted.sort_by(f64::total_cmp);
+    let place = |sorted: &[f64], v: &f64| sorted.partition_point(|s| s.total_cmp(v).is_lt());
+    let median = |i: usize| {
+        if let Some(new) = x.get(i + half) {
+            sorted.insert(place(&sorted, new), *new);
+        }
+        if i > half {
+            sorted.remove(place(&sorted, &x[i - half - 1]));
+        }
+        (sorted[sorted.len() / 2] + sorted[(sorted.len() - 1) / 2]) / 2.0
+    };
+    (0..x.len()).map(median).collect()
+}
+
+/// Raises one channel's rate by a whole factor, through a windowed sinc. Its output lags by
+/// [`Upsampler::DELAY`] input samples.
+#[derive(Clone, Debug)]
+pub struct Upsampler {
+    phases: Vec<[f64; 2 * Self::DELAY]>,
+    recent: Option<[f64; 2 * Self::DELAY]>,
+}
+
+impl Upsampler {
+    pub const DELAY: usize = 10;
+
+    pub fn new(factor: usize) -> Self {
+        let phase = |p: usize| {
+            let taps: [f64; 2 * Self::DELAY] = std::array::from_fn(|i| {
+                let t = PI * (i as f64 + 1.0 - Self::DELAY as f64 - p as f64 / factor as f64);
+                let hamming = 0.54 + 0.46 * (t / Self::DELAY as f64).cos();
+                if t == 0.0 { 1.0 } else { hamming * t.sin() / t }
+            });
+            // An offset must not turn into a ripple at the old rate.
+            let total: f64 = taps.iter().sum();
+            taps.map(|tap| tap / total)
+        };
+        Self { phases: (0..factor).map(phase).collect(), recent: None }
+    }
+
+    /// Appends `factor` values for one sample. Before the first sample, the signal is taken as flat.
+    pub fn push(&mut self, sample: f64, out: &mut Vec<f64>) {
+        let recent = self.recent.get_or_insert([sample; 2 * Self::DELAY]);
+        recent.rotate_left(1);
+        recent[2 * Self::DELAY - 1] = sample;
+        out.extend(self.phases.iter().map(|taps| crate::numeric::dot(taps, recent)));
+    }
+}

@@ -1,0 +1,45 @@
+//! Bland and Altman's limits of agreement between two devices.
+
+use serde::Serialize;
+
+use super::distribution::t_critical;
+use crate::Result;
+use crate::error::ensure;
+use crate::matrix::all_finite;
+use crate::numeric::{mean, variance};
+
+/// An estimate with its 95% confidence interval.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Limits {
+    pub value: f64,
+    pub ci_low: f64,
+    pub ci_high: f64,
+}
+
+/// The bias of a − b, and the limits 1.96 standard deviations below and above it.
+pub fn bland_altman(a: &[f64], b: &[f64]) -> Result<[Limits; 3]> {
+    ensure!(
+        a.len() == b.len(),
+        "the measurements must be paired, but there are {} and {}",
+        a.len(),
+        b.len()
+    );
+    ensure!(a.len() >= 3, "limits of agreement need at least three pairs");
+    ensure!(all_finite(a) && all_finite(b), "a measurement is missing or infinite");
+    ensure!(
+        variance(a, 0) + variance(b, 0) > 0.0,
+        "both devices give one constant value; check the data"
+    );
+    let differences: Vec<f64> = a.iter().zip(b).map(|(a, b)| a - b).collect();
+    let (n, bias, deviation) =
+        (a.len() as f64, mean(&differences), variance(&differences, 1).sqrt());
+    let margin = t_critical(0.05, n - 1.0) * deviation / n.sqrt();
+    let limits =
+        |value: f64, margin: f64| Limits { value, ci_low: value - margin, ci_high: value + margin };
+    let wider = margin * 3.0_f64.sqrt();
+    Ok([
+        limits(bias, margin),
+        limits(bias - 1.96 * deviation, wider),
+        limits(bias + 1.96 * deviation, wider),
+    ])
+}

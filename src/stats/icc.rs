@@ -1,0 +1,103 @@
+//! Intraclass correlation in its six forms (Shrout and Fleiss, 1979; McGraw and Wong, 1996).
+
+use serde::Serialize;
+
+use super::distribution::{f_critical, f_tail};
+use crate::error::ensure;
+use crate::matrix::all_finite;
+use crate::numeric::{mean, variance};
+use crate::{Result, Rows};
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Icc {
+    pub icc: f64,
+    pub ci_low: f64,
+    pub ci_high: f64,
+    pub f: f64,
+    pub p: f64,
+}
+
+impl Icc {
+    /// The same for the mean of `k` measurements, by Spearman and Brown's formula.
+    fn of_mean(self, k: f64) -> Self {
+        let step_up = |r: f64| {
+            Some(k * r / (1.0 + (k - 1.0) * r)).filter(|v| v.abs() < 1e12).unwrap_or(f64::NAN)
+        };
+        Self {
+            icc: step_up(self.icc),
+            ci_low: step_up(self.ci_low),
+            ci_high: step_up(self.ci_high),
+            ..self
+        }
+    }
+}
+
+/// Rows are targets and columns their measurements. Gives (1,1), (A,1), (C,1), (1,k), (A,k) and
+/// (C,k). What is undefined is NaN.
+pub fn icc(table: Rows<'_>, confidence: f64) -> Result<[Icc; 6]> {
+    let (n, k) = (table.rows() as f64, table.columns() as f64);
+    ensure!(
+        k >= 2.0,
+        "an ICC needs at least two measurements of each subject, as columns; there is one"
+    );
+    ensure!(n >= 2.0, "an ICC needs at least two subjects, as rows; there are {n}");
+    ensure!(all_finite(table.values()), "the table has a missing or infinite cell");
+    ensure!(
+        confidence > 0.0 && confidence < 1.0,
+        "confidence must lie between 0 and 1, as 0.95 does"
+    );
+    let spread = variance(table.values(), 0);
+    ensure!(
+        spread > 0.0,
+        "every cell of the table is the same, so there is no variance to share out"
+    );
+
+    let (grand, columns) = (mean(table.values()), table.means());
+    let rows: Vec<f64> = table.iter().map(mean).collect();
+    let residuals = table.iter().zip(&rows).flat_map(|(row, level)| {
+        row.iter().zip(&columns).map(move |(v, column)| ((v - level) - (column - grand)).powi(2))
+    });
+    // A mean square that is only rounding is zero.
+    let exact = |square: f64| if square > 1e-24 * spread { square } else { 0.0 };
+    let error = exact(residuals.sum::<f64>() / ((n - 1.0) * (k - 1.0)));
+    let (between, raters) = (exact(k * variance(&rows, 1)), exact(n * variance(&columns, 1)));
+    let within = (raters + (n - 1.0) * error) / n;
+    let tail = (1.0 - confidence) / 2.0;
+
+    let by_ratio = |noise: f64, freedom: f64| {
+        let f = between / noise;
+        let icc = |f: f64| 1.0 - k / (f + k - 1.0);
+        Icc {
+            icc: icc(f),
+            ci_low: icc(f / f_critical(tail, n - 1.0, freedom)),
+            ci_high: icc(f * f_critical(tail, freedom, n - 1.0)),
+            f,
+            p: f_tail(f, n - 1.0, freedom),
+        }
+    };
+    let one_way = by_ratio(within, n * (k - 1.0));
+    let consistency = by_ratio(error, (n - 1.0) * (k - 1.0));
+
+    let r = (between - error) / (between + (k - 1.0) * error + k * (raters - error) / n);
+    // Satterthwaite's degrees of freedom for the mixture of two mean squares.
+    let (a, b) = (k * r * raters, (n * (1.0 + (k - 1.0) * r) - k * r) * error);
+    let freedom = (k - 1.0) * (n - 1.0) * (a + b).powi(2) / ((n - 1.0) * a * a + b * b);
+    let bound = |f: f64| match within {
+        0.0 => 1.0,
+        _ => n * (f * between - error) / (k * raters + (k * n - k - n) * error + n * f * between),
+    };
+    let absolute = Icc {
+        icc: r,
+        ci_low: bound(1.0 / f_critical(tail, n - 1.0, freedom)),
+        ci_high: bound(f_critical(tail, freedom, n - 1.0)),
+        ..consistency
+    };
+    Ok([
+        one_way,
+        absolute,
+        consistency,
+        one_way.of_mean(k),
+        absolute.of_mean(k),
+        consistency.of_mean(k),
+    ])
+}

@@ -1,0 +1,157 @@
+//! The signal-to-noise ratio, and the faults that a recording's channels can have.
+
+use serde::Serialize;
+
+use crate::error::ensure;
+use crate::matrix::all_finite;
+use crate::numeric::{finite, max, median, min, quantile, variance};
+use crate::signal::{Windows, welch};
+use crate::{Result, Samples, parallel};
+
+/// In dB.
+pub const ACCEPTABLE_SNR: f64 = 15.0;
+
+/// Why a channel has no SNR.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Undefined {
+    #[error("it has a gap (NaN); crop to a part without one")]
+    Gap,
+    #[error("its noise is flat")]
+    FlatNoise,
+    #[error("its signal is no stronger than its noise")]
+    NoStronger,
+}
+
+fn decibels(signal: f64, noise: f64) -> std::result::Result<f64, Undefined> {
+    match () {
+        () if noise == 0.0 => Err(Undefined::FlatNoise),
+        () if signal <= noise => Err(Undefined::NoStronger),
+        () => Ok(10.0 * ((signal - noise) / noise).log10()),
+    }
+}
+
+/// 10 log₁₀((σ²signal − σ²noise) / σ²noise) for each channel.
+pub fn snr(
+    signal: Samples<'_>,
+    noise: Samples<'_>,
+) -> Result<Vec<std::result::Result<f64, Undefined>>> {
+    ensure!(
+        signal.channels() == noise.channels(),
+        "the signal has {} channels and the noise {}; both must be (samples, channels)",
+        signal.channels(),
+        noise.channels()
+    );
+    ensure!(
+        signal.rows().min(noise.rows()) >= 2,
+        "the signal or the noise is empty, or has only one sample"
+    );
+    let channel = |c| {
+        let (signal, noise) = (signal.column(c), noise.column(c));
+        if !(all_finite(&signal) && all_finite(&noise)) {
+            return Err(Undefined::Gap);
+        }
+        decibels(variance(&signal, 0), variance(&noise, 0))
+    };
+    Ok((0..signal.channels()).map(channel).collect())
+}
+
+/// One channel's measures and verdicts. Shares are from 0 to 1.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Quality {
+    pub flat: bool,
+    pub clipped: bool,
+    pub noisy: bool,
+    pub mains: bool,
+    /// The standard deviation in its quietest windows, and the SNR of its loudest against that.
+    pub noise: f64,
+    pub snr: f64,
+    pub flat_share: f64,
+    pub clipped_share: f64,
+    pub mains_share: f64,
+    pub mains_frequency: f64,
+    pub gap_share: f64,
+}
+
+/// `units` numbers each channel's unit, since only like channels can be compared for noise.
+pub fn quality(x: Samples<'_>, fs: f64, units: &[u32]) -> Result<Vec<Quality>> {
+    let windows = Windows::from_seconds(0.25, None, fs)?;
+    let second = Windows::samples("second", 1.0, fs)?;
+    ensure!(
+        fs >= 20.0 && x.rows() >= second,
+        "judging quality needs a second of signal, at 20 Hz or more"
+    );
+    ensure!(units.len() == x.channels(), "there must be a unit for each channel");
+    let mut channels = parallel::map(x.channels(), |c| {
+        let column = x.column(c);
+        let valid = finite(&column);
+        let powers = finite(
+            &column.chunks_exact(windows.length()).map(|w| variance(w, 0)).collect::<Vec<_>>(),
+        );
+        let mut live: Vec<f64> = powers.iter().copied().filter(|&p| p > 0.0).collect();
+        let (quiet, loud) = (quantile(&mut live, 0.05), quantile(&mut live, 0.95));
+        let (mains_share, mains_frequency) =
+            mains(&welch(&column, second, fs)?.density, fs / second as f64);
+        let flat_share = 1.0 - live.len() as f64 / powers.len().max(1) as f64;
+        let clipped_share = clipped(&valid);
+        Ok(Quality {
+            flat: flat_share > 0.1,
+            clipped: clipped_share > 0.001,
+            noisy: false,
+            mains: mains_share > 0.2,
+            noise: quiet.sqrt(),
+            snr: decibels(loud, quiet).unwrap_or(f64::NAN),
+            flat_share,
+            clipped_share,
+            mains_share,
+            mains_frequency,
+            gap_share: 1.0 - valid.len() as f64 / column.len() as f64,
+        })
+    })?;
+    // A muscle that only rested has a low SNR too, so where there are others to compare with, the
+    // noise must also stand out.
+    for c in 0..channels.len() {
+        let others = (0..channels.len()).filter(|&other| other != c && units[other] == units[c]);
+        let mut others = finite(&others.map(|other| channels[other].noise).collect::<Vec<_>>());
+        let stands_out = others.len() < 2 || channels[c].noise > 3.0 * median(&mut others);
+        let poor = channels[c].snr < ACCEPTABLE_SNR || channels[c].snr.is_nan();
+        channels[c].noisy = poor && stands_out && !channels[c].flat;
+    }
+    Ok(channels)
+}
+
+/// The share of samples piled up at the extremes, where an unclipped signal has the fewest.
+fn clipped(x: &[f64]) -> f64 {
+    let (low, high) = (min(x), max(x));
+    let pile = |rail: f64| {
+        let distances = || x.iter().map(move |v| (v - rail).abs());
+        let near = 1e-3 * (high - low);
+        let next = distances().filter(|&d| d > near).fold(f64::INFINITY, f64::min);
+        let on = distances().filter(|&d| d <= near).count();
+        let beside = distances().filter(|&d| d > near && d <= next + near).count();
+        if on >= 5 && on > beside && next < (high - low) / 2.0 { on } else { 0 }
+    };
+    (pile(low) + pile(high)) as f64 / x.len() as f64
+}
+
+/// The share of the power that stands above its surroundings at 50 or 60 Hz and their harmonics.
+fn mains(density: &[f64], resolution: f64) -> (f64, f64) {
+    let total: f64 = density.iter().sum();
+    let share = |frequency: f64| {
+        let bins =
+            (1..=5).map(|harmonic| (f64::from(harmonic) * frequency / resolution).round() as usize);
+        let excess = |bin: usize| {
+            let around =
+                [&density[bin - 8..bin - 2], &density[bin + 3..density.len().min(bin + 9)]];
+            let (peak, level) = (
+                density[bin - 1..=bin + 1].iter().sum::<f64>(),
+                3.0 * median(&mut around.concat()),
+            );
+            if peak > 4.0 * level { peak - level } else { 0.0 }
+        };
+        bins.filter(|bin| bin + 3 <= density.len()).map(excess).fold(0.0, |a, b| a + b) / total
+    };
+    match (share(50.0), share(60.0)) {
+        (fifty, sixty) if fifty > sixty => (fifty, 50.0),
+        (_, sixty) => (sixty, if sixty > 0.0 { 60.0 } else { f64::NAN }),
+    }
+}
