@@ -8,7 +8,7 @@ import platform
 import sys
 from pathlib import Path
 
-GROUPS = ("signals", "models")
+GROUPS = ("signals", "models", "files")
 
 
 def main(wanted: list[str]) -> int:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import functools
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -88,4 +90,22 @@ def within(job: str, times: list[float], peer: str, target: float) -> Row:
         f"{ratio:.3g} × the time",
         f"≤ {target:g}",
         ratio <= target,
+    )
+
+
+def extra_memory(setup: str, work: str) -> int:
+    """The most bytes that `work` adds to a fresh process after `setup`. It needs Linux."""
+    program = f"""
+import re, pathlib, numpy as np, myocross as mx
+def status(name):
+    text = pathlib.Path("/proc/self/status").read_text()
+    return 1024 * int(re.search(name + r":\\s+(\\d+)", text)[1])
+{setup}
+pathlib.Path("/proc/self/clear_refs").write_text("5")
+before = status("VmRSS")
+{work}
+print(status("VmHWM") - before)
+"""
+    return int(
+        subprocess.run([sys.executable, "-c", program], check=True, stdout=subprocess.PIPE).stdout
     )

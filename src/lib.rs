@@ -26,6 +26,7 @@ pub mod signal;
 pub mod simd;
 pub mod stats;
 pub mod stored;
+pub mod study;
 
 pub use error::{Error, Result};
 pub use job::Job;

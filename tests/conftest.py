@@ -13,6 +13,8 @@ ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 if (SHARED / "data").is_dir():
     os.environ["MYOCROSS_DATA"] = str(SHARED / "data")
+# No test may download from anywhere but loopback.
+os.environ["MYOCROSS_MIRROR"] = "http://127.0.0.1:9"
 
 
 @pytest.hookimpl(wrapper=True)

@@ -19,10 +19,11 @@ if _TYPE_CHECKING:
     from . import atc, datasets, features, labels, models, motion, signal, stats
     from ._dataset import Dataset
     from ._evaluate import evaluate
-    from ._read import read
+    from ._formats import read, read_all
     from ._recognizer import Recognizer
     from ._recording import Recording
     from ._report import Report
+    from ._study import Study
     from ._threads import get_threads, set_threads
 
 __all__ = [
@@ -32,6 +33,7 @@ __all__ = [
     "Recognizer",
     "Recording",
     "Report",
+    "Study",
     "atc",
     "datasets",
     "evaluate",
@@ -41,6 +43,7 @@ __all__ = [
     "models",
     "motion",
     "read",
+    "read_all",
     "set_threads",
     "signal",
     "stats",
@@ -54,7 +57,9 @@ _HOMES = {
     "Report": "_report",
     "evaluate": "_evaluate",
     "get_threads": "_threads",
-    "read": "_read",
+    "Study": "_study",
+    "read": "_formats",
+    "read_all": "_formats",
     "set_threads": "_threads",
 }
 

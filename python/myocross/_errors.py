@@ -36,6 +36,10 @@ class MissingFileError(FileError, FileNotFoundError):
     """A file or folder does not exist."""
 
 
+class MissingExtraError(MyocrossError, ImportError):
+    """An optional package is not installed."""
+
+
 def warn(message: str) -> None:
     """Warn at the user's own line, however deep inside the package this is called."""
     package = os.path.dirname(__file__) + os.sep

@@ -11,7 +11,7 @@ from typing import Any
 
 from ._dataset import Dataset
 from ._errors import InputError, MissingFileError, listed, warn
-from ._read import read
+from ._formats import read
 from ._threads import run_all
 
 _FIELDS = ("subject", "session", "repetition", "label", "part")

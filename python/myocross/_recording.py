@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -178,6 +179,16 @@ class Recording:
         import pandas as pd
 
         return pd.DataFrame(self.data.copy(), pd.Index(self.times, name="time"), self.channels)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a `.csv`, `.edf`, `.npz` or `.npy` file that `mx.read` gives back, with the events.
+
+        EDF+ keeps 16 bits, and warns of anything else that it alters. A file that exists is
+        replaced only once the new one is whole.
+        """
+        from ._formats import save
+
+        save(self, path)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the channels one below another, with the events."""

@@ -115,8 +115,8 @@ def compare(
     lengths = [len(values) / rate for values, rate, _ in (led, copied)]
     if abs(lengths[0] - lengths[1]) > max(2.0, 0.2 * max(lengths)):
         raise InputError(
-            f"the therapist's angle lasts {lengths[0]:g} s and the patient's {lengths[1]:g} s; they "
-            "must cover the same time, so check fs or crop one"
+            f"the therapist's angle lasts {lengths[0]:g} s and the patient's {lengths[1]:g} s; "
+            "they must cover the same time, so check fs or crop one"
         )
     if not all(x is None or isinstance(x, Recording) for x in (atc, current)):
         raise InputError("atc and current have rates of their own, so give each as a Recording")

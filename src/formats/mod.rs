@@ -1,5 +1,9 @@
-//! File readers.
+//! Tables in text files, and the time columns in them.
 
-mod numbers;
+mod text;
+mod timing;
+mod write;
 
-pub use numbers::{Numbers, parse_numbers};
+pub use text::{Dialect, MOST_COLUMNS, Parser, Table, TextRun};
+pub use timing::{Timing, timing};
+pub use write::write_csv;

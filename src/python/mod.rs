@@ -9,6 +9,7 @@ mod learn;
 mod recognizer;
 mod signal;
 mod stats;
+mod study;
 
 use pyo3::prelude::*;
 
@@ -17,6 +18,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     board::register(module)?;
     stats::register(module)?;
+    study::register(module)?;
     call::register(module)?;
     formats::register(module)?;
     labels::register(module)?;

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .. import MyocrossError, __version__
-from . import experiment
+from . import experiment, files
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
@@ -24,6 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"myocross {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     experiment.register(commands)
+    files.register(commands)
     args = parser.parse_args(argv)
     if "run" not in args:
         parser.print_help()

@@ -128,9 +128,9 @@ def _dataset(args: argparse.Namespace) -> Dataset:
 
     if args.pattern is None:
         if args.data in mx.datasets.names():
-            if args.fs or args.rest or args.kind:
-                raise InputError("--fs, --rest and --kind describe a folder, and need --pattern")
-            return mx.datasets.load(args.data, args.path, args.subjects)
+            if args.rest or args.kind:
+                raise InputError("--rest and --kind describe a folder, and need --pattern")
+            return mx.datasets.load(args.data, args.path, args.subjects, fs=args.fs)
         if not Path(args.data).is_dir():
             raise MissingFileError(
                 f"{args.data} is no folder, and none of the datasets {listed(mx.datasets.names())}"

@@ -5,9 +5,10 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
-from . import axes, text
+from . import COLOURS, axes, text, tidy
 
 if TYPE_CHECKING:
     from .._report import Report
@@ -34,3 +35,13 @@ def plot_confusion(report: Report, ax: Axes | None) -> Axes:
     title = f"top-1 {report.accuracy:.1%}{relabelled}"
     ax.set(xlabel="predicted (% of each true class)", ylabel="true", title=title)
     return ax
+
+
+def plot_course(table: pd.DataFrame, ax: Axes | None) -> Axes:
+    ax = axes(ax)
+    for i, (name, values) in enumerate(table.drop(columns="session", errors="ignore").items()):
+        ax.plot(values.dropna(), marker="osd^v"[i % 5], color=COLOURS[i % 8], label=text(name))
+    if ax.lines:
+        ax.legend()
+    ax.tick_params(axis="x", rotation=30)
+    return tidy(ax, ylabel="result")

@@ -10,6 +10,8 @@ import pandas as pd
 
 from .. import _checks
 from .._dataset import Dataset
+from .._errors import InputError
+from . import _ninapro
 from ._catalogue import CATALOGUE
 
 __all__ = ["load", "names", "table"]
@@ -28,23 +30,31 @@ _CREDITS = {
 
 def names() -> list[str]:
     """The sets that `load` knows."""
-    return list(CATALOGUE)
+    return [*CATALOGUE, "ninapro"]
 
 
 def load(
     name: str,
     path: str | os.PathLike[str] | None = None,
     subjects: Iterable[Hashable] | Hashable | None = None,
+    *,
+    fs: float | None = None,
 ) -> Dataset:
     """Load a named set.
 
     `"hand-signs"` ships with myocross. The others are read from `path`, which is the publisher's
     folder or a zip of it, or else from `name/` or `name.zip` in `$MYOCROSS_DATA` (by default your
-    cache folder). Where no `subjects` are named, a copy that holds only some gives those, and
-    says so.
+    cache folder). What is missing there is downloaded. Where no `subjects` are named, a copy that
+    holds only some gives those, and says so.
+
+    `"ninapro"` is read from your own `.mat` files. `fs` is for those of them that state no rate.
     """
     wanted = None if subjects is None else _checks.several(subjects)
-    return CATALOGUE[_checks.choice("the dataset's name", name, CATALOGUE)](path, wanted)
+    if _checks.choice("the dataset's name", name, names()) == "ninapro":
+        return _ninapro.load(path, wanted, _checks.optional("fs", fs))
+    if fs is not None:
+        raise InputError(f"{name} has a known rate; leave fs out")
+    return CATALOGUE[name](path, wanted)
 
 
 def table(name: str) -> pd.DataFrame:

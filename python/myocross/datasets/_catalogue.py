@@ -12,14 +12,18 @@ from typing import Any
 
 import numpy as np
 
-from .. import _core
+from .._checks import Floats
 from .._dataset import Dataset
 from .._errors import FormatError, InputError
+from .._formats.channels import Request, label_runs
+from .._formats.text import parse
 from .._recording import Recording
+from ._download import checksums
 from ._published import Published, Trial, choose_subjects
 
 _WRIST = ("neutral", "radial deviation", "wrist flexion", "ulnar deviation", "wrist extension")
 _3DC = (*_WRIST, "supination", "pronation", "power grip", "open hand", "chuck grip", "pinch grip")
+_UCI = ("rest", "fist", "flexion", "extension", "radial", "ulnar", "open palm")
 _MYO = (*_WRIST, "hand close", "hand open")
 
 
@@ -35,6 +39,15 @@ def _hand_signs(path: Any, subjects: list[Any] | None) -> Dataset:
     recordings = [Recording(x.T, 250, units="counts") for x in np.split(channels, ends[:-1], 1)]
     dataset = Dataset(recordings, [t["label"] for t in trials], people, sessions, rest="rest")
     return dataset.select(subject=choose_subjects("hand-signs", subjects, ["mg", "rr"]))
+
+
+def _numbers(content: bytes, width: int) -> Floats:
+    """A table of exactly this width, with no cell missing."""
+    table = parse([content.decode("latin-1")], Request())
+    values = table.values.take(list(range(table.width)), True)
+    if table.width != width or table.found["remarks"] or np.isnan(values).any():
+        raise FormatError(f"it does not hold rows of {width} numbers")
+    return values
 
 
 def _3dc_trials() -> list[Trial]:
@@ -58,10 +71,7 @@ def _3dc_trials() -> list[Trial]:
 
 
 def _3dc_recording(content: bytes) -> Recording:
-    names, values = _core.parse_numbers(content)
-    if names is not None or values.shape[1] != 10:
-        raise FormatError("it does not hold rows of 10 numbers")
-    return Recording(values, 1000, units="counts")
+    return Recording(_numbers(content, 10), 1000, units="counts")
 
 
 def _myo_trials() -> list[Trial]:
@@ -100,9 +110,26 @@ def _lower_limb_trials() -> list[Trial]:
 def _lower_limb_recording(content: bytes) -> Recording:
     # Only rows with all five values: not the header, the switches, or a tail with just the angle.
     rows = re.findall(rb"^(?:-?[\d.]+(?:[eE][-+]?\d+)?\t){4}-?[\d.]+", content, re.MULTILINE)
-    values = _core.parse_numbers(b"\n".join(rows))[1]
+    values = _numbers(b"\n".join([*rows, b""]), 5)
     names = ["rectus femoris", "biceps femoris", "vastus medialis", "semitendinosus", "knee"]
     return Recording(values, 1000, names, ["mV"] * 4 + ["deg"])
+
+
+def _uci_trials() -> list[Trial]:
+    files = sorted(checksums("uci-gestures"))
+    return [Trial(f, int(f.split("/")[1]), int(f.split("/")[2][0]), 0, None) for f in files]
+
+
+def _uci_recording(content: bytes) -> Recording:
+    """Rows come at uneven whole milliseconds. Each is held until the next."""
+    rows = _numbers(content[: content.rfind(b"\n") + 1], 10)
+    times = rows[:, 0]
+    if (np.diff(times) < 0).any() or times[-1] - times[0] > 1e7:
+        raise FormatError("its times are out of order")
+    held = rows[np.searchsorted(times, np.arange(times[0], times[-1] + 1), "right") - 1]
+    runs = label_runs(held[:, 9])
+    events = [(a / 1000, (b - a) / 1000, _UCI[label - 1]) for a, b, label in runs if label]
+    return Recording(held[:, 1:9], 1000, events=events)
 
 
 CATALOGUE: dict[str, Callable[[Any, list[Any] | None], Dataset]] = {
@@ -129,5 +156,15 @@ CATALOGUE: dict[str, Callable[[Any, list[Any] | None], Dataset]] = {
         "4b5f4b5cc5e0d0ef0c782ea05f320162ee4535e3",
         _lower_limb_trials,
         _lower_limb_recording,
+    ).load,
+    "uci-gestures": Published(
+        "uci-gestures",
+        "chiuedison/emg-signal-classifier",
+        "17d9b7fe6bb967ccd8f0748370fbf52e822d3ff8",
+        _uci_trials,
+        _uci_recording,
+        rest="rest",
+        caveat="is no true 1 kHz signal: nine samples in ten repeat the one before, so spectra "
+        "and crossings mean little",
     ).load,
 }

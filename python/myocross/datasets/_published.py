@@ -13,7 +13,9 @@ from .._dataset import Dataset
 from .._errors import FormatError, InputError, MissingFileError, listed, warn
 from .._recording import Recording
 from .._threads import run_all
+from ..labels import cut
 from ._copies import Copy, data_home
+from ._download import download
 
 
 class Trial(NamedTuple):
@@ -21,6 +23,7 @@ class Trial(NamedTuple):
     subject: Hashable
     session: Hashable
     repetition: int
+    #: `None` where the file is cut into trials by its events.
     label: Hashable
     part: str | None = None
 
@@ -44,6 +47,7 @@ class Published:
     trials: Callable[[], list[Trial]]
     parse: Callable[[bytes], Recording]
     rest: Hashable | None = None
+    caveat: str = ""
 
     def load(self, path: Any, subjects: list[Any] | None) -> Dataset:
         every = self.trials()
@@ -64,16 +68,32 @@ class Published:
                 )
             trials = [trial for trial in every if trial.subject in wanted]
             if missing := [trial.file for trial in trials if trial.file not in found]:
-                raise MissingFileError(
-                    f"{self.name} lacks {len(missing)} files in {path or data_home()}, such as "
-                    f"{missing[0]}. Download https://github.com/{self.repository}/archive/"
-                    f"{self.commit}.zip and save it as {usual[1]}, or pass its path="
-                )
+                if path is not None:
+                    raise MissingFileError(
+                        f"{path} lacks {len(missing)} files of {self.name}, such as {missing[0]}; "
+                        "leave path out to download them"
+                    )
+                download(self.name, self.repository, self.commit, missing, usual[0])
+                found |= dict.fromkeys(missing, Copy(usual[0], files))
             tasks = [partial(self._read, found[trial.file], trial.file) for trial in trials]
             recordings = run_all(tasks, f"reading {self.name}", "file")
+        if self.caveat:
+            warn(f"{self.name} {self.caveat}")
+        if trials[0].label is None:
+            return self._cut(trials, recordings)
         _, subject, session, repetition, label, part = zip(*trials, strict=True)
         split = part if part[0] else None
         return Dataset(recordings, label, subject, session, repetition, self.rest, part=split)
+
+    def _cut(self, files: list[Trial], recordings: list[Recording]) -> Dataset:
+        parts = [
+            cut(recording, subject=file.subject, session=file.session)
+            for file, recording in zip(files, recordings, strict=True)
+        ]
+        dataset = Dataset.concat(parts)
+        dataset.trials["repetition"] = dataset.trials.groupby(["subject", "label"]).cumcount()
+        dataset.rest = self.rest
+        return dataset
 
     def _read(self, copy: Copy, file: str) -> Recording:
         try:

@@ -1,0 +1,190 @@
+"""The CSV and NumPy files that myocross writes, and the description that they carry."""
+
+from __future__ import annotations
+
+import datetime
+import io
+import json
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _core
+from .._errors import FormatError, InputError, warn
+from .._recording import Recording
+from .channels import Groups, Request
+from .text import Parsed
+
+VERSION = 1
+_EVENT_COLUMNS = ["event onset (s)", "event duration (s)", "event"]
+
+
+def jsonable(value: Any) -> Any:
+    """Plain JSON values, with `None` for what is not finite."""
+    if hasattr(value, "to_dict") and hasattr(value, "iloc"):
+        value = value.to_dict()
+    value = value.tolist() if isinstance(value, (np.ndarray, np.generic)) else value
+    if isinstance(value, Mapping):
+        return {str(key): jsonable(item) for key, item in value.items()}
+    if isinstance(value, (list, tuple, range)):
+        return [jsonable(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or isinstance(value, (str, int)):
+        return value
+    if isinstance(value, (datetime.date, datetime.time, Path)):
+        return str(value)
+    raise InputError(
+        f"a {type(value).__name__} cannot be stored; use text, numbers, lists or dicts"
+    )
+
+
+def describe(recording: Recording) -> dict[str, Any]:
+    """All of a recording but its samples."""
+    info = {}
+    for key, value in recording.info.items():
+        try:
+            info[str(key)] = jsonable(value)
+        except InputError as error:
+            warn(f"info[{key!r}] was not saved: {error}")
+    events = recording._events
+    return {
+        "myocross": VERSION,
+        "fs": recording.fs,
+        "channels": recording.channels,
+        "units": recording.units,
+        "kind": recording.kind,
+        "events": [] if events is None else jsonable(events.to_dict("records")),
+        "info": {key: value for key, value in info.items() if key not in ("path", "other_groups")},
+    }
+
+
+def check_version(described: Mapping[str, Any]) -> None:
+    if described["myocross"] > VERSION:
+        raise FormatError(
+            f"it has format version {described['myocross']}, and this myocross reads up to "
+            f"{VERSION}; upgrade myocross"
+        )
+
+
+def restore(data: Any, described: Mapping[str, Any], fs: float | None = None) -> Recording:
+    check_version(described)
+    kept = {key: described[key] for key in ("channels", "units", "kind", "info")}
+    return Recording(data, fs or described["fs"], events=described["events"] or None, **kept)
+
+
+def write_npz(recording: Recording, path: Path) -> None:
+    buffer = io.BytesIO()
+    np.savez(buffer, data=recording.data, fs=recording.fs, myocross=json.dumps(describe(recording)))
+    _core.write_file(path, buffer.getvalue())
+
+
+def write_npy(recording: Recording, path: Path) -> None:
+    """The description follows the array, where NumPy does not look."""
+    buffer = io.BytesIO()
+    np.save(buffer, recording.data, allow_pickle=False)
+    buffer.write(json.dumps(describe(recording)).encode())
+    _core.write_file(path, buffer.getvalue())
+
+
+def cell(value: object) -> str:
+    """A CSV cell. Text that a spreadsheet would run, or take for a value, gets an apostrophe."""
+    if not isinstance(value, str):
+        return "" if value is None else repr(value)
+    text = value.replace("\\", "\\\\").replace("\n", "\\n").replace("\r", "\\r")
+    if not text[:1].isalpha() or re.fullmatch(
+        r"nan?|n/a|none|null|inf(inity)?|true|false", text.strip(), re.I
+    ):
+        text = "'" + text
+    text += "\\" * text[-1].isspace()
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t|]', text) else text
+
+
+def _text(cell: str) -> str:
+    plain = {"n": "\n", "r": "\r"}
+    return re.sub(r"\\(.?)", lambda found: plain.get(found[1], found[1]), cell.removeprefix("'"))
+
+
+def _heading(name: str, unit: str | None) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def write_csv(recording: Recording, path: Path) -> None:
+    """A plain table: time, the channels, the events from the top down, and a last, empty column
+    whose heading holds the format's version, the exact rate, the kind and the units."""
+    described = describe(recording)
+    events = described["events"]
+    note_extra_columns(recording)
+    headings = ["time (s)", *map(_heading, recording.channels, recording.units)]
+    settings = {key: described[key] for key in ("fs", "kind", "units")}
+    settings |= {"simulated": True} if recording.info.get("simulated") else {}
+    headings += [*_EVENT_COLUMNS * bool(events), f"myocross {VERSION} {json.dumps(settings)}"]
+    labels = (int(e["label"]) if isinstance(e["label"], bool) else e["label"] for e in events)
+    tails = [
+        f",{e['onset']!r},{e['duration']!r},{cell(label)},"
+        for e, label in zip(events, labels, strict=True)
+    ]
+    header = ",".join(map(cell, headings)) + "\n"
+    # Without the mark, Excel reads anything but ASCII in a legacy code page.
+    mark = "" if (header + "".join(tails)).isascii() else "\ufeff"
+    data = _checks.table(recording.data)
+    _core.write_csv(path, mark + header, data, recording.fs, tails, ",,,," if events else ",")
+
+
+def note_extra_columns(recording: Recording) -> None:
+    if recording._events is not None and recording._events.shape[1] > 3:
+        warn(
+            "only the events' onset, duration and label were saved; .npz keeps their other columns"
+        )
+
+
+def read_csv(table: Parsed, request: Request) -> Groups | None:
+    """`None` unless the file is ours, with its columns and times as they were written."""
+    headings = [_text(cell) for cell in table.cells[-1]] if table.cells else [""]
+    found = re.fullmatch(r"myocross (\d+) (\{.*\})", headings[-1], re.S)
+    if not found:
+        return None
+    check_version({"myocross": int(found[1])})
+    settings = json.loads(found[2])
+    units, count = settings["units"], len(settings["units"])
+    names, rows = headings[1 : count + 1], table.values.length(0, False)
+    times = table.values.column(0, rows)
+    intact = (
+        headings[count + 1 : -1] in ([], _EVENT_COLUMNS)
+        and len(headings) > count + 1
+        and all(name.endswith(_heading("", unit)) for name, unit in zip(names, units, strict=True))
+        and abs(times[-1] * settings["fs"] - (rows - 1)) < 0.5
+        and not any(0 < run["column"] <= count for run in table.found["texts"])
+    )
+    if not intact:
+        # It was edited, so it is read as any other table, less our own columns.
+        table.lines[-1], table.cells[-1] = "", headings
+        for i in range(len(headings)):
+            if i == len(headings) - 1 or headings[i] in _EVENT_COLUMNS:
+                table.found.setdefault("skipped", set()).add(i)
+        request.notes += ["it was edited since myocross wrote it, so its events were left out"] * (
+            "event" in headings
+        )
+        return None
+    events = []
+    if headings[count + 1 : -1]:
+        length = table.values.length(count + 1, False)
+        onsets, durations, labels = (
+            table.values.column(count + i, length).tolist() for i in (1, 2, 3)
+        )
+        labels = [None if math.isnan(v) else int(v) if v.is_integer() else v for v in labels]
+        for run in table.found["texts"]:
+            labels[run["start"] : run["end"]] = [_text(run["text"])] * (run["end"] - run["start"])
+        events = list(zip(onsets, durations, labels, strict=True))
+    described = {
+        "myocross": VERSION,
+        "channels": [n.removesuffix(_heading("", u)) for n, u in zip(names, units, strict=True)],
+        "events": events,
+        "info": {"simulated": True} if settings.get("simulated") else {},
+    }
+    data = table.values.take(list(range(1, count + 1)), True)[:rows]
+    return {settings["kind"]: restore(data, settings | described, request.fs)}

@@ -1,0 +1,136 @@
+"""Which columns or variables are not signals: clocks, counters and labels."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._checks import Floats
+from .._errors import FormatError
+from .channels import Request
+
+_SECONDS = {
+    r"ms|msecs?|millis(econds?)?": 1e-3,
+    r"[uµμ]s|usecs?|micros(econds?)?": 1e-6,
+    r"ns|nanos(econds?)?": 1e-9,
+    r"s|secs?|seconds?": 1.0,
+    r"min(utes?)?": 60.0,
+}
+_TIME = r"time|times|timestamps?|datetime|elapsed|zeit|temps|tiempo|tempo|tijd|tid|czas|aika"
+_COUNTER = (
+    r"(sub ?)?frames?|samples?|(sample|frame|packet|row) ?(index|idx|no|nr|num(ber)?|id|count(er)?)"
+    r"|index|idx|n|no|nr|row|item|n?seq|counter|packet|unnamed"
+)
+_LABEL = (
+    r"labels?|class(es)?|gestures?|events?|markers?( channel)?|annotations?|(re)?stimulus|target"
+    r"|(re)?repetition|trial|subject|session|activity|movement|task|condition|cue"
+)
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name).lower())
+
+
+def _seconds_in(word: str) -> float | None:
+    return next((s for pattern, s in _SECONDS.items() if re.fullmatch(pattern, word)), None)
+
+
+def role_of(name: str, unit: str | None, start: Floats) -> str:
+    """`"time"`, `"counter"`, `"label"` or `"signal"`, from a name and the first values."""
+    words = _words(name)
+    phrase, numbered = " ".join(words), bool(re.search(r"\d", name))
+    start = start[np.isfinite(start)]
+    steps = np.diff(start)
+    rising = bool((steps >= 0).mean() > 0.8 and (steps > 0).any()) if len(steps) else True
+    timed = _seconds_in((unit or "").lower()) is not None
+    if any(re.fullmatch(_TIME, word) for word in words) and (rising or len(words) == 1):
+        return "time"
+    short = bool(words) and words[0] in ("t", "ts") and all(map(_seconds_in, words[1:]))
+    if timed and phrase == "x":
+        return "time"
+    if rising and (timed or (not numbered and (short or _seconds_in(phrase)))):
+        return "time"
+    whole = bool((start % 1 == 0).all())
+    if (
+        re.fullmatch(_COUNTER, phrase)
+        and whole
+        and (rising or phrase != "samples")
+        and (not numbered or phrase == "unnamed")
+    ):
+        return "counter" if rising or phrase not in ("sample", "n", "no") else "signal"
+    if re.fullmatch(rf"({_LABEL})( (id|label|code|no))?", phrase) and whole and unit is None:
+        return "label"
+    return "signal"
+
+
+def unnamed_role(start: Floats) -> str:
+    """The same for a first column with no name, which is a clock only if it runs like one."""
+    steps = np.diff(start)
+    if len(steps) < 2 or not (steps >= 0).all() or not steps.any():
+        return "signal"
+    if (start % 1 == 0).all():
+        epoch = start[0] > 1e9
+        return (
+            "time" if epoch else "counter" if len(steps) >= 20 and (steps == 1).all() else "signal"
+        )
+    usual = np.median(steps[steps > 0])
+    even = (
+        np.mean(steps <= 2.5 * usual) > 0.98 if len(steps) >= 20 else np.ptp(steps) < 0.01 * usual
+    )
+    return "time" if even else "signal"
+
+
+def time_unit(name: str, unit: str | None, start: Floats, request: Request) -> float:
+    """The seconds in one unit of a numeric time column."""
+    for word in [(unit or "").lower(), *_words(name)]:
+        if seconds := _seconds_in(word):
+            return seconds
+    start = start[np.isfinite(start)]
+    steps = np.diff(start)
+    if len(steps) == 0:
+        return 1.0
+    # Counted from 1970, any date since 2001 tells the unit.
+    for seconds in (1.0, 1e-3, 1e-6, 1e-9):
+        if 1e9 <= start[0] * seconds < 4e9 and steps.mean() * seconds < 1:
+            return seconds
+    if np.quantile(steps, 0.5) <= 0.2 and (start % 1).any():
+        return 1.0
+    if (steps == 1).all() or steps.mean() > 50:
+        raise FormatError(
+            f"its time column {name!r} states no unit, and steps by {steps.mean():g}; pass fs= in "
+            "Hz"
+        )
+    request.notes.append(f"the time column {name!r} states no unit, and was taken as milliseconds")
+    return 1e-3
+
+
+def check_timing(found: dict[str, Any], rows: int, width: int, request: Request) -> None:
+    missing = sum(count for _, count in found["gaps"])
+    if missing > 10 * rows and missing * width > 1e7:
+        raise FormatError(
+            f"its time column jumps by {missing / found['fs']:g} s in all, far more than it "
+            "covers; split the file there, or pass fs= to take the rows as evenly spaced"
+        )
+    if missing:
+        first = found["gaps"][0][0] / found["fs"]
+        request.notes.append(
+            f"the time column shows {missing} missing samples, the first at {first:g} s; they are "
+            "NaN"
+        )
+
+
+def with_gaps(data: Floats, gaps: tuple[tuple[int, int], ...]) -> Floats:
+    if not gaps:
+        return data
+    rows, counts = np.transpose(gaps)
+    return np.insert(data, np.repeat(np.minimum(rows, len(data)), counts), np.nan, axis=0)
+
+
+def row_times(fs: float, gaps: tuple[tuple[int, int], ...]) -> Callable[[int], float]:
+    """From a row of the file to its time, with the gaps put back."""
+    rows = [row for row, _ in gaps]
+    before = np.cumsum([0, *(count for _, count in gaps)])
+    return lambda row: float(row + before[np.searchsorted(rows, row, "right")]) / fs

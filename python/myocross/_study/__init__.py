@@ -1,0 +1,296 @@
+"""A study in one SQLite file."""
+
+from __future__ import annotations
+
+import datetime
+import json
+import os
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import _checks, _core, _html
+from .._dataset import Dataset
+from .._errors import InputError, warn
+from .._formats.own import describe, jsonable, restore
+from .._recording import Recording
+from .._report import Report
+from .._table import Table
+from .live import LiveRecording
+
+#: Each table's columns, after `subject` and `session`.
+_TABLES = {
+    "subjects": [],
+    "sessions": ["name", "date"],
+    "history": ["date", "text"],
+    "notes": ["date", "text"],
+    "sites": ["channel", "muscle", "position"],
+    "calibrations": ["name", "values"],
+    "recordings": ["label", "repetition", "kind", "fs", "channels", "samples", "complete"],
+    "results": ["name", "values"],
+}
+
+
+def _json(value: Any) -> str:
+    return json.dumps(jsonable(value))
+
+
+def _subject(subject: Any) -> str:
+    if not isinstance(_checks.plain(subject), (str, int)) or subject == "":
+        raise InputError(f"a subject is named by a string or a whole number, not {subject!r}")
+    return _json(subject)
+
+
+def _date(date: Any) -> str:
+    try:
+        moment = pd.Timestamp(datetime.datetime.now() if date is None else date)
+        if not isinstance(date, (str, datetime.date, np.datetime64, type(None))) or pd.isna(moment):
+            raise ValueError
+        if isinstance(date, str) and not date[:4].isdecimal():
+            raise ValueError
+    except (TypeError, ValueError):
+        raise InputError(f'give a date as a datetime, or as "2026-03-14", not {date!r}') from None
+    return moment.tz_localize(None).isoformat(timespec="seconds")
+
+
+def _id(name: str, value: Any) -> int:
+    return _checks.whole(f"{name} (the number that add_{name} gave)", value)
+
+
+class Study:
+    """Subjects with their history and notes, sessions, electrode sites, calibrations, recordings
+    and results, in one file that only its owner can read.
+
+    The file is created if it does not exist. Every call is stored at once, whole or not at all.
+    It is not encrypted.
+    """
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path).expanduser().absolute()
+        self._store = _core.Study(self.path)
+
+    def close(self) -> None:
+        self._store.close()
+
+    def __enter__(self) -> Study:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __reduce__(self) -> tuple[type[Study], tuple[Path]]:
+        return Study, (self.path,)
+
+    def add_subject(self, subject: str | int, /, **details: Any) -> None:
+        """Add a subject with any details, such as `age=31`, or update their details."""
+        self._store.put_subject(_subject(subject), _json(_own_columns(details)))
+
+    def add_session(
+        self, subject: str | int, /, name: Hashable | None = None, date: Any = None, **details: Any
+    ) -> int:
+        """Add a visit, dated now unless a `date` is given. The other calls take its number."""
+        content = {"name": name, "date": _date(date), **_own_columns(details)}
+        return self._store.add_session(_subject(subject), _json(content))
+
+    def _add(self, table: str, subject: Any, session: Any, **content: Any) -> None:
+        named = None if subject is None else _subject(subject)
+        self._store.add_entry(
+            table,
+            named,
+            None if session is None and named else _id("session", session),
+            _json(content),
+        )
+
+    def add_history(self, subject: str | int, text: str, *, date: Any = None) -> None:
+        """Add to a subject's medical history."""
+        self._add("history", subject, None, date=_date(date), text=str(text))
+
+    def add_note(self, subject: str | int, text: str, *, session: int | None = None) -> None:
+        """Add a dated note on a subject, or on one of their sessions."""
+        self._add("notes", subject, session, date=_date(None), text=str(text))
+
+    def add_site(self, session: int, channel: str, muscle: str, position: str = "") -> None:
+        """Record where a channel's electrodes were."""
+        self._add("sites", None, session, channel=channel, muscle=muscle, position=position)
+
+    def add_calibration(self, session: int, name: str, values: Any) -> None:
+        """Keep a number, a list or a dict, such as the ATC thresholds."""
+        self._add("calibrations", None, session, name=str(name), values=values)
+
+    def calibration(self, subject: str | int, name: str) -> Any:
+        """The values last kept under this name for the subject."""
+        found = [r for r in self._rows("calibrations", subject) if r["name"] == name]
+        if not found:
+            raise InputError(f"subject {subject!r} has no calibration {name!r}")
+        return found[-1]["values"]
+
+    def add_result(self, session: int, name: str, values: Any) -> None:
+        """Keep a number, a dict of numbers, or a Report's scores and confusion matrix."""
+        if isinstance(values, Report):
+            scores = {key: getattr(values, key) for key in ("accuracy", "balanced_accuracy")}
+            values = {**scores, "labels": values.labels, "confusion": values.confusion.to_numpy()}
+        self._add("results", None, session, name=str(name), values=values)
+
+    def add_recording(
+        self,
+        session: int,
+        recording: Recording,
+        label: Hashable | None = None,
+        repetition: int | None = None,
+    ) -> int:
+        """Keep a recording, every value exactly. With a `label` it is a trial. Gives its number."""
+        if not isinstance(recording, Recording):
+            raise InputError("add_recording takes a session's number and then a Recording")
+        details = _json({**describe(recording), "label": label, "repetition": repetition})
+        return self._store.add_recording(
+            _id("session", session), details, _checks.table(recording.data), True
+        )
+
+    def record(
+        self,
+        session: int,
+        fs: float,
+        channels: Sequence[str] | int,
+        units: str | Sequence[str | None] | None = None,
+        kind: str = "emg",
+        *,
+        label: Hashable | None = None,
+        repetition: int | None = None,
+    ) -> LiveRecording:
+        """Start a recording that is stored as it comes: `with study.record(...) as live`."""
+        names = None if isinstance(channels, int) else _checks.several(channels)
+        count = _checks.whole("channels", channels) if names is None else len(names)
+        empty = Recording(np.empty((0, count)), fs, names, units, kind)
+        details = jsonable({**describe(empty), "label": label, "repetition": repetition})
+        number = self._store.add_recording(
+            _id("session", session), json.dumps(details), empty.data, False
+        )
+        return LiveRecording(self._store, number, empty, details)
+
+    def recording(self, number: int) -> Recording:
+        """A stored recording. Of one that is still running, or was cut short, all there is."""
+        details, data = self._store.recording(_id("recording", number))
+        return restore(data, details)
+
+    def _rows(self, table: str, subjects: Any = None) -> list[dict[str, Any]]:
+        rows = [{**record.pop("details"), **record} for record in self._store.records(table)]
+        if subjects is None:
+            return rows
+        known, wanted = (
+            [r["subject"] for r in self._store.records("subjects")],
+            _checks.several(subjects),
+        )
+        if unknown := [subject for subject in wanted if subject not in known]:
+            raise InputError(f'the study has no subject {unknown[0]!r}; see table("subjects")')
+        return [row for row in rows if row["subject"] in wanted]
+
+    def table(self, name: str, subjects: Any = None) -> pd.DataFrame:
+        """`"subjects"`, `"sessions"`, `"history"`, `"notes"`, `"sites"`, `"calibrations"`,
+        `"recordings"` or `"results"`, indexed by each row's number."""
+        rows = self._rows(_checks.choice("the table's name", name, _TABLES), subjects)
+        columns = [
+            "subject",
+            *["session"] * (name not in ("subjects", "sessions", "history")),
+            *_TABLES[name],
+        ]
+        if name in ("subjects", "sessions"):
+            columns += dict.fromkeys(
+                k for row in rows for k in row if k not in ("id", "session", *columns)
+            )
+        frame = pd.DataFrame(
+            rows, pd.Index([row["id"] for row in rows], name="id"), columns, object
+        )
+        frame = (
+            frame.assign(date=pd.to_datetime(frame["date"]))
+            if "date" in columns and name != "subjects"
+            else frame
+        )
+        return (frame.astype({"complete": bool}) if name == "recordings" else frame).infer_objects()
+
+    def dataset(
+        self, subjects: Any = None, *, rest: Hashable | None = None, kind: str | None = None
+    ) -> Dataset:
+        """The labelled recordings as trials. Sessions go by their names, or else their numbers."""
+        rows = [
+            r
+            for r in self._rows("recordings", subjects)
+            if r["label"] is not None and kind in (None, r["kind"])
+        ]
+        if not rows:
+            raise InputError("the study has no such recording with a label; give add_recording one")
+        if unfinished := [row["id"] for row in rows if not row["complete"]]:
+            warn(f"recordings {unfinished} are unfinished; what they hold so far was taken")
+        names = {
+            s["id"]: s["id"] if s["name"] is None else s["name"] for s in self._rows("sessions")
+        }
+        given = [row["repetition"] for row in rows]
+        if None in given and set(given) != {None}:
+            warn("some recordings have no repetition, so all were numbered in order")
+        return Dataset(
+            [self.recording(row["id"]) for row in rows],
+            [row["label"] for row in rows],
+            [row["subject"] for row in rows],
+            [names[row["session"]] for row in rows],
+            None if None in given else given,
+            rest,
+        )
+
+    def course(self, subject: str | int) -> pd.DataFrame:
+        """A subject's numeric results, with a row for each session, by date."""
+        sessions = sorted(self._rows("sessions", subject), key=lambda session: session["date"])
+        rows: dict[int, dict[str, Any]] = {s["id"]: {"session": s["id"]} for s in sessions}
+        for result in self._rows("results", subject):
+            name, values = result["name"], result["values"]
+            named = (
+                {f"{name}: {k}": v for k, v in values.items()}
+                if isinstance(values, dict)
+                else {name: values}
+            )
+            rows[result["session"]] |= {
+                k: v for k, v in named.items() if isinstance(v, (int, float))
+            }
+        dates = pd.DatetimeIndex([session["date"] for session in sessions], name="date")
+        return Table.of(pd.DataFrame(list(rows.values()), dates), "reports.plot_course")
+
+    def export(
+        self, subject: str | int, path: str | os.PathLike[str], pseudonym: str | int
+    ) -> None:
+        """Write one subject's measurements to a new study, under a pseudonym.
+
+        Their details, history and notes, the sessions' names and details, and the recordings'
+        `info` stay behind. Dates are moved so that the first session falls on 2000-01-01.
+        """
+        from .export import export
+
+        export(self, subject, Path(path).expanduser(), pseudonym)
+
+    def erase(self, subject: str | int) -> None:
+        """Remove a subject and all that is theirs, for good: it is overwritten in the file."""
+        self._store.erase(_subject(subject))
+
+    def _counts(self) -> dict[str, int]:
+        return {
+            name: len(self._store.records(name)) for name in ("subjects", "sessions", "recordings")
+        }
+
+    def __repr__(self) -> str:
+        try:
+            held = ", ".join(f"{count} {name}" for name, count in self._counts().items())
+        except InputError:
+            held = "closed"
+        return f"<Study {self.path.name}: {held}>"
+
+    def _repr_html_(self) -> str:
+        title = repr(self)[1:-1]
+        return _html.view(title, *[] if title.endswith("closed") else [self.table("sessions")])
+
+
+def _own_columns(
+    details: Mapping[str, Any], taken: Iterable[str] = ("id", "subject", "session")
+) -> Mapping[str, Any]:
+    if clash := [name for name in taken if name in details]:
+        raise InputError(f"{clash[0]!r} is a column of the study's own; call the detail otherwise")
+    return details

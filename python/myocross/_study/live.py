@@ -1,0 +1,63 @@
+"""A recording that is stored as it comes."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Hashable
+from typing import Any
+
+from .. import _checks, _core
+from .._dataset import check_units
+from .._errors import InputError
+from .._formats.own import jsonable
+from .._recording import Recording, column_names, match_channels
+
+
+class LiveRecording:
+    """What `Study.record` gives. `number` is its number in the study."""
+
+    def __init__(
+        self, store: _core.Study, number: int, like: Recording, details: dict[str, Any]
+    ) -> None:
+        self._store, self._like, self._details, self._samples = store, like, details, 0
+        self._open, self.number = True, number
+
+    def append(self, chunk: Any) -> None:
+        """Store `(samples, channels)`. Once this returns, they outlive a crash of the program."""
+        like, values = self._like, _checks.real("the chunk", chunk)
+        if values.shape == (len(like.channels),):
+            values = values[None]
+        order = match_channels(column_names(chunk), like.channels) if values.ndim == 2 else None
+        if isinstance(chunk, Recording):
+            if not _checks.same_rate(chunk.fs, like.fs):
+                raise InputError(f"the chunk's rate is {chunk.fs:g} Hz, not {like.fs:g} Hz")
+            check_units((chunk if order is None else chunk.pick(order)).units, like.units)
+        self._store.append(
+            self.number, _checks.table(values if order is None else values[:, order])
+        )
+        self._samples += len(values)
+
+    def mark(self, label: Hashable, duration: float = 0.0) -> None:
+        """Add an event that starts at the next sample."""
+        if not self._open or not 0 <= _checks.number("duration", duration) < float("inf"):
+            raise InputError("an event needs a running recording, and a duration from 0 up")
+        event = {"onset": self._samples / self._like.fs, "duration": duration, "label": label}
+        details = {**self._details, "events": [*self._details["events"], jsonable(event)]}
+        self._store.describe(self.number, json.dumps(details), False)
+        self._details = details
+
+    def close(self) -> None:
+        """Mark it as complete."""
+        if self._open:
+            self._store.describe(self.number, json.dumps(self._details), True)
+            self._open = False
+
+    def __enter__(self) -> LiveRecording:
+        return self
+
+    def __exit__(self, error: object, *_: object) -> None:
+        if error is None:
+            self.close()
+
+    def __repr__(self) -> str:
+        return f"<LiveRecording {self.number}: {self._samples / self._like.fs:.4g} s stored>"

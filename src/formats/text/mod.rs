@@ -1,0 +1,255 @@
+//! Delimited text, taken in chunks so that the file is never held whole, and parsed in parallel.
+//!
+//! This finds the table and its numbers. What the columns mean is for the caller to tell, from the
+//! header's lines.
+
+mod cell;
+mod rows;
+mod sniff;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, Matrix, Result, parallel};
+use sniff::Layout;
+
+pub const MOST_COLUMNS: usize = 16_384;
+const LONGEST_LINE: usize = 1 << 20;
+/// How much text is gathered before the layout is decided, and how much a thread takes at a time.
+const SAMPLE: usize = 1 << 21;
+const PIECE: usize = 1 << 17;
+
+/// What the caller knows already.
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+pub struct Dialect {
+    pub separator: Option<u8>,
+    pub decimal: Option<u8>,
+    pub header_lines: Option<usize>,
+}
+
+/// The rows `start..end` of a column hold this text.
+#[derive(Clone, Debug, Serialize)]
+pub struct TextRun {
+    pub column: usize,
+    pub start: usize,
+    pub end: usize,
+    pub line: usize,
+    pub text: String,
+}
+
+#[derive(Debug, Default, Serialize)]
+pub struct Table {
+    /// The lines above the rows, and their cells.
+    pub header: Vec<(String, Vec<String>)>,
+    pub width: usize,
+    pub rows: usize,
+    /// Row after row. Empty cells and text are NaN.
+    #[serde(skip)]
+    pub values: Vec<f64>,
+    /// Whether each column held clock times.
+    pub clocks: Vec<bool>,
+    pub texts: Vec<TextRun>,
+    /// Lines with text and no value: the line's number, the rows above it, and the text.
+    pub remarks: Vec<(usize, usize, String)>,
+    /// For each empty line, the rows above it.
+    pub blanks: Vec<usize>,
+    pub short_rows: usize,
+    /// Whether the last line was cut off, and so left out.
+    pub cut_off: bool,
+    #[serde(skip)]
+    long_lines: Vec<usize>,
+    #[serde(skip)]
+    lines: usize,
+}
+
+impl Table {
+    fn new(width: usize) -> Self {
+        Self { width, clocks: vec![false; width], ..Self::default() }
+    }
+
+    fn append(&mut self, piece: Self) -> Result<()> {
+        let (rows, lines) = (self.rows, self.lines);
+        if let Some(line) = piece.long_lines.first() {
+            return Err(Error::Format(format!(
+                "line {} has more than the {} cells of the other rows; mend it, or pass separator=",
+                lines + line,
+                self.width
+            )));
+        }
+        self.values
+            .try_reserve(piece.values.len())
+            .map_err(|_| Error::Format("it does not fit in memory".into()))?;
+        self.values.extend(piece.values);
+        self.clocks.iter_mut().zip(piece.clocks).for_each(|(all, own)| *all |= own);
+        let moved = |run: TextRun| TextRun {
+            start: run.start + rows,
+            end: run.end + rows,
+            line: run.line + lines,
+            ..run
+        };
+        self.texts.extend(piece.texts.into_iter().map(moved));
+        self.remarks.extend(
+            piece.remarks.into_iter().map(|(line, row, text)| (line + lines, row + rows, text)),
+        );
+        self.blanks.extend(piece.blanks.iter().map(|row| row + rows));
+        self.short_rows += piece.short_rows;
+        (self.rows, self.lines) = (rows + piece.rows, lines + piece.lines);
+        Ok(())
+    }
+
+    /// One column's values.
+    pub fn column(
+        &self,
+        column: usize,
+    ) -> impl DoubleEndedIterator<Item = f64> + ExactSizeIterator + Clone {
+        self.values.chunks_exact(self.width).map(move |row| row[column])
+    }
+
+    /// A copy of some columns.
+    pub fn select(&self, columns: &[usize]) -> Result<Matrix> {
+        let rows = self.values.chunks_exact(self.width);
+        Matrix::new(rows.flat_map(|row| columns.iter().map(|&c| row[c])).collect(), columns.len())
+    }
+
+    /// Some columns, in rising order, moved out with no second copy. The table is left empty.
+    pub fn take(&mut self, columns: &[usize]) -> Result<Matrix> {
+        let mut values = std::mem::take(&mut self.values);
+        let rows = values.len() / self.width;
+        if columns.len() < self.width {
+            for row in 0..rows {
+                for (i, &column) in columns.iter().enumerate() {
+                    values[row * columns.len() + i] = values[row * self.width + column];
+                }
+            }
+        }
+        values.truncate(rows * columns.len());
+        values.shrink_to_fit();
+        Matrix::new(values, columns.len())
+    }
+}
+
+#[derive(Default)]
+pub struct Parser {
+    dialect: Dialect,
+    layout: Option<Layout>,
+    pending: String,
+    table: Table,
+    /// The last whole lines, beside which a cut-off one shows.
+    recent: String,
+}
+
+impl Parser {
+    pub fn new(dialect: Dialect) -> Self {
+        Self { dialect, ..Self::default() }
+    }
+
+    pub fn push(&mut self, text: &str) -> Result<()> {
+        self.pending.push_str(text);
+        if self.layout.is_none() && self.pending.len() < SAMPLE {
+            return Ok(());
+        }
+        // A CR at the very end may be the first half of CR LF.
+        let bytes = self.pending.trim_end_matches('\r').as_bytes();
+        let whole = memchr::memrchr2(b'\n', b'\r', bytes).map_or(0, |end| end + 1);
+        if self.pending.len() - whole > LONGEST_LINE {
+            return Err(Error::Format(
+                "it has a line of over a megabyte; channels must be columns, and samples rows"
+                    .into(),
+            ));
+        }
+        self.parse(whole)
+    }
+
+    /// Parses and drops the first `length` bytes of what is pending.
+    fn parse(&mut self, length: usize) -> Result<()> {
+        let mut text = &self.pending[..length];
+        if self.layout.is_none() {
+            let layout = sniff::sniff(text, self.dialect)?;
+            let cells = |line: &String| {
+                cell::cells(line, layout.separator).take(MOST_COLUMNS).map(Into::into).collect()
+            };
+            self.table = Table::new(layout.width);
+            self.table.header =
+                layout.header.iter().map(|line| (line.clone(), cells(line))).collect();
+            self.table.lines = layout.header.len();
+            text = &text[layout.start..];
+            self.layout = Some(layout);
+        }
+        let layout = self.layout.as_ref().expect("it was just set");
+        let mut pieces = Vec::new();
+        let mut rest = text;
+        while !rest.is_empty() {
+            let from = (PIECE.min(rest.len())..=rest.len())
+                .find(|&i| rest.is_char_boundary(i))
+                .unwrap_or(rest.len());
+            let after = cell::next_line(&rest[from..]).1;
+            pieces.push(&rest[..rest.len() - after.len()]);
+            rest = after;
+        }
+        if layout.width > 16
+            && memchr::memchr2_iter(b'\n', b'\r', text.as_bytes()).count() * layout.width
+                > 16 * text.len() + (1 << 20)
+        {
+            return Err(Error::Format(format!(
+                "most of its lines are far shorter than its {} columns",
+                layout.width
+            )));
+        }
+        for piece in parallel::map(pieces.len(), |i| Ok(rows::parse_rows(pieces[i], layout)))? {
+            self.table.append(piece)?;
+        }
+        if let Some((start, _)) = text.rmatch_indices(['\n', '\r']).take(24).last() {
+            self.recent = text[start..].to_owned();
+        }
+        self.pending.drain(..length);
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Result<Table> {
+        self.pending.truncate(self.pending.trim_end_matches(['\0', '\u{1a}']).len());
+        let last = self.pending.rsplit(['\n', '\r']).next().unwrap_or("").to_owned();
+        self.parse(self.pending.len())?;
+        let (layout, table) = (self.layout.as_ref().expect("parsing sets it"), &mut self.table);
+        let before: Vec<&str> = self
+            .recent
+            .lines()
+            .rev()
+            .skip_while(|&line| line == last)
+            .filter(|l| !l.trim().is_empty())
+            .collect();
+        if table.rows > 1
+            && rows::parse_rows(&last, layout).rows == 1
+            && is_cut_off(&last, &before, layout)
+        {
+            table.rows -= 1;
+            table.values.truncate(table.rows * table.width);
+            table.texts.iter_mut().for_each(|run| run.end = run.end.min(table.rows));
+            table.texts.retain(|run| run.start < run.end);
+            table.short_rows -= rows::parse_rows(&last, layout).short_rows;
+            table.cut_off = true;
+        }
+        Ok(self.table)
+    }
+}
+
+/// Whether a last line that has no ending stops short of the lines before it: in its cells, or in
+/// the decimals of a last column that always has the same number of them.
+fn is_cut_off(last: &str, before: &[&str], layout: &Layout) -> bool {
+    let shape = |line: &str| {
+        let cells: Vec<_> = cell::cells(line, layout.separator).collect();
+        let filled = cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |i| i + 1);
+        let end = cells.get(filled.saturating_sub(1)).map_or("", |cell| cell);
+        let decimals = end.split_once(char::from(layout.decimal)).map_or(0, |(_, tail)| tail.len());
+        (cells.len(), filled, cell::number(end, layout.decimal).map(|_| decimals))
+    };
+    let (count, filled, decimals) = shape(last);
+    let shapes: Vec<_> = before.iter().map(|line| shape(line)).take(8).collect();
+    let Some(&(usual_count, usual_filled, usual)) = shapes.first() else { return false };
+    let fixed = shapes.len() == 8 && shapes.iter().all(|shape| shape.2 == usual);
+    // Unless trailing zeros are written, a shorter number is no sign of a cut.
+    let padded = usual.is_some_and(|usual| usual >= decimals.unwrap_or(0) + 2)
+        || before.iter().take(8).any(|line| line.ends_with('0'));
+    (count < usual_count && filled < usual_filled)
+        || (filled == usual_filled
+            && usual.is_some()
+            && (decimals.is_none() || (fixed && padded && decimals < usual)))
+}

@@ -1,0 +1,141 @@
+//! A sampling rate, and the gaps, from a column of times that were rounded when they were written.
+
+use serde::Serialize;
+
+use crate::numeric::median;
+use crate::{Error, Result};
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Timing {
+    pub fs: f64,
+    /// Each row that follows a gap, with the number of samples missing before it.
+    pub gaps: Vec<(usize, usize)>,
+    /// Zero for a regular clock. For times of arrival, how far they stray from it, in seconds.
+    pub stray: f64,
+}
+
+/// A straight line through each stretch between breaks, all with one slope.
+struct Fit {
+    period: f64,
+    /// The slope's standard error, and the widest range of the residuals in a stretch.
+    error: f64,
+    range: f64,
+    /// Each stretch's first row, and the time that its line gives to row zero.
+    stretches: Vec<(usize, f64)>,
+}
+
+fn fit(times: impl Iterator<Item = (usize, f64)> + Clone, longest_step: f64) -> Fit {
+    #[derive(Clone, Copy, Default)]
+    struct Stretch {
+        first: usize,
+        count: f64,
+        row: f64,
+        time: f64,
+    }
+    let mut stretches: Vec<Stretch> = Vec::new();
+    let (mut rows, mut product, mut previous) = (0.0, 0.0, (0, f64::NEG_INFINITY));
+    for (row, time) in times.clone() {
+        if stretches.is_empty() || time - previous.1 > longest_step * (row - previous.0) as f64 {
+            stretches.push(Stretch { first: row, ..Stretch::default() });
+        }
+        previous = (row, time);
+        // Welford's running means and sums of products.
+        let s = stretches.last_mut().expect("one was pushed");
+        let off = row as f64 - s.row;
+        s.count += 1.0;
+        s.row += off / s.count;
+        s.time += (time - s.time) / s.count;
+        rows += off * (row as f64 - s.row);
+        product += off * (time - s.time);
+    }
+    let period = product / rows;
+    let (mut at, mut low, mut high, mut range, mut squares, mut count) =
+        (0, 0.0_f64, 0.0_f64, 0.0_f64, 0.0, 0.0);
+    for (row, time) in times {
+        if stretches.get(at + 1).is_some_and(|next| next.first == row) {
+            (at, low, high) = (at + 1, 0.0, 0.0);
+        }
+        let residual = time - stretches[at].time - period * (row as f64 - stretches[at].row);
+        (low, high) = (low.min(residual), high.max(residual));
+        (range, squares, count) =
+            (range.max(high - low), squares + residual * residual, count + 1.0);
+    }
+    let stretches = stretches.iter().map(|s| (s.first, s.time - period * s.row)).collect();
+    Fit { period, error: (squares / count / rows).sqrt(), range, stretches }
+}
+
+/// The number of fewest digits within `tolerance`.
+fn simplest(value: f64, tolerance: f64) -> (usize, f64) {
+    let rounded = |digits: usize| (digits, format!("{value:.digits$e}").parse().unwrap_or(value));
+    (0..15)
+        .map(rounded)
+        .find(|(_, r)| (r - value).abs() <= tolerance * value)
+        .unwrap_or((15, value))
+}
+
+/// `unit` is the seconds in one unit of the times. With `clock`, they may pass midnight.
+pub fn timing(times: impl Iterator<Item = f64> + Clone, unit: f64, clock: bool) -> Result<Timing> {
+    let refuse = |why: String| {
+        Err(Error::Format(format!(
+            "its time column {why}; pass fs= to take the rows as evenly spaced"
+        )))
+    };
+    let known = times.enumerate().filter(|(_, time)| time.is_finite());
+    let origin = known.clone().next().map_or(0.0, |first| first.1);
+    let times = known.scan((0.0, origin), move |(days, last), (row, time)| {
+        *days += if clock && time < *last - 43_200.0 { 86_400.0 } else { 0.0 };
+        *last = time;
+        Some((row, (time - origin + *days) * unit))
+    });
+    let steps = || {
+        times
+            .clone()
+            .zip(times.clone().skip(1))
+            .map(|(a, b)| (b.0, (b.1 - a.1) / (b.0 - a.0) as f64))
+    };
+    let usual = median(
+        &mut steps().map(|step| step.1).filter(|&step| step > 0.0).take(20_000).collect::<Vec<_>>(),
+    );
+    if !usual.is_normal() {
+        return refuse("does not advance".into());
+    }
+    let (mut doubled, mut short, mut count) = (0, 0, 0);
+    for (row, step) in steps() {
+        if step < -2.0 * usual {
+            return refuse(format!("goes backward at row {}", row + 1));
+        }
+        doubled += usize::from(step > 1.5 * usual && step <= 2.5 * usual);
+        short += usize::from(step < 0.7 * usual);
+        count += 1;
+    }
+    // A double step is one lost sample, unless it is the rounding of a regular clock (1, 1, 1, 2 ms
+    // at 800 Hz), or the jitter that short steps make up for.
+    let mut line = fit(times.clone(), 2.5 * usual);
+    let rounding = doubled >= 3 && line.range <= 1.05 * usual;
+    if doubled > 0 && !rounding && (2 * short < doubled || 20 * doubled < short) {
+        line = fit(times.clone(), 1.5 * usual);
+    }
+    let regular = line.range <= 1.5 * usual && line.stretches.len() <= 2 + count / 20;
+    if !regular {
+        line = fit(times.clone(), (20.0 * usual).max(0.25));
+    }
+    if !(line.period.is_normal() && line.period > 0.0)
+        || (!regular && line.range > 0.1 * line.period * count as f64 + 3.0 * usual)
+    {
+        return refuse("is too uneven to give a rate".into());
+    }
+    // A large origin, such as the seconds since 1970, has little precision left for the steps.
+    let coarse = 4.0 * f64::EPSILON * origin.abs() * unit / (line.period * count as f64);
+    let tolerance = (5.0 * line.error / line.period).max(coarse).clamp(1e-10, 0.01);
+    let (rate, period) = (simplest(1.0 / line.period, tolerance), simplest(line.period, tolerance));
+    let fs = if period.0 + 3 < rate.0 { 1.0 / period.1 } else { rate.1 };
+    let gaps = line
+        .stretches
+        .windows(2)
+        .map(|pair| (pair[1].0, ((pair[1].1 - pair[0].1) * fs).round() as usize));
+    Ok(Timing {
+        fs,
+        gaps: gaps.filter(|gap| gap.1 > 0).collect(),
+        stray: if regular { 0.0 } else { line.range / 2.0 },
+    })
+}

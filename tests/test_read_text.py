@@ -1,0 +1,224 @@
+import gzip
+import io
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import refused, warned
+
+import myocross as mx
+
+VALUES = np.round(np.random.default_rng(0).normal(0, 30, size=(60, 2)), 4)
+ROWS = [f"{i / 500:.3f},{a},{b}" for i, (a, b) in enumerate(VALUES)]
+PLAIN = "time (s),Bíceps (µV),triceps (µV)\n" + "\n".join(ROWS) + "\n"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, *args, every=False, **options):
+        (tmp_path / "file").write_bytes(content.encode() if isinstance(content, str) else content)
+        return (mx.read_all if every else mx.read)(tmp_path / "file", *args, **options)
+
+    return read
+
+
+def with_times(name, stamp):
+    rows = [f"{stamp(i)},{a},{b}" for i, (a, b) in enumerate(VALUES)]
+    return f"{name},Bíceps (µV),triceps (µV)\n" + "\n".join(rows)
+
+
+FORMS = {
+    "plain": PLAIN,
+    **{
+        name: PLAIN.replace(",", s)
+        for name, s in {
+            "tab": "\t",
+            "semicolon": ";",
+            "bar": "|",
+            "padded": " , ",
+            "spaces": "   ",
+        }.items()
+    },
+    "decimal comma": PLAIN.replace(",", ";").replace(".", ","),
+    "quoted commas": "\n".join(
+        '"' + line.replace(",", '"|"').replace(".", ",").replace("|", ",") + '"'
+        for line in PLAIN.splitlines()
+    ),
+    **{
+        name: PLAIN.encode(name)
+        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+    },
+    **{repr(end): PLAIN.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n", ",\n", "\n\n")},
+    "titles": "Trial 3, left arm\nDate:,2024\n\n# a comment; 1,2,3\n" + PLAIN,
+    "units row": "time,Bíceps,triceps\ns,µV,µV\n" + "\n".join(ROWS),
+    "commented names": "# " + PLAIN,
+    "empty rows": PLAIN.replace(ROWS[9], ",,\n\n" + ROWS[9]) + ",,\n\n",
+    "sep line": "sep=;\n" + PLAIN.replace(",", ";"),
+    "true minus": PLAIN.replace("-", "\u2212"),
+    "cut off": PLAIN + "0.120,12.",
+    "footer": PLAIN + "\nEnd of data\n",
+    "gzip": gzip.compress(PLAIN.encode()),
+    "pandas index": pd.read_csv(io.StringIO(PLAIN)).to_csv(),
+    "ms": with_times("Time [ms]", lambda i: 2 * i),
+    "t_us": with_times("t_us", lambda i: 2000 * i + 5),
+    "epoch": with_times("timestamp", lambda i: f"{1_700_000_000 + i / 500:.3f}"),
+    "epoch ms": with_times("timestamp", lambda i: 1_700_000_000_000 + 2 * i),
+    "midnight": with_times(
+        "when",
+        lambda i: (pd.Timestamp("2024-02-28 23:59:59.95") + pd.Timedelta(2 * i, "ms")).isoformat(),
+    ),
+    "clock": with_times("Time", lambda i: f"1:02:03.{2 * i:03} PM"),
+    "stated rate": "Sampling rate (kHz): 0.5\n" + with_times("Sample", lambda i: i + 1),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_one_table_saved_in_many_ways(form, read):
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always")
+        r = read(FORMS[form])
+    assert len(notes) == (form in ("cp1252", "cut off", "footer"))
+    assert (r.fs, r.channels, r.units) == (500, ["Bíceps", "triceps"], ["µV", "µV"])
+    np.testing.assert_array_equal(r.data, VALUES)
+
+
+def test_numbers_are_correctly_rounded_across_chunks(read, rng):
+    x = rng.normal(size=(150_000, 2)) * 10.0 ** rng.integers(-8, 8, size=(150_000, 2))
+    cells = [(repr(a), f"{b:.{i % 7}f}") for i, (a, b) in enumerate(x.tolist())]
+    text = "a,b,label\r\n" + "".join(
+        f"{a},{b},é{i // 100_000}\r\n" for i, (a, b) in enumerate(cells)
+    )
+    r = read(text, 1000)
+    np.testing.assert_array_equal(r.data, [[float(a), float(b)] for a, b in cells])
+    assert r.events.to_numpy().tolist() == [[0, 100, "é0"], [100, 50, "é1"]]
+
+
+@pytest.mark.parametrize("fs", [100, 120, 333, 800, 1000, 1024, 1500, 2000, 2048, 1 / 0.13])
+@pytest.mark.parametrize("lost", [0, 7])
+def test_a_rate_and_its_gaps_show_through_rounding(fs, lost, read):
+    kept = np.delete(np.arange(6000), range(2000, 2000 + lost))
+    text = "time,x\n" + "".join(f"{i / fs:.3f},{i}\n" for i in kept)
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always")
+        r = read(text)
+    assert (r.fs, len(notes)) == (pytest.approx(fs, rel=1e-12), bool(lost))
+    np.testing.assert_array_equal(np.flatnonzero(np.isfinite(r.data)), kept)
+
+
+def test_one_lost_sample_is_a_gap_and_moves_the_events(read):
+    text = "time,x,class\n" + "".join(
+        f"{i / 1000:.3f},1,{i // 500}\n" for i in range(1000) if i != 300
+    )
+    with warned("1 missing samples, the first at 0.3 s"):
+        r = read(text)
+    assert (r.fs, np.flatnonzero(np.isnan(r.data)).tolist()) == (1000, [300])
+    np.testing.assert_allclose(r.events, [[0, 0.5, 0], [0.5, 0.5, 1]])
+    assert len(read(text, fs=999)) == 999
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("1,2\n3,4\n", [[1, 2], [3, 4]]),
+        ("0,1\n0.5,2.5\n1.5,-1.5\n", [[0.5, 2.5], [1.5, -1.5]]),
+        ("x\n0,12\n1,5\n", [[0.12], [1.5]]),
+        ("0,12\n-0,05\n", [[0.12], [-0.05]]),
+        ("a\tb\n1\t\n\t4\nNA\t#N/A\n", [[1, np.nan], [np.nan, 4], [np.nan, np.nan]]),
+        ('x\n1\n""\n3\n', [[1], [np.nan], [3]]),
+        ("a;b\n1.234,5;2\n-3,25;4\n", [[1234.5, 2], [-3.25, 4]]),
+        ("a,b,\n1,2,\n3,4,\n", [[1, 2], [3, 4]]),
+        ("a,b\n1,2.5\n3,4.5", [[1, 2.5], [3, 4.5]]),
+    ],
+)
+def test_small_tables(text, expected, read):
+    np.testing.assert_array_equal(read(text, 10).data, expected)
+
+
+def test_groups_by_kind_with_emg_first(read):
+    text = "t,Fz (N),Sensor 1: EMG.A,Sensor 2: EMG.A,knee (deg),x (left)\n"
+    text += "0,1,2,3,4,5\n0.01,1,2,3,4,5\n"
+    groups = read(text, every=True)
+    assert list(groups) == ["emg", "force", "angle"]
+    assert groups["emg"].channels == ["Sensor 1: EMG.A", "Sensor 2: EMG.A", "x (left)"]
+    assert read(text).pick("Sensor 2: EMG.A").data.tolist() == [[3], [3]]
+
+
+def test_a_stray_word_is_named(read):
+    with warned("line 2: '#REF!' is not a number"):
+        assert read(PLAIN.replace(ROWS[0], "0,#REF!,1")).data.shape == (60, 2)
+    with warned("line 32: '7.5V' is not a number"):
+        assert np.isnan(read(PLAIN.replace(ROWS[30], "0.060,7.5V,1")).data[30, 0])
+
+
+def test_a_legacy_code_page_can_be_named(read):
+    assert read("čas,sval č\n1,2\n".encode("cp1250"), 10, encoding="cp1250").channels[1] == "sval č"
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "empty"),
+        ("only,words\n", "no rows"),
+        ("a,b\n1,2\n3,4\n", "pass fs="),
+        ("time,x\n0,1\n1,1\n2,1\n", "pass fs="),
+        ("time,x\n0.1,1\n0.2,1\n0.3,1\n0,1\n", "backward"),
+        ("time,x\n0,1\n0.001,1\n0.002,1\n1e6,1\n", "jumps"),
+        ("a;b\n1,234;2\n3,456;4\n", 'decimal=","'),
+        (PLAIN + PLAIN, "another table"),
+        ("1,2\n" * 500 + "1,2,3\n" + "1,2\n" * 500, "line 501"),
+        (bytes(range(256)), "binary"),
+        ("1," * 20_000, "over 16384 columns"),
+        ("1" * 5_000_000, "megabyte"),
+        ("1," * 10_000 + "\n" + "1\n" * 500_000, "far shorter"),
+    ],
+    ids=lambda value: repr(value)[:20],
+)
+def test_refusals(content, message, read):
+    with refused(message):
+        read(content)
+
+
+def test_a_missing_file_or_a_folder(tmp_path):
+    with refused("nothing.csv", FileNotFoundError):
+        mx.read(tmp_path / "nothing.csv")
+    with refused("from_folder", OSError):
+        mx.read(tmp_path)
+
+
+def test_discover_with_time_series_and_decimal_commas(read):
+    groups = read(
+        "Application:; Trigno Discover (1.6.5)\nDate/Time:; 1-2-2024\nCollection Length "
+        "(seconds):; 1\nAvanti (1); ; ; \nsensor mode: 50; ; ; \n"
+        "EMG 1 Time Series (s); EMG 1 (mV); ACC X Time Series (s); ACC X (G)\n"
+        "; 1259,2593 Hz; ; 148,1481 Hz\n; 0,000794 s; ; 0,00675 s\n"
+        "0; 0,5; 0; -1\n0,000794; 0,25; ; \n0,001588; 0,125; ; \n",
+        every=True,
+    )
+    found = [(r.fs, r.channels, r.data.ravel().tolist()) for r in groups.values()]
+    assert found == [
+        (1259.2593, ["Avanti (1): EMG 1"], [0.5, 0.25, 0.125]),
+        (148.1481, ["Avanti (1): ACC X"], [-1]),
+    ]
+
+
+def test_emgworks_with_its_preamble_and_zero_padding(read):
+    head = "".join(
+        f"Label: {n} Sampling frequency: {f:e} Number of points: 4 X start: 0 Unit: {u} Domain "
+        "Unit: s\n"
+        for n, f, u in (("S: EMG 1", 2000, "V"), ("S: Acc 1.X", 100, "g"))
+    )
+    rows = "0,1,0,5\n0.0005,2,0.01,6\n0.001,3,0.02,0\n0.0015,0,0,0\n"
+    groups = read(head + 'X[s],"S: EMG 1",X[s],"S: Acc 1.X"\n' + rows, every=True)
+    found = [(r.fs, r.units, r.data.ravel().tolist()) for r in groups.values()]
+    assert found == [(2000, ["V"], [1, 2, 3, 0]), (100, ["g"], [5, 6, 0])]
+
+
+def test_nexus_events_count_from_the_first_exported_frame(read):
+    r = read(
+        "Events\n100\nSubject,Context,Name,Time (s),Description\nAl,Left,Foot Strike,1.01,x\n\n"
+        "Devices\n200\n,,Myon - Voltage,\nFrame,Sub "
+        "Frame,TA,GM\n,,V,V\n101,0,1,2\n101,1,3,4\n102,0,5,6\n"
+    )
+    assert (r.fs, r.events["label"].tolist()) == (200, ["Left Foot Strike"])
+    assert r.events["onset"][0] == pytest.approx(0.01)
