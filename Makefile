@@ -27,7 +27,7 @@ format: $(VENV)/.tools
 	$(BIN)/ruff check --fix-only
 	$(BIN)/ruff format
 
-bench: build $(VENV)/.tools
+bench: build $(VENV)/.tools .venv-libemg/.ready .venv-intelex/.ready
 	$(BIN)/python -m benchmarks $(JOBS)
 
 # Runs the notebooks and keeps their outputs, to be committed.
@@ -46,5 +46,14 @@ $(VENV)/.tools: $(VENV)/.ready pyproject.toml
 	$(BIN)/python -m pip install --quiet --group test
 	touch $@
 
+# The peers get environments of their own: LibEMG needs NumPy 1, and intelex patches scikit-learn.
+PEER_libemg := libemg==2.0.3
+PEER_intelex := scikit-learn-intelex
+
+.venv-%/.ready:
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet $(PEER_$*)
+	touch $@
+
 clean:
-	rm -rf $(VENV) target python/myocross/_core*.so
+	rm -rf $(VENV) .venv-* target python/myocross/_core*.so

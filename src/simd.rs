@@ -177,6 +177,50 @@ vector!(F32, Mask32, f32, f32s, m32s, F32_LANES,
      min_f32s max_f32s reduce_sum_f32s less_than_f32s less_than_or_equal_f32s equal_f32s
      select_f32s and_m32s or_m32s not_m32s]);
 
+impl<S: Simd> F64<S> {
+    /// The natural logarithm of a normal number above zero, and NaN for anything else.
+    #[inline(always)]
+    pub fn ln(self) -> Self {
+        let simd = self.0;
+        let bits = simd.transmute_u64s_f64s(self.1);
+        // The exponent is moved to where a double of 2²⁰ keeps its ones.
+        let high: S::u32s = bytemuck::cast(simd.and_u64s(bits, simd.splat_u64s(0x7FF << 52)));
+        let moved: S::u64s = bytemuck::cast(simd.wrapping_dyn_shr_u32s(high, simd.splat_u32s(20)));
+        let exponent =
+            Self(simd, bytemuck::cast(simd.or_u64s(moved, simd.splat_u64s(0x413 << 52))));
+        let fraction = simd.and_u64s(bits, simd.splat_u64s((1 << 52) - 1));
+        let m = Self(simd, bytemuck::cast(simd.or_u64s(fraction, simd.splat_u64s(0x3FF << 52))));
+        let large = m.gt(self.of(std::f64::consts::SQRT_2));
+        let mut exponent = exponent - self.of(1_048_576.0 + 1023.0);
+        exponent.count(large);
+        let m = large.select(m * self.of(0.5), m);
+        // ln m = 2 artanh s.
+        let s = (m - self.of(1.0)) / (m + self.of(1.0));
+        let mut series = self.of(2.0 / 19.0);
+        for odd in [17.0, 15.0, 13.0, 11.0, 9.0, 7.0, 5.0, 3.0, 1.0] {
+            series = series.mul_add(s * s, self.of(2.0 / odd));
+        }
+        let log = exponent.mul_add(self.of(std::f64::consts::LN_2), s * series) + self.gaps();
+        self.of(f64::MIN_POSITIVE).le(self).select(log, self.of(f64::NAN))
+    }
+
+    /// e to the power of a number within ±40, to about 1 part in 10¹³.
+    #[inline(always)]
+    pub fn exp(self) -> Self {
+        let small = self * self.of(1.0 / 256.0);
+        let mut less_one = self.of(0.0);
+        for k in (1..=10).rev() {
+            let term = small * self.of(1.0 / f64::from(k));
+            less_one = term.mul_add(less_one, term);
+        }
+        let mut power = less_one + self.of(1.0);
+        for _ in 0..8 {
+            power = power * power;
+        }
+        power
+    }
+}
+
 impl<S: Simd> F32<S> {
     /// e to the power of a number that is at most zero, to about 2 parts in 10⁷.
     ///

@@ -23,10 +23,12 @@ fn a_recognizer_trains_saves_and_streams() -> Result<()> {
         filter: Cascade::butterworth(Band(Some(20.0), None), 4, 1000.0)?,
         windows: Windows::from_seconds(0.13, None, 1000.0)?,
         stage: Stage::Atc { levels: vec![vec![2.0]], hysteresis: vec![0.0] },
+        reference: None,
+        rotation: 0,
     };
     let (a, b) = (trial(0, 1), trial(2, 2));
     let mut x = front.extract(&[Samples::new(&a, 3)?, Samples::new(&b, 3)?], &job)?;
-    let scaler = Scaler::fit(x.view())?;
+    let scaler = Scaler::fit(x.view(), Default::default())?;
     scaler.apply(x.values_mut());
     let y = [[0; 15], [1; 15]].concat();
     let model =
@@ -34,7 +36,8 @@ fn a_recognizer_trains_saves_and_streams() -> Result<()> {
 
     let folder = tempfile::tempdir().expect("a temporary folder");
     let path = folder.path().join("model.json");
-    Recognizer { front, scaler, model: Arc::new(model) }.save(&path, serde_json::Value::Null)?;
+    Recognizer { front, scaler, model: Arc::new(model), rules: Default::default() }
+        .save(&path, serde_json::Value::Null)?;
     let mut stream = Recognizer::load(&path)?.0.stream()?;
     let mut decisions = Vec::new();
     for chunk in trial(2, 3).chunks(3 * 17) {

@@ -76,3 +76,11 @@ def test_a_flat_channel_counts_nothing(rng):
 def test_bad_input(call, message):
     with refused(message):
         call(np.ones((500, 2)))
+
+
+@pytest.mark.parametrize("hysteresis", [0, 2, 9])
+def test_a_long_signal_counted_in_pieces_keeps_its_state(hysteresis, rng):
+    x = np.round(rng.normal(size=400_000))
+    x[rng.integers(len(x), size=20)] = np.nan
+    counts = mx.atc.count(x, 0, fs=1000, hysteresis=hysteresis)[:, 0]
+    np.testing.assert_array_equal(counts, plain_count(x.tolist(), 0, hysteresis, 130, 130))

@@ -17,10 +17,12 @@ def test_demo(tmp_path, capsys):
     out = capsys.readouterr().out
     for name in ("ATC, SVM, idle norm 5", "ATC, MLP, idle norm 5", "htd, LDA"):
         assert float(re.search(rf"{name} +([\d.]+)%", out)[1]) > 60
-    broken, *others = map(float, re.findall(r"([\d.]+)%", out.split("htd, LDA")[-1]))
+    broken, *others = map(
+        float, re.findall(r"([\d.]+)%", out.split("htd, LDA")[-1].splitlines()[0])
+    )
     assert broken < 40 < 80 < min(others)
     page = (tmp_path / "myocross-demo.html").read_text(encoding="utf-8")
-    assert page.count('src="data:image/png') == page.count("src=") == 7
+    assert page.count('src="data:image/png') == page.count("src=") == 8
     assert "href=" not in page
 
 

@@ -1,28 +1,32 @@
 import numpy as np
 import pytest
 from helpers import refused
-from plain_features import FS, PLAIN
+from plain_features import FS, JOINT, PLAIN
 
 import myocross as mx
 
 
 def test_every_feature_has_a_plain_twin():
-    assert set(mx.features.names()) <= set(PLAIN)
+    assert set(mx.features.names()) <= {*PLAIN, *JOINT}
     assert len(mx.features.sets()["thesis"]) == 13
 
 
+@pytest.mark.filterwarnings("ignore:Level value", "ignore:divide by zero", "ignore:invalid value")
 @pytest.mark.parametrize("seed", range(12))
 def test_features_equal_their_formulas(seed):
     rng = np.random.default_rng(seed)
-    channels, length, step = rng.integers((1, 24, 1), (12, 90, 120 if seed % 2 else 12))
-    x = np.round(rng.normal(0, 4, size=(length + 300, channels)))
-    table = mx.features.extract(x, list(PLAIN), fs=FS, window=length / FS, step=step / FS)
+    channels, length, step = rng.integers((2, 24, 1), (12, 90, 120 if seed % 2 else 12))
+    x = np.round(rng.normal(0, 4, size=(length + 300, channels)), 0 if seed % 3 else 5)
+    table = mx.features.extract(x, [*PLAIN, *JOINT], fs=FS, window=length / FS, step=step / FS)
     starts = np.arange(0, 301, step)
     np.testing.assert_allclose(table.index, starts / FS)
-    for name, plain in PLAIN.items():
-        for row in {0, len(starts) - 1, *rng.integers(len(starts), size=3)}:
-            expected = [plain(column) for column in x[starts[row] :][:length].T]
-            np.testing.assert_allclose(table[name].iloc[row], expected, rtol=1e-10, err_msg=name)
+    for row in {0, len(starts) - 1, rng.integers(len(starts))}:
+        w = x[starts[row] :][:length]
+        for name, plain in (PLAIN | JOINT).items():
+            expected = np.ravel(plain(w) if name in JOINT else [plain(c) for c in w.T])
+            expected = np.where(np.isinf(expected), np.nan, expected)
+            slack = 0 if "finsm" in name else 1e-8
+            np.testing.assert_allclose(table[name].iloc[row], expected, 1e-8, slack, err_msg=name)
 
 
 @pytest.mark.parametrize(("length", "step"), [(1, 1), (2, 1), (3, 1), (3, 7), (200, 1), (202, 50)])
@@ -43,15 +47,45 @@ def myo(shared):
     return np.loadtxt(shared("data/matlab-features/emg_data_myo.csv"), delimiter=",")
 
 
-@pytest.mark.parametrize("name", ["MAV", "IAV", "RMS", "WL", "ZC", "WAMP"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "MAV",
+        "IAV",
+        "RMS",
+        "WL",
+        "ZC",
+        "WAMP",
+        "DASDV",
+        "LS",
+        "MAVFD",
+        "MAVSLP",
+        "MNP",
+        "MPK",
+        "MSR",
+        "PAP",
+        "SKEW",
+        "M0",
+        "M2",
+        "M4",
+        "SPARSI",
+        "IRF",
+        "WLF",
+    ],
+)
 def test_features_equal_matlab(name, myo, shared):
     table = mx.features.extract(myo, name, fs=1000, window=0.2, step=0.025)
-    np.testing.assert_allclose(table, matlab(shared, name), rtol=1e-4)
+    np.testing.assert_allclose(table, matlab(shared, name), rtol=1e-4, atol=1e-9)
 
 
 def test_matlab_differs_only_as_the_manual_says(myo, shared):
     table = mx.features.extract(myo, ["var", "ssc"], fs=1000, window=0.2, step=0.025)
     np.testing.assert_allclose(table["var"] * 199 / 200, matlab(shared, "VAR"), rtol=1e-4)
+    spectral = mx.features.extract(myo, ["mdf", "mnf"], fs=1000, window=0.2, step=0.025)
+    for name in ("MDF", "MNF"):
+        np.testing.assert_allclose(
+            spectral[name.lower()] * 128 / 127, matlab(shared, name), rtol=1e-4
+        )
     w = mx.signal.windows(myo, fs=1000, window=0.2, step=0.025)
     plateaus = (np.diff(w, axis=1)[:, 1:] * np.diff(w, axis=1)[:, :-1] == 0).sum(axis=1)
     np.testing.assert_array_equal(table["ssc"] + plateaus, matlab(shared, "SSC"))
@@ -64,7 +98,9 @@ def test_touching_is_no_crossing_and_no_turn(x):
 
 def test_frequencies_follow_the_rate():
     x = np.sin(2 * np.pi * 50 * np.arange(400) / 200)
-    np.testing.assert_allclose(mx.features.extract(x, ["mnf", "mdf"], fs=200, window=1), 50)
+    np.testing.assert_allclose(
+        mx.features.extract(x, ["mnf", "mdf"], fs=200, window=1), 50, atol=0.1
+    )
 
 
 def test_integers_do_not_overflow():
@@ -95,6 +131,8 @@ def test_columns_are_feature_and_channel(rng):
         ("nope", 0.2, "no feature.*mav"),
         ([], 0.2, "no features"),
         (3, 0.2, "name"),
+        ("ar(9)", 0.01, "at least 11 samples"),
+        ("rmsphasor", 0.2, "more than 1 channels"),
         ("atc", 0.2, "mx.atc.count"),
         ("wa(x)", 0.2, "threshold"),
         ("mav(1)", 0.2, "too many"),

@@ -2,9 +2,13 @@ import pickle
 
 import numpy as np
 import pytest
+import scipy.stats
 from helpers import refused
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.ensemble import RandomForestClassifier
 from sklearn.model_selection import GridSearchCV
+from sklearn.naive_bayes import GaussianNB
+from sklearn.neighbors import NearestCentroid
 from sklearn.neural_network import MLPClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -14,7 +18,19 @@ from sklearn.utils.estimator_checks import estimator_checks_generator
 import myocross as mx
 from myocross.models import LDA, MLP, SVM
 
-ESTIMATORS = [LDA(), LDA("auto"), SVM(), SVM(kernel="linear"), SVM(solver="linfa"), MLP()]
+ESTIMATORS = [
+    mx.models.RobustLDA(),
+    mx.models.RandomForest(10),
+    mx.models.NaiveBayes(),
+    mx.models.KMeans(),
+    mx.models.GaussianMixture(),
+    LDA(),
+    LDA("auto"),
+    SVM(),
+    SVM(kernel="linear"),
+    SVM(solver="linfa"),
+    MLP(),
+]
 # The array API check only applies to estimators that declare it, and otherwise skips.
 CHECKS = [
     pytest.param(estimator, check, id=f"{estimator}-{getattr(check, 'func', check).__name__}")
@@ -142,3 +158,29 @@ def test_bad_settings(model, message, rng):
 def test_linfa_refuses_a_kernel_that_would_fill_the_memory():
     with refused('solver="auto"'):
         SVM(solver="linfa").fit(np.arange(20_000.0)[:, None], np.arange(20_000) % 2)
+
+
+def test_linfa_s_classifiers_agree_with_scikit_learn_and_scipy(real):
+    x, y, _, test, truth = real
+    np.testing.assert_allclose(
+        mx.models.NaiveBayes().fit(x, y).predict_proba(test),
+        GaussianNB().fit(x, y).predict_proba(test),
+        atol=1e-6,
+    )
+    assert (
+        np.mean(
+            mx.models.KMeans(1).fit(x, y).predict(test) == NearestCentroid().fit(x, y).predict(test)
+        )
+        > 0.99
+    )
+    ridge = 0.05 * x.var(axis=0).mean() * np.eye(x.shape[1])
+    fits = [
+        (x[y == c].mean(axis=0), np.cov(x[y == c].T, ddof=0) + ridge, np.mean(y == c))
+        for c in np.unique(y)
+    ]
+    logs = [scipy.stats.multivariate_normal(m, c).logpdf(test) + np.log(p) for m, c, p in fits]
+    np.testing.assert_array_equal(
+        mx.models.GaussianMixture(1).fit(x, y).predict(test), np.unique(y)[np.argmax(logs, axis=0)]
+    )
+    forest = RandomForestClassifier(random_state=0).fit(x, y)
+    assert mx.models.RandomForest().fit(x, y).score(test, truth) > forest.score(test, truth) - 0.03

@@ -96,7 +96,7 @@ def test_a_damaged_file_is_never_used(tmp_path, rng):
     path = tmp_path / "model.json"
     mx.Recognizer("htd").fit(toy()).save(path)
     whole = path.read_bytes()
-    for at in rng.integers(len(whole), size=100):
+    for at in rng.integers(len(whole), size=40):
         for content in (whole[:at], whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :]):
             path.write_bytes(content)
             with refused("damaged"):

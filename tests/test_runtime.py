@@ -12,7 +12,7 @@ from helpers import python
 import myocross as mx
 
 
-@pytest.mark.parametrize("model", ["lda", "svm", "mlp"])
+@pytest.mark.parametrize("model", ["lda", "svm", "mlp", "kmeans", "gmm", mx.models.RandomForest(8)])
 def test_results_do_not_depend_on_the_threads(model, session):
     results = []
     for threads in (1, 3):

@@ -22,8 +22,10 @@ if _TYPE_CHECKING:
     from ._formats import read, read_all
     from ._recognizer import Recognizer
     from ._recording import Recording
+    from ._regressor import Regressor
     from ._report import Report
     from ._study import Study
+    from ._sweep import rank, sweep
     from ._threads import get_threads, set_threads
 
 __all__ = [
@@ -32,6 +34,7 @@ __all__ = [
     "MyocrossWarning",
     "Recognizer",
     "Recording",
+    "Regressor",
     "Report",
     "Study",
     "atc",
@@ -42,11 +45,13 @@ __all__ = [
     "labels",
     "models",
     "motion",
+    "rank",
     "read",
     "read_all",
     "set_threads",
     "signal",
     "stats",
+    "sweep",
 ]
 
 # Everything is imported on first use, so that `import myocross` does not wait for pandas.
@@ -54,6 +59,9 @@ _HOMES = {
     "Dataset": "_dataset",
     "Recognizer": "_recognizer",
     "Recording": "_recording",
+    "Regressor": "_regressor",
+    "rank": "_sweep",
+    "sweep": "_sweep",
     "Report": "_report",
     "evaluate": "_evaluate",
     "get_threads": "_threads",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from . import _core
 from ._checks import Floats
 from ._errors import InputError, listed
+from ._feature_list import Function
 from ._foreign import Foreign
 from ._front import Front, Indices, Trials
 from ._model_params import MODELS, NOT_CONVERGED, Params
@@ -32,33 +33,41 @@ class Windows:
     cued: Classes
     #: The same after the idle norm, where there is one.
     relabelled: Classes
+    #: Each window's number within its trial.
+    at: Indices
     #: How many were left out for a gap, and the trials too short for any.
     gaps: int = 0
     short: list[int] = field(default_factory=list)
 
     def where(self, keep: NDArray[np.bool_]) -> Windows:
-        return Windows(self.x[keep], self.trial[keep], self.cued[keep], self.relabelled[keep])
+        return Windows(
+            self.x[keep], self.trial[keep], self.cued[keep], self.relabelled[keep], self.at[keep]
+        )
 
 
 class Windowing:
     """Gives any trial's windows, by a front end that was calibrated on the training trials."""
 
-    def __init__(self, settings: Settings, data: Trials, train: Sequence[int]) -> None:
+    def __init__(
+        self, settings: Settings, data: Trials, train: Sequence[int], front: Front | None = None
+    ) -> None:
         self.settings, self.data = settings, data
-        self.front = data.front(settings, train)
+        self.front = front or data.front(settings, train)
         self.labels = data.labels if settings.idle_norm is None else data.idle()[0]
         self.counting = self.front
         if settings.idle_norm is not None and settings.features != "atc":
-            self.counting = data.counting_front(settings, train)
+            self.counting = data.front(replace(settings, features="atc"), train)
 
     def __call__(self, trials: Sequence[int]) -> Windows:
-        x, trial = self.data.rows(self.front, trials)
+        x, trial = self.data.rows(self.front, trials, self.settings.functions)
+        firsts = np.flatnonzero(np.diff(trial, prepend=-1))
+        at = np.arange(len(trial)) - np.repeat(firsts, np.diff(firsts, append=len(trial)))
         cued = relabelled = self.data.classes[trial]
         if self.settings.idle_norm is not None:
             counts = x if self.counting is self.front else self.data.rows(self.counting, trials)[0]
             idle = _core.is_idle(counts, self.settings.idle_norm) == 1
             relabelled = np.where(idle, np.uint32(self.data.idle()[1]), cued)
-        windows = Windows(x, trial, cued, relabelled)
+        windows = Windows(x, trial, cued, relabelled, at)
         whole = np.asarray(np.isfinite(x).all(axis=1))
         if not whole.all():
             windows = windows.where(whole)
@@ -103,20 +112,40 @@ def core_params(model: Any) -> Params | None:
 @dataclass
 class Chain:
     front: Front
-    scaler: dict[str, list[float]]
+    scaler: dict[str, Any]
     #: The core's `Model`, or a `Foreign` one.
     model: Any
     #: For each of the model's classes, its number among the dataset's labels.
     classes: list[int]
+    rules: dict[str, Any]
+    functions: list[Function]
 
-    def decide(self, x: Floats) -> Decisions:
-        """The model's class for each row of features, which this overwrites."""
+    @property
+    def width(self) -> int:
+        return len(self.scaler["mean"])
+
+    def probabilities(self, x: Floats) -> Floats:
+        """For each row of features, which this overwrites. NaN where it holds a gap."""
         _core.standardise(self.scaler, x)
-        return self.model.predict(x)
+        return np.where(
+            np.isfinite(x).all(axis=1, keepdims=True), self.model.probabilities(x), np.nan
+        )
+
+    def decide(
+        self, x: Floats, smoother: _core.Smoother, fresh: NDArray[np.bool_] | None = None
+    ) -> Decisions:
+        """The same for decisions. `fresh` marks the rows that do not follow on from the last."""
+        _core.standardise(self.scaler, x)
+        classes, sure = self.model.predict(x), np.ones(len(x))
+        if self.rules["reject"] is not None:
+            sure = self.model.probabilities(x)[np.arange(len(x)), classes]
+        return smoother.push(classes, sure, np.zeros(len(x), bool) if fresh is None else fresh)
 
 
-def fit_chain(windowing: Windowing, windows: Windows) -> tuple[Chain, list[str]]:
-    """Standardise the windows in place and train on them. Also gives what to warn of."""
+def fit_chain(
+    windowing: Windowing, windows: Windows, scaled_by: dict[str, Any] | None = None
+) -> tuple[Chain, list[str]]:
+    """Scale the windows in place, unless they are, and train on them. Also gives any warnings."""
     settings, labels = windowing.settings, windowing.labels
     classes, y = np.unique(windows.relabelled, return_inverse=True)
     lost = [labels[c] for c in np.setdiff1d(windows.cued, classes)]
@@ -129,13 +158,14 @@ def fit_chain(windowing: Windowing, windows: Windows) -> tuple[Chain, list[str]]
     notes = sorted(windowing.data.notes)
     if lost:
         notes.append(f"the idle norm left no training window of {listed(lost)}; lower it")
-    scaler = _core.fit_scaler(windows.x)
+    scaler = scaled_by or _core.fit_scaler(windows.x, settings.scaling)
     if not any(scaler["factor"]):
         raise InputError(
             "every training window has the same features: the signal is flat, or never crosses "
             "the threshold. Check the recordings and their unit"
         )
-    _core.standardise(scaler, windows.x)
+    if scaled_by is None:
+        _core.standardise(scaler, windows.x)
     params, groups = core_params(settings.model), windows.trial.astype(np.uint32)
     model: Any
     if params is not None:
@@ -144,7 +174,9 @@ def fit_chain(windowing: Windowing, windows: Windows) -> tuple[Chain, list[str]]
             notes.append(NOT_CONVERGED)
     else:
         model = Foreign(settings.model, [labels[c] for c in classes]).fit(windows.x, y, groups)
-    return Chain(windowing.front, scaler, model, classes.tolist()), notes
+    return Chain(
+        windowing.front, scaler, model, classes.tolist(), settings.rules, settings.functions
+    ), notes
 
 
 def left_out(gaps: int, short: int) -> list[str]:

@@ -233,7 +233,9 @@ class Dataset:
             keep &= column.isin(values).to_numpy()
         if not keep.any():
             raise InputError(f"no trial has all of {wanted}")
-        at = np.flatnonzero(keep)
+        return self._take(np.flatnonzero(keep).tolist())
+
+    def _take(self, at: list[int]) -> Dataset:
         return self._of([self.recordings[i] for i in at], self.trials.iloc[at], self.rest)
 
     def plot(self, ax: Axes | None = None) -> Axes:

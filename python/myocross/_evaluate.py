@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _checks, _core
+from . import _adapt, _checks, _core
 from ._chain import Classes, Decisions, Windowing, Windows, fit_chain, left_out
+from ._cluster import run_tasks
 from ._dataset import Dataset, codes_of, distinct
 from ._errors import InputError, listed, warn
+from ._estimator import check_dataset
 from ._front import Indices, Trials
-from ._recognizer import Recognizer, check_dataset
+from ._recognizer import Recognizer
+from ._regressor import RegressionReport, Regressor, evaluate_regressor
 from ._report import Report
 from ._settings import Settings
 from ._table import is_simulated
-from ._threads import run_all
 
 SPLITS = ("repetition", "session", "subject", "published", "shuffle")
 LEAK = (
@@ -35,6 +36,8 @@ class Fold:
     test: list[int]
     #: For a shuffle: which of how many shares of the windows is tested.
     share: tuple[int, int] | None = None
+    #: Trials to adapt on, and whether their labels are used.
+    calibration: tuple[list[int], bool] | None = None
 
 
 @dataclass
@@ -79,16 +82,42 @@ def make_folds(dataset: Dataset, split: str, most: int | None) -> list[Fold]:
     return folds
 
 
-def run_fold(settings: Settings, data: Trials, fold: Fold) -> Outcome:
+def _calibrating(fold: Fold, dataset: Dataset, split: str, labelled: bool) -> Fold:
+    """Moves a subject's training part, or else the first repetition, to a calibration."""
+    tested = dataset.trials.iloc[fold.test]
+    if split == "subject" and "part" in tested and tested["part"].nunique() == 2:
+        first = tested["part"] == "train"
+    else:
+        first = tested["repetition"] == distinct(tested["repetition"])[0]
+    if first.all():
+        raise InputError("adapting needs two repetitions: one to calibrate on, and one to test")
+    return replace(
+        fold,
+        test=tested.index[~first].tolist(),
+        calibration=(tested.index[first].tolist(), labelled),
+    )
+
+
+def run_fold(settings: Settings, fold: Fold, data: Trials) -> Outcome:
     try:
         windowing = Windowing(settings, data, fold.train)
         train = windowing.training(fold.train)
+        if fold.share is not None:
+            train, test = _deal(train, *fold.share)
+        chain, notes = fit_chain(windowing, train)
+        if fold.calibration is not None:
+            trials, labelled = fold.calibration
+            memory, labels = (
+                _adapt.remember(data, train, chain),
+                [windowing.labels[c] for c in chain.classes],
+            )
+            chain = _adapt.adapt(
+                chain, settings, memory, labels, data.dataset._take(trials), labelled, True
+            )[0]
+            windowing = Windowing(settings, data, fold.train, chain.front)
         if fold.share is None:
             test = windowing(fold.test)
-        else:
-            train, test = _deal(train, *fold.share)
         unseen = [windowing.labels[c] for c in np.setdiff1d(test.cued, train.cued)]
-        chain, notes = fit_chain(windowing, train)
     except InputError as error:
         tested = distinct(data.dataset.trials["subject"].iloc[fold.test])
         raise InputError(f"testing subject {listed(tested)}: {error}") from None
@@ -96,7 +125,10 @@ def run_fold(settings: Settings, data: Trials, fold: Fold) -> Outcome:
         notes.append(
             f"{listed(unseen)} was tested without training trials, and so scores zero there"
         )
-    decided = np.array([*chain.classes, -1])[chain.decide(test.x)]
+    fresh = (np.diff(test.trial, prepend=-1) != 0) | (np.diff(test.at, prepend=-1) != 1)
+    decided = np.array([*chain.classes, -1])[
+        chain.decide(test.x, _core.Smoother(chain.rules), fresh)
+    ]
     return Outcome(
         test.trial, test.cued, test.relabelled, decided, test.gaps, test.short + train.short, notes
     )
@@ -110,26 +142,33 @@ def _deal(windows: Windows, share: int, count: int) -> tuple[Windows, Windows]:
     ) if share == 0 else test
 
 
-def _tasks(
-    settings: Settings, dataset: Dataset, folds: list[Fold], split: str
-) -> Iterator[Callable[[], Outcome]]:
-    """Each subject's folds share features, which are freed when the last of them ends."""
-    data = None
-    for i, fold in enumerate(folds):
-        if data is None or (split != "subject" and fold.subject != folds[i - 1].subject):
-            data = Trials(dataset)
-        yield partial(run_fold, settings, data, fold)
-
-
+@overload
 def evaluate(
     recognizer: Recognizer,
+    dataset: Dataset,
+    split: str = ...,
+    *,
+    truth: str = ...,
+    folds: int | None = ...,
+    cap_idle: bool = ...,
+    adapt: str | None = ...,
+    client: Any = ...,
+) -> Report: ...
+@overload
+def evaluate(
+    recognizer: Regressor, dataset: Dataset, split: str = ..., *, folds: int | None = ...
+) -> RegressionReport: ...
+def evaluate(
+    recognizer: Recognizer | Regressor,
     dataset: Dataset,
     split: str = "repetition",
     *,
     truth: str = "cued",
     folds: int | None = None,
     cap_idle: bool = False,
-) -> Report:
+    adapt: str | None = None,
+    client: Any = None,
+) -> Report | RegressionReport:
     """Train and test fresh copies of a recogniser, fold by fold in parallel.
 
     Thresholds, scaling and the model are fitted on each fold's training trials alone. Each subject
@@ -148,7 +187,18 @@ def evaluate(
         Hold out this many groups, instead of each repetition, session or subject alone.
     cap_idle
         In the relabelled score, thin each subject's idle windows to their largest other class.
+    adapt
+        `"labelled"` or `"unlabelled"`, with a split by session or subject: adapt on the held-out
+        subject's training part, or else on the first held-out repetition, and score the others.
+    client
+        A `dask.distributed.Client`, to run the folds on its cluster.
     """
+    most = None if folds is None else _checks.whole("folds", folds, 2)
+    if isinstance(recognizer, Regressor):
+        if truth != "cued" or cap_idle or adapt or client:
+            raise InputError("a Regressor's evaluation takes only split and folds")
+        plan = make_folds(check_dataset(dataset), _checks.choice("split", split, SPLITS[:-1]), most)
+        return evaluate_regressor(recognizer, dataset, plan)
     if not isinstance(recognizer, Recognizer):
         raise InputError("evaluate takes a Recognizer and then a Dataset")
     settings = recognizer._settings(check_dataset(dataset).recordings[0])
@@ -156,9 +206,19 @@ def evaluate(
     _checks.choice("truth", truth, ("cued", "idle-norm"))
     if settings.idle_norm is None and (truth == "idle-norm" or cap_idle):
         raise InputError('truth="idle-norm" and cap_idle need a Recognizer with an idle_norm')
-    plan = make_folds(dataset, split, None if folds is None else _checks.whole("folds", folds, 2))
-    outcomes = run_all(_tasks(settings, dataset, plan, split), "evaluating", "fold")
-    report = make_report(outcomes, settings, dataset, split, repr(recognizer), cap_idle)
+    if split == "shuffle" and (settings.vote > 1 or settings.twice):
+        raise InputError("smoothing needs windows in their order, which a shuffle does not keep")
+    plan, name = make_folds(dataset, split, most), repr(recognizer)
+    if _checks.choice("adapt", adapt, (None, "labelled", "unlabelled")):
+        if split not in ("session", "subject") or most is not None:
+            raise InputError('adapt needs split="session" or "subject", each held out alone')
+        plan = [_calibrating(fold, dataset, split, adapt == "labelled") for fold in plan]
+        name += f", adapted on {adapt} signal"
+    # A subject's folds share features. Across subjects they can only where nothing is calibrated.
+    shared = split == "subject" and settings.features not in ("tangent", "atc", "atc-ladder")
+    tasks = [(0 if shared else fold.subject, partial(run_fold, settings, fold)) for fold in plan]
+    outcomes = run_tasks(tasks, dataset, client, "evaluating", "fold")
+    report = make_report(outcomes, settings, dataset, split, name, cap_idle)
     for note in report.notes:
         warn(note)
     return report.relabelled if truth == "idle-norm" and report.relabelled else report
@@ -197,7 +257,14 @@ def make_report(
         tested = np.unique(group[keep])
         inside = [keep & (group == g) for g in tested]
         counts = np.array([_core.confusion(truth[at], decided[at], len(labels)) for at in inside])
-        about = {"name": name, "split": split, "truth": scored, "gaps": gaps, "notes": notes}
+        about = {
+            "name": name,
+            "split": split,
+            "truth": scored,
+            "gaps": gaps,
+            "notes": notes,
+            "delay": settings.delay,
+        }
         return Report._of(counts, labels, groups.iloc[tested], **about)
 
     keep = np.ones(len(trial), dtype=bool)

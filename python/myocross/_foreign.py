@@ -42,3 +42,13 @@ class Foreign:
                 raise InputError(f"{self.name} predicted something that is none of the labels")
             decisions[whole] = matches.argmax(axis=1)
         return decisions
+
+    def probabilities(self, x: Floats) -> Floats:
+        if not hasattr(self.estimator, "predict_proba"):
+            raise InputError(f"{self.name} gives no probabilities; choose a model that does")
+        if len(x) == 0:
+            return np.empty((0, len(self.labels)))
+        order = list(getattr(self.estimator, "classes_", np.sort(self.labels)))
+        return self.estimator.predict_proba(np.nan_to_num(x))[
+            :, [order.index(v) for v in self.labels]
+        ]

@@ -72,11 +72,58 @@ def mlp(
     }
 
 
+def robust_lda(shrinkage: float | None = None) -> Params:
+    return {"robust-lda": {"shrinkage": _checks.optional("shrinkage", shrinkage)}}
+
+
+def forest(n_estimators: int = 100, max_depth: int | None = None, random_state: Any = 0) -> Params:
+    depth = None if max_depth is None else _checks.whole("max_depth", max_depth)
+    return {
+        "forest": {
+            "trees": _checks.whole("n_estimators", n_estimators),
+            "max_depth": depth,
+            "seed": seed(random_state),
+        }
+    }
+
+
+def bayes(var_smoothing: float = 1e-9) -> Params:
+    return {"mixture": {"bayes": {"smoothing": _checks.number("var_smoothing", var_smoothing)}}}
+
+
+def kmeans(n_clusters: int = 4, random_state: Any = 0) -> Params:
+    return {
+        "mixture": {
+            "kmeans": {
+                "clusters": _checks.whole("n_clusters", n_clusters),
+                "seed": seed(random_state),
+            }
+        }
+    }
+
+
+def gmm(n_components: int = 2, regularisation: float = 0.05, random_state: Any = 0) -> Params:
+    components, share = (
+        _checks.whole("n_components", n_components),
+        _checks.number("regularisation", regularisation),
+    )
+    return {
+        "mixture": {
+            "gmm": {"components": components, "regularisation": share, "seed": seed(random_state)}
+        }
+    }
+
+
 #: Each model's name, with its class in `mx.models` and its settings.
 MODELS: dict[str, tuple[str, Callable[..., Params]]] = {
     "lda": ("LDA", lda),
     "svm": ("SVM", svm),
     "mlp": ("MLP", mlp),
+    "robust-lda": ("RobustLDA", robust_lda),
+    "forest": ("RandomForest", forest),
+    "bayes": ("NaiveBayes", bayes),
+    "kmeans": ("KMeans", kmeans),
+    "gmm": ("GaussianMixture", gmm),
 }
 
 NOT_CONVERGED = "the SVM's solver stopped before converging; standardise the features, or lower C"

@@ -4,42 +4,26 @@ from __future__ import annotations
 
 import copy
 import dataclasses
-import inspect
-import json
 import os
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from . import _checks, _core, _html
-from ._chain import Chain, Windowing, core_params, fit_chain, left_out
-from ._dataset import Dataset, check_units, unchanged
-from ._errors import FormatError, InputError, listed, warn
-from ._front import Front, Trials
-from ._model_params import MODELS
-from ._recording import Recording, column_names, match_channels
+from . import _adapt, _storing
+from ._chain import Decisions, Windowing, Windows, fit_chain, left_out
+from ._checks import Floats
+from ._dataset import Dataset, unchanged
+from ._errors import InputError, warn
+from ._estimator import Estimator, check_dataset
+from ._front import Trials, amplitude_front
+from ._recording import Recording
 from ._settings import Settings, resolve
+from ._stream import Stream
 
 
-def check_dataset(dataset: object) -> Dataset:
-    if not isinstance(dataset, Dataset):
-        raise InputError(
-            f"expected a Dataset, not {type(dataset).__name__}; make one with "
-            "mx.Dataset(recordings, labels). For a table of features, use mx.models"
-        )
-    return dataset
-
-
-def _estimator(name: str, **params: Any) -> Any:
-    from . import models
-
-    return getattr(models, MODELS[name][0])(**params)
-
-
-class Recognizer:
+class Recognizer(Estimator):
     """Filter, windows, features, scaling and a classifier, fitted and applied as one.
 
     Every argument is optional; what is left unset follows the features and the rate. Filters are
@@ -48,9 +32,12 @@ class Recognizer:
     Parameters
     ----------
     features
-        `"atc"`, a set such as `"htd"`, a feature's name, or a list of them.
+        `"tangent"` by default. Or `"atc"`, `"atc-ladder"`, a set such as `"htd"`, a feature's name,
+        a function of your own, or a list.
     model
-        `"lda"`, `"svm"`, `"mlp"`, one of `mx.models`, or any scikit-learn classifier.
+        `"robust-lda"` by default, but `"svm"` for ATC and LDA for other features. Or `"mlp"`,
+        `"forest"`, `"bayes"`, `"kmeans"`, `"gmm"`, one of `mx.models`, or any scikit-learn
+        classifier.
     window, step
         In seconds. ATC takes abutting windows of 0.13 s, as a board does; other features take
         0.25 s every 0.025 s.
@@ -66,6 +53,12 @@ class Recognizer:
         By default each channel takes the multiple that its gestures cross half as often as 1.5.
     threshold, hysteresis
         In the signal's unit, one value or one for each channel. A threshold replaces calibration.
+    reject
+        No decision where the class's probability is lower.
+    vote
+        Decide by the commonest of this many latest windows.
+    twice
+        No decision unless the one before was the same.
 
     Attributes
     ----------
@@ -88,6 +81,9 @@ class Recognizer:
         sigmas: float | None = None,
         threshold: Any = None,
         hysteresis: Any = 0,
+        reject: float | None = None,
+        vote: int | None = None,
+        twice: bool = False,
     ) -> None:
         self.features = features
         self.model = model
@@ -99,241 +95,148 @@ class Recognizer:
         self.sigmas = sigmas
         self.threshold = threshold
         self.hysteresis = hysteresis
-
-    def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """The arguments. With `deep`, an estimator's own too, named as `model__C`."""
-        params = {name: getattr(self, name) for name in _DEFAULTS}
-        if deep and hasattr(self.model, "get_params"):
-            params |= {f"model__{k}": v for k, v in self.model.get_params().items()}
-        return params
-
-    def set_params(self, **params: Any) -> Recognizer:
-        """Change arguments, named as by `get_params`. They take effect at the next `fit`."""
-        inner = {k[7:]: params.pop(k) for k in list(params) if k.startswith("model__")}
-        for name, value in params.items():
-            setattr(self, _checks.choice("a Recognizer's setting", name, _DEFAULTS), value)
-        if inner:
-            from sklearn.base import clone
-
-            if self.model is None:
-                raise InputError(f"to set the model's {listed(inner)}, name the model too")
-            named = isinstance(self.model, str)
-            model = _estimator(_checks.choice("model", self.model, MODELS)) if named else self.model
-            for name in inner:
-                _checks.choice(f"a setting of {type(model).__name__}", name, model.get_params())
-            self.model = clone(model).set_params(**inner)
-        return self
-
-    def fit(self, dataset: Dataset) -> Recognizer:
-        """Calibrate and train on every trial of the dataset."""
-        example = check_dataset(dataset).recordings[0]
-        settings = self._settings(example)
-        trials = range(len(dataset))
-        windowing = Windowing(settings, Trials(dataset), trials)
-        windows = windowing.training(trials)
-        chain, notes = fit_chain(windowing, windows)
-        used = dataclasses.asdict(dataclasses.replace(settings, model=None))
-        if isinstance(stage := windowing.counting["stage"], dict) and "atc" in stage:
-            used["threshold"] = stage["atc"]["levels"][0]
-        self._chain, self._channels, self._units = chain, example.channels, example.units
-        self._asked = copy.deepcopy(self.get_params(deep=False))
-        self.labels_ = [windowing.labels[c] for c in chain.classes]
-        self.settings_ = {**used, "model": settings.model, "fs": example.fs}
-        for note in left_out(windows.gaps, len(windows.short)) + notes:
-            warn(note)
-        return self
+        self.reject = reject
+        self.vote = vote
+        self.twice = twice
 
     def _settings(self, example: Recording) -> Settings:
         return resolve(self.get_params(deep=False), example)
 
-    def _fitted(self) -> Chain:
-        if not hasattr(self, "_chain"):
-            raise InputError("this Recognizer is not fitted yet; call fit(dataset) first")
-        return self._chain
+    def fit(self, dataset: Dataset) -> Recognizer:
+        """Calibrate and train on every trial of the dataset."""
+        example = check_dataset(dataset).recordings[0]
+        settings, trials = self._settings(example), range(len(dataset))
+        windowing = Windowing(settings, Trials(dataset), trials)
+        windows = windowing.training(trials)
+        chain, notes = fit_chain(windowing, windows)
+        self._chain, self._channels, self._units = chain, example.channels, example.units
+        self._asked = copy.deepcopy(self.get_params(deep=False))
+        self._memory = _adapt.remember(windowing.data, windows, chain)
+        self.labels_ = [windowing.labels[c] for c in chain.classes]
+        self.settings_ = dict(vars(settings), fs=example.fs)
+        if settings.features != "atc-ladder" and "atc" in windowing.counting["stage"]:
+            self.settings_["threshold"] = windowing.counting["stage"]["atc"]["levels"][0]
+        self._efforts = np.zeros((len(self.labels_), 2))
+        self._learn_efforts(windowing, windows, np.searchsorted(chain.classes, windows.relabelled))
+        for note in left_out(windows.gaps, len(windows.short)) + notes:
+            warn(note)
+        return self
 
-    def _front_for(self, kind: str | None) -> Front:
-        """The front end for a raw signal or for a board's counts."""
-        front, settings = self._fitted().front, self.settings_
-        if kind is None or (kind == "atc") == settings["counts"]:
-            return front
-        if settings["counts"]:
-            raise InputError(
-                f"this Recognizer was trained on a board's counts, and the signal is of kind "
-                f'{kind!r}; if it holds counts too, give it kind="atc"'
+    def _learn_efforts(self, windowing: Windowing, windows: Windows, classes: Any) -> None:
+        """For each class, the amplitudes of no strength and of full strength."""
+        data = windowing.data
+        amplitudes, trial = data.rows(amplitude_front(windowing.front), range(len(data.dataset)))
+        sizes = amplitudes.mean(axis=1)[np.searchsorted(trial, windows.trial) + windows.at]
+        rest = [c for c, label in enumerate(self.labels_) if label == data.dataset.rest]
+        quiet = float(np.median(sizes[classes == rest[0]])) if rest and rest[0] in classes else 0.0
+        self._efforts = self._efforts.copy()
+        for c in np.unique(classes):
+            self._efforts[c] = quiet, quiet if c in rest else np.percentile(sizes[classes == c], 95)
+
+    def _strengths(self, amplitudes: Floats, classes: Decisions) -> Floats:
+        low, high = self._efforts[classes].T
+        shares = (amplitudes.mean(axis=1) - low) / np.where(high > low, high - low, np.inf)
+        return np.where(classes < 0, np.nan, shares.clip(0, 1))
+
+    def adapt(
+        self, calibration: Any, *, labelled: bool | None = None, turned: bool = True
+    ) -> Recognizer:
+        """A new recogniser for another day or person, from a short calibration.
+
+        Parameters
+        ----------
+        calibration
+            A Dataset, whose labels are used unless `labelled=False`. Or one or more Recordings of
+            unlabelled signal, which must show every gesture about equally, for seconds at a time.
+        turned
+            Take the channels as a ring, and find by how many places the armband has turned. That
+            is then `settings_["rotation"]`.
+        """
+        chain, given = self._fitted(), isinstance(calibration, Dataset)
+        if labelled and not given:
+            raise InputError("a labelled calibration must be a Dataset")
+        if not given:
+            calibration = Dataset(
+                [calibration] if isinstance(calibration, Recording) else calibration, "any"
             )
-        if settings["features"] != "atc":
-            raise InputError("this Recognizer needs the raw signal, not a board's counts")
-        fs = front["fs"] / front["windows"][0]
-        return {**front, "fs": fs, "filter": [], "windows": (1, 1), "stage": "samples"}
-
-    def _samples(self, x: Any, front: Front) -> NDArray[Any]:
-        """A signal with its channels as in training."""
-        order = match_channels(column_names(x), self._channels)
-        if isinstance(x, Recording):
-            if not _checks.same_rate(x.fs, front["fs"]):
-                raise _other_rate(x.fs, front)
-            if x.kind != "atc":
-                check_units(x.units if order is None else [x.units[i] for i in order], self._units)
-            x = x.data
-        values = _checks.samples(x)
-        return values if order is None else _checks.samples(values[:, order])
+        if self._front_for(calibration.recordings[0].kind) is not chain.front:
+            raise InputError("adapt on the same kind of signal as in training")
+        like = {"channels": self._channels, "units": self._units, "fs": chain.front["fs"]}
+        recordings = [
+            r._with(self._samples(r, chain.front), **like) for r in calibration.recordings
+        ]
+        calibration = Dataset._of(recordings, calibration.trials, calibration.rest)
+        settings = dataclasses.replace(
+            resolve(self._asked, recordings[0]), rotation=chain.front["rotation"]
+        )
+        adapted = copy.copy(self)
+        adapted._chain, adapted._memory, windowing, windows = _adapt.adapt(
+            chain,
+            settings,
+            self._memory,
+            self.labels_,
+            calibration,
+            given and labelled is not False,
+            turned,
+        )
+        adapted.settings_ = self.settings_ | {"rotation": windowing.front["rotation"]}
+        if settings.features == "atc" and not settings.counts:
+            adapted.settings_["threshold"] = windowing.front["stage"]["atc"]["levels"][0]
+        adapted._learn_efforts(windowing, windows, windows.cued)
+        return adapted
 
     def predict(self, recording: Any, fs: float | None = None) -> pd.Series:
         """The label of each whole window, indexed by the window's end in seconds.
 
-        A bare array is taken to have the training rate. A window with a gap has a missing label.
+        A bare array is taken to have the training rate. A gap or a rejection has a missing label.
         """
-        stream = self.stream(recording.kind if isinstance(recording, Recording) else None)
-        front = stream._front
-        if fs is not None and not _checks.same_rate(_checks.rate(fs), front["fs"]):
-            raise _other_rate(fs, front)
-        values = self._samples(recording, front)
-        decisions = np.array(stream._decide(values), dtype=np.intp)
-        length, step = front["windows"]
-        _core.windows(length / front["fs"], None, front["fs"], len(values))
-        names = unchanged(self.labels_)
-        if gaps := int((decisions < 0).sum()):
+        front, values, ends = self._whole(recording, fs)
+        stream = self.stream(None if front is self._chain.front else "atc")
+        decisions, names = np.array(stream._decide(values), dtype=np.intp), unchanged(self.labels_)
+        if (decisions < 0).any():
             names = pd.Series([*self.labels_, None], dtype=object)
-            warn(f"{gaps} of {len(decisions)} windows hold a gap (NaN), and have no label")
-        rate = recording.fs if isinstance(recording, Recording) else front["fs"]
-        ends = pd.Index((np.arange(len(decisions)) * step + length) / rate, name="end")
+            if not np.isfinite(values).all():
+                warn(
+                    f"windows that hold a gap (NaN) have no label; {(decisions < 0).sum()} of "
+                    f"{len(ends)} have none"
+                )
         return names.iloc[decisions].set_axis(ends).rename("label")
 
-    def stream(self, kind: str | None = None) -> Stream:
+    def predict_proba(self, recording: Any, fs: float | None = None) -> pd.DataFrame:
+        """Each label's probability in each window, before any rejection or smoothing."""
+        table = self.transform(recording, fs)
+        shares = self._chain.probabilities(np.array(table, order="C"))
+        return pd.DataFrame(shares, table.index, pd.Index(unchanged(self.labels_), name="label"))
+
+    def strength(self, recording: Any, fs: float | None = None) -> pd.Series:
+        """How hard each window's gesture is made: 0 at rest, 1 at the most in training."""
+        front, values, ends = self._whole(recording, fs)
+        stream = self.stream(None if front is self._chain.front else "atc", details=True)
+        return pd.Series(
+            [decision.strength for decision in stream.push(values)], ends, name="strength"
+        )
+
+    def stream(self, kind: str | None = None, *, details: bool = False) -> Stream:
         """A fresh `Stream`, for a live signal.
 
-        Pass `kind="atc"` to give a board's counts to an ATC recogniser trained on raw signal.
+        Pass `kind="atc"` to give a board's counts to an ATC recogniser trained on raw signal. With
+        `details`, each decision is a `(label, probability, strength)`.
         """
-        return Stream(self, kind)
+        return Stream(self, kind, details)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted chain to one versioned file, which holds no code."""
-        chain = self._fitted()
-        if not isinstance(chain.model, _core.Model):
-            raise InputError(
-                f"cannot save {chain.model.name}, which is not one of mx.models; use "
-                "one of those, or pickle the Recognizer yourself"
-            )
-        if odd := [v for v in self.labels_ if not isinstance(v, (str, int, float))]:
-            raise InputError(f"cannot save the labels {listed(odd)}; use strings or numbers")
-        description = {
-            "arguments": self._asked,
-            "settings": self.settings_,
-            "labels": self.labels_,
-            "channels": self._channels,
-            "units": self._units,
-        }
-        text = json.dumps(description, default=_storable)
-        _core.save_recognizer(
-            os.path.expanduser(path), chain.front, chain.scaler, chain.model, text
-        )
+        _storing.save(self, path)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Recognizer:
         """Read what `save` wrote."""
-        front, scaler, model, text = _core.load_recognizer(os.path.expanduser(path))
-        try:
-            stored = json.loads(text)
-            self = cls(**_restored(stored["arguments"]))
-            self.settings_, self.labels_ = _restored(stored["settings"]), stored["labels"]
-            self._channels, self._units = stored["channels"], stored["units"]
-            if len(self.labels_) != model.details()["classes"]:
-                raise ValueError("its labels do not fit its model")
-        except (KeyError, TypeError, ValueError) as error:
-            raise FormatError(f"{path} is damaged ({error}); save it again") from None
-        self._chain = Chain(front, scaler, model, list(range(len(self.labels_))))
-        self._asked = self.get_params(deep=False)
-        return self
+        return _storing.load(cls, path)
 
-    def __repr__(self) -> str:
-        shown = ((name, repr(value)) for name, value in self.get_params(deep=False).items())
-        return f"Recognizer({', '.join(f'{k}={v}' for k, v in shown if v != repr(_DEFAULTS[k]))})"
+    def export_c(self, path: str | os.PathLike[str], prefix: str | None = None) -> _storing.Header:
+        """Write the scaling and the LDA, MLP or SVM as one C99 header, from features to class.
 
-    def _repr_html_(self) -> str:
-        if not hasattr(self, "_chain"):
-            return _html.view(repr(self), notes=["Not fitted yet."])
-        used = {k: str(v) for k, v in self.settings_.items() if v is not None}
-        return _html.view(
-            repr(self), pd.DataFrame({"used": used}), notes=[listed(self.labels_, 40)]
-        )
-
-
-_DEFAULTS = {name: p.default for name, p in inspect.signature(Recognizer).parameters.items()}
-
-
-def _other_rate(fs: float, front: Front) -> InputError:
-    if front["stage"] == "samples":
-        return InputError(
-            f"these counts are of {1 / fs:.4g} s each, and the Recognizer was trained on "
-            f"{1 / front['fs']:.4g} s (whole samples); train it with the board's window"
-        )
-    return InputError(
-        f"the signal's rate is {fs:g} Hz, and the Recognizer takes {front['fs']:g} Hz; resample "
-        'it, or train at its rate. Give a board\'s counts as a Recording of kind="atc"'
-    )
-
-
-def _storable(value: Any) -> Any:
-    if isinstance(value, np.random.RandomState):
-        return None
-    if hasattr(value, "get_params") and (params := core_params(value)):
-        return {"name": next(iter(params)), "params": value.get_params()}
-    return value.tolist() if hasattr(value, "tolist") else list(value)
-
-
-def _restored(values: dict[str, Any]) -> dict[str, Any]:
-    """JSON has no tuples and no estimators."""
-    if isinstance(model := values["model"], dict):
-        params = {k: tuple(v) if isinstance(v, list) else v for k, v in model["params"].items()}
-        model = _estimator(model["name"], **params)
-    return {**values, "model": model, "band": values["band"] and tuple(values["band"])}
-
-
-class Stream:
-    """A recogniser at work on a live signal. Chunks of any size give the labels of `predict`."""
-
-    def __init__(self, recognizer: Recognizer, kind: str | None) -> None:
-        # A copy, so that fitting the recogniser again leaves this stream as it was.
-        self._recognizer = copy.copy(recognizer)
-        self._open(kind)
-        self._labels = [*recognizer.labels_, None]
-
-    def _open(self, kind: str | None) -> None:
-        chain, front = self._recognizer._fitted(), self._recognizer._front_for(kind)
-        self._front, self._started = front, False
-        if isinstance(chain.model, _core.Model):
-            self._decide = _core.Stream(front, chain.scaler, chain.model).push
-        else:
-            features = _core.FrontStream(front)
-            self._decide = lambda chunk: chain.decide(features.push(chunk)).tolist()
-
-    def push(self, chunk: Any) -> list[Any]:
-        """The labels of the windows that this chunk completes, with `None` for no decision.
-
-        A chunk is `(samples, channels)`, or a Recording. A 1-D chunk is one sample of every
-        channel, unless there is only one channel.
+        `<prefix>_predict` takes a row of `transform`. The prefix is the file's name unless given.
+        The result, like the header itself, states the bytes of `flash` and `ram`.
         """
-        if type(chunk) is not np.ndarray:
-            if (
-                isinstance(chunk, Recording)
-                and self._recognizer._front_for(chunk.kind) != self._front
-            ):
-                if self._started:
-                    raise InputError("one stream cannot take both raw signal and counts")
-                self._open(chunk.kind)
-            if isinstance(chunk, pd.Series) and self._front["channels"] > 1:
-                chunk = chunk.to_frame().T
-            if isinstance(chunk, (Recording, pd.DataFrame)):
-                chunk = self._recognizer._samples(chunk, self._front)
-            chunk = _checks.real("the chunk", chunk)
-        channels = self._front["channels"]
-        if chunk.ndim == 1 and len(chunk) in (0, channels):
-            chunk = chunk.reshape(-1, channels)
-        self._started, labels = True, self._labels
-        return [labels[i] for i in self._decide(_checks.samples(chunk))]
-
-    def __reduce__(self) -> Any:
-        raise InputError("a live stream cannot be pickled; pickle its Recognizer instead")
-
-    def __repr__(self) -> str:
-        return f"<Stream of {self._recognizer!r}>"
+        return _storing.export_c(self, path, prefix)

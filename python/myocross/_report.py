@@ -14,6 +14,7 @@ from . import _checks, _core, _html
 from ._checks import Floats
 from ._dataset import unchanged
 from ._errors import InputError, listed
+from ._table import Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,6 +36,8 @@ class Report:
         With an idle norm, the share of the gestures' windows that stayed active.
     gaps
         How many test windows were left out for a gap.
+    delay
+        The seconds by which smoothing holds back a change of gesture.
     notes
         What a reader of the scores should know.
     """
@@ -44,6 +47,7 @@ class Report:
     split: str | None = None
     truth: str = "cued"
     gaps: int = 0
+    delay: float = 0.0
     notes: Sequence[str] = ()
     kept: float | None = None
     relabelled: Report | None = None
@@ -166,6 +170,31 @@ class Report:
         """How many were scored."""
         return round(self._counts.sum())
 
+    @property
+    def rejected(self) -> float:
+        """The share of windows with no decision. They count as wrong; `confusion` lacks them."""
+        return float(self._counts[..., -1].sum() / self._counts.sum())
+
+    def compare(self, other: Report) -> pd.DataFrame:
+        """This report's top-1 less the other's, paired by subject, with a 95% interval and p.
+
+        With one subject the pairs are repetitions, whose models share training trials, so that
+        interval is too narrow.
+        """
+        if (
+            not isinstance(other, Report)
+            or not self._groups.equals(other._groups)
+            or self.truth != other.truth
+        ):
+            raise InputError("the two reports must be of the same trials, against the same truth")
+        by = ["subject"] if len(self.by_subject) > 1 else ["subject", "session", "repetition"]
+        differences = self._by(by) - other._by(by)
+        found, p = _core.paired(differences.tolist())
+        row = {"difference": found.pop("value"), **found, "p": p, "pairs": len(differences)}
+        return Table.of(
+            pd.DataFrame([row], [by[-1]]), "reports.plot_differences", differences=differences
+        )
+
     def _index(self, name: str) -> pd.Index:
         return pd.Index(unchanged(self.labels), name=name)
 
@@ -215,6 +244,12 @@ class Report:
 
     def _remarks(self) -> list[str]:
         remarks = [f"Note: {note}." for note in self.notes]
+        if self.rejected:
+            remarks.append(
+                f"{self.rejected:.1%} of the windows got no decision, and count as wrong."
+            )
+        if self.delay:
+            remarks.append(f"Smoothing adds a delay of {1000 * self.delay:.0f} ms.")
         if self.kept is not None:
             remarks.append(
                 f"The idle norm kept {self.kept:.1%} of the gestures' windows active. Relabelling "

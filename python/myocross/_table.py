@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from html import escape
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -39,7 +40,7 @@ class Table(pd.DataFrame):
     Whatever is derived from it is a plain DataFrame.
     """
 
-    _metadata = ["_picture"]  # noqa: RUF012
+    _metadata = ["_picture", "best", "report"]  # noqa: RUF012
     _picture: Callable[..., Axes] | None = None
 
     @classmethod
@@ -58,11 +59,19 @@ class Table(pd.DataFrame):
         return _Plot(self)
 
     def __repr__(self) -> str:
-        return super().__repr__() + "\n(simulated)" * self.attrs.get("simulated", False)
+        return "\n".join([super().__repr__(), *self._notes()])
 
     def _repr_html_(self) -> str | None:
         html = super()._repr_html_()  # type: ignore[misc]
-        return html and html + "<p><i>simulated</i></p>" * self.attrs.get("simulated", False)
+        return html and html + "".join(f"<p><i>{escape(note)}</i></p>" for note in self._notes())
+
+    def _notes(self) -> list[str]:
+        notes = ["(simulated)"] * self.attrs.get("simulated", False)
+        if report := vars(self).get("report"):
+            notes.append(
+                f"The best, {self.best}, scores {report.accuracy:.1%} on trials set aside."
+            )
+        return notes
 
 
 def is_simulated(*sources: object) -> bool:

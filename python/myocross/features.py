@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import functools
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from . import _checks, _core
-from ._feature_list import feature_names
+from ._feature_list import apply_function, column_labels, function_labels, split_features
 from ._recording import column_names, default_names, signal_of
+from .signal import windows
 
 __all__ = ["extract", "names", "sets"]
 
@@ -27,7 +28,7 @@ def sets() -> dict[str, list[str]]:
 
 def extract(
     x: Any,
-    features: str | Sequence[str] = "htd",
+    features: Any = "htd",
     *,
     fs: float | None = None,
     window: float = 0.2,
@@ -39,21 +40,32 @@ def extract(
     `features` is a name, a set's name such as `"htd"`, or a list. A parameter goes in brackets:
     `"wa(0.01)"`. With no `step`, the windows abut. The signal is neither filtered nor centred. A
     gap gives NaN for its channel in the windows that it touches.
+
+    A function of your own can be a feature: from one channel's window to a number, or from a
+    `(samples, channels)` window to a row of them. Its columns come last.
     """
     values, fs = signal_of(x, fs)
-    wanted = feature_names(features)
-    length, stride = _checks.windows(window, step, fs)
-    table = _core.extract(values, wanted, (length, stride), fs)
+    wanted, functions = split_features(features)
+    length, stride = _checks.windows(window, step, fs, len(values))
     channels = column_names(x) or default_names(values.shape[1])
-    described = _core.feature_columns(wanted, len(channels))
-    kinds = [column["feature"] for column in described]
-    places = [":".join(channels[c] for c in column["channels"]) for column in described]
+    tables = [_core.extract(values, wanted, (length, stride), fs)] if wanted else []
+    columns = _named_columns(tuple(wanted), tuple(channels), fs).copy()
+    for function in functions:
+        tables.append(apply_function(function, windows(values, fs=fs, window=window, step=step)))
+        columns = _columns([*columns, *function_labels(function, tables[-1].shape[1], channels)])
+    table = tables[0] if len(tables) == 1 else np.hstack(tables)
     starts = pd.Index(np.arange(len(table)) * stride / fs, name="start")
-    return pd.DataFrame(table, starts, _columns(kinds, places), copy=False)
+    return pd.DataFrame(table, starts, columns, copy=False)
 
 
-def _columns(*levels: list[str]) -> pd.MultiIndex:
+@functools.lru_cache(maxsize=32)
+def _named_columns(wanted: tuple[str, ...], channels: tuple[str, ...], fs: float) -> pd.MultiIndex:
+    return _columns(column_labels(wanted, channels, fs))
+
+
+def _columns(labels: list[Any]) -> pd.MultiIndex:
     """Built from codes in order of appearance: it is quick, and pandas finds it sorted."""
+    levels = [[label[i] for label in labels] for i in range(2)]
     found = [{name: i for i, name in enumerate(dict.fromkeys(level))} for level in levels]
     return pd.MultiIndex(
         levels=[list(codes) for codes in found],

@@ -20,7 +20,16 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from . import _checks, _core, _model_params
 from ._checks import Floats
 
-__all__ = ["LDA", "MLP", "SVM"]
+__all__ = [
+    "LDA",
+    "MLP",
+    "SVM",
+    "GaussianMixture",
+    "KMeans",
+    "NaiveBayes",
+    "RandomForest",
+    "RobustLDA",
+]
 
 _Self = TypeVar("_Self", bound="_Estimator")
 
@@ -102,8 +111,11 @@ class LDA(_Margins, _Probabilities):
             self.coef_, self.intercept_ = np.diff(self.coef_, axis=0), np.diff(self.intercept_)
 
 
-class SVM(_Margins):
+class SVM(_Margins, _Probabilities):
     """A support vector classifier: a machine for each pair of classes, and a vote.
+
+    Its probabilities come from the margins. They order windows by confidence, but are not
+    calibrated.
 
     Parameters
     ----------
@@ -206,3 +218,71 @@ class MLP(_Probabilities):
         self.validation_loss_curve_ = details["validation"]
         self.validation_rows_ = np.sort(details["held_out"]).astype(np.intp)
         self.n_iter_ = len(self.loss_curve_)
+
+
+class RobustLDA(_Margins, _Probabilities):
+    """LDA made to hold on later trials, and the default of a `Recognizer`.
+
+    Classes count equally. Rows far from their class's mean are left out. Half of each score depends
+    on direction alone, so that effort matters less, unless that costs training accuracy.
+    `shrinkage` is a share, as in `LDA`. By default it is 0.4 over the trials of a class, and 0.1
+    where `fit` is given no groups.
+    """
+
+    _name = "robust-lda"
+
+    def __init__(self, shrinkage: float | None = None) -> None:
+        self.shrinkage = shrinkage
+
+    def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> RobustLDA:
+        """Learn the classes `y`. `groups` names each row's trial."""
+        return self._fit(X, y, groups)
+
+
+class RandomForest(_Probabilities):
+    """Trees on bootstrap samples. Each split, found by linfa among the root of the number of
+    features, parts two random halves of the classes there."""
+
+    _name = "forest"
+
+    def __init__(
+        self, n_estimators: int = 100, max_depth: int | None = None, random_state: Any = 0
+    ) -> None:
+        self.n_estimators = n_estimators
+        self.max_depth = max_depth
+        self.random_state = random_state
+
+
+class NaiveBayes(_Probabilities):
+    """linfa's Gaussian naive Bayes. `var_smoothing` is as in scikit-learn."""
+
+    _name = "bayes"
+
+    def __init__(self, var_smoothing: float = 1e-9) -> None:
+        self.var_smoothing = var_smoothing
+
+
+class KMeans(_Probabilities):
+    """The class of the nearest centre, of the `n_clusters` that linfa finds in each."""
+
+    _name = "kmeans"
+
+    def __init__(self, n_clusters: int = 4, random_state: Any = 0) -> None:
+        self.n_clusters = n_clusters
+        self.random_state = random_state
+
+
+class GaussianMixture(_Probabilities):
+    """A Bayes classifier, with up to `n_components` Gaussians for each class, fitted by linfa.
+
+    `regularisation` is the share of the features' mean variance that is added to each.
+    """
+
+    _name = "gmm"
+
+    def __init__(
+        self, n_components: int = 2, regularisation: float = 0.05, random_state: Any = 0
+    ) -> None:
+        self.n_components = n_components
+        self.regularisation = regularisation
+        self.random_state = random_state

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use crate::error::{ensure, not_negative};
 use crate::signal::Windows;
 use crate::simd::{F64, LANES, Simd, arch};
-use crate::{Matrix, Result, Samples};
+use crate::{Matrix, Result, Samples, parallel};
 
 /// Counts the events of a whole signal: a row for each window, a column for each channel.
 pub fn count(
@@ -14,9 +14,19 @@ pub fn count(
     hysteresis: &[f64],
     windows: Windows,
 ) -> Result<Matrix> {
-    let mut counts = Vec::with_capacity(windows.require(x.rows())? * x.channels());
-    Counter::new(x.channels(), threshold, hysteresis, windows)?.push(x, &mut counts)?;
-    Matrix::new(counts, x.channels())
+    let (total, channels) = (windows.require(x.rows())?, x.channels());
+    let fresh = Counter::new(channels, threshold, hysteresis, windows)?;
+    // Few pieces, since each may have to look far back for the state in which it starts.
+    let size = total.div_ceil(16).max((1 << 17) / (windows.step() * channels)).max(8 * windows.length() / windows.step()).max(1);
+    let mut counts = Matrix::zeros(total, channels);
+    parallel::fill(counts.values_mut(), size * channels, |piece, out| {
+        let (span, mut counter, mut rows) = (windows.span(piece * size, out.len() / channels), fresh.clone(), Vec::with_capacity(out.len()));
+        counter.resume(x.slice(0..span.start));
+        counter.push(x.slice(span), &mut rows)?;
+        out.copy_from_slice(&rows);
+        Ok(())
+    })?;
+    Ok(counts)
 }
 
 /// A comparator goes high above threshold + h/2 and low at or below threshold − h/2, and each
@@ -82,6 +92,17 @@ impl Counter {
         })
     }
 
+    /// Takes the state that `past` leaves, which its last sample outside the hysteresis sets.
+    fn resume(&mut self, past: Samples<'_>) {
+        for c in 0..self.channels {
+            let mut back = (0..past.rows()).rev().map(|row| past.get(row, c)).peekable();
+            if back.peek().is_some_and(|last| last.is_finite()) {
+                let decisive = back.find(|&v| !(v > self.lower[c] && v <= self.upper[c]));
+                self.state[c] = f64::from(decisive.is_some_and(|v| v.is_finite() && v > self.upper[c]));
+            }
+        }
+    }
+
     /// Appends a row for each window that the chunk completes: NaN where a channel had a gap.
     pub fn push(&mut self, chunk: Samples<'_>, counts: &mut Vec<f64>) -> Result<()> {
         let channels = self.channels;
@@ -134,6 +155,21 @@ fn compare_with<'a, S: Simd>(simd: S, counter: &'a mut Counter, x: &'a [f64]) {
         let state = F64::load(simd, &counter.state, group);
         let mut events = F64::load(simd, &counter.events, group);
         let mut valid = F64::load(simd, &counter.valid, group);
+        let (mut high, mut gaps, mut found) = (state.gt(zero), state.gaps(), events);
+        for row in x[group..].windows(F64::<S>::LANES).step_by(channels).take(rows) {
+            let sample = F64::load(simd, row, 0);
+            let above = sample.gt(upper);
+            found.count(above.and_not(high));
+            high = high.and(sample.gt(lower)).or(above);
+            gaps += sample.gaps();
+        }
+        if !gaps.lanes().iter().take(channels - group).any(|v| v.is_nan()) {
+            high.select(zero.of(1.0), zero).store(&mut counter.state, group);
+            found.store(&mut counter.events, group);
+            (valid + zero.of(rows as f64)).store(&mut counter.valid, group);
+            continue;
+        }
+        // The same again, minding the gaps.
         let (mut high, mut known) = (state.gt(zero), state.is_number());
         for row in 0..rows {
             let sample = F64::load(simd, x, row * channels + group);

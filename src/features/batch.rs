@@ -4,6 +4,7 @@ use std::cell::OnceCell;
 
 use super::sums::{Sums, Terms, window_sums};
 use super::time::{Hudgins, Powers};
+use super::{Reference, moments, wavelet};
 use crate::signal::{Periodogram, Windows};
 
 pub struct Batch<'a> {
@@ -13,6 +14,9 @@ pub struct Batch<'a> {
     pub windows: Windows,
     pub count: usize,
     pub fs: f64,
+    pub reference: Option<&'a Reference>,
+    descriptors: OnceCell<Sums>,
+    bands: OnceCell<Vec<Vec<Vec<f64>>>>,
     hudgins: OnceCell<Sums>,
     powers: OnceCell<Sums>,
     by_channel: OnceCell<Vec<f64>>,
@@ -21,13 +25,23 @@ pub struct Batch<'a> {
 }
 
 impl<'a> Batch<'a> {
-    pub fn new(x: &'a [f64], channels: usize, windows: Windows, count: usize, fs: f64) -> Self {
+    pub fn new(
+        x: &'a [f64],
+        channels: usize,
+        windows: Windows,
+        count: usize,
+        fs: f64,
+        reference: Option<&'a Reference>,
+    ) -> Self {
         Self {
             x,
             channels,
             windows,
             count,
             fs,
+            reference,
+            descriptors: OnceCell::new(),
+            bands: OnceCell::new(),
             hudgins: OnceCell::new(),
             powers: OnceCell::new(),
             by_channel: OnceCell::new(),
@@ -66,20 +80,38 @@ impl<'a> Batch<'a> {
         &columns[channel * rows..][self.windows.span(window, 1)]
     }
 
-    /// The periodogram of one channel of one window.
+    pub fn descriptors(&self) -> &Sums {
+        self.descriptors.get_or_init(|| moments::descriptors(self))
+    }
+
+    fn all_windows(&self) -> impl Iterator<Item = &[f64]> {
+        (0..self.count * self.channels)
+            .map(|at| self.window(at / self.channels, at % self.channels))
+    }
+
+    /// The wavelet bands of one channel of one window.
+    pub fn bands(&self, window: usize, channel: usize) -> &[Vec<f64>] {
+        let all = self.bands.get_or_init(|| {
+            self.all_windows().map(|x| wavelet::band_energies(x, self.fs)).collect()
+        });
+        &all[window * self.channels + channel]
+    }
+
+    /// |FFT / N|² of one channel of one window, padded to a power of two, below half the rate.
     pub fn spectrum(&self, window: usize, channel: usize) -> &[f64] {
-        let bins = self.windows.length() / 2 + 1;
+        let padded = self.windows.length().next_power_of_two();
         let spectra = self.spectra.get_or_init(|| {
-            let mut periodogram = Periodogram::new(self.windows.length());
-            let mut spectra = Vec::with_capacity(self.count * self.channels * bins);
-            for w in 0..self.count {
-                for c in 0..self.channels {
-                    spectra.extend_from_slice(periodogram.power(self.window(w, c)));
-                }
+            let (mut periodogram, mut spectra) = (Periodogram::new(padded), Vec::new());
+            let scale = padded as f64 / self.n();
+            for x in self.all_windows() {
+                let power = periodogram.power(x);
+                spectra.push(power[0] * scale);
+                spectra
+                    .extend(power[1..padded / 2].iter().map(|both_sides| both_sides * scale / 2.0));
             }
             spectra
         });
-        &spectra[(window * self.channels + channel) * bins..][..bins]
+        &spectra[(window * self.channels + channel) * padded / 2..][..padded / 2]
     }
 
     /// Each (window, channel) that holds a gap.
@@ -116,23 +148,36 @@ impl<'a> Output<'a> {
 
     /// One column for each channel, from `value(window, channel)`.
     pub fn each(&mut self, mut value: impl FnMut(usize, usize) -> f64) {
-        self.by_row(|w, out| out.iter_mut().enumerate().for_each(|(c, o)| *o = value(w, c)));
+        self.by_row(1, |w, out| out.iter_mut().enumerate().for_each(|(c, o)| *o = value(w, c)));
     }
 
     /// One column for each channel, from one of the sums.
     pub fn map(&mut self, sums: &Sums, term: usize, value: impl Fn(f64) -> f64) {
-        self.by_row(|w, out| {
+        self.by_row(1, |w, out| {
             out.iter_mut().zip(sums.row(w, term)).for_each(|(o, &v)| *o = value(v))
         });
     }
 
-    fn by_row(&mut self, mut fill: impl FnMut(usize, &mut [f64])) {
+    /// `count` columns for each channel in turn, from `fill(window, channel, values)`.
+    pub fn several(&mut self, count: usize, mut fill: impl FnMut(usize, usize, &mut [f64])) {
+        self.by_row(count, |w, out| {
+            out.chunks_exact_mut(count).enumerate().for_each(|(c, o)| fill(w, c, o))
+        });
+    }
+
+    /// `count` columns that join channels. A gap reaches them through the sums that they use.
+    pub fn across(&mut self, count: usize, mut fill: impl FnMut(usize, &mut [f64])) {
         for (w, row) in self.values.chunks_exact_mut(self.width).enumerate() {
-            fill(w, &mut row[self.column..self.column + self.channels]);
+            fill(w, &mut row[self.column..][..count]);
         }
+        self.column += count;
+    }
+
+    fn by_row(&mut self, count: usize, fill: impl FnMut(usize, &mut [f64])) {
+        let first = self.column;
+        self.across(count * self.channels, fill);
         for &(w, c) in self.gaps {
-            self.values[w * self.width + self.column + c] = f64::NAN;
+            self.values[w * self.width + first + c * count..][..count].fill(f64::NAN);
         }
-        self.column += self.channels;
     }
 }

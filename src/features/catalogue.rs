@@ -1,13 +1,38 @@
 //! Which features and sets there are.
 
-use super::{Definition, spectral, time};
+use super::{Definition, covariance, moments, prediction, shape, spectral, time, wavelet};
 
-const FAMILIES: &[&[Definition]] = &[time::DEFINITIONS, spectral::DEFINITIONS];
+const FAMILIES: &[&[Definition]] = &[
+    time::DEFINITIONS,
+    moments::DEFINITIONS,
+    shape::DEFINITIONS,
+    spectral::DEFINITIONS,
+    prediction::DEFINITIONS,
+    wavelet::DEFINITIONS,
+    covariance::DEFINITIONS,
+];
 
 /// Other spellings in the literature.
-const ALIASES: &[(&str, &str)] = &[("iav", "iemg"), ("wamp", "wa"), ("finsmk", "finsm")];
+const ALIASES: &[(&str, &str)] =
+    &[("iav", "iemg"), ("wamp", "wa"), ("finsmk", "finsm"), ("isd", "ssi")];
 
 const SETS: &[(&str, &[&str])] = &[
+    ("tangent", &["logmav", "logmav(1)", "logmav(2)", "logcov(1)"]),
+    ("tdar", &["mav", "zc", "ssc", "wl", "ar"]),
+    ("comb", &["wl", "ssc", "ld", "ar(9)"]),
+    ("hjorth", &["act", "mob", "comp"]),
+    ("ls4", &["ls", "mfl", "msr", "wamp"]),
+    ("ls9", &["ls", "mfl", "msr", "wamp", "zc", "rms", "iav", "dasdv", "var"]),
+    ("itd", &["isd", "cor", "mdiff", "mlk"]),
+    ("mswt", &["weng", "wv", "wwl", "went"]),
+    ("tdpsd", &["m0", "m2", "m4", "sparsi", "irf", "wlf"]),
+    (
+        "tstd",
+        &[
+            "mavfd", "dasdv", "wamp", "zc", "mfl", "sampen", "m0", "m2", "m4", "sparsi", "irf",
+            "wlf",
+        ],
+    ),
     ("htd", &["mav", "zc", "ssc", "wl"]),
     (
         "thesis",
@@ -32,7 +57,10 @@ pub(super) fn members(set: &str) -> Option<&'static [&'static str]> {
 }
 
 pub fn feature_names() -> Vec<&'static str> {
-    definitions().map(|definition| definition.name).collect()
+    definitions()
+        .map(|definition| definition.name)
+        .chain(ALIASES.iter().map(|alias| alias.0))
+        .collect()
 }
 
 /// Each set with its members.

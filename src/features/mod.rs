@@ -5,12 +5,19 @@
 
 mod batch;
 mod catalogue;
+mod covariance;
+mod logarithm;
+mod moments;
+mod prediction;
 mod set;
+mod shape;
 mod spectral;
 mod sums;
 mod time;
+mod wavelet;
 
 pub use catalogue::{feature_names, set_names};
+pub use covariance::Reference;
 pub use set::{Column, FeatureSet};
 
 use batch::{Batch, Output};
@@ -25,6 +32,7 @@ struct Definition {
     shortest: usize,
     /// Whether it is made of sums that overlapping windows share.
     shared: bool,
+    layout: Layout,
     compute: fn(&Batch<'_>, &[f64], &mut Output<'_>),
 }
 
@@ -33,23 +41,40 @@ impl Definition {
         name: &'static str,
         compute: fn(&Batch<'_>, &[f64], &mut Output<'_>),
     ) -> Self {
-        Self { name, parameters: &[], shortest: 1, shared: true, compute }
+        Self { name, parameters: &[], shortest: 1, shared: true, layout: Layout::Each, compute }
     }
 
     const fn from_windows(
         name: &'static str,
         compute: fn(&Batch<'_>, &[f64], &mut Output<'_>),
     ) -> Self {
-        Self { name, parameters: &[], shortest: 2, shared: false, compute }
+        Self { name, parameters: &[], shortest: 2, shared: false, layout: Layout::Each, compute }
     }
 
     const fn needs(self, shortest: usize) -> Self {
         Self { shortest, ..self }
     }
 
+    const fn laid_out(self, layout: Layout) -> Self {
+        Self { layout, ..self }
+    }
+
     const fn with(self, parameters: &'static [Parameter]) -> Self {
         Self { parameters, ..self }
     }
+}
+
+/// The columns that a feature fills.
+#[derive(Clone, Copy, Debug)]
+enum Layout {
+    /// One for each channel.
+    Each,
+    /// For each channel, as many as this gives for the parameters and the rate.
+    Several(fn(&[f64], f64) -> usize),
+    /// One for each pair of channels, twice over.
+    Pairs,
+    /// The lower triangle of each block's matrix.
+    Covariance,
 }
 
 #[derive(Debug)]
@@ -58,14 +83,20 @@ struct Parameter {
     default: f64,
     /// The lowest and highest value, for a parameter that is a whole number.
     whole: Option<(usize, usize)>,
+    /// Whether the window must be longer than its value, by two samples.
+    spans: bool,
 }
 
 impl Parameter {
     const fn real(name: &'static str, default: f64) -> Self {
-        Self { name, default, whole: None }
+        Self { name, default, whole: None, spans: false }
     }
 
     const fn whole(name: &'static str, default: usize, lowest: usize, highest: usize) -> Self {
-        Self { name, default: default as f64, whole: Some((lowest, highest)) }
+        Self { name, default: default as f64, whole: Some((lowest, highest)), spans: false }
+    }
+
+    const fn needing_samples(self) -> Self {
+        Self { spans: true, ..self }
     }
 }

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Batch, Definition, Output, catalogue};
+use super::logarithm::lower_triangle;
+use super::{Batch, Definition, Layout, Output, Reference, catalogue, covariance};
 use crate::error::{ensure, not_negative, positive};
 use crate::matrix::all_finite;
 use crate::signal::Windows;
@@ -50,6 +51,54 @@ impl Feature {
         }
         Ok(Self { name: text.to_owned(), definition, parameters })
     }
+
+    fn width(&self, channels: usize, fs: f64) -> usize {
+        let triangle = |n: usize| n * (n + 1) / 2;
+        match self.definition.layout {
+            Layout::Each => channels,
+            Layout::Several(count) => channels * count(&self.parameters, fs),
+            Layout::Pairs => channels * (channels - 1),
+            Layout::Covariance => covariance::blocks(channels)
+                .map(|block| triangle(block.len() * (1 + self.parameters[0] as usize)))
+                .sum(),
+        }
+    }
+
+    fn columns(&self, channels: usize, fs: f64) -> Vec<Column> {
+        let column = |channels: &[usize], part| Column {
+            feature: self.name.clone(),
+            channels: channels.to_vec(),
+            part,
+        };
+        match self.definition.layout {
+            Layout::Each => (0..channels).map(|c| column(&[c], None)).collect(),
+            Layout::Several(count) => {
+                let count = count(&self.parameters, fs);
+                (0..channels * count)
+                    .map(|at| column(&[at / count], Some(at % count + 1)))
+                    .collect()
+            }
+            Layout::Pairs => {
+                let pairs = |part| {
+                    (0..channels).flat_map(move |a| (a + 1..channels).map(move |b| ([a, b], part)))
+                };
+                (1..=2).flat_map(pairs).map(|(pair, part)| column(&pair, Some(part))).collect()
+            }
+            Layout::Covariance => {
+                let lags = self.parameters[0] as usize;
+                let of = |block: std::ops::Range<usize>| {
+                    let (first, n) = (block.start, block.len());
+                    lower_triangle(n * (1 + lags)).map(move |(i, j)| {
+                        ([first + i % n, first + j % n], (lags > 0).then_some(1 + i / n + j / n))
+                    })
+                };
+                covariance::blocks(channels)
+                    .flat_map(of)
+                    .map(|(pair, part)| column(&pair, part))
+                    .collect()
+            }
+        }
+    }
 }
 
 /// What one column of the output holds.
@@ -58,6 +107,8 @@ pub struct Column {
     pub feature: String,
     /// The channels that it describes.
     pub channels: Vec<usize>,
+    /// Its number, where a feature has several values for the same channels.
+    pub part: Option<usize>,
 }
 
 /// Features in the order asked for, with sets expanded and repeats dropped.
@@ -95,45 +146,52 @@ impl FeatureSet {
         Ok(Self(features))
     }
 
-    pub fn columns(&self, channels: usize) -> Vec<Column> {
-        let of = |feature: &Feature| {
-            let name = feature.name.clone();
-            (0..channels).map(move |c| Column { feature: name.clone(), channels: vec![c] })
-        };
-        self.0.iter().flat_map(of).collect()
+    pub fn columns(&self, channels: usize, fs: f64) -> Vec<Column> {
+        self.0.iter().flat_map(|feature| feature.columns(channels, fs)).collect()
     }
 
     /// The number of columns.
-    pub fn width(&self, channels: usize) -> usize {
-        self.0.len() * channels
+    pub fn width(&self, channels: usize, fs: f64) -> usize {
+        self.0.iter().map(|feature| feature.width(channels, fs)).sum()
     }
 
-    /// Refuses a window that is too short for one of the features.
-    pub fn check(&self, windows: Windows, fs: f64) -> Result<()> {
+    /// Refuses a signal or a window that one of the features cannot take.
+    pub fn check(&self, channels: usize, windows: Windows, fs: f64) -> Result<()> {
         positive("fs", fs)?;
-        for Feature { name, definition, .. } in &self.0 {
+        for feature @ Feature { name, definition, parameters } in &self.0 {
+            let spanned = definition
+                .parameters
+                .iter()
+                .zip(parameters)
+                .filter(|(parameter, _)| parameter.spans);
+            let shortest =
+                spanned.map(|(_, &value)| value as usize + 2).fold(definition.shortest, usize::max);
             ensure!(
-                windows.length() >= definition.shortest,
-                "{name} needs a window of at least {} samples, and this one has {}; lengthen it",
-                definition.shortest,
+                windows.length() >= shortest,
+                "{name} needs a window of at least {shortest} samples, and this one has {}; lengthen it",
                 windows.length()
+            );
+            ensure!(
+                feature.width(channels, fs) > 0,
+                "{name} needs more than {channels} channels, or more than {fs} Hz"
             );
         }
         Ok(())
     }
 
     /// Fills `out` with a row for each whole window of `x`. A gap makes NaN of the features of its
-    /// channel in the windows that it touches.
+    /// channel in the windows that it touches. The `reference` is for the set `tangent`.
     pub fn extract(
         &self,
         x: Samples<'_>,
         windows: Windows,
         fs: f64,
+        reference: Option<&Reference>,
         job: &Job,
         out: &mut [f64],
     ) -> Result<()> {
-        self.check(windows, fs)?;
-        let width = self.width(x.channels());
+        self.check(x.channels(), windows, fs)?;
+        let width = self.width(x.channels(), fs);
         ensure!(out.len() == windows.count(x.rows()) * width, "the output has the wrong size");
         let size = self.batch_size(windows, x.channels());
         job.expect(out.len().div_ceil(size * width));
@@ -141,7 +199,7 @@ impl FeatureSet {
             let count = out.len() / width;
             let mut scratch = Vec::new();
             let rows = x.padded(windows.span(index * size, count), &mut scratch);
-            let batch = Batch::new(rows, x.channels(), windows, count, fs);
+            let batch = Batch::new(rows, x.channels(), windows, count, fs, reference);
             let mut output = Output::new(&batch, out);
             for feature in &self.0 {
                 (feature.definition.compute)(&batch, &feature.parameters, &mut output);
@@ -152,9 +210,9 @@ impl FeatureSet {
 
     /// Sets to zero what `extract` left undefined for a reason other than a gap, such as the mean
     /// frequency of a dead channel, so that a model can still use the rest of the window.
-    pub fn fill_undefined(&self, x: Samples<'_>, windows: Windows, out: &mut [f64]) {
+    pub fn fill_undefined(&self, x: Samples<'_>, windows: Windows, fs: f64, out: &mut [f64]) {
         let mut scratch = Vec::new();
-        for (w, row) in out.chunks_exact_mut(self.width(x.channels())).enumerate() {
+        for (w, row) in out.chunks_exact_mut(self.width(x.channels(), fs)).enumerate() {
             if !all_finite(row) {
                 let span = windows.span(w, 1);
                 if all_finite(&x.padded(span.clone(), &mut scratch)[..span.len() * x.channels()]) {
@@ -167,7 +225,9 @@ impl FeatureSet {
     /// Enough windows that few samples are read twice, and few enough to stay in the cache.
     fn batch_size(&self, windows: Windows, channels: usize) -> usize {
         let (length, step) = (windows.length(), windows.step());
-        if self.0.iter().all(|feature| feature.definition.shared) {
+        if self.0.iter().any(|feature| matches!(feature.definition.layout, Layout::Covariance)) {
+            64
+        } else if self.0.iter().all(|feature| feature.definition.shared) {
             (8 * (length / step)).min(1 << 16).max((65_536 / (step * channels)).clamp(1, 256))
         } else {
             (131_072 / (length.max(step) * channels)).clamp(1, 64)

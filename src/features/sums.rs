@@ -10,7 +10,8 @@ use crate::simd::{F64, LANES, Simd, arch};
 /// `N` quantities to be summed, each a function of up to three neighbouring samples.
 pub trait Terms<const N: usize>: Copy {
     /// Adds the terms that start at `x[0]`. Only the first `reach` samples lie in the window.
-    fn add<S: Simd>(self, sums: &mut [F64<S>; N], x: [F64<S>; 3], reach: usize);
+    /// `row` is where they start.
+    fn add<S: Simd>(self, sums: &mut [F64<S>; N], x: [F64<S>; 3], reach: usize, row: usize);
 }
 
 /// A sum for each window, term and channel.
@@ -21,11 +22,35 @@ pub struct Sums {
 }
 
 impl Sums {
+    pub fn zeros(windows: usize, terms: usize, channels: usize) -> Self {
+        Self {
+            values: vec![0.0; windows * terms * channels.next_multiple_of(LANES)],
+            terms,
+            channels,
+        }
+    }
+
+    #[inline(always)]
+    fn at(&self, window: usize, term: usize) -> usize {
+        (window * self.terms + term) * self.channels.next_multiple_of(LANES)
+    }
+
+    /// The sums of the channels from `group` on.
+    #[inline(always)]
+    pub fn vector<S: Simd>(&self, simd: S, window: usize, term: usize, group: usize) -> F64<S> {
+        F64::load(simd, &self.values, self.at(window, term) + group)
+    }
+
+    #[inline(always)]
+    pub fn set<S: Simd>(&mut self, window: usize, term: usize, group: usize, values: F64<S>) {
+        let at = self.at(window, term) + group;
+        values.store(&mut self.values, at);
+    }
+
     /// The channels' sums of one term in one window.
     #[inline]
     pub fn row(&self, window: usize, term: usize) -> &[f64] {
-        let width = self.channels.next_multiple_of(LANES);
-        &self.values[(window * self.terms + term) * width..][..self.channels]
+        &self.values[self.at(window, term)..][..self.channels]
     }
 }
 
@@ -64,9 +89,8 @@ fn sum_windows<S: Simd, T: Terms<N>, const N: usize>(simd: S, task: Task<'_, T, 
     // The terms that have all three samples fill `whole` blocks and `part` rows of one more.
     let body = length.saturating_sub(2);
     let (whole, part) = (body / step, body % step);
-    let width = channels.next_multiple_of(LANES);
     let zeros = [F64::splat(simd, 0.0); N];
-    let mut values = vec![0.0; count * N * width];
+    let mut out = Sums::zeros(count, N, channels);
     let mut blocks = vec![zeros; count + whole];
     let mut ends = vec![zeros; count];
 
@@ -82,9 +106,9 @@ fn sum_windows<S: Simd, T: Terms<N>, const N: usize>(simd: S, task: Task<'_, T, 
                 let last = F64::load(simd, x, (end - 1) * channels);
                 if length > 1 {
                     let before = F64::load(simd, x, (end - 2) * channels);
-                    terms.add(&mut ends[window], [before, last, last], 2);
+                    terms.add(&mut ends[window], [before, last, last], 2, end - 2);
                 }
-                terms.add(&mut ends[window], [last; 3], 1);
+                terms.add(&mut ends[window], [last; 3], 1, end - 1);
             }
             if whole > 0 && block + 1 < count + whole {
                 add_rows(simd, terms, &mut sums, x, channels, start + part, step - part);
@@ -96,11 +120,11 @@ fn sum_windows<S: Simd, T: Terms<N>, const N: usize>(simd: S, task: Task<'_, T, 
         }
         for (window, sums) in ends.iter().enumerate() {
             for term in 0..N {
-                sums[term].store(&mut values, (window * N + term) * width + group);
+                out.set(window, term, group, sums[term]);
             }
         }
     }
-    Sums { values, terms: N, channels }
+    out
 }
 
 #[inline(always)]
@@ -120,7 +144,7 @@ fn add_rows<S: Simd, const N: usize>(
     let mut b = F64::load(simd, x, (start + 1) * channels);
     for row in start + 2..start + 2 + rows {
         let c = F64::load(simd, x, row * channels);
-        terms.add(sums, [a, b, c], 3);
+        terms.add(sums, [a, b, c], 3, row - 2);
         (a, b) = (b, c);
     }
 }

@@ -57,7 +57,7 @@ impl Hudgins {
 
 impl Terms<4> for Hudgins {
     #[inline(always)]
-    fn add<S: Simd>(self, sums: &mut [F64<S>; 4], [a, b, c]: [F64<S>; 3], reach: usize) {
+    fn add<S: Simd>(self, sums: &mut [F64<S>; 4], [a, b, c]: [F64<S>; 3], reach: usize, _: usize) {
         let zero = a.of(0.0);
         sums[Self::ABS] += a.abs();
         if reach > 1 {
@@ -80,7 +80,7 @@ impl Above {
 
 impl Terms<3> for Above {
     #[inline(always)]
-    fn add<S: Simd>(self, sums: &mut [F64<S>; 3], [a, b, c]: [F64<S>; 3], reach: usize) {
+    fn add<S: Simd>(self, sums: &mut [F64<S>; 3], [a, b, c]: [F64<S>; 3], reach: usize, _: usize) {
         let least = a.of(self.0.max(f64::MIN_POSITIVE));
         if reach > 1 {
             let large = least.le((b - a).abs());
@@ -93,17 +93,30 @@ impl Terms<3> for Above {
     }
 }
 
-/// Sums of squares.
+/// Sums of the signal, of squares of it and its two differences, and of the second's size.
 #[derive(Clone, Copy)]
 pub struct Powers;
 
 impl Powers {
-    pub const SQUARES: usize = 0;
+    pub const SUM: usize = 0;
+    pub const SQUARES: usize = 1;
+    pub const FIRST: usize = 2;
+    pub const SECOND: usize = 3;
+    pub const BENDS: usize = 4;
 }
 
-impl Terms<1> for Powers {
+impl Terms<5> for Powers {
     #[inline(always)]
-    fn add<S: Simd>(self, sums: &mut [F64<S>; 1], [a, ..]: [F64<S>; 3], _reach: usize) {
+    fn add<S: Simd>(self, sums: &mut [F64<S>; 5], [a, b, c]: [F64<S>; 3], reach: usize, _: usize) {
+        let (first, second) = (b - a, (c - b) - (b - a));
+        sums[Self::SUM] += a;
         sums[Self::SQUARES] = a.mul_add(a, sums[Self::SQUARES]);
+        if reach > 1 {
+            sums[Self::FIRST] = first.mul_add(first, sums[Self::FIRST]);
+        }
+        if reach > 2 {
+            sums[Self::SECOND] = second.mul_add(second, sums[Self::SECOND]);
+            sums[Self::BENDS] += second.abs();
+        }
     }
 }

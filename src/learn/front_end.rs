@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::atc::{Counter, Noise, rest_noise};
 use crate::error::{ensure, positive};
-use crate::features::FeatureSet;
+use crate::features::{FeatureSet, Reference};
+use crate::matrix::all_finite;
 use crate::signal::{Cascade, Filter, Start, Windower, Windows};
 use crate::{Job, Matrix, Result, Samples, parallel};
 
@@ -29,13 +30,17 @@ pub struct FrontEnd {
     pub filter: Cascade,
     pub windows: Windows,
     pub stage: Stage,
+    /// For the set `tangent`.
+    pub reference: Option<Reference>,
+    /// How many places each channel is moved on, for an armband that has been turned.
+    pub rotation: usize,
 }
 
 impl FrontEnd {
     /// The number of values for each window.
     pub fn width(&self) -> usize {
         match &self.stage {
-            Stage::Features(set) => set.width(self.channels),
+            Stage::Features(set) => set.width(self.channels, self.fs),
             Stage::Atc { levels, .. } => levels.len() * self.channels,
             Stage::Samples => self.windows.length() * self.channels,
         }
@@ -47,9 +52,14 @@ impl FrontEnd {
             (1..=65_536).contains(&self.channels) && self.width() > 0,
             "the chain has no features"
         );
+        ensure!(
+            self.rotation < self.channels
+                && self.reference.as_ref().is_none_or(|r| r.fits(self.channels)),
+            "the chain does not fit its channels"
+        );
         let mut counters = Vec::new();
         match &self.stage {
-            Stage::Features(set) => set.check(self.windows, self.fs)?,
+            Stage::Features(set) => set.check(self.channels, self.windows, self.fs)?,
             Stage::Atc { levels, hysteresis } => {
                 for thresholds in levels {
                     counters.push(Counter::new(
@@ -88,7 +98,28 @@ impl FrontEnd {
     pub fn filtered(&self, x: Samples<'_>) -> Result<Matrix> {
         let mut out = Matrix::zeros(x.rows(), x.channels());
         Filter::new(&self.filter, self.channels, Start::Steady).push(x, out.values_mut())?;
+        self.rotate(out.values_mut());
         Ok(out)
+    }
+
+    fn rotate(&self, x: &mut [f64]) {
+        if self.rotation > 0 {
+            x.chunks_exact_mut(self.channels).for_each(|row| row.rotate_right(self.rotation));
+        }
+    }
+
+    /// The typical covariance of these trials, from windows that abut.
+    pub fn reference(&self, trials: &[Samples<'_>], job: &Job) -> Result<Option<Reference>> {
+        let windows = Windows::new(self.windows.length(), self.windows.length())?;
+        let stage = Stage::Features(FeatureSet::parse(&["logcov(1)"])?);
+        let logs = Self { stage, windows, reference: None, ..self.clone() }.extract(trials, job)?;
+        // A silent window has no logarithm, and was given zeros.
+        let sound: Vec<usize> = (0..logs.rows())
+            .filter(|&i| all_finite(logs.row(i)) && logs.row(i)[0] != 0.0)
+            .collect();
+        (!sound.is_empty())
+            .then(|| Reference::new(&logs.view().select(&sound).view().means(), self.channels))
+            .transpose()
     }
 
     /// The noise of resting trials, after the filter.
@@ -167,12 +198,14 @@ impl FrontStream {
     }
 
     fn push_piece(&mut self, chunk: Samples<'_>, job: &Job, rows: &mut Vec<f64>) -> Result<()> {
-        let FrontEnd { fs, channels, windows, ref stage, ref filter } = self.front;
-        let x = if filter.sections().is_empty() {
+        let FrontEnd { fs, channels, windows, ref stage, ref filter, ref reference, rotation } =
+            self.front;
+        let x = if filter.sections().is_empty() && rotation == 0 {
             chunk
         } else {
             self.filtered.resize(chunk.rows() * channels, 0.0);
             self.filter.push(chunk, &mut self.filtered)?;
+            self.front.rotate(&mut self.filtered);
             Samples::new(&self.filtered, channels)?
         };
         let (start, width) = (rows.len(), self.front.width());
@@ -180,8 +213,8 @@ impl FrontStream {
             Stage::Features(set) => {
                 let held = self.windower.push(x)?;
                 rows.resize(start + windows.count(held.rows()) * width, 0.0);
-                set.extract(held, windows, fs, job, &mut rows[start..])?;
-                set.fill_undefined(held, windows, &mut rows[start..]);
+                set.extract(held, windows, fs, reference.as_ref(), job, &mut rows[start..])?;
+                set.fill_undefined(held, windows, fs, &mut rows[start..]);
             }
             Stage::Atc { .. } => {
                 for (level, counter) in self.counters.iter_mut().enumerate() {

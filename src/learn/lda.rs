@@ -31,12 +31,23 @@ pub type Lda = Linear;
 
 impl LdaParams {
     pub fn fit(&self, data: &Training<'_>, job: &Job) -> Result<Lda> {
+        let priors: Vec<f64> =
+            data.members.iter().map(|m| m.len() as f64 / data.y.len() as f64).collect();
+        Ok(self.solve(data, &priors, job)?.0)
+    }
+
+    /// The model, the centre of the classes, and each one's mean.
+    pub(super) fn solve(
+        &self,
+        data: &Training<'_>,
+        priors: &[f64],
+        job: &Job,
+    ) -> Result<(Lda, Vec<f64>, Vec<Vec<f64>>)> {
         if let Shrinkage::Fixed(share) = self.shrinkage {
             ensure!((0.0..=1.0).contains(&share), "shrinkage must be from 0 to 1, not {share}");
         }
-        let (rows, width, classes) = (data.x.rows() as f64, data.x.columns(), data.classes());
+        let (width, classes) = (data.x.columns(), data.classes());
         ensure!(width <= 20_000, "{width} features are too many for LDA; use 20,000 at most");
-        let priors: Vec<f64> = data.members.iter().map(|m| m.len() as f64 / rows).collect();
         let mut means = Vec::new();
         let mut pooled = Mat::<f64>::zeros(width, width);
         job.expect(classes);
@@ -52,7 +63,10 @@ impl LdaParams {
 
         // Solving in units of each feature's whole spread, with a trace of ridge, copes with
         // features that are constant, repeated, or on very different scales.
-        let centre = data.x.means();
+        let weighted = |j: usize| {
+            means[0][j] + (0..classes).map(|c| priors[c] * (means[c][j] - means[0][j])).sum::<f64>()
+        };
+        let centre: Vec<f64> = (0..width).map(weighted).collect();
         let offsets = Mat::from_fn(width, classes, |j, class| means[class][j] - centre[j]);
         let unit: Vec<f64> = (0..width)
             .map(|j| {
@@ -78,7 +92,7 @@ impl LdaParams {
                 bias[class] -= weight * (centre[j] + offsets[(j, class)] / 2.0);
             }
         }
-        Ok(Lda { weights, bias })
+        Ok((Lda { weights, bias }, centre, means))
     }
 
     /// One class's mean, and the lower triangle of its shrunk covariance.

@@ -2,7 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Lda, LdaParams, Mlp, MlpParams, Svm, SvmParams};
+use super::{
+    Forest, ForestParams, Lda, LdaParams, Mixture, MixtureParams, Mlp, MlpParams, RobustLdaParams,
+    Rules, Svm, SvmParams,
+};
 use crate::error::ensure;
 use crate::matrix::all_finite;
 use crate::numeric::{argmax, max};
@@ -57,6 +60,12 @@ pub(super) trait Classifier: Sync {
         argmax(scores)
     }
 
+    /// Writes a probability for each row and class.
+    fn probabilities(&self, x: Rows<'_>, out: &mut [f64]) {
+        self.score(x, out);
+        out.chunks_exact_mut(self.classes()).for_each(softmax);
+    }
+
     /// Whether the sizes of its parts agree, which a stored file cannot promise.
     fn is_consistent(&self) -> bool;
 }
@@ -67,6 +76,9 @@ pub enum ModelParams {
     Lda(LdaParams),
     Svm(SvmParams),
     Mlp(MlpParams),
+    RobustLda(RobustLdaParams),
+    Forest(ForestParams),
+    Mixture(MixtureParams),
 }
 
 impl ModelParams {
@@ -75,6 +87,9 @@ impl ModelParams {
             Self::Lda(params) => Model::Lda(params.fit(data, job)?),
             Self::Svm(params) => Model::Svm(params.fit(data, job)?),
             Self::Mlp(params) => Model::Mlp(params.fit(data, job)?),
+            Self::RobustLda(params) => Model::Lda(params.fit(data, job)?),
+            Self::Forest(params) => Model::Forest(params.fit(data, job)?),
+            Self::Mixture(params) => Model::Mixture(params.fit(data, job)?),
         })
     }
 }
@@ -85,6 +100,8 @@ pub enum Model {
     Lda(Lda),
     Svm(Svm),
     Mlp(Mlp),
+    Forest(Forest),
+    Mixture(Mixture),
 }
 
 impl Model {
@@ -93,6 +110,8 @@ impl Model {
             Self::Lda(model) => model,
             Self::Svm(model) => model,
             Self::Mlp(model) => model,
+            Self::Forest(model) => model,
+            Self::Mixture(model) => model,
         }
     }
 
@@ -106,6 +125,15 @@ impl Model {
 
     /// A score for each row and class; higher is likelier.
     pub fn scores(&self, x: Rows<'_>, job: &Job) -> Result<Matrix> {
+        self.by_blocks(x, job, |model, x, out| model.score(x, out))
+    }
+
+    fn by_blocks(
+        &self,
+        x: Rows<'_>,
+        job: &Job,
+        fill: fn(&dyn Classifier, Rows<'_>, &mut [f64]),
+    ) -> Result<Matrix> {
         const BLOCK: usize = 256;
         let (model, classes) = (self.classifier(), self.classes());
         ensure!(
@@ -117,7 +145,7 @@ impl Model {
         let mut scores = Matrix::zeros(x.rows(), classes);
         job.expect(x.rows().div_ceil(BLOCK));
         parallel::fill(scores.values_mut(), BLOCK * classes, |block, out| {
-            model.score(x.slice(block * BLOCK, out.len() / classes), out);
+            fill(model, x.slice(block * BLOCK, out.len() / classes), out);
             job.step()
         })?;
         Ok(scores)
@@ -133,10 +161,21 @@ impl Model {
 
     /// The probability of each class.
     pub fn probabilities(&self, x: Rows<'_>, job: &Job) -> Result<Matrix> {
-        ensure!(!matches!(self, Self::Svm(_)), "an SVM gives no probabilities");
-        let mut scores = self.scores(x, job)?;
-        scores.values_mut().chunks_exact_mut(self.classes()).for_each(softmax);
-        Ok(scores)
+        self.by_blocks(x, job, |model, x, out| model.probabilities(x, out))
+    }
+
+    /// Each row's class with its probability, which is worked out only if the rules need it.
+    pub fn judge(&self, x: Rows<'_>, rules: &Rules, job: &Job) -> Result<Vec<Option<(u32, f64)>>> {
+        let probabilities = rules.reject.map(|_| self.probabilities(x, job)).transpose()?;
+        let sure = |row: usize, class: u32| {
+            probabilities.as_ref().map_or(1.0, |p| p.row(row)[class as usize])
+        };
+        Ok(self
+            .predict(x, job)?
+            .iter()
+            .enumerate()
+            .map(|(row, class)| class.map(|class| (class, sure(row, class))))
+            .collect())
     }
 }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{FrontEnd, FrontStream, Model, Scaler};
+use super::{FrontEnd, FrontStream, Model, Rules, Scaler, Smoother};
 use crate::error::ensure;
 use crate::stored::Format;
 use crate::{Error, Job, Result, Rows, Samples};
@@ -18,6 +18,7 @@ pub struct Recognizer {
     pub front: FrontEnd,
     pub scaler: Scaler,
     pub model: Arc<Model>,
+    pub rules: Rules,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -41,6 +42,8 @@ impl Recognizer {
             front,
             scaler: self.scaler.clone(),
             model: self.model.clone(),
+            rules: self.rules,
+            smoother: Smoother::new(self.rules),
             rows: Vec::new(),
         })
     }
@@ -69,6 +72,8 @@ pub struct Stream {
     front: FrontStream,
     scaler: Scaler,
     model: Arc<Model>,
+    rules: Rules,
+    smoother: Smoother,
     rows: Vec<f64>,
 }
 
@@ -78,6 +83,8 @@ impl Stream {
         self.rows.clear();
         self.front.push(chunk, job, &mut self.rows)?;
         self.scaler.apply(&mut self.rows);
-        self.model.predict(Rows::new(&self.rows, self.scaler.width())?, job)
+        let judged =
+            self.model.judge(Rows::new(&self.rows, self.scaler.width())?, &self.rules, job)?;
+        Ok(judged.into_iter().map(|window| self.smoother.push(window)).collect())
     }
 }

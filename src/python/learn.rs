@@ -6,7 +6,7 @@ use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyType};
 
-use super::arrays::{Array1, Array2, Plain, Table, decisions, rows, slice, to_array};
+use super::arrays::{Array1, Array2, Plain, Table, Vector, decisions, rows, slice, to_array};
 use super::call::{detached, guard, watched};
 use crate::Error;
 use crate::dataset::Trial;
@@ -14,7 +14,7 @@ use crate::learn::metrics::{self, Scores};
 use crate::learn::splits::{self, Fold, Split};
 use crate::learn::{self, ModelParams, Scaler, Training};
 
-super::exports!(fit_scaler, standardise, folds, shuffled_folds, confusion, scores; Model);
+super::exports!(fit_scaler, standardise, folds, shuffled_folds, confusion, scores, paired, regression_scores, best_match, pseudo_labels, c_header; Model, Smoother);
 
 #[pyclass(frozen, module = "myocross._core")]
 pub struct Model(pub Arc<learn::Model>);
@@ -62,6 +62,13 @@ impl Model {
         to_array(py, watched(py, "predicting", |job| self.0.probabilities(x, job))?)
     }
 
+    /// Linear regression by ridge. Its outputs are its `scores`.
+    #[staticmethod]
+    fn ridge(py: Python<'_>, x: Table<'_>, y: Table<'_>, penalty: f64) -> PyResult<Self> {
+        let (x, y) = (rows(&x)?, rows(&y)?);
+        Ok(Self(Arc::new(learn::Model::Lda(detached(py, || learn::ridge(x, y, penalty))?))))
+    }
+
     /// What training found, for the estimators' attributes.
     fn details<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         let details = PyDict::new(py);
@@ -71,6 +78,7 @@ impl Model {
                 details.set_item("weights", to_array(py, model.weights.clone())?)?;
                 details.set_item("bias", &model.bias)?;
             }
+            learn::Model::Forest(_) | learn::Model::Mixture(_) => {}
             learn::Model::Svm(model) => {
                 details.set_item("support", &model.support)?;
                 details.set_item("converged", model.converged)?;
@@ -86,9 +94,13 @@ impl Model {
 }
 
 #[pyfunction]
-fn fit_scaler(py: Python<'_>, x: Table<'_>) -> PyResult<Plain<Scaler>> {
+fn fit_scaler(
+    py: Python<'_>,
+    x: Table<'_>,
+    scaling: Plain<learn::Scaling>,
+) -> PyResult<Plain<Scaler>> {
     let x = rows(&x)?;
-    detached(py, || Scaler::fit(x)).map(Plain)
+    detached(py, || Scaler::fit(x, scaling.0)).map(Plain)
 }
 
 /// In place.
@@ -141,4 +153,86 @@ fn confusion<'py>(
 fn scores(counts: Table<'_>) -> PyResult<Plain<Scores>> {
     let counts = rows(&counts)?;
     guard(|| metrics::scores(counts)).map(Plain)
+}
+
+#[pyfunction]
+fn paired(differences: Vec<f64>) -> PyResult<Plain<(crate::stats::Limits, f64)>> {
+    guard(|| crate::stats::paired(&differences)).map(Plain)
+}
+
+#[pyfunction]
+fn regression_scores(truth: Vector<'_>, predicted: Vector<'_>) -> PyResult<(f64, f64)> {
+    Ok(learn::regression_scores(slice(&truth)?, slice(&predicted)?))
+}
+
+type Classes<'py> = PyReadonlyArray1<'py, u32>;
+
+#[pyfunction]
+fn best_match(
+    py: Python<'_>,
+    known: Table<'_>,
+    y: Classes<'_>,
+    candidates: Vec<Table<'_>>,
+    labels: Option<Classes<'_>>,
+) -> PyResult<usize> {
+    let (known, y, labels) = (rows(&known)?, slice(&y)?, labels.as_ref().map(slice).transpose()?);
+    let candidates: Vec<_> = candidates.iter().map(rows).collect::<PyResult<_>>()?;
+    watched(py, "adapting", |job| learn::adapt::best_match(known, y, &candidates, labels, job))
+}
+
+#[pyfunction]
+fn pseudo_labels<'py>(
+    py: Python<'py>,
+    known: Table<'py>,
+    y: Classes<'py>,
+    x: Table<'py>,
+    spells: Classes<'py>,
+) -> PyResult<Array1<'py, u32>> {
+    let (known, y, x, spells) = (rows(&known)?, slice(&y)?, rows(&x)?, slice(&spells)?);
+    Ok(PyArray1::from_vec(
+        py,
+        watched(py, "adapting", |job| learn::adapt::pseudo_labels(known, y, x, spells, job))?,
+    ))
+}
+
+/// The header's text, and its bytes of flash and of RAM.
+#[pyfunction]
+fn c_header(
+    prefix: &str,
+    scaler: Plain<Scaler>,
+    model: &Model,
+    features: Vec<String>,
+    labels: Vec<String>,
+) -> PyResult<(String, usize, usize)> {
+    let header = guard(|| learn::c_header(prefix, &scaler.0, &model.0, &features, &labels))?;
+    Ok((header.text, header.flash, header.ram))
+}
+
+#[pyclass(module = "myocross._core")]
+struct Smoother(learn::Smoother);
+
+#[pymethods]
+impl Smoother {
+    #[new]
+    fn new(rules: Plain<learn::Rules>) -> Self {
+        Self(learn::Smoother::new(rules.0))
+    }
+
+    /// Takes classes, with −1 for a gap. Where `fresh` is set, all before is forgotten.
+    fn push<'py>(
+        &mut self,
+        py: Python<'py>,
+        classes: PyReadonlyArray1<'py, i64>,
+        probabilities: Vector<'py>,
+        fresh: PyReadonlyArray1<'py, bool>,
+    ) -> PyResult<Array1<'py, i64>> {
+        let windows = slice(&classes)?.iter().zip(slice(&probabilities)?).zip(slice(&fresh)?);
+        let smoothed = windows.map(|((&class, &probability), &fresh)| {
+            if fresh {
+                self.0.push(None);
+            }
+            self.0.push(u32::try_from(class).ok().map(|class| (class, probability)))
+        });
+        Ok(decisions(py, &smoothed.collect::<Vec<_>>()))
+    }
 }

@@ -8,10 +8,10 @@ use super::arrays::{Array2, Plain, Signal, all_samples, to_array};
 use super::call::{detached, guard, watched};
 use super::learn::Model;
 use crate::atc::Noise;
-use crate::learn::{self, FrontEnd, Recognizer, Scaler};
+use crate::learn::{self, FrontEnd, Recognizer, Rules, Scaler};
 use crate::{Error, Job, Matrix, Samples};
 
-super::exports!(front_extract, front_filtered, front_noise, half_rate_thresholds, save_recognizer, load_recognizer; FrontStream, Stream);
+super::exports!(front_extract, front_filtered, front_noise, front_reference, half_rate_thresholds, save_recognizer, load_recognizer; FrontStream, Stream);
 
 #[pyfunction]
 fn front_extract<'py>(
@@ -44,6 +44,16 @@ fn front_noise(
 }
 
 #[pyfunction]
+fn front_reference(
+    py: Python<'_>,
+    front: Plain<FrontEnd>,
+    trials: Vec<Signal<'_>>,
+) -> PyResult<Plain<Option<crate::features::Reference>>> {
+    let trials = all_samples(&trials)?;
+    watched(py, "calibrating", |job| front.0.reference(&trials, job)).map(Plain)
+}
+
+#[pyfunction]
 fn half_rate_thresholds(
     py: Python<'_>,
     front: Plain<FrontEnd>,
@@ -61,21 +71,23 @@ fn save_recognizer(
     front: Plain<FrontEnd>,
     scaler: Plain<Scaler>,
     model: &Model,
+    rules: Plain<Rules>,
     description: &str,
 ) -> PyResult<()> {
-    let recognizer = Recognizer { front: front.0, scaler: scaler.0, model: model.0.clone() };
+    let recognizer =
+        Recognizer { front: front.0, scaler: scaler.0, model: model.0.clone(), rules: rules.0 };
     let description = serde_json::from_str(description)
         .map_err(|e| Error::Input(format!("the labels and settings cannot be saved: {e}")))?;
     detached(py, || recognizer.save(&path, description))
 }
 
-type Loaded = (Plain<FrontEnd>, Plain<Scaler>, Model, String);
+type Loaded = (Plain<FrontEnd>, Plain<Scaler>, Model, Plain<Rules>, String);
 
 #[pyfunction]
 fn load_recognizer(py: Python<'_>, path: PathBuf) -> PyResult<Loaded> {
-    let (Recognizer { front, scaler, model }, description) =
+    let (Recognizer { front, scaler, model, rules }, description) =
         detached(py, || Recognizer::load(&path))?;
-    Ok((Plain(front), Plain(scaler), Model(model), description.to_string()))
+    Ok((Plain(front), Plain(scaler), Model(model), Plain(rules), description.to_string()))
 }
 
 /// A live chunk is handled at once: handing it to the pool would take longer than the work.
@@ -115,9 +127,17 @@ struct Stream(learn::Stream);
 #[pymethods]
 impl Stream {
     #[new]
-    fn new(front: Plain<FrontEnd>, scaler: Plain<Scaler>, model: &Model) -> PyResult<Self> {
-        guard(|| Recognizer { front: front.0, scaler: scaler.0, model: model.0.clone() }.stream())
-            .map(Self)
+    fn new(
+        front: Plain<FrontEnd>,
+        scaler: Plain<Scaler>,
+        model: &Model,
+        rules: Plain<Rules>,
+    ) -> PyResult<Self> {
+        guard(|| {
+            Recognizer { front: front.0, scaler: scaler.0, model: model.0.clone(), rules: rules.0 }
+                .stream()
+        })
+        .map(Self)
     }
 
     /// Classes, with −1 for no decision.

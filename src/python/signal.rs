@@ -87,8 +87,12 @@ fn rest_noise(py: Python<'_>, x: Signal<'_>) -> PyResult<Plain<Vec<Noise>>> {
 }
 
 #[pyfunction]
-fn feature_columns(features: Plain<FeatureSet>, channels: usize) -> PyResult<Plain<Vec<Column>>> {
-    guard(|| Ok(Plain(features.0.columns(channels))))
+fn feature_columns(
+    features: Plain<FeatureSet>,
+    channels: usize,
+    fs: f64,
+) -> PyResult<Plain<Vec<Column>>> {
+    guard(|| Ok(Plain(features.0.columns(channels, fs))))
 }
 
 type Sets = Vec<(&'static str, &'static [&'static str])>;
@@ -107,7 +111,7 @@ fn extract<'py>(
     fs: f64,
 ) -> PyResult<Array2<'py>> {
     let (x, features, windows) = (x.samples()?, features.0, windows.0);
-    filled(py, (windows.require(x.rows())?, features.width(x.channels())), |out| {
-        watched(py, "features", |job| features.extract(x, windows, fs, job, out))
+    filled(py, (windows.require(x.rows())?, features.width(x.channels(), fs)), |out| {
+        watched(py, "features", |job| features.extract(x, windows, fs, None, job, out))
     })
 }

@@ -1,8 +1,8 @@
-//! Bland and Altman's limits of agreement between two devices.
+//! Paired measurements: Bland and Altman's limits of agreement, and the paired t-test.
 
 use serde::Serialize;
 
-use super::distribution::t_critical;
+use super::distribution::{f_tail, t_critical};
 use crate::Result;
 use crate::error::ensure;
 use crate::matrix::all_finite;
@@ -42,4 +42,17 @@ pub fn bland_altman(a: &[f64], b: &[f64]) -> Result<[Limits; 3]> {
         limits(bias - 1.96 * deviation, wider),
         limits(bias + 1.96 * deviation, wider),
     ])
+}
+
+/// The mean of paired differences with its 95% confidence interval, and the t-test's p.
+pub fn paired(differences: &[f64]) -> Result<(Limits, f64)> {
+    ensure!(
+        differences.len() >= 2 && all_finite(differences),
+        "a paired comparison needs two or more pairs"
+    );
+    let (n, value) = (differences.len() as f64, mean(differences));
+    let error = (variance(differences, 1) / n).sqrt();
+    let margin = t_critical(0.05, n - 1.0) * error;
+    let p = if value == 0.0 { 1.0 } else { f_tail((value / error).powi(2), 1.0, n - 1.0) };
+    Ok((Limits { value, ci_low: value - margin, ci_high: value + margin }, p))
 }

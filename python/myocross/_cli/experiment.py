@@ -66,6 +66,7 @@ def _standard(dataset: Dataset, idle_norm: float, **shared: Any) -> dict[str, Re
         )
     if not counts:
         chains["htd, LDA"] = mx.Recognizer("htd", "lda", **shared)
+        chains["the default"] = mx.Recognizer(**shared)
     return chains
 
 

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from . import COLOURS, axes, text, tidy
 
 if TYPE_CHECKING:
+    from .._regressor import RegressionReport
     from .._report import Report
 
 
@@ -45,3 +46,55 @@ def plot_course(table: pd.DataFrame, ax: Axes | None) -> Axes:
         ax.legend()
     ax.tick_params(axis="x", rotation=30)
     return tidy(ax, ylabel="result")
+
+
+def plot_sweep(table: pd.DataFrame, ax: Axes | None, names: list[str]) -> Axes:
+    """The first setting runs along the axis, and the others' combinations are dots."""
+    ax, first = axes(ax), table[names[0]]
+    places = first if pd.api.types.is_numeric_dtype(first) else first.map(text)
+    scores = {
+        "accuracy": "top-1 against the cues",
+        "relabelled": "relabelled",
+        "kept": "windows kept",
+    }
+    for (column, label), colour, marker in zip(scores.items(), COLOURS, "os^", strict=False):
+        if column in table:
+            ax.plot(places, table[column], marker, color=colour, alpha=0.3, markersize=3)
+            ax.plot(
+                table[column].groupby(places, sort=False).max(),
+                marker=marker,
+                color=colour,
+                label=label,
+            )
+    ax.legend()
+    return tidy(ax, xlabel=text(names[0]), ylabel="share of windows")
+
+
+def plot_ranking(table: pd.DataFrame, ax: Axes | None) -> Axes:
+    ax, places = axes(ax, (6, 1.5 + 0.35 * len(table))), np.arange(len(table))
+    ax.barh(places - 0.2, table["alone"], 0.4, color=COLOURS[0], label="top-1 alone")
+    ax.barh(places + 0.2, table["loss"], 0.4, color=COLOURS[1], hatch="//", label="loss without it")
+    ax.set_yticks(places, [text(name) for name in table.index])
+    ax.invert_yaxis()
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    return tidy(ax, xlabel="share of windows")
+
+
+def plot_differences(table: pd.DataFrame, ax: Axes | None, differences: pd.Series) -> Axes:
+    ax, row = axes(ax, (6, 1.5 + 0.22 * len(differences))), table.iloc[0]
+    ax.plot(
+        differences.to_numpy(), [text(name) for name in differences.index], "o", color=COLOURS[0]
+    )
+    ax.axvspan(row["ci_low"], row["ci_high"], color=COLOURS[0], alpha=0.15, linewidth=0)
+    ax.axvline(0, color="black", linewidth=0.8)
+    return tidy(ax, xlabel="difference in top-1, with the 95% interval of its mean")
+
+
+def plot_regression(report: RegressionReport, ax: Axes | None) -> Axes:
+    ax, subject = axes(ax, (9, 3.5)), report.by_subject.index[0]
+    rows = report.predictions[report.predictions["subject"] == subject].reset_index()
+    ax.plot(rows["true"], color="black", label="true")
+    ax.plot(rows["predicted"], color=COLOURS[1], linewidth=1, label="estimated")
+    ax.legend()
+    title = f"subject {text(subject)}: R² {report.by_subject['r2'].iloc[0]:.2f}"
+    return tidy(ax, xlabel="test window", title=title)

@@ -109,7 +109,10 @@ pub fn sniff(text: &str, given: Dialect) -> Result<Layout> {
             _ => None,
         });
         // One spoilt value, such as #REF! or 7.5V, does not make a heading of its row.
-        let spoilt = strays.clone().count() == 1 && strays.clone().all(|text| !text.starts_with(char::is_alphabetic) && !text.contains(' '));
+        let spoilt = strays.clone().count() == 1
+            && strays
+                .clone()
+                .all(|text| !text.starts_with(char::is_alphabetic) && !text.contains(' '));
         let stray = !spoilt && strays.next().is_some();
         let known =
             row.iter().any(|cell| is_value(cell) && !matches!(cell, Cell::Number(v) if v.is_nan()));
@@ -178,9 +181,12 @@ fn separator(rows: &[&str], decimal: Option<u8>, comma_headings: Option<usize>) 
     };
     // Spaces beside a real separator are only padding.
     let digits = rows.iter().flat_map(|row| row.bytes()).filter(u8::is_ascii_digit).count();
-    let real = |separator: &u8| present(separator) && (b";|".contains(separator) || 3 * unread(*separator) < digits);
+    let real = |separator: &u8| {
+        present(separator) && (b";|".contains(separator) || 3 * unread(*separator) < digits)
+    };
     let candidates: &[u8] = if b"\t;|,".iter().any(real) { b"\t;|," } else { b"\t, " };
-    let found = candidates.iter().copied().filter(present).min_by_key(|&separator| unread(separator));
+    let found =
+        candidates.iter().copied().filter(present).min_by_key(|&separator| unread(separator));
     let one_column =
         || rows.iter().all(|row| !row.contains(['.', ' ']) && number(row.trim(), b',').is_some());
     let as_fraction = |row: &&str| {

@@ -288,6 +288,23 @@ impl Classifier for Svm {
         }
     }
 
+    /// Each pair's margin gives odds, with 95% at the margin's edge, and the pairs are coupled as by
+    /// Price and others (1995). They order windows by confidence, but are not calibrated.
+    fn probabilities(&self, x: Rows<'_>, out: &mut [f64]) {
+        for (values, shares) in
+            self.decisions(x).view().iter().zip(out.chunks_exact_mut(self.classes))
+        {
+            shares.fill(1.0);
+            for ((a, b), value) in pairs(self.classes).zip(values) {
+                let odds = (3.0 * value).clamp(-300.0, 300.0).exp();
+                shares[a] += 1.0 / odds;
+                shares[b] += odds;
+            }
+            let total: f64 = shares.iter().map(|against| 1.0 / against).sum();
+            shares.iter_mut().for_each(|share| *share = 1.0 / (*share * total));
+        }
+    }
+
     /// A tied vote goes to the lowest class, as in LIBSVM.
     fn choose(&self, scores: &[f64]) -> usize {
         let best = argmax(scores);
