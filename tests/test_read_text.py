@@ -222,3 +222,26 @@ def test_nexus_events_count_from_the_first_exported_frame(read):
     )
     assert (r.fs, r.events["label"].tolist()) == (200, ["Left Foot Strike"])
     assert r.events["onset"][0] == pytest.approx(0.01)
+
+
+@pytest.mark.parametrize(
+    ("line", "fs"),
+    [
+        ("Sampling rate: 2,048 Hz", 2048),
+        ("Sampling rate: 2 000 Hz", 2000),
+        ("Sampling rate: 1259,26 Hz", 1259.26),
+        ("Sampling rate: 2,048 kHz", 2048),
+        ("Sample rate: 0.5 ms", 2000),
+        ("Sample rate: 500 S/s", 500),
+        ("fs,1000,8", 1000),
+    ],
+)
+def test_a_stated_rate_however_it_is_written(line, fs, read):
+    assert read(f"{line}\na,b\n" + "1.5,2.5\n" * 30).fs == fs
+
+
+def test_what_is_no_sure_rate(read):
+    r = read(PLAIN.replace("triceps (µV)", "FS1"))
+    assert (r.fs, r.channels) == (500, ["Bíceps", "FS1"])
+    with refused("pass fs="):
+        read("Abtastrate: 1.000 Hz\na;b\n" + "1,5;2,5\n" * 30)

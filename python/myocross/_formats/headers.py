@@ -12,12 +12,16 @@ from .._errors import FormatError
 from .channels import Request, is_unit, kind_of, split_unit
 from .text import Parsed
 
-_NUMBER = r"(-?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
+# After a comma that parts two cells, the next comma is no decimal mark.
+_NUMBER = (
+    r"((?<=,)\d+(?:\.\d+)?(?:e[-+]?\d+)?"
+    r"|-?\d+(?:[ '\xa0\u202f]\d{3}(?= *hz))?(?:[.,]\d+)?(?:e[-+]?\d+)?)"
+)
 _RATE = re.compile(
     r"(?<![a-z])(?<!off )(?<!cutoff )(?<!filter )(?<!notch )"
     r"(?:sampl\w*[ _-]?(?:rate|freq\w*)|(?:data|frame)[ _]?rate|abtastrate"
-    r"|^\W*(?:frequency|rate)|fs|sfreq|srate)"
-    rf"[ _]*(?:[(\[]? *(k?)hz *[)\]]?)?[\s:=,;\"]*{_NUMBER} *(k?)",
+    r"|^\W*(?:frequency|rate)|fs(?![_ ]?\d(?!\d))|sfreq|srate)"
+    rf"[ _]*(?:[(\[]? *(k?)hz *[)\]]?)?[\s:=,;\"]*{_NUMBER} *(k|[muµ]?s(?:ec)?\b(?!/))?",
     re.I,
 )
 
@@ -56,10 +60,19 @@ def _joined(*names: str) -> str:
 def _rates(table: Parsed) -> set[float]:
     rates = set()
     for line in table.lines:
-        if found := _RATE.search(line):
-            grouped = re.fullmatch(r"[1-9]\d?,000", found[2])
-            value = _number(found[2].replace(",", "") if grouped else found[2])
-            rates.add(value * (1000 if found[1] or found[3] else 1))
+        if not (found := _RATE.search(line)):
+            continue
+        text, unit = re.sub(r"[\s']", "", found[2]), (found[1] or found[3] or "").lower()
+        if unit == "k":
+            rates.add(1000 * _number(text))
+        elif unit:
+            # Some programs call the period a rate.
+            period = _number(text) * {"m": 1e-3, "s": 1.0}.get(unit[0], 1e-6)
+            rates.add(1 / period if period else 0.0)
+        elif re.fullmatch(r"[1-9],\d{3}|[1-9]\d,000", text):
+            rates.add(float(text.replace(",", "")))
+        elif not re.fullmatch(r"[1-9]\.\d{3}", text):  # 1.000 Hz may be one, or a thousand.
+            rates.add(_number(text))
     return {rate for rate in rates if rate > 0}
 
 
