@@ -245,3 +245,9 @@ def test_what_is_no_sure_rate(read):
     assert (r.fs, r.channels) == (500, ["Bíceps", "FS1"])
     with refused("pass fs="):
         read("Abtastrate: 1.000 Hz\na;b\n" + "1,5;2,5\n" * 30)
+
+
+def test_muscles_are_not_taken_for_other_sensors(read):
+    names = ["Adductor magnus", "Gastrocnemius (MG)", "Vastus (M)", "Temp L"]
+    r = read("\t".join([*names, "Biceps, uV", "U/mV"]) + "\n" + "1\t2\t3\t4\t5\t6\n" * 30, 100)
+    assert (r.channels, r.units) == ([*names, "Biceps", "U"], [None] * 4 + ["uV", "mV"])

@@ -75,7 +75,7 @@ _OTHER_UNITS = (
 _KIND_OF_NAME = {
     "acceleration": r"acc(el\w*)?[xyz]?",
     "gyroscope": r"gyro?(scope)?[xyz]?",
-    "magnetometer": r"mag(n\w*)?[xyz]?",
+    "magnetometer": r"mag(n|net\w*)?[xyz]?",
     "emg": r"[sih]?emg",
     "ecg": r"e[ck]g",
     "eeg": r"eeg",
@@ -97,7 +97,9 @@ def split_unit(heading: str, surely: bool = False) -> tuple[str, str | None]:
     """`Biceps (mV)` as its name and unit. Unless `surely`, `Biceps (left)` stays a name."""
     found = re.fullmatch(r"(.*?\S)\s*[(\[](.*)[)\]]", heading, re.S) if surely else None
     found = found or re.fullmatch(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]", heading, re.S)
-    if found and (surely or is_unit(found[2].strip())):
+    found = found or re.fullmatch(rf"(.*\S)\s*[,/]\s*({_VOLTS}|deg|m?s)", heading, re.S | re.I)
+    # In capitals these name a muscle, such as the medial gastrocnemius.
+    if found and (surely or (is_unit(unit := found[2].strip()) and unit not in ("M", "MA", "MG"))):
         return found[1], found[2].strip() or None
     suffix = re.search(rf"_({_VOLTS}|deg)$", heading, re.I)
     return heading, suffix[1] if suffix and len(suffix[1]) > 1 else None
@@ -109,6 +111,8 @@ def kind_of(name: str, unit: str | None, otherwise: str = "emg") -> str:
         if unit and re.fullmatch(pattern, unit, re.I):
             return kind
     words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).lower())
+    if {"l", "r", "lt", "rt", "left", "right"} & set(words):
+        words = [word for word in words if word != "temp"]  # With a side, it is the temporalis.
     kinds = [k for w in words for k, pattern in _KIND_OF_NAME.items() if re.fullmatch(pattern, w)]
     if "emg" in kinds and kinds[-1] == "analog" and ":" not in name.partition("nalog")[0]:
         return "emg"
@@ -180,7 +184,7 @@ def gather(
 
 def keyed(recordings: list[Recording]) -> Groups:
     """Named by kind, and by rate too where a kind comes again."""
-    rank = {"emg": -2, "atc": -1, "ecg": -1, "trigger": 1, "other": 1}
+    rank = {"emg": -3, "atc": -2, "ecg": -2, "analog": -1, "trigger": 1, "other": 1}
     recordings = sorted(recordings, key=lambda r: rank.get(r.kind, 0))
     kinds = [r.kind for r in recordings]
     keys = [
