@@ -251,3 +251,56 @@ def test_muscles_are_not_taken_for_other_sensors(read):
     names = ["Adductor magnus", "Gastrocnemius (MG)", "Vastus (M)", "Temp L"]
     r = read("\t".join([*names, "Biceps, uV", "U/mV"]) + "\n" + "1\t2\t3\t4\t5\t6\n" * 30, 100)
     assert (r.channels, r.units) == ([*names, "Biceps", "U"], [None] * 4 + ["uV", "mV"])
+
+
+def test_opensignals_with_the_users_own_labels(read):
+    r = read(
+        '# OpenSignals Text File Format\n# {"a": {"sensor": ["XYZ", "EMG"], "sampling rate": 100, '
+        '"column": ["nSeq", "DI", "CH1", "CH2"], "label": ["hand", "biceps"]}}\n# EndOfHeader\n'
+        + "".join(f"{i}\t0\t5\t7\t\n" for i in range(30))
+    )
+    assert (r.kind, r.channels, r.data.mean()) == ("emg", ["biceps"], 7)
+
+
+@pytest.mark.parametrize(("values", "count"), [(4, 4), (7, 4), (8, 8), (11, 8), (16, 16), (19, 16)])
+def test_early_openbci_with_or_without_its_accelerometer(values, count, read):
+    rows = "".join(f"{i}" + ", 1.5" * values + "\n" for i in range(30))
+    r = read("%OpenBCI Raw EEG Data\n%Sample Rate = 250.0 Hz\n" + rows)
+    assert r.data.shape == (30, count)
+
+
+def test_openbci_without_its_comments(read):
+    rows = "".join(f"{i}, 1.5, 192, {1.6e9 + i / 250}\n" for i in range(100))
+    r = read("Sample Index, EXG Channel 0, Other, Timestamp\n" + rows)
+    assert (r.fs, r.channels, r.units) == (250, ["EXG Channel 0"], ["uV"])
+
+
+def test_nexus_with_gait_parameters_and_an_empty_block(read):
+    r = read(
+        "Gait Cycle Parameters\nSubject,Context,Name,Value,Units\nAl,Left,Cadence,110.5,steps\n\n"
+        "Events\n100\nSubject,Context,Name,Time (s),Description\nAl,Left,Foot Off,0.01,x\n\n"
+        "Devices\n100\n,,Plate - Force,Generic Analog - Potential\nFrame,Sub Frame,Fz,TA\n,,N,V\n"
+        "1,0,1,2\n2,0,3,4\n3,0,5,6\n\nModel Outputs\n100\n,,\nFrame,Sub Frame\n,,\n\n"
+    )
+    assert (r.data.ravel().tolist(), r.events["label"].tolist()) == ([2, 4, 6], ["Left Foot Off"])
+
+
+@pytest.mark.parametrize("timed", [False, True])
+def test_emgworks_with_rates_only_in_its_preamble(timed, read):
+    head = "".join(
+        f"Label: {name} Sampling frequency: {fs:e} X start: 0 Unit: {unit} Domain Unit: s\n"
+        for name, fs, unit in (("EMG 1", 2000, "V"), ("Acc 1", 200, "g"))
+    )
+    rows = "".join(f"{i / 2000}," * timed + f"1.5,{'2.5' * (i < 5)}\n" for i in range(50))
+    groups = read(head + "X[s]," * timed + "EMG 1,Acc 1\n" + rows, every=True)
+    assert [(r.fs, len(r)) for r in groups.values()] == [(2000, 50), (200, 5)]
+
+
+def test_emgworks_padding_is_no_signal(read):
+    r = read("X[s],EMG 1,X[s],EMG 2\n0,1,0,5\n0.001,2,0.001,6\n0.002,3,0.002,7\n0.003,4,0,0\n")
+    np.testing.assert_array_equal(r.data[:, 1], [5, 6, 7, np.nan])
+
+
+def test_an_opensim_file_of_emg_is_not_in_degrees(read):
+    r = read("walk_emg\ninDegrees=yes\nendheader\ntime\tsoleus_r\n0\t1.5\n0.01\t2.5\n0.02\t1.5\n")
+    assert (r.kind, r.units) == ("emg", [None])

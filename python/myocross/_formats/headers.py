@@ -25,6 +25,8 @@ _RATE = re.compile(
     re.I,
 )
 
+_PLUX = {"EMG": "emg", "RAW": "emg", "ECG": "ecg", "XYZ": "acceleration", "ACC": "acceleration"}
+
 
 @dataclass
 class Heading:
@@ -126,12 +128,15 @@ def general(table: Parsed) -> list[Heading]:
     common = _stated(table, "(?:measure )?units?")
     kind = {"emg": "emg", "poi": "position"}.get(_stated(table, "type")[:3].lower())
     # EMGworks may list each channel above the table.
-    listed = re.findall(r"Label: (.*?) Sampling frequency:.*? Unit: (\S*)", "\n".join(table.lines))
+    entries = re.findall(
+        rf"Label: (.*?) Sampling frequency: {_NUMBER}.*? Unit: (\S*)", "\n".join(table.lines)
+    )
+    listed = {name: (_number(rate) or None, unit) for name, rate, unit in entries}
     headings = []
     for heading, unit in zip(names, units, strict=True):
         name, own = split_unit(heading)
-        unit = unit or own or dict(listed).get(name, "")
-        fs = next(iter(rates)) if len(rates) == 1 else None
+        fs, stated = listed.get(heading) or listed.get(name, (None, ""))
+        unit, fs = unit or own or stated, next(iter(rates)) if len(rates) == 1 else fs
         headings.append(Heading(name, unit or None, kind, fs))
     for entry in headings:
         if entry.unit is None and is_unit(common) and not re.match("time|frame", entry.name, re.I):
@@ -141,7 +146,7 @@ def general(table: Parsed) -> list[Heading]:
 
 def _discover(table: Parsed, request: Request) -> list[Heading] | None:
     """Delsys Trigno Discover: sensors, their modes, channels, rates, and perhaps periods."""
-    if not any("Trigno Discover" in line for line in table.lines[:3]):
+    if not any("Trigno Discover" in line or "sensor mode:" in line for line in table.lines[:3]):
         return None
     at = next((i for i, row in enumerate(table.cells) if any(c.endswith(" Hz") for c in row)), 0)
     if at < 2:
@@ -180,7 +185,7 @@ def _nexus(table: Parsed, request: Request) -> list[Heading] | None:
 
 def _openbci(table: Parsed, request: Request) -> list[Heading] | None:
     """Its stamps are times of arrival, so the stated rate holds."""
-    if not table.lines or "OpenBCI" not in table.lines[0]:
+    if not table.lines or not ("OpenBCI" in table.lines[0] or "EXG Channel 0" in table.cells[-1]):
         return None
     fs = next(iter(_rates(table)), None)
     names = _padded(table.cells[-1], table.width)
@@ -189,7 +194,7 @@ def _openbci(table: Parsed, request: Request) -> list[Heading] | None:
         end = clocks.index(True) if any(clocks) else table.width
         count = int(
             _stated(table, "number of channels")
-            or max(n for n in (1, 4, 8, 16) if n == 1 or n + 4 <= end)
+            or max(n for n in (1, 4, 8, 16) if n in (1, end - 1) or n + 4 <= end)
         )
         names = ["Sample Index", *(f"EXG Channel {i}" for i in range(count))]
         names += [f"Accel Channel {i}" for i in range(3)] + [f"Aux {i}" for i in range(end)]
@@ -198,7 +203,7 @@ def _openbci(table: Parsed, request: Request) -> list[Heading] | None:
         "sample": Heading(role="counter"),
         "exg": Heading(unit="uV", kind="emg", role="signal"),
         "accel": Heading(unit="g", kind="acceleration", role="signal"),
-        "timestamp": Heading(role="skip"),
+        "timestamp": Heading(role="skip" if fs else "time"),
         "marker": Heading(role="marker"),
         "": Heading(role="skip"),
     }
@@ -218,14 +223,18 @@ def _opensignals(table: Parsed, request: Request) -> list[Heading] | None:
     )
     headings = []
     for address, device in sorted(devices.items(), key=lambda item: item[1].get("position", 0)):
-        sensors = dict(zip(device["label"], device["sensor"], strict=False))
-        for column in device["column"]:
-            name = _joined(address if len(devices) > 1 else "", column)
+        columns, labels = device["column"], device.get("label", [])
+        # The sensors' columns come last, and the user may have labelled them otherwise.
+        own = (
+            labels if labels and set(labels) <= set(columns) else columns[-len(device["sensor"]) :]
+        )
+        sensors = dict(zip(own, device["sensor"], strict=False))
+        names = dict(zip(own, labels, strict=False))
+        for column in columns:
+            name = _joined(address if len(devices) > 1 else "", names.get(column) or column)
             sensor = str(sensors.get(column, "digital"))
-            kind = kind_of(sensor, None, "emg" if sensor == "RAW" else sensor.lower() or "other")
-            kind = (
-                "emg" if sensor.startswith("EMG") else "ecg" if sensor.startswith("ECG") else kind
-            )
+            kind = kind_of(sensor, None, sensor.lower() or "other")
+            kind = _PLUX.get(sensor[:3], kind)
             role = "counter" if column == "nSeq" else "signal"
             headings.append(Heading(name, None, kind, float(device["sampling rate"]), role))
     if len(headings) > table.width:
@@ -260,9 +269,10 @@ def _storage(table: Parsed, request: Request) -> list[Heading] | None:
     _promised(table, _stated(table, "nRows"), request)
     angle = {"yes": "deg", "no": "rad"}.get(_stated(table, "inDegrees").lower())
     coordinates = angle == "deg" or "coordinates" in table.lines[0].lower()
+    usual = "emg" if "emg" in table.lines[0].lower() else "angle" if coordinates else "model"
     headings = [Heading("time", "s", role="time")]
     for name in _padded(table.cells[-1], table.width)[1:]:
-        kind, unit = kind_of(name, None, "angle" if coordinates else "model"), None
+        kind, unit = kind_of(name, None, usual), None
         if re.search(r"(_t[xyz]|trans[xyz]?|_p[xyz])$", name, re.I):
             kind, unit = "position", "m"
         headings.append(

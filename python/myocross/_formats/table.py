@@ -48,7 +48,9 @@ def read(chunks: Iterator[str], request: Request) -> Groups:
         None,
         request.notes,
     )
-    tables = (parse([block], several, header_lines=5) for block in blocks)
+    # A trial with no markers or no model still gets their heading.
+    filled = [block for block in blocks if re.search(r'^[" ]*\d+[" ]*[,;\t][" ]*\d', block, re.M)]
+    tables = (parse([block], several, header_lines=5) for block in filled)
     return keyed(
         [
             r
@@ -60,8 +62,12 @@ def read(chunks: Iterator[str], request: Request) -> Groups:
 
 def _nexus_events(preamble: str, table: Parsed) -> list[Event]:
     """Its times count from the trial's first frame, which an export need not hold."""
+    # Gait parameters are laid out as events are, in a block of their own.
+    block = re.search(r"^Events\W*$.*?(?=^\W*?$|\Z)", preamble, re.M | re.S)
     rows = re.findall(
-        r"^[^,;\t\n]*[,;\t](\w*)[,;\t]([^,;\t\n]+)[,;\t](\d+(?:[.,]\d+)?)", preamble, re.M
+        r"^[^,;\t\n]*[,;\t](\w*)[,;\t]([^,;\t\n]+)[,;\t](\d+(?:[.,]\d+)?)",
+        block[0] if block else "",
+        re.M,
     )
     if not rows:
         return []
@@ -248,6 +254,12 @@ def _interpret(table: Parsed, request: Request, events: Sequence[Event] = ()) ->
     timed = request.fs is None and any(column.role == "time" for column in columns)
     _check_rows(table, columns, timed, request)
     clocks = _clocks(table, columns, request)
+    for i, column in enumerate(columns):
+        # A column that states a rate of its own, and ends early, does not follow the time column.
+        if column.fs and column.fs < 0.95 * (clocks[i].fs or 0):
+            clocks[i] = (
+                _Clock(column.fs) if table.values.length(i, False) < table.rows else clocks[i]
+            )
     info: dict[str, Any] = {"header": table.lines} if len(table.lines) > 1 else {}
     channels = []
     for i, (column, clock) in enumerate(zip(columns, clocks, strict=True)):
@@ -278,9 +290,14 @@ def _interpret(table: Parsed, request: Request, events: Sequence[Event] = ()) ->
         return min(limit, table.values.length(at, False))
 
     def take(own: Sequence[Channel], last: bool) -> Floats:
-        rows = max(length(c.source) for c in own) if several or len(times) > 2 else table.rows
-        return roles.with_gaps(
-            table.values.take([c.source for c in own], last)[:rows], own[0].clock
+        apart = (
+            several
+            or len({max((i for i in times if i < c.source), default=0) for c in channels}) > 1
         )
+        ends = [length(c.source) if apart else table.rows for c in own]
+        data = table.values.take([c.source for c in own], last)[: max(ends)]
+        for column, end in zip(data.T, ends, strict=True):
+            column[end:] = np.nan
+        return roles.with_gaps(data, own[0].clock)
 
     return gather(channels, request, events, info, take)
