@@ -1,3 +1,4 @@
+import contextlib
 import gzip
 import io
 import warnings
@@ -304,3 +305,47 @@ def test_emgworks_padding_is_no_signal(read):
 def test_an_opensim_file_of_emg_is_not_in_degrees(read):
     r = read("walk_emg\ninDegrees=yes\nendheader\ntime\tsoleus_r\n0\t1.5\n0.01\t2.5\n0.02\t1.5\n")
     assert (r.kind, r.units) == ("emg", [None])
+
+
+LONG = [f"{i / 500},{i % 7}.5,{i % 5}.5" for i in range(200)]
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        ("\n".join("," + row for row in ["time,a,b", *LONG]), None),
+        ("\n".join(["time,a,b", *LONG, ",,", "Mean,3.5,2.5", "SD,2.5,1.5"]), "'Mean'"),
+        (
+            "\n".join(["time,a,b,,mean,1.5", LONG[0] + ",,sd,3.5", *(r + ",,," for r in LONG[1:])]),
+            "to the right",
+        ),
+        ("X,time,a,b\n" + "\n".join(f"{i + 1},{row}" for i, row in enumerate(LONG)), None),
+    ],
+    ids=["margin", "summary", "sums", "row numbers"],
+)
+def test_what_a_spreadsheet_holds_around_its_table(text, note, read):
+    with warned(note) if note else contextlib.nullcontext():
+        r = read(text + "\n")
+    assert (r.fs, r.channels, len(r), len(r.events)) == (500, ["a", "b"], 200, 0)
+
+
+def test_names_from_r_and_from_several_levels(read):
+    assert read('"a"\n"1" 0.5\n"2" 1.5\n"3" 0.25\n', 10).data.tolist() == [[0.5], [1.5], [0.25]]
+    r = read(",left,right\n,biceps,biceps\ntime,,\n" + "\n".join(LONG))
+    assert (r.fs, r.channels) == (500, ["left: biceps", "right: biceps"])
+
+
+@pytest.mark.parametrize(
+    "row",
+    [lambda i: f"{1032 + 2 * i},{i % 7}", lambda i: f"{i % 256}\t{i % 7}\t{1.6e9 + i / 500:.6f}"],
+    ids=["millis", "wrapping counter and stamps"],
+)
+def test_a_loggers_unnamed_clocks_are_no_channels(row, read):
+    with warned("runs like a clock"):
+        r = read("".join(row(i) + "\n" for i in range(300)), 500)
+    np.testing.assert_array_equal(r.data, np.arange(300)[:, None] % 7)
+
+
+def test_channels_in_rows_are_remarked_on(read, rng):
+    with warned("wider than long"):
+        read(pd.DataFrame(rng.normal(size=(4, 300))).to_csv(header=False, index=False), 500)

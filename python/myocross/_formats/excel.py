@@ -56,4 +56,5 @@ def read(path: Path, request: Request) -> Groups:
     if failures and not recordings:
         raise type(failures[0][1])(f"sheet {failures[0][0]!r}: {failures[0][1]}")
     request.notes += [f"sheet {title!r} was left out: {error}" for title, error in failures]
-    return keyed(recordings)
+    # A cover sheet's few numbers must not come before the signal.
+    return keyed(sorted(recordings, key=lambda recording: len(recording) < 20))

@@ -97,6 +97,10 @@ def _names_and_units(table: Parsed) -> tuple[list[str], list[str]]:
             del row[0]
     if not rows:
         return [], []
+    if len(rows) == 2 and not any(rows[1][1:]) and not rows[0][0] and all(rows[0][1:]):
+        # Under several levels of names, pandas gives the index's name a row of its own.
+        levels = [row[1:] for row in table.cells[:-1] if not row[0] and len(row) == len(rows[0])]
+        return [rows[1][0], *map(_joined, *levels)], []
     units = [cell.strip("()[] ") for cell in rows[-1]]
     known = sum(map(is_unit, units))
     if (
@@ -118,7 +122,8 @@ def _names_and_units(table: Parsed) -> tuple[list[str], list[str]]:
     if comment or setting or len(names) > table.width or sum(map(bool, names)) < used - 1:
         return [], []
     # R writes no heading over its row names.
-    return (["", *names] if len(names) == used - 1 == table.width - 1 and used > 2 else names), []
+    numbered = used > 2 or table.values.column(0, 3).tolist() == [1, 2, 3]
+    return (["", *names] if len(names) == used - 1 == table.width - 1 and numbered else names), []
 
 
 def general(table: Parsed) -> list[Heading]:

@@ -54,6 +54,9 @@ def role_of(name: str, unit: str | None, start: Floats) -> str:
     if rising and (timed or (not numbered and (short or _seconds_in(phrase)))):
         return "time"
     whole = bool((start % 1 == 0).all())
+    # What R and pandas call the row numbers of a table that they read back.
+    if name in ("X", "...1", "level_0") and len(steps) and (steps == 1).all():
+        return "counter"
     if (
         re.fullmatch(_COUNTER, phrase)
         and whole
@@ -66,16 +69,22 @@ def role_of(name: str, unit: str | None, start: Floats) -> str:
     return "signal"
 
 
-def unnamed_role(start: Floats) -> str:
-    """The same for a first column with no name, which is a clock only if it runs like one."""
+def unnamed_role(start: Floats, first: bool = True) -> str:
+    """The same for a column with no name. It is a clock only if it runs like one, and comes first
+    or counts from 1970."""
     steps = np.diff(start)
+    whole = bool((start % 1 == 0).all())
+    if first and whole and len(steps) >= 20 and np.mean(steps == 1) > 0.9 and start[0] <= 1e9:
+        return "counter"
     if len(steps) < 2 or not (steps >= 0).all() or not steps.any():
         return "signal"
-    if (start % 1 == 0).all():
-        epoch = start[0] > 1e9
-        return (
-            "time" if epoch else "counter" if len(steps) >= 20 and (steps == 1).all() else "signal"
-        )
+    if start[0] > 1e9:
+        return "time"
+    if not first:
+        return "signal"
+    if whole:
+        # A logger's milliseconds or microseconds; which of them, it does not say.
+        return "counter" if len(steps) >= 100 and steps.all() else "signal"
     usual = np.median(steps[steps > 0])
     even = (
         np.mean(steps <= 2.5 * usual) > 0.98 if len(steps) >= 20 else np.ptp(steps) < 0.01 * usual

@@ -88,10 +88,40 @@ def _nexus_events(preamble: str, table: Parsed) -> list[Event]:
     return sorted(events, key=lambda event: event["onset"])
 
 
+def _skip_side_notes(
+    table: Parsed, columns: list[Heading], texts: dict[int, list[dict[str, Any]]], request: Request
+) -> None:
+    """A few cells at the top, beyond an empty column, are someone's sums."""
+    if table.rows < 100 or any(column.role == "signal" for column in columns):
+        return
+    notes = []
+    for i in reversed(range(table.width)):
+        end = max(table.values.length(i, False), texts[i][-1]["end"] if i in texts else 0)
+        if end > 20:
+            break
+        notes.append(bool(end or columns[i].name))
+        if not notes[-1] and any(notes):
+            columns[i:] = [Heading(role="skip") for _ in notes]
+            request.notes.append("the few cells to the right of the table were left out")
+
+
+def _drop_summary(table: Parsed, columns: list[Heading], request: Request) -> None:
+    """Last rows with a word such as `Mean` in place of their time are no samples."""
+    if columns[0].role not in ("time", "counter") or not (end := table.values.length(0, False)):
+        return
+    if below := [run for run in table.found["texts"] if run["column"] == 0 and run["start"] >= end]:
+        line, text = below[0]["line"], below[0]["text"]
+        request.notes.append(f"line {line} ({text!r}) has no time, and was left out with all below")
+        table.rows = end
+        table.found["texts"] = [run for run in table.found["texts"] if run["start"] < end]
+
+
 def _assign_roles(table: Parsed, columns: list[Heading], request: Request) -> None:
     texts: dict[int, list[dict[str, Any]]] = {}
     for run in table.found["texts"]:
         texts.setdefault(run["column"], []).append(run)
+    named = any(column.name for column in columns)
+    _skip_side_notes(table, columns, texts, request)
     for i, column in enumerate(columns):
         start, runs = table.values.column(i, _START), texts.get(i, [])
         wordy = sum(run["end"] - run["start"] for run in runs)
@@ -105,19 +135,15 @@ def _assign_roles(table: Parsed, columns: list[Heading], request: Request) -> No
                         f"line {runs[0]['line']}: {runs[0]['text']!r} is no time; pass fs="
                     )
                 column.role = "skip" if column.role == "time" else "label"
-        elif (
-            column.role is None
-            and table.values.length(i, False) == 0
-            and not any(c.name for c in columns[i:])
-        ):
+        elif column.role is None and table.values.length(i, False) == 0:
             later = any(table.values.length(j, False) for j in range(i + 1, table.width))
-            column.role = "signal" if later else "skip"
+            column.role = "signal" if later and not named else "skip"
         elif column.role is None:
-            column.role = roles.unnamed_role(start) if i == 0 and table.width > 1 else "signal"
-            if i == 0 and any(c.name for c in columns):
+            column.role = roles.unnamed_role(start, i == 0) if table.width > 1 else "signal"
+            if i == 0 and named:
                 column.role = "counter" if (np.diff(start) >= 1).all() else column.role
             elif column.role == "counter" or (column.role == "time" and request.fs):
-                request.notes.append("its first column runs like a clock, and is no channel")
+                request.notes.append(f"its column {i + 1} runs like a clock, and is no channel")
         if column.role == "signal" and runs:
             where = f"line {runs[0]['line']}: {runs[0]['text']!r} is not a number"
             if wordy > max(1, table.rows / 100):
@@ -251,6 +277,7 @@ def _interpret(table: Parsed, request: Request, events: Sequence[Event] = ()) ->
     for i in table.found.get("skipped", ()):
         columns[i].role = "skip"
     _assign_roles(table, columns, request)
+    _drop_summary(table, columns, request)
     timed = request.fs is None and any(column.role == "time" for column in columns)
     _check_rows(table, columns, timed, request)
     clocks = _clocks(table, columns, request)
@@ -270,6 +297,8 @@ def _interpret(table: Parsed, request: Request, events: Sequence[Event] = ()) ->
             request.notes.append('some columns have no regular rate, and are in info["unclocked"]')
     if not channels:
         return {}
+    if len(channels) > max(table.rows, 100) and not any(c.name for c in channels):
+        request.notes.append("it is wider than long; channels must be columns, and samples rows")
     several = len({channel.fs for channel in channels}) > 1
     if (
         0 < table.found["short_rows"] < table.rows / 2
