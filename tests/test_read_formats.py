@@ -190,3 +190,38 @@ def test_a_missing_extra_gives_the_pip_line(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "edfio", None)
     with refused(r"pip install 'myocross\[formats\]'", ImportError):
         mx.read(tmp_path / "f")
+
+
+SLOW, FAST = np.cos(np.arange(90.0)).reshape(30, 3), np.sin(np.arange(600.0)).reshape(300, 2)
+
+
+@pytest.mark.filterwarnings("ignore:.*wider than long")
+@pytest.mark.parametrize(
+    "variables",
+    [
+        {"emg": FAST, "fs_emg": 1000, "acc": SLOW[:, 0], "acc_fs": 100},
+        {"EMG": {"data": FAST, "fs": 1000}, "ACC": {"data": SLOW[:, 0], "fs": 100}},
+        {
+            "Data": np.vstack([FAST.T, np.pad(SLOW[:, 0], (0, 270))]),
+            "Time": np.arange(300) / np.array([[1000], [1000], [100]]),
+            "Fs": [1000, 1000, 100],
+            "Channels": ["S1: EMG 1", "S2: EMG 2", "S2: ACC.X"],
+        },
+    ],
+    ids=["named", "structs", "one matrix"],
+)
+def test_matlab_with_several_rates(variables, tmp_path):
+    scipy.io.savemat(tmp_path / "a.mat", variables)
+    groups = mx.read_all(tmp_path / "a.mat")
+    assert {key: r.fs for key, r in groups.items()} == {"emg": 1000, "acceleration": 100}
+    np.testing.assert_array_equal(groups["emg"].data, FAST)
+    np.testing.assert_array_equal(groups["acceleration"].data, SLOW[:, :1])
+
+
+def test_matlab_with_an_interval_or_a_first_column_of_times(tmp_path):
+    scipy.io.savemat(tmp_path / "a.mat", {"data": FAST, "isi": 0.5, "isi_units": "ms"})
+    assert mx.read(tmp_path / "a.mat").fs == 2000
+    scipy.io.savemat(tmp_path / "a.mat", {"data": np.c_[np.arange(300) / 500, FAST]})
+    with warned("runs like a clock"):
+        r = mx.read(tmp_path / "a.mat")
+    assert (r.fs, r.data.tolist()) == (500, FAST.tolist())

@@ -132,10 +132,36 @@ def _setting(variables: Variables, pattern: str, kinds: str, beside: str, size: 
     return []
 
 
+def _own_rates(variables: Variables, name: str, count: int) -> list[float]:
+    """Each channel's rate, from `fs_emg`, `fs`, a list of rates, or BIOPAC's interval."""
+    leaf = re.escape(name.rpartition(".")[2])
+    for pattern in (rf"({_RATE})_?{leaf}|{leaf}_?({_RATE})", _RATE):
+        for size in (1, count):
+            if rates := _setting(variables, pattern, "fiu", name, size):
+                return rates * (count // size)
+    intervals = _setting(variables, "isi", "fiu", name, 1)
+    in_ms = _setting(variables, "isi_units", "US", name, 1) == ["ms"]
+    return [1000 / interval for interval in intervals if in_ms and interval > 0] * count
+
+
+def _has_own_rate(variables: Variables, arrays: Variables, name: str) -> bool:
+    """Whether a shorter array is a signal: a rate bears its name, or lies with it in a struct."""
+    struct, _, leaf = name.rpartition(".")
+    longest = max(len(a) for n, a in arrays.items() if n.rpartition(".")[0] == struct)
+    pattern = rf"({_RATE})_?{re.escape(leaf)}|{re.escape(leaf)}_?({_RATE})"
+    pattern += f"|{_RATE}" * (bool(struct) and len(arrays[name]) == longest)
+    beside = {n: a for n, a in variables.items() if n.rpartition(".")[0] == struct}
+    return bool(_setting(beside, pattern, "fiu", name, 1))
+
+
 def from_variables(variables: Variables, request: Request) -> Groups:
     """The longest arrays are the signals, with their samples along the longer side."""
     arrays = {
-        name: a.squeeze() for name, a in variables.items() if a.dtype.kind in "fiub" and a.size > 1
+        name: a.squeeze()
+        for name, a in variables.items()
+        if a.dtype.kind in "fiub"
+        and a.size > 1
+        and not re.fullmatch(_RATE, name.rpartition(".")[2], re.I)
     }
     if odd := [name or str(a.shape) for name, a in arrays.items() if a.ndim > 2]:
         request.notes.append(f"arrays of three or more dimensions were left out: {listed(odd)}")
@@ -147,7 +173,8 @@ def from_variables(variables: Variables, request: Request) -> Groups:
         request.notes.append("an array is wider than long, and was taken as (channels, samples)")
         arrays |= turned
     rows = max(map(len, arrays.values()))
-    if other := [name for name, a in arrays.items() if len(a) < rows - 1]:
+    shorter = [name for name, a in arrays.items() if len(a) < rows - 1]
+    if other := [name for name in shorter if not _has_own_rate(variables, arrays, name)]:
         request.notes.append(
             f"arrays of other lengths are in info, not among the signals: {listed(other)}"
         )
@@ -158,15 +185,25 @@ def from_variables(variables: Variables, request: Request) -> Groups:
     leaves = {name: name.rpartition(".")[2] for name in arrays}
     role = {
         n: roles.role_of(leaves[n], None, a[:2000, 0].astype(float))
-        if a.shape[1] == 1
+        if a.shape[1] == 1 or leaves[n].lower() == "time"
         else "signal"
         for n, a in arrays.items()
     }
+    for name, array in list(arrays.items()):
+        wide = role[name] == "signal" and array.shape[1] > 1 and len(array) > 20
+        if wide and roles.unnamed_role(array[:2000, 0].astype(float)) == "time":
+            if not _setting(variables, _NAMES, "US", name, array.shape[1]):
+                request.notes.append("an array's first column runs like a clock, and is no channel")
+                clock = f"{name}.time"
+                arrays[clock], arrays[name] = array[:, :1], array[:, 1:]
+                role[clock], leaves[clock] = "time", "time"
 
     fs = None
     gaps: tuple[Any, ...] = ()
-    for name in [n for n in arrays if role[n] == "time" and not request.fs][:1]:
-        if not _setting(variables, _RATE, "fiu", name, 1):
+    for name in [n for n in arrays if role[n] == "time" and n not in shorter and not request.fs][
+        :1
+    ]:
+        if not _own_rates(variables, name, arrays[name].shape[1]):
             times = _checks.table(arrays[name])[:, 0]
             found = _core.timing(times, roles.time_unit(leaves[name], None, times[:2000], request))
             roles.check_timing(found, rows, sum(a.shape[1] for a in arrays.values()), request)
@@ -191,15 +228,17 @@ def from_variables(variables: Variables, request: Request) -> Groups:
             _setting(variables, "units?", "US", name, count)
             or _setting(variables, "units?", "US", name, 1) * count
         )
-        rate = _setting(variables, _RATE, "fiu", name, 1)
+        rates = _own_rates(variables, name, count)
         kind = kind_of(name, None, leaves[name].lower() if has_emg else "emg")
-        values = roles.with_gaps(array.astype(float), gaps) if gaps else array
-        channels += [
-            Channel(
-                names[i], values[:, i], rate[0] if rate else fs, units[i] if units else None, kind
+        timed = gaps and name not in shorter
+        values = roles.with_gaps(array.astype(float), gaps) if timed else array
+        for i in range(count):
+            rate, unit = rates[i] if rates else fs, units[i] if units else None
+            # In a matrix of several rates, the slower channels are padded to the fastest's length.
+            end = round(len(values) * rates[i] / max(rates)) if len(set(rates)) > 1 else None
+            channels.append(
+                Channel(names[i], values[:end, i], rate, unit, kind_of(names[i], unit, kind))
             )
-            for i in range(count)
-        ]
     rate_used = request.fs or (channels[0].fs if channels else None) or 1.0
     at, labelled = roles.row_times(rate_used, gaps), [n for n in arrays if role[n] == "label"]
     events = [
