@@ -53,6 +53,8 @@ FORMS = {
     **{repr(end): PLAIN.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n", ",\n", "\n\n")},
     "titles": "Trial 3, left arm\nDate:,2024\n\n# a comment; 1,2,3\n" + PLAIN,
     "units row": "time,Bíceps,triceps\ns,µV,µV\n" + "\n".join(ROWS),
+    "comment below names": PLAIN.replace("\n", "\n# started\n", 1),
+    "rule below names": PLAIN.replace("\n", "\n--------\n", 1),
     "commented names": "# " + PLAIN,
     "empty rows": PLAIN.replace(ROWS[9], ",,\n\n" + ROWS[9]) + ",,\n\n",
     "sep line": "sep=;\n" + PLAIN.replace(",", ";"),

@@ -114,3 +114,10 @@ def test_many_files_on_the_command_line(tmp_path, monkeypatch, capsys):
     assert main(["convert", "a.csv", "--overwrite"]) == 1
     assert main(["features", "a.csv", "--features", "mav,wa(2)", "--window", "0.4"]) == 0
     assert pd.read_csv("a-features.csv").to_numpy().tolist() == [[0, 1.5, 0], [0.4, 5.5, 0]]
+
+
+def test_a_column_added_to_our_csv_is_one_more_channel(tmp_path):
+    mx.Recording(np.ones((50, 2)), 100, ["a", "b"]).save(tmp_path / "a.csv")
+    pd.read_csv(tmp_path / "a.csv").assign(c=1.5).to_csv(tmp_path / "a.csv", index=False)
+    r = mx.read(tmp_path / "a.csv")
+    assert (r.fs, r.channels) == (100, ["a", "b", "c"])

@@ -90,7 +90,18 @@ def _names_and_units(table: Parsed) -> tuple[list[str], list[str]]:
     """The last line that names every column, with a row of units below it or not."""
     if labels := _stated(table, "labels"):
         return re.split(r"\t" if "\t" in labels else r"[,;]\s*|\s+", labels), []
-    rows = [list(row) for row in table.cells[-2:]]
+    # Comments and rules may stand between the names and the rows.
+    end = len(table.lines)
+    while end > 1 and (
+        re.fullmatch(r"[-=_+|\s,;]{3,}", table.lines[end - 1])
+        or (
+            re.match(r"\s*(#|%|//)", table.lines[end - 1])
+            and len(table.cells[end - 1]) < table.width
+        )
+    ):
+        end -= 1
+    lines, cells = table.lines[:end], table.cells[:end]
+    rows = [list(row) for row in cells[-2:]]
     for row in rows:
         row[0] = re.sub(r"^(#|%|//)\s*(?=\S)" if len(row) > 1 else "^$", "", row[0])
         if row[0] == "#" and len(row) > table.width:
@@ -99,7 +110,7 @@ def _names_and_units(table: Parsed) -> tuple[list[str], list[str]]:
         return [], []
     if len(rows) == 2 and not any(rows[1][1:]) and not rows[0][0] and all(rows[0][1:]):
         # Under several levels of names, pandas gives the index's name a row of its own.
-        levels = [row[1:] for row in table.cells[:-1] if not row[0] and len(row) == len(rows[0])]
+        levels = [row[1:] for row in cells[:-1] if not row[0] and len(row) == len(rows[0])]
         return [rows[1][0], *map(_joined, *levels)], []
     units = [cell.strip("()[] ") for cell in rows[-1]]
     known = sum(map(is_unit, units))
@@ -115,10 +126,10 @@ def _names_and_units(table: Parsed) -> tuple[list[str], list[str]]:
         # Spaces between columns also cut `Time (s)` in two.
         names = re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", " ".join(names))
     used = sum(table.values.length(c, False) > 0 for c in range(table.width))
-    comment = re.match(r"\s*(#|%|//)", table.lines[-1]) and (
+    comment = re.match(r"\s*(#|%|//)", lines[-1]) and (
         table.width == 1 or len(names) != table.width
     )
-    setting = _RATE.search(table.lines[-1]) or names[0].endswith((":", "="))
+    setting = _RATE.search(lines[-1]) or names[0].endswith((":", "="))
     if comment or setting or len(names) > table.width or sum(map(bool, names)) < used - 1:
         return [], []
     # R writes no heading over its row names.

@@ -145,8 +145,8 @@ def note_extra_columns(recording: Recording) -> None:
 def read_csv(table: Parsed, request: Request) -> Groups | None:
     """`None` unless the file is ours, with its columns and times as they were written."""
     headings = [_text(cell) for cell in table.cells[-1]] if table.cells else [""]
-    found = re.fullmatch(r"myocross (\d+) (\{.*\})", headings[-1], re.S)
-    if not found:
+    matches = [re.fullmatch(r"myocross (\d+) (\{.*\})", heading, re.S) for heading in headings]
+    if not (found := next(filter(None, matches), None)):
         return None
     check_version({"myocross": int(found[1])})
     settings = json.loads(found[2])
@@ -154,7 +154,8 @@ def read_csv(table: Parsed, request: Request) -> Groups | None:
     names, rows = headings[1 : count + 1], table.values.length(0, False)
     times = table.values.column(0, rows)
     intact = (
-        headings[count + 1 : -1] in ([], _EVENT_COLUMNS)
+        matches[-1]
+        and headings[count + 1 : -1] in ([], _EVENT_COLUMNS)
         and len(headings) > count + 1
         and all(name.endswith(_heading("", unit)) for name, unit in zip(names, units, strict=True))
         and abs(times[-1] * settings["fs"] - (rows - 1)) < 0.5
@@ -164,7 +165,7 @@ def read_csv(table: Parsed, request: Request) -> Groups | None:
         # It was edited, so it is read as any other table, less our own columns.
         table.lines[-1], table.cells[-1] = "", headings
         for i in range(len(headings)):
-            if i == len(headings) - 1 or headings[i] in _EVENT_COLUMNS:
+            if matches[i] or headings[i] in _EVENT_COLUMNS:
                 table.found.setdefault("skipped", set()).add(i)
         request.notes += ["it was edited since myocross wrote it, so its events were left out"] * (
             "event" in headings
