@@ -1,3 +1,4 @@
+import contextlib
 import json
 import shutil
 import struct
@@ -225,3 +226,19 @@ def test_matlab_with_an_interval_or_a_first_column_of_times(tmp_path):
     with warned("runs like a clock"):
         r = mx.read(tmp_path / "a.mat")
     assert (r.fs, r.data.tolist()) == (500, FAST.tolist())
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [(b"10.5", b"10,5"), (b"10.5 ", b"10.5\0"), (b"uV ", "µV".encode()), (b"bXd", b"b\xe4d")],
+)
+def test_edf_that_bends_the_standard(old, new, tmp_path):
+    signal = edfio.EdfSignal(
+        X[:, 0], 10, label="Fz", physical_dimension="uV", physical_range=(-10.5, 10.5)
+    )
+    content = edfio.Edf([signal], annotations=[edfio.EdfAnnotation(1, None, "bXd")]).to_bytes()
+    (tmp_path / "a.edf").write_bytes(content.replace(old, new))
+    with warned("not UTF-8") if old == b"bXd" else contextlib.nullcontext():
+        r = mx.read(tmp_path / "a.edf")
+    assert (r.units[0] in ("uV", "µV"), r.kind) == (True, "emg")
+    np.testing.assert_allclose(r.data, X[:, :1], atol=1e-3)

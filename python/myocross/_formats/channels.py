@@ -93,6 +93,10 @@ def is_unit(text: str) -> bool:
     return bool(re.fullmatch("|".join([*_KIND_OF_UNIT.values(), _VOLTS, _OTHER_UNITS]), text, re.I))
 
 
+def is_volts(unit: str) -> bool:
+    return bool(re.fullmatch(_VOLTS, unit, re.I))
+
+
 def split_unit(heading: str, surely: bool = False) -> tuple[str, str | None]:
     """`Biceps (mV)` as its name and unit. Unless `surely`, `Biceps (left)` stays a name."""
     found = re.fullmatch(r"(.*?\S)\s*[(\[](.*)[)\]]", heading, re.S) if surely else None
@@ -113,6 +117,8 @@ def kind_of(name: str, unit: str | None, otherwise: str = "emg") -> str:
     words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).lower())
     if {"l", "r", "lt", "rt", "left", "right"} & set(words):
         words = [word for word in words if word != "temp"]  # With a side, it is the temporalis.
+    if unit in ("uV", "µV", "μV"):
+        words = [word for word in words if word != "fz"]  # In microvolts, it is on the scalp.
     kinds = [k for w in words for k, pattern in _KIND_OF_NAME.items() if re.fullmatch(pattern, w)]
     if "emg" in kinds and kinds[-1] == "analog" and ":" not in name.partition("nalog")[0]:
         return "emg"

@@ -27,9 +27,35 @@ _SETTINGS, _GAP = "myocross ", "myocross gap in channel "
 def recognises(start: bytes) -> bool:
     return (
         start[:8] in (b"0       ", b"\xffBIOSEMI")
-        and start[184:192].strip().isdigit()
+        and start[184:192].strip(b" \0").isdigit()
         and b"\n" not in start[:256]
     )
+
+
+def _standard(content: bytes) -> bytes:
+    """With the header's padding in spaces and its numbers with points, as some writers forget."""
+    count = max(0, int(content[252:256].strip(b"\0")))
+    header = bytearray(content[: 256 * (count + 1)].replace(b"\0", b" "))
+    for numbers in (slice(244, 252), slice(256 + 104 * count, 256 + 136 * count)):
+        header[numbers] = header[numbers].replace(b",", b".")
+    return content if content.startswith(header) else bytes(header) + content[len(header) :]
+
+
+def _header_text(text: str) -> str:
+    """It should be ASCII, and is at times UTF-8 or Latin-1."""
+    try:
+        return text.encode("latin-1").decode()
+    except UnicodeError:
+        return text
+
+
+def _annotations(file: Any, request: Request) -> list[Event]:
+    try:
+        marks = file.annotations
+    except UnicodeDecodeError:
+        request.notes.append("its annotations are not UTF-8, as EDF+ requires, and were left out")
+        return []
+    return [{"onset": a.onset, "duration": a.duration or 0.0, "label": a.text} for a in marks]
 
 
 def _whole_records(content: bytes, request: Request) -> tuple[bytes, list[float]]:
@@ -79,7 +105,7 @@ def _placed(values: Floats, fs: float, onsets: list[float], request: Request) ->
 
 def read(path: Path, request: Request) -> Groups:
     edfio = extra("edfio")
-    content, onsets = _whole_records(path.read_bytes(), request)
+    content, onsets = _whole_records(_standard(path.read_bytes()), request)
     file = (edfio.read_bdf if content[0] == 0xFF else edfio.read_edf)(
         content, header_encoding="latin-1"
     )
@@ -95,10 +121,9 @@ def read(path: Path, request: Request) -> Groups:
             values = signal.data
         fs = signal.sampling_frequency
         values = _placed(values, fs, onsets, request) if onsets else values
-        channels.append(Channel(signal.label, values, fs, signal.physical_dimension or None))
-    events = [
-        {"onset": a.onset, "duration": a.duration or 0.0, "label": a.text} for a in file.annotations
-    ]
+        name, unit = _header_text(signal.label), _header_text(signal.physical_dimension)
+        channels.append(Channel(name, values, fs, unit or None))
+    events = _annotations(file, request)
     if ours := [e["label"] for e in events if re.match(rf"{_SETTINGS}\{{", e["label"])]:
         settings = json.loads(ours[0].removeprefix(_SETTINGS))
         own.check_version(settings)
