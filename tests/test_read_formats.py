@@ -242,3 +242,16 @@ def test_edf_that_bends_the_standard(old, new, tmp_path):
         r = mx.read(tmp_path / "a.edf")
     assert (r.units[0] in ("uV", "µV"), r.kind) == (True, "emg")
     np.testing.assert_allclose(r.data, X[:, :1], atol=1e-3)
+
+
+def test_c3d_tells_emg_in_volts_from_a_force_plates_volts(tmp_path):
+    content = ezc3d.c3d()
+    parameters = content["parameters"]
+    parameters["POINT"]["RATE"]["value"], parameters["POINT"]["LABELS"]["value"] = [100], ("A",)
+    for name, value in {"RATE": [200], "LABELS": ("F1X", "RF"), "UNITS": ("V", "volts")}.items():
+        parameters["ANALOG"][name]["value"] = value
+    content.add_parameter("FORCE_PLATFORM", "CHANNEL", [1])
+    content["data"]["points"], content["data"]["analogs"] = np.ones((4, 1, 10)), X.T[None]
+    content.write(str(tmp_path / "a.c3d"))
+    groups = mx.read_all(tmp_path / "a.c3d")
+    assert (groups["emg"].channels, groups["force"].channels) == (["RF"], ["F1X"])

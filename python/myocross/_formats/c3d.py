@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import FormatError
-from .channels import Channel, Event, Groups, Request, extra, gather, kind_of
+from .channels import Channel, Event, Groups, Request, extra, gather, is_volts, kind_of
 
 _OUTPUTS = {"ANGLE": "angle", "FORCE": "force", "MOMENT": "moment", "POWER": "power"}
 
@@ -68,10 +68,12 @@ def read(path: Path, request: Request) -> Groups:
     header, parameters, data = content["header"], content["parameters"], content["data"]
     channels = []
     analog = [_values(parameters["ANALOG"], name) for name in ("LABELS", "UNITS", "DESCRIPTIONS")]
+    # A force plate's channels may be in volts, under any name.
+    plates = np.ravel(parameters.get("FORCE_PLATFORM", {}).get("CHANNEL", {}).get("value", []))
     for i, values in enumerate(data["analogs"][0]):
         name, unit, about = (texts[i].strip() if i < len(texts) else "" for texts in analog)
-        kind = kind_of(name, unit, "") or kind_of(
-            about, None, "emg" if unit.endswith("V") or not unit else "other"
+        kind = kind_of(name, unit, "force" if i + 1 in plates else "") or kind_of(
+            about, None, "emg" if is_volts(unit) or not unit else "other"
         )
         channels.append(Channel(name, values, header["analogs"]["frame_rate"], unit or None, kind))
     point, fs = parameters["POINT"], header["points"]["frame_rate"]

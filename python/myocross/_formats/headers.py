@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._errors import FormatError
-from .channels import Request, is_unit, kind_of, split_unit
+from .channels import Request, is_unit, is_volts, kind_of, split_unit
 from .text import Parsed
 
 # After a comma that parts two cells, the next comma is no decimal mark.
@@ -193,7 +193,7 @@ def _nexus(table: Parsed, request: Request) -> list[Heading] | None:
     units = _padded(table.cells[at + 1] if at + 1 < len(table.cells) else [], table.width)
     headings = [Heading(role="skip"), Heading(role="skip")]
     for owner, part, unit in list(zip(owners, parts, units, strict=True))[2:]:
-        name, volts = _joined(owner, part), unit.endswith("V")
+        name, volts = _joined(owner, part), is_volts(unit)
         kind = kind_of(name, unit, "emg" if volts else "other" if devices else "model")
         headings.append(Heading(name, unit or None, kind, fs, "signal" if part else "skip"))
     return headings

@@ -6,7 +6,17 @@ import re
 from pathlib import Path
 
 from .._errors import FormatError
-from .channels import Channel, Event, Groups, Request, extra, gather, kind_of, within_limit
+from .channels import (
+    Channel,
+    Event,
+    Groups,
+    Request,
+    extra,
+    gather,
+    is_volts,
+    kind_of,
+    within_limit,
+)
 
 _HEADER = re.compile(rb"\s*(#[^\n]*\n\s*)*[\w-]+ \d+[^\n]*\n\s*(#[^\n]*\n\s*)*[\w-]+\.\w+ \d+\S*\s")
 _SEGMENTS = re.compile(rb"\s*(#[^\n]*\n\s*)*[\w-]+/\d+ \d+[^\n]*\n[\w~-]+ \d+\s")
@@ -46,7 +56,7 @@ def read(path: Path, request: Request) -> Groups:
         kind = (
             "ecg"
             if _LEAD.fullmatch(label)
-            else kind_of(label, unit, "emg" if unit.endswith("V") else "other")
+            else kind_of(label, unit, "emg" if is_volts(unit) else "other")
         )
         channels.append(Channel(label, values, record.fs * record.samps_per_frame[i], unit, kind))
     events: list[Event] = []
