@@ -218,3 +218,18 @@ def test_a_full_disk_gives_an_error_and_spoils_nothing(study):
 def test_bad_input(call, message, study):
     with refused(message):
         call(study)
+
+
+def test_values_from_numpy_and_pandas(tmp_path):
+    with mx.Study(tmp_path / "s.db") as study:
+        study.add_subject("Ada", born=np.datetime64("2000-01-02", "ns"), height=pd.NA)
+        assert study.table("subjects")["born"].iloc[0].startswith("2000-01-02")
+        visit = study.add_session("Ada")
+        with study.record(visit, 100, np.int64(2)) as live:
+            live.append(np.ones((5, 2)))
+        with refused("a string or a number"):
+            study.add_recording(visit, study.recording(live.number), ("fist", 1))
+        study.add_result(visit, "snr", np.array([20.0, 21.0]))
+        study.add_result(visit, "days", pd.DataFrame({"icc": [0.5]}, ["A,1"]))
+        course = study.course("Ada").drop(columns="session").iloc[0].to_dict()
+    assert course == {"snr: 1": 20, "snr: 2": 21, "days: icc: A,1": 0.5}

@@ -27,6 +27,11 @@ def jsonable(value: Any) -> Any:
     """Plain JSON values, with `None` for what is not finite."""
     if hasattr(value, "to_dict") and hasattr(value, "iloc"):
         value = value.to_dict()
+    if type(value).__name__ in ("NAType", "NaTType"):
+        return None
+    if isinstance(value, (np.ndarray, np.generic)) and value.dtype.kind == "M":
+        # In nanoseconds, NumPy would give a bare number.
+        value = value.astype("datetime64[us]")
     value = value.tolist() if isinstance(value, (np.ndarray, np.generic)) else value
     if isinstance(value, Mapping):
         return {str(key): jsonable(item) for key, item in value.items()}

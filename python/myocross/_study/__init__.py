@@ -56,6 +56,25 @@ def _date(date: Any) -> str:
     return moment.tz_localize(None).isoformat(timespec="seconds")
 
 
+def _numbers(name: str, values: Any) -> dict[str, float]:
+    """A result's numbers by name. A list, such as a value for each channel, counts from 1."""
+    if isinstance(values, list):
+        values = {i + 1: v for i, v in enumerate(values)}
+    if not isinstance(values, dict):
+        return {name: values} if isinstance(values, (int, float)) else {}
+    parts = (
+        _numbers(f"{name}: {k}", v) for k, v in values.items() if k not in ("labels", "confusion")
+    )
+    return {key: number for part in parts for key, number in part.items()}
+
+
+def _trial(label: Any, repetition: Any) -> dict[str, Any]:
+    """Checked now, since one that no Dataset takes would stay in the study."""
+    if not all(isinstance(jsonable(v), (str, int, float, type(None))) for v in (label, repetition)):
+        raise InputError("a label and a repetition are each a string or a number")
+    return {"label": label, "repetition": repetition}
+
+
 def _id(name: str, value: Any) -> int:
     return _checks.whole(f"{name} (the number that add_{name} gave)", value)
 
@@ -144,7 +163,7 @@ class Study:
         """Keep a recording, every value exactly. With a `label` it is a trial. Gives its number."""
         if not isinstance(recording, Recording):
             raise InputError("add_recording takes a session's number and then a Recording")
-        details = _json({**describe(recording), "label": label, "repetition": repetition})
+        details = _json({**describe(recording), **_trial(label, repetition)})
         return self._store.add_recording(
             _id("session", session), details, _checks.table(recording.data), True
         )
@@ -161,10 +180,10 @@ class Study:
         repetition: int | None = None,
     ) -> LiveRecording:
         """Start a recording that is stored as it comes: `with study.record(...) as live`."""
-        names = None if isinstance(channels, int) else _checks.several(channels)
+        names = None if isinstance(channels, (int, np.integer)) else _checks.several(channels)
         count = _checks.whole("channels", channels) if names is None else len(names)
         empty = Recording(np.empty((0, count)), fs, names, units, kind)
-        details = jsonable({**describe(empty), "label": label, "repetition": repetition})
+        details = jsonable({**describe(empty), **_trial(label, repetition)})
         number = self._store.add_recording(
             _id("session", session), json.dumps(details), empty.data, False
         )
@@ -243,15 +262,7 @@ class Study:
         sessions = sorted(self._rows("sessions", subject), key=lambda session: session["date"])
         rows: dict[int, dict[str, Any]] = {s["id"]: {"session": s["id"]} for s in sessions}
         for result in self._rows("results", subject):
-            name, values = result["name"], result["values"]
-            named = (
-                {f"{name}: {k}": v for k, v in values.items()}
-                if isinstance(values, dict)
-                else {name: values}
-            )
-            rows[result["session"]] |= {
-                k: v for k, v in named.items() if isinstance(v, (int, float))
-            }
+            rows[result["session"]] |= _numbers(result["name"], result["values"])
         dates = pd.DatetimeIndex([session["date"] for session in sessions], name="date")
         return Table.of(pd.DataFrame(list(rows.values()), dates), "reports.plot_course")
 
