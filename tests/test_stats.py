@@ -201,3 +201,11 @@ RAMP = np.arange(50.0)
 def test_bad_input(call, message):
     with refused(message):
         call()
+
+
+def test_subjects_names_pair_measurements_and_are_none_themselves():
+    a = pd.Series([1.0, 2, 4], list("abc"))
+    b = (a - [0.5, 1, 1.5])[::-1]
+    assert mx.stats.bland_altman(a, b)["value"].tolist() == pytest.approx([1, 0.02, 1.98])
+    with refused("set_index"):
+        mx.stats.icc(pd.DataFrame({"subject": [1, 2, 3], "a": a.to_numpy(), "b": b.to_numpy()}))

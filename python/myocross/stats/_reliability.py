@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable
 from typing import Any
 
@@ -67,6 +68,15 @@ def icc(
     """
     if any(name is not None for name in (targets, raters, values)):
         table = _widened(table, targets, raters, values)
+    elif isinstance(table, pd.DataFrame):
+        for column in table.columns:
+            if re.fullmatch(
+                r"(subject|participant|patient)([ _]?id)?|id|unnamed: 0", str(column), re.I
+            ):
+                raise InputError(
+                    f"the column {column!r} would count as a measurement; use "
+                    f"table.set_index({column!r}), or name targets=, raters= and values="
+                )
     cells = _checks.table(table, "a wide table")
     names = table.index if isinstance(table, pd.DataFrame) else pd.RangeIndex(len(cells))
     rows = _core.icc(_complete(cells, names, missing), _checks.number("confidence", confidence))
@@ -80,8 +90,12 @@ def bland_altman(a: Any, b: Any, *, missing: str = "raise") -> pd.DataFrame:
     """The `bias` of `a - b`, and its `lower` and `upper` 95% limits of agreement.
 
     Each has its `value` and a 95% confidence interval. The pairs should be independent, such as
-    one for each subject. `missing` is as in `icc`.
+    one for each subject. Two Series with the same index are paired by it, in whatever order.
+    `missing` is as in `icc`.
     """
+    indexed = isinstance(a, pd.Series) and isinstance(b, pd.Series) and b.index.is_unique
+    if indexed and len(a) == len(b) and set(a.index) == set(b.index):
+        b = b.loc[a.index]
     first, second = one_channel(a, "a"), one_channel(b, "b")
     if len(first) != len(second):
         raise InputError(
