@@ -255,3 +255,11 @@ def test_c3d_tells_emg_in_volts_from_a_force_plates_volts(tmp_path):
     content.write(str(tmp_path / "a.c3d"))
     groups = mx.read_all(tmp_path / "a.c3d")
     assert (groups["emg"].channels, groups["force"].channels) == (["RF"], ["F1X"])
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="links need privileges there")
+def test_a_folder_with_links_to_itself(tmp_path):
+    for label in ("rest", "fist"):
+        mx.Recording(X, 100).save(tmp_path / f"{label}.npz")
+        (tmp_path / f"{label}-link").symlink_to(".")
+    assert len(mx.Dataset.from_folder(tmp_path, "{label}.npz").recordings) == 2

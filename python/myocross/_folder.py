@@ -43,6 +43,9 @@ def _files(root: Path) -> list[str]:
     found = []
     for folder, folders, names in os.walk(root, followlinks=True):
         folders[:] = [name for name in folders if not name.startswith((".", "__MACOSX"))]
+        # A link to a folder that the walk came through would give its files again and again.
+        above = {p.resolve() for p in (Path(folder), *Path(folder).parents)}
+        folders[:] = [name for name in folders if Path(folder, name).resolve() not in above]
         litter = (".", "~$", "Thumbs.db", "desktop.ini")
         found += [Path(folder, name) for name in names if not name.startswith(litter)]
     paths = [path.relative_to(root).as_posix() for path in found]
