@@ -191,12 +191,13 @@ def from_variables(variables: Variables, request: Request) -> Groups:
     }
     for name, array in list(arrays.items()):
         wide = role[name] == "signal" and array.shape[1] > 1 and len(array) > 20
-        if wide and roles.unnamed_role(array[:2000, 0].astype(float)) == "time":
-            if not _setting(variables, _NAMES, "US", name, array.shape[1]):
-                request.notes.append("an array's first column runs like a clock, and is no channel")
-                clock = f"{name}.time"
-                arrays[clock], arrays[name] = array[:, :1], array[:, 1:]
-                role[clock], leaves[clock] = "time", "time"
+        if not wide or _setting(variables, _NAMES, "US", name, array.shape[1]):
+            continue
+        if roles.unnamed_role(array[:2000, 0].astype(float)) == "time":
+            request.notes.append("an array's first column runs like a clock, and is no channel")
+            clock = f"{name}.time"
+            arrays[clock], arrays[name] = array[:, :1], array[:, 1:]
+            role[clock], leaves[clock] = "time", "time"
 
     fs = None
     gaps: tuple[Any, ...] = ()
