@@ -71,6 +71,7 @@ FORMS = {
         "when",
         lambda i: (pd.Timestamp("2024-02-28 23:59:59.95") + pd.Timedelta(2 * i, "ms")).isoformat(),
     ),
+    "days": with_times("time", lambda i: 45_000 + i / 500 / 86_400),
     "clock": with_times("Time", lambda i: f"1:02:03.{2 * i:03} PM"),
     "stated rate": "Sampling rate (kHz): 0.5\n" + with_times("Sample", lambda i: i + 1),
 }
@@ -168,6 +169,8 @@ def test_a_legacy_code_page_can_be_named(read):
         ("time,x\n0.1,1\n0.2,1\n0.3,1\n0,1\n", "backward"),
         ("time,x\n0,1\n0.001,1\n0.002,1\n1e6,1\n", "jumps"),
         ("a;b\n1,234;2\n3,456;4\n", 'decimal=","'),
+        ("".join(f"[{i}.5, 1.5, -{i}.5]\n" for i in range(50)), "not a plain number"),
+        ("a,b\n" + "".join(f"1.5,{i}.5 mV\n" for i in range(50)), "not a plain number"),
         (PLAIN + PLAIN, "another table"),
         ("1,2\n" * 500 + "1,2,3\n" + "1,2\n" * 500, "line 501"),
         (bytes(range(256)), "binary"),

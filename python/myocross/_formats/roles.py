@@ -105,6 +105,9 @@ def time_unit(name: str, unit: str | None, start: Floats, request: Request) -> f
     for seconds in (1.0, 1e-3, 1e-6, 1e-9):
         if 1e9 <= start[0] * seconds < 4e9 and steps.mean() * seconds < 1:
             return seconds
+    # Excel's and MATLAB's dates count days; as seconds they would give a rate of megahertz.
+    if 25_000 < start[0] < 800_000 and 0 < steps.mean() < 1e-6:
+        return 86_400.0
     if np.quantile(steps, 0.5) <= 0.2 and (start % 1).any():
         return 1.0
     if (steps == 1).all() or steps.mean() > 50:

@@ -19,6 +19,8 @@ from .text import Parsed, parse
 
 # A block of Vicon Nexus opens with its title, its rate, a row of devices, and `Frame, Sub Frame`.
 _NEXUS = re.compile(r'^[^\n]*\n[^\n]*\n[^\n]*\n[" ]*Frame[" ]*[,;\t][" ]*Sub Frame', re.M)
+# A number in brackets, or with a sign or a unit after it.
+_WRAPPED = re.compile(r"[(\[]?-?\d[\d.,]*(e[-+]?\d+)?\s*([-)\]%]|[muµ]?V)?")
 _START = 2000
 
 
@@ -133,6 +135,12 @@ def _assign_roles(table: Parsed, columns: list[Heading], request: Request) -> No
                 if column.role == "time" and request.fs is None:
                     raise FormatError(
                         f"line {runs[0]['line']}: {runs[0]['text']!r} is no time; pass fs="
+                    )
+                wrapped = sum(bool(_WRAPPED.fullmatch(run["text"])) for run in runs[:_START])
+                if column.role == "signal" and wrapped > max(10, min(wordy, _START) / 2):
+                    raise FormatError(
+                        f"line {runs[0]['line']}: {runs[0]['text']!r} is not a plain number, nor "
+                        "are those below it; remove the brackets or units from the cells"
                     )
                 column.role = "skip" if column.role == "time" else "label"
         elif column.role is None and table.values.length(i, False) == 0:
