@@ -17,10 +17,18 @@ pub fn count(
     let (total, channels) = (windows.require(x.rows())?, x.channels());
     let fresh = Counter::new(channels, threshold, hysteresis, windows)?;
     // Few pieces, since each may have to look far back for the state in which it starts.
-    let size = total.div_ceil(16).max((1 << 17) / (windows.step() * channels)).max(8 * windows.length() / windows.step()).max(1);
+    let size = total
+        .div_ceil(16)
+        .max((1 << 17) / (windows.step() * channels))
+        .max(8 * windows.length() / windows.step())
+        .max(1);
     let mut counts = Matrix::zeros(total, channels);
     parallel::fill(counts.values_mut(), size * channels, |piece, out| {
-        let (span, mut counter, mut rows) = (windows.span(piece * size, out.len() / channels), fresh.clone(), Vec::with_capacity(out.len()));
+        let (span, mut counter, mut rows) = (
+            windows.span(piece * size, out.len() / channels),
+            fresh.clone(),
+            Vec::with_capacity(out.len()),
+        );
         counter.resume(x.slice(0..span.start));
         counter.push(x.slice(span), &mut rows)?;
         out.copy_from_slice(&rows);
@@ -98,7 +106,8 @@ impl Counter {
             let mut back = (0..past.rows()).rev().map(|row| past.get(row, c)).peekable();
             if back.peek().is_some_and(|last| last.is_finite()) {
                 let decisive = back.find(|&v| !(v > self.lower[c] && v <= self.upper[c]));
-                self.state[c] = f64::from(decisive.is_some_and(|v| v.is_finite() && v > self.upper[c]));
+                self.state[c] =
+                    f64::from(decisive.is_some_and(|v| v.is_finite() && v > self.upper[c]));
             }
         }
     }

@@ -33,8 +33,12 @@ impl RobustLdaParams {
                 members.retain(|&row| distance(row) <= limit);
             }
         }
-        let trials = data.groups.map_or(4 * data.classes(), |groups| groups.iter().collect::<HashSet<_>>().len());
-        let shrinkage = self.shrinkage.unwrap_or((0.4 * data.classes() as f64 / trials as f64).clamp(0.05, 0.4));
+        let trials = data
+            .groups
+            .map_or(4 * data.classes(), |groups| groups.iter().collect::<HashSet<_>>().len());
+        let shrinkage = self
+            .shrinkage
+            .unwrap_or((0.4 * data.classes() as f64 / trials as f64).clamp(0.05, 0.4));
         let lda = LdaParams { shrinkage: Shrinkage::Fixed(shrinkage) };
         let (plain, centre, means) =
             lda.solve(&kept, &vec![1.0 / data.classes() as f64; data.classes()], job)?;
