@@ -354,3 +354,37 @@ def test_a_loggers_unnamed_clocks_are_no_channels(row, read):
 def test_channels_in_rows_are_remarked_on(read, rng):
     with warned("wider than long"):
         read(pd.DataFrame(rng.normal(size=(4, 300))).to_csv(header=False, index=False), 500)
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#REF!", "#NAME?", "#WERT!", "#¡VALOR!"])
+@pytest.mark.parametrize("row", [0, 30])
+def test_a_spreadsheet_s_error_is_a_gap_and_no_comment(error, row, read):
+    rows = [f"{error if i == row else a},{b}" for i, (a, b) in enumerate(VALUES)]
+    with warned("is not a number"):
+        r = read("a,b\n" + "\n".join(rows) + "\n", fs=100)
+    assert np.flatnonzero(np.isnan(r.data[:, 0])).tolist() == [row]
+    np.testing.assert_array_equal(r.data[:, 1], VALUES[:, 1])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (pd.Series(VALUES[:, 0]).to_csv(index=False), "numbers the columns"),
+        (pd.DataFrame(VALUES[:, [0, 1, 0]].astype(int)).to_csv(index=False), "numbers the columns"),
+        ("emg\n" + "".join(f"{a:.1f}\n".replace(".", ",") for a in VALUES[:, 0] + 300), "one name"),
+    ],
+    ids=["series", "integers", "decimal comma"],
+)
+def test_what_reads_in_two_ways_warns(text, message, read):
+    with warned(message):
+        read(text, fs=100)
+
+
+def test_a_matlab_timetable(read):
+    assert read(with_times("Time", lambda i: f"{i / 500:g} sec")).fs == 500
+
+
+@pytest.mark.parametrize("late", [0, 417])
+def test_stamps_of_whole_seconds(late, read):
+    rows = [f"12:00:{(i + late) // 1000:02},{i % 7}.5\n" for i in range(30_000)]
+    assert read("time,emg\n" + "".join(rows)).fs == 1000

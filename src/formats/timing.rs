@@ -124,6 +124,17 @@ pub fn timing(times: impl Iterator<Item = f64> + Clone, unit: f64, clock: bool) 
     {
         return refuse("is too uneven to give a rate".into());
     }
+    // Where many rows share each stamp, only the rows at which it changes tell the time.
+    let ticks =
+        times.clone().zip(times.clone().skip(1)).filter(|(a, b)| b.1 > a.1).map(|pair| pair.1);
+    if regular
+        && line.stretches.len() == 1
+        && usual > 20.0 * line.period
+        && ticks.clone().count() > 2
+    {
+        let Fit { period, error, .. } = fit(ticks, f64::INFINITY);
+        (line.period, line.error) = (period, error);
+    }
     // A large origin, such as the seconds since 1970, has little precision left for the steps.
     let coarse = 4.0 * f64::EPSILON * origin.abs() * unit / (line.period * count as f64);
     let tolerance = (5.0 * line.error / line.period).max(coarse).clamp(1e-10, 0.01);

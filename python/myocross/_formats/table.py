@@ -251,6 +251,25 @@ def _check_rows(table: Parsed, columns: list[Heading], timed: bool, request: Req
             )
 
 
+def _doubt_bare_numbers(table: Parsed, request: Request) -> None:
+    """Two layouts that can be read in two ways."""
+    if table.rows < 10 or len(table.lines) > 1 or table.width > _START:
+        return
+    start = np.array([table.values.column(i, 200) for i in range(table.width)])
+    whole = start == start.round()
+    if not table.lines and (start[:, 0] == range(table.width)).all():
+        smooth = table.width == 1 and whole[0, 1:].any()
+        if not smooth and not (start[0, :10] == range(10)).all() and start[0, 1:].any():
+            request.notes.append(
+                "its first row was read as a sample; remove it if it only numbers the columns"
+            )
+    one_name = table.lines and len(table.cells[0]) == 1 and table.width == 2
+    if one_name and request.decimal is None and whole.all() and (start[1] >= 0).all():
+        request.notes.append(
+            'it has one name for two columns; if they are one number, pass decimal=","'
+        )
+
+
 def _events(
     table: Parsed, columns: list[Heading], fs: float, clock: _Clock, info: dict[str, Any]
 ) -> list[Event]:
@@ -288,6 +307,8 @@ def _interpret(table: Parsed, request: Request, events: Sequence[Event] = ()) ->
     _drop_summary(table, columns, request)
     timed = request.fs is None and any(column.role == "time" for column in columns)
     _check_rows(table, columns, timed, request)
+    if not timed:
+        _doubt_bare_numbers(table, request)
     clocks = _clocks(table, columns, request)
     for i, column in enumerate(columns):
         # A column that states a rate of its own, and ends early, does not follow the time column.

@@ -82,6 +82,9 @@ pub fn classify(text: Cow<'_, str>, decimal: u8) -> Cell<'_> {
         Cell::Number(value)
     } else if MISSING.iter().any(|word| word.eq_ignore_ascii_case(&text)) {
         Cell::Number(f64::NAN)
+    } else if let Some(seconds) = text.strip_suffix(" sec").and_then(|t| number(t, decimal)) {
+        // As MATLAB writes a timetable.
+        Cell::Clock(seconds)
     } else {
         clock(&text).map_or(Cell::Text(text), Cell::Clock)
     }
@@ -162,5 +165,13 @@ pub fn next_line(text: &str) -> (&str, &str) {
 
 pub fn is_comment(line: &str) -> bool {
     let line = line.trim_start_matches([' ', '"']);
-    (line.starts_with(['#', '%']) || line.starts_with("//")) && !line.starts_with("#N/A")
+    (line.starts_with(['#', '%']) || line.starts_with("//")) && !starts_with_error(line)
+}
+
+/// A spreadsheet's error, in any of its languages: `#DIV/0!`, `#NAME?`, `#WERT!` or `#N/A`.
+fn starts_with_error(line: &str) -> bool {
+    let cell = line.split([',', ';', '\t', '|', ' ', '"']).next().unwrap_or("");
+    let shouted =
+        cell.len() > 3 && !cell.contains(char::is_lowercase) && cell.ends_with(['!', '?']);
+    cell.starts_with('#') && (shouted || ["#N/A", "#N/D", "#NV"].contains(&cell))
 }
