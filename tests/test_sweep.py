@@ -1,9 +1,11 @@
+import json
 import os
 import signal
 
 import numpy as np
 import pandas as pd
 import pytest
+from conftest import ROOT
 from distributed import Client, LocalCluster
 from helpers import refused, toy
 from sklearn.neighbors import NearestCentroid
@@ -51,6 +53,15 @@ def test_it_resumes_from_a_checkpoint(session, tmp_path):
     assert sorted(path.read_text().splitlines(keepends=True)) == sorted(lines)
     with refused("no checkpoint of this data"):
         mx.sweep(CHAIN, session.select(repetition=[0, 1, 2]), GRID, checkpoint=path)
+
+
+def test_a_version_1_checkpoint_resumes(session, tmp_path):
+    stored, path = (ROOT / "tests/data/sweep-v1.jsonl").read_text(), tmp_path / "sweep.jsonl"
+    path.write_text(stored)
+    table = mx.sweep(CHAIN, session, GRID, checkpoint=path)
+    assert path.read_text() == stored
+    scores = [json.loads(line)["scores"]["accuracy"] for line in stored.splitlines()[1:]]
+    assert sorted(table["accuracy"]) == sorted(scores)
 
 
 def test_a_cluster_gives_the_same_numbers_even_when_a_worker_is_killed(session, tmp_path):

@@ -82,8 +82,10 @@ class _Checkpoint:
         self.path, self.rows, self._lock = path and Path(path).expanduser(), {}, threading.Lock()
         if not self.path:
             return
+        about = dataset.trials[["subject", "session", "repetition", "label"]].to_numpy().tolist()
+        parts = [(fold.train, fold.test, fold.share) for fold in folds]
         digest = hashlib.sha256(
-            repr((dataset.trials.to_numpy().tolist(), dataset.rest, dataset.fs, folds)).encode()
+            json.dumps([about, dataset.rest, dataset.fs, parts], default=str).encode()
         )
         for recording in dataset.recordings:
             digest.update(_checks.table(recording.data).data)
