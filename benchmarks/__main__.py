@@ -8,15 +8,16 @@ import platform
 import sys
 from pathlib import Path
 
-GROUPS = ("signals", "models", "files")
+GROUPS = ("signals", "features", "models", "experiments", "limits", "files")
 
 
 def main(wanted: list[str]) -> int:
-    if unknown := set(wanted) - set(GROUPS):
+    if unknown := set(wanted) - {*GROUPS, "accuracy"}:
         raise SystemExit(f"there is no benchmark {', '.join(unknown)}; there are {GROUPS}")
     # These would hold the peers' BLAS to a slower kernel. They must go before NumPy is imported.
     for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
         os.environ.pop(name, None)
+    os.environ["PYTHONWARNINGS"] = "ignore:Stochastic Optimizer"  # for scikit-learn's workers
     shared = Path(__file__).resolve().parents[2] / "shared" / "data"
     if shared.is_dir():
         os.environ.setdefault("MYOCROSS_DATA", str(shared))

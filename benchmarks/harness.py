@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import subprocess
 import sys
+import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -41,6 +44,36 @@ def race(*sides: Callable[[], Any], rounds: int = 7) -> tuple[list[float], list[
     return best, answers
 
 
+@dataclass
+class Peer:
+    """A process that runs `peer.py`. Arrays pass through files, outside the timing."""
+
+    process: Any
+    folder: Path
+
+    def run(self, job: str) -> None:
+        print(job, file=self.process.stdin, flush=True)
+        if not self.process.stdout.readline():
+            raise SystemExit(f"the peer failed at {job}")
+
+    def give(self, **arrays: Any) -> None:
+        np.savez(self.folder / "given.npz", **arrays)
+        self.run("load")
+
+    def answer(self) -> Any:
+        self.run("save")
+        return np.load(self.folder / "answer.npy")
+
+
+@contextlib.contextmanager
+def peer(name: str) -> Iterator[Peer]:
+    here, pipe = Path(__file__).resolve().parent, subprocess.PIPE
+    with tempfile.TemporaryDirectory() as folder:
+        command = [str(here.parent / f".venv-{name}/bin/python"), str(here / "peer.py"), folder]
+        with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True) as process:
+            yield Peer(process, Path(folder))
+
+
 def agree(what: str, condition: Any) -> None:
     if not condition:
         raise SystemExit(f"{what}: the two sides disagree, so their times mean nothing")
@@ -58,10 +91,11 @@ class Row:
     peer: str
     ratio: str
     target: str
-    met: bool
+    met: bool | None
 
     def __str__(self) -> str:
-        cells = self.job, self.ours, self.peer, self.ratio, self.target, "yes" if self.met else "NO"
+        met = {True: "yes", False: "NO", None: ""}[self.met]
+        cells = self.job, self.ours, self.peer, self.ratio, self.target, met
         return f"| {' | '.join(cells)} |"
 
 

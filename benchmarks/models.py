@@ -16,7 +16,7 @@ from sklearn.svm import SVC
 
 import myocross as mx
 
-from .harness import Row, agree, faster, race, signal, subject
+from .harness import Row, agree, faster, peer, race, signal, subject
 
 Array = NDArray[Any]
 
@@ -44,6 +44,13 @@ def _svm(count: int) -> Iterator[Row]:
     times, labels = race(partial(ours.predict, test), partial(theirs.predict, test), rounds=3)
     agree("SVM", np.mean(labels[0] == labels[1]) >= 0.99)
     yield faster("the same, predict 8,000", times, "scikit-learn", 20)
+    with peer("intelex") as intelex:
+        intelex.give(x=x, y=y, test=test)
+        times, _ = race(partial(ours.fit, x, y), partial(intelex.run, "svm_fit"), rounds=3)
+        yield faster("the same, fit", times, "intelex", 1)
+        times, _ = race(partial(ours.predict, test), partial(intelex.run, "svm_predict"), rounds=3)
+        agree("intelex", np.mean(labels[0] == intelex.answer()) >= 0.99)
+        yield faster("the same, predict", times, "intelex", 1)
 
 
 def _mlp(hidden: tuple[int, ...], epochs: int, target: float) -> Row:

@@ -1,0 +1,105 @@
+"""Whole jobs: a live decision, a published experiment, a sweep, and the import."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import tempfile
+import warnings
+import zipfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sklearn.model_selection import GridSearchCV, LeaveOneGroupOut
+from sklearn.neural_network import MLPClassifier
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+import myocross as mx
+
+from .harness import Row, agree, faster, peer, race, subject, within
+
+
+def _counts(recognizer: mx.Recognizer, data: mx.Dataset) -> list[Any]:
+    """The features of every window, with its class and its repetition."""
+    tables = [recognizer.transform(r).to_numpy() for r in data.recordings]
+    columns = data.trials["label"].factorize()[0], data.trials["repetition"].to_numpy(int)
+    return [np.concatenate(tables), *(np.repeat(c, list(map(len, tables))) for c in columns)]
+
+
+def _push() -> Row:
+    data = subject()
+    recognizer = mx.Recognizer("atc", "mlp").fit(data)
+    x, y, _ = _counts(recognizer, data)
+    scaled = StandardScaler().fit_transform(x)
+    theirs = MLPClassifier((50, 50), learning_rate_init=0.01, max_iter=50, random_state=0).fit(
+        scaled, y
+    )
+    push, rows = recognizer.stream("atc").push, range(0, len(x), 4)
+    times, (ours, labels) = race(
+        lambda: [push(x[i : i + 1])[0] for i in rows],
+        lambda: [theirs.predict(scaled[i : i + 1])[0] for i in rows],
+    )
+    agree("push", np.mean(np.array(ours) == data.trials["label"].unique()[labels]) > 0.8)
+    return faster(
+        "one ATC window through `push`",
+        [t / len(rows) for t in times],
+        "scikit-learn's `predict`",
+        30,
+    )
+
+
+def _published() -> Row:
+    def ours(folder: str) -> Any:
+        data = mx.datasets.load("3dc", folder, range(1, 12))
+        return mx.evaluate(mx.Recognizer("htd", "lda"), data, "published").by_subject
+
+    with tempfile.TemporaryDirectory() as folder, peer("libemg") as libemg:
+        with zipfile.ZipFile(Path(os.environ["MYOCROSS_DATA"], "3dc.zip")) as archive:
+            archive.extractall(folder, [name for name in archive.namelist() if "/3dc/EMG/" in name])
+        libemg.give(folder=folder)
+        times, (scores, _) = race(
+            partial(ours, folder), partial(libemg.run, "experiment"), rounds=2
+        )
+        agree("3DC", abs(scores.mean() - libemg.answer().mean()) < 0.01)
+    return faster("3DC, 11 subjects, files to report", times, "LibEMG", 20)
+
+
+def _sweep() -> Row:
+    """Six shapes of the 1,800 settings, for the same epochs on the same five folds."""
+    data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+    shapes = [(nodes,) * layers for layers in (2, 3, 4) for nodes in (30, 130)]
+    chain = mx.Recognizer("atc", mx.models.MLP(max_epochs=15, patience=None, learning_rate=0.003))
+    choosing = data.select(repetition=range(5))
+    x, y, groups = _counts(mx.Recognizer("atc", "lda").fit(choosing), choosing)
+    network = MLPClassifier(batch_size=128, max_iter=15, learning_rate_init=0.003, random_state=0)
+    search = GridSearchCV(
+        make_pipeline(StandardScaler(), network),
+        {"mlpclassifier__hidden_layer_sizes": shapes},
+        cv=LeaveOneGroupOut(),
+        n_jobs=-1,
+    )
+    times, (table, _) = race(
+        partial(mx.sweep, chain, data, {"model__hidden": shapes}),
+        partial(search.fit, x.astype(np.float32), y, groups=groups),
+        rounds=3,
+    )
+    agree("sweep", abs(table["accuracy"].max() - search.best_score_) < 0.03)
+    return faster("a sweep of 6 networks × 5 folds", times, "`GridSearchCV`", 6)
+
+
+def run() -> Iterator[Row]:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Stochastic Optimizer")
+        yield _push()
+        yield _sweep()
+    yield _published()
+    imports = (
+        partial(subprocess.run, [sys.executable, "-c", f"import {name}"], check=True)
+        for name in ("myocross", "numpy")
+    )
+    yield within("`import myocross`", race(*imports)[0], "NumPy", 2)

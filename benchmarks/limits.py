@@ -1,0 +1,45 @@
+"""Memory, and how time follows the signal's length and the number of threads."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import myocross as mx
+from myocross import _core
+
+from .harness import FS, Row, extra_memory, faster, race, signal, within
+
+
+def _memory(job: str, used: int, beside: str, size: float, most: float) -> Row:
+    ratio = used / size
+    sizes = f"{used / 1e6:.0f} MB", f"{beside} {size / 1e6:.0f} MB"
+    return Row(job, *sizes, f"{ratio:.2f} ×", f"< {most:g}", ratio < most)
+
+
+def _on(threads: int, work: Callable[[], Any]) -> None:
+    before = _core.threads()
+    mx.set_threads(threads)
+    work()
+    mx.set_threads(before)
+
+
+def run() -> Iterator[Row]:
+    call = "mx.features.extract({}, 'htd', fs=1000, window=0.2, step=0.05)"
+    for dtype in ("float64", "float32", "int16"):
+        setup = f"x = np.ones((5_000_000, 10), '{dtype}'); " + call.format("x[:50_000]")
+        used = extra_memory(setup, call.format("x"))
+        yield _memory(f"`htd` of 5,000,000 × 10 {dtype}, memory", used, "the output", 32e6, 1.5)
+    setup = "from benchmarks.models import windows; x, y = windows('htd', 100_000)"
+    used = extra_memory(setup, "mx.models.SVM().fit(x, y)")
+    yield _memory("RBF SVM, fit 100,000 × 40, memory", used, "the limit", 1e9, 1)
+
+    x, extract = signal(), partial(mx.features.extract, fs=FS, window=0.2, step=0.05)
+    sides = (partial(extract, v, "tdpsd") for v in (np.tile(x, (10, 1)), x))
+    yield within("`tdpsd`, ten times the signal", race(*sides, rounds=3)[0], "a tenth", 12)
+    work = partial(extract, x, "tangent")
+    times, _ = race(partial(_on, 2, work), partial(_on, 1, work))
+    yield faster("`tangent` on two threads", times, "one thread", 1.7)
