@@ -182,6 +182,11 @@ impl<S: Simd> F64<S> {
     #[inline(always)]
     pub fn ln(self) -> Self {
         let simd = self.0;
+        // With one lane, the integers below would not be of the double's size.
+        if Self::LANES == 1 {
+            let value = self.lanes()[0];
+            return self.of(if value.is_normal() { value.ln() } else { f64::NAN });
+        }
         let bits = simd.transmute_u64s_f64s(self.1);
         // The exponent is moved to where a double of 2²⁰ keeps its ones.
         let high: S::u32s = bytemuck::cast(simd.and_u64s(bits, simd.splat_u64s(0x7FF << 52)));
