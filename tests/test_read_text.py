@@ -388,3 +388,11 @@ def test_a_matlab_timetable(read):
 def test_stamps_of_whole_seconds(late, read):
     rows = [f"12:00:{(i + late) // 1000:02},{i % 7}.5\n" for i in range(30_000)]
     assert read("time,emg\n" + "".join(rows)).fs == 1000
+
+
+def test_short_numbers_are_correctly_rounded(read, rng):
+    sizes, decimals = rng.integers(-3, 9, 6000), rng.integers(0, 9, 6000)
+    cells = [f"{rng.normal() * 10.0**s:.{d}f}" for s, d in zip(sizes, decimals, strict=True)]
+    text = "a,b\n" + "".join(f"{a},{b}\n" for a, b in zip(cells[::2], cells[1::2], strict=True))
+    for form in (text, text.replace(",", ";").replace(".", ",")):
+        assert read(form, fs=100).data.ravel().tolist() == list(map(float, cells))

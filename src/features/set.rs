@@ -228,7 +228,9 @@ impl FeatureSet {
         if self.0.iter().any(|feature| matches!(feature.definition.layout, Layout::Covariance)) {
             64
         } else if self.0.iter().all(|feature| feature.definition.shared) {
-            (8 * (length / step)).min(1 << 16).max((65_536 / (step * channels)).clamp(1, 256))
+            (8 * (length / step))
+                .min((2 * (length / step)).clamp(2048, 1 << 16))
+                .max((65_536 / (step * channels)).clamp(1, 256))
         } else {
             (131_072 / (length.max(step) * channels)).clamp(1, 64)
         }

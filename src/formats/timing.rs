@@ -43,8 +43,9 @@ fn fit(times: impl Iterator<Item = (usize, f64)> + Clone, longest_step: f64) -> 
         let s = stretches.last_mut().expect("one was pushed");
         let off = row as f64 - s.row;
         s.count += 1.0;
-        s.row += off / s.count;
-        s.time += (time - s.time) / s.count;
+        let share = 1.0 / s.count;
+        s.row += off * share;
+        s.time += (time - s.time) * share;
         rows += off * (row as f64 - s.row);
         product += off * (time - s.time);
     }
@@ -87,26 +88,23 @@ pub fn timing(times: impl Iterator<Item = f64> + Clone, unit: f64, clock: bool) 
         *last = time;
         Some((row, (time - origin + *days) * unit))
     });
-    let steps = || {
-        times
-            .clone()
-            .zip(times.clone().skip(1))
-            .map(|(a, b)| (b.0, (b.1 - a.1) / (b.0 - a.0) as f64))
-    };
-    let usual = median(
-        &mut steps().map(|step| step.1).filter(|&step| step > 0.0).take(20_000).collect::<Vec<_>>(),
-    );
+    let steps =
+        || times.clone().zip(times.clone().skip(1)).map(|(a, b)| (b.1 - a.1) / (b.0 - a.0) as f64);
+    let usual = median(&mut steps().filter(|&step| step > 0.0).take(20_000).collect::<Vec<_>>());
     if !usual.is_normal() {
         return refuse("does not advance".into());
     }
     let (mut doubled, mut short, mut count) = (0, 0, 0);
-    for (row, step) in steps() {
+    let mut last = (0, f64::NAN);
+    for (row, time) in times.clone() {
+        let step = (time - last.1) / (row - last.0) as f64;
+        last = (row, time);
         if step < -2.0 * usual {
             return refuse(format!("goes backward at row {}", row + 1));
         }
         doubled += usize::from(step > 1.5 * usual && step <= 2.5 * usual);
         short += usize::from(step < 0.7 * usual);
-        count += 1;
+        count += usize::from(!step.is_nan());
     }
     // A double step is one lost sample, unless it is the rounding of a regular clock (1, 1, 1, 2 ms
     // at 800 Hz), or the jitter that short steps make up for.

@@ -54,7 +54,9 @@ impl TextTable {
         unit: f64,
     ) -> PyResult<Plain<Timing>> {
         detached(py, || {
-            formats::timing(self.table.column(column).take(rows), unit, self.table.clocks[column])
+            // Side by side, the times are read several times as fast.
+            let times: Vec<f64> = self.table.column(column).take(rows).collect();
+            formats::timing(times.iter().copied(), unit, self.table.clocks[column])
         })
         .map(Plain)
     }

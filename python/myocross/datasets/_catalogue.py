@@ -41,9 +41,9 @@ def _hand_signs(path: Any, subjects: list[Any] | None) -> Dataset:
     return dataset.select(subject=choose_subjects("hand-signs", subjects, ["mg", "rr"]))
 
 
-def _numbers(content: bytes, width: int) -> Floats:
+def _numbers(content: bytes, width: int, separator: str | None = None) -> Floats:
     """A table of exactly this width, with no cell missing."""
-    table = parse([content.decode("latin-1")], Request())
+    table = parse([content.decode("latin-1")], Request(None, separator))
     values = table.values.take(list(range(table.width)), True)
     if table.width != width or table.found["remarks"] or np.isnan(values).any():
         raise FormatError(f"it does not hold rows of {width} numbers")
@@ -71,7 +71,7 @@ def _3dc_trials() -> list[Trial]:
 
 
 def _3dc_recording(content: bytes) -> Recording:
-    return Recording(_numbers(content, 10), 1000, units="counts")
+    return Recording(_numbers(content, 10, ","), 1000, units="counts")
 
 
 def _myo_trials() -> list[Trial]:

@@ -133,6 +133,8 @@ pub struct Parser {
     layout: Option<Layout>,
     pending: String,
     table: Table,
+    /// Pieces that are not yet in the table.
+    parsed: Vec<Table>,
     /// The last whole lines, beside which a cut-off one shows.
     recent: String,
 }
@@ -194,9 +196,15 @@ impl Parser {
                 layout.width
             )));
         }
-        for piece in parallel::map(pieces.len(), |i| Ok(rows::parse_rows(pieces[i], layout)))? {
-            self.table.append(piece)?;
-        }
+        // Joining the last pieces to the table waits on memory, so it runs beside the parsing.
+        let (table, parsed) = (&mut self.table, std::mem::take(&mut self.parsed));
+        self.parsed = parallel::install(|| {
+            let (joined, fresh) = rayon::join(
+                || parsed.into_iter().try_for_each(|piece| table.append(piece)),
+                || parallel::map(pieces.len(), |i| Ok(rows::parse_rows(pieces[i], layout))),
+            );
+            joined.and(fresh)
+        })?;
         if let Some((start, _)) = text.rmatch_indices(['\n', '\r']).take(24).last() {
             self.recent = text[start..].to_owned();
         }
@@ -208,6 +216,7 @@ impl Parser {
         self.pending.truncate(self.pending.trim_end_matches(['\0', '\u{1a}']).len());
         let last = self.pending.rsplit(['\n', '\r']).next().unwrap_or("").to_owned();
         self.parse(self.pending.len())?;
+        self.parsed.drain(..).try_for_each(|piece| self.table.append(piece))?;
         let (layout, table) = (self.layout.as_ref().expect("parsing sets it"), &mut self.table);
         let before: Vec<&str> = self
             .recent

@@ -74,8 +74,8 @@ pub fn sniff(text: &str, given: Dialect) -> Result<Layout> {
             .last()
             .map(|line| cells(line, separator).count())
     };
-    let separator =
-        given.separator.unwrap_or_else(|| separator(&typical, given.decimal, heading(b',')));
+    let one_name = typical.len() < 50 && heading(b',') == Some(1);
+    let separator = given.separator.unwrap_or_else(|| separator(&typical, given.decimal, one_name));
     let decimal = given.decimal.map_or_else(|| decimal(&typical, separator), Ok)?;
 
     let rows: Vec<_> = typical
@@ -169,7 +169,7 @@ fn numbers_the_columns(line: &str, next: &str, separator: u8) -> bool {
 }
 
 /// The separator that leaves the least text unread as numbers.
-fn separator(rows: &[&str], decimal: Option<u8>, comma_headings: Option<usize>) -> u8 {
+fn separator(rows: &[&str], decimal: Option<u8>, one_name: bool) -> u8 {
     let unread = |separator: u8| -> usize {
         let text = rows.iter().flat_map(|row| cells(row, separator));
         let unread =
@@ -196,9 +196,7 @@ fn separator(rows: &[&str], decimal: Option<u8>, comma_headings: Option<usize>) 
     match found {
         // Is 0,12 one number or two? Whole numbers have no leading zero, and two have two names.
         Some(b',') if one_column() && decimal != Some(b'.') => {
-            let fraction = decimal.is_some()
-                || rows.iter().any(as_fraction)
-                || (comma_headings == Some(1) && rows.len() < 50);
+            let fraction = decimal.is_some() || rows.iter().any(as_fraction) || one_name;
             if fraction { b';' } else { b',' }
         }
         Some(b' ') if unread(b'\t') <= unread(b' ') => b'\t',
