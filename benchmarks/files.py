@@ -12,7 +12,7 @@ import pandas as pd
 
 import myocross as mx
 
-from .harness import FS, Row, agree, extra_memory, faster, race, signal, within
+from .harness import FS, Row, agree, extra_memory, faster, race, signal, smaller, within
 
 
 def run() -> Iterator[Row]:
@@ -32,8 +32,4 @@ def run() -> Iterator[Row]:
         times, _ = race(partial(mx.read, path), partial(mx.read, tenth))
         yield within("CSV, ten times the rows", times, "a tenth", 12)
         peak = extra_memory(f"mx.read({str(tenth)!r})", f"mx.read({str(path)!r})")
-        ratio = peak / ours.data.nbytes
-        result = f"the result {ours.data.nbytes / 1e6:.0f} MB"
-        yield Row(
-            "CSV, peak memory", f"{peak / 1e6:.0f} MB", result, f"{ratio:.2f} ×", "< 2", ratio < 2
-        )
+        yield smaller("CSV, peak memory", peak, "the result", ours.data.nbytes, 2)

@@ -127,6 +127,13 @@ def within(job: str, times: list[float], peer: str, target: float) -> Row:
     )
 
 
+def smaller(job: str, used: int, beside: str, size: float, most: float) -> Row:
+    """We should use less than `most` times `size` bytes."""
+    ratio = used / size
+    sizes = f"{used / 1e6:.0f} MB", f"{beside} {size / 1e6:.0f} MB"
+    return Row(job, *sizes, f"{ratio:.2f} ×", f"< {most:g}", ratio < most)
+
+
 def extra_memory(setup: str, work: str) -> int:
     """The most bytes that `work` adds to a fresh process after `setup`. It needs Linux."""
     program = f"""

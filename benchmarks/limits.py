@@ -11,13 +11,7 @@ import numpy as np
 import myocross as mx
 from myocross import _core
 
-from .harness import FS, Row, extra_memory, faster, race, signal, within
-
-
-def _memory(job: str, used: int, beside: str, size: float, most: float) -> Row:
-    ratio = used / size
-    sizes = f"{used / 1e6:.0f} MB", f"{beside} {size / 1e6:.0f} MB"
-    return Row(job, *sizes, f"{ratio:.2f} ×", f"< {most:g}", ratio < most)
+from .harness import FS, Row, extra_memory, faster, race, signal, smaller, within
 
 
 def _on(threads: int, work: Callable[[], Any]) -> None:
@@ -32,10 +26,10 @@ def run() -> Iterator[Row]:
     for dtype in ("float64", "float32", "int16"):
         setup = f"x = np.ones((5_000_000, 10), '{dtype}'); " + call.format("x[:50_000]")
         used = extra_memory(setup, call.format("x"))
-        yield _memory(f"`htd` of 5,000,000 × 10 {dtype}, memory", used, "the output", 32e6, 1.5)
+        yield smaller(f"`htd` of 5,000,000 × 10 {dtype}, memory", used, "the output", 32e6, 1.5)
     setup = "from benchmarks.models import windows; x, y = windows('htd', 100_000)"
     used = extra_memory(setup, "mx.models.SVM().fit(x, y)")
-    yield _memory("RBF SVM, fit 100,000 × 40, memory", used, "the limit", 1e9, 1)
+    yield smaller("RBF SVM, fit 100,000 × 40, memory", used, "the limit", 1e9, 1)
 
     x, extract = signal(), partial(mx.features.extract, fs=FS, window=0.2, step=0.05)
     sides = (partial(extract, v, "tdpsd") for v in (np.tile(x, (10, 1)), x))
