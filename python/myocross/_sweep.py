@@ -186,11 +186,7 @@ def sweep(
             raise InputError(failed.iloc[0])
         warn(f"{len(failed)} settings failed, and have NaN scores; the column error says why")
     frame = frame.astype(dict.fromkeys(_SCORES, float)).dropna(axis=1, how="all")
-    best = int(
-        frame["accuracy"].to_numpy().argmax()
-        if "error" not in frame
-        else np.nanargmax(frame["accuracy"])
-    )
+    best = int(np.nanargmax(frame["accuracy"]))
     kept = marked.trials["part"] == "train"
     final = (
         [Fold(0, np.flatnonzero(kept).tolist(), np.flatnonzero(~kept).tolist())]
