@@ -144,3 +144,14 @@ def test_columns_are_feature_and_channel(rng):
 def test_bad_input(features, window, message):
     with refused(message):
         mx.features.extract(np.ones(500), features, fs=1000, window=window)
+
+
+@pytest.mark.parametrize("scale", [1e-30, 1e-6, 1, 1e30])
+@pytest.mark.parametrize("channels", [1, 2, 3, 16])
+def test_the_matrix_logarithm_holds_for_dead_and_equal_channels(scale, channels, rng):
+    x = rng.normal(size=(200, channels)) * np.logspace(0, -6, channels) * scale
+    x[:, 1:3] = x[:, :1]
+    x[:, 3:6] = 0
+    for name in ("logcov", "logcov(1)"):
+        table = mx.features.extract(x, name, fs=1000)
+        np.testing.assert_allclose(table.iloc[0], np.ravel(JOINT[name](x)), rtol=0, atol=1e-8)
