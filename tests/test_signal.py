@@ -116,3 +116,12 @@ def test_only_whole_windows_count(window, count):
 def test_window_lengths_round_as_python_does():
     for window, fs in [(0.13, 250), (0.25, 10), (0.35, 10)]:
         assert mx.signal.windows(np.ones(99), fs=fs, window=window).shape[1] == round(window * fs)
+
+
+@pytest.mark.parametrize("rows", [13_107 * 2 + 1, 13_107 * 2 + 40, 70_000])
+@pytest.mark.parametrize(("band", "order"), [((20, 450), 4), ((100, 300), 1), ((45, 55), 8)])
+def test_the_pieces_of_a_long_signal_join_without_a_seam(rows, band, order, rng):
+    x = rng.normal(size=(rows, 10)) + np.linspace(0, 1000, rows)[:, None]
+    sos = ss.butter(order, band, "bandpass", fs=1000, output="sos")
+    ours = mx.signal.bandpass(x, *band, fs=1000, order=order)
+    np.testing.assert_allclose(ours, ss.sosfiltfilt(sos, x, axis=0), rtol=0, atol=1e-9)

@@ -55,6 +55,16 @@ fn below_nyquist(name: &str, frequency: f64, fs: f64) -> Result<f64> {
 }
 
 impl Cascade {
+    /// The samples after which the slowest pole has faded far below rounding.
+    pub fn memory(&self) -> usize {
+        let radius = |&Section { a: [a1, a2], .. }: &Section| {
+            let root = Complex64::from(a1 * a1 - 4.0 * a2).sqrt();
+            (root - a1).norm().max((root + a1).norm()) / 2.0
+        };
+        let slowest = self.0.iter().map(radius).fold(0.5, f64::max);
+        if slowest < 1.0 { (-45.0 / slowest.ln()) as usize + self.order() } else { usize::MAX }
+    }
+
     /// `order` counts as in SciPy: a band-pass has twice as many poles.
     pub fn butterworth(band: Band, order: usize, fs: f64) -> Result<Self> {
         ensure!((1..=24).contains(&order), "a filter's order must be from 1 to 24, not {order}");

@@ -1,9 +1,12 @@
 //! Forward and backward filtering, with the edges treated as by SciPy's `sosfiltfilt`.
 
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+
 use super::{Cascade, Filter, Start};
 use crate::error::ensure;
 use crate::samples::stretches;
-use crate::{Result, Samples};
+use crate::{Result, Samples, parallel};
 
 /// Filters `x` into `out`, which has the same size. Each stretch between gaps is filtered as a
 /// signal of its own.
@@ -32,22 +35,55 @@ pub fn zero_phase(cascade: &Cascade, x: Samples<'_>, out: &mut [f64]) -> Result<
 }
 
 /// Tells which channels had a gap, and so were not filtered rightly.
+///
+/// A long signal is cut into pieces, each with margins over which the filter forgets how it
+/// started. They run in parallel, and each stays in the cache between its two passes.
 fn both_ways(cascade: &Cascade, x: Samples<'_>, edge: usize, out: &mut [f64]) -> Result<Vec<bool>> {
+    let (channels, margin) = (x.channels(), cascade.memory().max(edge));
+    let size = margin.saturating_mul(16).max((1 << 17) / channels).min(x.rows());
+    let broken = Mutex::new(vec![false; channels]);
+    parallel::fill(out, size * channels, |piece, out| {
+        let rows = piece * size..piece * size + out.len() / channels;
+        let gaps = filter_piece(cascade, x, rows, edge, margin, out)?;
+        let mut broken = broken.lock().unwrap_or_else(PoisonError::into_inner);
+        broken.iter_mut().zip(gaps).for_each(|(any, here)| *any |= here);
+        Ok(())
+    })?;
+    Ok(broken.into_inner().unwrap_or_else(PoisonError::into_inner))
+}
+
+fn filter_piece(
+    cascade: &Cascade,
+    x: Samples<'_>,
+    rows: Range<usize>,
+    edge: usize,
+    margin: usize,
+    out: &mut [f64],
+) -> Result<Vec<bool>> {
     let (last, channels) = (x.rows() - 1, x.channels());
     let mirror = |pivot: usize, row: usize| {
         (0..channels).map(move |c| 2.0 * x.get(pivot, c) - x.get(row, c))
     };
-    let before: Vec<f64> = (1..=edge).rev().flat_map(|i| mirror(0, i)).collect();
-    let after: Vec<f64> = (1..=edge).flat_map(|i| mirror(last, last - i)).collect();
-    let mut margin = vec![0.0; edge * channels];
+    let (mut before, mut after) = (Vec::new(), Vec::new());
+    if rows.start <= margin {
+        before.extend((1..=edge).rev().flat_map(|i| mirror(0, i)));
+    }
+    x.slice(rows.start.saturating_sub(margin)..rows.start).append_to(&mut before);
+    let end = rows.end.saturating_add(margin).min(x.rows());
+    x.slice(rows.end..end).append_to(&mut after);
+    if end == x.rows() {
+        after.extend((1..=edge).flat_map(|i| mirror(last, last - i)));
+    }
 
     let mut forward = Filter::new(cascade, channels, Start::Steady);
-    forward.push(Samples::new(&before, channels)?, &mut margin)?;
-    forward.push(x, out)?;
-    forward.push(Samples::new(&after, channels)?, &mut margin)?;
+    let mut spare = vec![0.0; before.len()];
+    forward.push(Samples::new(&before, channels)?, &mut spare)?;
+    forward.push(x.slice(rows), out)?;
+    spare.resize(after.len(), 0.0);
+    forward.push(Samples::new(&after, channels)?, &mut spare)?;
 
     let mut backward = Filter::new(cascade, channels, Start::Steady);
-    backward.push_backward(&mut margin)?;
+    backward.push_backward(&mut spare)?;
     backward.push_backward(out)?;
     Ok(forward.had_gap())
 }
