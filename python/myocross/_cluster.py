@@ -29,14 +29,12 @@ def run_tasks(
     unit: str,
     done: Callable[[int, T], None] | None = None,
 ) -> list[T]:
-    """The results in order. `done` hears of each as it ends. A cache ends with its last task."""
+    """The results in order, unless `done` takes each as it ends. A cache ends with its last task."""
     if client is None:
 
-        def work(i: int, data: Trials) -> T:
+        def work(i: int, data: Trials) -> Any:
             result = tasks[i][1](data)
-            if done:
-                done(i, result)
-            return result
+            return done(i, result) if done else result
 
         caches = {key: Trials(dataset) for key in dict.fromkeys(key for key, _ in tasks)}
         calls = [partial(work, i, caches[key]) for i, (key, _) in enumerate(tasks)]
@@ -71,13 +69,12 @@ def _on_cluster(
         for i, (key, task) in enumerate(tasks)
     }
     caches.clear()
-    results: dict[int, T] = {}
+    results: dict[int, Any] = {}
     try:
         for future, result in as_completed(list(futures), with_results=True):  # type: ignore[no-untyped-call]
-            results[futures[future]] = result
+            i = futures.pop(future)
+            results[i] = done(i, result) if done else result
             bar.show(len(results), len(tasks))
-            if done:
-                done(futures[future], result)
     finally:
         bar.close()
         client.cancel(list(futures))

@@ -32,12 +32,17 @@ from ._table import Table
 _SCORES = ["accuracy", "spread", "balanced_accuracy", "relabelled", "kept"]
 
 
-def _score(settings: Settings, folds: list[Fold], split: str, data: Trials) -> dict[str, Any]:
+def _try_fold(settings: Settings, fold: Fold, data: Trials) -> Any:
     try:
-        outcomes = [run_fold(settings, fold, data) for fold in folds]
+        return run_fold(settings, fold, data)
     except InputError as error:
-        return {"error": str(error)}
-    report = make_report(outcomes, settings, data.dataset, split, "", False)
+        return str(error)
+
+
+def _score(settings: Settings, outcomes: list[Any], split: str, data: Dataset) -> dict[str, Any]:
+    if errors := [outcome for outcome in outcomes if isinstance(outcome, str)]:
+        return {"error": errors[0]}
+    report = make_report(outcomes, settings, data, split, "", False)
     scores = (
         report.accuracy,
         report.spread,
@@ -167,15 +172,22 @@ def sweep(
         (i for i, name in enumerate(names) if name not in store.rows),
         key=lambda i: every[i].front_key,
     )
-    tasks = [(every[i].front_key, partial(_score, every[i], plan, inner)) for i in waiting]
-    run_tasks(
-        tasks,
-        choosing,
-        client,
-        "sweep",
-        "setting",
-        lambda i, scores: store.add(names[waiting[i]], scores),
-    )
+    ended: dict[int, dict[int, Any]] = {i: {} for i in waiting}
+    lock = threading.Lock()
+
+    def collect(task: int, outcome: Any) -> None:
+        i = waiting[task // len(plan)]
+        with lock:
+            ended[i][task] = outcome
+            whole = ended.pop(i) if len(ended[i]) == len(plan) else None
+        if whole:
+            in_order = [whole[task] for task in sorted(whole)]
+            store.add(names[i], _score(every[i], in_order, inner, choosing))
+
+    tasks = [
+        (every[i].front_key, partial(_try_fold, every[i], fold)) for i in waiting for fold in plan
+    ]
+    run_tasks(tasks, choosing, client, "sweep", "fold", collect)
 
     frame = pd.DataFrame(
         [choice | store.rows[name] for choice, name in zip(choices, names, strict=True)]
