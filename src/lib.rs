@@ -5,7 +5,7 @@
 //! what the batch call gives.
 //!
 //! The crate needs no Python. The bindings are behind the `python` feature.
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
 pub mod atc;
 pub mod dataset;

@@ -33,6 +33,19 @@ pub fn lanes_with<S: Simd>(_simd: S) -> usize {
     S::F64_LANES
 }
 
+/// Asks the cache for the memory a few kilobytes past `here`, which a kernel will soon read.
+#[inline(always)]
+#[allow(unsafe_code)]
+pub fn read_ahead(here: &[f64]) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 has SSE, and a prefetch cannot fault, whatever the address.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(here.as_ptr().wrapping_add(512).cast());
+    }
+    let _ = here;
+}
+
 macro_rules! operator {
     ($vector:ident, $trait:ident, $method:ident, $op:ident) => {
         impl<S: Simd> $trait for $vector<S> {

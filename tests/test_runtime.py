@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import joblib
 import numpy as np
 import pytest
 from helpers import python
@@ -88,3 +89,11 @@ def test_narrower_instructions_give_the_same_results(simd, lanes):
         command, cwd=Path(__file__).parent, env=env, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stdout
+
+
+@pytest.mark.parametrize("backend", ["loky", "threading"])
+def test_it_works_under_joblib(backend, rng):
+    x = rng.normal(size=(40_000, 4))
+    call = joblib.delayed(mx.features.extract)(x, "tangent", fs=1000, step=0.05)
+    for table in joblib.Parallel(2, backend=backend)([call] * 3):
+        np.testing.assert_array_equal(table, mx.features.extract(x, "tangent", fs=1000, step=0.05))

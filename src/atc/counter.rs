@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use crate::error::{ensure, not_negative};
 use crate::signal::Windows;
-use crate::simd::{F64, LANES, Simd, arch};
+use crate::simd::{F64, LANES, Simd, arch, read_ahead};
 use crate::{Matrix, Result, Samples, parallel};
 
 /// Counts the events of a whole signal: a row for each window, a column for each channel.
@@ -155,42 +155,80 @@ impl Counter {
 #[pulp::with_simd(compare = arch())]
 #[inline(always)]
 fn compare_with<'a, S: Simd>(simd: S, counter: &'a mut Counter, x: &'a [f64]) {
-    let channels = counter.channels;
-    let rows = (x.len() - LANES) / channels;
-    let zero = F64::splat(simd, 0.0);
-    for group in (0..channels).step_by(F64::<S>::LANES) {
-        let upper = F64::load(simd, &counter.upper, group);
-        let lower = F64::load(simd, &counter.lower, group);
-        let state = F64::load(simd, &counter.state, group);
-        let mut events = F64::load(simd, &counter.events, group);
-        let mut valid = F64::load(simd, &counter.valid, group);
-        let (mut high, mut gaps, mut found) = (state.gt(zero), state.gaps(), events);
-        for row in x[group..].windows(F64::<S>::LANES).step_by(channels).take(rows) {
-            let sample = F64::load(simd, row, 0);
-            let above = sample.gt(upper);
-            found.count(above.and_not(high));
-            high = high.and(sample.gt(lower)).or(above);
-            gaps += sample.gaps();
-        }
-        if !gaps.lanes().iter().take(channels - group).any(|v| v.is_nan()) {
-            high.select(zero.of(1.0), zero).store(&mut counter.state, group);
-            found.store(&mut counter.events, group);
-            (valid + zero.of(rows as f64)).store(&mut counter.valid, group);
-            continue;
-        }
-        // The same again, minding the gaps.
-        let (mut high, mut known) = (state.gt(zero), state.is_number());
-        for row in 0..rows {
-            let sample = F64::load(simd, x, row * channels + group);
-            let above = sample.gt(upper);
-            events.count(above.and(known).and_not(high));
-            known = sample.gaps().is_number();
-            valid.count(known);
-            high = high.and(sample.gt(lower)).or(above).and(known);
-        }
-        let state = known.select(high.select(zero.of(1.0), zero), zero.of(f64::NAN));
-        state.store(&mut counter.state, group);
-        events.store(&mut counter.events, group);
-        valid.store(&mut counter.valid, group);
+    let (lanes, mut group) = (F64::<S>::LANES, 0);
+    while group < counter.channels {
+        group += lanes
+            * if group + lanes < counter.channels {
+                compare_groups::<S, 2>(simd, counter, x, group)
+            } else {
+                compare_groups::<S, 1>(simd, counter, x, group)
+            };
     }
+}
+
+/// Runs `N` vectors of channels at once, which hides the latency of each comparator's state.
+#[inline(always)]
+fn compare_groups<S: Simd, const N: usize>(
+    simd: S,
+    counter: &mut Counter,
+    x: &[f64],
+    first: usize,
+) -> usize {
+    let (channels, lanes, zero) = (counter.channels, F64::<S>::LANES, F64::splat(simd, 0.0));
+    let rows = (x.len() - LANES) / channels;
+    let [mut upper, mut lower, mut events, mut total] = [[zero; N]; 4];
+    let mut high = [zero.gt(zero); N];
+    for k in 0..N {
+        let group = first + k * lanes;
+        upper[k] = F64::load(simd, &counter.upper, group);
+        lower[k] = F64::load(simd, &counter.lower, group);
+        events[k] = F64::load(simd, &counter.events, group);
+        total[k] = F64::load(simd, &counter.state, group);
+        high[k] = total[k].gt(zero);
+    }
+    for row in x[first..].windows(N * lanes).step_by(channels).take(rows) {
+        for k in 0..N {
+            read_ahead(&row[k * lanes..]);
+            let sample = F64::load(simd, row, k * lanes);
+            let above = sample.gt(upper[k]);
+            events[k].count(above.and_not(high[k]));
+            high[k] = high[k].and(sample.gt(lower[k])).or(above);
+            total[k] += sample;
+        }
+    }
+    for k in 0..N {
+        let group = first + k * lanes;
+        if total[k].lanes().iter().take(channels - group).all(|v| v.is_finite()) {
+            high[k].select(zero.of(1.0), zero).store(&mut counter.state, group);
+            events[k].store(&mut counter.events, group);
+            let valid = F64::load(simd, &counter.valid, group) + zero.of(rows as f64);
+            valid.store(&mut counter.valid, group);
+        } else {
+            compare_with_gaps(simd, counter, x, group);
+        }
+    }
+    N
+}
+
+#[inline(always)]
+fn compare_with_gaps<S: Simd>(simd: S, counter: &mut Counter, x: &[f64], group: usize) {
+    let (channels, zero) = (counter.channels, F64::splat(simd, 0.0));
+    let upper = F64::load(simd, &counter.upper, group);
+    let lower = F64::load(simd, &counter.lower, group);
+    let state = F64::load(simd, &counter.state, group);
+    let mut events = F64::load(simd, &counter.events, group);
+    let mut valid = F64::load(simd, &counter.valid, group);
+    let (mut high, mut known) = (state.gt(zero), state.is_number());
+    for row in 0..(x.len() - LANES) / channels {
+        let sample = F64::load(simd, x, row * channels + group);
+        let above = sample.gt(upper);
+        events.count(above.and(known).and_not(high));
+        known = sample.gaps().is_number();
+        valid.count(known);
+        high = high.and(sample.gt(lower)).or(above).and(known);
+    }
+    let state = known.select(high.select(zero.of(1.0), zero), zero.of(f64::NAN));
+    state.store(&mut counter.state, group);
+    events.store(&mut counter.events, group);
+    valid.store(&mut counter.valid, group);
 }

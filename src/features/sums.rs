@@ -5,7 +5,7 @@
 //! ever subtracted: sums cannot drift, and a gap spoils only the windows that hold it.
 
 use crate::signal::Windows;
-use crate::simd::{F64, LANES, Simd, arch};
+use crate::simd::{F64, LANES, Simd, arch, read_ahead};
 
 /// `N` quantities to be summed, each a function of up to three neighbouring samples.
 pub trait Terms<const N: usize>: Copy {
@@ -143,6 +143,7 @@ fn add_rows<S: Simd, const N: usize>(
     let mut a = F64::load(simd, x, start * channels);
     let mut b = F64::load(simd, x, (start + 1) * channels);
     for row in start + 2..start + 2 + rows {
+        read_ahead(&x[row * channels..]);
         let c = F64::load(simd, x, row * channels);
         terms.add(sums, [a, b, c], 3, row - 2);
         (a, b) = (b, c);
