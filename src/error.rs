@@ -12,6 +12,11 @@ pub enum Error {
     Format(String),
     #[error("{}: {source}", path.display())]
     Io { path: PathBuf, source: std::io::Error },
+    /// A device cannot be reached, or does not do as it should.
+    #[error("{0}")]
+    Device(String),
+    #[error("{0}")]
+    Timeout(String),
     #[error("interrupted")]
     Interrupted,
 }

@@ -9,6 +9,7 @@
 
 pub mod atc;
 pub mod dataset;
+pub mod device;
 mod error;
 pub mod features;
 pub mod formats;

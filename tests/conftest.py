@@ -1,4 +1,8 @@
+import atexit
 import os
+import shutil
+import sys
+import tempfile
 from pathlib import Path
 
 import matplotlib
@@ -15,6 +19,11 @@ if (SHARED / "data").is_dir():
     os.environ["MYOCROSS_DATA"] = str(SHARED / "data")
 # No test may download from anywhere but loopback.
 os.environ["MYOCROSS_MIRROR"] = "http://127.0.0.1:9"
+# Nor may one reach the system's Bluetooth, or look for LSL streams beyond this machine.
+_PRIVATE = Path(tempfile.mkdtemp(prefix="myocross-"))
+atexit.register(shutil.rmtree, _PRIVATE, ignore_errors=True)
+os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = f"unix:path={_PRIVATE / 'bus'}"
+os.environ["LSLAPICFG"] = str(ROOT / "tests" / "lsl_api.cfg")
 
 
 @pytest.hookimpl(wrapper=True)
@@ -64,3 +73,21 @@ def _close_figures():
     from matplotlib import pyplot
 
     pyplot.close("all")
+
+
+@pytest.fixture(scope="session")
+def bus():
+    if sys.platform != "linux" or not shutil.which("dbus-daemon"):
+        pytest.skip("the BLE tests need Linux and dbus-daemon; install the package dbus")
+    from fake_bluez import private_bus
+
+    with private_bus(_PRIVATE):
+        yield
+
+
+@pytest.fixture
+def bluez(bus):
+    from fake_bluez import BlueZ
+
+    with BlueZ() as fake:
+        yield fake

@@ -1,6 +1,8 @@
+import os
 import subprocess
 import sys
 import textwrap
+import time
 from contextlib import contextmanager
 
 import numpy as np
@@ -44,3 +46,24 @@ def toy(labels=("rest", "a", "b"), repetitions=3, channels=3, seconds=1.5, fs=10
 def chunks(x, rng, most):
     edges = np.cumsum(rng.integers(0, most + 1, size=2 * len(x) // most + 2))
     return np.split(x, edges[edges < len(x)])
+
+
+@contextmanager
+def terminal():
+    """A pseudo-terminal that owes nothing to our code: the device's end, and the port's name."""
+    import tty
+
+    master, slave = os.openpty()
+    tty.setraw(slave)
+    try:
+        with open(master, "r+b", buffering=0) as device:
+            yield device, os.ttyname(slave)
+    finally:
+        os.close(slave)
+
+
+def until(condition, seconds=10):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.005)

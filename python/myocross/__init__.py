@@ -16,7 +16,7 @@ from ._core import __version__ as __version__
 from ._errors import MyocrossError, MyocrossWarning
 
 if _TYPE_CHECKING:
-    from . import atc, datasets, features, labels, models, motion, signal, stats
+    from . import atc, datasets, devices, features, labels, models, motion, signal, stats
     from ._dataset import Dataset
     from ._evaluate import evaluate
     from ._formats import read, read_all
@@ -39,6 +39,7 @@ __all__ = [
     "Study",
     "atc",
     "datasets",
+    "devices",
     "evaluate",
     "features",
     "get_threads",

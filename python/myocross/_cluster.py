@@ -29,7 +29,7 @@ def run_tasks(
     unit: str,
     done: Callable[[int, T], None] | None = None,
 ) -> list[T]:
-    """The results in order, unless `done` takes each as it ends. A cache ends with its last task."""
+    """The results in order, unless `done` takes each. A cache ends with its last task."""
     if client is None:
 
         def work(i: int, data: Trials) -> Any:

@@ -36,6 +36,14 @@ class MissingFileError(FileError, FileNotFoundError):
     """A file or folder does not exist."""
 
 
+class DeviceError(MyocrossError, OSError):
+    """A device cannot be reached, or does not do as it should."""
+
+
+class DeviceTimeoutError(DeviceError, TimeoutError):
+    """A device has fallen silent."""
+
+
 class MissingExtraError(MyocrossError, ImportError):
     """An optional package is not installed."""
 

@@ -17,6 +17,8 @@ pyo3::import_exception!(myocross._errors, InputError);
 pyo3::import_exception!(myocross._errors, FormatError);
 pyo3::import_exception!(myocross._errors, FileError);
 pyo3::import_exception!(myocross._errors, MissingFileError);
+pyo3::import_exception!(myocross._errors, DeviceError);
+pyo3::import_exception!(myocross._errors, DeviceTimeoutError);
 
 impl From<Error> for PyErr {
     fn from(error: Error) -> Self {
@@ -28,6 +30,8 @@ impl From<Error> for PyErr {
                 MissingFileError::new_err(message)
             }
             Error::Io { .. } => FileError::new_err(message),
+            Error::Device(_) => DeviceError::new_err(message),
+            Error::Timeout(_) => DeviceTimeoutError::new_err(message),
             Error::Interrupted => PyKeyboardInterrupt::new_err(()),
         }
     }

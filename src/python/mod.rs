@@ -3,6 +3,7 @@
 mod arrays;
 mod board;
 mod call;
+mod device;
 mod formats;
 mod labels;
 mod learn;
@@ -20,6 +21,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     stats::register(module)?;
     study::register(module)?;
     call::register(module)?;
+    device::register(module)?;
     formats::register(module)?;
     labels::register(module)?;
     learn::register(module)?;

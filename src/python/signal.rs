@@ -2,7 +2,7 @@
 
 use pyo3::prelude::*;
 
-use super::arrays::{Array2, Plain, Signal, filled, to_array};
+use super::arrays::{Array1, Array2, Plain, Signal, Vector, filled, slice, to_array};
 use super::call::{detached, guard, watched};
 use crate::atc::{self, Noise};
 use crate::features::{Column, FeatureSet};
@@ -12,6 +12,7 @@ super::exports!(
     butterworth,
     notch,
     apply_filter,
+    resample,
     windows,
     atc_count,
     rest_noise,
@@ -52,6 +53,12 @@ fn apply_filter<'py>(
             }
         })
     })
+}
+
+#[pyfunction]
+fn resample<'py>(py: Python<'py>, x: Vector<'py>, ratio: f64) -> PyResult<Array1<'py>> {
+    let x = slice(&x)?;
+    Ok(numpy::PyArray1::from_vec(py, detached(py, || Ok(crate::signal::resample(x, ratio)))?))
 }
 
 /// The length and step in samples. With `rows`, a signal that has no whole window is refused.

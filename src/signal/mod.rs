@@ -10,7 +10,7 @@ mod zero_phase;
 
 pub use design::{Band, Cascade, Section};
 pub use filter::{Filter, Start};
-pub use resample::{Upsampler, bridge, interpolate, moving_median};
+pub use resample::{Upsampler, bridge, interpolate, moving_median, resample};
 pub use simulate::simulate;
 pub use spectrum::{Periodogram, Welch, correlate, welch};
 pub use window::{Windower, Windows};

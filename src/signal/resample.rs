@@ -57,9 +57,7 @@ impl Upsampler {
     pub fn new(factor: usize) -> Self {
         let phase = |p: usize| {
             let taps: [f64; 2 * Self::DELAY] = std::array::from_fn(|i| {
-                let t = PI * (i as f64 + 1.0 - Self::DELAY as f64 - p as f64 / factor as f64);
-                let hamming = 0.54 + 0.46 * (t / Self::DELAY as f64).cos();
-                if t == 0.0 { 1.0 } else { hamming * t.sin() / t }
+                windowed_sinc(PI * (i as f64 + 1.0 - Self::DELAY as f64 - p as f64 / factor as f64))
             });
             // An offset must not turn into a ripple at the old rate.
             let total: f64 = taps.iter().sum();
@@ -75,4 +73,25 @@ impl Upsampler {
         recent[2 * Self::DELAY - 1] = sample;
         out.extend(self.phases.iter().map(|taps| crate::numeric::dot(taps, recent)));
     }
+}
+
+/// One channel at `ratio` times its rate, through a windowed sinc. It must have no gap.
+pub fn resample(x: &[f64], ratio: f64) -> Vec<f64> {
+    let band = ratio.min(1.0);
+    let reach = Upsampler::DELAY as f64 / band;
+    let value = |i: usize| {
+        let centre = i as f64 / ratio;
+        let (mut sum, mut total) = (0.0, 0.0);
+        for at in (centre - reach).ceil() as usize..x.len().min((centre + reach) as usize + 1) {
+            let tap = windowed_sinc(PI * band * (at as f64 - centre));
+            (sum, total) = (sum + tap * x[at], total + tap);
+        }
+        sum / total
+    };
+    (0..(x.len() as f64 * ratio) as usize).map(value).collect()
+}
+
+fn windowed_sinc(t: f64) -> f64 {
+    let hamming = 0.54 + 0.46 * (t / Upsampler::DELAY as f64).cos();
+    if t == 0.0 { 1.0 } else { hamming * t.sin() / t }
 }

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .. import MyocrossError, __version__
-from . import experiment, files
+from . import devices, experiment, files
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
@@ -25,6 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     experiment.register(commands)
     files.register(commands)
+    devices.register(commands)
     args = parser.parse_args(argv)
     if "run" not in args:
         parser.print_help()

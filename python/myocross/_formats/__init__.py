@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import errno
 import gzip
+import itertools
 import os
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 from .. import _checks
 from .._errors import FileError, FormatError, InputError, MissingFileError, MyocrossError, warn
 from .._recording import Recording
-from . import arrays, c3d, edf, excel, own, physionet, table, text
+from . import arrays, c3d, edf, excel, nrf, own, physionet, sessions, table, text
 from .channels import Groups, Request
 
 _WRITERS: dict[str, Callable[[Recording, Path], None]] = {
@@ -38,7 +40,17 @@ def _text(path: Path, request: Request) -> Groups:
     with path.open("rb") as file:
         packed = file.peek(2).startswith(b"\x1f\x8b")
         stream = gzip.GzipFile(fileobj=file) if packed else file
-        return table.read(text.decoded(stream, request), request)
+        chunks = text.decoded(stream, request)
+        first = next(chunks, "")
+        start, whole = first[:16_384], itertools.chain([first], chunks)
+        if nrf.recognises(start):
+            return nrf.read("".join(whole), request)
+        if sessions.is_click_log(path, start):
+            return sessions.read_click_log("".join(whole), request)
+        if sessions.is_session(start):
+            content = "".join(whole)
+            return sessions.read_session(content, request) or table.read(iter([content]), request)
+        return table.read(whole, request)
 
 
 def _reader(path: Path) -> Callable[[Path, Request], Groups]:
@@ -46,8 +58,10 @@ def _reader(path: Path) -> Callable[[Path, Request], Groups]:
         return physionet.read
     if not path.is_file():
         if path.is_dir():
-            raise FileError("it is a folder; for a file for each trial, use Dataset.from_folder")
+            return partial(sessions.read_folder, read=_text)
         raise FileNotFoundError(errno.ENOENT, "there is no such file")
+    if sessions.is_pad_file(path):
+        return sessions.read_pad_file
     with path.open("rb") as file:
         start = file.read(4096)
     if not start:
@@ -66,7 +80,7 @@ def _reader(path: Path) -> Callable[[Path, Request], Groups]:
 
 
 @contextmanager
-def _naming(path: Path) -> Iterator[None]:
+def naming(path: Path) -> Iterator[None]:
     """Put the path in every error, and turn a library's complaints into ours."""
     try:
         yield
@@ -108,7 +122,7 @@ def read_all(
         raise InputError(f"expected a file's path, not {type(path).__name__}")
     file = Path(path).expanduser()
     request = Request(None if fs is None else _checks.rate(fs), separator, decimal, encoding)
-    with _naming(file):
+    with naming(file):
         groups = _reader(file)(file, request)
         if not groups:
             raise FormatError("it holds no signal")
@@ -138,9 +152,14 @@ def read(
     return groups[first]
 
 
-def save(recording: Recording, path: str | os.PathLike[str]) -> None:
+def check_extension(path: str | os.PathLike[str]) -> Path:
     file = Path(path).expanduser()
-    writer = _WRITERS[_checks.choice("the file's extension", file.suffix.lower(), _WRITERS)]
+    _checks.choice("the file's extension", file.suffix.lower(), _WRITERS)
+    return file
+
+
+def save(recording: Recording, path: str | os.PathLike[str]) -> None:
+    file = check_extension(path)
     if len(recording) == 0:
         raise InputError("the recording is empty, so there is nothing to save")
-    writer(recording, file)
+    _WRITERS[file.suffix.lower()](recording, file)

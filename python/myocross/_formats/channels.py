@@ -47,11 +47,11 @@ class Channel:
     clock: Any = None
 
 
-def extra(module: str) -> Any:
+def extra(module: str, group: str = "formats") -> Any:
     try:
         return importlib.import_module(module)
     except ImportError:
-        raise MissingExtraError(f"this needs {module}: pip install 'myocross[formats]'") from None
+        raise MissingExtraError(f"this needs {module}: pip install 'myocross[{group}]'") from None
 
 
 def within_limit(size: float) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 from .. import _checks, _core
 from .._dataset import check_units
 from .._errors import InputError
-from .._formats.own import jsonable
+from .._formats.own import describe, jsonable
 from .._recording import Recording, column_names, match_channels
 
 
@@ -51,6 +51,12 @@ class LiveRecording:
         if self._open:
             self._store.describe(self.number, json.dumps(self._details), True)
             self._open = False
+
+    def _finish(self, whole: Recording, complete: bool) -> None:
+        """With the events and `info` of the recording that was appended."""
+        self._details |= describe(whole)
+        self._store.describe(self.number, json.dumps(self._details), complete)
+        self._open = False
 
     def __enter__(self) -> LiveRecording:
         return self

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._dataset import Dataset
 from .._errors import FormatError, InputError, MissingFileError, warn
-from .._formats import _naming
+from .._formats import naming
 from .._formats.arrays import Variables, matlab_variables
 from .._formats.channels import label_runs
 from .._recording import Recording
@@ -38,7 +38,7 @@ def _rate(variables: Variables) -> float:
 
 def _trials(path: Path, fs: float | None) -> list[tuple[Recording, int, int]]:
     """Each movement, and the rest before it, with its label and repetition."""
-    with _naming(path):
+    with naming(path):
         variables = matlab_variables(path)
         refined = "re" if "restimulus" in variables else ""
         needed = ("emg", f"{refined}stimulus", f"{refined}repetition")

@@ -1,0 +1,296 @@
+"""An open device."""
+
+from __future__ import annotations
+
+import atexit
+import math
+import weakref
+from collections.abc import Callable, Hashable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _checks, _core
+from .._errors import InputError, warn
+from .._recording import Recording
+from ..atc._counting import each_channel
+from ._options import Setup
+from ._reader import Piece, Reader
+from ._recordings import recordings, troubles
+from ._sinks import Sink, open_sinks
+
+if TYPE_CHECKING:
+    from .._recognizer import Recognizer
+    from ._virtual import Virtual
+
+_OPEN: weakref.WeakSet[Device] = weakref.WeakSet()
+
+
+@atexit.register
+def _close_all() -> None:
+    for device in list(_OPEN):
+        device.close()
+
+
+def _joined(pieces: list[Piece]) -> Piece:
+    incidents: list[list[dict[str, Any]]] = [[] for _ in pieces[0][1]]
+    rows = 0
+    for values, found in pieces:
+        for own, more in zip(incidents, found, strict=True):
+            for incident in more:
+                if incident["packets"] == 0 and own:
+                    own[-1]["rows"] += incident["rows"]  # The rest of a gap that was cut in two.
+                else:
+                    own.append(incident | {"row": incident["row"] + rows})
+        rows += len(values)
+    return np.concatenate([values for values, _ in pieces]), incidents
+
+
+class Device:
+    """What `mx.devices.open` gives. It streams from then until it is closed.
+
+    A read starts at the present, or where the last one ended if that was under half a second ago.
+
+    Attributes
+    ----------
+    name, fs, channels, units, kind
+        The device's name, and what its main signal is.
+    last
+        Every group of the latest `record`, also where an error or Ctrl-C cut it short.
+    """
+
+    def __init__(
+        self,
+        core: _core.Device,
+        setup: Setup,
+        timeout: float,
+        virtual: Virtual | None = None,
+        release: Callable[[], None] | None = None,
+    ) -> None:
+        self._core, self._setup, self._virtual, self._release = core, setup, virtual, release
+        self._timeout, self._closed = timeout, False
+        self._reader = self._new_reader()
+        self.name = setup.name
+        empty = self._main(self._reader.take(0, 0))
+        self.fs, self.channels, self.units = empty.fs, empty.channels, empty.units
+        self.kind = empty.kind
+        self.last: dict[str, Recording] = {}
+        _OPEN.add(self)
+
+    def _new_reader(self) -> Reader:
+        live = self._virtual is None or self._virtual.speed == 1
+        return Reader(self._core, self._setup, self._timeout, live)
+
+    def _groups(self, track: int, piece: Piece) -> dict[str, Recording]:
+        info: dict[str, Any] = {"simulated": True} if self._virtual else {}
+        return recordings(self._setup, track, *piece, **info)
+
+    def _main(self, piece: Piece) -> Recording:
+        return next(iter(self._groups(0, piece).values()))
+
+    def _rows(self, seconds: Any) -> float:
+        return math.inf if seconds is None else _checks.windows(seconds, None, self.fs)[0]
+
+    def _check_open(self) -> None:
+        if self._closed:
+            raise InputError("the device is closed; open it again")
+
+    def record(
+        self,
+        seconds: float | None = None,
+        *,
+        to: Any = None,
+        session: int | None = None,
+        label: Hashable | None = None,
+        repetition: int | None = None,
+    ) -> Recording:
+        """Exactly `round(seconds * fs)` samples of the main signal. With no `seconds`, until
+        Ctrl-C.
+
+        What is lost is a gap with an event, and is counted in `info`. If it is cut short, the error
+        holds what came as `.recording`, and so does this device, in `last`.
+
+        Parameters
+        ----------
+        to
+            A new file, or a Study with its `session`, that is written as the samples come.
+        label, repetition
+            For a Study.
+        """
+        trial = {"label": label, "repetition": repetition}
+        return next(iter(self._record(seconds, False, to, session, trial).values()))
+
+    def record_all(
+        self,
+        seconds: float | None = None,
+        *,
+        to: Any = None,
+        session: int | None = None,
+        label: Hashable | None = None,
+        repetition: int | None = None,
+    ) -> dict[str, Recording]:
+        """The same for every stream, by kind. Further files get the kind added to their names."""
+        return self._record(seconds, True, to, session, {"label": label, "repetition": repetition})
+
+    def _record(
+        self, seconds: Any, every: bool, to: Any, session: Any, trial: dict[str, Any]
+    ) -> dict[str, Recording]:
+        self._check_open()
+        self._rows(seconds)
+        reader = self._reader
+        rates = reader.rates if every else reader.rates[:1]
+        left = [math.inf if seconds is None else round(float(seconds) * fs) for fs in rates]
+        pieces = [[reader.take(track, 0)] for track in range(len(rates))]
+
+        def whole() -> dict[str, Recording]:
+            tracks = (self._groups(track, _joined(own)) for track, own in enumerate(pieces))
+            groups = [item for groups in tracks for item in groups.items()]
+            return dict(groups if every else groups[:1])
+
+        def keep(track: int, piece: Piece) -> None:
+            pieces[track].append(piece)
+            left[track] -= len(piece[0])
+            for key, chunk in self._groups(track, piece).items() if sinks else ():
+                if key in sinks:
+                    sinks[key].append(chunk)
+
+        sinks: dict[str, Sink] = open_sinks(whole(), to, session, trial)
+        reader.freshen()
+        stopped: BaseException | None = None
+        try:
+            while any(left):
+                # The track that is furthest behind goes next.
+                track = min(
+                    (t for t, n in enumerate(left) if n), key=lambda t: reader.rows[t] / rates[t]
+                )
+                count = int(min(left[track], math.ceil(rates[track] / 4)))
+                reader.wait(track, count)
+                keep(track, reader.take(track, count))
+        except BaseException as error:
+            stopped = error
+        try:
+            for track in range(len(rates)) if stopped else ():
+                keep(track, reader.take_what_came(track, left[track]))
+        finally:
+            self.last = whole()
+        complete = stopped is None or (seconds is None and isinstance(stopped, KeyboardInterrupt))
+        for key, sink in sinks.items():
+            sink.finish(self.last[key], complete)
+        main = next(iter(self.last.values()))
+        if stopped and not complete:
+            stopped.recording = main  # type: ignore[attr-defined]
+            if isinstance(stopped, OSError) and len(stopped.args) == 1 and len(main):
+                stopped.args = (
+                    f"{stopped}. The {main.duration:.4g} s that came are in the device's .last",
+                )
+            raise stopped
+        if trouble := troubles(main.info):
+            warn(f"{self.name}: {trouble}; the recording's events tell where")
+        return self.last
+
+    def chunks(self, seconds: float | None = None, *, size: float = 0.1) -> Iterator[Recording]:
+        """The main signal in pieces of `size` seconds, as they come: for `seconds`, or for ever."""
+        self._check_open()
+        most = max(1, round(_checks.positive("size", size) * self.fs))
+        return self._chunks(self._reader, self._rows(seconds), most)
+
+    def _chunks(self, reader: Reader, left: float, most: int) -> Iterator[Recording]:
+        reader.freshen()
+        while count := int(min(left, most)):
+            try:
+                reader.wait(0, count)
+            except OSError:
+                if len((rest := reader.take_what_came(0, count))[0]):
+                    yield self._main(rest)
+                raise
+            left -= count
+            chunk = self._main(reader.take(0, count))
+            if chunk.info["overflow"]:
+                warn(f"{self.name}: chunks are read too slowly, and the buffer overflowed")
+            yield chunk
+
+    def predict(self, recognizer: Recognizer, seconds: float | None = None) -> Iterator[Any]:
+        """Each window's label as soon as it is whole, with `None` for no decision."""
+        if not hasattr(recognizer, "stream"):
+            raise InputError(f"predict takes a fitted Recognizer, not {type(recognizer).__name__}")
+        push = recognizer.stream().push
+        return (label for chunk in self.chunks(seconds, size=0.02) for label in push(chunk))
+
+    def to_lsl(self, name: str, seconds: float | None = None) -> None:
+        """Offer the main signal as a Lab Streaming Layer stream, for `seconds` or until Ctrl-C."""
+        from ._lsl import publish
+
+        publish(self, str(name), seconds)
+
+    @property
+    def gain(self) -> NDArray[np.int64]:
+        """Each channel's multiplier: 1 to 5 on an Apollux, 1 to 16 on the armband. It can be
+        set."""
+        return np.array(list(self._core.gains()), np.int64)
+
+    @gain.setter
+    def gain(self, gain: ArrayLike) -> None:
+        self._core.set_gains(each_channel("gain", gain, None, len(self.gain)))
+
+    @property
+    def threshold(self) -> _checks.Floats:
+        """Each Apollux's threshold, in volts after the gain, with rest at 0.9. It can be set."""
+        return np.array(self._core.thresholds())
+
+    @threshold.setter
+    def threshold(self, volts: ArrayLike) -> None:
+        self._core.set_thresholds(each_channel("threshold", volts, None, len(self.channels)))
+
+    def calibrate(self) -> None:
+        """Have an Apollux or the armband find its thresholds. The muscles must rest meanwhile."""
+        if self._virtual:
+            with self._virtual._resting():
+                self._core.calibrate()
+        else:
+            self._core.calibrate()
+        self._reader.jump()
+
+    @property
+    def status(self) -> list[str | int]:
+        """Each board's status: its name where the papers or the profile give one, else its code."""
+        names = {0: "notifications off", 1: "idle", **(self._setup.statuses or {})}
+        return [names.get(code, code) for (code,) in self._core.get("status", 1)]
+
+    @property
+    def ids(self) -> list[int]:
+        """The identifiers of the armband's seven boards."""
+        return list(self._core.get("id", 7)[0])
+
+    @property
+    def battery(self) -> int:
+        """A Myo's charge, in percent."""
+        return self._core.get("battery", 1)[0][0]
+
+    def vibrate(self) -> None:
+        """Make a Myo buzz briefly."""
+        self._core.vibrate(1)
+
+    def close(self) -> None:
+        """Stop the stream, and let go of the device."""
+        self._closed = True
+        self._core.close()
+        if self._release:
+            self._release()
+
+    def __enter__(self) -> Device:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __reduce__(self) -> Any:
+        raise InputError("an open device cannot be pickled; open it where it is used")
+
+    def __repr__(self) -> str:
+        linked = all(board["connected"] for board in self._core.status())
+        state = "closed" if self._closed else "streaming" if linked else "reconnecting"
+        return (
+            f"<Device: {'virtual ' * bool(self._virtual)}{self.name}, {len(self.channels)} × "
+            f"{self.kind} at {self.fs:.6g} Hz, {state}>"
+        )

@@ -1,0 +1,104 @@
+"""The Lab Streaming Layer, through pylsl. Its own threads receive while Python is busy."""
+
+from __future__ import annotations
+
+import threading
+import weakref
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _core
+from .._errors import DeviceError, InputError, listed
+from .._formats.channels import extra
+from ._device import Device
+from ._options import plain_setup
+
+_UNITS = {"microvolts": "uV", "millivolts": "mV", "volts": "V"}
+
+
+def _find(lsl: Any, name: Any, timeout: float) -> Any:
+    if name is not None and not isinstance(name, str):
+        raise InputError(f"address is an LSL stream's name, not {name!r}")
+    key, value = ("type", "EMG") if name is None else ("name", name)
+    # A name goes into a query, in which nothing can be escaped.
+    found = lsl.resolve_streams(1.0) if "'" in value else lsl.resolve_byprop(key, value, 1, timeout)
+    found = list({s.uid(): s for s in found if getattr(s, key)() == value}.values())
+    if len(found) != 1:
+        names = listed(sorted({s.name() for s in lsl.resolve_streams(0.5)})) or "none"
+        raise DeviceError(
+            f"{len(found)} LSL streams have the {key} {value!r}; give one's name as address=. "
+            f"The streams are: {names}"
+        )
+    if not found[0].nominal_srate() or found[0].channel_format() == lsl.cf_string:
+        raise DeviceError(f"the LSL stream {found[0].name()!r} holds markers, not a regular signal")
+    return found[0]
+
+
+def _pull(inlet: Any, core: _core.Device, fs: float, stop: threading.Event) -> None:
+    while not stop.wait(0.005):
+        try:
+            samples, stamps = inlet.pull_chunk(max_samples=1 << 14)
+        except RuntimeError:  # The stream is lost for good, which readers meet as silence.
+            break
+        cuts = np.flatnonzero(np.diff(stamps) > 0.1 + 2 / fs) + 1
+        for first, last in zip([0, *cuts], [*cuts, len(stamps)], strict=True) if stamps else ():
+            core.feed(stamps[last - 1], _checks.table(samples[first:last]))
+    inlet.close_stream()
+
+
+def connect(name: Any, timeout: float, buffer: float, kind: str | None = None) -> Device:
+    lsl = extra("pylsl", "lsl")
+    inlet = lsl.StreamInlet(_find(lsl, name, timeout), max_buflen=int(min(buffer, 3600)) + 1)
+    try:
+        about = inlet.info(timeout)
+        inlet.open_stream(timeout)
+    except RuntimeError as error:
+        raise DeviceError(
+            f"the LSL stream cannot be opened ({error}); check the firewall"
+        ) from None
+    count, fs, entry = (
+        about.channel_count(),
+        about.nominal_srate(),
+        about.desc().child("channels").child("channel"),
+    )
+    names, units = [], []
+    for i in range(count):
+        label, unit = entry.child_value("label"), entry.child_value("unit")
+        names.append(label if label and label not in names else f"ch{i + 1}")
+        units.append(_UNITS.get(unit, unit))
+        entry = entry.next_sibling("channel")
+    setup = plain_setup("lsl", fs, names, units, kind or about.type().lower() or "emg")
+    core, stop = _core.Device.fed(setup.settings, buffer), threading.Event()
+    thread = threading.Thread(
+        target=_pull, args=(inlet, core, fs, stop), name="myocross-lsl", daemon=True
+    )
+
+    def release() -> None:
+        stop.set()
+        thread.join()
+
+    device = Device(core, setup, timeout, release=release)
+    weakref.finalize(device, stop.set)
+    thread.start()
+    return device
+
+
+def publish(device: Device, name: str, seconds: float | None) -> None:
+    lsl, chunks = extra("pylsl", "lsl"), device.chunks(seconds, size=0.02)
+    about = lsl.StreamInfo(
+        name,
+        device.kind.upper(),
+        len(device.channels),
+        device.fs,
+        lsl.cf_double64,
+        f"myocross {name}",
+    )
+    entries = about.desc().append_child("channels")
+    for channel, unit in zip(device.channels, device.units, strict=True):
+        entry = entries.append_child("channel")
+        entry.append_child_value("label", channel).append_child_value("unit", unit or "")
+    outlet = lsl.StreamOutlet(about)
+    for chunk in chunks:
+        waiting = device._core.ends(0)[0] - device._reader.rows[0]
+        outlet.push_chunk(chunk.data.tolist(), lsl.local_clock() - max(waiting, 0) / device.fs)

@@ -1,0 +1,80 @@
+"""A place in a device's stream."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Any
+
+from .. import _core
+from .._checks import Floats
+from .._errors import DeviceError, DeviceTimeoutError
+from ._options import SERIAL, Setup
+
+Piece = tuple[Floats, list[list[dict[str, Any]]]]
+#: A new read starts at the present, unless the last one ended less than this many seconds ago.
+_STALE = 0.5
+
+
+class Reader:
+    """Several can follow one device, each at its own pace."""
+
+    def __init__(self, core: _core.Device, setup: Setup, timeout: float, live: bool) -> None:
+        self.core, self.setup, self.timeout, self.live = core, setup, timeout, live
+        self.rates = [track["fs"] for track in setup.tracks]
+        self.rows = [0] * len(self.rates)
+
+    def jump(self) -> None:
+        """Go to the present."""
+        self.rows[0] = max(self.rows[0], self.core.ends(0)[0])
+        self.align()
+
+    def align(self) -> None:
+        self.rows[1:] = [round(self.rows[0] * fs / self.rates[0]) for fs in self.rates[1:]]
+
+    def freshen(self) -> None:
+        packet = self.setup.tracks[0]["packet"]
+        stale = self.core.ends(0)[0] - self.rows[0] > _STALE * self.rates[0] + packet
+        if stale and self.live and not any(board["replayed"] for board in self.core.status()):
+            self.jump()
+        self.align()
+
+    def take(self, track: int, count: int) -> Piece:
+        """The next rows, whether or not they have come."""
+        piece = self.core.read(track, self.rows[track], count)
+        self.rows[track] += count
+        return piece
+
+    def take_what_came(self, track: int, most: float = math.inf) -> Piece:
+        return self.take(track, int(max(0, min(most, self.core.ends(track)[1] - self.rows[track]))))
+
+    def wait(self, track: int, count: int) -> None:
+        """Until the next `count` rows have come. Short waits let Ctrl-C through."""
+        target, had, since = self.rows[track] + count, -1, time.monotonic()
+        while (have := self.core.wait(track, target, 0.05)) < target:
+            if have > had:
+                had, since = have, time.monotonic()
+            elif time.monotonic() - since > self.timeout:
+                raise self._silence(track)
+
+    def _silence(self, track: int) -> DeviceError:
+        boards = self.core.status()
+        number, board = min(enumerate(boards, 1), key=lambda b: (b[1]["connected"], b[1]["rows"]))
+        who = f"the {self.setup.name}" + f" of channel {number}" * (len(boards) > 1)
+        if not board["connected"]:
+            why = f"has not come back in {self.timeout:g} s: {board['problem']}"
+        elif board["bytes"] > 64 and not board["rows"]:
+            check = (
+                "the port and the baud rate"
+                if self.setup.name in SERIAL
+                else "the address and the mode"
+            )
+            return DeviceError(
+                f"{board['bytes']} bytes came, but no {self.setup.name} packet among them: it is "
+                f"the wrong device, or set up wrongly; check {check}"
+            )
+        else:
+            what = self.setup.tracks[track]["groups"][0]["kind"]
+            why = f"has sent no {what} for {self.timeout:g} s; check that it is on and in range"
+            why += ", and that no board of its ring has failed" * (self.setup.name == "armband")
+        return DeviceTimeoutError(f"{who} {why}")

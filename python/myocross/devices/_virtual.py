@@ -1,0 +1,195 @@
+"""Devices that need no hardware."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+from .. import _checks, _core
+from .._errors import InputError, listed
+from .._recording import Recording
+from . import _tape
+from ._options import OPTIONS, SERIAL, plain_setup, setup
+
+#: Made up for the virtual boards alone. A real board's numbers will differ.
+MADE_UP = {
+    "opcodes": {"calibrate": 0xE1, "window": 0xE2},
+    "status": {"threshold_found": 0xE3, "threshold_error": 0xE4, "hardware_error": 0xE5},
+}
+
+
+class Virtual:
+    """A device that plays a recording through its true wire format. Pass it to `open`.
+
+    Parameters
+    ----------
+    device
+        Any name that `open` takes but `"lsl"`; or `"replay"`, which plays a recording as it is.
+    source
+        A Recording, or a Dataset whose labels it can then `perform`. By default, the bundled hand
+        signs, or a drawn ECG. It is resampled to the device's rate, its channels are cut or
+        repeated, and unless it is in the device's unit and range, it is scaled to fill that.
+    motion
+        A Recording for the Myo's ten motion channels, or the gait node's accelerometers.
+    boards
+        How many Apolluxes.
+    speed
+        Times real time. `math.inf` runs as fast as it is read.
+    loop
+        Whether it starts again at the end, or falls silent.
+    lose, repeat, stall, disconnect
+        Each fault's probability for a packet. A stall lasts up to 0.8 s, a disconnection 1 s.
+    corrupt
+        The probability that a byte is dropped, or has a bit flipped.
+    failed_board
+        One of the armband's boards, 2 to 7, that passes nothing on round the ring.
+    options
+        The device's own, as for `open`.
+
+    Attributes
+    ----------
+    signal
+        What it plays, as a Recording. For counts made from raw signal, that signal.
+    """
+
+    def __init__(
+        self,
+        device: str,
+        source: Any = None,
+        *,
+        motion: Recording | None = None,
+        boards: int = 1,
+        speed: float = 1.0,
+        loop: bool = True,
+        lose: float = 0.0,
+        repeat: float = 0.0,
+        corrupt: float = 0.0,
+        stall: float = 0.0,
+        disconnect: float = 0.0,
+        failed_board: int | None = None,
+        seed: int = 0,
+        **options: Any,
+    ) -> None:
+        if _checks.choice("the device", device, [*OPTIONS, "replay"]) == "replay":
+            like = source.recordings[0] if hasattr(source, "recordings") else source
+            if not isinstance(like, Recording) or options:
+                raise InputError("a replay needs a Recording or a Dataset, and takes no options")
+            self._setup = plain_setup(device, like.fs, like.channels, like.units, like.kind)
+        else:
+            usual = {"profile": MADE_UP} if "profile" in OPTIONS[device] else {}
+            if device == "apollux" and "profile" not in options:
+                usual["byte_order"] = "little"  # type: ignore[assignment]
+            self._setup = setup(device, usual | options)
+        self._boards, self.speed = _checks.whole("boards", boards), _checks.number("speed", speed)
+        if self._boards > (8 if device == "apollux" else 1) or not self.speed > 0:
+            raise InputError(
+                "boards is up to 8 for Apolluxes and 1 for the rest, and speed is above 0"
+            )
+        self._tape = _tape.make_tape(self._setup, source, self._boards)
+        self._motion, self._loop = _tape.motion(self._setup, motion), bool(loop)
+        chances = {
+            "lose": lose,
+            "repeat": repeat,
+            "corrupt": corrupt,
+            "stall": stall,
+            "disconnect": disconnect,
+        }
+        self._faults: dict[str, Any] = {k: _checks.number(k, v) for k, v in chances.items()}
+        self._faults["failed_board"] = failed_board and _checks.whole("failed_board", failed_board)
+        self._seed = _checks.whole("seed", seed, 0)
+        self._doing: Hashable | None = None
+        self._terminal: _core.Terminal | None = None
+        self._players = self._new_players()
+        track, raw = self._setup.tracks[0], self._tape.raw_fs
+        group = track["groups"][0]
+        kind = "emg" if raw else "atc" if group["kind"] == "gesture" else group["kind"]
+        self.signal = Recording(
+            self._tape.values, raw or track["fs"], None, "V" if raw else group["unit"], kind
+        )
+
+    def _new_players(self) -> list[_core.Player]:
+        values, players = self._tape.values, []
+        for board in range(self._boards):
+            own = _checks.table(values[:, [board]] if self._boards > 1 else values)
+            faults = self._faults | {"seed": self._seed * 8 + board}
+            players.append(
+                _core.Player(
+                    self._setup.settings,
+                    [own, *self._motion],
+                    self._tape.raw_fs,
+                    self._loop,
+                    faults,
+                )
+            )
+            if self._doing is not None:
+                players[-1].play(*self._tape.spans[self._doing])
+        return players
+
+    def _start(self) -> list[_core.Player]:
+        """Each use starts from the beginning."""
+        self._players = self._new_players()
+        return self._players
+
+    @property
+    def labels(self) -> list[Any]:
+        """What it can `perform`."""
+        return list(self._tape.spans)
+
+    def perform(self, label: Hashable | None) -> None:
+        """From now on, play this label's trials again and again; or with `None`, all of them."""
+        if label is not None and label not in self.labels:
+            raise InputError(
+                f"the source has no label {label!r}; it has {listed(self.labels) or 'none'}"
+            )
+        self._doing = label
+        for player in self._players:
+            player.play(*self._tape.spans.get(label, (0, len(self._tape.values))))
+
+    @contextlib.contextmanager
+    def _resting(self) -> Iterator[None]:
+        before, rest = self._doing, self._tape.rest
+        if rest is not None:
+            self.perform(rest)
+        try:
+            yield
+        finally:
+            if rest is not None:
+                self.perform(before)
+
+    def capture(self, seconds: float) -> list[tuple[float, str, bytes]]:
+        """The first `seconds` of what it sends, as the `(time, role, bytes)` that `decode`
+        takes."""
+        player, settings = self._new_players()[0], self._setup.settings
+        mode = settings.get("mode", "")
+        roles = {"both": ["atc", "gesture"], "atc": ["atc"], "gesture": ["gesture"]}
+        for role in roles.get(mode, ["emg", "emg0", "emg1", "emg2", "emg3", "imu"]):
+            player.subscribe(role, True)
+        player.write(
+            "command",
+            bytes([1, 3, 2, 1, 0] if settings["kind"] == "myo" else [settings.get("start", 0)]),
+        )
+        sent = player.advance(_checks.positive("seconds", seconds))
+        return [(time, role, content) for time, role, content in sent if role]
+
+    def serve(self) -> str:
+        """Offer a serial device on a pseudo-terminal, until `close`. Gives the port's name."""
+        if self._setup.name not in SERIAL:
+            raise InputError(f"only {listed(SERIAL)} are serial; pass this one to mx.devices.open")
+        self.close()
+        self._terminal = self._start()[0].serve(self.speed)
+        return self._terminal.port
+
+    def close(self) -> None:
+        """Stop serving."""
+        if self._terminal:
+            self._terminal.close()
+
+    def __enter__(self) -> Virtual:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Virtual {self._setup.name}: {self.signal.duration:.4g} s at speed {self.speed:g}>"

@@ -1,0 +1,125 @@
+//! The iEMG's radio: 0x80, then two 12-bit samples, with 0x55 to fill the time between packets.
+//!
+//! A resting signal is near 0x800, so the byte after the mark is often 0x80 too, and the marks
+//! alone would hold a wrong alignment for as long as the rest lasts. Whenever the samples jump, the
+//! other alignments are therefore tried against the last good ones.
+
+use super::framing::{Frames, Skipped};
+use crate::device::{Block, Cause};
+
+const MARK: u8 = 0x80;
+pub const FILL: u8 = 0x55;
+/// How many packets ahead are looked at.
+const DEPTH: usize = 4;
+
+pub struct Iemg {
+    skipped: Skipped,
+    last: [i32; 2],
+}
+
+impl Default for Iemg {
+    fn default() -> Self {
+        Self { skipped: Skipped::default(), last: [0x800; 2] }
+    }
+}
+
+/// As the paper's own script scales them: from −1 to 1.
+pub fn scaled(code: i32) -> f64 {
+    f64::from(code) / 2047.0 - 1.0
+}
+
+fn samples(bytes: &[u8], at: usize) -> [i32; 2] {
+    let [a, b, c] = [1, 2, 3].map(|i| i32::from(bytes[at + i]));
+    [a << 4 | b >> 4, (b & 15) << 8 | c]
+}
+
+/// How many packets in a row, from `at`, are followed by a mark. `None` until more bytes come.
+fn run(bytes: &[u8], mut at: usize, depth: usize, last: bool) -> Option<usize> {
+    for count in 0..depth {
+        at += 4;
+        while bytes.get(at) == Some(&FILL) {
+            at += 1;
+        }
+        match bytes.get(at) {
+            Some(&MARK) => {}
+            Some(_) => return Some(count),
+            None if !last => return None,
+            None => return Some(if at == bytes.len() || count > 0 { depth } else { 0 }),
+        }
+    }
+    Some(depth)
+}
+
+impl Iemg {
+    fn jump(&self, samples: [i32; 2]) -> i32 {
+        (samples[0] - self.last[0]).abs() + (samples[1] - self.last[1]).abs()
+    }
+
+    /// Whether the mark at `at` starts a packet. `None` until more bytes come.
+    fn starts_packet(&self, bytes: &[u8], at: usize, last: bool) -> Option<bool> {
+        let jump = self.jump(samples(bytes, at));
+        if self.skipped.in_step() && jump < 512 {
+            return Some(run(bytes, at, 1, last)? == 1);
+        }
+        let own = run(bytes, at, DEPTH, last)?;
+        for other in (at + 1..at + 4).filter(|&i| bytes[i] == MARK && i + 4 <= bytes.len()) {
+            if run(bytes, other, DEPTH, last)? >= own.max(1)
+                && 4 * self.jump(samples(bytes, other)) < jump
+            {
+                return Some(false);
+            }
+        }
+        let needed = match (self.skipped.in_step(), self.skipped.started && jump < 512) {
+            (true, _) => 1,
+            (false, true) => 2,
+            (false, false) => 3,
+        };
+        Some(own >= needed)
+    }
+}
+
+impl Frames for Iemg {
+    fn scan(&mut self, bytes: &[u8], last: bool, out: &mut [Block]) -> usize {
+        let mut at = 0;
+        while at + 4 <= bytes.len() {
+            let starts =
+                if bytes[at] == MARK { self.starts_packet(bytes, at, last) } else { Some(false) };
+            match starts {
+                None => break,
+                Some(true) => {
+                    self.skipped.close(4, &mut out[0]);
+                    self.last = samples(bytes, at);
+                    out[0].values.extend(self.last.map(scaled));
+                    at += 4;
+                }
+                Some(false) => {
+                    self.skipped.bytes += usize::from(bytes[at] != FILL);
+                    at += 1;
+                }
+            }
+        }
+        at
+    }
+}
+
+pub fn encode(values: &[f64]) -> Vec<u8> {
+    let [a, b] = [0, 1].map(|i| (((values[i] + 1.0) * 2047.0).round() as u16).min(4095));
+    vec![MARK, (a >> 4) as u8, (a << 4 | b >> 8) as u8, b as u8]
+}
+
+/// One channel of the receiver's 20-bit words, as rows of the sample and the signal's strength.
+pub fn words(words: &[u32]) -> Block {
+    let (mut out, mut previous) = (Block::new(2), None);
+    for &word in words {
+        let counter = word >> 16 & 15;
+        match previous.replace(counter).map_or(1, |previous| (counter + 16 - previous) % 16) {
+            0 => out.note(Cause::Repeated, 1),
+            step => {
+                out.gap(Cause::Lost, step as usize - 1, step as usize - 1);
+                out.values
+                    .extend([scaled((word >> 4 & 0xFFF) as i32), f64::from(16 - (word & 15))]);
+            }
+        }
+    }
+    out
+}

@@ -1,0 +1,81 @@
+//! The ways to reach a device.
+
+pub mod ble;
+mod gatt;
+#[cfg_attr(not(unix), path = "no_pty.rs")]
+mod pty;
+pub mod serial;
+mod server;
+
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use super::{Packet, Role, clock};
+use crate::{Error, Job, Result};
+pub use pty::Pty;
+pub use server::Server;
+
+pub trait Link: Send {
+    /// Also after a `disconnect`. Gives up when `stop` is cancelled.
+    fn connect(&mut self, stop: &Job) -> Result<()>;
+
+    /// The next packet, if one comes within `wait`. An error means that the link has dropped.
+    fn receive(&mut self, wait: Duration) -> Result<Option<Packet>>;
+
+    fn write(&mut self, role: Role, bytes: &[u8]) -> Result<()>;
+
+    fn read(&mut self, role: Role) -> Result<Vec<u8>> {
+        Err(Error::Input(format!("this device has no {}", role.name())))
+    }
+
+    fn offers(&self, _role: Role) -> bool {
+        false
+    }
+
+    fn subscribe(&mut self, _role: Role) -> Result<()> {
+        Ok(())
+    }
+
+    fn rssi(&self) -> Option<i16> {
+        None
+    }
+
+    /// False for a virtual device that runs as fast as it is read.
+    fn is_paced(&self) -> bool {
+        true
+    }
+
+    /// When a packet reached this program.
+    fn arrival(&self, packet: &Packet) -> Instant {
+        let (now, age) = (Instant::now(), Duration::try_from_secs_f64(clock() - packet.time));
+        age.ok().and_then(|age| now.checked_sub(age)).unwrap_or(now)
+    }
+
+    fn disconnect(&mut self) {}
+}
+
+/// Packets that another library has received, stamped by its own clock.
+pub struct Fed(pub Receiver<Packet>);
+
+impl Link for Fed {
+    fn connect(&mut self, _: &Job) -> Result<()> {
+        Ok(())
+    }
+
+    fn receive(&mut self, wait: Duration) -> Result<Option<Packet>> {
+        match self.0.recv_timeout(wait) {
+            Err(RecvTimeoutError::Disconnected) => {
+                Err(Error::Device("the stream has ended".into()))
+            }
+            received => Ok(received.ok()),
+        }
+    }
+
+    fn write(&mut self, _: Role, _: &[u8]) -> Result<()> {
+        Err(Error::Input("this stream takes no commands".into()))
+    }
+
+    fn arrival(&self, _: &Packet) -> Instant {
+        Instant::now()
+    }
+}

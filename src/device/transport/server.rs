@@ -1,0 +1,49 @@
+//! The thread behind a pseudo-terminal.
+
+use std::sync::{Arc, Mutex};
+use std::thread::JoinHandle;
+
+use super::Pty;
+use crate::device::lock;
+use crate::{Error, Job, Result};
+
+/// A thread that answers on a pseudo-terminal until it is closed or dropped.
+pub struct Server {
+    pub port: String,
+    stop: Arc<Job>,
+    thread: Mutex<Option<JoinHandle<()>>>,
+    process: u32,
+}
+
+impl Server {
+    /// Calls `step` again and again. It should wait on the terminal for a few milliseconds at most.
+    pub fn start(mut step: impl FnMut(&Pty) + Send + 'static) -> Result<Self> {
+        let refuse = |e: &dyn std::fmt::Display| {
+            Error::Device(format!("cannot make a pseudo-terminal: {e}"))
+        };
+        let pty = Pty::open().map_err(|e| refuse(&e))?;
+        let (port, stop) = (pty.name.clone(), Arc::new(Job::default()));
+        let stopped = stop.clone();
+        let thread = std::thread::Builder::new().name("myocross-pty".into()).spawn(move || {
+            while stopped.check().is_ok() {
+                step(&pty);
+            }
+        });
+        let thread = Mutex::new(Some(thread.map_err(|e| refuse(&e))?));
+        Ok(Self { port, stop, thread, process: std::process::id() })
+    }
+
+    pub fn close(&self) {
+        self.stop.cancel();
+        match lock(&self.thread).take() {
+            Some(thread) if self.process == std::process::id() => drop(thread.join()),
+            other => std::mem::forget(other),
+        }
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        self.close();
+    }
+}
