@@ -8,10 +8,12 @@
 #![deny(unsafe_code)]
 
 pub mod atc;
+pub mod control;
 pub mod dataset;
 pub mod device;
 mod error;
 pub mod features;
+pub mod fes;
 pub mod formats;
 mod job;
 pub mod labels;

@@ -19,10 +19,11 @@ if (SHARED / "data").is_dir():
     os.environ["MYOCROSS_DATA"] = str(SHARED / "data")
 # No test may download from anywhere but loopback.
 os.environ["MYOCROSS_MIRROR"] = "http://127.0.0.1:9"
-# Nor may one reach the system's Bluetooth, or look for LSL streams beyond this machine.
+# Nor may one reach the system's Bluetooth or keyboard, or look for LSL streams beyond this machine.
 _PRIVATE = Path(tempfile.mkdtemp(prefix="myocross-"))
 atexit.register(shutil.rmtree, _PRIVATE, ignore_errors=True)
 os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = f"unix:path={_PRIVATE / 'bus'}"
+os.environ["PYNPUT_BACKEND"] = "dummy"
 os.environ["LSLAPICFG"] = str(ROOT / "tests" / "lsl_api.cfg")
 
 

@@ -16,7 +16,19 @@ from ._core import __version__ as __version__
 from ._errors import MyocrossError, MyocrossWarning
 
 if _TYPE_CHECKING:
-    from . import atc, datasets, devices, features, labels, models, motion, signal, stats
+    from . import (
+        atc,
+        control,
+        datasets,
+        devices,
+        features,
+        fes,
+        labels,
+        models,
+        motion,
+        signal,
+        stats,
+    )
     from ._dataset import Dataset
     from ._evaluate import evaluate
     from ._formats import read, read_all
@@ -38,10 +50,12 @@ __all__ = [
     "Report",
     "Study",
     "atc",
+    "control",
     "datasets",
     "devices",
     "evaluate",
     "features",
+    "fes",
     "get_threads",
     "labels",
     "models",

@@ -4,6 +4,7 @@ mod arrays;
 mod board;
 mod call;
 mod device;
+mod fes;
 mod formats;
 mod labels;
 mod learn;
@@ -22,6 +23,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     study::register(module)?;
     call::register(module)?;
     device::register(module)?;
+    fes::register(module)?;
     formats::register(module)?;
     labels::register(module)?;
     learn::register(module)?;

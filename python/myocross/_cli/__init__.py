@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .. import MyocrossError, __version__
-from . import devices, experiment, files
+from . import devices, experiment, fes, files
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
@@ -26,6 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     experiment.register(commands)
     files.register(commands)
     devices.register(commands)
+    fes.register(commands)
     args = parser.parse_args(argv)
     if "run" not in args:
         parser.print_help()

@@ -96,9 +96,7 @@ impl Firmware {
             !rows.is_empty() && rows.end <= self.tape.signals[0].rows(),
             "there is nothing to play there"
         );
-        if rows != self.span {
-            (self.span, self.played[0], self.tape.repeats) = (rows, 0, true);
-        }
+        (self.span, self.played[0], self.tape.repeats) = (rows, 0, true);
         Ok(())
     }
 

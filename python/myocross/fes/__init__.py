@@ -1,0 +1,27 @@
+"""Electrical stimulation driven by ATC, through a RehaMove 2. Read `docs/stimulation.md` first.
+
+This is research software, not a medical device. It has been tried only against a virtual
+stimulator.
+"""
+
+from __future__ import annotations
+
+from ._law import LookupTable, decode, encode, max_atc
+from ._log import Log
+from ._plan import Channel, load, presets
+from ._session import Session, simulate
+from ._stimulator import VirtualStimulator
+
+__all__ = [
+    "Channel",
+    "Log",
+    "LookupTable",
+    "Session",
+    "VirtualStimulator",
+    "decode",
+    "encode",
+    "load",
+    "max_atc",
+    "presets",
+    "simulate",
+]

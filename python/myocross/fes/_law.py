@@ -1,0 +1,88 @@
+"""The control law and the frames, by themselves."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _core
+from .._errors import FormatError, InputError
+from .._recording import Recording, channels_of, like, signal_of
+from ..atc._counting import each_channel
+
+
+def _bytes(name: str, values: Any) -> bytes:
+    try:
+        if isinstance(values, (int, str)):
+            raise TypeError
+        return bytes(values.tolist() if isinstance(values, np.ndarray) else values)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be bytes, or whole numbers from 0 to 255") from None
+
+
+def encode(packet_number: int, command: int, payload: Any = b"") -> bytes:
+    """A ScienceMode2 frame. It is only built, and never sent."""
+    number, code = _bytes("packet_number and command", [packet_number, command])
+    return _core.fes_encode(number, code, _bytes("payload", payload))
+
+
+def decode(frame: Any) -> tuple[int, int, bytes]:
+    """The packet number, command and payload of one ScienceMode2 frame."""
+    frames = _core.fes_decode(_bytes("frame", frame))
+    if len(frames) != 1:
+        raise FormatError(f"expected one whole frame, from F0 to 0F, and found {len(frames)}")
+    if not frames[0][3]:
+        raise FormatError("the frame is damaged: its checksum or its length does not match")
+    return frames[0][:3]
+
+
+def check_counts(counts: Any) -> None:
+    if isinstance(counts, Recording) and counts.kind != "atc":
+        raise InputError(f'this needs counts, of kind "atc", not {counts.kind}; see mx.atc.count')
+
+
+class LookupTable:
+    """From counts to current. Counts of 0 and 1 give none; from there it rises in a straight line
+    to `max_current` mA at `max_atc`, rounded down to 2 mA. Each is one value, or one for each
+    channel.
+    """
+
+    def __init__(self, max_atc: ArrayLike, max_current: ArrayLike) -> None:
+        self.max_atc, self.max_current = max_atc, max_current
+        sizes = (
+            len(_checks.numbers_of("max_atc", max_atc)),
+            len(_checks.numbers_of("max_current", max_current)),
+        )
+        self.apply(np.zeros((1, max(sizes))))
+
+    def apply(self, counts: Any) -> Any:
+        """The mA for each window, from the median of its count and the two before.
+
+        Counts before the first, and in a gap, are taken as zero. A session's ramp is not applied.
+        """
+        check_counts(counts)
+        channels = channels_of(counts)
+        limits = (
+            each_channel(n, getattr(self, n), counts, len(channels))
+            for n in ("max_atc", "max_current")
+        )
+        currents = np.transpose(
+            [_core.fes_table(*each) for each in zip(channels, *limits, strict=True)]
+        )
+        return (
+            counts._with(currents, units="mA", kind="current")
+            if isinstance(counts, Recording)
+            else like(counts, currents)
+        )
+
+    def __repr__(self) -> str:
+        return f"LookupTable(max_atc={self.max_atc!r}, max_current={self.max_current!r})"
+
+
+def max_atc(counts: Any, *, fs: float | None = None) -> _checks.Floats:
+    """For each channel, the median of the peak counts of at least three repetitions."""
+    check_counts(counts)
+    values, fs = signal_of(counts, fs)
+    return np.array([_core.fes_max_atc(channel, fs) for channel in channels_of(values)])

@@ -1,0 +1,117 @@
+"""What a run did."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .. import _core, _html
+from .._errors import FileError
+from .._formats import naming
+from .._recording import Recording
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Log:
+    """Times are seconds from the run's start. Channels are named by their numbers, as `"ch1"`.
+
+    Attributes
+    ----------
+    counts, currents, widths
+        Recordings with a row for each window, which `mx.motion.compare` takes. The events are on
+        `counts`. A current or width is the one in force at the middle of its window.
+    angle
+        The limb model's, where the stimulator was virtual; else `None`.
+    updates
+        Every frame sent: its time, its `latency` from the counts' arrival, and each channel's
+        values.
+    events
+        Late and dropped windows, and the end.
+    late, dropped
+        How many windows came over half a window late, and how many were replaced before use.
+    ended, fault
+        Why it ended, and whether that was a fault.
+    """
+
+    def __init__(
+        self,
+        log: dict[str, Any],
+        numbers: list[int],
+        window: float,
+        limbs: list[list[float]] | None,
+    ) -> None:
+        duration, self.ended, self.fault = log["ended"]
+        self.late, self.dropped = log["late"], log["dropped"]
+        self.events = pd.DataFrame(
+            [(t, 0.0, what) for t, what in log["events"]], columns=["onset", "duration", "label"]
+        )
+        names, sent = [f"ch{number}" for number in numbers], log["updates"]
+        times = np.array([update["time"] for update in sent])
+        values = {"count": np.array([update["counts"] for update in sent])} | {
+            key: np.array([[output[key] for output in update["outputs"]] for update in sent], float)
+            for key in ("current", "width")
+        }
+        columns = {
+            f"{key} {name}": own[:, i]
+            for key, own in values.items()
+            for i, name in enumerate(names)
+        }
+        self.updates = pd.DataFrame(
+            {"latency": [u["latency"] for u in sent], **columns}, pd.Index(times, name="time")
+        )
+
+        rows = max(1, round(duration / window))
+        counts = np.full((rows, len(names)), np.nan)
+        slots = np.round((times - times[0]) / window).astype(int)
+        for slot, row in zip(slots.clip(max=rows - 1), values["count"], strict=True):
+            counts[slot] = np.where(np.isnan(row), counts[slot], row)
+        latest = np.searchsorted(times, (np.arange(rows) + 0.5) * window, "right")
+        held = {key: np.vstack([0 * own[:1], own])[latest] for key, own in values.items()}
+        info = {} if limbs is None else {"simulated": True}
+        self.counts = Recording(counts, 1 / window, names, None, "atc", events=self.events)
+        self.currents = Recording(held["current"], 1 / window, names, "mA", "current", info=info)
+        self.widths = Recording(held["width"], 1 / window, names, "us", "width", info=info)
+        self.angle = (
+            None
+            if limbs is None
+            else Recording(np.transpose(limbs), 100, names, "deg", "angle", info=info)
+        )
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write a CSV file for each part into a new or empty folder."""
+        path = new_folder(folder)
+        for name in ("counts", "currents", "widths", "angle"):
+            if (recording := getattr(self, name)) is not None and len(recording):
+                recording.save(path / f"{name}.csv")
+        _core.write_file(path / "updates.csv", self.updates.to_csv(lineterminator="\n").encode())
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Counts, currents and any limb, one channel below another."""
+        from .._table import draw
+
+        return draw("fes.plot_log", self.angle is not None, self, ax)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Log: {'simulated, ' * (self.angle is not None)}{self.updates.index[-1]:.4g} s, up "
+            f"to {self.updates.filter(like='current').to_numpy().max():g} mA, {self.late} late and "
+            f"{self.dropped} dropped windows; {self.ended}>"
+        )
+
+    def _repr_html_(self) -> str:
+        return _html.view(repr(self)[1:-1], self.events.tail(10))
+
+
+def new_folder(folder: str | os.PathLike[str]) -> Path:
+    path = Path(folder).expanduser()
+    with naming(path):
+        path.mkdir(parents=True, exist_ok=True)
+        if any(path.iterdir()):
+            raise FileError("it is not empty, and a log never replaces another; name a new folder")
+    return path

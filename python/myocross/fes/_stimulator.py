@@ -1,0 +1,59 @@
+"""The virtual RehaMove 2."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from .. import _checks, _core
+
+_MISHAPS = ("emergency", "electrode", "module", "restart", "mute", "unplug", "busy", "mend")
+
+
+class VirtualStimulator:
+    """A stimulator on a pseudo-terminal, `port`, with a toy limb behind each channel.
+
+    It is as strict as the protocol's description, and has its watchdog. Linux and macOS only.
+    """
+
+    def __init__(self) -> None:
+        self._core = _core.Stimulator()
+        self._terminal = self._core.serve()
+        self.port, self._started = self._terminal.port, self._core.history(0)[0]
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """Each change of its output: the time, why, and the current on channels 1 to 8 in mA."""
+        changes = self._core.history(0)[1]
+        times = pd.Index([change["time"] - self._started for change in changes], float, name="time")
+        rows = [[c["why"], *(output["current"] for output in c["outputs"])] for c in changes]
+        return pd.DataFrame(rows, times, ["why", *(f"ch{i}" for i in range(1, 9))])
+
+    @property
+    def refusals(self) -> list[str]:
+        """The commands that it had to refuse as wrong."""
+        return self._core.history(2**31)[2]
+
+    def angle(self, channel: int) -> float:
+        """The largest angle of a channel's limb in the last second, in degrees."""
+        now = self._core.history(2**31)[0]
+        return max(self._core.limb(_checks.whole("channel", channel), now - 5, 5)[-100:])
+
+    def fail(self, how: str) -> None:
+        """Report the error `"emergency"`, `"electrode"` or `"module"`, or `"restart"`.
+
+        Until `"mend"`: with `"mute"` its answers are lost, with `"unplug"` everything is, and with
+        `"busy"` it puts off every command but the stop.
+        """
+        self._core.suffer(_checks.choice("how", how, _MISHAPS))
+
+    def close(self) -> None:
+        self._terminal.close()
+
+    def __enter__(self) -> VirtualStimulator:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<VirtualStimulator on {self.port}>"

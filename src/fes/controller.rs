@@ -1,0 +1,487 @@
+//! From counts to frames, within the limits. It is told the time, and leaves its bytes in an outbox.
+//!
+//! Whatever ends a run sends the stop command at once. If that is never acknowledged, the
+//! controller falls silent, so that the stimulator's watchdog stops it.
+
+use serde::{Deserialize, Serialize};
+
+use super::line::{Line, News};
+use super::protocol::command;
+use super::table::{Table, check_current, round_down};
+use super::{Log, Output, Plan, Update};
+use crate::error::ensure;
+use crate::{Error, Result};
+
+/// In seconds: how long arming lasts unused, the longest hold, and the longest quiet on the line.
+const ARMED_FOR: f64 = 60.0;
+const LONGEST_HOLD: f64 = 10.0;
+const KEEP_ALIVE: f64 = 0.3;
+/// The longest wait for a heartbeat, where one was promised.
+const HEARTBEAT: f64 = 1.0;
+/// How often a command is tried before giving up.
+const TRIES: u32 = 5;
+/// The pause after an answer of "busy".
+const PAUSE: f64 = 0.01;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum State {
+    /// Waiting for the stimulator to speak first. Nothing is sent.
+    Unconnected,
+    Idle,
+    Running,
+    Stopping,
+}
+
+/// Channels are named by their numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Program {
+    /// The counts drive every channel.
+    Follow { seconds: f64 },
+    /// One channel rises to a current, for calibration.
+    Hold { channel: u8, current: f64, seconds: f64 },
+    /// One pulse, as soon as the ramp allows its current.
+    Pulse { channel: u8, current: f64 },
+}
+
+#[derive(Clone, Default)]
+struct Lane {
+    table: Option<Table>,
+    count: f64,
+    share: f64,
+    /// When its last count came, and whether that is still unused.
+    heard: f64,
+    fresh: bool,
+    /// What the stimulator has acknowledged, and when its current and width last changed.
+    given: Output,
+    changed: [f64; 2],
+}
+
+struct Run {
+    program: Program,
+    started: f64,
+    ends: f64,
+    listed: bool,
+    /// The update whose ack is due, and whether one must be sent.
+    sent: Vec<Output>,
+    due: bool,
+    /// When the counts that are due arrived.
+    arrived: f64,
+    heartbeat: Option<f64>,
+}
+
+pub struct Controller {
+    plan: Plan,
+    line: Line,
+    state: State,
+    armed: Option<f64>,
+    run: Option<Run>,
+    lanes: Vec<Lane>,
+    /// For each channel, the last single pulse's current and time.
+    pulsed: Vec<(f64, f64)>,
+    /// Tries of the present command, and when the next may be.
+    tries: u32,
+    not_before: f64,
+    /// Of the latest run.
+    pub log: Log,
+    /// The last thing that went wrong, in a run or outside one.
+    pub fault: Option<String>,
+}
+
+impl Controller {
+    pub fn new(plan: Plan) -> Result<Self> {
+        plan.check()?;
+        Ok(Self {
+            plan,
+            line: Line::default(),
+            state: State::Unconnected,
+            armed: None,
+            run: None,
+            lanes: Vec::new(),
+            pulsed: Vec::new(),
+            tries: 0,
+            not_before: f64::MIN,
+            log: Log::default(),
+            fault: None,
+        })
+    }
+
+    pub fn plan(&self) -> &Plan {
+        &self.plan
+    }
+
+    pub fn state(&self) -> State {
+        self.state
+    }
+
+    pub fn is_armed(&self) -> bool {
+        self.armed.is_some()
+    }
+
+    pub fn outbox(&mut self) -> Vec<u8> {
+        std::mem::take(&mut self.line.outbox)
+    }
+
+    /// New settings disarm it.
+    pub fn configure(&mut self, plan: Plan) -> Result<()> {
+        ensure!(self.state != State::Running, "settings cannot change during a run; stop it first");
+        plan.check()?;
+        (self.plan, self.armed) = (plan, None);
+        Ok(())
+    }
+
+    fn check_idle(&self) -> Result<()> {
+        ensure!(self.state != State::Running, "a run is going on; stop it first");
+        if self.state == State::Idle {
+            return Ok(());
+        }
+        let why = self.fault.as_deref().unwrap_or("select ScienceMode2 on its screen");
+        Err(Error::Device(format!("the stimulator does not answer: {why}")))
+    }
+
+    pub fn arm(&mut self, now: f64) -> Result<()> {
+        self.check_idle()?;
+        for channel in &self.plan.channels {
+            ensure!(
+                channel.max_current.is_some(),
+                "channel {} has no max_current; give one",
+                channel.number
+            );
+        }
+        (self.armed, self.fault) = (Some(now), None);
+        self.pulsed = vec![(0.0, now); self.plan.channels.len()];
+        Ok(())
+    }
+
+    fn index(&self, number: u8) -> Result<usize> {
+        let found = self.plan.channels.iter().position(|channel| channel.number == number);
+        found.ok_or_else(|| Error::Input(format!("channel {number} is not one of this session's")))
+    }
+
+    /// With `watched`, the run also ends when `beat` is not called for a second.
+    pub fn start(&mut self, now: f64, program: Program, watched: bool) -> Result<()> {
+        self.tick(now);
+        let after = self
+            .fault
+            .as_ref()
+            .map_or(String::new(), |fault| format!(" (the last fault: {fault})"));
+        ensure!(self.is_armed(), "the session is not armed; call arm() before each run{after}");
+        self.check_idle()?;
+        let (seconds, longest) = match program {
+            Program::Follow { seconds } => (seconds, self.plan.longest),
+            Program::Hold { seconds, .. } => (seconds, self.plan.longest.min(LONGEST_HOLD)),
+            Program::Pulse { .. } => (self.plan.longest, self.plan.longest),
+        };
+        ensure!(
+            seconds > 0.0 && seconds <= longest,
+            "seconds must be above 0 and at most {longest}, not {seconds}"
+        );
+        if let Program::Hold { channel, current, .. } | Program::Pulse { channel, current } =
+            program
+        {
+            check_current("current", current)?;
+            let most = self.plan.channels[self.index(channel)?].max_current.unwrap_or(0.0);
+            ensure!(
+                current <= most,
+                "{current} mA is above channel {channel}'s max_current of {most} mA"
+            );
+        }
+        let follows = matches!(program, Program::Follow { .. });
+        let lane = |channel: &super::Channel| {
+            ensure!(
+                !follows || channel.max_atc.is_some(),
+                "channel {} has no max_atc; calibrate it",
+                channel.number
+            );
+            let table = channel.max_atc.filter(|_| follows).map(Table::new).transpose()?;
+            Ok(Lane { table, count: f64::NAN, heard: now, changed: [now; 2], ..Lane::default() })
+        };
+        self.lanes = self.plan.channels.iter().map(lane).collect::<Result<_>>()?;
+        self.run = Some(Run {
+            program,
+            started: now,
+            ends: now + seconds,
+            listed: false,
+            sent: Vec::new(),
+            due: false,
+            arrived: f64::NAN,
+            heartbeat: watched.then_some(now),
+        });
+        (self.state, self.tries, self.log) = (State::Running, 0, Log::default());
+        self.tick(now);
+        Ok(())
+    }
+
+    pub fn beat(&mut self, now: f64) {
+        self.tick(now);
+        if let Some(Run { heartbeat: Some(last), .. }) = &mut self.run {
+            *last = now;
+        }
+    }
+
+    /// Ends any run, and disarms.
+    pub fn stop(&mut self, now: f64, why: &str) {
+        self.armed = None;
+        self.end(now, why, false);
+    }
+
+    /// The same, for something that went wrong.
+    pub fn fail(&mut self, now: f64, why: &str) {
+        // What follows from a fault must not hide it.
+        if self.armed.take().is_some() || self.fault.is_none() {
+            self.fault = Some(why.into());
+        }
+        self.end(now, why, true);
+    }
+
+    /// The port is gone, so nothing more can be said to the stimulator.
+    pub fn disconnect(&mut self, now: f64, why: &str) {
+        self.fail(now, why);
+        (self.state, self.line) = (State::Unconnected, Line::default());
+    }
+
+    fn end(&mut self, now: f64, why: &str, fault: bool) {
+        let Some(run) = self.run.take() else { return };
+        let (time, outputs) = (now - run.started, vec![Output::default(); self.lanes.len()]);
+        let counts = vec![f64::NAN; outputs.len()];
+        self.log.updates.push(Update { time, counts, outputs, latency: f64::NAN });
+        self.log.events.push((time, why.into()));
+        self.log.ended = Some((time, why.into(), fault));
+        (self.state, self.tries) = (State::Stopping, 1);
+        self.line.send(now, command::STOP_LIST, &[]);
+    }
+
+    /// A count from one column of the source, which arrived at `arrived`. Call `tick` after the last.
+    pub fn count(&mut self, arrived: f64, source: usize, count: f64) {
+        self.check_limits(arrived);
+        let Some(run) = self.run.as_mut().filter(|_| count.is_finite() && count >= 0.0) else {
+            return;
+        };
+        for (lane, channel) in self.lanes.iter_mut().zip(&self.plan.channels) {
+            let Some(table) = lane.table.as_mut().filter(|_| channel.source == source) else {
+                continue;
+            };
+            let late = arrived - lane.heard > 1.5 * self.plan.window;
+            for (happened, total, what) in
+                [(late, &mut self.log.late, "late"), (lane.fresh, &mut self.log.dropped, "dropped")]
+            {
+                if happened {
+                    *total += 1;
+                    self.log.events.push((
+                        arrived - run.started,
+                        format!("{what} window on channel {}", channel.number),
+                    ));
+                }
+            }
+            (lane.count, lane.share) = (count, table.push(count));
+            (lane.heard, lane.fresh, run.arrived) = (arrived, true, arrived);
+        }
+    }
+
+    pub fn hear(&mut self, now: f64, bytes: &[u8]) {
+        for news in self.line.hear(now, bytes) {
+            self.learn(now, news);
+        }
+        self.tick(now);
+    }
+
+    fn learn(&mut self, now: f64, news: News) {
+        match (news, self.state) {
+            (News::Greeted, State::Unconnected) => self.state = State::Idle,
+            (News::Greeted, _) => {
+                // Greetings that piled up before the first answer are no restart.
+                if self.is_armed() {
+                    self.fail(now, "the stimulator restarted");
+                }
+                self.state = if self.state == State::Stopping && !self.line.is_free() {
+                    self.state
+                } else {
+                    State::Idle
+                };
+            }
+            (News::Done(command::STOP_LIST, _), State::Stopping) => self.state = State::Idle,
+            (News::Done(command::GET_MODE, Some(1..)), State::Idle) => {
+                self.fail(now, "the stimulator was running unasked");
+                (self.state, self.tries) = (State::Stopping, 0);
+            }
+            (News::Done(sent, _), State::Running) => self.acknowledged(now, sent),
+            (News::Busy(_), State::Running) if self.tries >= TRIES => {
+                self.fail(now, "the stimulator stays busy")
+            }
+            (News::Busy(sent), _) => {
+                self.not_before = now + PAUSE;
+                self.run.iter_mut().for_each(|run| run.due |= sent == command::START_LIST);
+            }
+            (News::Trouble(why), state) => {
+                self.fail(now, &why);
+                if state == State::Idle {
+                    (self.state, self.tries) = (State::Stopping, 0);
+                }
+            }
+            (News::Done(..), _) => {}
+        }
+    }
+
+    fn acknowledged(&mut self, now: f64, sent: u8) {
+        let Some(run) = &mut self.run else { return };
+        self.tries = 0;
+        match (sent, run.program) {
+            (command::INIT_LIST, _) => run.listed = true,
+            // The ramp counts from the ack, by when the change has surely been made.
+            (command::START_LIST, _) => {
+                for (lane, &output) in self.lanes.iter_mut().zip(&run.sent) {
+                    let changes =
+                        [output.current != lane.given.current, output.width != lane.given.width];
+                    lane.changed = [0, 1].map(|i| if changes[i] { now } else { lane.changed[i] });
+                    lane.given = output;
+                }
+            }
+            (command::SINGLE_PULSE, Program::Pulse { channel, current }) => {
+                if let Ok(index) = self.index(channel) {
+                    self.pulsed[index] = (round_down(current, 2.0), now);
+                }
+                self.finish(now);
+            }
+            _ => {}
+        }
+    }
+
+    /// A run's own end. Calibration's short programs leave it armed for the next.
+    fn finish(&mut self, now: f64) {
+        let follows = matches!(self.run, Some(Run { program: Program::Follow { .. }, .. }));
+        self.armed = self.armed.filter(|_| !follows).map(|_| now);
+        self.end(now, "finished", false);
+    }
+
+    fn check_limits(&mut self, now: f64) {
+        let Some(run) = &self.run else {
+            self.armed = self.armed.filter(|&since| now - since <= ARMED_FOR);
+            return;
+        };
+        let stale = |lane: &Lane| lane.table.is_some() && now - lane.heard > 2.0 * self.plan.window;
+        if let Some(index) = self.lanes.iter().position(stale) {
+            let number = self.plan.channels[index].number;
+            self.fail(
+                now,
+                &format!("channel {number} had no count for two windows; check its board"),
+            );
+        } else if run.heartbeat.is_some_and(|last| now - last > HEARTBEAT) {
+            self.fail(now, "the panel's heartbeat stopped");
+        } else if now >= run.ends {
+            self.finish(now);
+        }
+    }
+
+    /// Call it every few milliseconds, and after counts.
+    pub fn tick(&mut self, now: f64) {
+        self.check_limits(now);
+        if let Some(news) = self.line.overdue(now) {
+            self.learn(now, news);
+        }
+        if !self.line.is_free() || now < self.not_before {
+            return;
+        }
+        let quiet = now - self.line.last_sent > KEEP_ALIVE;
+        match self.state {
+            State::Stopping if self.tries >= TRIES => {
+                self.disconnect(now, "the stop command was not acknowledged")
+            }
+            State::Stopping => self.try_sending(now, command::STOP_LIST, &[]),
+            // An error's packet is not repeated, so the mode is asked for as well.
+            State::Idle if quiet => self.line.send(now, command::GET_MODE, &[]),
+            State::Running => self.drive(now, quiet),
+            _ => {}
+        }
+    }
+
+    fn try_sending(&mut self, now: f64, command: u8, payload: &[u8]) {
+        self.tries += 1;
+        self.line.send(now, command, payload);
+    }
+
+    fn drive(&mut self, now: f64, quiet: bool) {
+        let (Some(run), plan) = (&mut self.run, &self.plan) else { return };
+        let held = |number: u8, current: f64| {
+            let output = |channel: &super::Channel| Output {
+                current: if channel.number == number { round_down(current, 2.0) as u8 } else { 0 },
+                width: round_down(channel.width, 10.0) as u16,
+            };
+            plan.channels.iter().map(output).collect::<Vec<_>>()
+        };
+        let (wanted, ready) = match run.program {
+            Program::Pulse { channel, current } => {
+                let outputs = held(channel, current);
+                let index = plan.channels.iter().position(|c| c.number == channel).unwrap_or(0);
+                let ((last, then), Output { current, width }) =
+                    (self.pulsed[index], outputs[index]);
+                if f64::from(current) <= last + plan.ramp * (now - then)
+                    && now - then >= 1.0 / plan.frequency
+                {
+                    let counts = vec![f64::NAN; outputs.len()];
+                    self.log.updates.push(Update {
+                        time: now - run.started,
+                        counts,
+                        outputs,
+                        latency: f64::NAN,
+                    });
+                    let [high, low] = width.to_be_bytes();
+                    self.try_sending(
+                        now,
+                        command::SINGLE_PULSE,
+                        &[channel - 1, high, low, current],
+                    );
+                } else if quiet {
+                    self.line.send(now, command::WATCHDOG, &[]);
+                }
+                return;
+            }
+            _ if !run.listed => {
+                return self.try_sending(now, command::INIT_LIST, &self.plan.list());
+            }
+            Program::Hold { channel, current, .. } => {
+                (held(channel, current), now - self.line.last_sent >= plan.window)
+            }
+            Program::Follow { .. } => {
+                let mut fresh = self.lanes.iter().map(|lane| lane.fresh);
+                let ready = if plan.synchronous { fresh.all(|f| f) } else { fresh.any(|f| f) };
+                (
+                    plan.channels
+                        .iter()
+                        .zip(&self.lanes)
+                        .map(|(c, lane)| plan.output(c, lane.share))
+                        .collect(),
+                    ready,
+                )
+            }
+        };
+        if !(ready || run.due) {
+            if quiet {
+                self.line.send(now, command::WATCHDOG, &[]);
+            }
+            return;
+        }
+        let mut outputs = Vec::new();
+        for ((lane, channel), wanted) in self.lanes.iter_mut().zip(&plan.channels).zip(wanted) {
+            // A channel whose own count has not come stays as it is.
+            let moves = std::mem::take(&mut lane.fresh) || lane.table.is_none() || run.due;
+            let since = lane.changed.map(|then| now - then);
+            outputs.push(if moves {
+                plan.ramped(channel, lane.given, wanted, since)
+            } else {
+                lane.given
+            });
+        }
+        let (counts, payload) =
+            (self.lanes.iter().map(|lane| lane.count).collect(), plan.update(&outputs));
+        let latency = now - std::mem::replace(&mut run.arrived, f64::NAN);
+        self.log.updates.push(Update {
+            time: now - run.started,
+            counts,
+            outputs: outputs.clone(),
+            latency,
+        });
+        (run.sent, run.due) = (outputs, false);
+        self.try_sending(now, command::START_LIST, &payload);
+    }
+}

@@ -1,0 +1,145 @@
+//! The settings of a stimulation. Whatever is out of range is refused, and never clipped.
+
+use serde::{Deserialize, Serialize};
+
+use super::table::{Table, check_current, round_down};
+use crate::Result;
+use crate::error::ensure;
+
+/// What one channel is told to give.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+pub struct Output {
+    /// In mA.
+    pub current: u8,
+    /// In µs.
+    pub width: u16,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Channel {
+    /// From 1 to 8, as on the stimulator.
+    pub number: u8,
+    /// The column of the source that drives it.
+    pub source: usize,
+    /// There is no default: without it, nothing can be armed.
+    pub max_current: Option<f64>,
+    pub max_atc: Option<f64>,
+    /// In µs. Where the width is modulated, its maximum.
+    pub width: f64,
+    /// 1, 2 or 3 in each period.
+    pub pulses: u8,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Plan {
+    /// In rising order of their numbers.
+    pub channels: Vec<Channel>,
+    pub frequency: f64,
+    /// In mA a second.
+    pub ramp: f64,
+    pub modulate_width: bool,
+    pub synchronous: bool,
+    /// The longest run, and the source's ATC window, in seconds.
+    pub longest: f64,
+    pub window: f64,
+}
+
+impl Plan {
+    pub fn check(&self) -> Result<()> {
+        let Self { channels, frequency, ramp, longest, window, .. } = self;
+        ensure!(!channels.is_empty(), "give at least one channel");
+        ensure!(
+            channels.is_sorted_by(|a, b| a.number < b.number)
+                && channels.iter().all(|c| (1..=8).contains(&c.number)),
+            "the channels' numbers must differ, and be from 1 to 8"
+        );
+        ensure!(
+            (10.0..=50.0).contains(frequency),
+            "frequency must be from 10 to 50 Hz, not {frequency}"
+        );
+        ensure!(
+            (1.0..=1000.0).contains(ramp),
+            "ramp must be from 1 to 1000 mA a second, not {ramp}"
+        );
+        ensure!(
+            *longest > 0.0 && *longest <= 7200.0,
+            "longest must be above 0 and up to 7200 s, not {longest}"
+        );
+        ensure!(
+            (0.01..=0.3).contains(window),
+            "the ATC window must be from 0.01 to 0.3 s, not {window}"
+        );
+        for Channel { max_current, max_atc, width, pulses, .. } in channels {
+            max_current.map(|current| check_current("max_current", current)).transpose()?;
+            max_atc.map(Table::new).transpose()?;
+            ensure!((20.0..=500.0).contains(width), "width must be from 20 to 500 µs, not {width}");
+            ensure!((1..=3).contains(pulses), "pulses must be 1, 2 or 3, not {pulses}");
+            let needed = f64::from(*pulses) * self.spacing();
+            ensure!(
+                needed <= 1000.0 / frequency,
+                "{pulses} pulses need {needed} ms of each period; lower the frequency to {} Hz",
+                (1000.0 / needed).floor()
+            );
+        }
+        Ok(())
+    }
+
+    /// The milliseconds between the pulses of a group: 8 for each of the current sources in use.
+    fn spacing(&self) -> f64 {
+        let uses = |upper: bool| self.channels.iter().any(|c| (c.number > 4) == upper);
+        if uses(true) && uses(false) { 16.0 } else { 8.0 }
+    }
+
+    /// The payload of InitChannelListMode. The period is rounded up, so the frequency down.
+    pub fn list(&self) -> Vec<u8> {
+        let mask = self.channels.iter().fold(0, |mask, c| mask | 1 << (c.number - 1));
+        let [high, low] =
+            ((2.0 * (1000.0 / self.frequency - 1.0) - 1e-9).ceil() as u16).to_be_bytes();
+        vec![0, mask, 0, (2.0 * (self.spacing() - 1.5)) as u8, high, low, 0]
+    }
+
+    /// The payload of StartChannelListMode.
+    pub fn update(&self, outputs: &[Output]) -> Vec<u8> {
+        let fields = |(channel, output): (&Channel, &Output)| {
+            let [high, low] = output.width.to_be_bytes();
+            [channel.pulses - 1, high, low, output.current]
+        };
+        self.channels.iter().zip(outputs).flat_map(fields).collect()
+    }
+
+    /// What a channel gives at a share of its maximum. Silence is a current of zero.
+    pub fn output(&self, channel: &Channel, share: f64) -> Output {
+        let (most, widest) = (channel.max_current.unwrap_or(0.0), channel.width);
+        let (current, width) =
+            if self.modulate_width { (most, share * widest) } else { (share * most, widest) };
+        match round_down(width, 10.0) as u16 {
+            ..20 => Output::default(),
+            width => Output { current: round_down(current, 2.0) as u8, width },
+        }
+    }
+
+    /// `wanted`, held back to the ramp. `since` is the time since current and width last changed.
+    ///
+    /// Time at rest is not saved up: one update rises by no more than a window's worth, or one step.
+    pub fn ramped(
+        &self,
+        channel: &Channel,
+        last: Output,
+        wanted: Output,
+        since: [f64; 2],
+    ) -> Output {
+        let rise = |rate: f64, since: f64, step: f64| {
+            round_down((rate * since).min((rate * self.window).max(step)), step)
+        };
+        let current = (f64::from(last.current) + rise(self.ramp, since[0], 2.0))
+            .min(wanted.current.into()) as u8;
+        if !self.modulate_width {
+            return Output { current, width: wanted.width };
+        }
+        // The width crosses its range in the time that the current would cross its own.
+        let rate = self.ramp * channel.width / channel.max_current.unwrap_or(0.0).max(2.0);
+        let width =
+            (f64::from(last.width.max(20)) + rise(rate, since[1], 10.0)).min(wanted.width.into());
+        Output { current, width: width as u16 }
+    }
+}

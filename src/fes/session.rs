@@ -1,0 +1,266 @@
+//! The controller on a real port. Counts are answered on the thread that received them, and a
+//! thread of the session's own reads the stimulator and watches the clock. Neither waits for Python.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
+use std::thread::JoinHandle;
+use std::time::Duration;
+
+use serde::Serialize;
+
+use super::input::Counting;
+use super::protocol::BAUD;
+use super::{Controller, FrontEnd, Log, Plan, Program, State, Update};
+use crate::device::transport::Link;
+use crate::device::transport::serial::Serial;
+use crate::device::{Device, Heard, Role, clock, lock};
+use crate::error::ensure;
+use crate::{Error, Job, Result};
+
+struct Core {
+    controller: Controller,
+    port: Serial,
+    /// For each board, where the source sends raw signal.
+    counting: Vec<Counting>,
+    /// Bytes that name signals, as Python's `set_wakeup_fd` writes them.
+    signals: Option<Box<dyn std::io::Read + Send>>,
+}
+
+impl Core {
+    fn flush(&mut self) {
+        let bytes = self.controller.outbox();
+        if !bytes.is_empty()
+            && let Err(error) = self.port.write(Role::Line, &bytes)
+        {
+            self.controller.disconnect(clock(), &error.to_string());
+        }
+    }
+
+    fn take(&mut self, heard: Heard, columns: usize) -> Result<()> {
+        let Heard::Rows { board, arrived, values } = heard else {
+            return Err(Error::Device("the link to the source dropped".into()));
+        };
+        let counts = match self.counting.get_mut(board) {
+            Some(counting) => counting.push(&values)?,
+            None => values,
+        };
+        let arrived = clock() - arrived.elapsed().as_secs_f64();
+        for (i, &count) in counts.iter().enumerate() {
+            self.controller.count(arrived, board * columns + i % columns, count);
+        }
+        Ok(())
+    }
+
+    /// Does something to the controller, lets it act, and sends what it has to say.
+    fn step<T>(&mut self, act: impl FnOnce(&mut Self, f64) -> T) -> T {
+        let (now, logged) = (clock(), self.controller.log.updates.len());
+        let result = act(self, now);
+        let ticked = clock();
+        self.controller.tick(ticked);
+        self.flush();
+        if let Some(update) = self.controller.log.updates.get_mut(logged) {
+            update.latency += clock() - now.max(ticked);
+        }
+        result
+    }
+
+    fn check_signals(&mut self, now: f64) {
+        let mut numbers = [0; 64];
+        let count =
+            self.signals.as_mut().and_then(|pipe| pipe.read(&mut numbers).ok()).unwrap_or(0);
+        // SIGHUP, SIGINT and SIGTERM have these numbers on every Unix.
+        if numbers[..count].iter().any(|number| [1, 2, 15].contains(number)) {
+            self.controller.stop(now, "interrupted");
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Snapshot {
+    pub state: State,
+    pub armed: bool,
+    pub fault: Option<String>,
+    pub latest: Option<Update>,
+}
+
+struct Shared {
+    core: Mutex<Core>,
+    changed: Condvar,
+    closed: Job,
+}
+
+pub struct Session {
+    shared: Arc<Shared>,
+    /// The source's boards, and the columns of each.
+    shape: (usize, usize),
+    thread: Mutex<Option<JoinHandle<()>>>,
+    process: u32,
+}
+
+impl Session {
+    pub fn open(port: &str, plan: Plan, front: Option<FrontEnd>, source: &Device) -> Result<Self> {
+        let (controller, mut reader) =
+            (Controller::new(plan.clone())?, Serial::new(port, BAUD).with_even_parity());
+        reader.connect(&Job::default())?;
+        let core = Mutex::new(Core {
+            controller,
+            port: reader.twin()?,
+            counting: Vec::new(),
+            signals: None,
+        });
+        let shared = Arc::new(Shared { core, changed: Condvar::new(), closed: Job::default() });
+        let (own, columns) = (shared.clone(), source.tracks()[0].columns());
+        let thread = std::thread::Builder::new().name("myocross-fes".into()).spawn(move || {
+            let ended = catch_unwind(AssertUnwindSafe(|| watch(&own, &mut reader)));
+            let why = ended.unwrap_or_else(|_| "an internal error, please report it".into());
+            let mut core = lock(&own.core);
+            core.step(|core, now| core.controller.fail(now, &why));
+            core.controller.disconnect(clock(), &why);
+            core.port.disconnect();
+            own.changed.notify_all();
+        });
+        let thread = Mutex::new(Some(
+            thread.map_err(|e| Error::Device(format!("cannot start a thread: {e}")))?,
+        ));
+        let session =
+            Self { shared, shape: (source.boards(), columns), thread, process: std::process::id() };
+        session.configure(plan, front)?;
+        let shared = Arc::downgrade(&session.shared);
+        source.listen(move |heard| {
+            let Some(shared) = shared.upgrade() else { return false };
+            lock(&shared.core).step(|core, now| {
+                if let Err(error) = core.take(heard, columns) {
+                    core.controller.fail(now, &error.to_string());
+                }
+            });
+            true
+        });
+        Ok(session)
+    }
+
+    fn with<T>(&self, act: impl FnOnce(&mut Core, f64) -> Result<T>) -> Result<T> {
+        ensure!(self.process == std::process::id(), "a stimulation session cannot cross a fork");
+        lock(&self.shared.core).step(act)
+    }
+
+    pub fn configure(&self, plan: Plan, front: Option<FrontEnd>) -> Result<()> {
+        let (boards, columns) = self.shape;
+        let sources = boards * columns;
+        ensure!(
+            plan.channels.iter().all(|c| c.source < sources),
+            "the source has only {sources} channels"
+        );
+        let mut counting = Vec::new();
+        if let Some(front) = front {
+            ensure!(
+                front.thresholds.len() == sources,
+                "give a threshold for each of the source's channels"
+            );
+            counting = front
+                .thresholds
+                .chunks(columns)
+                .map(|own| Counting::new(&front, own))
+                .collect::<Result<_>>()?;
+        }
+        self.with(|core, _| core.controller.configure(plan).map(|()| core.counting = counting))
+    }
+
+    /// Gives a file descriptor. A byte written there, if it is a signal that ends programs, stops
+    /// the stimulation even while the interpreter is too busy to run its handler.
+    #[cfg(unix)]
+    pub fn signal_pipe(&self) -> Result<std::os::unix::net::UnixStream> {
+        let made = std::os::unix::net::UnixStream::pair().and_then(|(reader, writer)| {
+            reader.set_nonblocking(true)?;
+            writer.set_nonblocking(true)?;
+            Ok((reader, writer))
+        });
+        let (reader, writer) =
+            made.map_err(|e| Error::Device(format!("cannot watch for signals: {e}")))?;
+        lock(&self.shared.core).signals = Some(Box::new(reader));
+        Ok(writer)
+    }
+
+    pub fn arm(&self) -> Result<()> {
+        self.with(|core, now| {
+            // A signal from before this must not count against it.
+            core.check_signals(now);
+            core.controller.arm(now)
+        })
+    }
+
+    pub fn start(&self, program: Program, watched: bool) -> Result<()> {
+        self.with(|core, now| core.controller.start(now, program, watched))
+    }
+
+    pub fn beat(&self) {
+        let _ = self.with(|core, now| {
+            core.controller.beat(now);
+            Ok(())
+        });
+    }
+
+    pub fn stop(&self, why: &str) {
+        let _ = self.with(|core, now| {
+            core.controller.stop(now, why);
+            Ok(())
+        });
+    }
+
+    /// Waits up to `limit` while the state is one of `states`.
+    pub fn wait_while(&self, states: &[State], limit: Duration) -> Snapshot {
+        let waiting = |core: &mut Core| states.contains(&core.controller.state());
+        let waited =
+            self.shared.changed.wait_timeout_while(lock(&self.shared.core), limit, waiting);
+        let controller = &waited.unwrap_or_else(PoisonError::into_inner).0.controller;
+        Snapshot {
+            state: controller.state(),
+            armed: controller.is_armed(),
+            fault: controller.fault.clone(),
+            latest: controller.log.updates.last().cloned(),
+        }
+    }
+
+    /// The latest run's, once it has ended: copying it would hold up one that goes on.
+    pub fn log(&self) -> Result<Log> {
+        self.with(|core, _| {
+            ensure!(
+                core.controller.state() != State::Running,
+                "the log is ready when the run ends"
+            );
+            Ok(core.controller.log.clone())
+        })
+    }
+
+    pub fn close(&self) {
+        let thread = lock(&self.thread).take();
+        if self.process != std::process::id() {
+            return std::mem::forget(thread);
+        }
+        self.stop("closed");
+        self.wait_while(&[State::Stopping], Duration::from_millis(1500));
+        self.shared.closed.cancel();
+        thread.into_iter().for_each(|thread| drop(thread.join()));
+    }
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        self.close();
+    }
+}
+
+/// Runs until the session is closed or its port is gone, and tells which.
+fn watch(shared: &Shared, reader: &mut Serial) -> String {
+    while shared.closed.check().is_ok() {
+        let bytes = match reader.receive(Duration::from_millis(4)) {
+            Ok(packet) => packet.map_or(Vec::new(), |packet| packet.bytes),
+            Err(error) => return error.to_string(),
+        };
+        lock(&shared.core).step(|core, now| {
+            core.check_signals(now);
+            core.controller.hear(now, &bytes);
+        });
+        shared.changed.notify_all();
+    }
+    "the session is closed".into()
+}

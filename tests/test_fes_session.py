@@ -1,0 +1,316 @@
+"""Sessions through a pseudo-terminal: each way of stopping, and the calibration."""
+
+import dataclasses
+import json
+import signal
+import subprocess
+import sys
+import textwrap
+import threading
+import time
+
+import numpy as np
+import pytest
+from conftest import ROOT
+from helpers import refused, terminal, until
+
+import myocross as mx
+from myocross._cli import main
+from myocross.devices import Virtual
+from myocross.fes import Channel, Session, VirtualStimulator, decode, encode
+
+# A long window leaves room for a busy machine.
+STEADY = mx.Recording(np.full(400, 9), 4, kind="atc")
+CHANNEL = Channel(1, max_current=21, max_atc=9)
+
+
+@pytest.fixture
+def stimulator():
+    with VirtualStimulator() as virtual:
+        yield virtual
+        assert virtual.refusals == []
+        assert (virtual.history.filter(like="ch").to_numpy() <= 30).all()
+
+
+def current(stimulator):
+    return stimulator.history["ch1"].tolist()[-1:] not in ([], [0])
+
+
+def once_it_flows(stimulator, action):
+    def wait():
+        until(lambda: current(stimulator))
+        action()
+
+    threading.Thread(target=wait).start()
+
+
+def test_nothing_flows_before_a_maximum_and_arming(stimulator):
+    with Session(STEADY, Channel(1, max_atc=9), port=stimulator) as session:
+        with refused("no max_current"):
+            session.arm()
+        session.channels = CHANNEL
+        for action in (session.run, lambda: session.hold(1, 4), lambda: session.pulse(1, 4)):
+            with refused("not armed"):
+                action()
+        session.arm()
+        for action, message in [
+            (lambda: session.hold(1, 22), "above"),
+            (lambda: session.run(601), "at most 600"),
+            (lambda: session.pulse(1, np.nan), "0 to 130"),
+            (lambda: session.hold(1, 4, 11), "at most 10"),
+        ]:
+            with refused(message):
+                action()
+        session.channels = CHANNEL
+        assert not session.armed
+        time.sleep(1.4)  # Longer than the watchdog, which an idle session keeps fed.
+        assert stimulator.history.empty
+        session.arm()
+        session.pulse(1, 13)
+    assert stimulator.history[["why", "ch1"]].to_numpy().tolist() == [["pulse", 12], ["stop", 0]]
+
+
+def test_a_run_ends_at_its_longest_and_must_be_armed_again(stimulator):
+    with Session(STEADY, CHANNEL, port=stimulator, longest=1.4) as session:
+        session.arm()
+        log = session.run()
+        assert stimulator.history[["why", "ch1"]].to_numpy().tolist()[-2:] == [
+            ["update", 20],
+            ["stop", 0],
+        ]
+        assert (log.ended, log.updates.index[-1]) == ("finished", pytest.approx(1.4, abs=0.2))
+        with refused("not armed"):
+            session.run()
+
+
+@pytest.mark.parametrize(
+    ("mishap", "message", "why"),
+    [
+        ("emergency", "emergency switch", "error"),
+        ("electrode", "electrode is loose", "error"),
+        ("module", "module has failed", "error"),
+        ("restart", "restarted", "restart"),
+        ("mute", "did not acknowledge", "stop"),
+        ("unplug", "did not acknowledge", "watchdog"),
+        ("busy", "stays busy", "stop"),
+    ],
+)
+def test_the_stimulators_faults_stop_it_until_it_is_armed_again(mishap, message, why, stimulator):
+    with Session(STEADY, CHANNEL, port=stimulator) as session:
+        session.arm()
+        once_it_flows(stimulator, lambda: stimulator.fail(mishap))
+        with refused(message, OSError):
+            session.run()
+        until(lambda: not current(stimulator))
+        stimulator.fail("mend")
+        changes = len(stimulator.history)
+        assert (stimulator.history["why"].iloc[-1], session.log.fault) == (why, True)
+        with refused(f"not armed.*{message}"):
+            session.run()
+        time.sleep(0.6)
+        assert len(stimulator.history) == changes
+        session.arm()
+        assert session.run(0.9).updates["current ch1"].max() > 0
+
+
+@pytest.mark.parametrize(
+    ("how", "message"),
+    [("stale", "no count for two windows"), ("drop", "link to the source dropped")],
+)
+def test_losing_the_source_stops_it(how, message, stimulator):
+    source = STEADY.crop(0, 2.5) if how == "stale" else STEADY
+    with (
+        mx.devices.open(Virtual("replay", source, loop=False)) as device,
+        Session(device, CHANNEL, port=stimulator) as session,
+    ):
+        session.arm()
+        once_it_flows(stimulator, device.close if how == "drop" else lambda: None)
+        with refused(message, OSError):
+            session.run()
+        last = stimulator.history.iloc[-2:]
+    assert last["why"].tolist() == ["update", "stop"]
+    assert last["ch1"].iloc[0] > 0
+
+
+def test_a_port_that_vanishes_is_a_fault(stimulator):
+    with Session(STEADY, CHANNEL, port=stimulator) as session:
+        session.arm()
+        once_it_flows(stimulator, stimulator.close)
+        with refused("is gone", OSError):
+            session.run()
+        assert not session.armed
+
+
+def test_another_thread_can_stop_it(stimulator):
+    with Session(STEADY, CHANNEL, port=stimulator) as session:
+        session.arm()
+        once_it_flows(stimulator, session.stop)
+        assert (session.run().ended, current(stimulator)) == ("stopped", False)
+
+
+RUN = "session.run()"
+IN_A_THREAD = "threading.Thread(target=session.run, daemon=True).start(); input()"
+#: One call that holds the GIL, and runs no signal handler, for ever.
+STUCK = IN_A_THREAD.replace("input()", "time.sleep(0.2); sum(itertools.repeat(0))")
+
+
+@pytest.mark.parametrize(
+    ("program", "number", "why"),
+    [
+        (RUN, signal.SIGINT, "stop"),
+        (RUN, signal.SIGTERM, "stop"),
+        (RUN, signal.SIGUSR1, "stop"),  # Its handler raises an exception.
+        (RUN, signal.SIGKILL, "watchdog"),
+        (RUN, signal.SIGSTOP, "watchdog"),
+        (IN_A_THREAD, None, "stop"),  # The interpreter exits.
+        (STUCK, signal.SIGTERM, "stop"),
+        (STUCK, signal.SIGINT, "stop"),
+    ],
+    ids=["ctrl-c", "term", "exception", "kill", "suspend", "exit", "stuck-term", "stuck-ctrl-c"],
+)
+def test_however_the_program_ends_the_current_does(program, number, why, stimulator):
+    code = f"""
+        import itertools, signal, threading, time, myocross as mx
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        signal.signal(signal.SIGUSR1, lambda *_: 1 / 0)
+        counts = mx.Recording([9] * 400, 4, kind="atc")
+        channel = mx.fes.Channel(1, max_current=20, max_atc=9)
+        session = mx.fes.Session(counts, channel, port={stimulator.port!r})
+        session.arm()
+        try:
+            {program}
+        except BaseException:
+            input()
+    """
+    with subprocess.Popen(
+        [sys.executable, "-c", textwrap.dedent(code)], stdin=subprocess.PIPE
+    ) as host:
+        try:
+            until(lambda: current(stimulator), 60)
+            host.send_signal(number) if number else host.communicate(b"\n")
+            until(lambda: not current(stimulator), 5)
+            if (program, number) == (RUN, signal.SIGTERM):
+                assert host.wait(10) == -signal.SIGTERM
+        finally:
+            host.kill()
+    assert stimulator.history["why"].iloc[-1] == why
+
+
+def test_the_frames_on_the_wire_are_the_sheets():
+    def frame():
+        data = b""
+        while not data.endswith(b"\x0f") or len(data) < 8:
+            data += board.read(1)
+        return decode(data)
+
+    def play():
+        time.sleep(0.1)
+        board.write(encode(240, 1, b"\1"))
+        heard.append(frame())
+        while heard[-1][1] != 34:
+            heard.append(frame())
+            board.write(encode(heard[-1][0], heard[-1][1] + 1, b"\0") * (heard[-1][1] != 4))
+
+    heard = []
+    with terminal() as (board, port):
+        thread = threading.Thread(target=play, daemon=True)
+        thread.start()
+        with Session(
+            STEADY,
+            [Channel(8, 0, max_current=9, width=305, pulses=2), Channel(1, 0, max_current=0)],
+            port=port,
+            frequency=30,
+        ) as session:
+            session.arm()
+            session.hold(8, 9, 0.7)
+        thread.join()
+    commands = {command: payload.hex(" ") for _, command, payload in heard}
+    assert heard[0] == (240, 2, b"\0")
+    # 16 ms between pulses, and a period of 33.5 ms.
+    assert (commands[30], commands[32]) == ("00 81 00 1d 00 41 00", "00 01 2c 00 01 01 2c 08")
+    assert [number for number, *_ in heard[1:]] == list(range(len(heard) - 1))
+
+
+def test_a_silent_or_foreign_stimulator_is_named():
+    with terminal() as (board, port):
+        board.write(encode(3, 1, b"\2"))
+        with refused("version 2", OSError):
+            Session(STEADY, CHANNEL, port=port)
+        assert decode(board.read(99))[:2] == (3, 2)
+
+
+@pytest.mark.parametrize("synchronous", [True, False])
+def test_boards_are_waited_for_or_not(synchronous, stimulator):
+    slow = [CHANNEL, Channel(2, max_current=20, max_atc=9)]
+    with (
+        mx.devices.open(
+            Virtual(
+                "apollux",
+                STEADY._with(np.full((99, 2), 9), fs=5, channels=None, units=None),
+                boards=2,
+                window=0.2,
+            )
+        ) as device,
+        Session(device, slow, port=stimulator, synchronous=synchronous) as session,
+    ):
+        session.arm()
+        log = session.run(1.5)
+    windows = np.isfinite(log.counts.data[:, 0]).sum()
+    assert (len(log.updates) - 1 > windows) != synchronous
+    assert log.currents.data.max(axis=0).tolist() == [20, 20]
+
+
+def test_the_four_steps_on_raw_signal_and_the_next_visit(stimulator, tmp_path):
+    effort = np.r_[np.zeros(700), np.tile(np.r_[np.zeros(600), np.ones(450)], 4)]
+    emg = mx.signal.simulate(effort, fs=1000)
+    swings = mx.Recording(np.tile(np.r_[np.zeros(99), 30 * np.hanning(200), np.zeros(99)], 3), 100)
+    with (
+        Session(emg, Channel(1, max_current=30, preset="KE"), port=stimulator, ramp=300) as session,
+        mx.Study(tmp_path / "s.db") as study,
+    ):
+        session.arm()
+        with refused("needs a threshold"):
+            session.run()
+        session.calibrate_threshold(0.6)
+        session.calibrate_atc(4)
+        assert session.calibrate_range(1, swings) == pytest.approx(30, abs=1)
+        session.arm()
+        assert session.calibrate_current(1, lambda mA: mA >= 20, seconds=0.2, start=16) == 22
+        session.arm()
+        found = session.calibrate_current(1, lambda _: stimulator.angle(1), start=14)
+        assert 14 <= found < 22
+        assert not session.armed
+        study.add_subject("a")
+        session.save(study, study.add_session("a"))
+        assert mx.fes.load(study, "a") == session.channels
+        assert session.channels[0].max_atc > 8
+        session.arm()
+        live = session.run(2.2)
+    assert live.currents.data.max() > found / 2
+    assert not live.currents.data[:8].any()
+
+
+def test_a_calibration_of_version_1_loads(tmp_path):
+    stored = (ROOT / "tests/data/fes-calibration-v1.json").read_text()
+    with mx.Study(tmp_path / "s.db") as study:
+        study.add_subject("a")
+        study.add_calibration(study.add_session("a"), "fes", json.loads(stored))
+        (channel,) = mx.fes.load(study, "a")
+    assert dataclasses.astuple(channel) == (2, 0, 24, 12, 0.5, None, 1, "KE")
+
+
+def test_the_command_line_needs_arming_and_logs(tmp_path, capsys):
+    settings, folder = str(ROOT / "tests/data/fes-v1.toml"), tmp_path / "log"
+    assert main(["fes", settings, "-o", str(folder)]) == 0
+    assert "add --arm" in capsys.readouterr().out
+    assert not folder.exists()
+    assert main(["fes", settings, "--arm", "-o", str(folder)]) == 0
+    counts = mx.read(folder / "counts.csv")
+    assert (counts.kind, counts.events["label"].iloc[-1]) == ("atc", "finished")
+    assert mx.read(folder / "currents.csv").data.max() <= 20
+    assert main(["fes", settings, "--arm", "-o", str(folder)]) == 1
+    (tmp_path / "typo.toml").write_text(
+        (ROOT / "tests/data/fes-v1.toml").read_text().replace("ramp", "rmap")
+    )
+    assert main(["fes", str(tmp_path / "typo.toml"), "--arm"]) == 1
+    assert "not 'rmap'" in capsys.readouterr().err
