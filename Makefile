@@ -27,7 +27,7 @@ format: $(VENV)/.tools
 	$(BIN)/ruff check --fix-only
 	$(BIN)/ruff format
 
-bench: build $(VENV)/.tools .venv-libemg/.ready .venv-intelex/.ready
+bench: build $(VENV)/.tools .venv-libemg/.ready .venv-intelex/.ready .venv-biosignals/.ready
 	$(BIN)/python -m benchmarks $(JOBS)
 
 # Runs the notebooks and keeps their outputs, to be committed.
@@ -49,6 +49,7 @@ $(VENV)/.tools: $(VENV)/.ready pyproject.toml
 # The peers get environments of their own: LibEMG needs NumPy 1, and intelex patches scikit-learn.
 PEER_libemg := libemg==2.0.3
 PEER_intelex := scikit-learn-intelex
+PEER_biosignals := sleepecg neurokit2 biosppy peakutils
 
 .venv-%/.ready:
 	$(PYTHON) -m venv $(@D)

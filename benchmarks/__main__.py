@@ -8,7 +8,16 @@ import platform
 import sys
 from pathlib import Path
 
-GROUPS = ("signals", "features", "models", "experiments", "limits", "files")
+GROUPS = (
+    "signals",
+    "features",
+    "models",
+    "experiments",
+    "limits",
+    "files",
+    "devices",
+    "physiology",
+)
 
 
 def main(wanted: list[str]) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import os
 import subprocess
 import sys
 import tempfile
@@ -132,6 +133,11 @@ def smaller(job: str, used: int, beside: str, size: float, most: float) -> Row:
     ratio = used / size
     sizes = f"{used / 1e6:.0f} MB", f"{beside} {size / 1e6:.0f} MB"
     return Row(job, *sizes, f"{ratio:.2f} ×", f"< {most:g}", ratio < most)
+
+
+def resident() -> int:
+    """This process's memory now, in bytes. It needs Linux."""
+    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
 
 
 def extra_memory(setup: str, work: str) -> int:

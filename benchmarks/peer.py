@@ -56,6 +56,23 @@ class Jobs:
             )
         return scores
 
+    def sleepecg(self) -> Any:
+        from sleepecg import detect_heartbeats
+
+        return detect_heartbeats(self.given["x"], 360)
+
+    def neurokit_onsets(self) -> Any:
+        import neurokit2
+
+        found = (neurokit2.emg_process(x, 1000)[1]["EMG_Onsets"] for x in self.given["x"])
+        return [(i, onset) for i, onsets in enumerate(found) for onset in onsets]
+
+    def biosppy_onsets(self) -> Any:
+        from biosppy.signals.emg import emg
+
+        found = (emg(x, 1000, show=False)["onsets"] for x in self.given["x"])
+        return [(i, onset) for i, onsets in enumerate(found) for onset in onsets]
+
     def svm_fit(self) -> None:
         from sklearnex.svm import SVC
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +16,8 @@ from ._errors import InputError, listed
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+
+VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "\u00b5V": 1e-6, "\u03bcV": 1e-6}
 
 
 def default_names(count: int) -> list[str]:
@@ -290,6 +292,11 @@ def timed_pair(
         if isinstance(x, Recording) and (paired or all(isinstance(y, Recording) for y in (a, b))):
             signal_of(x, rate)
     return [timed(*each) for each in zip((a, b), rates, names, strict=True)]
+
+
+def by_channel(x: Any, work: Callable[[_checks.Floats], _checks.Floats]) -> Any:
+    """`work` done on each channel, in the type and shape of `x`."""
+    return like(x, np.transpose([work(channel) for channel in channels_of(x)]))
 
 
 def channels_of(x: Any) -> list[_checks.Floats]:

@@ -6,6 +6,7 @@ mod call;
 mod device;
 mod fes;
 mod formats;
+mod gait;
 mod labels;
 mod learn;
 mod recognizer;
@@ -25,6 +26,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     device::register(module)?;
     fes::register(module)?;
     formats::register(module)?;
+    gait::register(module)?;
     labels::register(module)?;
     learn::register(module)?;
     recognizer::register(module)?;

@@ -11,25 +11,24 @@ from numpy.typing import ArrayLike
 from .. import _checks, _core
 from .._checks import Floats
 from .._errors import InputError, listed, warn
-from .._recording import Recording, channels_of, signal_of
+from .._recording import VOLTS, Recording, channels_of, signal_of
 from ._counting import each_channel
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_VOLTS = {None: 1.0, "V": 1.0, "mV": 1e-3, "uV": 1e-6, "\u00b5V": 1e-6, "\u03bcV": 1e-6}
 _REST = 0.9
 
 
 def _in_volts(x: Any, fs: float | None) -> tuple[Recording, list[Floats]]:
     values, fs = signal_of(x, fs)
     r = x if isinstance(x, Recording) else Recording(x, fs)
-    if r.kind == "atc" or not set(r.units) <= set(_VOLTS):
+    if r.kind == "atc" or not set(r.units) <= {None, *VOLTS}:
         raise InputError(
             f"the board's model needs raw EMG in V, mV or uV at the electrodes, not {r.kind} in "
             f"{listed(dict.fromkeys(r.units))}; for any other signal, use mx.atc.count"
         )
-    return r, [c * _VOLTS[unit] for c, unit in zip(channels_of(values), r.units, strict=True)]
+    return r, [c * VOLTS[unit or "V"] for c, unit in zip(channels_of(values), r.units, strict=True)]
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,4 @@
-"""Filters, windows and simulated EMG.
-
-Each function takes an array with `fs=`, or a `Recording`; a filter returns the type that it got.
-With `zero_phase=True` a filter runs forward and backward and equals SciPy's `sosfiltfilt`.
-Otherwise it is causal, starts from rest, and equals `sosfilt`. A NaN is a gap: it stays NaN, and
-each stretch between gaps is filtered as a signal of its own.
-"""
+"""Filters, windows and simulated EMG."""
 
 from __future__ import annotations
 
@@ -13,11 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _checks, _core
-from ._errors import InputError
-from ._recording import Recording, channels_of, column_names, default_names, like, signal_of
-
-__all__ = ["bandpass", "highpass", "lowpass", "notch", "simulate", "windows"]
+from .. import _checks, _core
+from .._errors import InputError
+from .._recording import Recording, channels_of, column_names, default_names, like, signal_of
 
 
 def _apply(x: Any, values: NDArray[Any], cascade: object, zero_phase: bool) -> Any:

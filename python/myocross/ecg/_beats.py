@@ -1,0 +1,106 @@
+"""Beats, and what follows from them."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _checks, _core
+from .._checks import Floats
+from .._errors import InputError, listed, warn
+from .._recording import by_channel, channels_of, signal_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _lead(x: Any) -> Floats:
+    """The first channel."""
+    values = _checks.samples(x)
+    if values.shape[1] > max(len(values), 16):
+        raise InputError(f"the ECG must have the shape (samples, leads), not {values.shape}")
+    return _checks.table(values[:, 0])[:, 0]
+
+
+def beats(x: Any, *, fs: float | None = None) -> NDArray[np.int64]:
+    """The samples of the R peaks in one lead; of several, the first. Choose one with `pick`.
+
+    It takes unfiltered signal of any scale and polarity. A gap, a flat line or noise has no beats.
+    """
+    return _core.ecg_beats(_lead(x), signal_of(x, fs)[1])
+
+
+class BeatStream:
+    """`beats` for a live signal. Chunks of any size give the same beats, each about 2.3 s late."""
+
+    def __init__(self, fs: float) -> None:
+        self.fs = _checks.rate(fs)
+        self._detector = _core.Detector(self.fs)
+
+    def push(self, chunk: Any) -> NDArray[np.int64]:
+        """The beats that this chunk confirms, as samples since the stream's first."""
+        return self._detector.push(_lead(signal_of(chunk, self.fs)[0]))
+
+    def finish(self) -> NDArray[np.int64]:
+        """The signal has ended: gives the last beats."""
+        return self._detector.push(None)
+
+    def __repr__(self) -> str:
+        return f"<BeatStream at {self.fs:g} Hz>"
+
+
+def _given(peaks: Any) -> list[int]:
+    values = _checks.real("peaks", peaks)
+    if values.ndim != 1 or not ((values >= 0) & (values % 1 == 0)).all():
+        raise InputError("peaks must be a list of sample numbers, as mx.ecg.beats gives them")
+    return values.astype(np.int64).tolist()
+
+
+def heart_rate(x: Any, *, fs: float | None = None, peaks: Any = None) -> pd.DataFrame:
+    """A row for each interval between two beats, by the later one's time: `rr` in seconds, and
+    `bpm`.
+
+    An interval that holds a gap or a flat stretch, or is over 3 s long, is left out with a warning.
+    `peaks` replaces the beats that would be found.
+    """
+    import pandas as pd
+
+    from .._table import Table
+
+    lead, fs = _lead(x), signal_of(x, fs)[1]
+    found = _core.ecg_beats(lead, fs).tolist() if peaks is None else _given(peaks)
+    rr = _core.ecg_intervals(lead, found, fs)
+    frame = pd.DataFrame(
+        {"rr": rr, "bpm": 60 / rr}, pd.Index(np.array(found[1:]) / fs, name="time")
+    )
+    if len(ends := frame.index[np.isnan(rr)]):
+        warn(
+            f"{len(ends)} intervals span a gap, lost contact or a pause of over 3 s, and were left "
+            f"out; they end at {listed((f'{t:.1f}' for t in ends), 5).replace(chr(39), '')} s"
+        )
+    return Table.of(frame.dropna(), "ecg.plot_heart_rate", x)
+
+
+def remove(emg: Any, *, fs: float | None = None, peaks: Any = None) -> Any:
+    """Trunk EMG less its ECG: from each beat, the mean of its 50 neighbours is subtracted.
+
+    The beats are found in the EMG's own channel that shows them best. Where contractions hide them,
+    pass `peaks`, the beats of an ECG lead at the same rate. High-pass it afterwards, not before.
+    """
+    values, fs = signal_of(emg, fs)
+    if peaks is None:
+
+        def steadiness(found: NDArray[np.int64]) -> int:
+            rr = np.diff(found) / fs
+            return int(((abs(np.diff(rr)) < 0.15 * rr[1:]) & (rr[1:] < 2)).sum())
+
+        peaks = max(
+            (_core.ecg_beats(channel, fs) for channel in channels_of(values)), key=steadiness
+        )
+        peaks = peaks if 2 * steadiness(peaks) > len(peaks) else []
+    if len(found := _given(peaks)) < 5:
+        warn("no steady heartbeat was found, so nothing was removed; if there is one, pass peaks=")
+        found = []
+    return by_channel(emg, lambda channel: _core.ecg_subtract(channel, found, fs))

@@ -1,0 +1,78 @@
+"""The monitor's filters, and the limb leads."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _core
+from .._checks import Floats
+from .._errors import InputError, listed
+from .._recording import Recording, column_names, default_names, like, signal_of
+
+#: Each limb lead as a sum of I and II.
+_LEADS = {
+    "I": (1, 0),
+    "II": (0, 1),
+    "III": (-1, 1),
+    "aVR": (-0.5, -0.5),
+    "aVL": (1, -0.5),
+    "aVF": (-0.5, 1),
+}
+
+
+def _sections(fs: float, mains: float | None, lowpass: float | None) -> dict[str, Any]:
+    """Less a filter whose frequency the rate cannot hold."""
+    sections = {}
+    if mains is not None and _checks.positive("mains", mains) < fs / 2:
+        sections["notch"] = _core.notch(mains, 6, fs)
+    if lowpass is not None and _checks.positive("lowpass", lowpass) < fs / 2:
+        sections["lowpass"] = _core.butterworth(None, lowpass, 2, fs)
+    return sections
+
+
+def monitor_filters(fs: float, mains: float = 50.0) -> dict[str, tuple[Floats, Floats]]:
+    """The `(b, a)` of the ECG monitor's `"notch"`, 6 Hz wide, and its `"lowpass"` at 100 Hz."""
+    sections = _sections(_checks.rate(fs), mains, 100)
+    return {
+        name: (np.array(own["b"]), np.array([1, *own["a"]])) for name, (own,) in sections.items()
+    }
+
+
+def clean(
+    x: Any,
+    *,
+    fs: float | None = None,
+    mains: float | None = 50.0,
+    lowpass: float | None = 100.0,
+    baseline: float | None = 0.5,
+    zero_phase: bool = True,
+) -> Any:
+    """The monitor's notch and low-pass, and a second-order high-pass against baseline wander.
+
+    Each is given in Hz, and `None` leaves it out. So does a rate too low to hold it.
+    """
+    values, fs = signal_of(x, fs)
+    cascade = [section for own in _sections(fs, mains, lowpass).values() for section in own]
+    if baseline is not None:
+        cascade += _core.butterworth(_checks.number("baseline", baseline), None, 2, fs)
+    return like(x, _core.apply_filter(values, cascade, bool(zero_phase)))
+
+
+def leads(x: Any, *, fs: float | None = None) -> Recording:
+    """I, II, III, aVR, aVL and aVF, from the channels named I and II, or two that have no names."""
+    values, fs = signal_of(x, fs)
+    r = x if isinstance(x, Recording) else Recording(values, fs, column_names(x))
+    names = [re.sub(r"^(ecg|lead|ml)[\s_-]*", "", name.strip().lower()) for name in r.channels]
+    if r.channels != default_names(2):
+        if not {"i", "ii"} <= set(names):
+            raise InputError(
+                f"the limb leads come from channels named I and II, not {listed(r.channels)}"
+            )
+        r = r.pick([names.index("i"), names.index("ii")])
+    if r.units[0] != r.units[1]:
+        raise InputError(f"leads I and II must have one unit, not {listed(r.units)}")
+    derived = np.c_[r.data, r.data @ np.array(list(_LEADS.values())[2:]).T]
+    return r._with(derived, channels=list(_LEADS), units=r.units[0], kind="ecg")

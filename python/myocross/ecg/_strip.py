@@ -1,0 +1,81 @@
+"""An ECG on the standard grid."""
+
+from __future__ import annotations
+
+import io
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .. import _checks, _core
+from .._errors import InputError, listed
+from .._recording import VOLTS, Recording
+from .._table import draw, is_simulated
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from .._study import Study
+
+
+class Strip:
+    """Up to a minute of ECG at 25 mm/s and 10 mm/mV, with a note. Ten seconds fit on A4 or Letter.
+
+    The Recording must be in V, mV or uV. It is drawn as it is, each lead about its median. A
+    recording that `store` kept brings its own note.
+    """
+
+    def __init__(
+        self, ecg: Recording, start: float = 0.0, seconds: float = 10.0, note: str | None = None
+    ) -> None:
+        if not isinstance(ecg, Recording) or not set(ecg.units) <= set(VOLTS):
+            units = f", not {listed(set(ecg.units))}" if isinstance(ecg, Recording) else ""
+            raise InputError(
+                f"a strip is drawn to scale, so it needs a Recording in V, mV or uV{units}"
+            )
+        if _checks.positive("seconds", seconds) > 60:
+            raise InputError(
+                f"a strip holds up to 60 s, not {seconds}; for more, use Recording.plot"
+            )
+        self.note = str(ecg.info.get("note", "") if note is None else note)
+        part = ecg.crop(start, _checks.number("start", start) + seconds)
+        scales = np.array([1000 * VOLTS[unit or "V"] for unit in part.units])
+        self.recording = part._with(
+            part.data * scales, units="mV", kind="ecg", info=part.info | {"note": self.note}
+        )
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """In axes of your own the grid stays square, but is to scale only in a new figure."""
+        return draw("ecg.plot_strip", is_simulated(self.recording), self.recording, self.note, ax)
+
+    def _picture(self, kind: str, dpi: int) -> bytes:
+        from matplotlib.figure import Figure
+
+        from .._plots.ecg import paper
+
+        figure, file = Figure(), io.BytesIO()
+        self.plot(paper(self.recording, self.note, figure))
+        # A tight box in the user's settings would change the page's size.
+        figure.savefig(
+            file, format=kind, dpi=dpi, bbox_inches=figure.bbox_inches, facecolor="white"
+        )
+        return file.getvalue()
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a `.pdf`, `.svg` or `.png` file. Print it at 100%, and not fitted to the page."""
+        file = Path(path).expanduser()
+        kind = _checks.choice("the file's extension", file.suffix.lower(), (".pdf", ".svg", ".png"))
+        _core.write_file(file, self._picture(kind[1:], 254))
+
+    def store(self, study: Study, session: int) -> int:
+        """Keep it in a Study's session, with its note. `Strip(study.recording(number))` has it
+        back."""
+        return study.add_recording(session, self.recording)
+
+    def _repr_png_(self) -> bytes:
+        return self._picture("png", 96)
+
+    def __repr__(self) -> str:
+        return f"<Strip: {self.recording.duration:.4g} s of {listed(self.recording.channels)}>"

@@ -1,0 +1,137 @@
+//! Which peaks of the QRS energy are beats.
+//!
+//! Every test is a ratio, so the scale does not matter. The level comes from the peaks on both
+//! sides and not from a running threshold, so that an artefact cannot lock the detector out.
+
+use std::collections::VecDeque;
+
+use crate::numeric::median;
+
+/// The seconds looked at after a peak, and before it.
+pub const AHEAD: f64 = 2.0;
+pub const BEHIND: f64 = 7.0;
+/// Shares of the level: above the first a peak stands by itself, above the second it may fill a pause.
+const STRONG: f64 = 0.33;
+const WEAK: f64 = 0.12;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Peak {
+    pub time: f64,
+    pub height: f64,
+}
+
+#[derive(Default)]
+pub struct Judge {
+    peaks: VecDeque<Peak>,
+    /// How many of those have been judged.
+    judged: usize,
+    beats: VecDeque<Peak>,
+    /// For the peak in hand: a typical beat's height, and the typical interval.
+    level: f64,
+    interval: f64,
+}
+
+impl Judge {
+    pub fn add(&mut self, peak: Peak) {
+        self.peaks.push_back(peak);
+    }
+
+    pub fn next(&mut self, until: f64) -> Option<Peak> {
+        let peak = *self.peaks.get(self.judged).filter(|peak| peak.time < until - 0.02)?;
+        while self.peaks[0].time < peak.time - BEHIND {
+            self.peaks.pop_front();
+            self.judged -= 1;
+        }
+        self.judged += 1;
+        Some(peak)
+    }
+
+    pub fn accept(&mut self, peak: Peak) {
+        let mut gaps: Vec<f64> = self
+            .beats
+            .iter()
+            .zip(self.beats.iter().skip(1).chain([&peak]))
+            .map(|(a, b)| b.time - a.time)
+            .collect();
+        self.interval = median(&mut gaps).min(1.5);
+        self.beats.push_back(peak);
+        self.beats.drain(..self.beats.len().saturating_sub(8));
+    }
+
+    /// The later peaks, each as its distance and height.
+    fn ahead(&self, peak: Peak) -> impl Iterator<Item = (f64, f64)> {
+        let later = self
+            .peaks
+            .range(self.judged..)
+            .map(move |other| (other.time - peak.time, other.height));
+        later.take_while(|other| other.0 <= AHEAD)
+    }
+
+    fn is_middling(&self, peak: Peak) -> bool {
+        peak.height < 0.6 * self.level
+    }
+
+    fn interval(&self) -> f64 {
+        if self.beats.len() > 2 { self.interval } else { 1.0 }
+    }
+
+    fn since(&self, peak: Peak) -> f64 {
+        self.beats.back().map_or(f64::INFINITY, |last| peak.time - last.time)
+    }
+
+    /// The tests that need only the peaks. It sets the level.
+    pub fn may_be_beat(&mut self, peak: Peak) -> bool {
+        // The tallest of each 1.5 s, leaving out stretches that are dead beside this one.
+        let (mut tallest, mut near) = ([0.0_f64; 6], 0.0_f64);
+        for other in self.peaks.iter().take_while(|other| other.time <= peak.time + AHEAD) {
+            let block = (((peak.time + AHEAD - other.time) / 1.5) as usize).min(5);
+            tallest[block] = tallest[block].max(other.height);
+            near = if (other.time - peak.time).abs() < 1.2 { near.max(other.height) } else { near };
+        }
+        tallest.sort_by(f64::total_cmp);
+        let alive = &tallest[tallest.partition_point(|&height| height < 0.15 * near)..];
+        self.level = alive.get(alive.len().saturating_sub(1) / 2).copied().unwrap_or(near);
+        let mut recent: Vec<f64> = self
+            .beats
+            .iter()
+            .filter(|beat| peak.time - beat.time < 10.0)
+            .map(|beat| beat.height)
+            .collect();
+        if recent.len() >= 3 {
+            let usual = median(&mut recent);
+            self.level = self.level.min(usual).max(0.25 * usual);
+        }
+        let (height, last) = (peak.height, self.beats.back().map_or(0.0, |last| last.height));
+        let t_wave = self.since(peak) < (0.5 * self.interval()).clamp(0.36, 0.48)
+            && height < 0.6 * last.min(1.3 * self.level);
+        let p_wave = self.is_middling(peak)
+            && self.ahead(peak).any(|(after, other)| after < 0.32 && other > 1.7 * height);
+        height >= WEAK * self.level && !t_wave && !p_wave
+    }
+
+    /// `contrast` is its height over that of the quiet around it. Noise alone stays under 4.5.
+    pub fn is_beat(&self, peak: Peak, contrast: f64) -> bool {
+        let (height, since, interval) = (peak.height, self.since(peak), self.interval());
+        let alike =
+            self.beats.back().is_some_and(|last| (0.6..1.67).contains(&(height / last.height)));
+        let needed = match (since < 2.0 * interval, alike) {
+            (true, true) => 2.0,
+            (true, false) => 3.0,
+            (false, _) => 4.5,
+        };
+        let next =
+            self.ahead(peak).find(|other| other.1 > STRONG * self.level).map(|other| other.0);
+        if height >= STRONG * self.level {
+            // A middling peak between two beats that are in rhythm is noise, unless it is clean.
+            let intrudes =
+                self.is_middling(peak) && next.is_some_and(|next| since + next < 1.15 * interval);
+            return contrast >= if intrudes { 6.0 } else { needed };
+        }
+        let fills_pause = next.map_or(since <= 3.0 * interval, |next| {
+            since + next >= 1.5 * interval && next >= 0.35 * interval && since.is_finite()
+        });
+        let soon = next.unwrap_or(AHEAD).min(0.6 * interval);
+        let outdone = self.ahead(peak).any(|(after, other)| after < soon && other > height);
+        fills_pause && !outdone && since >= 0.6 * interval && contrast >= needed.max(3.0)
+    }
+}

@@ -1,0 +1,11 @@
+//! When muscles are on, the cycles of walking, and what a muscle's spectrum and delay tell.
+
+mod cycles;
+mod muscle;
+mod onsets;
+mod strikes;
+
+pub use cycles::{Cycle, Events, cycles, over_cycles};
+pub use muscle::{Trend, cocontraction, delay, median_frequencies, tilt, trend};
+pub use onsets::{Rule, onsets};
+pub use strikes::{strikes_from_acceleration, strikes_from_knee};
