@@ -9,7 +9,9 @@ from conftest import ROOT
 import myocross as mx
 
 PAGES = [
-    p for p in [ROOT / "README.md", *ROOT.glob("docs/*.md")] if "```python" in p.read_text("utf-8")
+    p
+    for p in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
+    if "```python" in p.read_text("utf-8")
 ]
 
 
@@ -32,7 +34,7 @@ def test_notebook(path, shared, tmp_path):
     )
 
 
-@pytest.mark.parametrize("path", sorted(PAGES), ids=lambda p: p.stem)
+@pytest.mark.parametrize("path", sorted(PAGES), ids=lambda p: f"{p.parent.name}/{p.stem}")
 def test_examples(path, shared, tmp_path, monkeypatch):
     """Blocks marked `python` run in order. Those marked `py` need the reader's own files."""
     monkeypatch.chdir(tmp_path)
@@ -51,7 +53,7 @@ def test_the_manual_has_every_feature_and_set():
 
 
 def test_links_lead_somewhere():
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("datasets/*.md")]
+    pages = [ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("datasets/*.md")]
     links = [
         (p, link)
         for p in pages
