@@ -62,9 +62,11 @@ class Jobs:
         return detect_heartbeats(self.given["x"], 360)
 
     def neurokit_onsets(self) -> Any:
-        import neurokit2
+        """By its mixture model: at 10 dB, its default threshold finds nothing."""
+        import neurokit2 as nk
 
-        found = (neurokit2.emg_process(x, 1000)[1]["EMG_Onsets"] for x in self.given["x"])
+        sizes = (nk.emg_amplitude(nk.emg_clean(x / x.std(), 1000)) for x in self.given["x"])
+        found = (nk.emg_activation(size, method="mixture")[1]["EMG_Onsets"] for size in sizes)
         return [(i, onset) for i, onsets in enumerate(found) for onset in onsets]
 
     def biosppy_onsets(self) -> Any:

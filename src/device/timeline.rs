@@ -4,6 +4,8 @@
 //! packets, but then catch up; after a loss, lateness steps up and stays up. So late packets are
 //! held until one of the two has happened.
 
+use std::num::NonZeroUsize;
+
 use super::codec::decoder;
 use super::{Block, Cause, Packet, Settings, Track};
 use crate::Result;
@@ -158,8 +160,13 @@ impl Timeline {
     }
 }
 
-/// Decodes captured packets: a block for each of the device's tracks.
-pub fn decode(settings: &Settings, packets: &[Packet]) -> Result<Vec<Block>> {
+/// Decodes captured packets: a block for each of the device's tracks. With `size`, each is a
+/// run of packets of that many bytes.
+pub fn decode(
+    settings: &Settings,
+    packets: &[Packet],
+    size: Option<NonZeroUsize>,
+) -> Result<Vec<Block>> {
     let tracks = settings.tracks()?;
     let mut decoder = decoder(settings);
     let mut out: Vec<_> = tracks.iter().map(|track| Block::new(track.columns())).collect();
@@ -170,7 +177,13 @@ pub fn decode(settings: &Settings, packets: &[Packet]) -> Result<Vec<Block>> {
     for (i, packet) in packets.iter().enumerate() {
         ensure!(packet.time.is_finite() || !timed, "packet {i} has no time, though others do");
         let blocks = if timed { &mut fresh } else { &mut out };
-        decoder.push(packet.role, &packet.bytes, blocks)?;
+        match size {
+            Some(size) => packet
+                .bytes
+                .chunks(size.get())
+                .try_for_each(|one| decoder.push(packet.role, one, blocks))?,
+            None => decoder.push(packet.role, &packet.bytes, blocks)?,
+        }
         if i + 1 == packets.len() {
             decoder.flush(blocks);
         }

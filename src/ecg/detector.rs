@@ -1,10 +1,10 @@
 //! From one lead to the peaks of its QRS energy, and from those that are beats back to R peaks.
 
+use super::band::QrsBand;
 use super::judge::{AHEAD, BEHIND, Judge, Peak};
+use crate::Result;
 use crate::error::ensure;
-use crate::numeric::{argmax, max, mean, min, quantile};
-use crate::signal::{Band, Cascade, Filter, Start};
-use crate::{Result, Samples};
+use crate::simd::{Simd, arch};
 
 /// In seconds: the least distance between beats, the smoothing, and the lag of the energy's peak.
 const REFRACTORY: f64 = 0.2;
@@ -39,16 +39,9 @@ impl Tail {
 /// Chunks of any size give the same beats, each about 2.3 s after it happened.
 pub struct Detector {
     fs: f64,
-    /// Samples are averaged in blocks of this many, down to `rate`.
-    block: usize,
-    rate: f64,
-    filter: Filter,
+    band: QrsBand,
     taps: Vec<f64>,
     raw: Tail,
-    /// The last value that was no gap, and what is added so that a gap's end makes no step.
-    held: f64,
-    offset: Option<f64>,
-    unblocked: Vec<f64>,
     squares: Vec<f64>,
     energy: Tail,
     /// How far the energy has been searched for peaks.
@@ -65,21 +58,13 @@ impl Detector {
             (100.0..=1e6).contains(&fs),
             "finding beats needs a rate of at least 100 Hz, not {fs}"
         );
-        let block = ((fs / 125.0) as usize).max(1);
-        let rate = fs / block as f64;
-        let cascade = Cascade::butterworth(Band(Some(8.0), None), 2, rate)?
-            .then(Cascade::butterworth(Band(None, Some(24.0)), 4, rate)?);
-        let count = (SMOOTHING * rate).round() as usize;
+        let band = QrsBand::new(fs)?;
+        let count = (SMOOTHING * band.rate).round() as usize;
         Ok(Self {
             fs,
-            block,
-            rate,
-            filter: Filter::new(&cascade, 1, Start::Steady),
+            band,
             taps: (1..count).map(|i| i.min(count - i) as f64).collect(),
             raw: Tail::default(),
-            held: 0.0,
-            offset: None,
-            unblocked: Vec::new(),
             squares: vec![0.0; count - 2],
             energy: Tail::default(),
             searched: 1,
@@ -90,70 +75,51 @@ impl Detector {
     }
 
     fn steps(&self, seconds: f64) -> usize {
-        (seconds * self.rate).round() as usize
+        (seconds * self.band.rate).round() as usize
     }
 
     /// The beats that this chunk confirms, by their samples since the first.
-    pub fn push(&mut self, chunk: &[f64]) -> Result<Vec<usize>> {
+    pub fn push(&mut self, chunk: &[f64]) -> Vec<usize> {
         let mut beats = Vec::new();
-        for piece in chunk.chunks(2048 * self.block) {
+        for piece in chunk.chunks(1024 * self.band.block) {
             self.raw.values.extend(piece);
-            self.advance(piece)?;
-            self.decide(self.searched as f64 / self.rate - AHEAD, &mut beats);
+            self.advance(piece);
+            self.decide(self.searched as f64 / self.band.rate - AHEAD, &mut beats);
             self.raw.keep((BEHIND * self.fs) as usize);
             self.energy.keep(self.steps(BEHIND));
         }
-        Ok(beats)
+        beats
     }
 
     /// The signal has ended: gives the beats that were waiting.
-    pub fn finish(mut self) -> Result<Vec<usize>> {
+    pub fn finish(mut self) -> Vec<usize> {
         let mut beats = Vec::new();
-        self.advance(&vec![f64::NAN; ((2.0 * REFRACTORY + LAG) * self.fs) as usize])?;
+        self.advance(&vec![f64::NAN; ((2.0 * REFRACTORY + LAG) * self.fs) as usize]);
         self.decide(f64::INFINITY, &mut beats);
-        Ok(beats)
+        beats
     }
 
-    fn advance(&mut self, piece: &[f64]) -> Result<()> {
-        match self.offset {
-            Some(offset) if crate::matrix::all_finite(piece) => {
-                self.unblocked.extend(piece.iter().map(|v| v + offset));
-                self.held = piece[piece.len() - 1] + offset;
-            }
-            _ => {
-                for &value in piece {
-                    self.offset =
-                        value.is_finite().then(|| self.offset.unwrap_or(self.held - value));
-                    self.held = self.offset.map_or(self.held, |offset| value + offset);
-                    self.unblocked.push(self.held);
-                }
-            }
-        }
-        let sums: Vec<f64> =
-            self.unblocked.chunks_exact(self.block).map(|block| block.iter().sum()).collect();
-        self.unblocked.drain(..sums.len() * self.block);
-        let (mut band, mut energy) = (vec![0.0; sums.len()], vec![0.0; sums.len()]);
-        self.filter.push(Samples::single(&sums), &mut band)?;
-        self.squares.extend(band.iter().map(|v| v * v));
-        for (i, tap) in self.taps.iter().enumerate() {
-            energy.iter_mut().zip(&self.squares[i..]).for_each(|(e, square)| *e += tap * square);
-        }
-        self.squares.drain(..sums.len());
-        self.energy.values.extend(energy);
+    fn advance(&mut self, piece: &[f64]) {
+        self.band.push(piece, &mut self.squares);
+        let count = self.squares.len() + 1 - self.taps.len();
+        smooth(&self.squares, &self.taps, &mut self.energy.values);
+        self.squares.drain(..count);
 
         let reach = self.steps(REFRACTORY);
         let ends = self.energy.end().saturating_sub(reach).max(self.searched);
-        for at in self.searched..ends {
-            let near = &self.energy.values[at - self.energy.start - 1..][..3];
-            if near[1] > near[0]
-                && near[1] >= near[2]
-                && self.energy.around(at, reach, reach).iter().all(|&e| e <= near[1])
+        let around = self.energy.around(self.searched, 1, ends - self.searched);
+        for (at, near) in (self.searched..ends).zip(around.windows(3)) {
+            if (near[1] > near[0]) & (near[1] >= near[2])
+                && self
+                    .energy
+                    .around(at, reach, reach)
+                    .iter()
+                    .fold(true, |all, &e| all & (e <= near[1]))
             {
-                self.judge.add(Peak { time: at as f64 / self.rate, height: near[1].sqrt() });
+                self.judge.add(Peak { time: at as f64 / self.band.rate, height: near[1].sqrt() });
             }
         }
         self.searched = ends;
-        Ok(())
     }
 
     fn decide(&mut self, until: f64, beats: &mut Vec<usize>) {
@@ -162,10 +128,13 @@ impl Detector {
                 continue;
             }
             let (at, second) = (self.steps(peak.time), self.steps(1.0));
-            let mut around: Vec<f64> =
-                self.energy.around(at, second, second).iter().copied().step_by(4).collect();
-            let contrast = peak.height / quantile(&mut around, 0.3).sqrt();
-            if self.judge.is_beat(peak, contrast)
+            let around = self.energy.around(at, second, second);
+            // Whether it is so many times as tall as the quietest 30% of the two seconds round it.
+            let stands_out = |times: f64| {
+                let level = (peak.height / times).powi(2);
+                10 * around.iter().filter(|&&e| e <= level).count() >= 3 * around.len()
+            };
+            if self.judge.is_beat(peak, stands_out)
                 && let Some(sample) = self.locate(peak)
             {
                 self.judge.accept(peak);
@@ -184,35 +153,59 @@ impl Detector {
         }
         let (at, reach) = (samples(centre), samples(0.08));
         let x = self.raw.around(at, reach, reach);
-        let span = max(x) - min(x);
-        // A converter that only flickers.
-        let least_step = x
-            .windows(2)
-            .map(|p| (p[1] - p[0]).abs())
-            .filter(|&d| d > 0.0)
-            .fold(f64::INFINITY, f64::min);
-        // An electrode that comes off, or back on, makes a step: at once, or beside a dead line.
-        let sides = [at.saturating_sub(reach + samples(0.15)), at + reach + samples(0.15)]
-            .map(|side| self.raw.around(side, samples(0.15), samples(0.15)));
-        let is_dead = sides.iter().any(|side| max(side) - min(side) < 0.05 * span);
-        let is_sudden = x.windows(2).any(|pair| (pair[1] - pair[0]).abs() > 0.65 * span);
-        let is_step =
-            (mean(sides[0]) - mean(sides[1])).abs() > 0.6 * span && (is_dead || is_sudden);
-        if is_step || span.is_nan() || span < 2.5 * least_step {
+        if !self.has_shape(at, reach) {
             return None;
         }
         let ends = [x.iter().find(|v| v.is_finite())?, x.iter().rfind(|v| v.is_finite())?];
         let slope = (ends[1] - ends[0]) / x.len() as f64;
-        let level = |i: usize| {
-            Some(x[i] - ends[0] - slope * i as f64).filter(|v| v.is_finite()).unwrap_or(0.0)
-        };
-        let up: Vec<f64> = (0..x.len()).map(level).collect();
-        let (high, low) = (max(&up), -min(&up));
+        let (mut high, mut low) = ((0, 0.0), (0, 0.0));
+        for (i, level) in (0..x.len()).map(|i| (i, x[i] - ends[0] - slope * i as f64)) {
+            high = if level > high.1 { (i, level) } else { high };
+            low = if -level > low.1 { (i, -level) } else { low };
+        }
         // Where R and S are about as tall, keeping to one of them keeps the intervals steady.
-        let sign = if high * 1.5_f64.powf(self.polarity) >= low { 1.0 } else { -1.0 };
-        self.polarity += 0.2 * (sign - self.polarity);
-        let sample =
-            at.saturating_sub(reach) + argmax(&up.iter().map(|v| sign * v).collect::<Vec<_>>());
+        let up = high.1 * (0.4 * self.polarity).exp() >= low.1;
+        self.polarity += 0.2 * (if up { 1.0 } else { -1.0 } - self.polarity);
+        let sample = at.saturating_sub(reach) + if up { high.0 } else { low.0 };
         self.last.is_none_or(|last| sample > last).then_some(sample)
+    }
+
+    fn has_shape(&self, at: usize, reach: usize) -> bool {
+        let x = self.raw.around(at, reach, reach);
+        let span = range(x);
+        let steps = || x.windows(2).map(|pair| (pair[1] - pair[0]).abs());
+        // A converter that only flickers has no step that is small beside the whole.
+        if !steps().any(|step| step > 0.0 && 2.5 * step <= span) {
+            return false;
+        }
+        // An electrode that comes off, or back on, makes a step: at once, or beside a dead line.
+        let side = (0.15 * self.fs) as usize;
+        let sides = [at.saturating_sub(reach + side), at + reach + side]
+            .map(|i| self.raw.around(i, side, side));
+        let level = |x: &[f64]| x.iter().step_by(4).sum::<f64>() / x.len().div_ceil(4) as f64;
+        let shifts = (level(sides[0]) - level(sides[1])).abs() > 0.6 * span;
+        !(shifts
+            && (sides.iter().any(|x| range(x) < 0.05 * span)
+                || steps().any(|step| step > 0.65 * span)))
+    }
+}
+
+/// From the least to the greatest of the values that are not NaN.
+fn range(x: &[f64]) -> f64 {
+    let widen = |(low, high), &v| (if v < low { v } else { low }, if v > high { v } else { high });
+    let (low, high) = x.iter().fold((f64::INFINITY, f64::NEG_INFINITY), widen);
+    high - low
+}
+
+/// Appends the sum of `taps` times each run of as many `squares`.
+#[pulp::with_simd(smooth = arch())]
+#[inline(always)]
+fn smooth_with<'a, S: Simd>(_simd: S, squares: &'a [f64], taps: &'a [f64], out: &'a mut Vec<f64>) {
+    let first = out.len();
+    out.resize(first + squares.len() + 1 - taps.len(), 0.0);
+    for (i, tap) in taps.iter().enumerate() {
+        for (sum, square) in out[first..].iter_mut().zip(&squares[i..]) {
+            *sum += tap * square;
+        }
     }
 }

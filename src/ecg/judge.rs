@@ -109,8 +109,8 @@ impl Judge {
         height >= WEAK * self.level && !t_wave && !p_wave
     }
 
-    /// `contrast` is its height over that of the quiet around it. Noise alone stays under 4.5.
-    pub fn is_beat(&self, peak: Peak, contrast: f64) -> bool {
+    /// `stands_out` tells whether it is so many times the quiet around it. Noise alone stays under 4.5.
+    pub fn is_beat(&self, peak: Peak, stands_out: impl Fn(f64) -> bool) -> bool {
         let (height, since, interval) = (peak.height, self.since(peak), self.interval());
         let alike =
             self.beats.back().is_some_and(|last| (0.6..1.67).contains(&(height / last.height)));
@@ -125,13 +125,13 @@ impl Judge {
             // A middling peak between two beats that are in rhythm is noise, unless it is clean.
             let intrudes =
                 self.is_middling(peak) && next.is_some_and(|next| since + next < 1.15 * interval);
-            return contrast >= if intrudes { 6.0 } else { needed };
+            return stands_out(if intrudes { 6.0 } else { needed });
         }
         let fills_pause = next.map_or(since <= 3.0 * interval, |next| {
             since + next >= 1.5 * interval && next >= 0.35 * interval && since.is_finite()
         });
         let soon = next.unwrap_or(AHEAD).min(0.6 * interval);
         let outdone = self.ahead(peak).any(|(after, other)| after < soon && other > height);
-        fills_pause && !outdone && since >= 0.6 * interval && contrast >= needed.max(3.0)
+        fills_pause && !outdone && since >= 0.6 * interval && stands_out(f64::max(needed, 3.0))
     }
 }

@@ -1,5 +1,6 @@
 //! Heartbeats, the intervals between them, and their removal from EMG.
 
+mod band;
 mod detector;
 mod judge;
 mod subtract;
@@ -13,8 +14,8 @@ use crate::numeric::median;
 /// The samples of the R peaks.
 pub fn beats(x: &[f64], fs: f64) -> Result<Vec<usize>> {
     let mut detector = Detector::new(fs)?;
-    let mut found = detector.push(x)?;
-    found.extend(detector.finish()?);
+    let mut found = detector.push(x);
+    found.extend(detector.finish());
     Ok(found)
 }
 

@@ -40,12 +40,13 @@ fn decode_packets<'py>(
     py: Python<'py>,
     settings: Plain<Settings>,
     packets: Vec<(f64, Plain<Role>, Bound<'py, PyBytes>)>,
+    size: usize,
 ) -> PyResult<Vec<Decoded<'py>>> {
     let packets: Vec<_> = packets
         .into_iter()
         .map(|(time, role, bytes)| Packet { role: role.0, time, bytes: bytes.as_bytes().into() })
         .collect();
-    let blocks = detached(py, || device::decode(&settings.0, &packets))?;
+    let blocks = detached(py, || device::decode(&settings.0, &packets, size.try_into().ok()))?;
     blocks.into_iter().map(|block| decoded(py, block)).collect()
 }
 

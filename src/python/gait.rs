@@ -194,8 +194,8 @@ impl Detector {
         let (chunk, mut detector) = (chunk.as_ref().map(slice).transpose()?, lock(&self.0));
         let ended = || Error::Input("the stream has been finished; start another".into());
         let beats = guard(|| match chunk {
-            Some(chunk) => detector.as_mut().ok_or_else(ended)?.push(chunk),
-            None => detector.take().ok_or_else(ended)?.finish(),
+            Some(chunk) => Ok(detector.as_mut().ok_or_else(ended)?.push(chunk)),
+            None => Ok(detector.take().ok_or_else(ended)?.finish()),
         });
         Ok(samples(py, beats?))
     }

@@ -30,13 +30,13 @@ _PACKETS = {
 _ROLES = ("line", "atc", "gesture", "emg", "emg0", "emg1", "emg2", "emg3", "imu", "status")
 
 
-def _packets(device: Setup, data: Any) -> list[Packet]:
+def _packets(device: Setup, data: Any) -> tuple[list[Packet], int]:
+    """The packets; or all their bytes as one, and the size to cut that by."""
     role, size = _PACKETS.get((device.name, device.settings.get("mode", "")), ("line", 0))
     if isinstance(data, _BYTES):
         if not size and device.name not in SERIAL:
             raise InputError('with mode="both", give a list of packets, since their sizes differ')
-        whole = bytes(data)
-        data = [whole[i : i + size] for i in range(0, len(whole), size)] if size else [whole]
+        return [(math.nan, role, bytes(data))], size
     if isinstance(data, str) or not isinstance(data, Iterable):
         raise InputError("decode takes bytes, or a list of packets; for a file, use mx.read")
     packets = []
@@ -53,12 +53,14 @@ def _packets(device: Setup, data: Any) -> list[Packet]:
             else:
                 time = _checks.number("a packet's time", part)
         packets.append((time, own, content))
-    return packets
+    return packets, 0
 
 
-def decode_packets(device: Setup, packets: list[Packet]) -> dict[str, Recording]:
+def decode_packets(device: Setup, packets: list[Packet], size: int = 0) -> dict[str, Recording]:
     groups: dict[str, Recording] = {}
-    for track, (values, incidents) in enumerate(_core.decode_packets(device.settings, packets)):
+    for track, (values, incidents) in enumerate(
+        _core.decode_packets(device.settings, packets, size)
+    ):
         if len(values):
             groups |= recordings(device, track, values, incidents)
     if not any(np.isfinite(r.data).any() for r in groups.values()):
@@ -101,4 +103,4 @@ def decode(device: str, data: Any, **options: Any) -> dict[str, Recording]:
         if data.dtype.itemsize != 1:
             raise InputError(f"decode takes bytes, not an array of {data.dtype}")
         data = data.tobytes()
-    return decode_packets(settled, _packets(settled, data))
+    return decode_packets(settled, *_packets(settled, data))

@@ -96,7 +96,10 @@ impl Armband {
             if self.number_first { "first" } else { "last" },
             if self.number_first { "last" } else { "first" }
         );
-        if step > 1 {
+        if step > 250 {
+            // Just behind: this number or the last was damaged. So long a loss shows in the times.
+            out.note(Cause::Damaged, 1);
+        } else if step > 1 {
             self.doubted = Some(part);
         } else {
             self.place(part, out);

@@ -1,0 +1,69 @@
+//! From one lead to the square of its QRS band, at a little over 110 Hz.
+//!
+//! It is one loop, and not [`crate::signal::Filter`]: that fills vectors with channels, and with
+//! a single one it took most of the time that the benchmark allows.
+
+use crate::Result;
+use crate::signal::{Band, Cascade, Section};
+
+#[derive(Clone, Copy)]
+pub struct QrsBand {
+    /// Samples are summed in blocks of this many, down to `rate`.
+    pub block: usize,
+    pub rate: f64,
+    sections: [Section; 3],
+    delays: [[f64; 2]; 3],
+    /// The last value that was no gap, and what is added so that a gap's end makes no step. That
+    /// is NaN during a gap, and before the first value.
+    held: f64,
+    offset: f64,
+    /// The block so far.
+    sum: f64,
+    count: usize,
+}
+
+impl QrsBand {
+    pub fn new(fs: f64) -> Result<Self> {
+        let block = ((fs / 110.0) as usize).max(1);
+        let rate = fs / block as f64;
+        let cascade = Cascade::butterworth(Band(Some(8.0), None), 2, rate)?
+            .then(Cascade::butterworth(Band(None, Some(24.0)), 4, rate)?);
+        let sections = std::array::from_fn(|i| cascade.sections()[i]);
+        Ok(Self {
+            block,
+            rate,
+            sections,
+            delays: [[0.0; 2]; 3],
+            held: 0.0,
+            offset: f64::NAN,
+            sum: 0.0,
+            count: 0,
+        })
+    }
+
+    pub fn push(&mut self, samples: &[f64], squares: &mut Vec<f64>) {
+        // A copy, which the compiler can keep in registers.
+        let mut own = *self;
+        let first = squares.len();
+        squares.resize(first + (own.count + samples.len()) / own.block, 0.0);
+        let mut out = squares[first..].iter_mut();
+        for &value in samples {
+            if (value + own.offset).is_finite() {
+                own.held = value + own.offset;
+            } else {
+                own.offset = if value.is_finite() { own.held - value } else { f64::NAN };
+            }
+            (own.sum, own.count) = (own.sum + own.held, own.count + 1);
+            if own.count == own.block {
+                let mut x = std::mem::take(&mut own.sum);
+                for (Section { b, a }, z) in own.sections.iter().zip(&mut own.delays) {
+                    let y = b[0] * x + z[0];
+                    (*z, x) = ([b[1] * x + z[1] - a[0] * y, b[2] * x - a[1] * y], y);
+                }
+                own.count = 0;
+                out.next().into_iter().for_each(|square| *square = x * x);
+            }
+        }
+        *self = own;
+    }
+}
