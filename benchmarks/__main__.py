@@ -17,6 +17,7 @@ GROUPS = (
     "files",
     "devices",
     "physiology",
+    "views",
 )
 
 

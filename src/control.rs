@@ -2,7 +2,7 @@
 
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::thread::JoinHandle;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crate::device::Role;
 use crate::device::transport::Link;
@@ -13,6 +13,7 @@ use crate::{Error, Job, Result};
 pub struct Robot {
     decisions: Option<Sender<Option<Vec<u8>>>>,
     thread: Option<JoinHandle<Result<()>>>,
+    process: u32,
 }
 
 impl Robot {
@@ -22,7 +23,7 @@ impl Robot {
         port.write(Role::Line, &stop)?;
         let (sender, decisions) = mpsc::channel::<Option<Vec<u8>>>();
         let drive = move || {
-            let (mut last, mut doing) = (None, stop.clone());
+            let (mut last, mut doing, mut confirmed) = (None, stop.clone(), Instant::now());
             loop {
                 let decision = match decisions.recv_timeout(silence) {
                     Err(RecvTimeoutError::Disconnected) => return port.write(Role::Line, &stop),
@@ -32,18 +33,21 @@ impl Robot {
                 let wanted = match &decision {
                     None => &stop,
                     Some(command) if decision == last || *command == stop => command,
+                    Some(_) if confirmed.elapsed() > silence => &stop,
                     Some(_) => &doing,
                 };
                 if *wanted != doing {
                     doing = wanted.clone();
                     port.write(Role::Line, &doing)?;
                 }
+                confirmed =
+                    if decision.as_ref() == Some(&doing) { Instant::now() } else { confirmed };
                 last = decision;
             }
         };
         let thread = std::thread::Builder::new().name("myocross-robot".into()).spawn(drive);
         let thread = thread.map_err(|e| Error::Device(format!("cannot start a thread: {e}")))?;
-        Ok(Self { decisions: Some(sender), thread: Some(thread) })
+        Ok(Self { decisions: Some(sender), thread: Some(thread), process: std::process::id() })
     }
 
     /// One window's command, or `None` for idle or no decision.
@@ -56,6 +60,10 @@ impl Robot {
 
     /// Sends the stop command, and lets go of the port.
     pub fn close(&mut self) -> Result<()> {
+        if self.process != std::process::id() {
+            // After a fork, the thread is the parent's.
+            std::mem::forget((self.decisions.take(), self.thread.take()));
+        }
         self.decisions = None;
         self.thread.take().and_then(|thread| thread.join().ok()).unwrap_or(Ok(()))
     }

@@ -27,6 +27,7 @@ fn plan(random: &mut Random) -> Plan {
             modulate_width: random.gen_bool(0.3),
             synchronous: random.gen_bool(0.5),
             longest: random.gen_range(1.0..12.0),
+            packet: 0.0,
             window: *[0.05, 0.13, 0.25].choose(random).unwrap(),
         };
         if plan.check().is_ok() {
@@ -88,11 +89,13 @@ fn trial(seed: u64) -> (usize, usize) {
     let (mut witness, mut judged, mut faults) = (Witness::default(), 0, 0);
     let (mut now, mut next, mut level) = (0.0, [0.0; SOURCES], 0.0);
     let (mut cut, mut dead) = (false, false);
+    // A stop may first meet a busy stimulator.
+    let stopping = stimulator.delay + 0.01 + 3.0 * STEP;
     let hazard = *[0.0, 0.0005, 0.003].choose(random).unwrap();
     while now < 30.0 {
         now += random.gen_range(0.0005..STEP);
         // A stop that cannot be heard is left to the watchdog, which the host may have just fed.
-        let slack = if cut { 1.2 + 2.0 * STEP } else { 2.0 * STEP };
+        let slack = if cut { 1.2 + 2.0 * STEP } else { stopping };
         for source in plan
             .channels
             .iter()
@@ -132,9 +135,8 @@ fn trial(seed: u64) -> (usize, usize) {
                 assert!(witness.armed, "seed {seed}: it started unarmed");
                 witness.follows = program == programs[0];
                 witness.armed = !witness.follows;
-                let length =
-                    if program == programs[2] { plan.longest } else { seconds.min(plan.longest) };
-                (witness.deadline, witness.heard) = (now + length + 2.0 * STEP, [now; SOURCES]);
+                let length = if witness.follows { seconds } else { plan.longest };
+                (witness.deadline, witness.heard) = (now + length + stopping, [now; SOURCES]);
             }
         }
         if random.gen_bool(hazard) {

@@ -5,6 +5,7 @@ import select
 import signal
 import subprocess
 import sys
+import time
 
 import pytest
 from helpers import refused, terminal, until
@@ -105,3 +106,14 @@ def test_run_gives_every_label_and_always_ends_with_none(player, strokes):
     with start(loop=False) as device, pytest.raises(TimeoutError):
         mx.control.run(device, recognizer, keys)
     assert strokes == ["+k", "-k"] * 3
+
+
+def test_the_robot_stops_when_its_command_is_not_decided_again():
+    with (
+        terminal() as (board, port),
+        mx.control.Robot(port, {1: "F", 2: "L", 3: "R"}, "S", silence=0.2) as robot,
+    ):
+        for label in [1, 1, *[2, 3] * 4]:
+            robot(label)
+            time.sleep(0.05)
+        assert board.read(9) == b"SFS"

@@ -287,3 +287,20 @@ def test_random_bytes_give_samples_or_a_clear_error(name, rng):
 def test_bad_input(arguments, options, message):
     with refused(message):
         decode(*arguments, **options)
+
+
+@pytest.mark.parametrize("fill", [0, 1, 3])
+@pytest.mark.parametrize("spread", [0.5, 300, 3000])
+def test_a_whole_iemg_stream_is_never_realigned(fill, spread, rng):
+    a, b = codes = rng.normal(2056, spread, (2, 30_000)).round().clip(0, 4095).astype(int)
+    data = (
+        np.c_[0 * a + 0x80, a >> 4, a << 4 | b >> 8, b, np.full((len(a), fill), 0x55)]
+        .astype(np.uint8)
+        .tobytes()
+    )
+    assert_allclose(decode("iemg", data)["emg"].data, codes.T / 2047 - 1)
+    for cut in range(400, 408):
+        assert_allclose(
+            decode("iemg", data[:cut] + data[cut + 1 :])["emg"].data[-999:],
+            codes.T[-999:] / 2047 - 1,
+        )

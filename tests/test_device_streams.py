@@ -356,3 +356,12 @@ def test_lsl_out_and_in(rng):
     assert_array_equal(r.data, source.data[int(r.data[0, 0]) :][:250])
     with refused("0 LSL streams", OSError):
         mx.devices.open("lsl", "absent", timeout=0.1)
+
+
+def test_another_devices_bytes_are_no_recording():
+    with (
+        Virtual("ecg", speed=50) as other,
+        mx.devices.open("gait-node", port=other.serve(), timeout=1) as device,
+        refused("wrong device", OSError),
+    ):
+        device.record(5)

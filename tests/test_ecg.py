@@ -215,5 +215,53 @@ def test_the_ecg_is_taken_out_of_real_emg(given, records, three_dc):
     emg *= 0.4 * heart.std(axis=0) / emg.std(axis=0)
     cleaned = ecg.remove(emg + heart, fs=1000, peaks=ecg.beats(heart, fs=1000) if given else None)
     assert (10 * np.log10(heart.var(axis=0) / (cleaned - emg).var(axis=0)) > 10).all()
-    with warned("no steady heartbeat"):
+    with warned("no repeating heartbeat"):
         assert_array_equal(ecg.remove(emg, fs=1000), emg)
+
+
+#: A drawn beat: the centre, width and height of each wave.
+BEAT = [
+    (-0.17, 0.025, 0.12),
+    (-0.03, 0.008, -0.1),
+    (0, 0.011, 1),
+    (0.03, 0.01, -0.25),
+    (0.26, 0.05, 0.3),
+]
+
+
+@pytest.mark.parametrize(
+    ("period", "waves", "beats"),
+    [
+        (1.6, [*BEAT, (0.45, 0.03, -1), (0.7, 0.06, 0.3)], [0, 0.45]),
+        (1.6, [*BEAT, (0.45, 0.012, -0.55), (0.7, 0.06, 0.2)], [0, 0.45]),
+        (1, [*BEAT[:4], (0.3, 0.04, 1.5)], [0]),
+        (0.29, [(0, 0.02, 1), (0.14, 0.03, 0.4)], [0]),
+    ],
+    ids=["wide bigeminy", "small bigeminy", "tall T", "tachycardia"],
+)
+def test_hard_rhythms(period, waves, beats, rng):
+    t, starts = np.arange(360 * 31) / 360, np.arange(0.5, 30, period)
+    x = rng.normal(0, 0.01, len(t)) + sum(
+        h * np.exp(-0.5 * ((t - s - c) / w) ** 2) for s in starts for c, w, h in waves
+    )
+    assert errors(ecg.beats(x, fs=360) / 360, (starts[:, None] + beats).ravel()) == (0, 0)
+
+
+def test_p_waves_in_a_standstill_are_no_beats(minutes, rng):
+    x, truth = minutes[0].copy(), minutes[1]
+    gone = (truth > 20) & (truth < 40)
+    for beat in np.round(360 * truth[gone]).astype(int):
+        x[beat - 18 : beat + 150] = np.linspace(x[beat - 18], x[beat + 150], 168) + rng.normal(
+            0, 0.005, 168
+        )
+    assert errors(ecg.beats(x, fs=360) / 360, truth[~gone]) == (0, 0)
+
+
+def test_strides_are_not_taken_for_heartbeats(shared):
+    walk = (
+        mx.datasets.load("lower-limb", shared("data/lower-limb.zip"), "6N")
+        .recordings[0]
+        .pick(slice(4))
+    )
+    with warned("no repeating heartbeat"):
+        assert_array_equal(ecg.remove(walk).data, walk.data)

@@ -163,14 +163,25 @@ STUCK = IN_A_THREAD.replace("input()", "time.sleep(0.2); sum(itertools.repeat(0)
         (RUN, signal.SIGKILL, "watchdog"),
         (RUN, signal.SIGSTOP, "watchdog"),
         (IN_A_THREAD, None, "stop"),  # The interpreter exits.
+        ("threading.Thread(target=session.run).start(); input(); sys.exit()", None, "stop"),
         (STUCK, signal.SIGTERM, "stop"),
         (STUCK, signal.SIGINT, "stop"),
     ],
-    ids=["ctrl-c", "term", "exception", "kill", "suspend", "exit", "stuck-term", "stuck-ctrl-c"],
+    ids=[
+        "ctrl-c",
+        "term",
+        "exception",
+        "kill",
+        "suspend",
+        "exit",
+        "exit-with-a-thread",
+        "stuck-term",
+        "stuck-ctrl-c",
+    ],
 )
 def test_however_the_program_ends_the_current_does(program, number, why, stimulator):
     code = f"""
-        import itertools, signal, threading, time, myocross as mx
+        import itertools, signal, sys, threading, time, myocross as mx
         signal.signal(signal.SIGINT, signal.default_int_handler)
         signal.signal(signal.SIGUSR1, lambda *_: 1 / 0)
         counts = mx.Recording([9] * 400, 4, kind="atc")
@@ -179,7 +190,7 @@ def test_however_the_program_ends_the_current_does(program, number, why, stimula
         session.arm()
         try:
             {program}
-        except BaseException:
+        except (Exception, KeyboardInterrupt):
             input()
     """
     with subprocess.Popen(
@@ -222,7 +233,7 @@ def test_the_frames_on_the_wire_are_the_sheets():
             frequency=30,
         ) as session:
             session.arm()
-            session.hold(8, 9, 0.7)
+            session.hold(8, 9, 0.3)
         thread.join()
     commands = {command: payload.hex(" ") for _, command, payload in heard}
     assert heard[0] == (240, 2, b"\0")
@@ -314,3 +325,41 @@ def test_the_command_line_needs_arming_and_logs(tmp_path, capsys):
     )
     assert main(["fes", str(tmp_path / "typo.toml"), "--arm"]) == 1
     assert "not 'rmap'" in capsys.readouterr().err
+
+
+def test_a_hold_is_timed_from_when_its_current_is_reached(stimulator):
+    with Session(STEADY, CHANNEL, port=stimulator, ramp=20, longest=1.9) as session:
+        session.arm()
+        assert session.hold(1, 8, 0.1).updates["current ch1"].max() == 8
+    with Session(STEADY, CHANNEL, ramp=5, longest=0.5) as session:
+        for action in (session.hold, session.pulse):
+            session.arm()
+            with refused("did not reach", OSError):
+                action(1, 20, *[0.1] * (action == session.hold))
+
+
+def test_what_is_refused_changes_nothing(stimulator):
+    with (
+        mx.devices.open("apollux", "virtual") as board,
+        Session(board, CHANNEL, port=stimulator) as session,
+    ):
+        for threshold in (5, 0.5, 0, -1e-6):
+            with refused("threshold"):
+                session.channels = Channel(1, max_current=60, max_atc=9, threshold=threshold)
+        assert session.channels[0].max_current == 21
+    with Session(STEADY.crop(0, 1), CHANNEL) as session, refused("lasts only 1 s"):
+        session.run(3)
+    with mx.devices.open("apollux", "virtual", mode="raw") as board, refused("at least 0.1 s"):
+        Session(board, CHANNEL, window=0.05)
+
+
+def test_a_slow_source_is_a_fault(stimulator):
+    virtual = Virtual("replay", STEADY, speed=0.6)
+    with mx.devices.open(virtual) as device:
+        virtual.speed = 1  # As a real board's link would have it.
+        with (
+            Session(device, CHANNEL, port=stimulator) as session,
+            refused("behind the clock", OSError),
+        ):
+            session.arm()
+            session.run(20)

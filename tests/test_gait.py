@@ -109,7 +109,13 @@ def test_cycles_and_phases_from_a_real_files_events(walk):
 
 
 @pytest.mark.parametrize(
-    "labels", [("RHS", "RTO"), ("heel_strike", "toe_off"), ("R InitialContact", "R FootOff")]
+    "labels",
+    [
+        ("RHS", "RTO"),
+        ("Heelstrike", "toe_off"),
+        ("initial contact", "final contact"),
+        ("R InitialContact", "R FootOff"),
+    ],
 )
 def test_other_names_of_events(labels):
     events = [(t + 0.6 * i, 0, labels[i]) for t in range(3) for i in range(2)]
@@ -259,3 +265,20 @@ def test_what_has_no_velocity(rng):
 def test_cocontraction_and_tilt():
     assert gait.cocontraction([1, 1, 0, np.nan], [0, 0.5, 1, 1]) == pytest.approx(2 * 0.5 / 3.5)
     assert_allclose(gait.tilt([[0, 0, 9.81], [0.5, 0, -(0.75**0.5)]]), [[0, 0, 90], [30, 0, -60]])
+
+
+def test_artefacts_dropouts_and_coarse_steps_do_not_fool_onsets(rng):
+    rest = rng.normal(size=7000)
+    x = rest * (1 + 2.3 * effort([(2, 3)]))
+    x[500:] += 1000
+    assert_allclose(gait.onsets(x, fs=1000)[["onset", "offset"]].iloc[-1], [2, 3], atol=0.02)
+    assert gait.onsets(np.c_[rest * (1 - effort([(0, 0.6)])), np.round(rest / 5)], fs=1000).empty
+    both = rest * (1 + 100 * effort([(1, 2)]) + 4 * effort([(4, 5)]))
+    assert [len(gait.onsets(both, fs=1000, floor=floor)) for floor in (0.07, 0)] == [1, 2]
+    with warned("no whole gait cycle"):
+        assert gait.cycles(20 + rest / 10, "knee", fs=100).empty
+
+
+def test_the_other_legs_muscles_are_expected_half_a_cycle_later(walk):
+    chart = gait.timing(walk["emg"].pick("R_GL"), gait.cycles(walk["emg"], side="left")).plot()
+    assert chart.collections[0].get_paths()[0].vertices[:, 0].min() == 56

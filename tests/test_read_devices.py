@@ -1,5 +1,7 @@
 """What the devices' programs leave on disk."""
 
+import contextlib
+
 import numpy as np
 import pytest
 from helpers import refused, warned
@@ -72,7 +74,7 @@ def test_logs_of_raw_signal_other_windows_and_other_devices(tmp_path):
         assert mx.read(log(path, "ios", [(0.05 * i, b"\1") for i in range(30)])).fs == 20
     with warned("too coarse"):
         assert len(mx.read(log(path, "ios", [(int(0.13 * i), b"\1") for i in range(30)]))) == 30
-    with refused("5 bytes long"):
+    with refused("packets of 5 bytes"):
         mx.read(log(path, "desktop", [(0, b"12345")]))
 
 
@@ -89,6 +91,7 @@ def test_a_log_of_a_myo(tmp_path):
 
 @pytest.mark.parametrize("stamp", [lambda t: f"{t:.3f}", lambda t: round(1.7e12 + 1000 * t), clock])
 @pytest.mark.parametrize("header", ["", "Session of 9 March\nTimestamp\tATC\n"])
+@pytest.mark.filterwarnings("ignore:.*by its pace")
 def test_an_apollux_session(stamp, header, tmp_path, rng):
     for name, first in (("left", 0), ("right", 3)):
         rows = (f"{stamp(0.13 * i + rng.uniform(0, 0.03))}\t{i}\n" for i in range(first, 30))
@@ -104,7 +107,8 @@ def test_an_armband_session_and_raw_rows(tmp_path):
     path.write_text(
         "".join(f"{130 * i}\t" + f"{i}\t" * 7 + ("idle", "grasp")[i % 2] + "\n" for i in range(9))
     )
-    groups = mx.read_all(path)
+    with warned("by its pace"):
+        groups = mx.read_all(path)
     assert groups["atc"].data[:, 6].tolist() == list(range(9))
     assert groups["gesture"].info["gestures"] == {"idle": 0, "grasp": 1}
     assert groups["gesture"].data[:3, 0].tolist() == [0, 1, 0]
@@ -130,3 +134,44 @@ def test_an_emg_click_log(tmp_path):
     r = mx.read(path)
     assert (r.fs, r.units, r.data[:, 0].tolist()) == (500, ["V"], [2.05, 2.1, 1.98, 2.01])
     assert mx.read(path, fs=250).fs == 250
+
+
+@pytest.mark.parametrize("size", [1, 7, 8, 16, 20])
+def test_stray_reads_and_statuses_do_not_outrank_the_stream(size, tmp_path):
+    path = log(tmp_path / "a", "ios", [(0.13 * i, bytes([i])) for i in range(6)])
+    stray = LOGS["ios"][1].replace("ABC1", "ABC2")
+    times = range(8 if size == 1 else 1)
+    path.write_text(
+        path.read_text() + "".join(stray.format(t=clock(t + 1), pairs="01" * size) for t in times)
+    )
+    with warned("left out") if size == 1 else contextlib.nullcontext():
+        assert mx.read(path).data[:, 0].tolist() == list(range(6))
+
+
+@pytest.mark.filterwarnings("ignore::myocross.MyocrossWarning")
+@pytest.mark.parametrize(
+    ("window", "count", "kept"),
+    [(0.12, 400, 1), (0.145, 400, 1), (0.13, 400, 0.75), (0.13, 12, 0.75)],
+)
+def test_the_window_is_found_despite_losses(window, count, kept, tmp_path, rng):
+    packets = [
+        (window * i + rng.uniform(0, 0.02), b"\1")
+        for i in range(count)
+        if i % (count - 1) == 0 or rng.random() < kept
+    ]
+    r = mx.read(log(tmp_path / "a", "android", packets))
+    assert (r.fs, len(r)) == (1 / window, count)
+
+
+def test_a_table_at_a_boards_pace_is_still_a_table(tmp_path):
+    path = tmp_path / "a.txt"
+    np.savetxt(
+        path,
+        np.c_[0.13 * np.arange(30), np.ones((30, 8))],
+        "%g",
+        "\t",
+        header="\t".join(["time", *(f"EMG{i}" for i in range(8))]),
+        comments="",
+    )
+    r = mx.read(path)
+    assert (r.kind, len(r.channels)) == ("emg", 8)

@@ -30,6 +30,7 @@ if _TYPE_CHECKING:
         motion,
         signal,
         stats,
+        views,
     )
     from ._dataset import Dataset
     from ._evaluate import evaluate
@@ -71,6 +72,7 @@ __all__ = [
     "signal",
     "stats",
     "sweep",
+    "views",
 ]
 
 # Everything is imported on first use, so that `import myocross` does not wait for pandas.

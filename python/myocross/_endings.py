@@ -4,34 +4,40 @@ from __future__ import annotations
 
 import atexit
 import contextlib
+import functools
 import os
 import signal
 import threading
 import weakref
 from typing import Any, Protocol
 
+from . import _core
 
-class Closing(Protocol):
+
+class Acting(Protocol):
+    def stop(self) -> None: ...
+
     def close(self) -> None: ...
 
 
-_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
-_active: weakref.WeakSet[Closing] = weakref.WeakSet()
+_SIGNALS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
+]
+_active: weakref.WeakSet[Acting] = weakref.WeakSet()
 _previous: dict[int, Any] = {}
-_wakeup: list[int] = []
+_pipe = functools.cache(_core.signal_pipe)
 
 
-@atexit.register
-def _close_all() -> None:
+def _tell_all(method: str) -> None:
     with contextlib.ExitStack() as stack:
         for thing in list(_active):
-            stack.callback(thing.close)
+            stack.callback(getattr(thing, method))
 
 
 def _on_signal(number: int, frame: Any) -> None:
     before = _previous.get(number, signal.SIG_DFL)
     try:
-        _close_all()
+        _tell_all("stop" if callable(before) else "close")
     finally:
         if callable(before):
             before(number, frame)
@@ -44,34 +50,45 @@ def _in_main_thread() -> bool:
     return threading.current_thread() is threading.main_thread()
 
 
-def guard(thing: Closing, pipe: int | None = None) -> None:
-    """Close `thing` at exit and on SIGTERM. Python writes each signal's number to `pipe` at once,
-    even while it is too busy to run a handler."""
+def _use_pipe(wanted: bool) -> None:
+    """Python writes each signal's number there at once, even while it can run no handler."""
+    if (pipe := _pipe()) is not None:
+        taken = signal.set_wakeup_fd(pipe if wanted else -1, warn_on_full_buffer=False)
+        if taken not in (-1, pipe):
+            signal.set_wakeup_fd(taken)  # An event loop needs it.
+
+
+def guard(thing: Acting) -> None:
+    """Stop `thing` on Ctrl-C and SIGTERM, and close it when the program ends."""
     _active.add(thing)
     if _in_main_thread():
         for number in _SIGNALS:
             if signal.getsignal(number) not in (_on_signal, signal.SIG_IGN, None):
                 _previous[number] = signal.signal(number, _on_signal)
-        if pipe is not None:
-            taken = signal.set_wakeup_fd(pipe, warn_on_full_buffer=False)
-            if taken == -1 or taken in _wakeup:
-                _wakeup.append(pipe)
-                return
-            signal.set_wakeup_fd(taken)  # An event loop needs it.
-    if pipe is not None:
-        os.close(pipe)
+        _use_pipe(True)
 
 
-def release(thing: Closing, pipe: int | None = None) -> None:
+def release(thing: Acting) -> None:
     _active.discard(thing)
-    if not _in_main_thread():
-        return
-    if pipe in _wakeup:
-        _wakeup.remove(pipe)
-        taken = signal.set_wakeup_fd(_wakeup[-1] if _wakeup else -1, warn_on_full_buffer=False)
-        if taken != pipe:
-            signal.set_wakeup_fd(taken)
-        os.close(pipe)
-    for number in [] if _active else list(_previous):
-        if signal.getsignal(number) is _on_signal:
-            signal.signal(number, _previous.pop(number))
+    _restore()
+
+
+def _restore() -> None:
+    if _previous and not _active and _in_main_thread():
+        _use_pipe(False)
+        for number, before in _previous.items():
+            if signal.getsignal(number) is _on_signal:
+                signal.signal(number, before)
+
+
+def _after_fork() -> None:
+    """A child's signals must not stop what its parent does."""
+    _active.clear()
+    _restore()
+    _pipe.cache_clear()
+
+
+# `atexit` runs only once every thread has ended, and one of them may be stimulating.
+getattr(threading, "_register_atexit", atexit.register)(_tell_all, "close")
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)

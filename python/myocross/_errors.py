@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextvars import ContextVar
 
 
 class MyocrossError(Exception):
@@ -48,8 +49,14 @@ class MissingExtraError(MyocrossError, ImportError):
     """An optional package is not installed."""
 
 
+#: Where this thread's warnings go instead, if a view is to show them.
+LISTENER: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
+
+
 def warn(message: str) -> None:
     """Warn at the user's own line, however deep inside the package this is called."""
+    if listener := LISTENER.get():
+        return listener(message)
     package = os.path.dirname(__file__) + os.sep
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(package):

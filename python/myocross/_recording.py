@@ -294,8 +294,17 @@ def timed_pair(
     return [timed(*each) for each in zip((a, b), rates, names, strict=True)]
 
 
+def check_upright(x: Any) -> None:
+    rows, columns = _checks.samples(x).shape
+    if columns > max(rows, 16):
+        raise InputError(
+            f"the signal must have the shape (samples, channels), not {(rows, columns)}"
+        )
+
+
 def by_channel(x: Any, work: Callable[[_checks.Floats], _checks.Floats]) -> Any:
     """`work` done on each channel, in the type and shape of `x`."""
+    check_upright(x)
     return like(x, np.transpose([work(channel) for channel in channels_of(x)]))
 
 

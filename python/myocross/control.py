@@ -12,7 +12,7 @@ from collections.abc import Callable, Hashable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from . import _checks, _core, _endings
-from ._errors import DeviceError, InputError, MissingExtraError
+from ._errors import DeviceError, InputError, MissingExtraError, warn
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -22,9 +22,19 @@ if TYPE_CHECKING:
 
 __all__ = ["Keys", "Robot", "run"]
 
+#: A decision is dropped when the signal has gone on for this many seconds since.
+_STALE = 0.5
+
 
 class _Target:
     labels: list[Any]
+
+    def __call__(self, label: Any) -> None:
+        raise NotImplementedError
+
+    def stop(self) -> None:
+        """Release the key, or stop the robot, until the next decision."""
+        self(None)
 
     def close(self) -> None:
         _endings.release(self)
@@ -155,6 +165,10 @@ def run(
     with contextlib.ExitStack() as stack:
         for target in targets:
             stack.callback(target, None)
+        late = False
         for label in labels:
-            for target in targets:
-                target(label)
+            was_late, late = late, device._lag() > _STALE
+            if late and not was_late:
+                warn("the targets are too slow for the decisions, so old ones are dropped")
+            for target in () if late and was_late else targets:
+                target(None if late else label)

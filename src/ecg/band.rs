@@ -1,4 +1,4 @@
-//! From one lead to the square of its QRS band, at a little over 110 Hz.
+//! From one lead to its slow part and the square of its QRS band, at a little over 110 Hz.
 //!
 //! It is one loop, and not [`crate::signal::Filter`]: that fills vectors with channels, and with
 //! a single one it took most of the time that the benchmark allows.
@@ -26,8 +26,8 @@ impl QrsBand {
     pub fn new(fs: f64) -> Result<Self> {
         let block = ((fs / 110.0) as usize).max(1);
         let rate = fs / block as f64;
-        let cascade = Cascade::butterworth(Band(Some(8.0), None), 2, rate)?
-            .then(Cascade::butterworth(Band(None, Some(24.0)), 4, rate)?);
+        let cascade = Cascade::butterworth(Band(None, Some(24.0)), 4, rate)?
+            .then(Cascade::butterworth(Band(Some(8.0), None), 2, rate)?);
         let sections = std::array::from_fn(|i| cascade.sections()[i]);
         Ok(Self {
             block,
@@ -41,12 +41,14 @@ impl QrsBand {
         })
     }
 
-    pub fn push(&mut self, samples: &[f64], squares: &mut Vec<f64>) {
+    pub fn push(&mut self, samples: &[f64], slow: &mut Vec<f64>, squares: &mut Vec<f64>) {
         // A copy, which the compiler can keep in registers.
         let mut own = *self;
-        let first = squares.len();
-        squares.resize(first + (own.count + samples.len()) / own.block, 0.0);
-        let mut out = squares[first..].iter_mut();
+        let (count, firsts) =
+            ((own.count + samples.len()) / own.block, (slow.len(), squares.len()));
+        slow.resize(firsts.0 + count, 0.0);
+        squares.resize(firsts.1 + count, 0.0);
+        let mut out = slow[firsts.0..].iter_mut().zip(&mut squares[firsts.1..]);
         for &value in samples {
             if (value + own.offset).is_finite() {
                 own.held = value + own.offset;
@@ -55,13 +57,16 @@ impl QrsBand {
             }
             (own.sum, own.count) = (own.sum + own.held, own.count + 1);
             if own.count == own.block {
-                let mut x = std::mem::take(&mut own.sum);
+                let (mut x, mut before) = (std::mem::take(&mut own.sum), 0.0);
                 for (Section { b, a }, z) in own.sections.iter().zip(&mut own.delays) {
                     let y = b[0] * x + z[0];
+                    before = x;
                     (*z, x) = ([b[1] * x + z[1] - a[0] * y, b[2] * x - a[1] * y], y);
                 }
                 own.count = 0;
-                out.next().into_iter().for_each(|square| *square = x * x);
+                if let Some((slow, square)) = out.next() {
+                    (*slow, *square) = (before, x * x);
+                }
             }
         }
         *self = own;

@@ -42,6 +42,7 @@ pub struct Detector {
     band: QrsBand,
     taps: Vec<f64>,
     raw: Tail,
+    slow: Tail,
     squares: Vec<f64>,
     energy: Tail,
     /// How far the energy has been searched for peaks.
@@ -65,6 +66,7 @@ impl Detector {
             band,
             taps: (1..count).map(|i| i.min(count - i) as f64).collect(),
             raw: Tail::default(),
+            slow: Tail::default(),
             squares: vec![0.0; count - 2],
             energy: Tail::default(),
             searched: 1,
@@ -86,6 +88,7 @@ impl Detector {
             self.advance(piece);
             self.decide(self.searched as f64 / self.band.rate - AHEAD, &mut beats);
             self.raw.keep((BEHIND * self.fs) as usize);
+            self.slow.keep(self.steps(BEHIND));
             self.energy.keep(self.steps(BEHIND));
         }
         beats
@@ -100,7 +103,7 @@ impl Detector {
     }
 
     fn advance(&mut self, piece: &[f64]) {
-        self.band.push(piece, &mut self.squares);
+        self.band.push(piece, &mut self.slow.values, &mut self.squares);
         let count = self.squares.len() + 1 - self.taps.len();
         smooth(&self.squares, &self.taps, &mut self.energy.values);
         self.squares.drain(..count);
@@ -116,10 +119,19 @@ impl Detector {
                     .iter()
                     .fold(true, |all, &e| all & (e <= near[1]))
             {
-                self.judge.add(Peak { time: at as f64 / self.band.rate, height: near[1].sqrt() });
+                let (time, height) = (at as f64 / self.band.rate, near[1].sqrt());
+                self.judge.add(Peak { time, height, size: self.size(at) });
             }
         }
         self.searched = ends;
+    }
+
+    /// How far the wave behind a peak stands from the line between its ends.
+    fn size(&self, peak: usize) -> f64 {
+        let reach = self.steps(0.09);
+        let x = self.slow.around(peak.saturating_sub(self.steps(SMOOTHING / 2.0)), reach, reach);
+        let slope = (x[x.len() - 1] - x[0]) / (x.len().max(2) - 1) as f64;
+        range(x.iter().enumerate().map(|(i, v)| v - slope * i as f64))
     }
 
     fn decide(&mut self, until: f64, beats: &mut Vec<usize>) {
@@ -128,11 +140,19 @@ impl Detector {
                 continue;
             }
             let (at, second) = (self.steps(peak.time), self.steps(1.0));
-            let around = self.energy.around(at, second, second);
-            // Whether it is so many times as tall as the quietest 30% of the two seconds round it.
-            let stands_out = |times: f64| {
+            let sides = [self.energy.around(at, second, 0), self.energy.around(at, 0, second)];
+            // Whether it is so many times as tall as the quietest 30% of the seconds before and after.
+            let stands_out = |times: f64, from_each: bool| {
                 let level = (peak.height / times).powi(2);
-                10 * around.iter().filter(|&&e| e <= level).count() >= 3 * around.len()
+                let quiet = sides.map(|x| {
+                    10 * x.iter().filter(|&&e| e <= level).count() as isize - 3 * x.len() as isize
+                });
+                let is_cut = sides.iter().any(|x| x.len() < second);
+                if from_each && !is_cut {
+                    quiet[0].min(quiet[1]) >= 0
+                } else {
+                    quiet[0] + quiet[1] >= 0
+                }
             };
             if self.judge.is_beat(peak, stands_out)
                 && let Some(sample) = self.locate(peak)
@@ -172,10 +192,15 @@ impl Detector {
 
     fn has_shape(&self, at: usize, reach: usize) -> bool {
         let x = self.raw.around(at, reach, reach);
-        let span = range(x);
+        let span = range(x.iter().copied());
         let steps = || x.windows(2).map(|pair| (pair[1] - pair[0]).abs());
-        // A converter that only flickers has no step that is small beside the whole.
-        if !steps().any(|step| step > 0.0 && 2.5 * step <= span) {
+        // A converter that only flickers takes two or three values.
+        let mut seen = Vec::with_capacity(4);
+        let varied = x.iter().filter(|v| v.is_finite()).any(|v| {
+            seen.extend((!seen.contains(v)).then_some(*v));
+            seen.len() > 3
+        });
+        if !varied {
             return false;
         }
         // An electrode that comes off, or back on, makes a step: at once, or beside a dead line.
@@ -185,15 +210,15 @@ impl Detector {
         let level = |x: &[f64]| x.iter().step_by(4).sum::<f64>() / x.len().div_ceil(4) as f64;
         let shifts = (level(sides[0]) - level(sides[1])).abs() > 0.6 * span;
         !(shifts
-            && (sides.iter().any(|x| range(x) < 0.05 * span)
+            && (sides.iter().any(|x| range(x.iter().copied()) < 0.05 * span)
                 || steps().any(|step| step > 0.65 * span)))
     }
 }
 
 /// From the least to the greatest of the values that are not NaN.
-fn range(x: &[f64]) -> f64 {
-    let widen = |(low, high), &v| (if v < low { v } else { low }, if v > high { v } else { high });
-    let (low, high) = x.iter().fold((f64::INFINITY, f64::NEG_INFINITY), widen);
+fn range(x: impl Iterator<Item = f64>) -> f64 {
+    let widen = |(low, high), v| (if v < low { v } else { low }, if v > high { v } else { high });
+    let (low, high) = x.fold((f64::INFINITY, f64::NEG_INFINITY), widen);
     high - low
 }
 

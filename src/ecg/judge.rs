@@ -17,7 +17,17 @@ const WEAK: f64 = 0.12;
 #[derive(Clone, Copy, Debug)]
 pub struct Peak {
     pub time: f64,
+    /// The root of its energy in the QRS band.
     pub height: f64,
+    /// Its amplitude, of which a wide wave has more for its height.
+    pub size: f64,
+}
+
+impl Peak {
+    /// Whether it is clearly the wider wave.
+    fn is_blunt_beside(self, other: Self) -> bool {
+        self.height * other.size < 0.62 * other.height * self.size
+    }
 }
 
 #[derive(Default)]
@@ -29,6 +39,8 @@ pub struct Judge {
     /// For the peak in hand: a typical beat's height, and the typical interval.
     level: f64,
     interval: f64,
+    /// A QRS of the last minute or so, which outlasts a standstill.
+    remembered: Option<Peak>,
 }
 
 impl Judge {
@@ -54,6 +66,13 @@ impl Judge {
             .map(|(a, b)| b.time - a.time)
             .collect();
         self.interval = median(&mut gaps).min(1.5);
+        let old = self.remembered.filter(|old| peak.time - old.time < 60.0).unwrap_or(peak);
+        let follow = |old: f64, new: f64| old * (new / old).clamp(0.93, 1.07);
+        self.remembered = Some(Peak {
+            time: peak.time,
+            height: follow(old.height, peak.height),
+            size: follow(old.size, peak.size),
+        });
         self.beats.push_back(peak);
         self.beats.drain(..self.beats.len().saturating_sub(8));
     }
@@ -101,22 +120,52 @@ impl Judge {
             let usual = median(&mut recent);
             self.level = self.level.min(usual).max(0.25 * usual);
         }
-        let (height, last) = (peak.height, self.beats.back().map_or(0.0, |last| last.height));
-        let t_wave = self.since(peak) < (0.5 * self.interval()).clamp(0.36, 0.48)
-            && height < 0.6 * last.min(1.3 * self.level);
-        let p_wave = self.is_middling(peak)
-            && self.ahead(peak).any(|(after, other)| after < 0.32 && other > 1.7 * height);
-        height >= WEAK * self.level && !t_wave && !p_wave
+        let before_qrs = self.is_middling(peak)
+            && self.ahead(peak).any(|(after, other)| after < 0.32 && other > 1.7 * peak.height);
+        let lone_p_wave = self.remembered.is_some_and(|qrs| {
+            let small = peak.size < 0.4 * qrs.size && peak.height < 0.25 * qrs.height;
+            peak.time - qrs.time < 60.0
+                && small
+                && (peak.is_blunt_beside(qrs) || peak.height < 0.09 * qrs.height)
+        });
+        peak.height >= WEAK * self.level && !(self.is_t_wave(peak) || before_qrs || lone_p_wave)
     }
 
-    /// `stands_out` tells whether it is so many times the quiet around it. Noise alone stays under 4.5.
-    pub fn is_beat(&self, peak: Peak, stands_out: impl Fn(f64) -> bool) -> bool {
+    fn is_t_wave(&self, peak: Peak) -> bool {
+        let (Some(&last), since) = (self.beats.back(), self.since(peak)) else { return false };
+        let (low, blunt) =
+            (peak.height < 0.6 * last.height.min(1.3 * self.level), peak.is_blunt_beside(last));
+        if since < 0.36 {
+            return low || (blunt && peak.height < last.height);
+        }
+        // This late it may be an ectopic beat, which is sharp or large.
+        since < (0.5 * self.interval()).min(0.48) && low && blunt && !self.is_large(peak)
+    }
+
+    fn is_large(&self, peak: Peak) -> bool {
+        self.beats.back().is_some_and(|last| peak.size > 0.9 * last.size)
+    }
+
+    /// Whether a fast and steady rhythm follows, which leaves little quiet to stand out from.
+    fn starts_rhythm(&self, peak: Peak) -> bool {
+        let ahead: Vec<_> = self.ahead(peak).take(5).collect();
+        let steady = |(i, &(after, height)): (usize, &(f64, f64))| {
+            (after / ahead[4].0 * 5.0 - (i + 1) as f64).abs() < 0.04
+                && (0.8..1.25).contains(&(height / peak.height))
+        };
+        ahead.len() == 5 && ahead.iter().enumerate().all(steady)
+    }
+
+    /// `stands_out` tells whether it is so many times the quiet around it, or on each side of it.
+    /// Noise alone stays under 4.5.
+    pub fn is_beat(&self, peak: Peak, stands_out: impl Fn(f64, bool) -> bool) -> bool {
         let (height, since, interval) = (peak.height, self.since(peak), self.interval());
         let alike =
             self.beats.back().is_some_and(|last| (0.6..1.67).contains(&(height / last.height)));
         let needed = match (since < 2.0 * interval, alike) {
             (true, true) => 2.0,
             (true, false) => 3.0,
+            (false, _) if self.starts_rhythm(peak) => 2.0,
             (false, _) => 4.5,
         };
         let next =
@@ -125,13 +174,21 @@ impl Judge {
             // A middling peak between two beats that are in rhythm is noise, unless it is clean.
             let intrudes =
                 self.is_middling(peak) && next.is_some_and(|next| since + next < 1.15 * interval);
-            return stands_out(if intrudes { 6.0 } else { needed });
+            return stands_out(if intrudes { 6.0 } else { needed }, needed > 2.0);
         }
         let fills_pause = next.map_or(since <= 3.0 * interval, |next| {
             since + next >= 1.5 * interval && next >= 0.35 * interval && since.is_finite()
         });
         let soon = next.unwrap_or(AHEAD).min(0.6 * interval);
         let outdone = self.ahead(peak).any(|(after, other)| after < soon && other > height);
-        fills_pause && !outdone && since >= 0.6 * interval && stands_out(f64::max(needed, 3.0))
+        // A wide ectopic beat has little energy, but is large, and has a longer pause after it.
+        let ectopic = self.is_large(peak)
+            && next.is_some_and(|next| next > 1.4 * since)
+            && stands_out(6.0, true);
+        ectopic
+            || (fills_pause
+                && !outdone
+                && since >= 0.6 * interval
+                && stands_out(f64::max(needed, 3.0), true))
     }
 }

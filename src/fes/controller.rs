@@ -20,6 +20,10 @@ const KEEP_ALIVE: f64 = 0.3;
 const HEARTBEAT: f64 = 1.0;
 /// How often a command is tried before giving up.
 const TRIES: u32 = 5;
+/// How long the stop command is tried.
+const STOPPING: f64 = 1.0;
+/// The windows by which the counts may fall behind the clock.
+const BEHIND: f64 = 3.0;
 /// The pause after an answer of "busy".
 const PAUSE: f64 = 0.01;
 
@@ -53,6 +57,8 @@ struct Lane {
     /// When its last count came, and whether that is still unused.
     heard: f64,
     fresh: bool,
+    /// The seconds by which its counts have fallen behind.
+    lag: f64,
     /// What the stimulator has acknowledged, and when its current and width last changed.
     given: Output,
     changed: [f64; 2],
@@ -63,6 +69,8 @@ struct Run {
     started: f64,
     ends: f64,
     listed: bool,
+    /// Whether the current that was asked for has been given. A hold is timed from then.
+    reached: bool,
     /// The update whose ack is due, and whether one must be sent.
     sent: Vec<Output>,
     due: bool,
@@ -83,6 +91,7 @@ pub struct Controller {
     /// Tries of the present command, and when the next may be.
     tries: u32,
     not_before: f64,
+    stopping_since: f64,
     /// Of the latest run.
     pub log: Log,
     /// The last thing that went wrong, in a run or outside one.
@@ -102,6 +111,7 @@ impl Controller {
             pulsed: Vec::new(),
             tries: 0,
             not_before: f64::MIN,
+            stopping_since: 0.0,
             log: Log::default(),
             fault: None,
         })
@@ -201,7 +211,8 @@ impl Controller {
         self.run = Some(Run {
             program,
             started: now,
-            ends: now + seconds,
+            ends: now + if follows { seconds } else { self.plan.longest },
+            reached: follows,
             listed: false,
             sent: Vec::new(),
             due: false,
@@ -248,7 +259,7 @@ impl Controller {
         self.log.updates.push(Update { time, counts, outputs, latency: f64::NAN });
         self.log.events.push((time, why.into()));
         self.log.ended = Some((time, why.into(), fault));
-        (self.state, self.tries) = (State::Stopping, 1);
+        (self.state, self.stopping_since) = (State::Stopping, now);
         self.line.send(now, command::STOP_LIST, &[]);
     }
 
@@ -262,7 +273,9 @@ impl Controller {
             let Some(table) = lane.table.as_mut().filter(|_| channel.source == source) else {
                 continue;
             };
-            let late = arrived - lane.heard > 1.5 * self.plan.window;
+            let late = arrived - lane.heard
+                > self.plan.window + (0.5 * self.plan.window).max(self.plan.packet);
+            lane.lag = (lane.lag + arrived - lane.heard - 1.05 * self.plan.window).max(0.0);
             for (happened, total, what) in
                 [(late, &mut self.log.late, "late"), (lane.fresh, &mut self.log.dropped, "dropped")]
             {
@@ -303,7 +316,7 @@ impl Controller {
             (News::Done(command::STOP_LIST, _), State::Stopping) => self.state = State::Idle,
             (News::Done(command::GET_MODE, Some(1..)), State::Idle) => {
                 self.fail(now, "the stimulator was running unasked");
-                (self.state, self.tries) = (State::Stopping, 0);
+                (self.state, self.stopping_since) = (State::Stopping, now);
             }
             (News::Done(sent, _), State::Running) => self.acknowledged(now, sent),
             (News::Busy(_), State::Running) if self.tries >= TRIES => {
@@ -316,7 +329,7 @@ impl Controller {
             (News::Trouble(why), state) => {
                 self.fail(now, &why);
                 if state == State::Idle {
-                    (self.state, self.tries) = (State::Stopping, 0);
+                    (self.state, self.stopping_since) = (State::Stopping, now);
                 }
             }
             (News::Done(..), _) => {}
@@ -335,6 +348,14 @@ impl Controller {
                         [output.current != lane.given.current, output.width != lane.given.width];
                     lane.changed = [0, 1].map(|i| if changes[i] { now } else { lane.changed[i] });
                     lane.given = output;
+                }
+                if let Program::Hold { current, seconds, .. } = run.program
+                    && run
+                        .sent
+                        .iter()
+                        .any(|output| f64::from(output.current) >= round_down(current, 2.0))
+                {
+                    (run.reached, run.ends) = (true, run.ends.min(now + seconds));
                 }
             }
             (command::SINGLE_PULSE, Program::Pulse { channel, current }) => {
@@ -366,8 +387,12 @@ impl Controller {
                 now,
                 &format!("channel {number} had no count for two windows; check its board"),
             );
+        } else if self.lanes.iter().any(|lane| lane.lag > BEHIND * self.plan.window) {
+            self.fail(now, "the counts have fallen three windows behind the clock");
         } else if run.heartbeat.is_some_and(|last| now - last > HEARTBEAT) {
             self.fail(now, "the panel's heartbeat stopped");
+        } else if now >= run.ends && !run.reached {
+            self.fail(now, "the ramp did not reach that current within the longest run");
         } else if now >= run.ends {
             self.finish(now);
         }
@@ -384,10 +409,10 @@ impl Controller {
         }
         let quiet = now - self.line.last_sent > KEEP_ALIVE;
         match self.state {
-            State::Stopping if self.tries >= TRIES => {
+            State::Stopping if now - self.stopping_since > STOPPING => {
                 self.disconnect(now, "the stop command was not acknowledged")
             }
-            State::Stopping => self.try_sending(now, command::STOP_LIST, &[]),
+            State::Stopping => self.line.send(now, command::STOP_LIST, &[]),
             // An error's packet is not repeated, so the mode is asked for as well.
             State::Idle if quiet => self.line.send(now, command::GET_MODE, &[]),
             State::Running => self.drive(now, quiet),

@@ -5,19 +5,18 @@
 //! it to a port and a source. It has been tried only against [`Stimulator`], the virtual one.
 
 mod controller;
-mod input;
 mod limb;
 mod line;
 mod log;
 mod plan;
 pub mod protocol;
 mod session;
+pub mod signals;
 mod simulate;
 mod stimulator;
 mod table;
 
 pub use controller::{Controller, Program, State};
-pub use input::FrontEnd;
 pub use limb::limb;
 pub use log::{Log, Update};
 pub use plan::{Channel, Output, Plan};

@@ -42,6 +42,8 @@ pub struct Plan {
     /// The longest run, and the source's ATC window, in seconds.
     pub longest: f64,
     pub window: f64,
+    /// The seconds of raw signal in one of the source's packets; zero for counts.
+    pub packet: f64,
 }
 
 impl Plan {
@@ -68,6 +70,11 @@ impl Plan {
         ensure!(
             (0.01..=0.3).contains(window),
             "the ATC window must be from 0.01 to 0.3 s, not {window}"
+        );
+        ensure!(
+            self.packet <= *window,
+            "the window must be at least {} s, one of the source's packets",
+            self.packet
         );
         for Channel { max_current, max_atc, width, pulses, .. } in channels {
             max_current.map(|current| check_current("max_current", current)).transpose()?;

@@ -8,9 +8,10 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use super::input::Counting;
 use super::protocol::BAUD;
-use super::{Controller, FrontEnd, Log, Plan, Program, State, Update};
+use super::signals;
+use super::{Controller, Log, Plan, Program, State, Update};
+use crate::atc::{Counting, FrontEnd};
 use crate::device::transport::Link;
 use crate::device::transport::serial::Serial;
 use crate::device::{Device, Heard, Role, clock, lock};
@@ -22,8 +23,8 @@ struct Core {
     port: Serial,
     /// For each board, where the source sends raw signal.
     counting: Vec<Counting>,
-    /// Bytes that name signals, as Python's `set_wakeup_fd` writes them.
-    signals: Option<Box<dyn std::io::Read + Send>>,
+    /// How many signals had come when it last looked.
+    signals: u64,
 }
 
 impl Core {
@@ -41,7 +42,7 @@ impl Core {
             return Err(Error::Device("the link to the source dropped".into()));
         };
         let counts = match self.counting.get_mut(board) {
-            Some(counting) => counting.push(&values)?,
+            Some(counting) => counting.push(&values)?.1,
             None => values,
         };
         let arrived = clock() - arrived.elapsed().as_secs_f64();
@@ -65,11 +66,8 @@ impl Core {
     }
 
     fn check_signals(&mut self, now: f64) {
-        let mut numbers = [0; 64];
-        let count =
-            self.signals.as_mut().and_then(|pipe| pipe.read(&mut numbers).ok()).unwrap_or(0);
-        // SIGHUP, SIGINT and SIGTERM have these numbers on every Unix.
-        if numbers[..count].iter().any(|number| [1, 2, 15].contains(number)) {
+        let count = signals::count();
+        if std::mem::replace(&mut self.signals, count) != count {
             self.controller.stop(now, "interrupted");
         }
     }
@@ -106,7 +104,7 @@ impl Session {
             controller,
             port: reader.twin()?,
             counting: Vec::new(),
-            signals: None,
+            signals: signals::count(),
         });
         let shared = Arc::new(Shared { core, changed: Condvar::new(), closed: Job::default() });
         let (own, columns) = (shared.clone(), source.tracks()[0].columns());
@@ -156,6 +154,10 @@ impl Session {
                 front.thresholds.len() == sources,
                 "give a threshold for each of the source's channels"
             );
+            ensure!(
+                front.thresholds.iter().all(|&level| level > 0.0),
+                "a threshold must be above zero, or rest would count"
+            );
             counting = front
                 .thresholds
                 .chunks(columns)
@@ -163,21 +165,6 @@ impl Session {
                 .collect::<Result<_>>()?;
         }
         self.with(|core, _| core.controller.configure(plan).map(|()| core.counting = counting))
-    }
-
-    /// Gives a file descriptor. A byte written there, if it is a signal that ends programs, stops
-    /// the stimulation even while the interpreter is too busy to run its handler.
-    #[cfg(unix)]
-    pub fn signal_pipe(&self) -> Result<std::os::unix::net::UnixStream> {
-        let made = std::os::unix::net::UnixStream::pair().and_then(|(reader, writer)| {
-            reader.set_nonblocking(true)?;
-            writer.set_nonblocking(true)?;
-            Ok((reader, writer))
-        });
-        let (reader, writer) =
-            made.map_err(|e| Error::Device(format!("cannot watch for signals: {e}")))?;
-        lock(&self.shared.core).signals = Some(Box::new(reader));
-        Ok(writer)
     }
 
     pub fn arm(&self) -> Result<()> {

@@ -145,9 +145,8 @@ impl Stimulator {
             self.refusals.push(format!("command {command} is unknown"));
             return self.answers.push_back((now, frame(number, UNKNOWN, &[command])));
         }
-        // The stop command's ack has no result for "busy".
         let busy =
-            command != STOP_LIST && (now < self.busy_until || self.trouble == Some(Mishap::Busy));
+            now < self.busy_until || (self.trouble == Some(Mishap::Busy) && command != STOP_LIST);
         let done = match (intact, busy) {
             (false, _) => Err(result::TRANSFER),
             (_, true) => Err(result::BUSY),

@@ -14,9 +14,8 @@ use crate::samples::{runs, stretches};
 use crate::signal::{Band, Cascade, Filter, Start, moving_rms};
 use crate::{Result, Samples};
 
-/// A muscle is on above this many times the resting power, and this share of its strong bursts'.
+/// A muscle is on above this many times the resting power.
 const OVER_REST: f64 = 3.0;
-const OF_STRONG: f64 = 0.005;
 /// The price of a switch, in seconds at twice that threshold, for a signal 200 Hz wide.
 const PRICE: f64 = 0.014;
 
@@ -26,6 +25,8 @@ pub struct Rule {
     /// A level of the RMS over `window`, in place of the default.
     pub threshold: Option<f64>,
     pub window: f64,
+    /// By default it is also off below this share of its strong bursts' amplitude.
+    pub floor: f64,
     pub min_duration: f64,
     pub min_gap: f64,
 }
@@ -44,7 +45,7 @@ pub fn onsets(x: &[f64], fs: f64, rule: Rule) -> Result<Vec<Range<usize>>> {
                 |&rms| rms > level,
             )
         }
-        None => likely_bursts(x, fs)?,
+        None => likely_bursts(x, fs, not_negative("floor", rule.floor)?)?,
     };
     let mut bursts: Vec<Range<usize>> = Vec::new();
     for burst in found {
@@ -72,7 +73,7 @@ fn high_passed(x: &[f64], fs: f64) -> Result<Vec<f64>> {
 }
 
 /// The power above which a muscle is on.
-fn on_level(x: &[f64], signal: &[f64], fs: f64) -> Option<f64> {
+fn on_level(x: &[f64], signal: &[f64], fs: f64, floor: f64) -> Option<f64> {
     let window = ((0.1 * fs) as usize).max(40);
     let blocks = |keep_dead: bool| {
         let pairs = x.windows(window).zip(signal.windows(window)).step_by(window / 4);
@@ -86,13 +87,32 @@ fn on_level(x: &[f64], signal: &[f64], fs: f64) -> Option<f64> {
         for _ in 0..10 {
             rest = mean(&powers.iter().copied().filter(|&p| p <= 1.6 * rest).collect::<Vec<_>>());
         }
-        (rest, quantile(&mut powers, 0.98).max(crate::numeric::max(&powers) / 10.0))
+        // An artefact is over within a block or two, and a strong burst is not.
+        let mut lasting: Vec<f64> = powers.windows(7).map(crate::numeric::min).collect();
+        (
+            rest,
+            quantile(&mut lasting, 0.98).max(crate::numeric::max(&lasting) / 10.0),
+            crate::numeric::max(&powers),
+        )
     };
-    // A dead stretch is no measure of rest, unless the signal has no other rest.
-    let (rest, strong) = Some(level(blocks(false)))
-        .filter(|(rest, strong)| *strong > OVER_REST * rest)
-        .unwrap_or_else(|| level(blocks(true)));
-    (strong > 0.0).then(|| (OVER_REST * rest).max(OF_STRONG * strong))
+    // A dead stretch is no measure of rest, unless there is much of it and no other rest.
+    let (live, all) = (blocks(false), blocks(true));
+    let is_mostly_live = 4 * live.len() > 3 * all.len();
+    let (rest, strong, peak) = Some(level(live))
+        .filter(|found| is_mostly_live || found.2 > OVER_REST * found.0)
+        .unwrap_or_else(|| level(all));
+    // Rest on a coarse converter is flat, but for single steps.
+    let step = x
+        .windows(2)
+        .map(|pair| (pair[1] - pair[0]).abs())
+        .filter(|&d| d > 0.0)
+        .fold(f64::NAN, f64::min);
+    let least = (step * step / 2.0).max(floor * floor * strong).max(if rest > 1e-9 * peak {
+        0.0
+    } else {
+        1e-3 * peak
+    });
+    (peak > 0.0).then(|| (OVER_REST * rest).max(least))
 }
 
 /// The independent samples in a second, from how far the signal resembles itself.
@@ -135,7 +155,7 @@ fn change(samples: impl Iterator<Item = f64>, rest: f64, burst: f64) -> usize {
     argmax(&[0.0].into_iter().chain(still_resting).collect::<Vec<_>>())
 }
 
-fn likely_bursts(x: &[f64], fs: f64) -> Result<Vec<Range<usize>>> {
+fn likely_bursts(x: &[f64], fs: f64, floor: f64) -> Result<Vec<Range<usize>>> {
     ensure!(
         (100.0..=1e6).contains(&fs),
         "finding bursts needs raw EMG at 100 Hz or more, not {fs} Hz"
@@ -147,7 +167,7 @@ fn likely_bursts(x: &[f64], fs: f64) -> Result<Vec<Range<usize>>> {
     let forward = high_passed(x, fs)?;
     let mut backward = high_passed(&x.iter().rev().copied().collect::<Vec<_>>(), fs)?;
     backward.reverse();
-    let Some(threshold) = on_level(x, &forward, fs) else { return Ok(Vec::new()) };
+    let Some(threshold) = on_level(x, &forward, fs, floor) else { return Ok(Vec::new()) };
     let rest = threshold / OVER_REST;
     let price = (PRICE * fs * (400.0 / freedom(&forward, threshold, fs)).clamp(0.5, 3.0)).max(12.0);
     let (reach, mut bursts) = ((0.1 * fs) as usize, Vec::new());

@@ -21,9 +21,16 @@ fn smoothed(x: &[f64], fs: f64, cutoff: f64) -> Result<(Vec<f64>, f64, f64)> {
 /// after each swing. Flexion may go either way: swings are the briefer extreme.
 pub fn strikes_from_knee(angle: &[f64], fs: f64) -> Result<Vec<f64>> {
     let (mut x, mut low, mut high) = smoothed(angle, fs, 8.0)?;
-    if mean(&finite(&x)) > (low + high) / 2.0 {
+    let sign = if mean(&finite(&x)) > (low + high) / 2.0 { -1.0 } else { 1.0 };
+    if sign < 0.0 {
         x.iter_mut().for_each(|v| *v = -*v);
         (low, high) = (-high, -low);
+    }
+    // Noise alone has swings too, but smoothing takes much of it away.
+    let removed: Vec<f64> =
+        finite(&angle.iter().zip(&x).map(|(raw, smooth)| raw - sign * smooth).collect::<Vec<_>>());
+    if high - low < 8.0 * crate::numeric::variance(&removed, 0).sqrt() {
+        return Ok(Vec::new());
     }
     let (level, mut strikes) = (|share: f64| low + share * (high - low), Vec::new());
     for stretch in stretches(&x) {

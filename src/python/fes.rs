@@ -9,12 +9,13 @@ use pyo3::prelude::*;
 use super::arrays::{Array1, Plain, Table, Vector, rows, slice};
 use super::call::{detached, guard, watched};
 use super::device::{Device, Terminal, seconds};
+use crate::atc::FrontEnd;
 use crate::device::transport::Server;
 use crate::device::{clock, lock};
 use crate::error::ensure;
-use crate::fes::{self, Change, FrontEnd, Log, Mishap, Plan, Program, Snapshot, State, protocol};
+use crate::fes::{self, Change, Log, Mishap, Plan, Program, Snapshot, State, protocol};
 
-super::exports!(fes_encode, fes_decode, fes_table, fes_max_atc, fes_check, fes_simulate; Session, Stimulator, Robot);
+super::exports!(fes_encode, fes_decode, fes_table, fes_max_atc, fes_check, fes_simulate, signal_pipe; Session, Stimulator, Robot);
 
 #[pyfunction]
 fn fes_encode(number: u8, command: u8, payload: &[u8]) -> PyResult<Vec<u8>> {
@@ -47,6 +48,15 @@ fn fes_max_atc(counts: Vector<'_>, fs: f64) -> PyResult<f64> {
 #[pyfunction]
 fn fes_check(plan: Plain<Plan>) -> PyResult<()> {
     guard(|| plan.0.check())
+}
+
+/// A file descriptor for `signal.set_wakeup_fd`. `None` on Windows.
+#[pyfunction]
+fn signal_pipe() -> PyResult<Option<i32>> {
+    #[cfg(unix)]
+    return Ok(Some(std::os::fd::IntoRawFd::into_raw_fd(fes::signals::pipe()?)));
+    #[cfg(not(unix))]
+    Ok(None)
 }
 
 /// The log, and each channel's limb.
@@ -83,14 +93,6 @@ impl Session {
 
     fn configure(&self, plan: Plain<Plan>, front: Plain<Option<FrontEnd>>) -> PyResult<()> {
         guard(|| self.0.configure(plan.0, front.0))
-    }
-
-    /// A file descriptor that the caller must close. `None` on Windows.
-    fn signal_pipe(&self) -> PyResult<Option<i32>> {
-        #[cfg(unix)]
-        return Ok(Some(std::os::fd::IntoRawFd::into_raw_fd(self.0.signal_pipe()?)));
-        #[cfg(not(unix))]
-        Ok(None)
     }
 
     fn arm(&self) -> PyResult<()> {

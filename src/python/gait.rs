@@ -176,6 +176,7 @@ fn ecg_intervals<'py>(x: Vector<'py>, beats: Vec<usize>, fs: f64) -> PyResult<Ar
 
 #[pyfunction]
 fn ecg_subtract<'py>(x: Vector<'py>, beats: Vec<usize>, fs: f64) -> PyResult<Array1<'py>> {
+    guard(|| ecg::Detector::new(fs))?;
     mapped(&x, |x| check_beats(&beats, x.len()).map(|()| ecg::subtract(x, &beats, fs)))
 }
 

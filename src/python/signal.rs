@@ -2,7 +2,7 @@
 
 use pyo3::prelude::*;
 
-use super::arrays::{Array1, Array2, Plain, Signal, Vector, filled, slice, to_array};
+use super::arrays::{Array1, Array2, Plain, Signal, Table, Vector, filled, rows, slice, to_array};
 use super::call::{detached, guard, watched};
 use crate::atc::{self, Noise};
 use crate::features::{Column, FeatureSet};
@@ -18,7 +18,9 @@ super::exports!(
     rest_noise,
     feature_columns,
     feature_catalogue,
-    extract
+    extremes,
+    extract;
+    Counting
 );
 
 #[pyfunction]
@@ -121,4 +123,32 @@ fn extract<'py>(
     filled(py, (windows.require(x.rows())?, features.width(x.channels(), fs)), |out| {
         watched(py, "features", |job| features.extract(x, windows, fs, None, job, out))
     })
+}
+
+#[pyfunction]
+fn extremes<'py>(py: Python<'py>, x: Table<'py>, size: usize) -> PyResult<Array2<'py>> {
+    let x = rows(&x)?;
+    to_array(py, detached(py, || crate::signal::extremes(x, size))?)
+}
+
+#[pyclass(module = "myocross._core")]
+struct Counting(atc::Counting);
+
+#[pymethods]
+impl Counting {
+    #[new]
+    fn new(front: Plain<atc::FrontEnd>) -> PyResult<Self> {
+        guard(|| atc::Counting::new(&front.0, &front.0.thresholds)).map(Self)
+    }
+
+    fn push<'py>(
+        &mut self,
+        py: Python<'py>,
+        chunk: Table<'py>,
+    ) -> PyResult<(Array2<'py>, Array2<'py>)> {
+        let chunk = rows(&chunk)?;
+        let (filtered, counts) = guard(|| self.0.push(chunk.values()))?;
+        let table = |values| to_array(py, crate::Matrix::new(values, chunk.columns())?);
+        Ok((table(filtered)?, table(counts)?))
+    }
 }

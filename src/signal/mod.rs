@@ -13,7 +13,7 @@ mod zero_phase;
 pub use design::{Band, Cascade, Section};
 pub use envelope::{despike, despike_share, detrend, moving_rms};
 pub use filter::{Filter, Start};
-pub use resample::{Upsampler, bridge, interpolate, moving_median, resample};
+pub use resample::{Upsampler, bridge, extremes, interpolate, moving_median, resample};
 pub use simulate::simulate;
 pub use spectrum::{Periodogram, Welch, correlate, welch};
 pub use time_frequency::{scalogram, spectrogram};

@@ -2,7 +2,9 @@
 
 use std::f64::consts::PI;
 
+use crate::error::ensure;
 use crate::samples::runs;
+use crate::{Matrix, Result, Rows, parallel};
 
 /// `x` at a position between its samples, by a straight line. Outside, the end value holds.
 pub fn interpolate(x: &[f64], position: f64) -> f64 {
@@ -94,4 +96,27 @@ pub fn resample(x: &[f64], ratio: f64) -> Vec<f64> {
 fn windowed_sinc(t: f64) -> f64 {
     let hamming = 0.54 + 0.46 * (t / Upsampler::DELAY as f64).cos();
     if t == 0.0 { 1.0 } else { hamming * t.sin() / t }
+}
+
+/// For drawing: the least and the greatest of each channel in each run of `size` rows, as two
+/// rows. A run that is all gaps gives NaN.
+pub fn extremes(x: Rows<'_>, size: usize) -> Result<Matrix> {
+    ensure!(size > 0, "a column needs at least one sample");
+    let channels = x.columns();
+    let mut out = Matrix::zeros(2 * x.rows().div_ceil(size), channels);
+    let together = (1_usize << 17).div_ceil(size * channels);
+    parallel::fill(out.values_mut(), 2 * channels * together, |piece, out| {
+        let runs = x.values().chunks(size * channels).skip(piece * together);
+        for (both, run) in out.chunks_exact_mut(2 * channels).zip(runs) {
+            both.fill(f64::NAN);
+            let (lows, highs) = both.split_at_mut(channels);
+            for row in run.chunks_exact(channels) {
+                for ((low, high), &v) in lows.iter_mut().zip(&mut *highs).zip(row) {
+                    (*low, *high) = (low.min(v), high.max(v));
+                }
+            }
+        }
+        Ok(())
+    })?;
+    Ok(out)
 }

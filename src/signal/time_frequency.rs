@@ -29,8 +29,8 @@ pub fn scalogram(
     let rows = parallel::map(frequencies.len(), |i| {
         let frequency = frequencies[i];
         ensure!(
-            frequency < fs / 2.0 && frequency * x.len() as f64 >= fs,
-            "{frequency} Hz must be below half the rate, and have a whole period in the signal"
+            frequency <= 0.4 * fs && frequency * x.len() as f64 >= fs,
+            "{frequency} Hz must be at most 40% of the rate, and have a whole period in the signal"
         );
         let width = 6.0 * fs / (TAU * frequency);
         let half = (5.0 * width) as usize;

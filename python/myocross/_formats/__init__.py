@@ -43,11 +43,11 @@ def _text(path: Path, request: Request) -> Groups:
         chunks = text.decoded(stream, request)
         first = next(chunks, "")
         start, whole = first[:16_384], itertools.chain([first], chunks)
-        if nrf.recognises(start):
+        if nrf.recognises(first):
             return nrf.read("".join(whole), request)
         if sessions.is_click_log(path, start):
             return sessions.read_click_log("".join(whole), request)
-        if sessions.is_session(start):
+        if sessions.is_session(start, start == first):
             content = "".join(whole)
             return sessions.read_session(content, request) or table.read(iter([content]), request)
         return table.read(whole, request)

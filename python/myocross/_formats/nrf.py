@@ -9,13 +9,17 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import Floats
 from .._errors import FormatError, listed
 from .channels import Groups, Request
 from .sessions import CLOCK, clock_seconds, decode_stamped
 
-_SIGN = re.compile(
-    r"nRF Connect, \d|(Notification|Indication) received from|Updated Value of Characteristic"
-    r"|Attribute value changed, handle|Timestamp,Source,Level,Line"
+_SIGNS = (
+    "nRF Connect, ",
+    "ication received from",
+    "Value of Characteristic",
+    "value changed, handle",
+    "Timestamp,Source,Level,Line",
 )
 _VALUES = re.compile(
     r"(?:Notification|Indication) received from ([0-9a-f-]+), value:"
@@ -31,8 +35,12 @@ _STANDARD = re.compile(r"(0000)?2[ab][0-9a-f]{2}(-0000-1000-8000-00805f9b34fb)?"
 Stream = list[tuple[int, bytes]]
 
 
-def recognises(start: str) -> bool:
-    return bool(_SIGN.search(start))
+def recognises(text: str) -> bool:
+    """A log may begin with a long scan. A table begins with few words."""
+    start = text[:16_384]
+    return any(
+        sign in (text if start.count(" ") > 500 else start).replace("\xa0", " ") for sign in _SIGNS
+    )
 
 
 def _streams(text: str) -> tuple[dict[str, Stream], list[Any]]:
@@ -53,65 +61,87 @@ def _streams(text: str) -> tuple[dict[str, Stream], list[Any]]:
     return {k: v for k, v in streams.items() if v and not _STANDARD.fullmatch(k)}, stamps
 
 
-def _choose(streams: dict[str, Stream]) -> tuple[str, dict[str, Any], dict[str, str]]:
-    """The device, its options, and each characteristic's role, told by the sizes of packets."""
+def _choose(
+    streams: dict[str, Stream], times: Floats
+) -> tuple[str, dict[str, Any], dict[str, str]]:
+    """The device, its options, and each characteristic's role.
+
+    The busiest stream decides, by the size of its packets. A log also holds reads and statuses.
+    """
     sizes = {
         key: Counter(len(value) for _, value in own).most_common(1)[0][0]
         for key, own in streams.items()
     }
 
-    def of(*wanted: int) -> list[str]:
-        keys = [key for key, size in sizes.items() if size in wanted]
-        return sorted(keys, key=lambda key: -len(streams[key]))
+    def weight(key: str) -> float:
+        return len(streams[key]) * (0.1 if _is_slow(streams[key], times) else 1)
 
-    if turns := sorted(of(16)[:4], key=lambda key: (len(key), key)):
-        if len(turns) < 4 and all(key.startswith("d506") for key in turns):
-            roles = {key: f"emg{(int(key[5], 16) - 1) % 4}" for key in turns}
-        else:
-            roles = {key: f"emg{i}" for i, key in enumerate(turns)}
+    def of(*wanted: int) -> list[str]:
+        return sorted(
+            (key for key, size in sizes.items() if size in wanted), key=weight, reverse=True
+        )
+
+    # Raw signal and the armband's counts go before the single bytes that may stream beside them.
+    shares = {1: 1, 2: 1, 7: 2, 8: 2, 16: 4, 20: 1.5, 200: 2}
+    if not (known := of(*shares)):
+        held = f"packets of {listed(set(sizes.values()))} bytes" if sizes else "no value"
+        raise FormatError(
+            f"it is an nRF Connect log with {held}, and no stream of an Apollux, an armband or a "
+            "Myo"
+        )
+    main = max(known, key=lambda key: weight(key) * shares[sizes[key]])
+    if sizes[main] == 16:
+        turns = sorted(of(16)[:4], key=lambda key: (len(key), key))
+        roles = {
+            key: f"emg{(int(key[5], 16) - 1) % 4 if key.startswith('d506') else i}"
+            for i, key in enumerate(turns)
+        }
         return (
             "myo",
             {},
-            roles | dict.fromkeys([k for k in of(20) if not k.startswith("d5060101")][:1], "imu"),
+            roles | dict.fromkeys([k for k in of(20) if weight(k) > weight(main) / 2][:1], "imu"),
         )
-    # One value of these sizes may be no more than an answer to a read.
-    counts, singles = of(7, 8)[:1], of(1)[:1]
-    if counts and not (singles and len(streams[counts[0]]) <= 2 < len(streams[singles[0]])):
-        if sizes[counts[0]] == 7:
-            return "armband", {}, {counts[0]: "atc"}
-        ends = np.array([(v[0], v[-1]) for _, v in streams[counts[0]] if len(v) == 8], np.uint8)
+    if sizes[main] in (2, 8):
+        ends = np.array(
+            [(v[0], v[-1]) for _, v in streams[main] if len(v) == sizes[main]], np.uint8
+        )
         first, last = (np.diff(ends, axis=0) == 1).sum(axis=0)
-        gestures = dict.fromkeys(
-            [k for k in of(2) if 2 * len(streams[k]) > len(ends)][:1], "gesture"
+        gestures = dict.fromkeys([k for k in of(2) if 2 * weight(k) > weight(main)][:1], "gesture")
+        mode = "gesture" if sizes[main] == 2 else "both" if gestures else "atc"
+        return (
+            "armband",
+            {"mode": mode, "packet_number": "first" if first > last else "last"},
+            {main: "atc"} | gestures,
         )
-        options = {
-            "mode": "both" if gestures else "atc",
-            "packet_number": "first" if first > last else "last",
-        }
-        return "armband", options, {counts[0]: "atc", **gestures}
-    if raw := of(20, 200):
-        return "apollux", {"mode": "raw" if sizes[raw[0]] == 200 else "raw8"}, {raw[0]: "emg"}
-    if singles:
-        return "apollux", {}, {singles[0]: "atc"}
-    raise FormatError(
-        f"it is an nRF Connect log, but its packets ({listed(set(sizes.values())) or 'none'} bytes "
-        "long) are not an Apollux's, an armband's or a Myo's"
-    )
+    if sizes[main] in (20, 200):
+        return "apollux", {"mode": "raw" if sizes[main] == 200 else "raw8"}, {main: "emg"}
+    return "armband" if sizes[main] == 7 else "apollux", {}, {main: "atc"}
+
+
+def _is_slow(stream: Stream, times: Floats) -> bool:
+    """Whether its values come further apart than a board's longest window."""
+    own = times[[i for i, _ in stream]]
+    return len(own) > 1 and float(np.median(np.diff(own))) > 0.3
 
 
 def read(text: str, request: Request) -> Groups:
     streams, stamps = _streams(text)
-    name, options, roles = _choose(streams)
     times = clock_seconds(stamps) if all(stamps) else np.full(len(stamps), math.nan)
+    name, options, roles = _choose(streams, times)
     numbered = sorted((i, role, value) for key, role in roles.items() for i, value in streams[key])
     packets = [(float(times[i]), role, value) for i, role, value in numbered]
     groups = decode_stamped(name, options, packets, request)
     if name == "apollux" and options:
         # A board can send its counts beside its signal.
         for key, own in streams.items():
-            if len(own) > 8 and {len(value) for _, value in own} == {1} and "atc" not in groups:
+            if (
+                len(own) > 8
+                and {len(value) for _, value in own} == {1}
+                and "atc" not in groups
+                and not _is_slow(own, times)
+            ):
                 roles[key], counts = "atc", [(float(times[i]), "atc", value) for i, value in own]
                 groups |= decode_stamped(name, {}, counts, Request(notes=request.notes))
-    if others := [key for key, own in streams.items() if key not in roles and len(own) > 8]:
+    if others := [key for key, own in streams.items() if key not in roles and len(own) > 3]:
         request.notes.append(f"the values of {listed(others)} were left out")
     return groups

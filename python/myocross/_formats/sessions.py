@@ -38,10 +38,16 @@ def clock_seconds(found: Sequence[Any]) -> Floats:
 
 
 def _usual_step(times: ArrayLike) -> float:
-    """Over several packets, since they come in bunches; and a median, since some are lost."""
+    """The step of which most intervals are a multiple, since packets get lost. Where they come
+    in bunches there is none, and it is the median over several."""
     stamps = np.asarray(times)
-    span = max(1, min(len(stamps) // 4, 8))
-    return float(np.median(stamps[span:] - stamps[:-span])) / span if len(stamps) > 1 else math.nan
+    if len(steps := np.diff(stamps)) and (base := np.quantile(steps, 0.4, method="lower")) > 0:
+        multiples = np.round(steps / base)
+        if np.mean((abs(steps / base - multiples) < 0.3) & (multiples > 0)) > 0.8:
+            near = multiples < 5
+            return float(steps[near].sum() / multiples[near].sum())
+    span = max(1, min(len(stamps) // 4, 16))
+    return float(np.median(stamps[span:] - stamps[:-span])) / span if len(steps) else math.nan
 
 
 def decode_stamped(
@@ -59,7 +65,12 @@ def decode_stamped(
     device = setup(name, options)
     if device.tracks[0]["groups"][0]["kind"] in ("atc", "gesture"):
         window = 1 / request.fs if request.fs else step
-        if fine and len(main) > 4 and abs(window / _WINDOW - 1) > 0.15 and 0.01 <= window <= 0.255:
+        if (
+            fine
+            and len(main) > 4
+            and abs(window - _WINDOW) > 0.002 + 0.08 / min(len(main), 40)
+            and 0.01 <= window <= 0.255
+        ):
             device = setup(name, options | {"window": round(window, 3)})
             if not request.fs:
                 request.notes.append(f"its counts come every {window:.3f} s; if not, pass fs=")
@@ -102,6 +113,12 @@ def _session(text: str, whole: bool) -> tuple[list[str], Floats, Floats, list[st
         rows = rows[:-1]
     if len(rows) < 3 or len(rows[0]) - 1 not in _ROWS or len({len(row) for row in rows}) > 1:
         return None
+    names = [name for name in header[1:] if name] if len(header) == len(rows[0]) else []
+    known = r"atc|\bch|count|value|class|gest|pred|board|apollux|^\W*\d+$" + "|emg" * (
+        len(names) > 8
+    )
+    if not all(re.search(known, name, re.I) for name in names):
+        return None
     (period, _), classes = _ROWS[len(rows[0]) - 1], list[str]()
     if len(rows[0]) in (2, 9) and all(row[-1][:1].isalpha() for row in rows):
         classes = list(dict.fromkeys(row[-1] for row in rows))
@@ -124,8 +141,8 @@ def _session(text: str, whole: bool) -> tuple[list[str], Floats, Floats, list[st
     return header[1:], times * units[0], values, classes
 
 
-def is_session(start: str) -> bool:
-    return _session(start, False) is not None
+def is_session(start: str, whole: bool) -> bool:
+    return _session(start, whole) is not None
 
 
 def read_session(text: str, request: Request) -> Groups | None:
@@ -142,12 +159,13 @@ def read_session(text: str, request: Request) -> Groups | None:
         groups = decode_packets(device, [(time, "line", row.tobytes()) for time, row in rows])
         groups["emg"].fs = request.fs or groups["emg"].fs
     else:
-        gesture = width == 8 and not re.fullmatch(r"(ch|atc)\D*[78]", "".join(header[-1:]), re.I)
-        gesture |= width == 1 and bool(
-            classes or re.search("class|gest|pred", "".join(header), re.I)
-        )
+        named = bool(classes or re.search("class|gest|pred", "".join(header[-1:]), re.I))
+        gesture = width in (1, 8) and (named or (width == 8 and not header))
         if width == 8 and not gesture:
             return None
+        request.notes += ["it has no header, and was taken for a board's counts by its pace"] * (
+            not header
+        )
         parts = (
             {"atc": values[:, :7], "gesture": values[:, 7:]}
             if width == 8

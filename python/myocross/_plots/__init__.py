@@ -32,6 +32,13 @@ def text(value: object) -> str:
     return str(value).replace("$", r"\$")
 
 
+def amount(value: float, unit: str | None) -> str:
+    """Small voltages in a smaller unit."""
+    while unit in ("V", "mV") and 0 < abs(value) < 0.1:
+        value, unit = 1000 * value, "mV" if unit == "V" else "µV"
+    return f"{value:.3g} {unit or ''}".strip()
+
+
 def tidy(ax: Axes, **labels: Any) -> Axes:
     ax.set(**labels)
     ax.spines[["top", "right"]].set_visible(False)

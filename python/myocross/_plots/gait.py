@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator
 
-from . import BLUE, COLOURS, GREY, ORANGE, SKY, axes, text, tidy
+from . import BLUE, COLOURS, GREY, ORANGE, SKY, amount, axes, text, tidy
 from .signals import plot_recording
 
 if TYPE_CHECKING:
@@ -36,7 +37,17 @@ def plot_cycles(table: pd.DataFrame, ax: Axes | None) -> Axes:
     if stance.notna().any():
         ax.barh(table.index, table["stride_time"], color=SKY, label="swing")
         ax.barh(table.index, stance.fillna(0), color=BLUE, label="stance")
-        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, reverse=True)
+        both = (table["double_support"] * table["stride_time"]).fillna(0)
+        ax.barh(
+            table.index,
+            both,
+            color=BLUE,
+            edgecolor="white",
+            hatch="///",
+            linewidth=0,
+            label="of which on both feet",
+        )
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
     else:
         ax.barh(table.index, table["stride_time"], color=BLUE)
     ax.locator_params(axis="y", integer=True)
@@ -83,7 +94,7 @@ def plot_profile(
         ax.text(
             101,
             -i,
-            text(f"{low:.3g} to\n{high:.3g} {unit or ''}"),
+            text(f"{amount(low, unit)} to\n{amount(high, unit)}"),
             size="x-small",
             va="center",
             color=GREY,
@@ -124,7 +135,7 @@ def plot_fatigue(table: pd.DataFrame, ax: Axes | None, medians: pd.DataFrame) ->
         label, colour = text(f"{name}: {trend['slope']:+.2f} Hz/s"), COLOURS[i % 8]
         ax.plot(medians[name], "osD^v<>p"[i % 8], color=colour, markersize=3, label=label)
         ax.plot(medians.index, trend["initial"] + trend["slope"] * medians.index, color=colour)
-    ax.legend(fontsize="small")
+    ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return tidy(ax, xlabel="time (s)", ylabel="median frequency (Hz)")
 
 
@@ -147,5 +158,6 @@ def plot_map(table: pd.DataFrame, ax: Axes | None, power: bool) -> Axes:
     )
     if not power:
         ax.set_yscale("log")
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         ax.yaxis.set_major_formatter("{x:g}")
     return tidy(ax, xlabel="time (s)", ylabel="frequency (Hz)")

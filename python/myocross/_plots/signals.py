@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from .. import _checks, _core
 from .._checks import Floats
-from . import BLUE, GREY, ORANGE, RED, axes, text, tidy
+from . import BLUE, GREY, ORANGE, RED, amount, axes, text, tidy
 
 if TYPE_CHECKING:
     from .._dataset import Dataset
@@ -20,9 +21,8 @@ def thinned(values: Floats, fs: float, columns: int = 2000) -> tuple[Floats, Flo
     size = len(values) // columns
     if size < 4:
         return np.arange(len(values), dtype=float) / fs, values
-    starts = np.arange(0, len(values), size)
-    pairs = np.stack([np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)], axis=1)
-    return np.repeat(starts / fs, 2), pairs.reshape(-1, *values.shape[1:])
+    pairs = _core.extremes(_checks.table(values), size).reshape(-1, *values.shape[1:])
+    return np.repeat(np.arange(0, len(values), size) / fs, 2), pairs
 
 
 def _stack(ax: Axes, recording: Recording) -> None:
@@ -37,7 +37,7 @@ def _stack(ax: Axes, recording: Recording) -> None:
         middle = low[i] + ranges[i] / 2
         ax.plot(times, (values[:, i] - middle) / span * 0.95 - i, color=BLUE, linewidth=0.5)
     ax.set_yticks(-np.arange(len(units)), [text(name) for name in recording.channels])
-    scale = f"one row is {ranges.max():.3g} {units[0]}" if len(set(units)) == 1 else ""
+    scale = f"one row is {amount(ranges.max(), units[0])}" if len(set(units)) == 1 else ""
     limits = (0, max(recording.duration, 1 / recording.fs))
     tidy(ax, xlabel="time (s)", ylabel=text(scale), xlim=limits, ylim=(0.4 - len(units), 0.6))
 

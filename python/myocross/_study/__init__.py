@@ -194,6 +194,11 @@ class Study:
         details, data = self._store.recording(_id("recording", number))
         return restore(data, details)
 
+    def _unlabel(self, number: int) -> None:
+        """Keeps a trial out of `dataset`."""
+        details = self._store.recording(number)[0]
+        self._store.describe(number, _json(details | {"label": None}), True)
+
     def _rows(self, table: str, subjects: Any = None) -> list[dict[str, Any]]:
         rows = [{**record.pop("details"), **record} for record in self._store.records(table)]
         if subjects is None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import gzip
 import logging
@@ -40,6 +41,9 @@ def download(name: str, repository: str, commit: str, files: Sequence[str], fold
             try:
                 pooch.retrieve(url, f"sha256:{checksums(name)[file]}", target.name, target.parent)
             except (OSError, ValueError) as error:
+                with contextlib.suppress(OSError):  # The empty folders that pooch made.
+                    for empty in [p for p in target.parents if p.is_relative_to(folder)]:
+                        empty.rmdir()
                 why = "its checksum is wrong" if "SHA256" in str(error) else type(error).__name__
                 raise FileError(
                     f"cannot fetch {name} ({why}); {len(files) - done} files are missing. Try "

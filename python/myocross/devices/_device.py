@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import atexit
+import contextlib
 import math
+import threading
 import weakref
 from collections.abc import Callable, Hashable, Iterator
 from typing import TYPE_CHECKING, Any
@@ -12,11 +14,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks, _core
+from .._cells import current_cell
 from .._errors import InputError, warn
 from .._recording import Recording
 from ..atc._counting import each_channel
 from ._options import Setup
-from ._reader import Piece, Reader
+from ._reader import Piece, Reader, joined, wrong_device
 from ._recordings import recordings, troubles
 from ._sinks import Sink, open_sinks
 
@@ -31,20 +34,6 @@ _OPEN: weakref.WeakSet[Device] = weakref.WeakSet()
 def _close_all() -> None:
     for device in list(_OPEN):
         device.close()
-
-
-def _joined(pieces: list[Piece]) -> Piece:
-    incidents: list[list[dict[str, Any]]] = [[] for _ in pieces[0][1]]
-    rows = 0
-    for values, found in pieces:
-        for own, more in zip(incidents, found, strict=True):
-            for incident in more:
-                if incident["packets"] == 0 and own:
-                    own[-1]["rows"] += incident["rows"]  # The rest of a gap that was cut in two.
-                else:
-                    own.append(incident | {"row": incident["row"] + rows})
-        rows += len(values)
-    return np.concatenate([values for values, _ in pieces]), incidents
 
 
 class Device:
@@ -71,7 +60,7 @@ class Device:
         self._core, self._setup, self._virtual, self._release = core, setup, virtual, release
         self._timeout, self._closed = timeout, False
         self._reader = self._new_reader()
-        self.name = setup.name
+        self.name, self._cell = setup.name, current_cell()
         empty = self._main(self._reader.take(0, 0))
         self.fs, self.channels, self.units = empty.fs, empty.channels, empty.units
         self.kind = empty.kind
@@ -91,6 +80,10 @@ class Device:
 
     def _rows(self, seconds: Any) -> float:
         return math.inf if seconds is None else _checks.windows(seconds, None, self.fs)[0]
+
+    def _lag(self) -> float:
+        """The seconds of live signal that wait to be read."""
+        return (self._core.ends(0)[0] - self._reader.rows[0]) / self.fs * self._reader.live
 
     def _check_open(self) -> None:
         if self._closed:
@@ -119,7 +112,7 @@ class Device:
             For a Study.
         """
         trial = {"label": label, "repetition": repetition}
-        return next(iter(self._record(seconds, False, to, session, trial).values()))
+        return next(iter(self._record(self._reader, seconds, False, to, session, trial).values()))
 
     def record_all(
         self,
@@ -131,20 +124,29 @@ class Device:
         repetition: int | None = None,
     ) -> dict[str, Recording]:
         """The same for every stream, by kind. Further files get the kind added to their names."""
-        return self._record(seconds, True, to, session, {"label": label, "repetition": repetition})
+        return self._record(
+            self._reader, seconds, True, to, session, {"label": label, "repetition": repetition}
+        )
 
     def _record(
-        self, seconds: Any, every: bool, to: Any, session: Any, trial: dict[str, Any]
+        self,
+        reader: Reader,
+        seconds: Any,
+        every: bool,
+        to: Any,
+        session: Any,
+        trial: dict[str, Any],
+        ended: threading.Event | None = None,
     ) -> dict[str, Recording]:
         self._check_open()
+        self.last = {}
         self._rows(seconds)
-        reader = self._reader
         rates = reader.rates if every else reader.rates[:1]
         left = [math.inf if seconds is None else round(float(seconds) * fs) for fs in rates]
         pieces = [[reader.take(track, 0)] for track in range(len(rates))]
 
         def whole() -> dict[str, Recording]:
-            tracks = (self._groups(track, _joined(own)) for track, own in enumerate(pieces))
+            tracks = (self._groups(track, joined(own)) for track, own in enumerate(pieces))
             groups = [item for groups in tracks for item in groups.items()]
             return dict(groups if every else groups[:1])
 
@@ -159,7 +161,7 @@ class Device:
         reader.freshen()
         stopped: BaseException | None = None
         try:
-            while any(left):
+            while any(left) and not (ended and ended.is_set()):
                 # The track that is furthest behind goes next.
                 track = min(
                     (t for t, n in enumerate(left) if n), key=lambda t: reader.rows[t] / rates[t]
@@ -178,6 +180,8 @@ class Device:
         for key, sink in sinks.items():
             sink.finish(self.last[key], complete)
         main = next(iter(self.last.values()))
+        if stopped is None and main.info["damaged"] and np.isnan(main.data).mean() > 0.8:
+            stopped, complete = wrong_device(self.name, "hardly any"), False
         if stopped and not complete:
             stopped.recording = main  # type: ignore[attr-defined]
             if isinstance(stopped, OSError) and len(stopped.args) == 1 and len(main):
@@ -242,12 +246,13 @@ class Device:
     def threshold(self, volts: ArrayLike) -> None:
         self._core.set_thresholds(each_channel("threshold", volts, None, len(self.channels)))
 
+    def _resting(self) -> contextlib.AbstractContextManager[None]:
+        """A virtual arm rests when asked to."""
+        return self._virtual._resting() if self._virtual else contextlib.nullcontext()
+
     def calibrate(self) -> None:
         """Have an Apollux or the armband find its thresholds. The muscles must rest meanwhile."""
-        if self._virtual:
-            with self._virtual._resting():
-                self._core.calibrate()
-        else:
+        with self._resting():
             self._core.calibrate()
         self._reader.jump()
 

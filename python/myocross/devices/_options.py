@@ -23,7 +23,7 @@ OPTIONS = {
     "emg-click": {"baud", "fs"},
 }
 SERIAL = [name for name, options in OPTIONS.items() if "baud" in options]
-_MODES = {
+MODES = {
     "apollux": ("atc", "raw", "raw8"),
     "armband": ("atc", "gesture", "both"),
     "myo": ("filtered", "raw"),
@@ -102,8 +102,8 @@ def setup(name: str, options: Mapping[str, Any]) -> Setup:
         "rebuild": bool(given.get("rebuild")),
         "profile": {key: profile[key] for key in ("characteristics", "opcodes", "status")},
     } | {key: _byte(key, given[key]) for key in ("start", "ack", "nack") if key in given}
-    if name in _MODES:
-        settings["mode"] = _checks.choice("mode", given.get("mode", _MODES[name][0]), _MODES[name])
+    if name in MODES:
+        settings["mode"] = _checks.choice("mode", given.get("mode", MODES[name][0]), MODES[name])
     baud = min(_checks.whole("baud", given.get("baud", 115_200)), 2**32 - 1)
     names = ({code: name for name, code in profile[t].items()} for t in ("gestures", "status"))
     return Setup(name, settings, _core.device_tracks(settings), baud, *names)

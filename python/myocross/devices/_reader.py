@@ -6,6 +6,8 @@ import math
 import time
 from typing import Any
 
+import numpy as np
+
 from .. import _core
 from .._checks import Floats
 from .._errors import DeviceError, DeviceTimeoutError
@@ -14,6 +16,28 @@ from ._options import SERIAL, Setup
 Piece = tuple[Floats, list[list[dict[str, Any]]]]
 #: A new read starts at the present, unless the last one ended less than this many seconds ago.
 _STALE = 0.5
+
+
+def joined(pieces: list[Piece]) -> Piece:
+    incidents: list[list[dict[str, Any]]] = [[] for _ in pieces[0][1]]
+    rows = 0
+    for values, found in pieces:
+        for own, more in zip(incidents, found, strict=True):
+            for incident in more:
+                if incident["packets"] == 0 and own:
+                    own[-1]["rows"] += incident["rows"]  # The rest of a gap that was cut in two.
+                else:
+                    own.append(incident | {"row": incident["row"] + rows})
+        rows += len(values)
+    return np.concatenate([values for values, _ in pieces]), incidents
+
+
+def wrong_device(name: str, how_many: str) -> DeviceError:
+    check = "the port and the baud rate" if name in SERIAL else "the address and the mode"
+    return DeviceError(
+        f"bytes came, but {how_many} {name} packet among them: it is the wrong device, or set up "
+        f"wrongly; check {check}" + ", and sensors=" * (name == "gait-node")
+    )
 
 
 class Reader:
@@ -45,6 +69,11 @@ class Reader:
         self.rows[track] += count
         return piece
 
+    def next(self, count: int) -> Piece:
+        """The main track's next rows, once they have come."""
+        self.wait(0, count)
+        return self.take(0, count)
+
     def take_what_came(self, track: int, most: float = math.inf) -> Piece:
         return self.take(track, int(max(0, min(most, self.core.ends(track)[1] - self.rows[track]))))
 
@@ -64,15 +93,7 @@ class Reader:
         if not board["connected"]:
             why = f"has not come back in {self.timeout:g} s: {board['problem']}"
         elif board["bytes"] > 64 and not board["rows"]:
-            check = (
-                "the port and the baud rate"
-                if self.setup.name in SERIAL
-                else "the address and the mode"
-            )
-            return DeviceError(
-                f"{board['bytes']} bytes came, but no {self.setup.name} packet among them: it is "
-                f"the wrong device, or set up wrongly; check {check}"
-            )
+            return wrong_device(self.setup.name, "no")
         else:
             what = self.setup.tracks[track]["groups"][0]["kind"]
             why = f"has sent no {what} for {self.timeout:g} s; check that it is on and in range"

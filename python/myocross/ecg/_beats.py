@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from .. import _checks, _core
 from .._checks import Floats
 from .._errors import InputError, listed, warn
-from .._recording import by_channel, channels_of, signal_of
+from .._recording import by_channel, channels_of, check_upright, column_names, signal_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,10 +19,10 @@ if TYPE_CHECKING:
 
 def _lead(x: Any) -> Floats:
     """The first channel."""
-    values = _checks.samples(x)
-    if values.shape[1] > max(len(values), 16):
-        raise InputError(f"the ECG must have the shape (samples, leads), not {values.shape}")
-    return _checks.table(values[:, 0])[:, 0]
+    check_upright(x)
+    if re.match(r"(t|time\w*|seconds?|samples?)\b", (column_names(x) or [""])[0], re.I):
+        raise InputError("the first column is the time; pass the lead's column by itself")
+    return _checks.table(_checks.samples(x)[:, 0])[:, 0]
 
 
 def beats(x: Any, *, fs: float | None = None) -> NDArray[np.int64]:
@@ -53,7 +54,7 @@ class BeatStream:
 
 def _given(peaks: Any) -> list[int]:
     values = _checks.real("peaks", peaks)
-    if values.ndim != 1 or not ((values >= 0) & (values % 1 == 0)).all():
+    if values.ndim != 1 or not ((values >= 0) & (values < 2**53) & (values % 1 == 0)).all():
         raise InputError("peaks must be a list of sample numbers, as mx.ecg.beats gives them")
     return values.astype(np.int64).tolist()
 
@@ -83,6 +84,17 @@ def heart_rate(x: Any, *, fs: float | None = None, peaks: Any = None) -> pd.Data
     return Table.of(frame.dropna(), "ecg.plot_heart_rate", x)
 
 
+def _removed(x: Floats, peaks: NDArray[np.int64], fs: float) -> float:
+    """The share of the power round the peaks that they have in common. Bursts of EMG have none."""
+    if len(peaks) < 5:
+        return 0.0
+    near = (peaks[:, None] + np.arange(-round(0.05 * fs), round(0.05 * fs))).clip(0, len(x) - 1)
+    before, after = (
+        np.nanvar(y[near], axis=1).sum() for y in (x, _core.ecg_subtract(x, peaks.tolist(), fs))
+    )
+    return float(1 - after / before)
+
+
 def remove(emg: Any, *, fs: float | None = None, peaks: Any = None) -> Any:
     """Trunk EMG less its ECG: from each beat, the mean of its 50 neighbours is subtracted.
 
@@ -91,16 +103,14 @@ def remove(emg: Any, *, fs: float | None = None, peaks: Any = None) -> Any:
     """
     values, fs = signal_of(emg, fs)
     if peaks is None:
-
-        def steadiness(found: NDArray[np.int64]) -> int:
-            rr = np.diff(found) / fs
-            return int(((abs(np.diff(rr)) < 0.15 * rr[1:]) & (rr[1:] < 2)).sum())
-
-        peaks = max(
-            (_core.ecg_beats(channel, fs) for channel in channels_of(values)), key=steadiness
+        lead, peaks = max(
+            ((c, _core.ecg_beats(c, fs)) for c in channels_of(values)),
+            key=lambda pair: _removed(pair[0], pair[1], fs),
         )
-        peaks = peaks if 2 * steadiness(peaks) > len(peaks) else []
+        peaks = peaks if _removed(lead, peaks, fs) > 0.4 else []
     if len(found := _given(peaks)) < 5:
-        warn("no steady heartbeat was found, so nothing was removed; if there is one, pass peaks=")
+        warn(
+            "no repeating heartbeat was found, so nothing was removed; if there is one, pass peaks="
+        )
         found = []
     return by_channel(emg, lambda channel: _core.ecg_subtract(channel, found, fs))

@@ -21,7 +21,8 @@ if TYPE_CHECKING:
 
 
 class Strip:
-    """Up to a minute of ECG at 25 mm/s and 10 mm/mV, with a note. Ten seconds fit on A4 or Letter.
+    """Up to a minute of ECG at 25 mm/s and 10 mm/mV, with a note. Ten seconds of six leads fit on
+    A4.
 
     The Recording must be in V, mV or uV. It is drawn as it is, each lead about its median. A
     recording that `store` kept brings its own note.

@@ -125,8 +125,8 @@ class Channel:
 
     def __post_init__(self) -> None:
         _core.fes_check(plan([self._plain(0)], {}, WINDOW))
-        if not np.isfinite(_checks.optional("threshold", self.threshold) or 0):
-            raise InputError(f"threshold must be a finite number, not {self.threshold}")
+        if self.threshold is not None:
+            _checks.positive("threshold", self.threshold)
 
     def _plain(self, source: int) -> dict[str, Any]:
         preset = _checks.choice("preset", self.preset, (None, *_PRESETS))
@@ -154,6 +154,7 @@ def plan(
         == "width",
         "synchronous": bool(options.get("synchronous")),
         "window": window,
+        "packet": options.get("packet", 0.0),
     } | {name: _checks.number(name, options.get(name, usual)) for name, usual in numbers.items()}
 
 
@@ -192,10 +193,14 @@ def front_end(channels: list[Channel], columns: int, fs: float, window: float) -
             and levels.setdefault(source_of(channel), channel.threshold) != channel.threshold
         ):
             raise InputError("channels that share a source must share its threshold")
+    return front_of([levels.get(i) for i in range(columns)], fs, window)
+
+
+def front_of(thresholds: Sequence[float | None], fs: float, window: float) -> dict[str, Any]:
     return {
         "filter": _core.butterworth(20, None, 4, fs),
         "windows": _checks.windows(window, None, fs),
-        "thresholds": [float(levels.get(i, 1e300)) for i in range(columns)],
+        "thresholds": [1e300 if level is None else float(level) for level in thresholds],
     }
 
 

@@ -5,8 +5,9 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import os
+import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -126,6 +127,8 @@ class Session:
         self._channels = _plan.mapped(channels, source.channels)
         self._ranges: dict[int, float] = {}
         self.log: Log | None = None
+        #: Whether output also needs a panel's heartbeat.
+        self._watched, self._lock = False, threading.Lock()
         self._replayed = source if isinstance(source, Recording) else None
         with contextlib.ExitStack() as stack:
             self.source = (
@@ -142,15 +145,16 @@ class Session:
             self._core = _core.Session(
                 self.stimulator.port if self.stimulator else str(port), *settings, self.source._core
             )
-            pipe = self._core.signal_pipe()
-            _endings.guard(self, pipe)
-            stack.callback(_endings.release, self, pipe)
+            _endings.guard(self)
+            stack.callback(_endings.release, self)
             stack.callback(self._core.close)
             self._wait_for_stimulator()
             self._stack = stack.pop_all()
 
     def _settings(self, channels: list[Channel]) -> tuple[dict[str, Any], dict[str, Any] | None]:
-        plan = _plan.plan([c._plain(source_of(c)) for c in channels], self._options, self._window)
+        packet = self.source._setup.tracks[0]["packet"] / self.source.fs * self._raw
+        options = self._options | {"packet": packet}
+        plan = _plan.plan([c._plain(source_of(c)) for c in channels], options, self._window)
         front = (
             _plan.front_end(channels, len(self.source.channels), self.source.fs, self._window)
             if self._raw
@@ -161,6 +165,8 @@ class Session:
     def _set_boards(self, channels: list[Channel]) -> None:
         given = {source_of(c): c.threshold for c in channels if c.threshold is not None}
         if given and not self._raw and not self._replayed:
+            if min(given.values()) < 0.9:
+                raise InputError("an Apollux rests at 0.9 V, so its threshold must be above that")
             self.source.threshold = [
                 given.get(i, old) for i, old in enumerate(self.source.threshold)
             ]
@@ -181,9 +187,21 @@ class Session:
     def channels(self, channels: Channel | Sequence[Channel]) -> None:
         """Setting them disarms the session."""
         settled = _plan.mapped(channels, self.source.channels)
-        self._core.configure(*self._settings(settled))
-        self._channels = settled
-        self._set_boards(settled)
+        settings = self._settings(settled)
+        _core.fes_check(settings[0])
+        with self._alone():
+            self._set_boards(settled)
+            self._core.configure(*settings)
+            self._channels = settled
+
+    @contextlib.contextmanager
+    def _alone(self) -> Iterator[None]:
+        if not self._lock.acquire(blocking=False):
+            raise InputError("a run is going on; stop it first")
+        try:
+            yield
+        finally:
+            self._lock.release()
 
     def _change(self, name: str, values: dict[int, float]) -> None:
         changes: dict[int, dict[str, Any]] = {n: {name: float(v)} for n, v in values.items()}
@@ -211,10 +229,6 @@ class Session:
         """End any run at once, and disarm. It may be called from another thread."""
         self._core.stop("stopped")
 
-    def _start(self, program: dict[str, Any], watched: bool) -> None:
-        self.log = None
-        self._started = self._core.start(program, watched)
-
     def _end(self) -> Log:
         """Waits for the stop to be acknowledged, or given up on."""
         self._core.wait(False, 2)
@@ -226,9 +240,16 @@ class Session:
         return self.log
 
     def _perform(self, program: dict[str, Any]) -> Log:
+        with self._alone():
+            return self._perform_alone(program)
+
+    def _perform_alone(self, program: dict[str, Any]) -> Log:
         self._started = np.nan
+        if "follow" in program and self._replayed and self.source._virtual:
+            self.source._virtual.perform(None)  # From its beginning.
         try:
-            self._start(program, False)
+            self._started = self._core.start(program, self._watched)
+            self.log = None
             while (state := self._core.wait(False, 0.05))["state"] in ("running", "stopping"):
                 pass
         except BaseException as error:
@@ -248,8 +269,9 @@ class Session:
         if self._raw:
             _plan.check_thresholds(self._channels)
         longest = self._options["longest"]
-        if self._replayed and self.source._virtual:
-            self.source._virtual.perform(None)
+        if self._replayed:
+            if (_checks.optional("seconds", seconds) or 0) > self._replayed.duration:
+                raise InputError(f"the replay lasts only {self._replayed.duration:g} s")
             longest = min(self._replayed.duration, _checks.number("longest", longest))
         return {
             "follow": {
@@ -271,7 +293,7 @@ class Session:
         }
 
     def hold(self, channel: int, current: float, seconds: float = 1.0) -> Log:
-        """Ramp one channel up to `current` mA, and stop after `seconds`, which is at most 10."""
+        """Ramp one channel up to `current` mA, and stay there for `seconds`, at most 10."""
         return self._perform(
             {
                 "hold": self._manual(channel, current)

@@ -18,8 +18,8 @@ from ._muscle import onsets, raw_emg
 
 _COLUMNS = ["start", "end", "stride_time", "cadence", "stance", "swing", "double_support"]
 _PERCENT = pd.Index(np.arange(101), name="percent")
-_STRIKE = r"\b(strike|contact|heel on|[lr]?(hs|fs|ic))\b"
-_OFF = r"\b((foot|toe) ?off|[lr]?(to|fo))\b"
+_STRIKE = r"(strike|(initial|heel|foot) ?contact|heel on|\b[lr]?(hs|fs|ic))\b"
+_OFF = r"\b((foot|toe) ?off|(final|terminal|end of) contact|[lr]?(to|fo))\b"
 #: For a pattern of a muscle's name, its (on, off) in percent of the cycle, after Perry (1992).
 _EXPECTED = {
     r"glut\w* ?max\w*|gmax": (94, 24),
@@ -43,20 +43,24 @@ _EXPECTED = {
 def _words(name: object) -> str:
     return " ".join(
         re.findall(
-            r"[a-z]+",
+            r"\d+[a-z]*|[a-z]+",
             re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=^[LR])(?=[A-Z][a-z])", " ", str(name)).lower(),
         )
     )
 
 
 def _side_of(words: str) -> str | None:
-    found = re.search(r"\b(left|right|[lr]t?|[lr](hs|fs|ic|to|fo))\b", words)
+    found = re.search(
+        r"\b(left|right|[lr]t?|[lr](hs|fs|ic|to|fo|ta|rf|st|bf|gl|vm|vl|sol))\b", words
+    )
     return found and ("left" if found[0][0] == "l" else "right")
 
 
 def _from_events(events: pd.DataFrame, side: str | None) -> dict[str, list[float]]:
     found: dict[tuple[str | None, str], list[float]] = {}
-    for onset, label in sorted(zip(events["onset"], map(_words, events["label"]), strict=True)):
+    for onset, label in sorted(
+        set(zip(events["onset"], map(_words, events["label"]), strict=True))
+    ):
         for kind, pattern in (("strikes", _STRIKE), ("offs", _OFF)):
             if re.search(pattern, label):
                 found.setdefault((_side_of(label), kind), []).append(onset)
@@ -125,6 +129,7 @@ def cycles(
     if not rows:
         warn("no whole gait cycle was found")
     frame = pd.DataFrame(rows, columns=_COLUMNS, dtype=float).rename_axis("cycle")
+    frame.attrs["side"] = side
     return Table.of(frame, "gait.plot_cycles", source)
 
 
@@ -133,7 +138,10 @@ def _spans(table: Any) -> tuple[list[tuple[float, float]], float]:
     if not isinstance(table, pd.DataFrame) or not {"start", "end"} <= set(table) or table.empty:
         raise InputError("cycles must be a table from mx.gait.cycles, with at least one row")
     stance = 100 * table["stance"].mean() if "stance" in table else np.nan
-    return list(zip(table["start"].astype(float), table["end"].astype(float), strict=True)), stance
+    starts, ends = _checks.table(table[["start", "end"]], "the cycles' times").T
+    if not (starts < ends).all():
+        raise InputError("each cycle must end after it starts")
+    return list(zip(starts.tolist(), ends.tolist(), strict=True)), stance
 
 
 def _over_cycles(
@@ -203,19 +211,25 @@ def timing(
     """
     r, (spans, stance) = raw_emg(emg, fs), _spans(cycles)
     found, on = onsets(r) if bursts is None else bursts, np.where(np.isfinite(r.data), 0.0, np.nan)
-    if not isinstance(found, pd.DataFrame) or not set(found.get("channel", [None])) <= set(
-        r.channels
-    ):
+    whole = isinstance(found, pd.DataFrame) and {"channel", "onset", "offset"} <= set(found)
+    if not whole or found.isna().any(axis=None) or not set(found["channel"]) <= set(r.channels):
         raise InputError("bursts must be a table from mx.gait.onsets, of this signal's channels")
     for name, onset, offset in found[["channel", "onset", "offset"]].to_numpy():
-        on[round(onset * r.fs) : round(offset * r.fs), r.channels.index(name)] += 1
+        on[max(0, round(onset * r.fs)) : max(0, round(offset * r.fs)), r.channels.index(name)] += 1
     tables = _over_cycles(channels_of(on.clip(max=1)), r.channels, r.fs, spans)
     usual = {
         name: [span]
         for name in r.channels
         for pattern, span in reversed(_EXPECTED.items())
-        if re.search(rf"\b({pattern})\b", _words(name))
+        if re.search(rf"\b[lr]?({pattern})\b", _words(name))
     }
+    side = cycles.attrs.get("side")
+    for name in [n for n in usual if side and _side_of(_words(n)) not in (None, side)]:
+        usual[name] = [
+            ((on + 50) % 100, (off + 50) % 100) for on, off in usual[name]
+        ]  # The other leg.
+    if not isinstance(expected, (Mapping, type(None))):
+        raise InputError('expected is a dict, such as {"soleus": (5, 50)}')
     for name, given in (expected or {}).items():
         own = _checks.real("expected", given)
         if name not in r.channels or own.size % 2 or not ((own >= 0) & (own <= 100)).all():

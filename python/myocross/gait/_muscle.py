@@ -10,7 +10,16 @@ import pandas as pd
 
 from .. import _checks, _core
 from .._errors import InputError, listed, warn
-from .._recording import VOLTS, Recording, channels_of, column_names, like, one_channel, signal_of
+from .._recording import (
+    VOLTS,
+    Recording,
+    channels_of,
+    check_upright,
+    column_names,
+    like,
+    one_channel,
+    signal_of,
+)
 from .._table import Table
 from ..atc._counting import each_channel
 
@@ -18,6 +27,7 @@ from ..atc._counting import each_channel
 def raw_emg(emg: Any, fs: float | None) -> Recording:
     """Less any channel whose unit shows that it is no EMG, such as a joint's angle."""
     values, fs = signal_of(emg, fs)
+    check_upright(values)
     if not isinstance(emg, Recording):
         return Recording(values, fs, column_names(emg))
     if emg.kind == "atc":
@@ -33,25 +43,29 @@ def onsets(
     fs: float | None = None,
     threshold: Any = None,
     window: float = 0.025,
+    floor: float = 0.07,
     min_duration: float = 0.03,
     min_gap: float = 0.05,
 ) -> pd.DataFrame:
     """A row for each burst of raw EMG: its `channel`, `onset` and `offset` in seconds.
 
     By default nothing needs setting and no rest needs marking, but a tenth of the signal must be
-    rest. A burst at either end counts, and a gap ends one.
+    rest, in stretches of 0.1 s or more. A burst at either end counts, and a gap ends one.
 
     Parameters
     ----------
     threshold
         Instead: on wherever the RMS over `window` seconds is above this, in the signal's unit.
         One value, or one for each channel. The signal is then not filtered.
+    floor
+        By default a muscle is also off below this share of its strong bursts' amplitude, which
+        keeps crosstalk out. Lower it where bursts differ greatly in size.
     min_duration, min_gap
         Bursts closer than `min_gap` seconds are joined; then those under `min_duration` are
         dropped.
     """
     r = raw_emg(emg, fs)
-    given = {"window": window, "min_duration": min_duration, "min_gap": min_gap}
+    given = {"window": window, "floor": floor, "min_duration": min_duration, "min_gap": min_gap}
     rule = {name: _checks.number(name, value) for name, value in given.items()}
     levels: Any = (
         [None] * len(r.channels)
@@ -66,6 +80,9 @@ def onsets(
     frame = pd.DataFrame(rows, columns=["channel", "onset", "offset"]).astype(
         {"onset": float, "offset": float}
     )
+    on = (frame["offset"] - frame["onset"]).groupby(frame["channel"]).sum()
+    if threshold is None and len(busy := on.index[on > 0.9 * r.duration]):
+        warn(f"{listed(busy)} is nearly always on; its quietest stretch may be a dropout, not rest")
     return Table.of(frame, "gait.plot_onsets", emg, emg=r)
 
 

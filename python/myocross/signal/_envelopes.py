@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -63,7 +64,7 @@ def normalize(x: Any, to: Any = "peak") -> Any:
 
     For that, `to` is the contraction's envelope, whose peak is taken, or a value for each channel.
     """
-    values = _checks.table(x)
+    values = np.where(np.isfinite(values := _checks.table(x)), values, np.nan)
     if not len(values) or (values < 0).any():
         raise InputError(
             "normalize takes an envelope, which is never negative or empty; see envelope"
@@ -73,9 +74,7 @@ def normalize(x: Any, to: Any = "peak") -> Any:
         levels = (
             np.fmax.reduce(values) if how == "peak" else np.nansum(values, 0) / known.sum(0).clip(1)
         )
-    elif (hasattr(to, "keys") and np.ndim(to) < 2 and len(to) <= values.shape[1]) or np.size(
-        to
-    ) in (1, values.shape[1]):
+    elif isinstance(to, Mapping) or _checks.real("to", to).size in (1, values.shape[1]):
         levels = np.array(each_channel("to", to, x, values.shape[1]))
     else:
         order = match_channels(column_names(to), column_names(x) or []) if column_names(x) else None

@@ -75,7 +75,11 @@ impl Frames for Ecg {
                 out[0].values.extend(leads.map(millivolts));
                 self.reply.extend(self.ack);
                 (self.asked_again, at) = (false, at + SIZE);
-            } else if self.nack.is_some() && self.skipped.in_step() && !self.asked_again {
+            } else if self.nack.is_some()
+                && self.skipped.in_step()
+                && !self.asked_again
+                && bytes.get(at + SIZE).is_none_or(|&next| next == 255)
+            {
                 out[0].note(Cause::Damaged, 1);
                 self.reply.extend(self.nack);
                 (self.asked_again, at) = (true, at + SIZE);

@@ -58,14 +58,26 @@ impl Iemg {
     /// Whether the mark at `at` starts a packet. `None` until more bytes come.
     fn starts_packet(&self, bytes: &[u8], at: usize, last: bool) -> Option<bool> {
         let jump = self.jump(samples(bytes, at));
-        if self.skipped.in_step() && jump < 512 {
+        if self.skipped.in_step() && jump < 512 && bytes[at + 3] != MARK {
             return Some(run(bytes, at, 1, last)? == 1);
         }
         let own = run(bytes, at, DEPTH, last)?;
         for other in (at + 1..at + 4).filter(|&i| bytes[i] == MARK && i + 4 <= bytes.len()) {
-            if run(bytes, other, DEPTH, last)? >= own.max(1)
-                && 4 * self.jump(samples(bytes, other)) < jump
-            {
+            // One that only swallows a filler is no other alignment.
+            let rejoins = self.skipped.in_step()
+                && own > 0
+                && bytes[at + 4..other + 4].iter().all(|&b| b == FILL);
+            let (theirs, length) = (samples(bytes, other), run(bytes, other, DEPTH, last)?);
+            let off_centre =
+                |samples: [i32; 2]| (samples[0] - 0x800).abs() + (samples[1] - 0x800).abs();
+            let continues = (jump >= 512 || !self.skipped.in_step())
+                && length >= own.max(1)
+                && 4 * self.jump(theirs) < jump;
+            // A last byte that stays 0x80 is more likely the next packet's mark.
+            let rests = other == at + 3
+                && length == DEPTH
+                && 4 * off_centre(theirs) < off_centre(samples(bytes, at));
+            if !rejoins && (continues || rests) {
                 return Some(false);
             }
         }

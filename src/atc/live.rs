@@ -1,8 +1,8 @@
-//! Counts from a source that sends raw signal.
+//! Counts from a live source of raw signal.
 
 use serde::Deserialize;
 
-use crate::atc::Counter;
+use super::Counter;
 use crate::signal::{Cascade, Filter, Start, Windows};
 use crate::{Result, Samples};
 
@@ -25,11 +25,11 @@ impl Counting {
         Ok(Self(Filter::new(&front.filter, channels, Start::Steady), counter, channels))
     }
 
-    /// The rows of counts that these samples complete.
-    pub fn push(&mut self, samples: &[f64]) -> Result<Vec<f64>> {
+    /// The samples filtered, and the rows of counts that they complete.
+    pub fn push(&mut self, samples: &[f64]) -> Result<(Vec<f64>, Vec<f64>)> {
         let (mut filtered, mut counts) = (vec![0.0; samples.len()], Vec::new());
         self.0.push(Samples::new(samples, self.2)?, &mut filtered)?;
         self.1.push(Samples::new(&filtered, self.2)?, &mut counts)?;
-        Ok(counts)
+        Ok((filtered, counts))
     }
 }

@@ -1,0 +1,17 @@
+"""Which notebook cell is running."""
+
+from __future__ import annotations
+
+import sys
+from typing import Any
+
+
+def shell() -> Any:
+    """IPython's, if this runs in one."""
+    ipython = sys.modules.get("IPython")
+    return ipython and ipython.get_ipython()
+
+
+def current_cell() -> str | None:
+    request: dict[str, Any] = getattr(shell(), "get_parent", dict)() or {}
+    return request.get("metadata", {}).get("cellId")

@@ -1,0 +1,174 @@
+"""What every view shares.
+
+The page asks and the kernel answers, one request at a time, over Jupyter's own connection. So a
+slow page is sent less, nothing queues up, and a page that has gone is noticed by its silence.
+"""
+
+from __future__ import annotations
+
+import functools
+import threading
+import time
+from collections.abc import Callable
+from importlib.resources import files
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from .. import _cells, _checks, _core
+from .._checks import Floats
+from .._errors import LISTENER, InputError, MyocrossError
+from .._formats.channels import extra
+from .._formats.own import jsonable
+from ..devices import Device
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
+
+State = tuple[dict[str, Any], list[Floats]]
+
+_OPEN: list[View] = []
+
+
+@functools.cache
+def _widget_class(name: str) -> Any:
+    static = files(__package__) / "static"
+    script = "\n".join(
+        (static / f"{part}.js").read_text("utf-8") for part in ("page", "traces", name)
+    )
+    content = {"_esm": script, "_css": (static / "views.css").read_text("utf-8")}
+    base, own_id = extra("anywidget", "jupyter").AnyWidget, extra("traitlets", "jupyter").Unicode()
+    return type(name, (base,), content | {"own_id": own_id.tag(sync=True)})
+
+
+def _before_cell(info: Any) -> None:
+    """A cell that is run again first closes the views, and their devices, that it made."""
+    for view in [v for v in _OPEN if v._cell and v._cell == getattr(info, "cell_id", None)]:
+        devices = [d for d in view._devices() if d._cell == view._cell]
+        view.close()
+        for device in devices:
+            device.close()
+
+
+def device_of(source: Any) -> Device:
+    """An open device, or the one that a Monitor is connected to."""
+    device = source.device if isinstance(source, View) and hasattr(source, "device") else source
+    if device is None:
+        raise InputError("connect the monitor to a device first")
+    if not isinstance(device, Device):
+        raise InputError(f"expected an open device or a Monitor, not {type(source).__name__}")
+    device._check_open()
+    return device
+
+
+def traces(values: Floats, size: int) -> Floats:
+    """Two rows, the least and the greatest, for each `size` samples."""
+    return _core.extremes(_checks.table(values), size)
+
+
+class View:
+    """A subclass gives `_state`, and a method `_on_NAME` for each thing that its page can ask."""
+
+    _script: ClassVar[str]
+
+    def __init__(self) -> None:
+        self._widget = _widget_class(self._script)()
+        self._widget.own_id = self._widget.model_id
+        self._lock, self._cancel = threading.RLock(), threading.Event()
+        self._worker: threading.Thread | None = None
+        self._interrupt = _core.Interrupt()
+        self._busy, self._message, self._is_error = "", "", False
+        self._seen, self._closed, self._cell = time.monotonic(), False, _cells.current_cell()
+        self._widget.on_msg(self._receive)
+        _OPEN.append(self)
+        if (shell := _cells.shell()) and _before_cell not in shell.events.callbacks["pre_run_cell"]:
+            shell.events.register("pre_run_cell", _before_cell)
+
+    def _state(self, request: dict[str, Any]) -> State:
+        raise NotImplementedError
+
+    def _devices(self) -> list[Device]:
+        return []
+
+    def _say(self, message: str, is_error: bool = False) -> None:
+        self._message, self._is_error = message, is_error
+
+    def _attempt(self, work: Callable[[], Any]) -> Any:
+        """Errors and warnings go to the page, where the user is looking."""
+        token = LISTENER.set(self._say)
+        try:
+            return work()
+        except KeyboardInterrupt:
+            self._say("Stopped.")
+        except Exception as error:
+            self._say(str(error) if isinstance(error, MyocrossError) else repr(error), True)
+        finally:
+            LISTENER.reset(token)
+
+    def _start(self, doing: str, work: Callable[[], Any]) -> None:
+        """Slow work gets a thread, so that the page is still answered."""
+        if self._busy:
+            raise InputError(f"wait for this to end: {self._busy}")
+
+        def run() -> None:
+            self._interrupt.follow()
+            self._attempt(work)
+            self._busy = ""
+
+        self._busy, self._interrupt = doing, _core.Interrupt()
+        self._cancel.clear()
+        self._worker = threading.Thread(target=run, name="myocross-view", daemon=True)
+        self._worker.start()
+
+    def _on_cancel(self) -> None:
+        self._cancel.set()
+        self._interrupt.trigger()
+
+    def _answer(self, request: dict[str, Any]) -> State:
+        with self._lock:
+            self._seen = time.monotonic()
+            if action := request.get("action"):
+                self._say("")
+                self._attempt(lambda: getattr(self, f"_on_{action}")(**request.get("values", {})))
+                return {}, []
+            state, arrays = self._attempt(lambda: self._state(request)) or ({"broken": True}, [])
+        return jsonable(
+            state | {"busy": self._busy, "message": self._message, "error": self._is_error}
+        ), arrays
+
+    def _receive(self, _: Any, request: dict[str, Any], __: Any) -> None:
+        if self._closed:
+            return
+        state, arrays = self._answer(request)
+        if "id" in request and not self._closed:
+            self._widget.send(
+                {"id": request["id"], "state": state},
+                [a.astype(np.float32).tobytes() for a in arrays],
+            )
+
+    def close(self) -> None:
+        """Stop whatever it is doing, let go of what it opened, and take it off the page."""
+        self._closed = True
+        self._on_cancel()
+        if self._worker:
+            self._worker.join()
+        if self in _OPEN:
+            _OPEN.remove(self)
+        self._widget.on_msg(self._receive, remove=True)
+        self._widget.layout.close()
+        self._widget.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {'closed' if self._closed else 'live in JupyterLab'}>"
+
+    def _repr_mimebundle_(self, **options: Any) -> Any:
+        if self._closed:
+            return None
+        data, metadata = self._widget._repr_mimebundle_(**options)
+        return data | {"text/plain": repr(self)}, metadata

@@ -1,0 +1,99 @@
+// Drawing channels one below another, on a canvas that follows the theme.
+
+const AXIS = 22;
+
+/** Sizes and clears the canvas. Gives its context, its size in CSS pixels, and the theme's colours. */
+function prepare(canvas, height) {
+  const [width, ratio] = [canvas.clientWidth, devicePixelRatio];
+  const [across, down] = [Math.round(width * ratio), Math.round(height * ratio)];
+  if (canvas.width !== across || canvas.height !== down) {
+    [canvas.width, canvas.height, canvas.style.height] = [across, down, `${height}px`];
+  }
+  const pen = canvas.getContext("2d");
+  const style = getComputedStyle(canvas);
+  pen.setTransform(ratio, 0, 0, ratio, 0, 0);
+  pen.clearRect(0, 0, width, height);
+  pen.font = `11px ${style.fontFamily}`;
+  const colour = (name) => style.getPropertyValue(`--mx-${name}`);
+  return { pen, width, height, colour };
+}
+
+function line({ pen, colour }, name, points, dashes = [], thickness = 1) {
+  [pen.strokeStyle, pen.lineWidth] = [colour(name), thickness];
+  pen.setLineDash(dashes);
+  pen.beginPath();
+  points.forEach(([x, y]) => pen.lineTo(x, y));
+  pen.stroke();
+  pen.setLineDash([]);
+}
+
+/** Text on a patch of background, so that it can be read over a trace. */
+function caption({ pen, colour }, text, x, y, align = "left") {
+  const width = pen.measureText(text).width;
+  const left = x - { left: 0, center: width / 2, right: width }[align];
+  [pen.fillStyle, pen.globalAlpha] = [colour("paper"), 0.8];
+  pen.fillRect(left - 2, y - 10, width + 4, 13);
+  [pen.fillStyle, pen.globalAlpha] = [colour("ink"), 1];
+  pen.fillText(text, left, y);
+}
+
+/** One channel of rows that hold `channels` values each. */
+const channelOf = (values, channels, channel) => values.filter((_, i) => i % channels === channel);
+
+function bounds(values) {
+  let [low, high] = [Infinity, -Infinity];
+  for (const value of values) {
+    if (value < low) low = value;
+    if (value > high) high = value;
+  }
+  return low <= high ? [low, high] : [0, 0];
+}
+
+/** `extremes` has the least and the greatest for each column, and `y` turns a value into pixels. */
+function trace({ pen, width, colour }, extremes, y, name = "trace") {
+  const [columns, step] = [extremes.length / 2, (2 * width) / extremes.length];
+  [pen.strokeStyle, pen.fillStyle, pen.lineWidth] = [colour(name), colour(name), 1];
+  pen.beginPath();
+  let [above, below] = [NaN, NaN];
+  for (let i = 0; i < columns; i++) {
+    const [top, bottom] = [y(extremes[2 * i + 1]), y(extremes[2 * i])];
+    if (step > 2) {
+      if (!Number.isNaN(top)) pen[Number.isNaN(above) ? "moveTo" : "lineTo"](i * step, top);
+    } else if (!Number.isNaN(top)) {
+      // Bars that reach their neighbours draw far faster than a line that zigzags.
+      const [from, to] = [below < top ? below : top, above > bottom ? above : bottom];
+      pen.fillRect(i * step, from - 0.5, Math.max(step, 1), to - from + 1);
+    }
+    [above, below] = [top, bottom];
+  }
+  pen.stroke();
+}
+
+function bars({ pen, width, colour }, counts, bottom, scale, alpha = 1) {
+  const step = width / counts.length;
+  [pen.fillStyle, pen.globalAlpha] = [colour("bars"), alpha];
+  counts.forEach((count, i) => count > 0 && pen.fillRect(i * step, bottom - count * scale, Math.max(1, step - 1), count * scale));
+  pen.globalAlpha = 1;
+}
+
+function timeAxis(sheet, start, seconds) {
+  const rough = (seconds * 110) / Math.max(sheet.width, 110);
+  const steps = [0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60, 120, 300, 600, 1800];
+  const step = steps.find((s) => s >= rough) ?? 3600 * Math.ceil(rough / 3600);
+  const y = sheet.height - AXIS;
+  for (let tick = Math.ceil(start / step); tick * step <= start + seconds; tick++) {
+    const [time, x] = [Number((tick * step).toFixed(3)), ((tick * step - start) / seconds) * sheet.width];
+    line(sheet, "rule", [[x, y], [x, y + 5]]);
+    const align = x < 20 ? "left" : x > sheet.width - 20 ? "right" : "center";
+    caption(sheet, step >= 60 ? `${time / 60} min` : `${time} s`, x, y + 17, align);
+  }
+}
+
+/** Calls `each(channel, top)` for every lane, and rules the lanes off. */
+function lanes(sheet, count, height, each) {
+  for (let channel = 0; channel < count; channel++) {
+    const bottom = (channel + 1) * height;
+    line(sheet, "rule", [[0, bottom], [sheet.width, bottom]]);
+    each(channel, bottom - height);
+  }
+}

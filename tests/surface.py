@@ -1,0 +1,71 @@
+"""The public surface as text. `python tests/surface.py` writes it to `tests/data/public.txt`."""
+
+import argparse
+import dataclasses
+import inspect
+from pathlib import Path
+from types import ModuleType
+from unittest import mock
+
+import myocross as mx
+from myocross._cli import main
+
+FILE = Path(__file__).parent / "data" / "public.txt"
+
+
+def _signature(thing):
+    signature = inspect.signature(thing)
+    plain = [
+        p.replace(annotation=p.empty) for p in signature.parameters.values() if p.name != "self"
+    ]
+    return str(inspect.Signature(plain))
+
+
+def _members(name, cls):
+    ours = [base for base in cls.__mro__ if base.__module__.startswith("myocross")]
+    fields = (
+        [field.name for field in dataclasses.fields(cls)] if dataclasses.is_dataclass(cls) else []
+    )
+    for member in sorted({*fields, *(m for base in ours for m in vars(base))}):
+        if not member.startswith("_") and not (
+            member.startswith("set_") and member.endswith("_request")
+        ):
+            value = getattr(cls, member, None)
+            yield f"{name}.{member}{_signature(value) if inspect.isroutine(value) else ''}"
+
+
+def names(module=mx, prefix="mx"):
+    for name in module.__all__:
+        thing, full = getattr(module, name), f"{prefix}.{name}"
+        if isinstance(thing, ModuleType):
+            yield from names(thing, full)
+        elif inspect.isclass(thing) and issubclass(thing, BaseException):
+            yield full
+        else:
+            yield full + _signature(thing)
+            yield from _members(full, thing) if inspect.isclass(thing) else ()
+
+
+def commands():
+    with mock.patch.object(
+        argparse.ArgumentParser, "parse_args", autospec=True, side_effect=StopIteration
+    ) as parse:
+        try:
+            main([])
+        except StopIteration:
+            (parser, _), _ = parse.call_args
+    for name, command in parser._subparsers._group_actions[0].choices.items():
+        flags = (
+            flag
+            for action in command._actions[1:]
+            for flag in action.option_strings or [action.dest]
+        )
+        yield f"myocross {name} {' '.join(flags)}"
+
+
+def surface():
+    return [*names(), *commands()]
+
+
+if __name__ == "__main__":
+    FILE.write_text("".join(f"{line}\n" for line in surface()), "utf-8")
