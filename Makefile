@@ -12,7 +12,10 @@ demo: build
 
 test: build $(VENV)/.tools lint
 	cargo test --release --locked
-	$(BIN)/python -m pytest
+	@# The tests that keep to the clock mostly wait. The others run beside them, and give way.
+	$(BIN)/python -m pytest -q -m realtime & realtime=$$!; \
+	nice -n 19 $(BIN)/python -m pytest -q -m "not realtime" -n 2 --dist loadfile; others=$$?; \
+	wait $$realtime && exit $$others
 
 lint: build $(VENV)/.tools
 	cargo fmt --check

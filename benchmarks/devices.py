@@ -75,11 +75,11 @@ def _latency(busy: bool) -> Row:
     channels = [mx.fes.Channel(n, max_current=30, max_atc=12) for n in range(1, 9)]
     with (
         mx.devices.open(Virtual("apollux", subject(), boards=8)) as boards,
-        mx.fes.Session(boards, channels) as session,
+        mx.fes.Stimulation(boards, channels) as stimulation,
         _busy(busy),
     ):
-        session.arm()
-        latencies = session.run(40).updates["latency"].dropna()
+        stimulation.arm()
+        latencies = stimulation.run(40).updates["latency"].dropna()
     median, worst = np.percentile(latencies, [50, 99])
     job = f"ATC packet to frame, 8 channels{', Python busy' * busy}: p99 of {len(latencies)}"
     return Row(

@@ -29,7 +29,10 @@ def main(names: list[str]) -> None:
         for cell in notebook.cells:
             if "outputs" in cell:
                 cell.outputs = [out for out in cell.outputs if out.get("name") != "stderr"]
-        notebook.metadata.pop("language_info", None)
+                for output in cell.outputs:  # A view lives only as long as its kernel.
+                    output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
+        for key in ("language_info", "widgets"):
+            notebook.metadata.pop(key, None)
         nbformat.write(notebook, path)  # type: ignore[no-untyped-call]
         print(path.name)
 

@@ -3,14 +3,22 @@
 import argparse
 import dataclasses
 import inspect
+import re
 from pathlib import Path
 from types import ModuleType
 from unittest import mock
 
 import myocross as mx
 from myocross._cli import main
+from myocross._storing import Header
+from myocross._stream import Decision, Stream
+from myocross._study.live import LiveRecording
+from myocross.stats._xcorr import CrossCorrelation
 
 FILE = Path(__file__).parent / "data" / "public.txt"
+#: Only myocross makes these, so their constructors are not promised.
+RESULTS = [CrossCorrelation, Decision, Header, LiveRecording, Stream]
+MADE_BY_US = [mx.Report, mx.devices.Device, mx.fes.Log]
 
 
 def _signature(thing):
@@ -26,6 +34,10 @@ def _members(name, cls):
     fields = (
         [field.name for field in dataclasses.fields(cls)] if dataclasses.is_dataclass(cls) else []
     )
+    for left in re.findall(
+        r"^ +(self\.[\w., ]+?)(?::.*)? = ", "".join(map(inspect.getsource, ours)), re.M
+    ):
+        fields += re.findall(r"self\.(\w+)", left)
     for member in sorted({*fields, *(m for base in ours for m in vars(base))}):
         if not member.startswith("_") and not (
             member.startswith("set_") and member.endswith("_request")
@@ -42,7 +54,7 @@ def names(module=mx, prefix="mx"):
         elif inspect.isclass(thing) and issubclass(thing, BaseException):
             yield full
         else:
-            yield full + _signature(thing)
+            yield full + ("" if thing in MADE_BY_US else _signature(thing))
             yield from _members(full, thing) if inspect.isclass(thing) else ()
 
 
@@ -64,7 +76,8 @@ def commands():
 
 
 def surface():
-    return [*names(), *commands()]
+    results = (line for cls in RESULTS for line in _members(cls.__name__, cls))
+    return [*names(), *results, *commands()]
 
 
 if __name__ == "__main__":

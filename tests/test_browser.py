@@ -6,6 +6,8 @@ import re
 import pytest
 from benchmarks import lab as jupyter
 
+pytestmark = pytest.mark.realtime
+
 HOSTILE = "<img src=x onerror=window.owned=1>"
 START = f"""
 import threading, os, time, itertools, numpy as np, myocross as mx
@@ -109,6 +111,7 @@ def test_connect_calibrate_record_train_predict_and_play(notebook):
     press(monitor, "Train")
     expect(monitor.get_by_label("Result")).to_contain_text(HOSTILE)
     page.evaluate("jupyterapp.shell.currentWidget.sessionContext.session.kernel.interrupt()")
+    expect(page.locator(".jp-OutputArea", has_text="KeyboardInterrupt")).to_be_visible()
     assert book.value("study.dataset().labels") == ["rest", HOSTILE]
 
     press(guide, "Start")
@@ -135,6 +138,7 @@ def test_connect_calibrate_record_train_predict_and_play(notebook):
     page.keyboard.up("ArrowUp")
     expect(game).to_contain_text("Completion rate")
     photograph(game, "game")
+    expect(page.locator(".mx-error")).to_have_count(0)
 
     assert book.value("threads()") == 1
     book.run(1)
@@ -184,7 +188,7 @@ def test_the_panel_stops_by_button_key_stuck_kernel_and_closed_page(notebook):
     book = notebook(
         "counts = mx.Recording(np.tile([2, 5, 9, 9, 9, 9, 6, 3], 40), 4, kind='atc')\n"
         "panel = mx.views.StimulationPanel(mx.devices.open(mx.devices.Virtual('replay', counts)), "
-        "study=study)\nhistory = lambda: panel.session.stimulator.history\npanel",
+        "study=study)\nhistory = lambda: panel.stimulation.stimulator.history\npanel",
         "import ctypes; ctypes.PyDLL(None).sleep(3)",
         "print('\\n' * 200)",
     )

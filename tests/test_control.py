@@ -12,6 +12,8 @@ from helpers import refused, terminal, until
 
 import myocross as mx
 
+pytestmark = pytest.mark.realtime
+
 
 @pytest.fixture
 def strokes(monkeypatch):

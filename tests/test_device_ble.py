@@ -14,6 +14,8 @@ import myocross as mx
 from myocross._cli import main
 from myocross.devices import Virtual
 
+pytestmark = pytest.mark.realtime
+
 
 def profile(kind):
     from fake_bluez import GATT

@@ -18,6 +18,8 @@ import myocross as mx
 from myocross._cli import main
 from myocross.devices import Virtual
 
+pytestmark = pytest.mark.realtime
+
 #: One step of each wire.
 STEPS = {"gait-node": 3 / 256, "ecg": 3.3 / 4096 / 0.48, "iemg": 1 / 2047, "emg-click": 0.01}
 

@@ -1,5 +1,6 @@
 """The notebooks and the manual's examples run."""
 
+import inspect
 import re
 import runpy
 
@@ -16,6 +17,8 @@ PAGES = [
 
 
 def _need_recordings(text, shared):
+    if "100.hea" in text and "MYOCROSS_DATA" in text:
+        shared("data/ecg/100.hea")
     for name in re.findall(r"datasets\.load\(\W*([\w-]+)", text):
         if name != "hand-signs":
             shared(f"data/{name}.zip")
@@ -34,6 +37,7 @@ def test_notebook(path, shared, tmp_path):
     )
 
 
+@pytest.mark.realtime
 @pytest.mark.parametrize("path", sorted(PAGES), ids=lambda p: f"{p.parent.name}/{p.stem}")
 def test_examples(path, shared, tmp_path, monkeypatch):
     """Blocks marked `python` run in order. Those marked `py` need the reader's own files."""
@@ -61,3 +65,11 @@ def test_links_lead_somewhere():
     ]
     assert links
     assert [link for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_api_page_has_every_public_name():
+    page = (ROOT / "docs/api.md").read_text("utf-8")
+    modules = [m for name in mx.__all__ if inspect.ismodule(m := getattr(mx, name))]
+    assert [
+        n for m in [mx, *modules] for n in m.__all__ if not re.search(rf"`(mx\.)?{n}`", page)
+    ] == []

@@ -176,7 +176,7 @@ def test_the_monitors_coefficients_are_the_corrected_ones(minutes):
         np.arange(len(x)) / 360 * 2 * np.pi * 60
     )
     assert (
-        abs(ecg.clean(x + wander, fs=360, mains=60) - ecg.clean(x, fs=360, mains=60))[
+        abs(ecg.clean(x + wander, fs=360, notch=60) - ecg.clean(x, fs=360, notch=60))[
             999:-999
         ].max()
         < 0.005
@@ -213,7 +213,7 @@ def test_the_ecg_is_taken_out_of_real_emg(given, records, three_dc):
     trials = three_dc.select(subject=1, repetition=0).recordings
     emg = mx.signal.highpass(np.vstack([r.data[:, :2] for r in trials])[: len(heart)], 20, fs=1000)
     emg *= 0.4 * heart.std(axis=0) / emg.std(axis=0)
-    cleaned = ecg.remove(emg + heart, fs=1000, peaks=ecg.beats(heart, fs=1000) if given else None)
+    cleaned = ecg.remove(emg + heart, fs=1000, beats=ecg.beats(heart, fs=1000) if given else None)
     assert (10 * np.log10(heart.var(axis=0) / (cleaned - emg).var(axis=0)) > 10).all()
     with warned("no repeating heartbeat"):
         assert_array_equal(ecg.remove(emg, fs=1000), emg)

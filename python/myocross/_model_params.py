@@ -102,14 +102,14 @@ def kmeans(n_clusters: int = 4, random_state: Any = 0) -> Params:
     }
 
 
-def gmm(n_components: int = 2, regularisation: float = 0.05, random_state: Any = 0) -> Params:
+def gmm(n_components: int = 2, regularization: float = 0.05, random_state: Any = 0) -> Params:
     components, share = (
         _checks.whole("n_components", n_components),
-        _checks.number("regularisation", regularisation),
+        _checks.number("regularization", regularization),
     )
     return {
         "mixture": {
-            "gmm": {"components": components, "regularisation": share, "seed": seed(random_state)}
+            "gmm": {"components": components, "regularization": share, "seed": seed(random_state)}
         }
     }
 

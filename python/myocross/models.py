@@ -275,14 +275,14 @@ class KMeans(_Probabilities):
 class GaussianMixture(_Probabilities):
     """A Bayes classifier, with up to `n_components` Gaussians for each class, fitted by linfa.
 
-    `regularisation` is the share of the features' mean variance that is added to each.
+    `regularization` is the share of the features' mean variance that is added to each.
     """
 
     _name = "gmm"
 
     def __init__(
-        self, n_components: int = 2, regularisation: float = 0.05, random_state: Any = 0
+        self, n_components: int = 2, regularization: float = 0.05, random_state: Any = 0
     ) -> None:
         self.n_components = n_components
-        self.regularisation = regularisation
+        self.regularization = regularization
         self.random_state = random_state

@@ -166,7 +166,9 @@ impl Controller {
 
     fn index(&self, number: u8) -> Result<usize> {
         let found = self.plan.channels.iter().position(|channel| channel.number == number);
-        found.ok_or_else(|| Error::Input(format!("channel {number} is not one of this session's")))
+        found.ok_or_else(|| {
+            Error::Input(format!("channel {number} is not one of this stimulation's"))
+        })
     }
 
     /// With `watched`, the run also ends when `beat` is not called for a second.
@@ -176,7 +178,7 @@ impl Controller {
             .fault
             .as_ref()
             .map_or(String::new(), |fault| format!(" (the last fault: {fault})"));
-        ensure!(self.is_armed(), "the session is not armed; call arm() before each run{after}");
+        ensure!(self.is_armed(), "the stimulation is not armed; call arm() before each run{after}");
         self.check_idle()?;
         let (seconds, longest) = match program {
             Program::Follow { seconds } => (seconds, self.plan.longest),

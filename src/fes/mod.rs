@@ -1,7 +1,7 @@
 //! Functional electrical stimulation driven by ATC, through a RehaMove 2.
 //!
 //! This code sends current into a person. Every limit is enforced in [`Controller`], which does no
-//! I/O and reads no clock, so that tests can put it through any order of events. [`Session`] joins
+//! I/O and reads no clock, so that tests can put it through any order of events. [`Stimulation`] joins
 //! it to a port and a source. It has been tried only against [`Stimulator`], the virtual one.
 
 mod controller;
@@ -10,9 +10,9 @@ mod line;
 mod log;
 mod plan;
 pub mod protocol;
-mod session;
 pub mod signals;
 mod simulate;
+mod stimulation;
 mod stimulator;
 mod table;
 
@@ -20,7 +20,7 @@ pub use controller::{Controller, Program, State};
 pub use limb::limb;
 pub use log::{Log, Update};
 pub use plan::{Channel, Output, Plan};
-pub use session::{Session, Snapshot};
 pub use simulate::simulate;
+pub use stimulation::{Snapshot, Stimulation};
 pub use stimulator::{Change, Mishap, Stimulator};
 pub use table::{Table, max_atc};

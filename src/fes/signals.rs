@@ -1,6 +1,6 @@
 //! Signals that end programs, heard even while the interpreter is too busy to run its handlers.
 //!
-//! Python's `set_wakeup_fd` writes each signal's number to a pipe at once. Every session watches
+//! Python's `set_wakeup_fd` writes each signal's number to a pipe at once. Every stimulation watches
 //! the other end.
 
 use std::io::Read;

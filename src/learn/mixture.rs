@@ -21,10 +21,10 @@ pub enum MixtureParams {
         clusters: usize,
         seed: u64,
     },
-    /// `regularisation` is the share of the features' mean variance added to each.
+    /// `regularization` is the share of the features' mean variance added to each.
     Gmm {
         components: usize,
-        regularisation: f64,
+        regularization: f64,
         seed: u64,
     },
 }
@@ -90,9 +90,9 @@ fn clustered(
 ) -> Result<Vec<Gaussian>> {
     let (rows, width) = (DatasetBase::from(records(x)), x.columns());
     match params {
-        MixtureParams::Gmm { regularisation, seed, .. } => {
+        MixtureParams::Gmm { regularization, seed, .. } => {
             let settings = GaussianMixtureModel::params_with_rng(count, seeded(seed))
-                .reg_covariance(regularisation * variance);
+                .reg_covariance(regularization * variance);
             let fitted = settings.max_n_iterations(300).fit(&rows).map_err(failed)?;
             let gaussian = |k: usize| {
                 let precision = Mat::from_fn(width, width, |i, j| fitted.precisions()[(k, i, j)])
@@ -131,8 +131,8 @@ impl MixtureParams {
                 return Ok(Mixture { classes: naive_bayes(data, smoothing)?, nearest: false });
             }
             Self::Kmeans { clusters, .. } => clusters,
-            Self::Gmm { components, regularisation, .. } => {
-                positive("regularisation", regularisation).map(|_| components)?
+            Self::Gmm { components, regularization, .. } => {
+                positive("regularization", regularization).map(|_| components)?
             }
         };
         ensure!(wanted > 0, "each class needs at least one cluster");

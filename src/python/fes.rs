@@ -15,7 +15,7 @@ use crate::device::{clock, lock};
 use crate::error::ensure;
 use crate::fes::{self, Change, Log, Mishap, Plan, Program, Snapshot, State, protocol};
 
-super::exports!(fes_encode, fes_decode, fes_table, fes_max_atc, fes_check, fes_simulate, signal_pipe; Session, Stimulator, Robot);
+super::exports!(fes_encode, fes_decode, fes_table, fes_max_atc, fes_check, fes_simulate, signal_pipe; Stimulation, Stimulator, Robot);
 
 #[pyfunction]
 fn fes_encode(number: u8, command: u8, payload: &[u8]) -> PyResult<Vec<u8>> {
@@ -76,10 +76,10 @@ fn fes_simulate(
 }
 
 #[pyclass(frozen, module = "myocross._core")]
-struct Session(fes::Session);
+struct Stimulation(fes::Stimulation);
 
 #[pymethods]
-impl Session {
+impl Stimulation {
     #[new]
     fn new(
         py: Python<'_>,
@@ -88,7 +88,7 @@ impl Session {
         front: Plain<Option<FrontEnd>>,
         source: &Device,
     ) -> PyResult<Self> {
-        detached(py, || fes::Session::open(port, plan.0, front.0, &source.0)).map(Self)
+        detached(py, || fes::Stimulation::open(port, plan.0, front.0, &source.0)).map(Self)
     }
 
     fn configure(&self, plan: Plain<Plan>, front: Plain<Option<FrontEnd>>) -> PyResult<()> {

@@ -73,16 +73,16 @@ def _run(args: argparse.Namespace) -> None:
             opened = stack.enter_context(
                 mx.devices.open(**_table("[source]", source, None, ["device"]))
             )
-        session = stack.enter_context(mx.fes.Session(opened, channels, **options))
-        print(repr(session)[1:-1], *session.channels, sep="\n  ", flush=True)
+        stimulation = stack.enter_context(mx.fes.Stimulation(opened, channels, **options))
+        print(repr(stimulation)[1:-1], *stimulation.channels, sep="\n  ", flush=True)
         if not args.arm:
             print("No current was given; add --arm to run.")
             return
         folder = new_folder(args.output or time.strftime("fes-%Y%m%d-%H%M%S"))
-        session.arm()
+        stimulation.arm()
         try:
-            session.run(seconds)
+            stimulation.run(seconds)
         finally:
-            if session.log:
-                session.log.save(folder)
-                print(f"{repr(session.log)[1:-1]}\nThe log is in {folder}")
+            if stimulation.log:
+                stimulation.log.save(folder)
+                print(f"{repr(stimulation.log)[1:-1]}\nThe log is in {folder}")

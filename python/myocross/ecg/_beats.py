@@ -52,26 +52,26 @@ class BeatStream:
         return f"<BeatStream at {self.fs:g} Hz>"
 
 
-def _given(peaks: Any) -> list[int]:
-    values = _checks.real("peaks", peaks)
+def _given(beats: Any) -> list[int]:
+    values = _checks.real("beats", beats)
     if values.ndim != 1 or not ((values >= 0) & (values < 2**53) & (values % 1 == 0)).all():
-        raise InputError("peaks must be a list of sample numbers, as mx.ecg.beats gives them")
+        raise InputError("beats must be a list of sample numbers, as mx.ecg.beats gives them")
     return values.astype(np.int64).tolist()
 
 
-def heart_rate(x: Any, *, fs: float | None = None, peaks: Any = None) -> pd.DataFrame:
+def heart_rate(x: Any, *, fs: float | None = None, beats: Any = None) -> pd.DataFrame:
     """A row for each interval between two beats, by the later one's time: `rr` in seconds, and
     `bpm`.
 
     An interval that holds a gap or a flat stretch, or is over 3 s long, is left out with a warning.
-    `peaks` replaces the beats that would be found.
+    `beats` replaces the beats that would be found.
     """
     import pandas as pd
 
     from .._table import Table
 
     lead, fs = _lead(x), signal_of(x, fs)[1]
-    found = _core.ecg_beats(lead, fs).tolist() if peaks is None else _given(peaks)
+    found = _core.ecg_beats(lead, fs).tolist() if beats is None else _given(beats)
     rr = _core.ecg_intervals(lead, found, fs)
     frame = pd.DataFrame(
         {"rr": rr, "bpm": 60 / rr}, pd.Index(np.array(found[1:]) / fs, name="time")
@@ -95,22 +95,22 @@ def _removed(x: Floats, peaks: NDArray[np.int64], fs: float) -> float:
     return float(1 - after / before)
 
 
-def remove(emg: Any, *, fs: float | None = None, peaks: Any = None) -> Any:
+def remove(emg: Any, *, fs: float | None = None, beats: Any = None) -> Any:
     """Trunk EMG less its ECG: from each beat, the mean of its 50 neighbours is subtracted.
 
     The beats are found in the EMG's own channel that shows them best. Where contractions hide them,
-    pass `peaks`, the beats of an ECG lead at the same rate. High-pass it afterwards, not before.
+    pass `beats`, the beats of an ECG lead at the same rate. High-pass it afterwards, not before.
     """
     values, fs = signal_of(emg, fs)
-    if peaks is None:
-        lead, peaks = max(
+    if beats is None:
+        lead, beats = max(
             ((c, _core.ecg_beats(c, fs)) for c in channels_of(values)),
             key=lambda pair: _removed(pair[0], pair[1], fs),
         )
-        peaks = peaks if _removed(lead, peaks, fs) > 0.4 else []
-    if len(found := _given(peaks)) < 5:
+        beats = beats if _removed(lead, beats, fs) > 0.4 else []
+    if len(found := _given(beats)) < 5:
         warn(
-            "no repeating heartbeat was found, so nothing was removed; if there is one, pass peaks="
+            "no repeating heartbeat was found, so nothing was removed; if there is one, pass beats="
         )
         found = []
     return by_channel(emg, lambda channel: _core.ecg_subtract(channel, found, fs))

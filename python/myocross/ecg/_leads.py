@@ -23,19 +23,19 @@ _LEADS = {
 }
 
 
-def _sections(fs: float, mains: float | None, lowpass: float | None) -> dict[str, Any]:
+def _sections(fs: float, notch: float | None, lowpass: float | None) -> dict[str, Any]:
     """Less a filter whose frequency the rate cannot hold."""
     sections = {}
-    if mains is not None and _checks.positive("mains", mains) < fs / 2:
-        sections["notch"] = _core.notch(mains, 6, fs)
+    if notch is not None and _checks.positive("notch", notch) < fs / 2:
+        sections["notch"] = _core.notch(notch, 6, fs)
     if lowpass is not None and _checks.positive("lowpass", lowpass) < fs / 2:
         sections["lowpass"] = _core.butterworth(None, lowpass, 2, fs)
     return sections
 
 
-def monitor_filters(fs: float, mains: float = 50.0) -> dict[str, tuple[Floats, Floats]]:
+def monitor_filters(fs: float, notch: float = 50.0) -> dict[str, tuple[Floats, Floats]]:
     """The `(b, a)` of the ECG monitor's `"notch"`, 6 Hz wide, and its `"lowpass"` at 100 Hz."""
-    sections = _sections(_checks.rate(fs), mains, 100)
+    sections = _sections(_checks.rate(fs), notch, 100)
     return {
         name: (np.array(own["b"]), np.array([1, *own["a"]])) for name, (own,) in sections.items()
     }
@@ -45,7 +45,7 @@ def clean(
     x: Any,
     *,
     fs: float | None = None,
-    mains: float | None = 50.0,
+    notch: float | None = 50.0,
     lowpass: float | None = 100.0,
     baseline: float | None = 0.5,
     zero_phase: bool = True,
@@ -55,7 +55,7 @@ def clean(
     Each is given in Hz, and `None` leaves it out. So does a rate too low to hold it.
     """
     values, fs = signal_of(x, fs)
-    cascade = [section for own in _sections(fs, mains, lowpass).values() for section in own]
+    cascade = [section for own in _sections(fs, notch, lowpass).values() for section in own]
     if baseline is not None:
         cascade += _core.butterworth(_checks.number("baseline", baseline), None, 2, fs)
     return like(x, _core.apply_filter(values, cascade, bool(zero_phase)))

@@ -9,14 +9,14 @@ from __future__ import annotations
 from ._law import LookupTable, decode, encode, max_atc
 from ._log import Log
 from ._plan import Channel, load, presets
-from ._session import Session, simulate
+from ._stimulation import Stimulation, simulate
 from ._stimulator import VirtualStimulator
 
 __all__ = [
     "Channel",
     "Log",
     "LookupTable",
-    "Session",
+    "Stimulation",
     "VirtualStimulator",
     "decode",
     "encode",

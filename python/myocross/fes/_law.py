@@ -60,7 +60,8 @@ class LookupTable:
     def apply(self, counts: Any) -> Any:
         """The mA for each window, from the median of its count and the two before.
 
-        Counts before the first, and in a gap, are taken as zero. A session's ramp is not applied.
+        Counts before the first, and in a gap, are taken as zero. A stimulation's ramp is not
+        applied.
         """
         check_counts(counts)
         channels = channels_of(counts)

@@ -127,6 +127,9 @@ class Channel:
         _core.fes_check(plan([self._plain(0)], {}, WINDOW))
         if self.threshold is not None:
             _checks.positive("threshold", self.threshold)
+        for name, value in vars(self).items():
+            if isinstance(value, np.generic):
+                object.__setattr__(self, name, value.item())
 
     def _plain(self, source: int) -> dict[str, Any]:
         preset = _checks.choice("preset", self.preset, (None, *_PRESETS))
@@ -230,7 +233,7 @@ def counted(raw: Recording, channels: list[Channel], window: float) -> Recording
 
 
 def load(study: Study, subject: str | int) -> list[Channel]:
-    """The channels that `Session.save` last stored for a subject, with their maximum currents.
+    """The channels that `Stimulation.save` last stored for a subject, with their maximum currents.
 
     Electrodes never sit quite as before, so check the currents on the person again.
     """

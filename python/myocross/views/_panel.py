@@ -25,7 +25,7 @@ _PRESETS = fes.presets().to_dict("index")
 
 
 class StimulationPanel(View):
-    """A stimulation `Session` with its subject, channels, calibration and a stop button.
+    """A `Stimulation` with its subject, channels, calibration and a stop button.
 
     Research software: read `docs/stimulation.md` first. Output also stops within a second when the
     page is closed or hidden, or the kernel stops answering it.
@@ -39,12 +39,12 @@ class StimulationPanel(View):
     study
         Where Save keeps the subject, notes, calibration and runs, and where Load looks.
     options
-        Those of `mx.fes.Session`. Without `port=`, the stimulator is virtual.
+        Those of `mx.fes.Stimulation`. Without `port=`, the stimulator is virtual.
 
     Attributes
     ----------
-    session
-        The `mx.fes.Session`.
+    stimulation
+        The `mx.fes.Stimulation`.
     logs
         Of each run.
     """
@@ -64,8 +64,8 @@ class StimulationPanel(View):
             study,
             isinstance(source, Monitor),
         )
-        self.session = fes.Session(self._device, channels or fes.Channel(1), **options)
-        self.session._watched = True
+        self.stimulation = fes.Stimulation(self._device, channels or fes.Channel(1), **options)
+        self.stimulation._watched = True
         self.logs: list[fes.Log] = []
         self._saved, self._asked = 0, 0.0
         self._visits: dict[Any, int] = {}
@@ -77,25 +77,25 @@ class StimulationPanel(View):
         try:
             super().__init__()
         except BaseException:
-            self.session.close()
+            self.stimulation.close()
             raise
 
     def _devices(self) -> list[Device]:
         return [] if self._borrowed else [self._device]
 
     def _on_stop(self) -> None:
-        self.session.stop()
+        self.stimulation.stop()
         self._on_cancel()
 
     def _set_channels(self, channels: list[fes.Channel]) -> None:
         if self._busy:
             raise InputError("stop first, to change the channels")
-        self.session.channels = channels
+        self.stimulation.channels = channels
 
     def _on_edit(self, row: int, name: str, value: Any) -> None:
-        channels = self.session.channels
+        channels = self.stimulation.channels
         if name == "range":
-            self.session._ranges[channels[row].number] = _checks.positive(
+            self.stimulation._ranges[channels[row].number] = _checks.positive(
                 "the range of motion", value
             )
             return
@@ -110,28 +110,28 @@ class StimulationPanel(View):
         self._set_channels(channels)
 
     def _on_add(self) -> None:
-        channels = self.session.channels
+        channels = self.stimulation.channels
         number = min({*range(1, 10)} - {channel.number for channel in channels})
         self._set_channels(
             [*channels, fes.Channel(number, min(len(channels), len(self._device.channels) - 1))]
         )
 
     def _on_remove(self, row: int) -> None:
-        self._set_channels([c for i, c in enumerate(self.session.channels) if i != row])
+        self._set_channels([c for i, c in enumerate(self.stimulation.channels) if i != row])
 
     def _on_threshold(self) -> None:
         def calibrate() -> None:
             with self._device._resting():
-                self.session.calibrate_threshold()
+                self.stimulation.calibrate_threshold()
             self._say(f"The thresholds are set. {self._message}")
 
         self._start("step 1: keep the recorded muscles relaxed", calibrate)
 
     def _on_atc(self, row: int) -> None:
-        number = self.session.channels[row].number
+        number = self.stimulation.channels[row].number
         self._start(
             "step 2: make the movement three times or more within 15 s",
-            lambda: self.session.calibrate_atc(15, number),
+            lambda: self.stimulation.calibrate_atc(15, number),
         )
 
     def _on_current(self, row: int) -> None:
@@ -145,26 +145,26 @@ class StimulationPanel(View):
             finally:
                 self._asked = 0
 
-        number = self.session.channels[row].number
+        number = self.stimulation.channels[row].number
         self._start(
             f"step 4: stimulating channel {number}",
-            lambda: self.session.calibrate_current(number, reached),
+            lambda: self.stimulation.calibrate_current(number, reached),
         )
 
     def _on_answer(self, reached: bool) -> None:
         self._answers.put(bool(reached))
 
     def _on_arm(self) -> None:
-        self._start("arming", self.session.arm)
+        self._start("arming", self.stimulation.arm)
 
     def _on_run(self) -> None:
         def run() -> None:
-            before = self.session.log
+            before = self.stimulation.log
             try:
-                self._say(f"The run ended: {self.session.run().ended}.")
+                self._say(f"The run ended: {self.stimulation.run().ended}.")
             finally:
-                if self.session.log and self.session.log is not before:
-                    self.logs.append(self.session.log)
+                if self.stimulation.log and self.stimulation.log is not before:
+                    self.logs.append(self.stimulation.log)
 
         self._start("stimulating", run)
 
@@ -184,7 +184,7 @@ class StimulationPanel(View):
             study.add_subject(name)
             self._visits[name] = study.add_session(name)
         visit = self._visits[name]
-        self.session.save(study, visit)
+        self.stimulation.save(study, visit)
         if notes.strip():
             study.add_note(name, notes, session=visit)
         for log in self.logs[self._saved :]:
@@ -194,10 +194,10 @@ class StimulationPanel(View):
         self._say(f"Saved, with {self._saved} runs.")
 
     def _state(self, request: dict[str, Any]) -> State:
-        session, feed, channels = self.session, self._feed, self.session.channels
+        stimulation, feed, channels = self.stimulation, self._feed, self.stimulation.channels
         if request.get("visible", True):
-            session._core.beat()
-        now, currents = session._core.wait(False, 0), np.zeros(8)
+            stimulation._core.beat()
+        now, currents = stimulation._core.wait(False, 0), np.zeros(8)
         if now["state"] == "running" and now["latest"]:
             currents[[c.number - 1 for c in channels]] = [
                 output["current"] for output in now["latest"]["outputs"]
@@ -212,7 +212,7 @@ class StimulationPanel(View):
             dataclasses.asdict(c)
             | {
                 "width": c._plain(0)["width"],
-                "range": session._ranges.get(c.number),
+                "range": stimulation._ranges.get(c.number),
                 "current": currents[c.number - 1],
             }
             for c in channels
@@ -225,7 +225,7 @@ class StimulationPanel(View):
             "channels": rows,
             "sources": self._device.channels,
             "presets": _PRESETS,
-            "virtual": session.stimulator is not None,
+            "virtual": stimulation.stimulator is not None,
             "state": now["state"],
             "armed": now["armed"],
             "asked": self._asked,
@@ -235,5 +235,5 @@ class StimulationPanel(View):
 
     def close(self) -> None:
         """Also stops, and lets go of the stimulator."""
-        self.session.close()
+        self.stimulation.close()
         super().close()

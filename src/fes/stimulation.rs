@@ -1,5 +1,5 @@
 //! The controller on a real port. Counts are answered on the thread that received them, and a
-//! thread of the session's own reads the stimulator and watches the clock. Neither waits for Python.
+//! thread of the stimulation's own reads the stimulator and watches the clock. Neither waits for Python.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
@@ -87,7 +87,7 @@ struct Shared {
     closed: Job,
 }
 
-pub struct Session {
+pub struct Stimulation {
     shared: Arc<Shared>,
     /// The source's boards, and the columns of each.
     shape: (usize, usize),
@@ -95,7 +95,7 @@ pub struct Session {
     process: u32,
 }
 
-impl Session {
+impl Stimulation {
     pub fn open(port: &str, plan: Plan, front: Option<FrontEnd>, source: &Device) -> Result<Self> {
         let (controller, mut reader) =
             (Controller::new(plan.clone())?, Serial::new(port, BAUD).with_even_parity());
@@ -120,10 +120,10 @@ impl Session {
         let thread = Mutex::new(Some(
             thread.map_err(|e| Error::Device(format!("cannot start a thread: {e}")))?,
         ));
-        let session =
+        let stimulation =
             Self { shared, shape: (source.boards(), columns), thread, process: std::process::id() };
-        session.configure(plan, front)?;
-        let shared = Arc::downgrade(&session.shared);
+        stimulation.configure(plan, front)?;
+        let shared = Arc::downgrade(&stimulation.shared);
         source.listen(move |heard| {
             let Some(shared) = shared.upgrade() else { return false };
             lock(&shared.core).step(|core, now| {
@@ -133,11 +133,11 @@ impl Session {
             });
             true
         });
-        Ok(session)
+        Ok(stimulation)
     }
 
     fn with<T>(&self, act: impl FnOnce(&mut Core, f64) -> Result<T>) -> Result<T> {
-        ensure!(self.process == std::process::id(), "a stimulation session cannot cross a fork");
+        ensure!(self.process == std::process::id(), "a stimulation cannot cross a fork");
         lock(&self.shared.core).step(act)
     }
 
@@ -230,13 +230,13 @@ impl Session {
     }
 }
 
-impl Drop for Session {
+impl Drop for Stimulation {
     fn drop(&mut self) {
         self.close();
     }
 }
 
-/// Runs until the session is closed or its port is gone, and tells which.
+/// Runs until the stimulation is closed or its port is gone, and tells which.
 fn watch(shared: &Shared, reader: &mut Serial) -> String {
     while shared.closed.check().is_ok() {
         let bytes = match reader.receive(Duration::from_millis(4)) {
@@ -249,5 +249,5 @@ fn watch(shared: &Shared, reader: &mut Serial) -> String {
         });
         shared.changed.notify_all();
     }
-    "the session is closed".into()
+    "the stimulation is closed".into()
 }

@@ -47,7 +47,7 @@ def simulate(
     modulate: str = "current",
     window: float | None = None,
 ) -> Log:
-    """What a `Session` would do with recorded counts or EMG: the same controller, virtual
+    """What a `Stimulation` would do with recorded counts or EMG: the same controller, virtual
     stimulator and limb model, but at once and with no port."""
     if not isinstance(source, Recording):
         raise InputError("simulate takes a Recording of counts or of EMG")
@@ -67,7 +67,7 @@ def simulate(
     return result
 
 
-class Session:
+class Stimulation:
     """Stimulation that follows a muscle. Use it in a `with` block; `arm` it, then `run` it.
 
     Parameters
@@ -142,7 +142,7 @@ class Session:
             self._set_boards(self._channels)
             port = stack.enter_context(VirtualStimulator()) if port is None else port
             self.stimulator = port if isinstance(port, VirtualStimulator) else None
-            self._core = _core.Session(
+            self._core = _core.Stimulation(
                 self.stimulator.port if self.stimulator else str(port), *settings, self.source._core
             )
             _endings.guard(self)
@@ -185,7 +185,7 @@ class Session:
 
     @channels.setter
     def channels(self, channels: Channel | Sequence[Channel]) -> None:
-        """Setting them disarms the session."""
+        """Setting them disarms it."""
         settled = _plan.mapped(channels, self.source.channels)
         settings = self._settings(settled)
         _core.fes_check(settings[0])
@@ -213,7 +213,7 @@ class Session:
         for channel in self._channels:
             if channel.number == number:
                 return channel
-        raise InputError(f"channel {number!r} is not one of this session's")
+        raise InputError(f"channel {number!r} is not one of this stimulation's")
 
     @property
     def armed(self) -> bool:
@@ -260,9 +260,7 @@ class Session:
             raise
         log = self._end()
         if state["fault"]:
-            raise DeviceError(
-                f"stimulation stopped: {state['fault']}. The session's .log has the run"
-            )
+            raise DeviceError(f"stimulation stopped: {state['fault']}. Its .log has the run")
         return log
 
     def _follow(self, seconds: float | None) -> dict[str, Any]:
@@ -386,7 +384,7 @@ class Session:
         if stack := vars(self).get("_stack"):
             stack.close()
 
-    def __enter__(self) -> Session:
+    def __enter__(self) -> Stimulation:
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -395,7 +393,7 @@ class Session:
     def __repr__(self) -> str:
         state = self._core.wait(False, 0)
         return (
-            f"<Session: channels {[c.number for c in self._channels]} of a "
+            f"<Stimulation: channels {[c.number for c in self._channels]} of a "
             f"{'virtual' if self.stimulator else 'real'} stimulator, {state['state']}, "
             f"{'armed' if state['armed'] else 'not armed'}>"
         )

@@ -1,4 +1,4 @@
-"""Sessions through a pseudo-terminal: each way of stopping, and the calibration."""
+"""Stimulation through a pseudo-terminal: each way of stopping, and the calibration."""
 
 import dataclasses
 import json
@@ -17,7 +17,9 @@ from helpers import refused, terminal, until
 import myocross as mx
 from myocross._cli import main
 from myocross.devices import Virtual
-from myocross.fes import Channel, Session, VirtualStimulator, decode, encode
+from myocross.fes import Channel, Stimulation, VirtualStimulator, decode, encode
+
+pytestmark = pytest.mark.realtime
 
 # A long window leaves room for a busy machine.
 STEADY = mx.Recording(np.full(400, 9), 4, kind="atc")
@@ -45,42 +47,46 @@ def once_it_flows(stimulator, action):
 
 
 def test_nothing_flows_before_a_maximum_and_arming(stimulator):
-    with Session(STEADY, Channel(1, max_atc=9), port=stimulator) as session:
+    with Stimulation(STEADY, Channel(1, max_atc=9), port=stimulator) as stimulation:
         with refused("no max_current"):
-            session.arm()
-        session.channels = CHANNEL
-        for action in (session.run, lambda: session.hold(1, 4), lambda: session.pulse(1, 4)):
+            stimulation.arm()
+        stimulation.channels = CHANNEL
+        for action in (
+            stimulation.run,
+            lambda: stimulation.hold(1, 4),
+            lambda: stimulation.pulse(1, 4),
+        ):
             with refused("not armed"):
                 action()
-        session.arm()
+        stimulation.arm()
         for action, message in [
-            (lambda: session.hold(1, 22), "above"),
-            (lambda: session.run(601), "at most 600"),
-            (lambda: session.pulse(1, np.nan), "0 to 130"),
-            (lambda: session.hold(1, 4, 11), "at most 10"),
+            (lambda: stimulation.hold(1, 22), "above"),
+            (lambda: stimulation.run(601), "at most 600"),
+            (lambda: stimulation.pulse(1, np.nan), "0 to 130"),
+            (lambda: stimulation.hold(1, 4, 11), "at most 10"),
         ]:
             with refused(message):
                 action()
-        session.channels = CHANNEL
-        assert not session.armed
-        time.sleep(1.4)  # Longer than the watchdog, which an idle session keeps fed.
+        stimulation.channels = CHANNEL
+        assert not stimulation.armed
+        time.sleep(1.4)  # Longer than the watchdog, which an idle stimulation keeps fed.
         assert stimulator.history.empty
-        session.arm()
-        session.pulse(1, 13)
+        stimulation.arm()
+        stimulation.pulse(1, 13)
     assert stimulator.history[["why", "ch1"]].to_numpy().tolist() == [["pulse", 12], ["stop", 0]]
 
 
 def test_a_run_ends_at_its_longest_and_must_be_armed_again(stimulator):
-    with Session(STEADY, CHANNEL, port=stimulator, longest=1.4) as session:
-        session.arm()
-        log = session.run()
+    with Stimulation(STEADY, CHANNEL, port=stimulator, longest=1.4) as stimulation:
+        stimulation.arm()
+        log = stimulation.run()
         assert stimulator.history[["why", "ch1"]].to_numpy().tolist()[-2:] == [
             ["update", 20],
             ["stop", 0],
         ]
         assert (log.ended, log.updates.index[-1]) == ("finished", pytest.approx(1.4, abs=0.2))
         with refused("not armed"):
-            session.run()
+            stimulation.run()
 
 
 @pytest.mark.parametrize(
@@ -96,21 +102,21 @@ def test_a_run_ends_at_its_longest_and_must_be_armed_again(stimulator):
     ],
 )
 def test_the_stimulators_faults_stop_it_until_it_is_armed_again(mishap, message, why, stimulator):
-    with Session(STEADY, CHANNEL, port=stimulator) as session:
-        session.arm()
+    with Stimulation(STEADY, CHANNEL, port=stimulator) as stimulation:
+        stimulation.arm()
         once_it_flows(stimulator, lambda: stimulator.fail(mishap))
         with refused(message, OSError):
-            session.run()
+            stimulation.run()
         until(lambda: not current(stimulator))
         stimulator.fail("mend")
         changes = len(stimulator.history)
-        assert (stimulator.history["why"].iloc[-1], session.log.fault) == (why, True)
+        assert (stimulator.history["why"].iloc[-1], stimulation.log.fault) == (why, True)
         with refused(f"not armed.*{message}"):
-            session.run()
+            stimulation.run()
         time.sleep(0.6)
         assert len(stimulator.history) == changes
-        session.arm()
-        assert session.run(0.9).updates["current ch1"].max() > 0
+        stimulation.arm()
+        assert stimulation.run(0.9).updates["current ch1"].max() > 0
 
 
 @pytest.mark.parametrize(
@@ -121,35 +127,35 @@ def test_losing_the_source_stops_it(how, message, stimulator):
     source = STEADY.crop(0, 2.5) if how == "stale" else STEADY
     with (
         mx.devices.open(Virtual("replay", source, loop=False)) as device,
-        Session(device, CHANNEL, port=stimulator) as session,
+        Stimulation(device, CHANNEL, port=stimulator) as stimulation,
     ):
-        session.arm()
+        stimulation.arm()
         once_it_flows(stimulator, device.close if how == "drop" else lambda: None)
         with refused(message, OSError):
-            session.run()
+            stimulation.run()
         last = stimulator.history.iloc[-2:]
     assert last["why"].tolist() == ["update", "stop"]
     assert last["ch1"].iloc[0] > 0
 
 
 def test_a_port_that_vanishes_is_a_fault(stimulator):
-    with Session(STEADY, CHANNEL, port=stimulator) as session:
-        session.arm()
+    with Stimulation(STEADY, CHANNEL, port=stimulator) as stimulation:
+        stimulation.arm()
         once_it_flows(stimulator, stimulator.close)
         with refused("is gone", OSError):
-            session.run()
-        assert not session.armed
+            stimulation.run()
+        assert not stimulation.armed
 
 
 def test_another_thread_can_stop_it(stimulator):
-    with Session(STEADY, CHANNEL, port=stimulator) as session:
-        session.arm()
-        once_it_flows(stimulator, session.stop)
-        assert (session.run().ended, current(stimulator)) == ("stopped", False)
+    with Stimulation(STEADY, CHANNEL, port=stimulator) as stimulation:
+        stimulation.arm()
+        once_it_flows(stimulator, stimulation.stop)
+        assert (stimulation.run().ended, current(stimulator)) == ("stopped", False)
 
 
-RUN = "session.run()"
-IN_A_THREAD = "threading.Thread(target=session.run, daemon=True).start(); input()"
+RUN = "stimulation.run()"
+IN_A_THREAD = "threading.Thread(target=stimulation.run, daemon=True).start(); input()"
 #: One call that holds the GIL, and runs no signal handler, for ever.
 STUCK = IN_A_THREAD.replace("input()", "time.sleep(0.2); sum(itertools.repeat(0))")
 
@@ -163,7 +169,7 @@ STUCK = IN_A_THREAD.replace("input()", "time.sleep(0.2); sum(itertools.repeat(0)
         (RUN, signal.SIGKILL, "watchdog"),
         (RUN, signal.SIGSTOP, "watchdog"),
         (IN_A_THREAD, None, "stop"),  # The interpreter exits.
-        ("threading.Thread(target=session.run).start(); input(); sys.exit()", None, "stop"),
+        ("threading.Thread(target=stimulation.run).start(); input(); sys.exit()", None, "stop"),
         (STUCK, signal.SIGTERM, "stop"),
         (STUCK, signal.SIGINT, "stop"),
     ],
@@ -186,8 +192,8 @@ def test_however_the_program_ends_the_current_does(program, number, why, stimula
         signal.signal(signal.SIGUSR1, lambda *_: 1 / 0)
         counts = mx.Recording([9] * 400, 4, kind="atc")
         channel = mx.fes.Channel(1, max_current=20, max_atc=9)
-        session = mx.fes.Session(counts, channel, port={stimulator.port!r})
-        session.arm()
+        stimulation = mx.fes.Stimulation(counts, channel, port={stimulator.port!r})
+        stimulation.arm()
         try:
             {program}
         except (Exception, KeyboardInterrupt):
@@ -226,14 +232,14 @@ def test_the_frames_on_the_wire_are_the_sheets():
     with terminal() as (board, port):
         thread = threading.Thread(target=play, daemon=True)
         thread.start()
-        with Session(
+        with Stimulation(
             STEADY,
             [Channel(8, 0, max_current=9, width=305, pulses=2), Channel(1, 0, max_current=0)],
             port=port,
             frequency=30,
-        ) as session:
-            session.arm()
-            session.hold(8, 9, 0.3)
+        ) as stimulation:
+            stimulation.arm()
+            stimulation.hold(8, 9, 0.3)
         thread.join()
     commands = {command: payload.hex(" ") for _, command, payload in heard}
     assert heard[0] == (240, 2, b"\0")
@@ -246,7 +252,7 @@ def test_a_silent_or_foreign_stimulator_is_named():
     with terminal() as (board, port):
         board.write(encode(3, 1, b"\2"))
         with refused("version 2", OSError):
-            Session(STEADY, CHANNEL, port=port)
+            Stimulation(STEADY, CHANNEL, port=port)
         assert decode(board.read(99))[:2] == (3, 2)
 
 
@@ -262,10 +268,10 @@ def test_boards_are_waited_for_or_not(synchronous, stimulator):
                 window=0.2,
             )
         ) as device,
-        Session(device, slow, port=stimulator, synchronous=synchronous) as session,
+        Stimulation(device, slow, port=stimulator, synchronous=synchronous) as stimulation,
     ):
-        session.arm()
-        log = session.run(1.5)
+        stimulation.arm()
+        log = stimulation.run(1.5)
     windows = np.isfinite(log.counts.data[:, 0]).sum()
     assert (len(log.updates) - 1 > windows) != synchronous
     assert log.currents.data.max(axis=0).tolist() == [20, 20]
@@ -276,27 +282,29 @@ def test_the_four_steps_on_raw_signal_and_the_next_visit(stimulator, tmp_path):
     emg = mx.signal.simulate(effort, fs=1000)
     swings = mx.Recording(np.tile(np.r_[np.zeros(99), 30 * np.hanning(200), np.zeros(99)], 3), 100)
     with (
-        Session(emg, Channel(1, max_current=30, preset="KE"), port=stimulator, ramp=300) as session,
+        Stimulation(
+            emg, Channel(1, max_current=30, preset="KE"), port=stimulator, ramp=300
+        ) as stimulation,
         mx.Study(tmp_path / "s.db") as study,
     ):
-        session.arm()
+        stimulation.arm()
         with refused("needs a threshold"):
-            session.run()
-        session.calibrate_threshold(0.6)
-        session.calibrate_atc(4)
-        assert session.calibrate_range(1, swings) == pytest.approx(30, abs=1)
-        session.arm()
-        assert session.calibrate_current(1, lambda mA: mA >= 20, seconds=0.2, start=16) == 22
-        session.arm()
-        found = session.calibrate_current(1, lambda _: stimulator.angle(1), start=14)
+            stimulation.run()
+        stimulation.calibrate_threshold(0.6)
+        stimulation.calibrate_atc(4)
+        assert stimulation.calibrate_range(1, swings) == pytest.approx(30, abs=1)
+        stimulation.arm()
+        assert stimulation.calibrate_current(1, lambda mA: mA >= 20, seconds=0.2, start=16) == 22
+        stimulation.arm()
+        found = stimulation.calibrate_current(1, lambda _: stimulator.angle(1), start=14)
         assert 14 <= found < 22
-        assert not session.armed
+        assert not stimulation.armed
         study.add_subject("a")
-        session.save(study, study.add_session("a"))
-        assert mx.fes.load(study, "a") == session.channels
-        assert session.channels[0].max_atc > 8
-        session.arm()
-        live = session.run(2.2)
+        stimulation.save(study, study.add_session("a"))
+        assert mx.fes.load(study, "a") == stimulation.channels
+        assert stimulation.channels[0].max_atc > 8
+        stimulation.arm()
+        live = stimulation.run(2.2)
     assert live.currents.data.max() > found / 2
     assert not live.currents.data[:8].any()
 
@@ -328,29 +336,29 @@ def test_the_command_line_needs_arming_and_logs(tmp_path, capsys):
 
 
 def test_a_hold_is_timed_from_when_its_current_is_reached(stimulator):
-    with Session(STEADY, CHANNEL, port=stimulator, ramp=20, longest=1.9) as session:
-        session.arm()
-        assert session.hold(1, 8, 0.1).updates["current ch1"].max() == 8
-    with Session(STEADY, CHANNEL, ramp=5, longest=0.5) as session:
-        for action in (session.hold, session.pulse):
-            session.arm()
+    with Stimulation(STEADY, CHANNEL, port=stimulator, ramp=20, longest=1.9) as stimulation:
+        stimulation.arm()
+        assert stimulation.hold(1, 8, 0.1).updates["current ch1"].max() == 8
+    with Stimulation(STEADY, CHANNEL, ramp=5, longest=0.5) as stimulation:
+        for action in (stimulation.hold, stimulation.pulse):
+            stimulation.arm()
             with refused("did not reach", OSError):
-                action(1, 20, *[0.1] * (action == session.hold))
+                action(1, 20, *[0.1] * (action == stimulation.hold))
 
 
 def test_what_is_refused_changes_nothing(stimulator):
     with (
         mx.devices.open("apollux", "virtual") as board,
-        Session(board, CHANNEL, port=stimulator) as session,
+        Stimulation(board, CHANNEL, port=stimulator) as stimulation,
     ):
         for threshold in (5, 0.5, 0, -1e-6):
             with refused("threshold"):
-                session.channels = Channel(1, max_current=60, max_atc=9, threshold=threshold)
-        assert session.channels[0].max_current == 21
-    with Session(STEADY.crop(0, 1), CHANNEL) as session, refused("lasts only 1 s"):
-        session.run(3)
+                stimulation.channels = Channel(1, max_current=60, max_atc=9, threshold=threshold)
+        assert stimulation.channels[0].max_current == 21
+    with Stimulation(STEADY.crop(0, 1), CHANNEL) as stimulation, refused("lasts only 1 s"):
+        stimulation.run(3)
     with mx.devices.open("apollux", "virtual", mode="raw") as board, refused("at least 0.1 s"):
-        Session(board, CHANNEL, window=0.05)
+        Stimulation(board, CHANNEL, window=0.05)
 
 
 def test_a_slow_source_is_a_fault(stimulator):
@@ -358,8 +366,8 @@ def test_a_slow_source_is_a_fault(stimulator):
     with mx.devices.open(virtual) as device:
         virtual.speed = 1  # As a real board's link would have it.
         with (
-            Session(device, CHANNEL, port=stimulator) as session,
+            Stimulation(device, CHANNEL, port=stimulator) as stimulation,
             refused("behind the clock", OSError),
         ):
-            session.arm()
-            session.run(20)
+            stimulation.arm()
+            stimulation.run(20)
