@@ -97,6 +97,12 @@ def test_a_resting_iemg_does_not_hold_a_wrong_alignment(cut, where):
     assert len(r) == (100 if where else 99)
 
 
+def test_an_iemg_packet_may_end_in_the_mark_and_the_next_in_the_filler():
+    packets = "80aea75e 80ae37ea55 80a8e858 80a10880 8098285555 808ef7ea 8085c771 807c8723 80747729"
+    codes = [[int(p[2:5], 16), int(p[5:8], 16)] for p in packets.split()]
+    assert_allclose(decode("iemg", bytes.fromhex(packets))["emg"].data, np.array(codes) / 2047 - 1)
+
+
 def test_the_iemg_receivers_words():
     groups = decode("iemg", np.array([0xE1230, 0xF4564, 0xF4564, 0x07FFF, 0x3FFF0]))
     assert_allclose(

@@ -50,9 +50,13 @@ fn run(bytes: &[u8], mut at: usize, depth: usize, last: bool) -> Option<usize> {
     Some(depth)
 }
 
+fn distance(a: [i32; 2], b: [i32; 2]) -> i32 {
+    (a[0] - b[0]).abs() + (a[1] - b[1]).abs()
+}
+
 impl Iemg {
     fn jump(&self, samples: [i32; 2]) -> i32 {
-        (samples[0] - self.last[0]).abs() + (samples[1] - self.last[1]).abs()
+        distance(samples, self.last)
     }
 
     /// Whether the mark at `at` starts a packet. `None` until more bytes come.
@@ -68,8 +72,7 @@ impl Iemg {
                 && own > 0
                 && bytes[at + 4..other + 4].iter().all(|&b| b == FILL);
             let (theirs, length) = (samples(bytes, other), run(bytes, other, DEPTH, last)?);
-            let off_centre =
-                |samples: [i32; 2]| (samples[0] - 0x800).abs() + (samples[1] - 0x800).abs();
+            let off_centre = |samples| distance(samples, [0x800; 2]);
             let continues = (jump >= 512 || !self.skipped.in_step())
                 && length >= own.max(1)
                 && 4 * self.jump(theirs) < jump;
@@ -77,7 +80,11 @@ impl Iemg {
             let rests = other == at + 3
                 && length == DEPTH
                 && 4 * off_centre(theirs) < off_centre(samples(bytes, at));
-            if !rejoins && (continues || rests) {
+            // Unless the next packet follows smoothly, and the two alignments meet again after it.
+            let passes = jump < 512
+                && bytes.get(at + 7) == Some(&FILL)
+                && distance(samples(bytes, at), samples(bytes, at + 4)) < 512;
+            if !rejoins && (continues || (rests && !passes)) {
                 return Some(false);
             }
         }
