@@ -148,3 +148,16 @@ def test_the_panels_fourth_step_asks_after_each_current():
         until(lambda: not state(panel, visible=False)["busy"])
         assert "heartbeat" in panel._message
         assert time.monotonic() - started > 1
+
+
+def test_frames_follow_a_request_and_end_when_the_page_falls_silent():
+    sent = []
+    with steps() as device, mx.views.Monitor(device) as monitor:
+        monitor._widget.send = lambda message, buffers: sent.append(message)
+        for _ in range(2):
+            sent.clear()
+            monitor._receive(None, {"id": 1, "frames": True}, [])
+            until(lambda: not any(t.name == "myocross-frames" for t in threading.enumerate()))
+            assert sent[0]["id"] == 1
+            assert all(message["frame"] for message in sent[1:])
+            assert sent[-1]["state"]["samples"] > sent[0]["state"]["samples"]

@@ -2,6 +2,8 @@
 
 The page asks and the kernel answers, one request at a time, over Jupyter's own connection. So a
 slow page is sent less, nothing queues up, and a page that has gone is noticed by its silence.
+JupyterLab redraws its own indicators for each request, which allows about ten a second. A view
+that must move smoothly therefore asks for `frames`: a short run of them, sent unasked.
 """
 
 from __future__ import annotations
@@ -28,6 +30,8 @@ if TYPE_CHECKING:
 State = tuple[dict[str, Any], list[Floats]]
 
 _OPEN: list[View] = []
+#: In seconds: between frames, and how long they go on after a request for them.
+_FRAME, _LEASE = 1 / 32, 1.0
 
 
 @functools.cache
@@ -76,6 +80,8 @@ class View:
         self._widget.own_id = self._widget.model_id
         self._lock, self._cancel = threading.RLock(), threading.Event()
         self._worker: threading.Thread | None = None
+        self._framer: threading.Thread | None = None
+        self._lease: tuple[float, dict[str, Any]] | None = None
         self._interrupt = _core.Interrupt()
         self._busy, self._message, self._is_error = "", "", False
         self._seen, self._closed, self._cell = time.monotonic(), False, _cells.current_cell()
@@ -124,34 +130,58 @@ class View:
         self._cancel.set()
         self._interrupt.trigger()
 
-    def _answer(self, request: dict[str, Any]) -> State:
+    def _frame(self, request: dict[str, Any]) -> State:
         with self._lock:
-            self._seen = time.monotonic()
-            if action := request.get("action"):
-                self._say("")
-                self._attempt(lambda: getattr(self, f"_on_{action}")(**request.get("values", {})))
-                return {}, []
             state, arrays = self._attempt(lambda: self._state(request)) or ({"broken": True}, [])
         return jsonable(
             state | {"busy": self._busy, "message": self._message, "error": self._is_error}
         ), arrays
 
+    def _answer(self, request: dict[str, Any]) -> State:
+        self._seen = time.monotonic()
+        if action := request.get("action"):
+            with self._lock:
+                self._say("")
+                self._attempt(lambda: getattr(self, f"_on_{action}")(**request.get("values", {})))
+            return {}, []
+        return self._frame(request)
+
+    def _send(self, heading: dict[str, Any], state: dict[str, Any], arrays: list[Floats]) -> None:
+        if not self._closed:
+            buffers = [a.astype(np.float32).tobytes() for a in arrays]
+            self._widget.send(heading | {"state": state}, buffers)
+
+    def _send_frames(self) -> None:
+        while True:
+            began = time.monotonic()
+            with self._lock:
+                if self._closed or not self._lease or began > self._lease[0]:
+                    self._lease = None
+                    return
+                self._send({"frame": True}, *self._frame(self._lease[1]))
+            time.sleep(max(began + _FRAME - time.monotonic(), _FRAME / 4))
+
     def _receive(self, _: Any, request: dict[str, Any], __: Any) -> None:
-        if self._closed:
-            return
-        state, arrays = self._answer(request)
-        if "id" in request and not self._closed:
-            self._widget.send(
-                {"id": request["id"], "state": state},
-                [a.astype(np.float32).tobytes() for a in arrays],
-            )
+        with self._lock:
+            if self._closed:
+                return
+            answer = self._answer(request)
+            if "id" in request:
+                self._send({"id": request["id"]}, *answer)
+            if request.get("frames"):
+                ended, self._lease = not self._lease, (time.monotonic() + _LEASE, request)
+                if ended:
+                    self._framer = threading.Thread(
+                        target=self._send_frames, name="myocross-frames", daemon=True
+                    )
+                    self._framer.start()
 
     def close(self) -> None:
         """Stop whatever it is doing, let go of what it opened, and take it off the page."""
         self._closed = True
         self._on_cancel()
-        if self._worker:
-            self._worker.join()
+        for thread in filter(None, (self._worker, self._framer)):
+            thread.join()
         if self in _OPEN:
             _OPEN.remove(self)
         self._widget.on_msg(self._receive, remove=True)

@@ -25,7 +25,7 @@ function drawField(canvas, state) {
 }
 
 function render({ model, el }) {
-  const { root, status, act, start } = view(model, el, "Target game");
+  const { root, status, act, start } = view(model, el, "Target game", 500, true);
   const canvas = h("canvas", { class: "mx-field", tabindex: 0, role: "img", "aria-label": "The field" });
   let playing = false;
   const go = button("Start", () => {

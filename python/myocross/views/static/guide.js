@@ -1,5 +1,5 @@
 function render({ model, el }) {
-  const { root, status, act, start } = view(model, el, "Guided recording", 80);
+  const { root, status, act, start } = view(model, el, "Guided recording", 100);
   const cue = h("strong", { class: "mx-cue", role: "alert" });
   const [countdown, next, progress] = [h("span", { class: "mx-large" }), h("span"), h("span")];
   const bar = h("progress", { "aria-label": "Time left in this cue" });

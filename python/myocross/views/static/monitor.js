@@ -69,7 +69,7 @@ function channelRow(act, state, c, height) {
 }
 
 function render({ model, el }) {
-  const { root, status, act, start } = view(model, el, "Monitor");
+  const { root, status, act, start } = view(model, el, "Monitor", 500, true);
   const connecting = connection(act);
   const [about, link] = [h("strong"), h("span")];
   const calibrate = button("Calibrate", () => act("calibrate"));

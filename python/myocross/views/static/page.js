@@ -23,12 +23,12 @@ function setText(element, text) {
 
 /** Shows the kernel's value, unless the user is editing it. */
 function setValue(input, value) {
-  if (document.activeElement !== input) input.value = value ?? "";
+  if (document.activeElement !== input && input.value !== String(value ?? "")) input.value = value ?? "";
 }
 
 /** Unlike `disabled`, this keeps the keyboard's focus where it is. */
 function enable(control, enabled) {
-  control.setAttribute("aria-disabled", String(!enabled));
+  if (control.ariaDisabled !== String(!enabled)) control.setAttribute("aria-disabled", String(!enabled));
 }
 
 /** Calls `build` only when `key` has changed for this element. */
@@ -52,9 +52,10 @@ async function useSubshell(model) {
 
 /**
  * The frame of a view. `start(request, draw)` asks for the state again and again, or with `every`
- * null only after `refresh`. One request is open at a time.
+ * null only after `refresh`. One request is open at a time. With `frames`, the kernel fills the
+ * time between requests.
  */
-function view(model, el, title, every = 30) {
+function view(model, el, title, every, frames = false) {
   const status = h("p", { class: "mx-status", role: "status" });
   const root = h("section", { class: "mx-view", "aria-label": title });
   // Jupyter's own shortcuts must not take keys that are meant for the view.
@@ -64,22 +65,31 @@ function view(model, el, title, every = 30) {
   }, true);
   el.append(root);
 
-  let id = null, sent = 0, timer, wanted = false, closed = false, request, draw;
+  let id = null, sent = 0, timer, wanted = false, closed = false, waiting = null, request, draw;
   function ask() {
     clearTimeout(timer);
     if (closed) return;
     [id, sent, wanted] = [Math.random(), performance.now(), false];
-    model.send({ id, ...request() });
+    model.send({ id, frames: frames && !document.hidden, ...request() });
     timer = setTimeout(() => {
       setText(status, "The kernel does not answer. It may be busy, or gone: run the cell again.");
       if (model.widget_manager?.kernel?.status !== "dead") ask();
     }, 3000);
   }
   function receive(message, buffers) {
-    if (message.id !== id) return;
-    id = null;
-    clearTimeout(timer);
-    if (every !== null || wanted) timer = setTimeout(ask, Math.max(0, sent + (every ?? 0) - performance.now()));
+    if (message.frame) {
+      // Only the latest is drawn, so a slow page does not fall behind.
+      if (!waiting) requestAnimationFrame(() => waiting && show(...waiting));
+      waiting = [message, buffers];
+    } else if (message.id === id) {
+      id = null;
+      clearTimeout(timer);
+      if (every !== null || wanted) timer = setTimeout(ask, Math.max(0, sent + (every ?? 0) - performance.now()));
+      show(message, buffers);
+    }
+  }
+  function show(message, buffers) {
+    waiting = null;
     const { state } = message;
     const busy = state.busy && `${state.busy[0].toUpperCase()}${state.busy.slice(1)}…`;
     setText(status, [busy, state.error ? `⚠ ${state.message}` : state.message].filter(Boolean).join(" "));

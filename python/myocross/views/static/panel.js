@@ -41,7 +41,7 @@ function drawPanel(canvas, state, [counts, currents]) {
 }
 
 function render({ model, el }) {
-  const { root, status, act, start } = view(model, el, "Stimulation panel", 60);
+  const { root, status, act, start } = view(model, el, "Stimulation panel", 100);
   const stopButton = (more) => button("■ STOP (Esc)", () => act("stop"), { class: `mx-stop ${more}` });
   // This one stays on the screen wherever the notebook is scrolled to.
   const floating = stopButton("mx-floating");

@@ -14,7 +14,8 @@ function prepare(canvas, height) {
   pen.setTransform(ratio, 0, 0, ratio, 0, 0);
   pen.clearRect(0, 0, width, height);
   pen.font = `11px ${style.fontFamily}`;
-  const colour = (name) => style.getPropertyValue(`--mx-${name}`);
+  const colours = {};
+  const colour = (name) => (colours[name] ??= style.getPropertyValue(`--mx-${name}`));
   return { pen, width, height, colour };
 }
 
@@ -38,35 +39,66 @@ function caption({ pen, colour }, text, x, y, align = "left") {
 }
 
 /** One channel of rows that hold `channels` values each. */
-const channelOf = (values, channels, channel) => values.filter((_, i) => i % channels === channel);
+function channelOf(values, channels, channel) {
+  const own = new Float32Array(values.length / channels);
+  for (let i = 0; i < own.length; i++) own[i] = values[i * channels + channel];
+  return own;
+}
 
 function bounds(values) {
   let [low, high] = [Infinity, -Infinity];
-  for (const value of values) {
-    if (value < low) low = value;
-    if (value > high) high = value;
+  for (let i = 0; i < values.length; i++) {
+    if (values[i] < low) low = values[i];
+    if (values[i] > high) high = values[i];
   }
   return low <= high ? [low, high] : [0, 0];
 }
 
 /** `extremes` has the least and the greatest for each column, and `y` turns a value into pixels. */
-function trace({ pen, width, colour }, extremes, y, name = "trace") {
+function trace(sheet, extremes, y, name = "trace") {
+  const { pen, width, colour } = sheet;
   const [columns, step] = [extremes.length / 2, (2 * width) / extremes.length];
-  [pen.strokeStyle, pen.fillStyle, pen.lineWidth] = [colour(name), colour(name), 1];
+  if (step <= 2) return denseTrace(sheet, extremes.map(y), name);
+  [pen.strokeStyle, pen.lineWidth] = [colour(name), 1];
   pen.beginPath();
-  let [above, below] = [NaN, NaN];
   for (let i = 0; i < columns; i++) {
-    const [top, bottom] = [y(extremes[2 * i + 1]), y(extremes[2 * i])];
-    if (step > 2) {
-      if (!Number.isNaN(top)) pen[Number.isNaN(above) ? "moveTo" : "lineTo"](i * step, top);
-    } else if (!Number.isNaN(top)) {
-      // Bars that reach their neighbours draw far faster than a line that zigzags.
-      const [from, to] = [below < top ? below : top, above > bottom ? above : bottom];
-      pen.fillRect(i * step, from - 0.5, Math.max(step, 1), to - from + 1);
-    }
-    [above, below] = [top, bottom];
+    const top = y(extremes[2 * i + 1]);
+    if (!Number.isNaN(top)) pen[Number.isNaN(extremes[2 * i - 1]) ? "moveTo" : "lineTo"](i * step, top);
   }
   pen.stroke();
+}
+
+const stencil = document.createElement("canvas").getContext("2d", { willReadFrequently: true });
+const inks = {};
+
+function pixelOf(colour) {
+  stencil.clearRect(0, 0, 1, 1);
+  stencil.fillStyle = colour;
+  stencil.fillRect(0, 0, 1, 1);
+  return new Uint32Array(stencil.getImageData(0, 0, 1, 1).data.buffer)[0];
+}
+
+/** A bar for each column, which reaches its neighbour. Setting pixels is far faster than a path. */
+function denseTrace({ pen, width, height, colour }, pixels, name) {
+  const [columns, ratio] = [pixels.length / 2, devicePixelRatio];
+  const [low, high] = bounds(pixels);
+  const first = Math.max(0, Math.floor(low * ratio));
+  const rows = Math.ceil(Math.min(high + 1, height) * ratio) - first;
+  if (!(rows > 0)) return;
+  const ink = (inks[colour(name)] ??= pixelOf(colour(name)));
+  const image = new ImageData(columns, rows);
+  const dots = new Uint32Array(image.data.buffer);
+  for (let i = 0; i < columns; i++) {
+    const [above, below, bottom, top] = [pixels[2 * i - 1], pixels[2 * i - 2], pixels[2 * i], pixels[2 * i + 1]];
+    if (Number.isNaN(top)) continue;
+    const from = Math.max(0, Math.floor((below < top ? below : top) * ratio) - first);
+    const to = Math.min(rows, Math.floor(((above > bottom ? above : bottom) + 1) * ratio) - first);
+    for (let row = from; row < to; row++) dots[row * columns + i] = ink;
+  }
+  if (stencil.canvas.width < columns) stencil.canvas.width = columns;
+  if (stencil.canvas.height < rows) stencil.canvas.height = rows;
+  stencil.putImageData(image, 0, 0);
+  pen.drawImage(stencil.canvas, 0, 0, columns, rows, 0, first / ratio, width, rows / ratio);
 }
 
 function bars({ pen, width, colour }, counts, bottom, scale, alpha = 1) {
