@@ -12,10 +12,10 @@ demo: build
 
 test: build $(VENV)/.tools lint
 	cargo test --release --locked
-	@# The tests that keep to the clock mostly wait. The others run beside them, and give way.
-	$(BIN)/python -m pytest -q -m realtime & realtime=$$!; \
-	nice -n 19 $(BIN)/python -m pytest -q -m "not realtime" -n 2 --dist loadfile; others=$$?; \
-	wait $$realtime && exit $$others
+	@# Under load, and more so beside niced work, Linux can hold a pseudo-terminal's bytes for longer
+	@# than a stimulator's ack may take. So those tests run apart, and in turn with the browser's.
+	$(BIN)/python -m pytest -q -n 2 --dist loadgroup -m realtime
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile -m "not realtime"
 
 lint: build $(VENV)/.tools
 	cargo fmt --check

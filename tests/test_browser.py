@@ -6,7 +6,7 @@ import re
 import pytest
 from benchmarks import lab as jupyter
 
-pytestmark = pytest.mark.realtime
+pytestmark = [pytest.mark.realtime, pytest.mark.xdist_group("in turn")]
 
 HOSTILE = "<img src=x onerror=window.owned=1>"
 START = f"""
@@ -144,6 +144,7 @@ def test_connect_calibrate_record_train_predict_and_play(notebook):
     book.run(1)
     expect(monitor.get_by_role("button", name="Connect", exact=True)).to_be_visible()
     assert book.value("threads()") == 0
+    assert book.value("sum(t.name == 'myocross-frames' for t in threading.enumerate())") <= 2
 
 
 def test_raw_signal_an_ecg_and_an_hour(notebook):

@@ -38,6 +38,7 @@ def test_notebook(path, shared, tmp_path):
 
 
 @pytest.mark.realtime
+@pytest.mark.xdist_group("in turn")
 @pytest.mark.parametrize("path", sorted(PAGES), ids=lambda p: f"{p.parent.name}/{p.stem}")
 def test_examples(path, shared, tmp_path, monkeypatch):
     """Blocks marked `python` run in order. Those marked `py` need the reader's own files."""

@@ -19,7 +19,7 @@ from myocross._cli import main
 from myocross.devices import Virtual
 from myocross.fes import Channel, Stimulation, VirtualStimulator, decode, encode
 
-pytestmark = pytest.mark.realtime
+pytestmark = [pytest.mark.realtime, pytest.mark.xdist_group("in turn")]
 
 # A long window leaves room for a busy machine.
 STEADY = mx.Recording(np.full(400, 9), 4, kind="atc")
@@ -61,7 +61,7 @@ def test_nothing_flows_before_a_maximum_and_arming(stimulator):
         stimulation.arm()
         for action, message in [
             (lambda: stimulation.hold(1, 22), "above"),
-            (lambda: stimulation.run(601), "at most 600"),
+            (lambda: stimulation.run(601), "lasts only 100 s"),
             (lambda: stimulation.pulse(1, np.nan), "0 to 130"),
             (lambda: stimulation.hold(1, 4, 11), "at most 10"),
         ]:
