@@ -175,3 +175,17 @@ def test_a_table_at_a_boards_pace_is_still_a_table(tmp_path):
     )
     r = mx.read(path)
     assert (r.kind, len(r.channels)) == ("emg", 8)
+
+
+def test_a_first_row_with_a_damaged_time_is_not_taken_for_a_header(tmp_path):
+    rows = "".join(f"{0.13 * i:.3f}\t{i}\n" for i in range(1, 30))
+    (tmp_path / "a.txt").write_text("Timestamp\tATC\nabout 0.000\t0\n" + rows)
+    with warned("'about 0.000' is no time"):
+        assert mx.read(tmp_path / "a.txt").data[:, 0].tolist() == list(range(1, 30))
+
+
+def test_a_profile_in_a_legacy_code_page_is_read_with_a_warning(tmp_path):
+    (tmp_path / "p.toml").write_bytes('[gestures]\n"pincé" = 1\n'.encode("cp1252"))
+    with warned("save it as UTF-8"):
+        groups = mx.devices.decode("armband", b"\1", mode="gesture", profile=tmp_path / "p.toml")
+    assert groups["gesture"].info["gestures"] == {"pincé": 1}

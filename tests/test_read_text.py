@@ -396,3 +396,18 @@ def test_short_numbers_are_correctly_rounded(read, rng):
     text = "a,b\n" + "".join(f"{a},{b}\n" for a, b in zip(cells[::2], cells[1::2], strict=True))
     for form in (text, text.replace(",", ";").replace(".", ",")):
         assert read(form, fs=100).data.ravel().tolist() == list(map(float, cells))
+
+
+def test_exports_that_went_through_an_editor(read):
+    rows = "".join(f"{i}, 1.5\n" for i in range(30))
+    r = read("%OpenBCI\n%Sample Rate = 250 Hz\nSample\xa0Index, EXG\xa0Channel\xa00\n" + rows)
+    assert (r.data.shape, r.units) == ((30, 1), ["uV"])
+    r = read(
+        '```\n# OpenSignals Text File Format\n# {"a": {"sensor": ["ECG"], "sampling rate": 100, '
+        '"column": ["nSeq", "DI", "CH1"]}}\n# EndOfHeader\n'
+        + "".join(f"{i}\t0\t7\n" for i in range(30))
+    )
+    assert (r.kind, r.fs, r.channels) == ("ecg", 100, ["CH1"])
+    rows = "".join(f"1,{i / 1000},2,{i / 1000},3\n" for i in range(30))
+    with warned("'EMG 1' has no time column before it"):
+        read("EMG 1,X[s],EMG 2,X[s],EMG 3\n" + rows)

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from ._errors import FormatError
+from ._errors import FormatError, warn
 from ._formats import naming, text
 from ._formats.channels import Request
 
@@ -22,13 +22,15 @@ VERSION = 1
 
 def read(path: str | os.PathLike[str], what: str) -> dict[str, Any]:
     """The content less its `version`, which is 1 where it is left out."""
-    file = Path(path).expanduser()
+    file, request = Path(path).expanduser(), Request()
     with naming(file):
         try:
-            content = tomllib.loads("".join(text.decoded(io.BytesIO(file.read_bytes()), Request())))
+            content = tomllib.loads("".join(text.decoded(io.BytesIO(file.read_bytes()), request)))
         except tomllib.TOMLDecodeError as error:
             raise FormatError(f"this {what} is not valid TOML: {error}") from None
-        if (version := content.pop("version", VERSION)) != VERSION:
+        if request.notes:
+            warn(f"{file} is not UTF-8, and was read as Windows-1252; save it as UTF-8")
+        if (version := content.pop("version", VERSION)) not in (VERSION, str(VERSION)):
             raise FormatError(
                 f"this {what} has version {version!r}, and this myocross reads {VERSION}; "
                 "upgrade myocross"

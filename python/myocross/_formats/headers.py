@@ -224,13 +224,13 @@ def _openbci(table: Parsed, request: Request) -> list[Heading] | None:
         "": Heading(role="skip"),
     }
     other = Heading(kind="other", role="signal")
-    found = [layout.get(name.lower().partition(" ")[0], other) for name in names]
+    found = [layout.get(re.split(r"\s", name.lower())[0], other) for name in names]
     return [Heading(name, h.unit, h.kind, fs, h.role) for name, h in zip(names, found, strict=True)]
 
 
 def _opensignals(table: Parsed, request: Request) -> list[Heading] | None:
     """Its second line describes each device in JSON, and the devices' columns follow in turn."""
-    if not table.lines or "OpenSignals" not in table.lines[0]:
+    if not any("OpenSignals" in line for line in table.lines[:3]):
         return None
     described = next((line for line in table.lines if "{" in line), "")
     described = described[described.find("{") : described.rfind("}") + 1]

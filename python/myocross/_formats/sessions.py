@@ -107,7 +107,8 @@ def _rows(text: str) -> tuple[list[str], list[list[str]]] | None:
 
 
 def _session(text: str, whole: bool) -> tuple[list[str], Floats, Floats, list[str]] | None:
-    """Names, seconds, values and the names of classes, if it has the shape of an app's file."""
+    """The header, seconds, values and the names of classes, if it has the shape of an app's
+    file."""
     header, rows = _rows(text) or ([], [])
     if rows and (not whole or len(rows[-1]) < len(rows[0])):
         rows = rows[:-1]
@@ -138,7 +139,7 @@ def _session(text: str, whole: bool) -> tuple[list[str], Floats, Floats, list[st
     counts = period != _WINDOW or (len(classes) < 256 and np.isin(values, range(256)).all())
     if not (units and counts and (np.diff(times) >= 0).all()):
         return None
-    return header[1:], times * units[0], values, classes
+    return header, times * units[0], values, classes
 
 
 def is_session(start: str, whole: bool) -> bool:
@@ -148,7 +149,11 @@ def is_session(start: str, whole: bool) -> bool:
 def read_session(text: str, request: Request) -> Groups | None:
     if not (found := _session(text, True)):
         return None
-    header, times, values, classes = found
+    above, times, values, classes = found
+    header = above[1:]
+    if header and re.search(r"\d", above[0]) and all(map(_NUMBER.fullmatch, header)):
+        request.notes.append(f"{above[0]!r} is no time, and its row was left out")
+        header = []
     width, times, start = values.shape[1], times - times[0] + 1e-7, float(times[0])
     if _ROWS[width][1]:
         from ..devices._decode import decode_packets
@@ -164,7 +169,7 @@ def read_session(text: str, request: Request) -> Groups | None:
         if width == 8 and not gesture:
             return None
         request.notes += ["it has no header, and was taken for a board's counts by its pace"] * (
-            not header
+            not above
         )
         parts = (
             {"atc": values[:, :7], "gesture": values[:, 7:]}

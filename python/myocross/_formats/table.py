@@ -218,6 +218,11 @@ def _clocks(table: Parsed, columns: list[Heading], request: Request) -> list[_Cl
             except FormatError:
                 continue
         return [_read_clock(table, times[-1], columns[times[-1]], False, request)] * len(columns)
+    if signals[0] < rulers[0]:
+        request.notes.append(
+            f"{columns[signals[0]].name!r} has no time column before it, and was given the next "
+            "one; if columns were moved, put each signal after its own times"
+        )
     found = {at: _read_clock(table, at, columns[at], True, request) for at in rulers}
     return [
         found[max((at for at in rulers if at <= i), default=rulers[0])] for i in range(len(columns))
