@@ -10,6 +10,7 @@ from unittest import mock
 
 import myocross as mx
 from myocross._cli import main
+from myocross._regressor import RegressionReport
 from myocross._storing import Header
 from myocross._stream import Decision, Stream
 from myocross._study.live import LiveRecording
@@ -17,7 +18,7 @@ from myocross.stats._xcorr import CrossCorrelation
 
 FILE = Path(__file__).parent / "data" / "public.txt"
 #: Only myocross makes these, so their constructors are not promised.
-RESULTS = [CrossCorrelation, Decision, Header, LiveRecording, Stream]
+RESULTS = [CrossCorrelation, Decision, Header, LiveRecording, RegressionReport, Stream]
 MADE_BY_US = [mx.Report, mx.devices.Device, mx.fes.Log]
 
 
@@ -77,7 +78,7 @@ def commands():
 
 def surface():
     results = (line for cls in RESULTS for line in _members(cls.__name__, cls))
-    return [*names(), *results, *commands()]
+    return [*names(), *results, "mx.sweep().best", "mx.sweep().report", *commands()]
 
 
 if __name__ == "__main__":

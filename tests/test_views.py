@@ -90,7 +90,7 @@ def test_the_games_scores_follow_their_definitions(session):
             game._advance(label) if game._feed else None
     bits = math.log2(0.8 / 0.21 + 1)
     assert game.results["reached"].tolist() == [True, False]
-    assert game.summary == pytest.approx(
+    assert game.summary() == pytest.approx(
         {"completion_rate": 0.5, "path_efficiency": 7 / 9, "throughput": bits / 0.9}
     )
 
@@ -161,3 +161,24 @@ def test_frames_follow_a_request_and_end_when_the_page_falls_silent():
             assert sent[0]["id"] == 1
             assert all(message["frame"] for message in sent[1:])
             assert sent[-1]["state"]["samples"] > sent[0]["state"]["samples"]
+
+
+def test_a_virtual_arm_does_the_label_that_is_recorded():
+    with steps(speed=20) as device, mx.views.Monitor(device) as monitor:
+        for label in ("7", "a"):
+            act(monitor, "record", label=label, seconds=4)
+            done(monitor)
+        assert [np.median(r.data) for _, r in monitor.recordings] == [2, 1]
+        assert state(monitor)["doing"] == 1
+
+
+def test_the_panels_first_two_steps_work_on_the_virtual_board():
+    with (
+        mx.devices.open(Virtual("apollux")) as board,
+        mx.views.StimulationPanel(board, mx.fes.Channel(1, max_current=20)) as panel,
+    ):
+        act(panel, "threshold")
+        done(panel)
+        act(panel, "atc", row=0)
+        done(panel)
+        assert panel.stimulation.channels[0].max_atc >= 2

@@ -178,17 +178,23 @@ class Dataset:
         rest: Hashable | None = None,
         *,
         kind: str | None = None,
+        separator: str | None = None,
+        decimal: str | None = None,
+        encoding: str | None = None,
     ) -> Dataset:
         """Read one trial from each file whose path fits `pattern`.
 
         The pattern, such as `"s{subject}/{label}_{repetition}.csv"`, needs `{label}` and may have
         `{subject}`, `{session}`, `{repetition}`, `{part}` and `*`. A field whose values are all
         digits becomes numbers. Files that the pattern misses are named in a warning. Pass
-        `kind="atc"` where the files hold a board's counts.
+        `kind="atc"` where the files hold a board's counts. Each file is opened by `mx.read`, which
+        takes the last three arguments, and gives its EMG alone.
         """
         from ._folder import read_folder
 
-        return read_folder(path, pattern, fs, rest, kind)
+        return read_folder(
+            path, pattern, fs, rest, kind, separator=separator, decimal=decimal, encoding=encoding
+        )
 
     @classmethod
     def concat(cls, datasets: Iterable[Dataset]) -> Dataset:

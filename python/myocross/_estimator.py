@@ -118,6 +118,10 @@ class Estimator:
 
     def _whole(self, x: Any, fs: float | None) -> tuple[Front, NDArray[Any], pd.Index]:
         """The front end for a whole signal, its samples, and the end of each window."""
+        if isinstance(x, Dataset):
+            raise InputError(
+                "this takes one of a Dataset's .recordings; to score them all, use mx.evaluate"
+            )
         front = self._front_for(x.kind if isinstance(x, Recording) else None)
         if fs is not None and not _checks.same_rate(_checks.rate(fs), front["fs"]):
             raise _other_rate(fs, front)

@@ -17,7 +17,7 @@ from ._errors import InputError, listed, warn
 from ._estimator import check_dataset
 from ._front import Indices, Trials
 from ._recognizer import Recognizer
-from ._regressor import RegressionReport, Regressor, evaluate_regressor
+from ._regressor import RegressionReport, Regressor, as_trials, evaluate_regressor
 from ._report import Report
 from ._settings import Settings
 from ._table import is_simulated
@@ -156,11 +156,15 @@ def evaluate(
 ) -> Report: ...
 @overload
 def evaluate(
-    recognizer: Regressor, dataset: Dataset, split: str = ..., *, folds: int | None = ...
+    recognizer: Regressor,
+    dataset: Dataset | list[Any],
+    split: str = ...,
+    *,
+    folds: int | None = ...,
 ) -> RegressionReport: ...
 def evaluate(
     recognizer: Recognizer | Regressor,
-    dataset: Dataset,
+    dataset: Dataset | list[Any],
     split: str = "repetition",
     *,
     truth: str = "cued",
@@ -197,11 +201,13 @@ def evaluate(
     if isinstance(recognizer, Regressor):
         if truth != "cued" or cap_idle or adapt or client:
             raise InputError("a Regressor's evaluation takes only split and folds")
-        plan = make_folds(check_dataset(dataset), _checks.choice("split", split, SPLITS[:-1]), most)
+        dataset = as_trials(dataset)
+        plan = make_folds(dataset, _checks.choice("split", split, SPLITS[:-1]), most)
         return evaluate_regressor(recognizer, dataset, plan)
     if not isinstance(recognizer, Recognizer):
         raise InputError("evaluate takes a Recognizer and then a Dataset")
-    settings = recognizer._settings(check_dataset(dataset).recordings[0])
+    dataset = check_dataset(dataset)
+    settings = recognizer._settings(dataset.recordings[0])
     _checks.choice("split", split, SPLITS)
     _checks.choice("truth", truth, ("cued", "idle-norm"))
     if settings.idle_norm is None and (truth == "idle-norm" or cap_idle):

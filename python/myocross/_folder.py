@@ -65,6 +65,7 @@ def read_folder(
     fs: float | None,
     rest: Hashable | None,
     kind: str | None,
+    **text: str | None,
 ) -> Dataset:
     root, regex = Path(path).expanduser(), _compile(pattern)
     if not root.is_dir():
@@ -82,7 +83,9 @@ def read_folder(
     if rest is not None:
         texts = [f["label"] for f in fields.values()]
         rest = dict(zip(texts, labels, strict=True)).get(str(rest), rest)
-    recordings = run_all([partial(read, root / name, fs) for name in fields], "reading", "file")
+    recordings = run_all(
+        [partial(read, root / name, fs, **text) for name in fields], "reading", "file"
+    )
     if kind is not None:
         recordings = [r._with(r.data, kind=kind) for r in recordings]
     return Dataset(recordings, labels, rest=rest, **columns)

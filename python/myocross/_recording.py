@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _checks
-from ._errors import InputError, listed
+from ._errors import InputError, listed, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -105,6 +105,11 @@ class Recording:
         self.fs = _checks.rate(fs)
         self.data = _checks.table(data)
         count = self.data.shape[1]
+        if channels is None and count > max(len(self.data), 1024):
+            warn(
+                f"this has {count} channels of {len(self.data)} samples; if its rows are the "
+                "channels, pass data.T"
+            )
         if channels is None:
             channels = column_names(data) or default_names(count)
         self.channels = [str(name) for name in _checks.several(channels)]
@@ -162,7 +167,15 @@ class Recording:
             elif type(channel) is int and -count <= channel < count:
                 at.append(int(channel))
             else:
-                raise InputError(f"there is no channel {channel!r}, only {listed(self.channels)}")
+                others = self.info.get("other_groups")
+                more = (
+                    f"; its file also holds {listed(others)}, which mx.read_all gives"
+                    if others
+                    else ""
+                )
+                raise InputError(
+                    f"there is no channel {channel!r}, only {listed(self.channels)}{more}"
+                )
         names, units = [self.channels[i] for i in at], [self.units[i] for i in at]
         return self._with(self.data[:, at], channels=names, units=units)
 

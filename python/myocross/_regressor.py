@@ -26,6 +26,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+def as_trials(given: Any) -> Dataset:
+    """A regression needs no labels, so a list of Recordings will do."""
+    return Dataset(given, "trial") if isinstance(given, (list, tuple)) else check_dataset(given)
+
+
 class Regressor(Estimator):
     """The chain of a `Recognizer`, ending in a regression.
 
@@ -63,11 +68,7 @@ class Regressor(Estimator):
 
     def fit(self, dataset: Dataset | Sequence[Any]) -> Regressor:
         """Train on a Dataset, or on a list of Recordings, with the target as a channel."""
-        dataset = (
-            Dataset(dataset, "trial")
-            if isinstance(dataset, (list, tuple))
-            else check_dataset(dataset)
-        )
+        dataset = as_trials(dataset)
         targets = [r.pick(self.target).data[:, 0] for r in dataset.recordings]
         if len(names := [c for c in dataset.recordings[0].channels if c != self.target]) == 0:
             raise InputError(f"the recordings hold only the target {self.target!r}, and no EMG")

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import argparse
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import myocross as mx
 
 from .._errors import FileError, InputError, MissingFileError, listed, warn
+from .files import feature_names
 
 if TYPE_CHECKING:
     from .._dataset import Dataset
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     from .._report import Report
 
 IDLE_NORM = 5.0
+_TEXT = ("separator", "decimal", "encoding")
 DRIFT = "Top-1 on each session's last two runs, trained on its first four alone"
 DEMO_NOTE = (
     "Session mg s1 changes abruptly after its fourth run, so a model that saw only the start fails "
@@ -31,7 +34,7 @@ def register(commands: Any) -> None:
     demo.add_argument("-o", "--output", default="myocross-demo.html", help="default: %(default)s")
     demo.set_defaults(run=_demo)
 
-    about = "run it on a named dataset, or on a folder of your own"
+    about = "score gesture recognisers on a named dataset, or on a folder of your own"
     parser = commands.add_parser("evaluate", help=about, description=about)
     add = parser.add_argument
     add("data", help="a dataset's name, such as 3dc, or a folder with a file for each trial")
@@ -39,10 +42,12 @@ def register(commands: Any) -> None:
     add("--fs", type=float, help="the sampling rate in Hz, where the files state none")
     add("--rest", help="the label that means rest (default: 'rest', if there is one)")
     add("--kind", help="'atc' where the files hold a board's counts")
+    for name in _TEXT:
+        add(f"--{name}", help="of a folder's text files, where what is found is wrong")
     add("--path", help="where a named dataset's folder or zip is")
     add("--subjects", nargs="+", metavar="SUBJECT", help="only these")
     add("--split", default="repetition", help="repetition, session, subject, published or shuffle")
-    add("--features", nargs="+", help="run only these, in place of ATC beside htd")
+    add("--features", type=feature_names, help="run only these, with commas: htd,rms")
     add("--model", help="run only this one, such as lda, svm or mlp")
     add("--window", type=float, help="in seconds")
     add("--step", type=float, help="in seconds")
@@ -105,6 +110,8 @@ def _run(
         tables[DRIFT] = sessions_table(_early_against_late(dataset, chains))
     for heading, table in tables.items():
         print(f"\n{heading}:\n{table.to_string()}")
+    if demo:
+        print("", textwrap.fill(DEMO_NOTE, 100), sep="\n")
     html = page(title, dataset, chains, reports, tables, DEMO_NOTE if demo else "")
     _core.write_file(path, html.encode())
     print(f"\nThe report is in {path}")
@@ -140,7 +147,8 @@ def _dataset(args: argparse.Namespace) -> Dataset:
             "say how the folder's files are named, for example "
             "--pattern 's{subject}/{label}_{repetition}.csv'"
         )
-    dataset = mx.Dataset.from_folder(args.data, args.pattern, args.fs, args.rest, kind=args.kind)
+    options = {name: getattr(args, name) for name in ("kind", *_TEXT)}
+    dataset = mx.Dataset.from_folder(args.data, args.pattern, args.fs, args.rest, **options)
     if dataset.rest is None and "rest" in dataset.labels:
         dataset.rest = "rest"
     known = list(dataset.trials["subject"].unique())

@@ -44,14 +44,19 @@ def register(commands: Any) -> None:
 
     parser = _parser(commands, "features", "write a CSV table of features for each recording")
     add = parser.add_argument
-    add("--features", type=_names, default=["htd"], help="names or sets, with commas: htd,rms")
+    add(
+        "--features",
+        type=feature_names,
+        default=["htd"],
+        help="names or sets, with commas: htd,rms",
+    )
     add("--window", type=float, default=0.2, help="in seconds (default: %(default)s)")
     add("--step", type=float, help="in seconds (default: the window)")
     add("--highpass", type=float, metavar="HZ", help="filter first; by default nothing is done")
     parser.set_defaults(run=partial(_each, _features))
 
 
-def _names(text: str) -> list[str]:
+def feature_names(text: str) -> list[str]:
     return re.findall(r"[^,(]+(?:\([^)]*\))?", text)
 
 

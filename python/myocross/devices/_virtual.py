@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
+import threading
 from collections.abc import Hashable, Iterator
 from typing import Any
 
@@ -156,6 +158,27 @@ class Virtual:
         finally:
             if rest is not None:
                 self.perform(before)
+
+    @contextlib.contextmanager
+    def _repeating(self) -> Iterator[None]:
+        """Rests and does its first gesture by turns, for two seconds each."""
+        before, rest, done = self._doing, self._tape.rest, threading.Event()
+        gestures = [label for label in self.labels if label != rest]
+
+        def repeat() -> None:
+            for label in itertools.cycle(
+                [rest, gestures[0]] if gestures and rest is not None else []
+            ):
+                self.perform(label)
+                if done.wait(max(2 / self.speed, 0.01)):
+                    return self.perform(before)
+
+        (thread := threading.Thread(target=repeat, daemon=True)).start()
+        try:
+            yield
+        finally:
+            done.set()
+            thread.join()
 
     def capture(self, seconds: float) -> list[tuple[float, str, bytes]]:
         """The first `seconds` of what it sends, as the `(time, role, bytes)` that `decode`

@@ -32,7 +32,7 @@ class TargetGame(View):
 
     Parameters
     ----------
-    source
+    device
         An open device, or a Monitor.
     recognizer
         By default the monitor's.
@@ -49,7 +49,7 @@ class TargetGame(View):
 
     def __init__(
         self,
-        source: Device | Monitor,
+        device: Device | Monitor,
         recognizer: Recognizer | None = None,
         directions: Mapping[Any, str] | None = None,
         *,
@@ -60,14 +60,14 @@ class TargetGame(View):
         speed: float = 0.4,
         seed: int = 0,
     ) -> None:
-        if not isinstance(source, Monitor):
-            device_of(source)
+        if not isinstance(device, Monitor):
+            device_of(device)
             if recognizer is None:
                 raise InputError("give a fitted Recognizer to steer with")
         for direction in (directions or {}).values():
             _checks.choice("a direction", direction, _STEPS)
         self._source, self._recognizer, self._given, self._rest = (
-            source,
+            device,
             recognizer,
             directions,
             rest,
@@ -101,7 +101,6 @@ class TargetGame(View):
             .rename_axis("target")
         )
 
-    @property
     def summary(self) -> dict[str, float]:
         """The `completion_rate`, and the mean `path_efficiency` and `throughput` of those
         reached."""
@@ -194,5 +193,5 @@ class TargetGame(View):
             "directions": [[str(label), way] for label, way in self._directions.items()],
             "done": len(self._rows),
             "targets": self._count,
-            "summary": self.summary if self._rows and not self._feed else None,
+            "summary": self.summary() if self._rows and not self._feed else None,
         }, []

@@ -33,7 +33,7 @@ def _cues(protocol: Any, rest: Hashable) -> list[dict[str, Any]]:
         )
     if protocol.empty or not {"duration", "label"} <= set(protocol):
         raise InputError(
-            "a protocol is a list of gestures, or a table with a duration and a label for each cue"
+            "cues is a list of gestures, or a table with a duration and a label for each cue"
         )
     counted = protocol.groupby("label", sort=False).cumcount()
     return [
@@ -59,9 +59,9 @@ class GuidedRecording(View):
 
     Parameters
     ----------
-    source
+    device
         An open device, or a Monitor, which can then be trained on the result.
-    protocol
+    cues
         A table from `mx.labels.protocol`, or a list of gestures for the ATC thesis's timing. By
         default, the thesis's own gestures.
     trim
@@ -74,8 +74,8 @@ class GuidedRecording(View):
 
     def __init__(
         self,
-        source: Device | Monitor,
-        protocol: Any = None,
+        device: Device | Monitor,
+        cues: Any = None,
         *,
         rest: Hashable = "rest",
         trim: float = 0.5,
@@ -83,11 +83,11 @@ class GuidedRecording(View):
         session: int | None = None,
     ) -> None:
         check_study(study, session)
-        if not isinstance(source, Monitor):
-            device_of(source)
+        if not isinstance(device, Monitor):
+            device_of(device)
         if not _checks.number("trim", trim) >= 0:
             raise InputError(f"trim must be a number of seconds from 0 up, not {trim}")
-        self._source, self._cues, self._rest, self._trim = source, _cues(protocol, rest), rest, trim
+        self._source, self._cues, self._rest, self._trim = device, _cues(cues, rest), rest, trim
         self._study, self._session = study, session
         #: By the number of its cue: each trial, and its number in the study.
         self._trials: dict[int, tuple[Recording, int | None]] = {}

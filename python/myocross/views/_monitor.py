@@ -184,6 +184,9 @@ class Monitor(View):
         trial = {"label": named if self._study else None, "repetition": None}
 
         def record() -> None:
+            if virtual := device._virtual:
+                for known in (own for own in virtual.labels if str(own) == named):
+                    virtual.perform(known)
             reader = device._new_reader()
             reader.jump()
             try:
@@ -234,7 +237,7 @@ class Monitor(View):
         if kind == "atc":
             return {
                 "quality": [
-                    "ok" if active else "no counts" for active in np.nansum(recent.data, axis=0)
+                    "ok" if active else "quiet" for active in np.nansum(recent.data, axis=0)
                 ]
             }
         flags = stats.quality(recent)[["flat", "mains", *["clipped"] * (kind != "ecg")]]
@@ -288,6 +291,9 @@ class Monitor(View):
             "rssi": min((b["rssi"] for b in boards if b["rssi"] is not None), default=None),
             "lost": feed.lost,
             "performs": [str(label) for label in virtual.labels] if virtual else [],
+            "doing": virtual.labels.index(virtual._doing)
+            if virtual and virtual._doing is not None
+            else -1,
             "recorded": len(self.recordings),
             "gesture": self._decision
             and [

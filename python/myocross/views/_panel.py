@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import queue
 from collections.abc import Sequence
@@ -32,7 +33,7 @@ class StimulationPanel(View):
 
     Parameters
     ----------
-    source
+    device
         An open device, or a Monitor that is connected.
     channels
         To begin with. By default there is one, with no maximum current.
@@ -53,16 +54,16 @@ class StimulationPanel(View):
 
     def __init__(
         self,
-        source: Device | Monitor,
+        device: Device | Monitor,
         channels: fes.Channel | Sequence[fes.Channel] | None = None,
         *,
         study: Study | None = None,
         **options: Any,
     ) -> None:
         self._device, self._study, self._borrowed = (
-            device_of(source),
+            device_of(device),
             study,
-            isinstance(source, Monitor),
+            isinstance(device, Monitor),
         )
         self.stimulation = fes.Stimulation(self._device, channels or fes.Channel(1), **options)
         self.stimulation._watched = True
@@ -128,11 +129,13 @@ class StimulationPanel(View):
         self._start("step 1: keep the recorded muscles relaxed", calibrate)
 
     def _on_atc(self, row: int) -> None:
-        number = self.stimulation.channels[row].number
-        self._start(
-            "step 2: make the movement three times or more within 15 s",
-            lambda: self.stimulation.calibrate_atc(15, number),
-        )
+        number, virtual = self.stimulation.channels[row].number, self._device._virtual
+
+        def calibrate() -> None:
+            with virtual._repeating() if virtual else contextlib.nullcontext():
+                self.stimulation.calibrate_atc(15, number)
+
+        self._start("step 2: make the movement three times or more within 15 s", calibrate)
 
     def _on_current(self, row: int) -> None:
         def reached(current: float) -> bool:

@@ -95,7 +95,7 @@ function render({ model, el }) {
   connected.hidden = true;
   root.append(connecting.element, connected, status, h("details", {}, h("summary", {}, "Where to put the electrodes"), h("p", {}, advice), sites));
 
-  let kind;
+  let kind, doing;
   const request = () => ({ columns: canvas.clientWidth, seconds: kind === "ecg" ? canvas.clientWidth / (25 * MM) : null });
   return start(request, (state, arrays) => {
     rebuild(sites, 0, () => Object.entries(state.sites).flatMap(([name, text]) => [h("dt", {}, name), h("dd", {}, text)]));
@@ -111,6 +111,7 @@ function render({ model, el }) {
     calibrate.hidden = train.hidden = !["emg", "atc"].includes(kind);
     performing.hidden = !state.performs.length;
     setOptions(performs, [[-1, "everything in turn"], ...state.performs.map((name, i) => [i, name])]);
+    if (doing !== state.doing) performs.value = doing = state.doing;
 
     const [gesture, share] = state.gesture ?? [];
     [result.hidden, confidence.hidden, confidence.value] = [!gesture && kind !== "ecg", !gesture, share ?? 0];
@@ -127,7 +128,7 @@ function render({ model, el }) {
         setValue(input, value == null ? "" : short(value));
       }
       const quality = state.quality?.[c];
-      setText(tr.lastChild, quality ? `${quality === "ok" ? "✓" : "⚠"} ${quality}` : "");
+      setText(tr.lastChild, quality ? `${{ ok: "✓", quiet: "–" }[quality] ?? "⚠"} ${quality}` : "");
     });
     drawMonitor(canvas, state, arrays, height);
     canvas.dataset.samples = state.samples;

@@ -52,15 +52,16 @@ function render({ model, el }) {
     button("Save", () => act("save", { subject: subject.value, notes: notes.value })));
   const [rows, sites, question] = [h("tbody"), h("ul"), h("strong")];
   const asking = row(question, button("Not yet: 2 mA more", () => act("answer", { reached: false })), button("Yes", () => act("answer", { reached: true })));
-  const idle = [button("Add a channel", () => act("add")), button("1. Threshold", () => act("threshold")), button("Arm", () => act("arm"))];
+  const idle = [button("1. Threshold", () => act("threshold")), button("Add a channel", () => act("add")), button("Arm", () => act("arm"))];
   const run = button("Start", () => act("run"), { class: "mx-main", "data-armed": "" });
   const canvas = h("canvas", { role: "img", "aria-label": "Counts and currents of the last seconds" });
   const steps = "Calibrate in order: 1 at rest; 2 while moving; 3, if you wish, by typing the range; 4 once armed, up to the max current that you type.";
   root.append(
     row(condition, which, stopButton("mx-end")),
     records,
+    h("p", {}, steps), row(idle[0]),
     h("div", { class: "mx-scroll" }, h("table", {}, h("thead", {}, h("tr", {}, ...COLUMNS.map((name) => h("th", {}, name)))), rows)),
-    sites, h("p", {}, steps), row(...idle, run), asking, status, canvas,
+    sites, row(...idle.slice(1), run), asking, status, canvas,
   );
   floating.hidden = asking.hidden = true;
   document.body.append(floating);
