@@ -97,8 +97,14 @@ def test_a_resting_iemg_does_not_hold_a_wrong_alignment(cut, where):
     assert len(r) == (100 if where else 99)
 
 
-def test_an_iemg_packet_may_end_in_the_mark_and_the_next_in_the_filler():
-    packets = "80aea75e 80ae37ea55 80a8e858 80a10880 8098285555 808ef7ea 8085c771 807c8723 80747729"
+@pytest.mark.parametrize(
+    "packets",
+    [
+        "80aea75e 80ae37ea55 80a8e858 80a10880 8098285555 808ef7ea 8085c771 807c8723 80747729",
+        "8086a6d9 808736e255 808447d4 807ec980 80783b5555 80719c9a 806aecc1 80640b8d 805d993b",
+    ],
+)
+def test_an_iemg_packet_may_end_in_the_mark_and_the_next_in_the_filler(packets):
     codes = [[int(p[2:5], 16), int(p[5:8], 16)] for p in packets.split()]
     assert_allclose(decode("iemg", bytes.fromhex(packets))["emg"].data, np.array(codes) / 2047 - 1)
 

@@ -80,10 +80,10 @@ impl Iemg {
             let rests = other == at + 3
                 && length == DEPTH
                 && 4 * off_centre(theirs) < off_centre(samples(bytes, at));
-            // Unless the next packet follows smoothly, and the two alignments meet again after it.
-            let passes = jump < 512
+            // Unless the next packet is within reach, and the two alignments meet again after it.
+            let passes = self.skipped.in_step()
                 && bytes.get(at + 7) == Some(&FILL)
-                && distance(samples(bytes, at), samples(bytes, at + 4)) < 512;
+                && distance(samples(bytes, at), samples(bytes, at + 4)) < 1024;
             if !rejoins && (continues || (rests && !passes)) {
                 return Some(false);
             }
