@@ -39,7 +39,7 @@ def run() -> Iterator[Row]:
     with peer("biosignals") as others:
         others.give(x=lead)
         times, (ours, _) = race(
-            partial(mx.ecg.beats, lead, fs=360), partial(others.run, "sleepecg"), rounds=15
+            partial(mx.ecg.beats, lead, fs=360), partial(others.run, "sleepecg"), rounds=100
         )
         agree("beats", abs(len(ours) - len(others.answer())) <= 2)
         yield faster("beats of MIT-BIH record 100", times, "sleepecg", 3)

@@ -141,9 +141,9 @@ def test_it_recovers_from_an_artefact_and_a_change_of_gain(minutes, rng):
     assert false <= 3
 
 
-@pytest.mark.parametrize("most", [3, 500])
-def test_a_stream_gives_the_same_beats(most, records, rng):
-    x, stream = records["207"].data[:30_000, 0].copy(), ecg.BeatStream(360)
+@pytest.mark.parametrize(("most", "rows"), [(3, 30_000), (500, 30_000), (9000, None)])
+def test_a_stream_gives_the_same_beats(most, rows, records, rng):
+    x, stream = records["207"].data[:rows, 0].copy(), ecg.BeatStream(360)
     x[9000:9900] = np.nan
     found = [*(stream.push(chunk) for chunk in chunks(x, rng, most)), stream.finish()]
     assert_array_equal(np.concatenate(found), ecg.beats(x, fs=360))

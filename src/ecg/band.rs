@@ -1,10 +1,43 @@
-//! From one lead to its slow part and the square of its QRS band, at a little over 110 Hz.
+//! From one lead to its slow part and the energy of its QRS band, at a little over 110 Hz.
 //!
 //! It is one loop, and not [`crate::signal::Filter`]: that fills vectors with channels, and with
 //! a single one it took most of the time that the benchmark allows.
 
 use crate::Result;
 use crate::signal::{Band, Cascade, Section};
+use crate::simd::{Simd, arch};
+
+/// The seconds over which the energy is smoothed.
+pub const SMOOTHING: f64 = 0.13;
+
+#[derive(Default)]
+pub struct Filtered {
+    pub slow: Vec<f64>,
+    pub energy: Vec<f64>,
+}
+
+pub struct Energy {
+    pub band: QrsBand,
+    taps: Vec<f64>,
+    squares: Vec<f64>,
+}
+
+impl Energy {
+    pub fn new(fs: f64) -> Result<Self> {
+        let band = QrsBand::new(fs)?;
+        let count = (SMOOTHING * band.rate).round() as usize;
+        let taps = (1..count).map(|i| i.min(count - i) as f64).collect();
+        Ok(Self { band, taps, squares: vec![0.0; count - 2] })
+    }
+
+    pub fn push(&mut self, samples: &[f64]) -> Filtered {
+        let mut out = Filtered::default();
+        self.band.push(samples, &mut out.slow, &mut self.squares);
+        smooth(&self.squares, &self.taps, &mut out.energy);
+        self.squares.drain(..out.energy.len());
+        out
+    }
+}
 
 #[derive(Clone, Copy)]
 pub struct QrsBand {
@@ -23,7 +56,7 @@ pub struct QrsBand {
 }
 
 impl QrsBand {
-    pub fn new(fs: f64) -> Result<Self> {
+    fn new(fs: f64) -> Result<Self> {
         let block = ((fs / 110.0) as usize).max(1);
         let rate = fs / block as f64;
         let cascade = Cascade::butterworth(Band(None, Some(24.0)), 4, rate)?
@@ -41,7 +74,7 @@ impl QrsBand {
         })
     }
 
-    pub fn push(&mut self, samples: &[f64], slow: &mut Vec<f64>, squares: &mut Vec<f64>) {
+    fn push(&mut self, samples: &[f64], slow: &mut Vec<f64>, squares: &mut Vec<f64>) {
         // A copy, which the compiler can keep in registers.
         let mut own = *self;
         let (count, firsts) =
@@ -70,5 +103,18 @@ impl QrsBand {
             }
         }
         *self = own;
+    }
+}
+
+/// Appends the sum of `taps` times each run of as many `squares`.
+#[pulp::with_simd(smooth = arch())]
+#[inline(always)]
+fn smooth_with<'a, S: Simd>(_simd: S, squares: &'a [f64], taps: &'a [f64], out: &'a mut Vec<f64>) {
+    let first = out.len();
+    out.resize(first + squares.len() + 1 - taps.len(), 0.0);
+    for (i, tap) in taps.iter().enumerate() {
+        for (sum, square) in out[first..].iter_mut().zip(&squares[i..]) {
+            *sum += tap * square;
+        }
     }
 }

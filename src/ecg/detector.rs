@@ -1,14 +1,14 @@
 //! From one lead to the peaks of its QRS energy, and from those that are beats back to R peaks.
 
-use super::band::QrsBand;
-use super::judge::{AHEAD, BEHIND, Judge, Peak};
-use crate::Result;
-use crate::error::ensure;
-use crate::simd::{Simd, arch};
+use std::sync::mpsc::sync_channel;
 
-/// In seconds: the least distance between beats, the smoothing, and the lag of the energy's peak.
+use super::band::{Energy, Filtered, SMOOTHING};
+use super::judge::{AHEAD, BEHIND, Judge, Peak};
+use crate::error::ensure;
+use crate::{Result, parallel};
+
+/// In seconds: the least distance between beats, and the lag of the energy's peak.
 const REFRACTORY: f64 = 0.2;
-const SMOOTHING: f64 = 0.13;
 const LAG: f64 = 0.1;
 
 /// The end of a signal, by the numbers of its samples.
@@ -38,12 +38,16 @@ impl Tail {
 
 /// Chunks of any size give the same beats, each about 2.3 s after it happened.
 pub struct Detector {
+    energy: Energy,
+    search: Search,
+}
+
+struct Search {
     fs: f64,
-    band: QrsBand,
-    taps: Vec<f64>,
+    /// Of the slow part and the energy.
+    rate: f64,
     raw: Tail,
     slow: Tail,
-    squares: Vec<f64>,
     energy: Tail,
     /// How far the energy has been searched for peaks.
     searched: usize,
@@ -59,55 +63,69 @@ impl Detector {
             (100.0..=1e6).contains(&fs),
             "finding beats needs a rate of at least 100 Hz, not {fs}"
         );
-        let band = QrsBand::new(fs)?;
-        let count = (SMOOTHING * band.rate).round() as usize;
-        Ok(Self {
+        let energy = Energy::new(fs)?;
+        let search = Search {
             fs,
-            band,
-            taps: (1..count).map(|i| i.min(count - i) as f64).collect(),
+            rate: energy.band.rate,
             raw: Tail::default(),
             slow: Tail::default(),
-            squares: vec![0.0; count - 2],
             energy: Tail::default(),
             searched: 1,
             judge: Judge::default(),
             polarity: 0.0,
             last: None,
-        })
-    }
-
-    fn steps(&self, seconds: f64) -> usize {
-        (seconds * self.band.rate).round() as usize
+        };
+        Ok(Self { energy, search })
     }
 
     /// The beats that this chunk confirms, by their samples since the first.
     pub fn push(&mut self, chunk: &[f64]) -> Vec<usize> {
-        let mut beats = Vec::new();
-        for piece in chunk.chunks(1024 * self.band.block) {
-            self.raw.values.extend(piece);
-            self.advance(piece);
-            self.decide(self.searched as f64 / self.band.rate - AHEAD, &mut beats);
-            self.raw.keep((BEHIND * self.fs) as usize);
-            self.slow.keep(self.steps(BEHIND));
-            self.energy.keep(self.steps(BEHIND));
+        let (Self { energy, search }, mut beats) = (self, Vec::new());
+        let mut pieces = chunk.chunks(2048 * energy.band.block);
+        // A long signal is filtered on a second thread, ahead of the search.
+        if pieces.len() > 16 && parallel::pool().is_ok_and(|pool| pool.current_num_threads() > 1) {
+            std::thread::scope(|scope| {
+                let (sender, receiver) = sync_channel(8);
+                let (mut ahead, energy) = (pieces.clone(), &mut *energy);
+                let filter = move || ahead.all(|piece| sender.send(energy.push(piece)).is_ok());
+                // If no thread can be had, nothing is received, and the loop below does it all.
+                drop(std::thread::Builder::new().spawn_scoped(scope, filter));
+                for (filtered, piece) in receiver.iter().zip(&mut pieces) {
+                    search.push(piece, filtered, &mut beats);
+                }
+            });
         }
+        pieces.for_each(|piece| search.push(piece, energy.push(piece), &mut beats));
         beats
     }
 
     /// The signal has ended: gives the beats that were waiting.
-    pub fn finish(mut self) -> Vec<usize> {
-        let mut beats = Vec::new();
-        self.advance(&vec![f64::NAN; ((2.0 * REFRACTORY + LAG) * self.fs) as usize]);
-        self.decide(f64::INFINITY, &mut beats);
+    pub fn finish(self) -> Vec<usize> {
+        let (Self { mut energy, mut search }, mut beats) = (self, Vec::new());
+        let gap = vec![f64::NAN; ((2.0 * REFRACTORY + LAG) * search.fs) as usize];
+        search.advance(energy.push(&gap));
+        search.decide(f64::INFINITY, &mut beats);
         beats
     }
+}
 
-    fn advance(&mut self, piece: &[f64]) {
-        self.band.push(piece, &mut self.slow.values, &mut self.squares);
-        let count = self.squares.len() + 1 - self.taps.len();
-        smooth(&self.squares, &self.taps, &mut self.energy.values);
-        self.squares.drain(..count);
+impl Search {
+    fn steps(&self, seconds: f64) -> usize {
+        (seconds * self.rate).round() as usize
+    }
 
+    fn push(&mut self, piece: &[f64], filtered: Filtered, beats: &mut Vec<usize>) {
+        self.raw.values.extend(piece);
+        self.advance(filtered);
+        self.decide(self.searched as f64 / self.rate - AHEAD, beats);
+        self.raw.keep((BEHIND * self.fs) as usize);
+        self.slow.keep(self.steps(BEHIND));
+        self.energy.keep(self.steps(BEHIND));
+    }
+
+    fn advance(&mut self, filtered: Filtered) {
+        self.slow.values.extend(filtered.slow);
+        self.energy.values.extend(filtered.energy);
         let reach = self.steps(REFRACTORY);
         let ends = self.energy.end().saturating_sub(reach).max(self.searched);
         let around = self.energy.around(self.searched, 1, ends - self.searched);
@@ -119,7 +137,7 @@ impl Detector {
                     .iter()
                     .fold(true, |all, &e| all & (e <= near[1]))
             {
-                let (time, height) = (at as f64 / self.band.rate, near[1].sqrt());
+                let (time, height) = (at as f64 / self.rate, near[1].sqrt());
                 self.judge.add(Peak { time, height, size: self.size(at) });
             }
         }
@@ -220,17 +238,4 @@ fn range(x: impl Iterator<Item = f64>) -> f64 {
     let widen = |(low, high), v| (if v < low { v } else { low }, if v > high { v } else { high });
     let (low, high) = x.fold((f64::INFINITY, f64::NEG_INFINITY), widen);
     high - low
-}
-
-/// Appends the sum of `taps` times each run of as many `squares`.
-#[pulp::with_simd(smooth = arch())]
-#[inline(always)]
-fn smooth_with<'a, S: Simd>(_simd: S, squares: &'a [f64], taps: &'a [f64], out: &'a mut Vec<f64>) {
-    let first = out.len();
-    out.resize(first + squares.len() + 1 - taps.len(), 0.0);
-    for (i, tap) in taps.iter().enumerate() {
-        for (sum, square) in out[first..].iter_mut().zip(&squares[i..]) {
-            *sum += tap * square;
-        }
-    }
 }

@@ -107,7 +107,7 @@ impl Judge {
             tallest[block] = tallest[block].max(other.height);
             near = if (other.time - peak.time).abs() < 1.2 { near.max(other.height) } else { near };
         }
-        tallest.sort_by(f64::total_cmp);
+        tallest.sort_unstable_by_key(|height| height.to_bits()); // None is negative.
         let alive = &tallest[tallest.partition_point(|&height| height < 0.15 * near)..];
         self.level = alive.get(alive.len().saturating_sub(1) / 2).copied().unwrap_or(near);
         let mut recent: Vec<f64> = self
