@@ -11,7 +11,9 @@ demo: build
 	$(BIN)/myocross demo
 
 test: build $(VENV)/.tools lint
-	cargo test --release --locked
+	@# The dependencies are those just built. The crate compiles far sooner unoptimised.
+	cargo test --release --locked --config profile.release.package.myocross.opt-level=0 \
+		--config profile.release.package.myocross.overflow-checks=true
 	@# Under load, and more so beside niced work, Linux can hold a pseudo-terminal's bytes for longer
 	@# than a stimulator's ack may take. So those tests run apart, and in turn with the browser's.
 	$(BIN)/python -m pytest -q -n 2 --dist loadgroup -m realtime
