@@ -12,11 +12,10 @@ from collections.abc import Callable, Hashable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from . import _checks, _core, _endings
+from ._closing import Closing
 from ._errors import DeviceError, InputError, MissingExtraError, warn
 
 if TYPE_CHECKING:
-    from typing_extensions import Self
-
     from ._recognizer import Recognizer
     from .devices import Device
 
@@ -26,7 +25,7 @@ __all__ = ["Keys", "Robot", "run"]
 _STALE = 0.5
 
 
-class _Target:
+class _Target(Closing):
     labels: list[Any]
 
     def __call__(self, label: Any) -> None:
@@ -38,12 +37,6 @@ class _Target:
 
     def close(self) -> None:
         _endings.release(self)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} for {self.labels}>"

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .. import _checks, _core, _html
+from .._closing import Closing
 from .._dataset import Dataset
 from .._errors import InputError, warn
 from .._formats.own import describe, jsonable, restore
@@ -79,7 +80,7 @@ def _id(name: str, value: Any) -> int:
     return _checks.whole(f"{name} (the number that add_{name} gave)", value)
 
 
-class Study:
+class Study(Closing):
     """Subjects with their history and notes, sessions, electrode sites, calibrations, recordings
     and results, in one file that only its owner can read.
 
@@ -93,12 +94,6 @@ class Study:
 
     def close(self) -> None:
         self._store.close()
-
-    def __enter__(self) -> Study:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     def __reduce__(self) -> tuple[type[Study], tuple[Path]]:
         return Study, (self.path,)

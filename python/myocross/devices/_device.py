@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks, _core
 from .._cells import current_cell
+from .._closing import Closing
 from .._errors import InputError, warn
 from .._recording import Recording
 from ..atc._counting import each_channel
@@ -36,7 +37,7 @@ def _close_all() -> None:
         device.close()
 
 
-class Device:
+class Device(Closing):
     """What `mx.devices.open` gives. It streams from then until it is closed.
 
     A read starts at the present, or where the last one ended if that was under half a second ago.
@@ -80,6 +81,11 @@ class Device:
 
     def _rows(self, seconds: Any) -> float:
         return math.inf if seconds is None else _checks.windows(seconds, None, self.fs)[0]
+
+    def _reader_from_now(self) -> Reader:
+        reader = self._new_reader()
+        reader.jump()
+        return reader
 
     def _lag(self) -> float:
         """The seconds of live signal that wait to be read."""
@@ -282,12 +288,6 @@ class Device:
         self._core.close()
         if self._release:
             self._release()
-
-    def __enter__(self) -> Device:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     def __reduce__(self) -> Any:
         raise InputError("an open device cannot be pickled; open it where it is used")

@@ -9,6 +9,7 @@ from collections.abc import Hashable, Iterator
 from typing import Any
 
 from .. import _checks, _core
+from .._closing import Closing
 from .._errors import InputError, listed
 from .._recording import Recording
 from . import _tape
@@ -21,7 +22,7 @@ MADE_UP = {
 }
 
 
-class Virtual:
+class Virtual(Closing):
     """A device that plays a recording through its true wire format. Pass it to `open`.
 
     Parameters
@@ -207,12 +208,6 @@ class Virtual:
         """Stop serving."""
         if self._terminal:
             self._terminal.close()
-
-    def __enter__(self) -> Virtual:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     def __repr__(self) -> str:
         return f"<Virtual {self._setup.name}: {self.signal.duration:.4g} s at speed {self.speed:g}>"

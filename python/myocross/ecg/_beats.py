@@ -103,11 +103,11 @@ def remove(emg: Any, *, fs: float | None = None, beats: Any = None) -> Any:
     """
     values, fs = signal_of(emg, fs)
     if beats is None:
-        lead, beats = max(
-            ((c, _core.ecg_beats(c, fs)) for c in channels_of(values)),
-            key=lambda pair: _removed(pair[0], pair[1], fs),
+        candidates = ((c, _core.ecg_beats(c, fs)) for c in channels_of(values))
+        share, peaks = max(
+            ((_removed(c, own, fs), own) for c, own in candidates), key=lambda pair: pair[0]
         )
-        beats = beats if _removed(lead, beats, fs) > 0.4 else []
+        beats = peaks if share > 0.4 else []
     if len(found := _given(beats)) < 5:
         warn(
             "no repeating heartbeat was found, so nothing was removed; if there is one, pass beats="

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _checks, _core, _endings, atc, devices, motion
+from .._closing import Closing
 from .._errors import DeviceError, InputError, warn
 from .._recording import Recording
 from . import _plan
@@ -67,7 +68,7 @@ def simulate(
     return result
 
 
-class Stimulation:
+class Stimulation(Closing):
     """Stimulation that follows a muscle. Use it in a `with` block; `arm` it, then `run` it.
 
     Parameters
@@ -383,12 +384,6 @@ class Stimulation:
         self._core.close()
         if stack := vars(self).get("_stack"):
             stack.close()
-
-    def __enter__(self) -> Stimulation:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     def __repr__(self) -> str:
         state = self._core.wait(False, 0)

@@ -5,11 +5,12 @@ from __future__ import annotations
 import pandas as pd
 
 from .. import _checks, _core
+from .._closing import Closing
 
 _MISHAPS = ("emergency", "electrode", "module", "restart", "mute", "unplug", "busy", "mend")
 
 
-class VirtualStimulator:
+class VirtualStimulator(Closing):
     """A stimulator on a pseudo-terminal, `port`, with a toy limb behind each channel.
 
     It is as strict as the protocol's description, and has its watchdog. Linux and macOS only.
@@ -48,12 +49,6 @@ class VirtualStimulator:
 
     def close(self) -> None:
         self._terminal.close()
-
-    def __enter__(self) -> VirtualStimulator:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     def __repr__(self) -> str:
         return f"<VirtualStimulator on {self.port}>"

@@ -31,8 +31,7 @@ class Feed:
     """It reads only when asked, from a place of its own in the stream."""
 
     def __init__(self, device: Device, seconds: float) -> None:
-        self.device, self._seconds, self._reader = device, seconds, device._new_reader()
-        self._reader.jump()
+        self.device, self._seconds, self._reader = device, seconds, device._reader_from_now()
         self.is_raw, self.lost = device.kind == "emg", 0
         columns = len(device.channels)
         self.raw, self.signal = (Tail(seconds, device.fs, columns) for _ in range(2))

@@ -146,8 +146,7 @@ class GuidedRecording(View):
         device = device_of(self._source)
 
         def run() -> None:
-            reader = device._new_reader()
-            reader.jump()
+            reader = device._reader_from_now()
             self._getting_ready = True
             going = self._follow(device, reader, self._rest, _GET_READY) is not None
             self._getting_ready = False
@@ -163,9 +162,7 @@ class GuidedRecording(View):
         self._start("recording", run)
 
     def _on_pause(self) -> None:
-        self._on_cancel()
-        if self._worker:
-            self._worker.join()
+        self._halt()
 
     def _on_redo(self) -> None:
         """The gesture that is going on, or else the last one."""

@@ -128,9 +128,7 @@ class Monitor(View):
             self._start("connecting", connect)
 
     def _on_disconnect(self) -> None:
-        self._on_cancel()
-        if self._worker:
-            self._worker.join()
+        self._halt()
         if self.device and self.device is not self._given:
             self.device.close()
         self.device = self._feed = None
@@ -146,8 +144,7 @@ class Monitor(View):
         def calibrate() -> None:
             if feed.is_raw:
                 with device._resting():
-                    reader = device._new_reader()
-                    reader.jump()
+                    reader = device._reader_from_now()
                     levels = atc.calibrate(
                         filtered(device._main(reader.next(round(2 * device.fs))))
                     )
@@ -187,8 +184,7 @@ class Monitor(View):
             if virtual := device._virtual:
                 for known in (own for own in virtual.labels if str(own) == named):
                     virtual.perform(known)
-            reader = device._new_reader()
-            reader.jump()
+            reader = device._reader_from_now()
             try:
                 device._record(
                     reader, seconds, False, self._study, self._session, trial, self._cancel

@@ -13,19 +13,17 @@ import threading
 import time
 from collections.abc import Callable
 from importlib.resources import files
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from .. import _cells, _checks, _core
 from .._checks import Floats
+from .._closing import Closing
 from .._errors import LISTENER, InputError, MyocrossError
 from .._formats.channels import extra
 from .._formats.own import jsonable
 from ..devices import Device
-
-if TYPE_CHECKING:
-    from typing_extensions import Self
 
 State = tuple[dict[str, Any], list[Floats]]
 
@@ -70,7 +68,7 @@ def traces(values: Floats, size: int) -> Floats:
     return _core.extremes(_checks.table(values), size)
 
 
-class View:
+class View(Closing):
     """A subclass gives `_state`, and a method `_on_NAME` for each thing that its page can ask."""
 
     _script: ClassVar[str]
@@ -130,6 +128,12 @@ class View:
         self._cancel.set()
         self._interrupt.trigger()
 
+    def _halt(self) -> None:
+        """Cancels the slow work, and waits for it to end."""
+        self._on_cancel()
+        if self._worker:
+            self._worker.join()
+
     def _frame(self, request: dict[str, Any]) -> State:
         with self._lock:
             state, arrays = self._attempt(lambda: self._state(request)) or ({"broken": True}, [])
@@ -179,20 +183,14 @@ class View:
     def close(self) -> None:
         """Stop whatever it is doing, let go of what it opened, and take it off the page."""
         self._closed = True
-        self._on_cancel()
-        for thread in filter(None, (self._worker, self._framer)):
-            thread.join()
+        self._halt()
+        if self._framer:
+            self._framer.join()
         if self in _OPEN:
             _OPEN.remove(self)
         self._widget.on_msg(self._receive, remove=True)
         self._widget.layout.close()
         self._widget.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {'closed' if self._closed else 'live in JupyterLab'}>"
