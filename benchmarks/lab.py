@@ -21,10 +21,13 @@ _FLAGS = [
     "--disable-background-networking",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
-_SETTINGS = {
-    "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
-    "notebook-extension/tracker": {"windowingMode": "none"},
-}
+#: JupyterLab keeps its defaults, but for asking its makers for news.
+_SETTINGS = {"apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False}}
+#: What is left for a page on a small laptop's screen.
+_LAPTOP = {"width": 1366, "height": 660}
+_IS_IDLE = (
+    "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
+)
 
 
 def chromium() -> str | None:
@@ -46,6 +49,18 @@ class Notebook:
                 }""",
                 cell,
             )
+
+    def command(self, name: str, **arguments: Any) -> None:
+        """Starts one of JupyterLab's own commands."""
+        self.page.evaluate(
+            "([name, args]) => { jupyterapp.commands.execute(name, args); }", [name, arguments]
+        )
+
+    def switch_to(self, name: str) -> None:
+        """Opens another notebook in this page, or brings its tab to the front."""
+        self.command("docmanager:open", path=f"{name}.ipynb")
+        is_in_front = f"jupyterapp.shell.currentWidget?.context?.path == '{name}.ipynb'"
+        self.page.wait_for_function(f"{is_in_front} && {_IS_IDLE}")
 
     def value(self, expression: str) -> Any:
         """Of a Python expression in the notebook's kernel, through JSON."""
@@ -69,29 +84,29 @@ class Lab:
     url: str
     token: str
 
+    def write(self, name: str, cells: list[str]) -> None:
+        code: dict[str, Any] = {
+            "cell_type": "code",
+            "metadata": {},
+            "outputs": [],
+            "execution_count": None,
+        }
+        content = {
+            "cells": [code | {"id": f"c{i}", "source": text} for i, text in enumerate(cells)],
+            "metadata": {"kernelspec": {"name": "python3", "display_name": "Python 3"}},
+            "nbformat": 4,
+            "nbformat_minor": 5,
+        }
+        (self.folder / f"{name}.ipynb").write_text(json.dumps(content))
+
     def open(self, name: str, cells: list[str] | None = None) -> Notebook:
-        """With `cells`, the notebook is written first."""
+        """Opens a notebook in a page of its own. With `cells`, it is written first."""
         if cells:
-            code: dict[str, Any] = {
-                "cell_type": "code",
-                "metadata": {},
-                "outputs": [],
-                "execution_count": None,
-            }
-            content = {
-                "cells": [code | {"id": f"c{i}", "source": text} for i, text in enumerate(cells)],
-                "metadata": {"kernelspec": {"name": "python3", "display_name": "Python 3"}},
-                "nbformat": 4,
-                "nbformat_minor": 5,
-            }
-            (self.folder / f"{name}.ipynb").write_text(json.dumps(content))
-        page = self.browser.new_page(viewport={"width": 1400, "height": 1000})
+            self.write(name, cells)
+        page = self.browser.new_page(viewport=_LAPTOP)
         page.set_default_timeout(60_000)
         page.goto(f"{self.url}lab/workspaces/{name}/tree/{name}.ipynb?token={self.token}")
-        page.wait_for_function(
-            "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == "
-            "'idle'"
-        )
+        page.wait_for_function(_IS_IDLE)
         page.evaluate("jupyterapp.shell.collapseLeft()")
         return Notebook(page)
 

@@ -82,6 +82,8 @@ class Peripheral:
         }
         self.written, self.subscribed, self.on_subscribe = [], set(), lambda role: None
         self.reachable, self.connected = True, False
+        #: How many more tries to connect are aborted.
+        self.aborts = 0
         flags = dict.fromkeys(
             ["Paired", "Connected", "ServicesResolved", "Trusted", "Blocked", "LegacyPairing"],
             False,
@@ -105,6 +107,11 @@ class Peripheral:
     def send(self, role, value):
         self.bluez.change(self.paths[role], CHARACTERISTIC, Value=bytes(value))
 
+    def switch_off(self):
+        """BlueZ keeps the device, but not its signal strength."""
+        self.reachable = False
+        del self.bluez.objects[self.path][DEVICE]["RSSI"]
+
     def drop(self):
         self.bluez.loop.call_soon_threadsafe(self.link, False)
 
@@ -118,7 +125,8 @@ class Peripheral:
 
     def call(self, message):
         role = next((r for r, path in self.paths.items() if path == message.path), None)
-        if message.member == "Connect" and not self.reachable:
+        if message.member == "Connect" and (self.aborts > 0 or not self.reachable):
+            self.aborts -= 1
             return Message.new_error(
                 message, "org.bluez.Error.Failed", "le-connection-abort-by-local"
             )

@@ -1,10 +1,12 @@
 """The views in real JupyterLab. With `$MYOCROSS_SCREENSHOTS`, a folder, pictures are kept there."""
 
+import json
 import os
 import re
 
 import pytest
 from benchmarks import lab as jupyter
+from helpers import until
 
 pytestmark = [pytest.mark.realtime, pytest.mark.xdist_group("in turn")]
 
@@ -75,62 +77,76 @@ def photograph(view, name):
                 f"JupyterLab {theme}",
             )
             view.page.wait_for_timeout(2000)
-            view.screenshot(path=f"{folder}/{name}-{theme.lower()}.png")
+            view.scroll_into_view_if_needed()
+            view.page.wait_for_timeout(300)
+            view.page.screenshot(path=f"{folder}/{name}-{theme.lower()}.png")
+
+
+def region(book, name):
+    return book.page.get_by_role("region", name=name, exact=True).filter(visible=True)
+
+
+def fits_the_screen(view):
+    room = view.page.locator(".jp-WindowedPanel-outer").filter(visible=True).bounding_box()
+    return view.bounding_box()["height"] <= room["height"]
+
+
+def type_in(view, name, text):
+    field = view.get_by_label(name, exact=True)
+    field.fill(text)
+    field.press("Enter")
+    return field
 
 
 def test_connect_calibrate_record_train_predict_and_play(notebook):
     book = notebook(
         'band = mx.devices.Virtual("armband", signs, speed=8)\n'
         "monitor = mx.views.Monitor(band, study=study, session=visit)\nmonitor",
-        "cues = mx.labels.protocol(signs.labels[1:], rounds=1, holds=1, hold=9, lead_in=5, "
-        "between_gestures=2)\nguide = mx.views.GuidedRecording(monitor, cues)\nguide",
+        "cues = mx.labels.protocol(signs.labels[1:], rounds=2, holds=1, hold=5, lead_in=5, "
+        "between_gestures=2, between_rounds=0)\n"
+        "guide = mx.views.GuidedRecording(monitor, cues)\nguide",
         "time.sleep(600)",
         "game = mx.views.TargetGame(monitor, targets=2, timeout=20)\ngame",
     )
     page = book.page
     book.run(0, 1, 2)
-    monitor, guide = (
-        page.get_by_role("region", name=name) for name in ("Monitor", "Guided recording")
-    )
+    monitor, guide = region(book, "Monitor"), region(book, "Guided recording")
     press(monitor, "Connect")
     press(monitor, "Calibrate")
     expect(monitor).to_contain_text("Calibrated.")
-    gain = monitor.get_by_label("gain of ch7")
-    gain.fill("17")
-    gain.press("Tab")
+    gain = type_in(monitor, "gain of channel 7", "17")
     expect(monitor).to_contain_text("from 1 to 16, not 17")
     expect(gain).to_have_value("2")
 
     book.run(3)  # The views must answer while a cell is busy.
-    for label in ("rest", HOSTILE):
-        monitor.get_by_label("The virtual arm does").select_option(label=label)
+    for count, label in enumerate(("rest", HOSTILE), 1):
         monitor.get_by_label("Label").fill(label)
         monitor.get_by_label("Seconds", exact=True).fill("12")
         press(monitor, "Record")
-        expect(monitor).to_contain_text(f"{1 + (label != 'rest')} recorded")
+        expect(monitor).to_contain_text(f"{count} recorded")
     press(monitor, "Train")
     expect(monitor.get_by_label("Result")).to_contain_text(HOSTILE)
+    expect(monitor).to_contain_text("Record each label twice")
     page.evaluate("jupyterapp.shell.currentWidget.sessionContext.session.kernel.interrupt()")
-    expect(page.locator(".jp-OutputArea", has_text="KeyboardInterrupt")).to_be_visible()
+    expect(page.locator(".jp-OutputArea", has_text="KeyboardInterrupt")).to_be_attached()
     assert book.value("study.dataset().labels") == ["rest", HOSTILE]
 
     press(guide, "Start")
-    expect(guide).to_contain_text(re.compile("[3-8] of 9 cues"))
-    press(guide, "Pause")
-    expect(guide).to_contain_text("Paused")
-    photograph(guide, "guide")
-    press(guide, "Resume")
     expect(guide).to_contain_text("Done")
+    assert book.value("len(study.dataset())") == 2 + 17
     press(guide, "Train")
-    expect(monitor).to_contain_text("Trained on 9 trials")
+    press(guide, "Replace")
+    expect(guide).to_contain_text(re.compile(r"Trained on 17 trials. Held-out score: \d+%"))
     for label in ("ok", "rock", "rest"):
         monitor.get_by_label("The virtual arm does").select_option(label=label)
         expect(monitor.get_by_label("Result")).to_have_text(re.compile(rf"{label} \(\d+%\)"))
-    monitor.get_by_label("The virtual arm does").select_option(label="rock")
+    press(monitor, "Train")
+    press(monitor, "Cancel")
+    assert book.value("len(monitor.recognizer.labels_)") == 5
     photograph(monitor, "monitor")
 
     book.run(4)
-    game = page.get_by_role("region", name="Target game")
+    game = region(book, "Target game")
     press(game, "Start")
     expect(game).to_contain_text("Target 1 of 2")
     page.keyboard.down("ArrowUp")
@@ -138,37 +154,71 @@ def test_connect_calibrate_record_train_predict_and_play(notebook):
     page.keyboard.up("ArrowUp")
     expect(game).to_contain_text("Completion rate")
     photograph(game, "game")
+    press(game, "Start")
+    press(game, "Cancel")
+    assert book.value("len(game.results)") == 2
     expect(page.locator(".mx-error")).to_have_count(0)
 
     assert book.value("threads()") == 1
     book.run(1)
-    expect(monitor.get_by_role("button", name="Connect", exact=True)).to_be_visible()
+    expect(monitor).to_contain_text("Kept 2 recordings")
     assert book.value("threads()") == 0
     assert book.value("sum(t.name == 'myocross-frames' for t in threading.enumerate())") <= 2
+    press(monitor, "Connect")
+    expect(monitor.get_by_label("Result")).to_contain_text("%")
+    press(guide, "Redo the last gesture")  # The guide has followed the new monitor.
+    expect(guide).to_contain_text("Get ready")
+    expect(guide).to_contain_text("Done")
+    assert book.value("[len(guide.dataset), len(study.dataset())]") == [17, 19]
 
 
-def test_raw_signal_an_ecg_and_an_hour(notebook):
+def test_raw_signal_an_ecg_an_hour_and_what_a_saved_notebook_keeps(notebook, lab):
     book = notebook(
-        "mx.views.Monitor()",
+        "monitor = mx.views.Monitor()\nmonitor",
         "hour = mx.Recording(np.resize(np.vstack([r.data for r in signs.recordings]), (3_600_000, "
         f"8)), 1000, units='uV')\nhour.events = [(t, 20, {HOSTILE!r} if t == 1900 else 'grasp') "
         "for t in range(100, 3600, 300)]\nmx.views.Browser(hour)",
     )
     book.run(0, 1, 2)
-    monitor, browser = (
-        book.page.get_by_role("region", name=n, exact=True) for n in ("Monitor", "Browser")
-    )
+    monitor, browser = region(book, "Monitor"), region(book, "Browser")
     monitor.get_by_label("Device").select_option("myo")
     press(monitor, "Connect")
     expect(monitor).to_contain_text("no Bluetooth adapter")
     monitor.get_by_label("Address").fill("virtual")
     press(monitor, "Connect")
     press(monitor, "Calibrate")
-    expect(monitor.get_by_label("threshold of ch8")).not_to_have_value("")
+    expect(monitor).to_contain_text("the signal ends at 128")
+    monitor.get_by_label("Level of the thresholds").fill("2")
+    press(monitor, "Calibrate")
+    expect(monitor.get_by_role("status")).to_have_text("Calibrated.")
     expect(monitor).to_contain_text("✓ ok")
-    monitor.get_by_text("Where to put the electrodes").press("Enter")
-    expect(monitor.get_by_text("rectus femoris")).to_be_visible()
+    type_in(monitor, "muscle of channel 1", HOSTILE)
+    type_in(monitor, "Fixed scale", "150")
+    expect(monitor).to_contain_text("Each row: ±150 (no unit), fixed")
+    press(monitor, "Record")
+    expect(monitor.get_by_role("timer")).to_have_text("● REC 0:01")
+    book.page.keyboard.press("7")
+    assert fits_the_screen(monitor)
     photograph(monitor, "raw")
+    press(monitor, "Stop")
+    expect(monitor).to_contain_text("1 recorded")
+    kept = "monitor.recordings[0][1]"
+    assert book.value(f"[{kept}.channels[0], *{kept}.events.label]") == [HOSTILE, "7"]
+    monitor.get_by_role("combobox", name="Show").select_option("spectrum")
+    monitor.get_by_label("Notch").select_option("50")
+    expect(monitor).to_contain_text("dB of power per Hz")
+    photograph(monitor, "spectrum")
+    press(monitor, "Capture MVC")
+    expect(monitor).to_contain_text("as a share of the MVC")
+    photograph(monitor, "mvc")
+    monitor.get_by_text("Trials: 2 recorded").press("Enter")
+    press(monitor, "Show trial 1")
+    expect(monitor.get_by_role("img", name="The trial on show")).to_be_visible()
+    photograph(monitor.get_by_label("Trials"), "trials")
+    press(monitor, "Delete trial 1")
+    press(monitor, "Delete")
+    expect(monitor).to_contain_text("1 recorded")
+    monitor.get_by_text("Trials: 1 recorded").press("Enter")
     press(monitor, "Disconnect")
     monitor.get_by_label("Device").select_option("ecg")
     expect(monitor.get_by_label("Mode")).to_be_hidden()
@@ -184,62 +234,165 @@ def test_raw_signal_an_ecg_and_an_hour(notebook):
         browser.get_by_role("img").press(key)
     expect(browser).to_contain_text("1893 to 1923 s")
 
+    def saved_captions():
+        book.command("docmanager:save")
+        book.page.wait_for_timeout(500)
+        cells = json.loads((lab.folder / "raw_signal_an_e.ipynb").read_text())["cells"]
+        outputs = [output.get("data", {}) for cell in cells for output in cell["outputs"]]
+        return ["".join(data["text/plain"]) for data in outputs if "image/png" in data]
+
+    expect(book.page.locator(".jp-RenderedImage").filter(visible=True)).to_have_count(0)
+    expected = ["Monitor: the ecg's last seconds; 1 recorded", "Browser: from 1892.5 to 1922.5 s"]
+    until(lambda: saved_captions() == expected, 30)
+
+
+GUIDE = """
+device = mx.devices.open(mx.devices.Virtual("replay", signs, speed=2))
+cues = mx.labels.protocol(rounds=1, holds=1, hold=4, lead_in=2, between_gestures=2)
+guide = mx.views.GuidedRecording(device, cues, images={"wrist flexion": "own.svg"})
+guide
+"""
+
+
+def test_the_guide_records_only_cues_that_are_seen_and_survives_its_cell(notebook, lab):
+    picture = '<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"><script>top.owned=1'
+    (lab.folder / "own.svg").write_text(f"{picture}</script></svg>")
+    lab.write("other", ["1"])
+    book = notebook(GUIDE, "print('\\n' * 200)")
+    page, guide = book.page, region(book, "Guided recording")
+    page.evaluate(
+        "() => { window.beeps = 0; OscillatorNode.prototype.start = () => beeps++; "
+        "OscillatorNode.prototype.stop = () => {}; }"
+    )
+    book.run(0, 1, 2)
+
+    def stays_paused_while(hide, show):
+        press(guide, "Resume")
+        expect(guide).to_contain_text("hold ·")
+        before = book.value("len(guide.dataset)")
+        hide()
+        page.wait_for_timeout(3000)
+        show()
+        assert book.value("len(guide.dataset)") <= before + 1
+        expect(guide).to_contain_text("Paused, since the cues were not on show")
+
+    press(guide, "Start")
+    expect(guide.get_by_role("alert")).to_have_text("wrist extension")
+    assert page.evaluate("beeps") == 3
+    expect(guide.locator("img")).to_be_in_viewport(ratio=1)
+    expect(guide.get_by_role("meter")).to_be_in_viewport(ratio=1)
+    assert fits_the_screen(guide)
+    if folder := os.environ.get("MYOCROSS_SCREENSHOTS"):
+        page.screenshot(path=f"{folder}/guide-holding.png")
+    expect(guide.get_by_role("alert")).to_have_text("wrist flexion")
+    assert guide.locator("img").evaluate("image => image.naturalWidth") == 9
+    press(guide, "Pause")
+    stays_paused_while(lambda: book.switch_to("other"), lambda: book.switch_to("the_guide_recor"))
+    page.mouse.move(600, 300)
+    stays_paused_while(lambda: page.mouse.wheel(0, 1500), lambda: page.mouse.wheel(0, -1500))
+
+    kept = book.value("len(guide.dataset)")
+    book.run(1)
+    expect(guide).to_contain_text(f"Kept {kept} trials")
+    photograph(guide, "guide-paused")
+    press(guide, "Resume")
+    expect(guide).to_contain_text("hold ·")
+    expect(guide).to_contain_text(f"{kept + 1} of 17 cues")
+    page.evaluate("jupyterapp.shell.currentWidget.sessionContext.restartKernel()")
+    expect(page.get_by_text("hold ·").or_(page.get_by_text("relax ·"))).to_have_count(0)
+
+
+PANEL = """
+counts = mx.Recording(np.tile([2, 5, 9, 9, 9, 9, 6, 3], 40), 4, kind="atc")
+source = mx.devices.open(mx.devices.Virtual("replay", counts))
+panel = mx.views.StimulationPanel(source, {channel}, study=study, port="virtual")
+history = lambda: panel.stimulation.stimulator.history
+panel
+"""
+READY = "mx.fes.Channel(1, max_current=30, max_atc=9)"
+
+
+def stimulate(panel):
+    press(panel, "Arm")
+    press(panel, "Start")
+    expect(panel.get_by_label("State")).to_contain_text("Stimulating")
+    panel.page.wait_for_timeout(1000)
+
+
+def ended(book, panel):
+    expect(panel.get_by_label("State")).to_have_text("Not armed")
+    expect(panel.get_by_role("button", name="Arm", exact=True)).to_be_enabled()
+    assert book.value("[int(history().ch1.max()) > 0, history().why.iloc[-1]]") == [True, "stop"]
+    return book.value("panel.logs[-1].ended")
+
 
 def test_the_panel_stops_by_button_key_stuck_kernel_and_closed_page(notebook):
     book = notebook(
-        "counts = mx.Recording(np.tile([2, 5, 9, 9, 9, 9, 6, 3], 40), 4, kind='atc')\n"
-        "panel = mx.views.StimulationPanel(mx.devices.open(mx.devices.Virtual('replay', counts)), "
-        "study=study)\nhistory = lambda: panel.stimulation.stimulator.history\npanel",
+        PANEL.format(channel=None),
         "import ctypes; ctypes.PyDLL(None).sleep(3)",
         "print('\\n' * 200)",
     )
     page = book.page
     book.run(0, 1, 3)
-    panel, floating = (
-        page.get_by_role("region", name="Stimulation panel"),
-        page.locator(".mx-floating"),
-    )
+    panel, floating = region(book, "Stimulation panel"), page.locator(".mx-floating")
     press(panel, "Arm")
     expect(panel).to_contain_text("has no max_current")
     panel.get_by_label("movement of channel 1").select_option("KE")
-    for name, value in (("max ATC", "9"), ("max current", "20")):
-        panel.get_by_label(f"{name} of channel 1").fill(value)
-        page.keyboard.press("Tab")
+    type_in(panel, "max ATC of channel 1", "9")
+    most = type_in(panel, "max current of channel 1", "31")
+    expect(most).to_have_value("30")
+    type_in(panel, "Frequency (Hz)", "25")
+    type_in(panel, "Subject", HOSTILE)
 
-    def start():
-        press(panel, "Arm")
-        press(panel, "Start")
-        expect(panel.get_by_label("State")).to_contain_text("Stimulating")
-        page.wait_for_timeout(1000)
-
-    def ended():
-        expect(panel.get_by_label("State")).to_have_text("Not armed")
-        expect(panel.get_by_role("button", name="Arm", exact=True)).to_be_enabled()
-        assert book.value("[int(history().ch1.max()) > 0, history().why.iloc[-1]]") == [
-            True,
-            "stop",
-        ]
-        return book.value("panel.logs[-1].ended")
-
-    start()
+    stimulate(panel)
+    assert fits_the_screen(panel)
+    most.fill("6")
+    expect(panel).to_contain_text("30 in force")
+    most.press("Enter")
+    page.wait_for_timeout(500)
+    lowered = book.value("len(history())")
+    most.fill("40")
+    most.press("Enter")
+    expect(panel).to_contain_text("only a maximum current can be lowered")
+    expect(most).to_have_value("6")
+    expect(panel.get_by_label("width of channel 1")).not_to_be_editable()
+    page.wait_for_timeout(2000)
+    assert book.value(f"int(history().ch1.iloc[{lowered}:].max())") == 6
+    if folder := os.environ.get("MYOCROSS_SCREENSHOTS"):
+        page.screenshot(path=f"{folder}/panel-running.png")
+    page.mouse.move(600, 300)
     page.mouse.wheel(0, 2500)
     expect(floating).to_be_in_viewport()
     floating.click()
-    assert ended() == "stopped"
-    start()
+    assert ended(book, panel) == "stopped"
+    stimulate(panel)
     page.keyboard.press("Escape")
-    assert ended() == "stopped"
-    start()
+    assert ended(book, panel) == "stopped"
+    stimulate(panel)
     book.run(2)
-    assert "heartbeat" in ended()
-    panel.get_by_label("Subject").fill(HOSTILE)
-    panel.get_by_label("Notes").fill("tingling")
-    press(panel, "Save")
-    expect(panel).to_contain_text("Saved, with 3 runs")
-    assert book.value(f"mx.fes.load(study, {HOSTILE!r})[0].max_current") == 20
+    assert "heartbeat" in ended(book, panel)
     photograph(panel, "panel")
 
-    start()
+    panel.get_by_label("Notes").fill("tingling")
+    type_in(panel, "Subject", "bob")
+    expect(most).to_have_value("")
+    press(panel, "Save")
+    expect(panel).to_contain_text("are saved as theirs")
+    owners = (
+        "[sorted(set(study.table(t).subject)) for t in ('recordings', 'calibrations', 'notes')]"
+    )
+    assert book.value(owners) == [[HOSTILE]] * 3
+    type_in(panel, "Frequency (Hz)", "50")
+    type_in(panel, "Subject", HOSTILE)
+    press(panel, "Load")
+    expect(most).to_have_value("6")
+    expect(panel.get_by_label("Frequency (Hz)")).to_have_value("25")
+    type_in(panel, "width of channel 1", "400")
+    expect(panel).to_contain_text("calibrated at a width of 350 µs, not 400")
+    expect(most).to_have_value("")
+    type_in(panel, "max current of channel 1", "20")
+
+    stimulate(panel)
     page.close()
     book = notebook()
     assert book.value("time.sleep(1.2) or [panel.logs[-1].ended, history().why.iloc[-1]]") == [
@@ -249,8 +402,50 @@ def test_the_panel_stops_by_button_key_stuck_kernel_and_closed_page(notebook):
     assert book.value("threads()") == 3
     book.run(1)
     expect(
-        book.page.get_by_role("region", name="Stimulation panel").get_by_label(
-            "max current of channel 1"
-        )
+        region(book, "Stimulation panel").get_by_label("max current of channel 1")
     ).to_have_value("")
-    assert book.value("[threads(), len(panel.logs)]") == [3, 0]
+    assert book.value("[threads(), len(panel.logs), len(study.table('recordings'))]") == [3, 0, 8]
+
+
+def test_one_stop_whatever_was_opened_closed_or_restarted(notebook, lab):
+    cells = [START, PANEL.format(channel=READY)]
+    lab.write("second", cells)
+    lab.write("third", cells)
+    book = notebook(cells[1])
+    page, panel = book.page, region(book, "Stimulation panel")
+    floating = page.locator(".mx-floating").filter(visible=True)
+
+    def stop_in_the_corner():
+        page.mouse.click(1366 - 100, 660 - 60)
+
+    book.switch_to("second")
+    book.run(0, 1)
+    expect(panel).to_be_visible()
+    book.switch_to("third")
+    book.run(0, 1)
+    press(panel, "Arm")
+    expect(floating).to_be_visible()
+    book.command("docmanager:save")
+    page.wait_for_timeout(500)
+    page.evaluate("jupyterapp.shell.currentWidget.dispose()")
+
+    book.switch_to("second")
+    stimulate(panel)
+    book.switch_to("one_stop_whatev")
+    book.run(0, 1)
+    stimulate(panel)
+    expect(floating).to_have_count(1)
+    stop_in_the_corner()
+    assert ended(book, panel) == "stopped"
+    book.switch_to("second")
+    assert ended(book, panel) == "stopped"
+
+    stimulate(panel)
+    page.evaluate("jupyterapp.shell.currentWidget.sessionContext.restartKernel()")
+    expect(panel.get_by_label("State")).to_have_text("⚠ Contact lost")
+    expect(floating).to_have_count(0)
+    photograph(panel, "panel-lost")
+    book.switch_to("one_stop_whatev")
+    stimulate(panel)
+    stop_in_the_corner()
+    assert ended(book, panel) == "stopped"

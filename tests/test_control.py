@@ -1,6 +1,7 @@
 """Keys, the robot and callbacks."""
 
 import math
+import re
 import select
 import signal
 import subprocess
@@ -69,7 +70,9 @@ def test_the_robot_needs_two_equal_decisions_and_stops_on_idle_or_silence():
         return b"".join(board.read(1) for _ in range(count))
 
     with terminal() as (board, port):
-        with mx.control.Robot(port, {"up": "F", "right": b"R"}, "S", silence=0.3) as robot:
+        with mx.control.Robot(
+            port, {"up": "F", "right": b"R"}, "S", silence=0.3, repeat=None
+        ) as robot:
             for label in [
                 "up",
                 "right",
@@ -113,9 +116,22 @@ def test_run_gives_every_label_and_always_ends_with_none(player, strokes):
 def test_the_robot_stops_when_its_command_is_not_decided_again():
     with (
         terminal() as (board, port),
-        mx.control.Robot(port, {1: "F", 2: "L", 3: "R"}, "S", silence=0.2) as robot,
+        mx.control.Robot(port, {1: "F", 2: "L", 3: "R"}, "S", silence=0.2, repeat=None) as robot,
     ):
         for label in [1, 1, *[2, 3] * 4]:
             robot(label)
             time.sleep(0.05)
         assert board.read(9) == b"SFS"
+
+
+def test_a_robot_that_misses_a_byte_is_told_again():
+    with terminal() as (board, port):
+        with mx.control.Robot(port, {1: "F"}, "S", silence=1) as robot:
+            robot(1)
+            robot(1)
+            heard = b""
+            while not heard.endswith(b"FSS"):
+                assert select.select([board], [], [], 2)[0]
+                heard += board.read(1)
+            assert re.fullmatch(b"S+F{3,}SS", heard)
+        assert board.read(99).count(b"S") >= 3

@@ -2,6 +2,7 @@
 
 import math
 import re
+import threading
 import time
 
 import numpy as np
@@ -180,3 +181,27 @@ def test_scan_drafts_a_profile_that_works(bluez, capsys, tmp_path):
     with mx.devices.open("apollux", board.address, profile=tmp_path / "p.toml") as device:
         device.gain = 3
     assert board.written == [("gain", b"\3")]
+
+
+def test_a_device_that_is_only_remembered_does_not_count(bluez):
+    remembered, live = bluez.add("myo"), bluez.add("myo", Virtual("myo"))
+    remembered.switch_off()
+    assert mx.devices.scan(0.2).query("link == 'ble'")["address"].tolist() == [live.address]
+    with mx.devices.open("myo"):
+        assert live.connected
+    with refused("was not found", OSError):
+        mx.devices.open("myo", remembered.address, timeout=0.3)
+
+
+def test_a_second_myo_that_is_heard_later_is_asked_about(bluez):
+    first = bluez.add("myo")
+    threading.Timer(0.6, bluez.add, ["myo"]).start()
+    with refused(f"{first.address}.*give one address", OSError):
+        mx.devices.open("myo")
+
+
+def test_an_aborted_connection_is_tried_again(bluez):
+    myo = bluez.add("myo", Virtual("myo"))
+    myo.aborts = 2
+    with mx.devices.open("myo", myo.address) as device:
+        assert len(device.record(0.2)) == 40

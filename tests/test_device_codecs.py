@@ -316,3 +316,17 @@ def test_a_whole_iemg_stream_is_never_realigned(fill, spread, rng):
             decode("iemg", data[:cut] + data[cut + 1 :])["emg"].data[-999:],
             codes.T[-999:] / 2047 - 1,
         )
+
+
+def test_swapped_myo_notifications_are_no_loss(rng):
+    for _ in range(50):
+        order = np.arange(60)
+        for i in np.flatnonzero(rng.random(30) < 0.3) * 2:
+            order[[i, i + 1]] = i + 1, i
+        first = rng.integers(4)
+        r = decode("myo", [(f"emg{(first + i) % 4}", bytes([i] * 16)) for i in order])["emg"]
+        assert_array_equal(r.data[:, 0], np.arange(120) // 2)
+        assert r.info["lost"] == 0
+    kept = [i for i in range(60) if i not in (9, 20, 22, 30, 31)]
+    r = decode("myo", [(f"emg{i % 4}", bytes([i] * 16)) for i in kept])["emg"]
+    assert_array_equal(r.data[::2, 0], [i if i in kept else NAN for i in range(60)])

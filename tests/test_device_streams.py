@@ -1,6 +1,7 @@
 """Streams from virtual devices, directly and through pseudo-terminals."""
 
 import asyncio
+import itertools
 import math
 import os
 import select
@@ -367,3 +368,46 @@ def test_another_devices_bytes_are_no_recording():
         refused("wrong device", OSError),
     ):
         device.record(5)
+
+
+@pytest.mark.parametrize("trouble", ["first byte lost", "streaming, but late"])
+def test_the_gait_node_ends_up_streaming(trouble):
+    def play(is_on):
+        ignored, started = int(not is_on), time.monotonic()
+        for _, _, packet in itertools.cycle(packets):
+            while select.select([board], [], [], 0.003)[0]:
+                board.read(1)
+                is_on ^= not ignored
+                ignored = 0
+            if done.is_set():
+                return
+            if is_on and time.monotonic() - started > 0.5:
+                board.write(packet)
+
+    packets, done = Virtual("gait-node").capture(0.3), threading.Event()
+    with terminal() as (board, port):
+        node = threading.Thread(target=play, args=[trouble != "first byte lost"])
+        node.start()
+        try:
+            with mx.devices.open("gait-node", port=port) as device:
+                assert np.isfinite(device.record(0.3).data).all()
+        finally:
+            done.set()
+            node.join()
+
+
+def test_two_lsl_streams_of_emg_are_asked_about():
+    lsl = pytest.importorskip("pylsl", reason="pylsl is not installed")
+    names = [f"{side} {os.getpid()}" for side in ("left", "right")]
+    outlets = [
+        lsl.StreamOutlet(lsl.StreamInfo(n, "EMG", 1, 100, source_id=f"id {n}")) for n in names
+    ]
+    with refused(f"{names[0]}.*{names[1]}", OSError):
+        mx.devices.open("lsl")
+    with mx.devices.open("lsl", f"id {names[1]}"):
+        assert [outlet.have_consumers() for outlet in outlets] == [False, True]
+
+
+def test_a_device_that_sends_nothing_is_not_called_streaming():
+    with mx.devices.open(Virtual("armband", failed_board=4)) as device:
+        until(lambda: repr(device).endswith("silent>"), 3)

@@ -74,3 +74,11 @@ def test_the_api_page_has_every_public_name():
     assert [
         n for m in [mx, *modules] for n in m.__all__ if not re.search(rf"`(mx\.)?{n}`", page)
     ] == []
+
+
+def test_each_hazard_names_a_test_that_exists():
+    table = (ROOT / "docs/stimulation.md").read_text("utf-8").partition("## Hazards")[2]
+    named = re.findall(r"\| `(\w+)` \|$", table, re.M)
+    sources = "".join(p.read_text("utf-8") for p in ROOT.glob("tests/**/*.[pr][ys]"))
+    assert len(named) > 20
+    assert [name for name in named if not re.search(f"(def test_|fn ){name}\\(", sources)] == []

@@ -156,3 +156,72 @@ def test_a_gap_of_two_windows_ends_a_run():
         )
     assert log.updates.index[-1] == pytest.approx(7 * 0.13, abs=0.005)
     assert log.updates["current ch1"].tolist()[-2:] == [20, 0]
+
+
+def test_the_frames_of_a_real_rehamove_2(shared):
+    captured = bytes.fromhex(shared("protocols/rehamove2-capture.hex").read_text())
+    assert b"".join(encode((0xDF + i) % 256, 1, b"\1") for i in range(36)) == captured
+
+
+def test_a_channel_that_never_rests_is_cut_until_it_does():
+    stuck, resting = [9] * 300, [0] * 3
+    channels = [Channel(number, max_current=20, max_atc=9) for number in (1, 2)]
+    log = simulate(counts(stuck + resting + [9] * 9, ([9] * 101 + resting) * 3), channels)
+    first, second = (log.updates[f"current ch{number}"] for number in (1, 2))
+    cut = first[first > 0].index[0] + 30
+    assert first.loc[cut - 0.2 : cut - 0.01].min() == 20
+    assert not first.loc[cut + 0.002 : 303 * 0.13].any()
+    assert first.iloc[-2] == second.loc[cut:].iloc[0] == 20
+    assert [label[:36] for label in log.events["label"]] == [
+        "channel 1 was on for the longest con",
+        "channel 1 is at rest, and follows it",
+        "finished",
+    ]
+
+
+#: What a pulse leaves in the signal, by the seconds since it. A sample lasts `step`.
+ARTEFACTS = {
+    "none": lambda t, step: 0 * t,
+    "spike": lambda t, step: 1.0 * (t < step),
+    "biphasic": lambda t, step: 1.0 * (t < step) - ((step <= t) & (t < 2 * step)),
+    "decay": lambda t, step: np.exp(-t / 0.002),
+    "between samples": lambda t, step: np.exp(-(((t - 0.002) / 0.0004) ** 2)),
+    "doublet": lambda t, step: 1.0 * (t % 0.008 < step) * (t < 0.016),
+}
+
+
+@pytest.mark.parametrize("artefact", ARTEFACTS)
+@pytest.mark.parametrize(("hum", "mains"), [(0, 50), (3, 50.05), (20, 60)])
+def test_the_current_ends_with_the_contraction(artefact, hum, mains, rng):
+    """Rest until 2 s, a contraction until 4 s, and rest. Sizes are in thresholds."""
+    for fs, frequency, size in [(1000, 40, 10), (1000, 30, 1.5), (2000, 50, 50), (1926, 20, 100)]:
+        emg = mx.signal.simulate(np.repeat([0, 1, 0, 0], 2 * fs), fs=fs, seed=rng.integers(999))
+        (threshold,), t = mx.atc.calibrate(emg.crop(0, 2)), emg.times
+        pulses = ARTEFACTS[artefact]((t - rng.uniform(0, 0.02)) % (1 / frequency), 1 / fs)
+        tones = np.sin(2 * np.pi * mains * t + 1) + 0.2 * np.sin(6 * np.pi * mains * t)
+        x = emg.data[:, 0] + threshold * (size * pulses * (t > 2.3) + hum * tones)
+        channel = Channel(1, max_current=40, max_atc=12, threshold=threshold)
+        given = simulate(mx.Recording(x, fs), channel, frequency=frequency).updates["current ch1"]
+        assert not given.loc[:2].any()
+        assert given.loc[3:4].mean() > 30
+        assert not given.loc[4.7:].any()
+
+
+def test_one_spike_does_not_set_the_filters_ringing(rng):
+    x = rng.normal(size=4000)
+    x[2000] = 600
+    channel = Channel(1, max_current=40, max_atc=12, threshold=6)
+    assert not simulate(mx.Recording(x, 1000), channel).currents.data.any()
+
+
+def test_blanking_leaves_nearly_all_of_a_real_muscles_crossings(three_dc):
+    trials = three_dc.select(subject=1, repetition=0, part="train")
+    levels = mx.atc.calibrate(
+        mx.signal.highpass(trials.select(label=trials.rest).recordings[0], 20)
+    )
+    channels = [Channel(c + 1, max_current=2, max_atc=9, threshold=levels[c]) for c in range(8)]
+    kept = plain = 0
+    for trial in trials.recordings:
+        kept += np.nansum(simulate(trial, channels).counts.data[2:])
+        plain += mx.atc.count(mx.signal.highpass(trial, 20), levels)[2:, :8].sum()
+    assert 0.9 < kept / plain < 1.05

@@ -1,8 +1,10 @@
 """The views' kernel side, asked as their pages ask."""
 
 import math
+import re
 import threading
 import time
+import types
 
 import numpy as np
 import pytest
@@ -102,10 +104,10 @@ def test_the_monitor_counts_and_recognises_as_offline(session):
         mx.devices.open(Virtual("replay", source, speed=math.inf)) as device,
         mx.views.Monitor(device, recognizer=recognizer) as monitor,
     ):
-        first = monitor._feed._reader.rows[0]
+        first = monitor._scope.feed.row
         act(monitor, "set", name="threshold", channel=0, value=3)
         until(lambda: state(monitor)["samples"] > 700)
-        shown, (_, counts) = monitor._answer({})
+        shown, (_, _, counts, _) = monitor._answer({})
     seen = source._with(source.data[first:][: shown["samples"]])
     expected = mx.atc.count(
         mx.signal.highpass(seen._with(seen.data - seen.data[0]), 20, zero_phase=False), 3
@@ -182,3 +184,125 @@ def test_the_panels_first_two_steps_work_on_the_virtual_board():
         act(panel, "atc", row=0)
         done(panel)
         assert panel.stimulation.channels[0].max_atc >= 2
+
+
+def rerun(view, make, monkeypatch):
+    """As IPython does it when the view's cell is run again."""
+    monkeypatch.setattr(mx._cells, "current_cell", lambda: "cell")
+    view._cell = "cell"
+    mx.views._reruns._before_cell(types.SimpleNamespace(cell_id="cell"))
+    return make()
+
+
+def test_a_guide_keeps_subjects_apart_when_its_cell_is_run_again(tmp_path, monkeypatch):
+    with mx.Study(tmp_path / "s.db") as study, steps(speed=math.inf) as device:
+        study.add_subject("a")
+        first, second = study.add_session("a"), study.add_session("a")
+
+        def guided(cues=CUES, session=first):
+            return mx.views.GuidedRecording(device, cues, study=study, session=session)
+
+        guide = mx.views.GuidedRecording(device, CUES)
+        act(guide, "start")
+        done(guide)
+        guide = rerun(guide, guided, monkeypatch)
+        act(guide, "redo", key=1)
+        done(guide)
+        assert len(guide.dataset) == len(study.dataset()) == len(CUES)
+        with rerun(guide, lambda: guided(session=second), monkeypatch) as guide:
+            assert (state(guide)["at"], len(guide.earlier[0])) == (0, len(CUES))
+
+
+def test_spoilt_trials_are_named_and_done_again():
+    cues = mx.labels.protocol(["rock"], rounds=1, holds=2, hold=9, between_gestures=0)
+    virtual = Virtual("armband", lose=0.3, speed=math.inf)
+    with mx.views.Monitor(virtual) as monitor, mx.views.GuidedRecording(monitor, cues) as guide:
+        act(monitor, "connect")
+        done(monitor)
+        act(guide, "start")
+        done(guide)
+        assert all("% lost" in trial["problem"] for trial in state(guide)["trials"])
+        act(monitor, "record", label="rock", seconds=9)
+        done(monitor)
+        assert state(monitor)["question"][1] == "Redo"
+        until(lambda: "% lost" in state(monitor).get("quality", [""])[0])
+        act(monitor, "disconnect")
+        virtual._faults["lose"] = 0
+        act(monitor, "connect")
+        done(monitor)
+        act(guide, "mend")
+        done(guide)
+        act(monitor, "redo", key=0)
+        done(monitor)
+        trials = [*guide.dataset.recordings, *(r for _, r in monitor.recordings)]
+        assert [np.isnan(r.data).any() or "spoilt" in r.info for r in trials] == [False] * 5
+
+
+def test_clipping_and_silence_show_as_such(rng):
+    loud = rng.normal(size=(9000, 2))
+    loud[:, 1] = loud[:, 1].clip(-1, 1)
+    with (
+        mx.devices.open(Virtual("replay", mx.Recording(loud, 1000), speed=20)) as device,
+        mx.views.Monitor(device) as monitor,
+    ):
+        act(monitor, "record", label="a", seconds=2)
+        done(monitor)
+        assert re.fullmatch(r"ch2 3\d% clipped", monitor.recordings[0][1].info["spoilt"])
+    with (
+        mx.devices.open(Virtual("armband", failed_board=4)) as band,
+        mx.views.Monitor(band) as view,
+    ):
+        until(lambda: state(view)["condition"] == "silent")
+        assert state(view)["quality"] == ["no signal"] * 7
+
+
+def test_each_trial_keeps_its_gain_and_none_changes_during_one():
+    cues = mx.labels.protocol(["rock"], rounds=1, holds=1, hold=3, lead_in=3, between_gestures=0)
+    with (
+        mx.devices.open(Virtual("apollux", speed=5)) as board,
+        mx.views.Monitor(board) as monitor,
+        mx.views.GuidedRecording(monitor, cues) as guide,
+    ):
+        act(guide, "start")
+        until(lambda: state(guide)["cue"])
+        with refused("while a trial is being recorded"):
+            board.gain = 3
+        done(guide)
+        board.gain = 2
+        assert state(monitor)["gain"] == [2]
+        act(guide, "redo", key=1)
+        done(guide)
+        infos = [trial.info for trial in guide.dataset.recordings]
+        assert [info["gain"] for info in infos] == [[1], [2]]
+        assert infos[0]["threshold"] == board.threshold.tolist()
+        assert "another gain" in state(guide)["trials"][0]["problem"]
+
+
+def test_the_bars_are_a_share_of_the_mvc_and_the_notch_removes_hum():
+    t = np.arange(5000) / 1000
+    tone, hum = np.sin(2 * np.pi * 120 * t), np.sin(2 * np.pi * 50 * t)
+    trials = [mx.Recording(5 + size * tone + hum, 1000, units="mV") for size in (2, 0.6)]
+    virtual = Virtual("replay", mx.Dataset(trials, ["most", "some"]), speed=10)
+    with (
+        mx.devices.open(virtual) as device,
+        mx.views.Monitor(device, muscles=["biceps"]) as monitor,
+    ):
+        virtual.perform("most")
+        act(monitor, "notch", frequency=50)
+        act(monitor, "mvc")
+        done(monitor)
+        assert monitor.mvc["biceps"] == pytest.approx(2 / np.sqrt(2), rel=0.03)
+        virtual.perform("some")
+        time.sleep(0.5)
+        shown, (*_, spectrum) = monitor._answer({"show": "spectrum"})
+        assert shown["mvc"] == pytest.approx([30], abs=1)
+        assert 2 * spectrum.argmax() == 120
+
+
+def test_a_picture_must_be_an_image_file(tmp_path):
+    with refused("must be a file that ends in"):
+        mx.views.Monitor(images={"a": "a.html"})
+    with refused("absent.png", FileNotFoundError):
+        mx.views.Monitor(images={"a": tmp_path / "absent.png"})
+    drawings = mx.views._images.with_drawings({})["drawings"]
+    assert {mx.views._images.drawing_key(g) for g in mx.labels.protocol()["label"]} == set(drawings)

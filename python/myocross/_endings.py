@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import atexit
 import contextlib
+import faulthandler
 import functools
 import os
 import signal
@@ -12,6 +13,7 @@ import weakref
 from typing import Any, Protocol
 
 from . import _core
+from ._errors import InputError
 
 
 class Acting(Protocol):
@@ -25,6 +27,8 @@ _SIGNALS = [
 ]
 _active: weakref.WeakSet[Acting] = weakref.WeakSet()
 _previous: dict[int, Any] = {}
+#: The signals that `faulthandler` reports, for things that were made outside the main thread.
+_overheard: set[int] = set()
 _pipe = functools.cache(_core.signal_pipe)
 
 
@@ -58,14 +62,52 @@ def _use_pipe(wanted: bool) -> None:
             signal.set_wakeup_fd(taken)  # An event loop needs it.
 
 
+def _is_caught(number: int) -> bool:
+    """Whether a handler that is not ours takes this signal, so that the program may go on."""
+    handler = signal.getsignal(number)
+    return callable(handler) and handler is not _on_signal
+
+
+def _overhear() -> None:
+    """Only the main thread may set a handler. `faulthandler` can go in front of one from any
+    thread: it writes to the pipe, and then lets the handler run as before."""
+    if (pipe := _pipe()) is None:
+        return
+    for number in filter(_is_caught, _SIGNALS):
+        faulthandler.unregister(number)  # A handler that was set since has pushed it aside.
+        faulthandler.register(number, pipe, all_threads=False, chain=True)
+        _overheard.add(number)
+
+
+def _stop_overhearing() -> None:
+    # This puts Python's own handler back, which is right only while Python still has one.
+    for number in [n for n in _overheard if callable(signal.getsignal(n))]:
+        faulthandler.unregister(number)
+        _overheard.remove(number)
+
+
+def require_ctrl_c(what: str) -> None:
+    """Refuse to make `what` where Ctrl-C could not stop it."""
+    if not _in_main_thread() and _pipe() is None:
+        raise InputError(
+            f"make {what} in the main thread, or Ctrl-C could not stop it; it may then be run from "
+            "any thread"
+        )
+
+
 def guard(thing: Acting) -> None:
-    """Stop `thing` on Ctrl-C and SIGTERM, and close it when the program ends."""
+    """Stop `thing` on Ctrl-C and SIGTERM, and close it when the program ends.
+
+    Call it again before each use, since Jupyter sets a handler of its own for every cell.
+    """
     _active.add(thing)
-    if _in_main_thread():
-        for number in _SIGNALS:
-            if signal.getsignal(number) not in (_on_signal, signal.SIG_IGN, None):
-                _previous[number] = signal.signal(number, _on_signal)
-        _use_pipe(True)
+    if not _in_main_thread():
+        _overhear()
+        return
+    for number in _SIGNALS:
+        if signal.getsignal(number) not in (_on_signal, signal.SIG_IGN, None):
+            _previous[number] = signal.signal(number, _on_signal)
+    _use_pipe(True)
 
 
 def release(thing: Acting) -> None:
@@ -74,6 +116,8 @@ def release(thing: Acting) -> None:
 
 
 def _restore() -> None:
+    if not _active:
+        _stop_overhearing()
     if _previous and not _active and _in_main_thread():
         _use_pipe(False)
         for number, before in _previous.items():

@@ -108,7 +108,9 @@ class Robot(_Target):
     """Sends a gesture's command to a serial port, once it has been decided twice in a row.
 
     `stop` is sent at the start and the end, at any label that has no command, and after `silence`
-    seconds with no decision, even if Python is stuck.
+    seconds with no decision, even if Python is stuck. Whichever is in force is sent again every
+    `repeat` seconds, in case a byte was lost or the robot was restarting. Pass `repeat=None` if
+    your commands must come only once, such as "take one step".
     """
 
     def __init__(
@@ -119,12 +121,13 @@ class Robot(_Target):
         *,
         baud: int = 115_200,
         silence: float = 0.5,
+        repeat: float | None = 0.25,
     ) -> None:
         self._commands = {label: _command(c) for label, c in _table("commands", commands).items()}
         self.labels, baud = list(commands), min(_checks.whole("baud", baud), 2**32 - 1)
-        self._robot = _core.Robot(
-            str(port), baud, _command(stop), _checks.positive("silence", silence)
-        )
+        silence = _checks.positive("silence", silence)
+        repeat = None if repeat is None else _checks.positive("repeat", repeat)
+        self._robot = _core.Robot(str(port), baud, _command(stop), silence, repeat)
         _endings.guard(self)
 
     def __call__(self, label: Any) -> None:

@@ -19,9 +19,9 @@ pub struct FrontEnd {
 pub struct Counting(Filter, Counter, usize);
 
 impl Counting {
-    pub fn new(front: &FrontEnd, thresholds: &[f64]) -> Result<Self> {
-        let channels = thresholds.len();
-        let counter = Counter::new(channels, thresholds, &[0.0], front.windows)?;
+    pub fn new(front: &FrontEnd) -> Result<Self> {
+        let channels = front.thresholds.len();
+        let counter = Counter::new(channels, &front.thresholds, &[0.0], front.windows)?;
         Ok(Self(Filter::new(&front.filter, channels, Start::Steady), counter, channels))
     }
 

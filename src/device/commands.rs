@@ -111,6 +111,7 @@ impl Device {
                 "a gain is a whole multiplier from 1 to {most}, not {gain}"
             );
         }
+        let _change = self.settings_lock().change("gain")?;
         let each = gains.chunks(size).map(|own| own.iter().map(|&gain| gain as u8).collect());
         each.enumerate().try_for_each(|(board, bytes)| self.set(board, Role::Gain, bytes))
     }
@@ -136,6 +137,7 @@ impl Device {
                 "a threshold is in volts after the gain, from 0 to {SUPPLY}, not {level}"
             );
         }
+        let _change = self.settings_lock().change("threshold")?;
         let each = volts.iter().map(|&level| order.write(threshold_code(level)).to_vec());
         each.enumerate().try_for_each(|(board, bytes)| self.set(board, Role::Threshold, bytes))
     }
@@ -150,6 +152,7 @@ impl Device {
     pub fn calibrate(&self, job: &Job) -> Result<()> {
         let settings = self.settings();
         self.gain_range().map_err(|_| Error::Input("this device has no threshold".into()))?;
+        let _change = self.settings_lock().change("calibration")?;
         match settings.opcode("calibrate") {
             Ok(opcode) => self.calibrate_on_board(opcode, job),
             Err(_) if (settings.kind, settings.mode) == (Kind::Apollux, Mode::Atc) => {

@@ -11,6 +11,7 @@ mod commands;
 mod layout;
 mod pump;
 mod settings;
+mod settings_lock;
 pub mod simulated;
 mod stream;
 mod timeline;
@@ -22,6 +23,7 @@ use std::time::Instant;
 pub use block::{Block, Cause, Incident};
 pub use layout::{Group, Track};
 pub use settings::{ByteOrder, Kind, Mode, Profile, Role, Settings};
+pub use settings_lock::{Change, Hold, SettingsLock};
 pub use stream::{Device, Heard, Status};
 pub use timeline::decode;
 

@@ -14,6 +14,37 @@ use crate::{Error, Result};
 pub type Errand = Box<dyn FnOnce(&mut dyn Link) + Send>;
 
 const TICK: Duration = Duration::from_millis(20);
+/// A radio can hold packets back for most of a second. After this long, the device is silent.
+const SILENCE: Duration = Duration::from_millis(1500);
+
+/// When to send the byte that switches the gait node's stream on, or off if it is on already.
+///
+/// The byte can be lost, and a node whose data is only delayed is switched off by it. So it is sent
+/// again for as long as the node is silent, with more patience each time.
+struct Toggle {
+    since: Instant,
+    patience: Duration,
+}
+
+impl Toggle {
+    /// A node that is streaming is heard within this time of opening its port.
+    const FIRST: Duration = Duration::from_millis(300);
+    /// What each unanswered byte adds to the wait, and the longest wait.
+    const MORE: Duration = Duration::from_millis(700);
+    const LONGEST: Duration = Duration::from_secs(3);
+
+    fn after(patience: Duration) -> Self {
+        Self { since: Instant::now(), patience }
+    }
+
+    fn is_due(&mut self) -> bool {
+        let is_due = self.since.elapsed() > self.patience;
+        if is_due {
+            *self = Self::after((self.patience + Self::MORE).min(Self::LONGEST));
+        }
+        is_due
+    }
+}
 
 pub struct Pump<'a> {
     shared: &'a Shared,
@@ -27,6 +58,8 @@ pub struct Pump<'a> {
     /// The last packet's stamp, and whether any has come on this connection.
     stamp: f64,
     streaming: bool,
+    /// When the main track last got a sample, or else when the link came up.
+    last_sample: Instant,
 }
 
 impl<'a> Pump<'a> {
@@ -45,6 +78,7 @@ impl<'a> Pump<'a> {
             placed: blocks,
             stamp: f64::NAN,
             streaming: false,
+            last_sample: Instant::now(),
         }
     }
 
@@ -113,6 +147,7 @@ impl<'a> Pump<'a> {
             self.link.write(Role::Line, &[start])?;
         }
         let rssi = self.link.rssi();
+        self.last_sample = Instant::now();
         self.update(|state, index| {
             let board = &mut state.boards[index];
             (board.ready, board.status.connected) = (true, true);
@@ -128,7 +163,9 @@ impl<'a> Pump<'a> {
                 let _ = self.link.write(Role::Command, &[0x01, 3, 0, 0, 0]);
                 let _ = self.link.write(Role::Command, &[0x09, 1, 0]);
             }
-            Kind::GaitNode if self.streaming => drop(self.link.write(Role::Line, b"s")),
+            Kind::GaitNode if self.streaming && self.last_sample.elapsed() < SILENCE => {
+                let _ = self.link.write(Role::Line, b"s");
+            }
             _ => {}
         }
     }
@@ -136,16 +173,21 @@ impl<'a> Pump<'a> {
     /// Runs until the device is closed, or else gives what ended the connection.
     fn listen(&mut self, errands: &Receiver<Errand>) -> Result<Option<Error>> {
         let (mut last, mut settled) = (Instant::now(), 0);
-        let mut toggled = self.shared.settings.kind != Kind::GaitNode;
+        let mut toggle = Toggle::after(Toggle::FIRST);
         while self.shared.stop.check().is_ok() {
             errands.try_iter().for_each(|errand| errand(&mut *self.link));
             if !self.link.is_paced() && self.streaming && self.is_ahead() {
                 last = Instant::now();
+                self.last_sample = last;
                 continue;
+            }
+            if self.last_sample.elapsed() > SILENCE {
+                lock(&self.shared.state).boards[self.index].status.silent = true;
             }
             let sent = match self.link.receive(TICK) {
                 Ok(Some(packet)) => {
-                    (last, settled, toggled) = (Instant::now(), 0, true);
+                    (last, settled) = (Instant::now(), 0);
+                    toggle = Toggle::after(SILENCE);
                     self.take(&packet)?;
                     let reply = self.decoder.reply();
                     if reply.is_empty() { Ok(()) } else { self.link.write(Role::Line, &reply) }
@@ -159,8 +201,7 @@ impl<'a> Pump<'a> {
                         settled = due;
                         self.settle(due == 2);
                     }
-                    // Any byte toggles the gait node, so it is sent one only if it is silent.
-                    if quiet > 0.3 && !std::mem::replace(&mut toggled, true) {
+                    if self.shared.settings.kind == Kind::GaitNode && toggle.is_due() {
                         self.link.write(Role::Line, b"s")
                     } else {
                         Ok(())
@@ -221,8 +262,12 @@ impl<'a> Pump<'a> {
         }
         let board = &mut state.boards[self.index];
         board.status.bytes += bytes as u64;
-        board.status.rows +=
-            values.iter().step_by(self.fresh[0].columns).filter(|v| !v.is_nan()).count() as u64;
+        let rows = values.iter().step_by(self.fresh[0].columns).filter(|v| !v.is_nan()).count();
+        board.status.rows += rows as u64;
+        if rows > 0 {
+            board.status.silent = false;
+            self.last_sample = Instant::now();
+        }
         for (t, timeline) in self.timelines.iter_mut().enumerate() {
             timeline.push(self.stamp, &mut self.fresh[t], &mut self.placed[t]);
             if all {

@@ -12,7 +12,7 @@ use serde::Serialize;
 use super::buffer::Buffer;
 use super::pump::{Errand, Pump};
 use super::transport::Link;
-use super::{Block, Incident, Role, Settings, Track, lock};
+use super::{Block, Incident, Role, Settings, SettingsLock, Track, lock};
 use crate::error::{ensure, positive};
 use crate::{Error, Job, Result};
 
@@ -36,6 +36,8 @@ pub struct Status {
     pub problem: Option<String>,
     /// Whether samples come faster than in real time.
     pub replayed: bool,
+    /// Whether it is connected, and yet has sent no sample for longer than a link ever stalls.
+    pub silent: bool,
 }
 
 pub(super) struct Board {
@@ -89,6 +91,7 @@ impl Shared {
 pub struct Device {
     pub(super) shared: Arc<Shared>,
     pub(super) errands: Vec<Sender<Errand>>,
+    settings_lock: SettingsLock,
     threads: Mutex<Vec<JoinHandle<()>>>,
     process: u32,
 }
@@ -126,6 +129,7 @@ impl Device {
         let mut device = Self {
             shared,
             errands: Vec::new(),
+            settings_lock: SettingsLock::default(),
             threads: Mutex::default(),
             process: std::process::id(),
         };
@@ -153,6 +157,10 @@ impl Device {
 
     pub fn settings(&self) -> &Settings {
         &self.shared.settings
+    }
+
+    pub fn settings_lock(&self) -> &SettingsLock {
+        &self.settings_lock
     }
 
     pub fn tracks(&self) -> &[Track] {

@@ -21,6 +21,8 @@ pub struct Log {
     /// Windows that came over half a window late, and those that newer ones replaced unused.
     pub late: usize,
     pub dropped: usize,
+    /// How often a channel was switched off for having been on for the longest contraction.
+    pub cut: usize,
     /// When and why it ended, and whether that was a fault.
     pub ended: Option<(f64, String, bool)>,
 }

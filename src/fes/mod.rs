@@ -5,6 +5,7 @@
 //! it to a port and a source. It has been tried only against [`Stimulator`], the virtual one.
 
 mod controller;
+mod front_end;
 mod limb;
 mod line;
 mod log;
@@ -17,9 +18,10 @@ mod stimulator;
 mod table;
 
 pub use controller::{Controller, Program, State};
+pub use front_end::{FrontEnd, RawSource};
 pub use limb::limb;
 pub use log::{Log, Update};
-pub use plan::{Channel, Output, Plan};
+pub use plan::{Approval, Channel, Output, Plan};
 pub use simulate::simulate;
 pub use stimulation::{Snapshot, Stimulation};
 pub use stimulator::{Change, Mishap, Stimulator};

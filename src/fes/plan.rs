@@ -28,6 +28,30 @@ pub struct Channel {
     pub width: f64,
     /// 1, 2 or 3 in each period.
     pub pulses: u8,
+    /// Where `max_current` comes from a calibration, the settings that it was made with.
+    pub approval: Option<Approval>,
+}
+
+impl Channel {
+    pub fn check(&self) -> Result<()> {
+        let Self { number, max_current, max_atc, width, pulses, .. } = self;
+        ensure!((1..=8).contains(number), "a channel's number must be from 1 to 8, not {number}");
+        max_current.map(|current| check_current("max_current", current)).transpose()?;
+        max_atc.map(Table::new).transpose()?;
+        ensure!((20.0..=500.0).contains(width), "width must be from 20 to 500 µs, not {width}");
+        ensure!((1..=3).contains(pulses), "pulses must be 1, 2 or 3, not {pulses}");
+        Ok(())
+    }
+}
+
+/// All that decides, beside the current, how strong a channel's stimulation feels.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+pub struct Approval {
+    pub number: u8,
+    pub width: f64,
+    pub pulses: u8,
+    pub frequency: f64,
+    pub modulate_width: bool,
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -42,6 +66,8 @@ pub struct Plan {
     /// The longest run, and the source's ATC window, in seconds.
     pub longest: f64,
     pub window: f64,
+    /// The seconds for which a channel may follow its count without a rest.
+    pub longest_contraction: f64,
     /// The seconds of raw signal in one of the source's packets; zero for counts.
     pub packet: f64,
 }
@@ -51,9 +77,8 @@ impl Plan {
         let Self { channels, frequency, ramp, longest, window, .. } = self;
         ensure!(!channels.is_empty(), "give at least one channel");
         ensure!(
-            channels.is_sorted_by(|a, b| a.number < b.number)
-                && channels.iter().all(|c| (1..=8).contains(&c.number)),
-            "the channels' numbers must differ, and be from 1 to 8"
+            channels.is_sorted_by(|a, b| a.number < b.number),
+            "the channels' numbers must differ"
         );
         ensure!(
             (10.0..=50.0).contains(frequency),
@@ -68,6 +93,11 @@ impl Plan {
             "longest must be above 0 and up to 7200 s, not {longest}"
         );
         ensure!(
+            self.longest_contraction > 0.0 && self.longest_contraction <= 7200.0,
+            "longest_contraction must be above 0 and up to 7200 s, not {}",
+            self.longest_contraction
+        );
+        ensure!(
             (0.01..=0.3).contains(window),
             "the ATC window must be from 0.01 to 0.3 s, not {window}"
         );
@@ -76,11 +106,9 @@ impl Plan {
             "the window must be at least {} s, one of the source's packets",
             self.packet
         );
-        for Channel { max_current, max_atc, width, pulses, .. } in channels {
-            max_current.map(|current| check_current("max_current", current)).transpose()?;
-            max_atc.map(Table::new).transpose()?;
-            ensure!((20.0..=500.0).contains(width), "width must be from 20 to 500 µs, not {width}");
-            ensure!((1..=3).contains(pulses), "pulses must be 1, 2 or 3, not {pulses}");
+        for channel in channels {
+            channel.check()?;
+            let pulses = &channel.pulses;
             let needed = f64::from(*pulses) * self.spacing();
             ensure!(
                 needed <= 1000.0 / frequency,
@@ -91,17 +119,48 @@ impl Plan {
         Ok(())
     }
 
+    /// Why a channel's calibrated current does not hold under this plan, if it does not.
+    pub fn outdated(&self, channel: &Channel) -> Option<String> {
+        let approval = channel.approval?;
+        let modulated = |width: bool| if width { "the width" } else { "the current" };
+        let (then, now) = if approval.number != channel.number {
+            (format!("on channel {}", approval.number), format!("on {}", channel.number))
+        } else if approval.width != channel.width {
+            (format!("at a width of {} µs", approval.width), channel.width.to_string())
+        } else if approval.pulses != channel.pulses {
+            (format!("with pulses={}", approval.pulses), channel.pulses.to_string())
+        } else if approval.frequency != self.frequency {
+            (format!("at a frequency of {} Hz", approval.frequency), self.frequency.to_string())
+        } else if approval.modulate_width != self.modulate_width {
+            let then = format!("while modulating {}", modulated(approval.modulate_width));
+            (then, modulated(self.modulate_width).to_string())
+        } else {
+            return None;
+        };
+        Some(format!("channel {}'s max_current was calibrated {then}, not {now}", channel.number))
+    }
+
+    /// The main interval as the stimulator takes it: half milliseconds above the first millisecond.
+    /// It is rounded up, so the frequency down.
+    fn period_code(&self) -> u16 {
+        (2.0 * (1000.0 / self.frequency - 1.0) - 1e-9).ceil() as u16
+    }
+
+    /// The seconds from one group of pulses to the next.
+    pub fn period(&self) -> f64 {
+        (1.0 + f64::from(self.period_code()) / 2.0) / 1000.0
+    }
+
     /// The milliseconds between the pulses of a group: 8 for each of the current sources in use.
     fn spacing(&self) -> f64 {
         let uses = |upper: bool| self.channels.iter().any(|c| (c.number > 4) == upper);
         if uses(true) && uses(false) { 16.0 } else { 8.0 }
     }
 
-    /// The payload of InitChannelListMode. The period is rounded up, so the frequency down.
+    /// The payload of InitChannelListMode.
     pub fn list(&self) -> Vec<u8> {
         let mask = self.channels.iter().fold(0, |mask, c| mask | 1 << (c.number - 1));
-        let [high, low] =
-            ((2.0 * (1000.0 / self.frequency - 1.0) - 1e-9).ceil() as u16).to_be_bytes();
+        let [high, low] = self.period_code().to_be_bytes();
         vec![0, mask, 0, (2.0 * (self.spacing() - 1.5)) as u8, high, low, 0]
     }
 
@@ -123,6 +182,15 @@ impl Plan {
             ..20 => Output::default(),
             width => Output { current: round_down(current, 2.0) as u8, width },
         }
+    }
+
+    /// What every channel gives while channel `number` is held at `current`, with its whole width.
+    pub fn held(&self, number: u8, current: f64) -> Vec<Output> {
+        let output = |channel: &Channel| Output {
+            current: if channel.number == number { round_down(current, 2.0) as u8 } else { 0 },
+            width: round_down(channel.width, 10.0) as u16,
+        };
+        self.channels.iter().map(output).collect()
     }
 
     /// `wanted`, held back to the ramp. `since` is the time since current and width last changed.

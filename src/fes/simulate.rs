@@ -1,6 +1,7 @@
 //! The controller and the virtual stimulator on a clock of their own.
 
 use super::{Change, Controller, Log, Plan, Program, State, Stimulator};
+use crate::device::SettingsLock;
 use crate::error::ensure;
 use crate::{Job, Result, Rows};
 
@@ -13,7 +14,8 @@ pub fn simulate(plan: Plan, counts: Rows<'_>, job: &Job) -> Result<(Log, Vec<Cha
         "the source has only {sources} channels"
     );
     let window = plan.window;
-    let (mut controller, mut stimulator) = (Controller::new(plan)?, Stimulator::new(0.003));
+    let mut controller = Controller::new(plan, SettingsLock::default())?;
+    let mut stimulator = Stimulator::new(0.003);
     controller.hear(0.0, &stimulator.exchange(0.0, &[]));
     controller.arm(0.0)?;
     let seconds = ((counts.rows() + 1) as f64 * window).min(controller.plan().longest);

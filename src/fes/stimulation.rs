@@ -10,8 +10,7 @@ use serde::Serialize;
 
 use super::protocol::BAUD;
 use super::signals;
-use super::{Controller, Log, Plan, Program, State, Update};
-use crate::atc::{Counting, FrontEnd};
+use super::{Controller, FrontEnd, Log, Plan, Program, RawSource, State, Update};
 use crate::device::transport::Link;
 use crate::device::transport::serial::Serial;
 use crate::device::{Device, Heard, Role, clock, lock};
@@ -22,7 +21,7 @@ struct Core {
     controller: Controller,
     port: Serial,
     /// For each board, where the source sends raw signal.
-    counting: Vec<Counting>,
+    front_ends: Vec<FrontEnd>,
     /// How many signals had come when it last looked.
     signals: u64,
 }
@@ -41,8 +40,8 @@ impl Core {
         let Heard::Rows { board, arrived, values } = heard else {
             return Err(Error::Device("the link to the source dropped".into()));
         };
-        let counts = match self.counting.get_mut(board) {
-            Some(counting) => counting.push(&values)?.1,
+        let counts = match self.front_ends.get_mut(board) {
+            Some(front_end) => front_end.push(&values)?.1,
             None => values,
         };
         let arrived = clock() - arrived.elapsed().as_secs_f64();
@@ -79,6 +78,8 @@ pub struct Snapshot {
     pub armed: bool,
     pub fault: Option<String>,
     pub latest: Option<Update>,
+    /// The channels that have been on for too long, and wait for rest.
+    pub cut: Vec<u8>,
 }
 
 struct Shared {
@@ -96,14 +97,14 @@ pub struct Stimulation {
 }
 
 impl Stimulation {
-    pub fn open(port: &str, plan: Plan, front: Option<FrontEnd>, source: &Device) -> Result<Self> {
-        let (controller, mut reader) =
-            (Controller::new(plan.clone())?, Serial::new(port, BAUD).with_even_parity());
+    pub fn open(port: &str, plan: Plan, raw: Option<RawSource>, source: &Device) -> Result<Self> {
+        let controller = Controller::new(plan.clone(), source.settings_lock().clone())?;
+        let mut reader = Serial::new(port, BAUD).with_even_parity();
         reader.connect(&Job::default())?;
         let core = Mutex::new(Core {
             controller,
             port: reader.twin()?,
-            counting: Vec::new(),
+            front_ends: Vec::new(),
             signals: signals::count(),
         });
         let shared = Arc::new(Shared { core, changed: Condvar::new(), closed: Job::default() });
@@ -122,7 +123,7 @@ impl Stimulation {
         ));
         let stimulation =
             Self { shared, shape: (source.boards(), columns), thread, process: std::process::id() };
-        stimulation.configure(plan, front)?;
+        stimulation.configure(plan, raw)?;
         let shared = Arc::downgrade(&stimulation.shared);
         source.listen(move |heard| {
             let Some(shared) = shared.upgrade() else { return false };
@@ -141,32 +142,35 @@ impl Stimulation {
         lock(&self.shared.core).step(act)
     }
 
-    pub fn configure(&self, plan: Plan, front: Option<FrontEnd>) -> Result<()> {
+    /// `raw` is given where the source sends raw signal. New settings disarm it.
+    pub fn configure(&self, plan: Plan, raw: Option<RawSource>) -> Result<()> {
+        plan.check()?;
         let (boards, columns) = self.shape;
         let sources = boards * columns;
         ensure!(
             plan.channels.iter().all(|c| c.source < sources),
             "the source has only {sources} channels"
         );
-        let mut counting = Vec::new();
-        if let Some(front) = front {
+        let mut front_ends = Vec::new();
+        if let Some(RawSource { fs, thresholds }) = raw {
             ensure!(
-                front.thresholds.len() == sources,
+                thresholds.len() == sources,
                 "give a threshold for each of the source's channels"
             );
-            ensure!(
-                front.thresholds.iter().all(|&level| level > 0.0),
-                "a threshold must be above zero, or rest would count"
-            );
-            counting = front
-                .thresholds
-                .chunks(columns)
-                .map(|own| Counting::new(&front, own))
-                .collect::<Result<_>>()?;
+            for own in thresholds.chunks(columns) {
+                let board = RawSource { fs, thresholds: own.to_vec() };
+                front_ends.push(FrontEnd::new(&board, plan.window, plan.period())?);
+            }
         }
-        self.with(|core, _| core.controller.configure(plan).map(|()| core.counting = counting))
+        self.with(|core, _| core.controller.configure(plan).map(|()| core.front_ends = front_ends))
     }
 
+    /// Lowers a channel's maximum current at once, also during a run.
+    pub fn lower(&self, number: u8, max_current: f64) -> Result<()> {
+        self.with(|core, now| core.controller.lower(now, number, max_current))
+    }
+
+    /// From now until it is disarmed, the source's gain and threshold cannot change.
     pub fn arm(&self) -> Result<()> {
         self.with(|core, now| {
             // A signal from before this must not count against it.
@@ -204,6 +208,7 @@ impl Stimulation {
             armed: controller.is_armed(),
             fault: controller.fault.clone(),
             latest: controller.log.updates.last().cloned(),
+            cut: controller.cut_channels(),
         }
     }
 

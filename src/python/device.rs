@@ -17,7 +17,7 @@ use crate::device::{self, Block, Incident, Packet, Role, Settings, Status, Track
 use crate::error::ensure;
 use crate::{Error, Job, Matrix, Result};
 
-super::exports!(device_tracks, decode_packets, decode_words, serial_ports, ble_scan, ble_describe; Device, Player, Terminal);
+super::exports!(device_tracks, decode_packets, decode_words, serial_ports, ble_scan, ble_describe; Device, Hold, Player, Terminal);
 
 type Decoded<'py> = (Array2<'py>, Plain<Vec<Vec<Incident>>>);
 type Sent = (f64, Plain<Option<Role>>, Vec<u8>);
@@ -153,6 +153,17 @@ impl Terminal {
     }
 }
 
+/// Keeps a device's gain and threshold as they are, until it is released.
+#[pyclass(frozen, module = "myocross._core")]
+struct Hold(Mutex<Option<device::Hold>>);
+
+#[pymethods]
+impl Hold {
+    fn release(&self) {
+        lock(&self.0).take();
+    }
+}
+
 #[pyclass(frozen, module = "myocross._core")]
 pub struct Device(pub device::Device, Option<SyncSender<Packet>>);
 
@@ -257,6 +268,14 @@ impl Device {
 
     fn get(&self, py: Python<'_>, role: Plain<Role>, size: usize) -> PyResult<Vec<Vec<u8>>> {
         detached(py, || (0..self.0.boards()).map(|board| self.0.get(board, role.0, size)).collect())
+    }
+
+    fn hold(&self, reason: &str) -> PyResult<Hold> {
+        guard(|| Ok(Hold(Mutex::new(Some(self.0.settings_lock().hold(reason)?)))))
+    }
+
+    fn revision(&self) -> u64 {
+        self.0.settings_lock().revision()
     }
 
     fn gains(&self, py: Python<'_>) -> PyResult<Vec<u8>> {

@@ -6,16 +6,15 @@ use std::time::Duration;
 use numpy::PyArray1;
 use pyo3::prelude::*;
 
-use super::arrays::{Array1, Plain, Table, Vector, rows, slice};
+use super::arrays::{Array1, Array2, Plain, Table, Vector, rows, slice, to_array};
 use super::call::{detached, guard, watched};
 use super::device::{Device, Terminal, seconds};
-use crate::atc::FrontEnd;
 use crate::device::transport::Server;
 use crate::device::{clock, lock};
 use crate::error::ensure;
-use crate::fes::{self, Change, Log, Mishap, Plan, Program, Snapshot, State, protocol};
+use crate::fes::{self, Change, Log, Mishap, Plan, Program, RawSource, Snapshot, State, protocol};
 
-super::exports!(fes_encode, fes_decode, fes_table, fes_max_atc, fes_check, fes_simulate, signal_pipe; Stimulation, Stimulator, Robot);
+super::exports!(fes_encode, fes_decode, fes_table, fes_max_atc, fes_check_channel, fes_check, fes_simulate, signal_pipe; FesFrontEnd, Stimulation, Stimulator, Robot);
 
 #[pyfunction]
 fn fes_encode(number: u8, command: u8, payload: &[u8]) -> PyResult<Vec<u8>> {
@@ -46,8 +45,43 @@ fn fes_max_atc(counts: Vector<'_>, fs: f64) -> PyResult<f64> {
 }
 
 #[pyfunction]
-fn fes_check(plan: Plain<Plan>) -> PyResult<()> {
-    guard(|| plan.0.check())
+fn fes_check_channel(channel: Plain<fes::Channel>) -> PyResult<()> {
+    guard(|| channel.0.check())
+}
+
+/// Refuses a plan that is out of range. Gives, for each channel, why its calibration does not hold.
+#[pyfunction]
+fn fes_check(plan: Plain<Plan>) -> PyResult<Vec<Option<String>>> {
+    let plan = plan.0;
+    guard(|| plan.check())?;
+    Ok(plan.channels.iter().map(|channel| plan.outdated(channel)).collect())
+}
+
+/// The front end that a stimulation with this plan puts raw signal through.
+#[pyclass(module = "myocross._core")]
+struct FesFrontEnd(fes::FrontEnd);
+
+#[pymethods]
+impl FesFrontEnd {
+    #[new]
+    fn new(plan: Plain<Plan>, raw: Plain<RawSource>) -> PyResult<Self> {
+        guard(|| {
+            plan.0.check()?;
+            fes::FrontEnd::new(&raw.0, plan.0.window, plan.0.period()).map(Self)
+        })
+    }
+
+    /// The samples as the comparator sees them, and the rows of counts that they complete.
+    fn push<'py>(
+        &mut self,
+        py: Python<'py>,
+        chunk: Table<'py>,
+    ) -> PyResult<(Array2<'py>, Array2<'py>)> {
+        let chunk = rows(&chunk)?;
+        let (cleaned, counts) = detached(py, || self.0.push(chunk.values()))?;
+        let table = |values| to_array(py, crate::Matrix::new(values, chunk.columns())?);
+        Ok((table(cleaned)?, table(counts)?))
+    }
 }
 
 /// A file descriptor for `signal.set_wakeup_fd`. `None` on Windows.
@@ -85,14 +119,18 @@ impl Stimulation {
         py: Python<'_>,
         port: &str,
         plan: Plain<Plan>,
-        front: Plain<Option<FrontEnd>>,
+        raw: Plain<Option<RawSource>>,
         source: &Device,
     ) -> PyResult<Self> {
-        detached(py, || fes::Stimulation::open(port, plan.0, front.0, &source.0)).map(Self)
+        detached(py, || fes::Stimulation::open(port, plan.0, raw.0, &source.0)).map(Self)
     }
 
-    fn configure(&self, plan: Plain<Plan>, front: Plain<Option<FrontEnd>>) -> PyResult<()> {
-        guard(|| self.0.configure(plan.0, front.0))
+    fn configure(&self, plan: Plain<Plan>, raw: Plain<Option<RawSource>>) -> PyResult<()> {
+        guard(|| self.0.configure(plan.0, raw.0))
+    }
+
+    fn lower(&self, number: u8, max_current: f64) -> PyResult<()> {
+        guard(|| self.0.lower(number, max_current))
     }
 
     fn arm(&self) -> PyResult<()> {
@@ -177,13 +215,20 @@ struct Robot(Mutex<crate::control::Robot>);
 #[pymethods]
 impl Robot {
     #[new]
-    fn new(port: &str, baud: u32, stop: &[u8], silence: f64) -> PyResult<Self> {
+    fn new(
+        port: &str,
+        baud: u32,
+        stop: &[u8],
+        silence: f64,
+        repeat: Option<f64>,
+    ) -> PyResult<Self> {
         guard(|| {
             Ok(Self(Mutex::new(crate::control::Robot::open(
                 port,
                 baud,
                 stop.into(),
                 seconds(silence),
+                repeat.map(seconds),
             )?)))
         })
     }

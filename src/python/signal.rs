@@ -138,7 +138,7 @@ struct Counting(atc::Counting);
 impl Counting {
     #[new]
     fn new(front: Plain<atc::FrontEnd>) -> PyResult<Self> {
-        guard(|| atc::Counting::new(&front.0, &front.0.thresholds)).map(Self)
+        guard(|| atc::Counting::new(&front.0)).map(Self)
     }
 
     fn push<'py>(

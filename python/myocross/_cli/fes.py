@@ -14,7 +14,17 @@ import myocross as mx
 from .. import _checks
 from .._errors import InputError
 
-_OPTIONS = ("port", "seconds", "frequency", "ramp", "modulate", "synchronous", "longest", "window")
+_OPTIONS = (
+    "port",
+    "seconds",
+    "frequency",
+    "ramp",
+    "modulate",
+    "synchronous",
+    "longest",
+    "longest_contraction",
+    "window",
+)
 _CHANNEL = ("number", "source", "max_current", "max_atc", "threshold", "width", "pulses", "preset")
 
 

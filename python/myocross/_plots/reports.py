@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from . import COLOURS, axes, text, tidy
+from . import BLUE, COLOURS, axes, text, tidy
 
 if TYPE_CHECKING:
     from .._regressor import RegressionReport
@@ -98,3 +98,13 @@ def plot_regression(report: RegressionReport, ax: Axes | None) -> Axes:
     ax.legend()
     title = f"subject {text(subject)}: R² {report.by_subject['r2'].iloc[0]:.2f}"
     return tidy(ax, xlabel="test window", title=title)
+
+
+def plot_targets(results: pd.DataFrame, ax: Axes | None) -> Axes:
+    """The target game: how long each target took."""
+    ax = axes(ax)
+    numbers = np.arange(1, len(results) + 1)
+    ax.bar(numbers, results["time"].fillna(0), color=BLUE)
+    for number in numbers[~results["reached"]]:
+        ax.text(number, 0, "missed", ha="center", va="bottom")
+    return tidy(ax, xlabel="target", ylabel="time to reach it (s)", xticks=numbers)

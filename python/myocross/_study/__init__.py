@@ -189,6 +189,13 @@ class Study(Closing):
         details, data = self._store.recording(_id("recording", number))
         return restore(data, details)
 
+    def _subject_of(self, session: int) -> Any:
+        number = _id("session", session)
+        for row in self._rows("sessions"):
+            if row["id"] == number:
+                return row["subject"]
+        raise InputError(f'the study has no session {number}; see table("sessions")')
+
     def _unlabel(self, number: int) -> None:
         """Keeps a trial out of `dataset`."""
         details = self._store.recording(number)[0]

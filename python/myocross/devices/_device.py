@@ -66,6 +66,8 @@ class Device(Closing):
         self.fs, self.channels, self.units = empty.fs, empty.channels, empty.units
         self.kind = empty.kind
         self.last: dict[str, Recording] = {}
+        #: The number that a Study gave the latest recording's main signal.
+        self._last_stored: int | None = None
         _OPEN.add(self)
 
     def _new_reader(self) -> Reader:
@@ -143,7 +145,9 @@ class Device(Closing):
         session: Any,
         trial: dict[str, Any],
         ended: threading.Event | None = None,
+        describe: Callable[[Recording], Recording] | None = None,
     ) -> dict[str, Recording]:
+        """`ended` cuts it short, and `describe` adds what the caller knows of the main signal."""
         self._check_open()
         self.last = {}
         self._rows(seconds)
@@ -154,6 +158,8 @@ class Device(Closing):
         def whole() -> dict[str, Recording]:
             tracks = (self._groups(track, joined(own)) for track, own in enumerate(pieces))
             groups = [item for groups in tracks for item in groups.items()]
+            if describe:
+                groups[0] = groups[0][0], describe(groups[0][1])
             return dict(groups if every else groups[:1])
 
         def keep(track: int, piece: Piece) -> None:
@@ -164,6 +170,7 @@ class Device(Closing):
                     sinks[key].append(chunk)
 
         sinks: dict[str, Sink] = open_sinks(whole(), to, session, trial)
+        self._last_stored = next((sink.number for sink in sinks.values()), None)
         reader.freshen()
         stopped: BaseException | None = None
         try:
@@ -252,6 +259,32 @@ class Device(Closing):
     def threshold(self, volts: ArrayLike) -> None:
         self._core.set_thresholds(each_channel("threshold", volts, None, len(self.channels)))
 
+    def _known(self, setting: str) -> list[Any] | None:
+        """Each channel's `"gain"` or `"threshold"`; `None` if the device has none that can be
+        read."""
+        try:
+            return getattr(self, setting).tolist()
+        except InputError:
+            return None
+
+    @contextlib.contextmanager
+    def _held(self, reason: str) -> Iterator[None]:
+        """Meanwhile, a new gain or threshold is refused with "… cannot change while `reason`"."""
+        hold = self._core.hold(reason)
+        try:
+            yield
+        finally:
+            hold.release()
+
+    def _condition(self) -> str:
+        """`"streaming"`, `"silent"`, `"reconnecting"` or `"closed"`."""
+        boards = self._core.status()
+        if self._closed:
+            return "closed"
+        if not all(board["connected"] for board in boards):
+            return "reconnecting"
+        return "silent" if any(board["silent"] for board in boards) else "streaming"
+
     def _resting(self) -> contextlib.AbstractContextManager[None]:
         """A virtual arm rests when asked to."""
         return self._virtual._resting() if self._virtual else contextlib.nullcontext()
@@ -293,9 +326,7 @@ class Device(Closing):
         raise InputError("an open device cannot be pickled; open it where it is used")
 
     def __repr__(self) -> str:
-        linked = all(board["connected"] for board in self._core.status())
-        state = "closed" if self._closed else "streaming" if linked else "reconnecting"
         return (
             f"<Device: {'virtual ' * bool(self._virtual)}{self.name}, {len(self.channels)} × "
-            f"{self.kind} at {self.fs:.6g} Hz, {state}>"
+            f"{self.kind} at {self.fs:.6g} Hz, {self._condition()}>"
         )

@@ -9,26 +9,39 @@ from typing import Any
 import numpy as np
 
 from .. import _checks, _core
-from .._errors import DeviceError, InputError, listed
+from .._errors import DeviceError, InputError
 from .._formats.channels import extra
 from ._device import Device
 from ._options import plain_setup
 
 _UNITS = {"microvolts": "uV", "millivolts": "mV", "volts": "V"}
+#: The seconds to go on looking for a second stream that fits, once one has answered.
+_LOOK_FOR_TWINS = 1.0
+
+
+def _matching(lsl: Any, key: str, value: str, timeout: float) -> list[Any]:
+    # A value goes into a query, in which nothing can be escaped.
+    if "'" in value:
+        found = lsl.resolve_streams(_LOOK_FOR_TWINS)
+    elif found := lsl.resolve_byprop(key, value, 1, timeout):
+        found += lsl.resolve_byprop(key, value, 2, _LOOK_FOR_TWINS)
+    fitting = (stream for stream in found if getattr(stream, key)() == value)
+    return list({stream.uid(): stream for stream in fitting}.values())
 
 
 def _find(lsl: Any, name: Any, timeout: float) -> Any:
     if name is not None and not isinstance(name, str):
         raise InputError(f"address is an LSL stream's name, not {name!r}")
     key, value = ("type", "EMG") if name is None else ("name", name)
-    # A name goes into a query, in which nothing can be escaped.
-    found = lsl.resolve_streams(1.0) if "'" in value else lsl.resolve_byprop(key, value, 1, timeout)
-    found = list({s.uid(): s for s in found if getattr(s, key)() == value}.values())
+    found = _matching(lsl, key, value, timeout)
+    if name and not found:
+        found = _matching(lsl, "source_id", name, _LOOK_FOR_TWINS)
     if len(found) != 1:
-        names = listed(sorted({s.name() for s in lsl.resolve_streams(0.5)})) or "none"
+        streams = found or lsl.resolve_streams(_LOOK_FOR_TWINS)
+        known = sorted({f"{s.name()!r} (source id {s.source_id()!r})" for s in streams})
         raise DeviceError(
-            f"{len(found)} LSL streams have the {key} {value!r}; give one's name as address=. "
-            f"The streams are: {names}"
+            f"{len(found)} LSL streams have the {key} {value!r}; give one's name or source id as "
+            f"address=. The streams are: {', '.join(known) or 'none'}"
         )
     if not found[0].nominal_srate() or found[0].channel_format() == lsl.cf_string:
         raise DeviceError(f"the LSL stream {found[0].name()!r} holds markers, not a regular signal")

@@ -28,6 +28,16 @@ MODES = {
     "armband": ("atc", "gesture", "both"),
     "myo": ("filtered", "raw"),
 }
+#: What each wire can carry, in the decoder's unit.
+RANGES = {
+    "apollux": (0.0, 1.8),
+    "armband": (0.0, 1.8),
+    "myo": (-128.0, 127.0),
+    "gait-node": (-3 * 127 / 256, 1.5),
+    "ecg": (-3.3125, 3.56),
+    "iemg": (-1.0, 4095 / 2047 - 1),
+    "emg-click": (0.0, 4.096),
+}
 #: The names that each table of a profile may hold.
 PROFILE = {
     "characteristics": ("command", "status", "gain", "threshold", "id", "atc", "emg", "gesture"),

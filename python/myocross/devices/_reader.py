@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 import time
 from typing import Any
 
@@ -47,6 +48,8 @@ class Reader:
         self.core, self.setup, self.timeout, self.live = core, setup, timeout, live
         self.rates = [track["fs"] for track in setup.tracks]
         self.rows = [0] * len(self.rates)
+        #: Once this is set, a wait for a silent device ends as on Ctrl-C.
+        self.cancelled = threading.Event()
 
     def jump(self) -> None:
         """Go to the present."""
@@ -83,6 +86,8 @@ class Reader:
         while (have := self.core.wait(track, target, 0.05)) < target:
             if have > had:
                 had, since = have, time.monotonic()
+            elif self.cancelled.is_set() and time.monotonic() - since > _STALE:
+                raise KeyboardInterrupt
             elif time.monotonic() - since > self.timeout:
                 raise self._silence(track)
 

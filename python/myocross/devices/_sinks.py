@@ -14,6 +14,9 @@ from .._recording import Recording
 
 
 class Sink(Protocol):
+    #: In a Study.
+    number: int | None
+
     def append(self, chunk: Recording) -> None: ...
 
     def finish(self, whole: Recording, complete: bool) -> None: ...
@@ -24,6 +27,7 @@ class _File:
 
     def __init__(self, path: Path, empty: Recording) -> None:
         self.path, self.rows = path, 0
+        self.number: int | None = None
         self.growing = path if path.suffix.lower() == ".csv" else path.with_name(path.name + ".csv")
         own.write_csv(empty, self.growing)
 
@@ -46,6 +50,7 @@ class _Stored:
         self.live = study.record(
             session, empty.fs, empty.channels, empty.units, empty.kind, **trial
         )
+        self.number: int | None = self.live.number
 
     def append(self, chunk: Recording) -> None:
         self.live.append(chunk.data)

@@ -14,18 +14,7 @@ from .._checks import Floats
 from .._dataset import Dataset
 from .._errors import InputError
 from .._recording import Recording, channels_of
-from ._options import Setup
-
-#: What each wire can carry, in the decoder's unit.
-_RANGES = {
-    "apollux": (0.0, 1.8),
-    "armband": (0.0, 1.8),
-    "myo": (-128.0, 127.0),
-    "gait-node": (-3 * 127 / 256, 1.5),
-    "ecg": (-3.3125, 3.56),
-    "iemg": (-1.0, 4095 / 2047 - 1),
-    "emg-click": (0.0, 4.096),
-}
+from ._options import RANGES, Setup
 
 
 @dataclass
@@ -84,7 +73,7 @@ def at_rate(recording: Recording, fs: float, columns: int) -> Floats:
 
 def _fitted(values: Floats, name: str) -> Floats:
     """Centred, and scaled so that one sample in 500 reaches the ends of the range."""
-    low, high = _RANGES[name]
+    low, high = RANGES[name]
     centred = values - np.median(values, axis=0)
     reach = np.percentile(abs(centred), 99.8, axis=0)
     return np.clip(
@@ -110,7 +99,7 @@ def make_tape(setup: Setup, source: Any, boards: int) -> Tape:
         values = at_rate(recording, fs, columns).round()
     else:
         raw_fs = max(recording.fs, 1000.0) if counts else None
-        values, (low, high) = at_rate(recording, raw_fs or fs, columns), _RANGES[name]
+        values, (low, high) = at_rate(recording, raw_fs or fs, columns), RANGES[name]
         native = set(recording.units) == {"V" if counts else group["unit"]}
         if not (native and low <= recording.data.min() and recording.data.max() <= high):
             values = _fitted(values, name)

@@ -6,11 +6,14 @@ stimulator.
 
 from __future__ import annotations
 
+from ._channel import Channel
 from ._law import LookupTable, decode, encode, max_atc
 from ._log import Log
-from ._plan import Channel, load, presets
-from ._stimulation import Stimulation, simulate
+from ._presets import presets
+from ._simulate import simulate
+from ._stimulation import Stimulation
 from ._stimulator import VirtualStimulator
+from ._stored import load
 
 __all__ = [
     "Channel",

@@ -32,9 +32,11 @@ class Log:
         Every frame sent: its time, its `latency` from the counts' arrival, and each channel's
         values.
     events
-        Late and dropped windows, and the end.
+        Late and dropped windows, channels that were cut or lowered, and the end.
     late, dropped
         How many windows came over half a window late, and how many were replaced before use.
+    cut
+        How often a channel was switched off for having been on for `longest_contraction`.
     ended, fault
         Why it ended, and whether that was a fault.
     """
@@ -48,6 +50,7 @@ class Log:
     ) -> None:
         duration, self.ended, self.fault = log["ended"]
         self.late, self.dropped = log["late"], log["dropped"]
+        self.cut = log["cut"]
         self.events = pd.DataFrame(
             [(t, 0.0, what) for t, what in log["events"]], columns=["onset", "duration", "label"]
         )
@@ -98,10 +101,11 @@ class Log:
         return draw("fes.plot_log", self.angle is not None, self, ax)
 
     def __repr__(self) -> str:
+        cuts = f", {self.cut} cut at the longest contraction" if self.cut else ""
         return (
             f"<Log: {'simulated, ' * (self.angle is not None)}{self.updates.index[-1]:.4g} s, up "
             f"to {self.updates.filter(like='current').to_numpy().max():g} mA, {self.late} late and "
-            f"{self.dropped} dropped windows; {self.ended}>"
+            f"{self.dropped} dropped windows{cuts}; {self.ended}>"
         )
 
     def _repr_html_(self) -> str:

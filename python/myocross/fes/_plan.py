@@ -1,243 +1,190 @@
-"""A stimulation's settings."""
+"""All the settings of a stimulation, checked against each other."""
 
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
-import pandas as pd
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
 
 from .. import _checks, _core
-from .._errors import FormatError, InputError, listed
+from .._errors import InputError, listed
 from .._recording import Recording
+from ._calibrated import Calibrated, PulseSettings
+from ._channel import Channel, calibrated_values
 
-if TYPE_CHECKING:
-    from .._study import Study
-
-#: Of a calibration in a Study.
-VERSION = 1
+#: The ATC window for raw signal, in seconds: that of the boards.
 WINDOW = 0.13
-
-_COLUMNS = ["movement", "recorded", "sensor", "stimulated", "electrodes", "min_width", "max_width"]
-#: The facts of the ATC thesis's Tables 5.4 and 5.5.
-_PRESETS = {
-    "EF": (
-        "elbow flexion",
-        "biceps brachii",
-        "a third of the way from the elbow's fold to the acromion",
-        "biceps brachii",
-        "near the elbow's fold; on the belly",
-        250,
-        350,
-    ),
-    "WE": (
-        "wrist extension",
-        "extensor carpi ulnaris",
-        "a tenth of the way from the medial epicondyle to the ulnar styloid",
-        "extensor carpi ulnaris, extensor digitorum",
-        "on the forearm's tendons; just below the lateral condyle",
-        200,
-        300,
-    ),
-    "WF": (
-        "wrist flexion",
-        "flexor carpi radialis",
-        "a tenth of the way from the medial epicondyle to the radial styloid",
-        "flexor carpi radialis, palmaris longus",
-        "on the flexor tendons; high up, near the medial condyle",
-        200,
-        300,
-    ),
-    "KE": (
-        "knee extension",
-        "rectus femoris",
-        "midway from the front of the iliac spine to the top of the kneecap",
-        "quadriceps femoris",
-        "high and to the outside; low and a little to the inside",
-        350,
-        500,
-    ),
-    "AE": (
-        "ankle extension",
-        "gastrocnemius",
-        "where the muscle bulges most",
-        "gastrocnemius, soleus",
-        "across both heads' origins; on the soleus",
-        300,
-        400,
-    ),
-    "AF": (
-        "ankle flexion",
-        "tibialis anterior",
-        "a third of the way from the fibula's head to the inner ankle bone",
-        "tibialis anterior, peroneus",
-        "low on the shin, beside the bone; mid-belly",
-        250,
-        300,
-    ),
-}
+#: The seconds after which little is left of even a strong hum.
+_SETTLING = 0.5
 
 
-def presets() -> pd.DataFrame:
-    """The ATC thesis's six movements: muscles, sites, and pulse widths in µs. None has a
-    current."""
-    table = pd.DataFrame(list(_PRESETS.values()), pd.Index(_PRESETS, name="preset"), _COLUMNS)
-    return table.assign(frequency=40)
+class _DefaultNumber(float):
+    """A default that can be told from the same number given on purpose."""
+
+
+class _DefaultWord(str):
+    """A default that can be told from the same word given on purpose."""
+
+
+#: These give way to the settings that the channels were calibrated with.
+DEFAULT_FREQUENCY: float = _DefaultNumber(40.0)
+DEFAULT_MODULATE: str = _DefaultWord("current")
+
+
+def window_of(source: Any, window: float | None) -> float:
+    """The ATC window in seconds of a device or a Recording, as a whole number of its samples."""
+    if source.kind not in ("atc", "emg"):
+        raise InputError(f"the source must send counts or EMG, not {source.kind}")
+    if source.kind == "emg":
+        length, _ = _checks.windows(WINDOW if window is None else window, None, source.fs)
+        return length / source.fs
+    if window is not None:
+        raise InputError("a source of counts has its own window; leave window out")
+    return 1 / source.fs
 
 
 @dataclass(frozen=True)
-class Channel:
-    """One output of the stimulator, and what drives it.
+class Plan:
+    """The fields are the arguments of `Stimulation`, and what is known of its source."""
 
-    Parameters
-    ----------
-    number
-        From 1 to 8, as on the stimulator.
-    source
-        The source's channel, by name or by position from zero. By default, the first Channel
-        takes the first, and so on.
-    max_current
-        In mA. It has no default, and nothing can be armed without it.
-    max_atc
-        The count that gives `max_current`.
-    threshold
-        For raw signal, in its unit after a high-pass at 20 Hz. For an Apollux, in volts, to be set.
-    width
-        In µs: 300, or the preset's narrowest. Where the width is modulated, its maximum.
-    pulses
-        In each period: 1, 2 for doublets, or 3 for triplets.
-    preset
-        One of `presets()`.
-    """
+    channels: list[Channel]
+    frequency: float
+    ramp: float
+    modulate: str
+    synchronous: bool
+    longest: float
+    longest_contraction: float
+    window: float
+    #: How many channels the source has, and its rate if it sends raw signal.
+    columns: int
+    raw_fs: float | None
+    #: The seconds of raw signal in one of the source's packets.
+    packet: float = 0.0
 
-    number: int
-    source: int | str | None = None
-    _: KW_ONLY
-    max_current: float | None = None
-    max_atc: float | None = None
-    threshold: float | None = None
-    width: float | None = None
-    pulses: int = 1
-    preset: str | None = None
-
-    def __post_init__(self) -> None:
-        _core.fes_check(plan([self._plain(0)], {}, WINDOW))
-        if self.threshold is not None:
-            _checks.positive("threshold", self.threshold)
-        for name, value in vars(self).items():
-            if isinstance(value, np.generic):
-                object.__setattr__(self, name, value.item())
-
-    def _plain(self, source: int) -> dict[str, Any]:
-        preset = _checks.choice("preset", self.preset, (None, *_PRESETS))
-        usual = _PRESETS[preset][5] if preset else 300
+    def for_core(self) -> dict[str, Any]:
+        numbers = ("frequency", "ramp", "longest", "longest_contraction", "window", "packet")
+        modulate = _checks.choice("modulate", self.modulate, ("current", "width"))
         return {
-            "number": min(_checks.whole("number", self.number), 255),
-            "source": source,
-            "max_current": _checks.optional("max_current", self.max_current),
-            "max_atc": _checks.optional("max_atc", self.max_atc),
-            "width": _checks.number("width", usual if self.width is None else self.width),
-            "pulses": min(_checks.whole("pulses", self.pulses), 255),
+            "channels": [channel._for_core(channel._column) for channel in self.channels],
+            "modulate_width": modulate == "width",
+            "synchronous": bool(self.synchronous),
+            **{name: _checks.number(name, getattr(self, name)) for name in numbers},
         }
 
+    def raw_for_core(self) -> dict[str, Any] | None:
+        """How raw signal is counted; `None` for a source of counts."""
+        if self.raw_fs is None:
+            return None
+        thresholds: list[float | None] = [None] * self.columns
+        for channel in self.channels:
+            if channel.threshold is None:
+                continue
+            if thresholds[channel._column] not in (None, channel.threshold):
+                raise InputError("channels that share a source must share its threshold")
+            thresholds[channel._column] = float(channel.threshold)
+        return {"fs": self.raw_fs, "thresholds": thresholds}
 
-def plan(
-    channels: list[dict[str, Any]], options: Mapping[str, Any], window: float
-) -> dict[str, Any]:
-    """As the core takes it. What `options` lacks is only for checking a lone channel."""
-    numbers = {"frequency": 10, "ramp": 1, "longest": 1}
-    return {
-        "channels": channels,
-        "modulate_width": _checks.choice(
-            "modulate", options.get("modulate", "current"), ("current", "width")
+    def channel(self, number: Any) -> Channel:
+        for channel in self.channels:
+            if channel.number == number:
+                return channel
+        raise InputError(f"channel {number!r} is not one of this stimulation's")
+
+    def with_values(self, name: str, values: dict[int, float | None]) -> Plan:
+        """The plan with one setting changed on some channels, which are given by their numbers."""
+        changes: dict[int, dict[str, Any]] = {n: {name: value} for n, value in values.items()}
+        channels = [dataclasses.replace(c, **changes.get(c.number, {})) for c in self.channels]
+        return dataclasses.replace(self, channels=channels)
+
+    def pulse_settings(self, channel: Channel) -> PulseSettings:
+        return PulseSettings(
+            number=int(channel.number),
+            width=channel._width,
+            pulses=int(channel.pulses),
+            frequency=float(self.frequency),
+            modulate_width=self.modulate == "width",
         )
-        == "width",
-        "synchronous": bool(options.get("synchronous")),
-        "window": window,
-        "packet": options.get("packet", 0.0),
-    } | {name: _checks.number(name, options.get(name, usual)) for name, usual in numbers.items()}
 
+    def subjects(self) -> list[Any]:
+        """Those whom the calibrated values are known to belong to."""
+        values = (v for channel in self.channels for v in calibrated_values(channel).values())
+        return list(dict.fromkeys(v.subject for v in values if v.subject is not None))
 
-def mapped(channels: Any, names: list[str]) -> list[Channel]:
-    """In the order of their numbers, each with its source as a position."""
-    given = [channels] if isinstance(channels, Channel) else channels
-    if (
-        not isinstance(given, Sequence)
-        or not given
-        or not all(isinstance(c, Channel) for c in given)
-    ):
-        raise InputError("channels is a Channel, or a list of them")
-    settled = []
-    for i, channel in enumerate(given):
-        source = i if channel.source is None else _checks.plain(channel.source)
-        source = names.index(source) if source in names else source
-        if type(source) is not int or not 0 <= source < len(names):
+    def with_calibrated_defaults(self) -> Plan:
+        """Where no frequency or mode was given, those that the currents were calibrated with."""
+        currents = (channel.max_current for channel in self.channels)
+        pulse = next((c.pulse for c in currents if isinstance(c, Calibrated)), None)
+        if pulse is None:
+            return self
+        frequency, modulate = self.frequency, self.modulate
+        if frequency is DEFAULT_FREQUENCY:
+            frequency = pulse.frequency
+        if modulate is DEFAULT_MODULATE:
+            modulate = "width" if pulse.modulate_width else "current"
+        return dataclasses.replace(self, frequency=frequency, modulate=modulate)
+
+    def checked(self) -> tuple[Plan, list[str]]:
+        """Refuses what is out of range. Gives the plan without the calibrated values that no longer
+        hold, and why each was dropped."""
+        if len(subjects := self.subjects()) > 1:
             raise InputError(
-                f"channel {channel.number}'s source {source!r} is not among {listed(names)}"
+                f"the channels were calibrated on different subjects, {listed(subjects)}; "
+                "load one subject's"
             )
-        settled.append(dataclasses.replace(channel, source=source))
-    return sorted(settled, key=lambda channel: channel.number)
+        plan, reasons = self, []
+        for channel, why in zip(self.channels, _core.fes_check(self.for_core()), strict=True):
+            if why:
+                plan = plan.with_values("max_current", {channel.number: None})
+                reasons.append(why)
+            window = channel.max_atc.window if isinstance(channel.max_atc, Calibrated) else None
+            if window and not math.isclose(window, self.window, rel_tol=0.05):
+                plan = plan.with_values("max_atc", {channel.number: None})
+                reasons.append(
+                    f"channel {channel.number}'s max_atc was calibrated in windows of "
+                    f"{window:.3g} s, not {self.window:.3g}"
+                )
+        return plan, reasons
 
+    def only_lowers(self, earlier: Plan) -> bool:
+        """Whether it differs from `earlier`, and only by lower maximum currents."""
+        if self == earlier or len(self.channels) != len(earlier.channels):
+            return False
+        for new, old in zip(self.channels, earlier.channels, strict=True):
+            if new.max_current is None or old.max_current is None:
+                return False
+            if new.max_current > old.max_current:
+                return False
+        return self.with_values("max_current", earlier._currents()) == earlier
 
-def source_of(channel: Channel) -> int:
-    assert isinstance(channel.source, int)
-    return channel.source
+    def _currents(self) -> dict[int, float | None]:
+        return {channel.number: channel.max_current for channel in self.channels}
 
+    def require_thresholds(self, channels: Iterable[Channel]) -> None:
+        missing = [channel.number for channel in channels if channel.threshold is None]
+        if missing and self.raw_fs:
+            raise InputError(
+                f"the source sends raw signal, so channel {listed(missing)} needs a threshold"
+            )
 
-def front_end(channels: list[Channel], columns: int, fs: float, window: float) -> dict[str, Any]:
-    """For a source of raw signal. A channel with no threshold counts nothing."""
-    levels: dict[int, float] = {}
-    for channel in channels:
-        if (
-            channel.threshold is not None
-            and levels.setdefault(source_of(channel), channel.threshold) != channel.threshold
-        ):
-            raise InputError("channels that share a source must share its threshold")
-    return front_of([levels.get(i) for i in range(columns)], fs, window)
+    def front_end(self) -> _core.FesFrontEnd:
+        """A fresh copy of what a run puts raw signal through."""
+        raw = self.raw_for_core()
+        assert raw is not None
+        return _core.FesFrontEnd(self.for_core(), raw)
 
+    def cleaned(self, rest: Recording) -> Recording:
+        """A resting signal as a run's comparator sees it, once the hum has been found."""
+        unblanked = self.with_values("threshold", {c.number: None for c in self.channels})
+        values, _ = unblanked.front_end().push(_checks.table(rest.data))
+        settling = min(round(_SETTLING * rest.fs), len(rest) // 2)
+        return rest._with(values[settling:], events=None)
 
-def front_of(thresholds: Sequence[float | None], fs: float, window: float) -> dict[str, Any]:
-    return {
-        "filter": _core.butterworth(20, None, 4, fs),
-        "windows": _checks.windows(window, None, fs),
-        "thresholds": [1e300 if level is None else float(level) for level in thresholds],
-    }
-
-
-def check_thresholds(channels: list[Channel]) -> None:
-    if missing := [channel.number for channel in channels if channel.threshold is None]:
-        raise InputError(
-            f"the source sends raw signal, so channel {listed(missing)} needs a threshold"
-        )
-
-
-def filtered(raw: Recording) -> Recording:
-    """As the live front end's filter, which starts as if the first sample had always been there."""
-    from ..signal import highpass
-
-    return highpass(raw._with(raw.data - np.nan_to_num(raw.data[:1])), 20, zero_phase=False)
-
-
-def counted(raw: Recording, channels: list[Channel], window: float) -> Recording:
-    from ..atc import count
-
-    if raw.kind == "atc":
-        return raw
-    check_thresholds(channels)
-    front = front_end(channels, len(raw.channels), raw.fs, window)
-    counts = count(filtered(raw), front["thresholds"], window=window)
-    return raw._with(counts, fs=raw.fs / front["windows"][0], units=None, kind="atc")
-
-
-def load(study: Study, subject: str | int) -> list[Channel]:
-    """The channels that `Stimulation.save` last stored for a subject, with their maximum currents.
-
-    Electrodes never sit quite as before, so check the currents on the person again.
-    """
-    stored = study.calibration(subject, "fes")
-    if not isinstance(stored, dict) or stored.get("version") != VERSION:
-        raise FormatError("this calibration is not one that this myocross wrote; upgrade myocross")
-    return [Channel(**channel) for channel in stored["channels"]]
+    def counted(self, recording: Recording) -> Recording:
+        """The counts that a run takes from the source's recording."""
+        if self.raw_fs is None:
+            return recording
+        _checks.windows(self.window, None, recording.fs, len(recording))
+        _, counts = self.front_end().push(_checks.table(recording.data))
+        return recording._with(counts, fs=1 / self.window, units=None, kind="atc")

@@ -4,68 +4,31 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import math
 import os
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from .. import _checks, _core, _endings, atc, devices, motion
+from .. import _checks, _core, _endings, devices, motion
 from .._closing import Closing
 from .._errors import DeviceError, InputError, warn
 from .._recording import Recording
-from . import _plan
-from ._law import max_atc
+from . import _steps, _stored
+from ._channel import Channel, calibrated_values, with_columns
 from ._log import Log
-from ._plan import Channel, source_of
+from ._plan import DEFAULT_FREQUENCY, DEFAULT_MODULATE, Plan, window_of
 from ._stimulator import VirtualStimulator
 
 if TYPE_CHECKING:
     from .._study import Study
 
-
-def _window(source: Any, window: float | None) -> float:
-    if source.kind not in ("atc", "emg"):
-        raise InputError(f"the source must send counts or EMG, not {source.kind}")
-    if source.kind == "emg":
-        return (
-            _checks.windows(_plan.WINDOW if window is None else window, None, source.fs)[0]
-            / source.fs
-        )
-    if window is not None:
-        raise InputError("a source of counts has its own window; leave window out")
-    return 1 / source.fs
-
-
-def simulate(
-    source: Recording,
-    channels: Channel | Sequence[Channel],
-    *,
-    frequency: float = 40.0,
-    ramp: float = 100.0,
-    modulate: str = "current",
-    window: float | None = None,
-) -> Log:
-    """What a `Stimulation` would do with recorded counts or EMG: the same controller, virtual
-    stimulator and limb model, but at once and with no port."""
-    if not isinstance(source, Recording):
-        raise InputError("simulate takes a Recording of counts or of EMG")
-    settled, window = _plan.mapped(channels, source.channels), _window(source, window)
-    options = {
-        "frequency": frequency,
-        "ramp": ramp,
-        "modulate": modulate,
-        "longest": 7200,
-        "synchronous": True,
-    }
-    plan = _plan.plan([c._plain(source_of(c)) for c in settled], options, window)
-    log, limbs = _core.fes_simulate(plan, _plan.counted(source, settled, window).data)
-    result = Log(log, [channel.number for channel in settled], window, limbs)
-    if result.fault:
-        warn(f"the run ended after {log['ended'][0]:.4g} s: {result.ended}")
-    return result
+#: In volts: the level at which an Apollux rests, and the step of its threshold.
+_APOLLUX_REST = 0.9
+_APOLLUX_STEP = 1.8 / 4096
+#: The stimulator speaks first, once an earlier host's watchdog (1.2 s) has run out.
+_GREETING_SECONDS = 3.0
 
 
 class Stimulation(Closing):
@@ -76,19 +39,22 @@ class Stimulation(Closing):
     source
         An open device that sends counts or raw EMG, or a Recording of either, to be replayed.
     port
-        The stimulator's serial port. By default it is a `VirtualStimulator`, kept as `stimulator`.
+        The stimulator's serial port. By default, or with `"virtual"`, it is a `VirtualStimulator`,
+        kept as `stimulator`.
     frequency
-        From 10 to 50 Hz.
+        From 10 to 50 Hz. Channels from `load` bring their own, unless you give one.
     ramp
         The fastest rise, in mA a second. A fall is never held back.
     modulate
-        `"current"` or `"width"`.
+        What follows the counts: `"current"` or `"width"`. Channels from `load` bring this too.
     synchronous
         Wait for every channel's count before an update, or else update each as its count comes.
     longest
         The longest run, in seconds.
     window
         The ATC window for raw signal; 0.13 s by default.
+    longest_contraction
+        A channel that has been on for this many seconds gives nothing until its count is at rest.
 
     Attributes
     ----------
@@ -96,6 +62,16 @@ class Stimulation(Closing):
         With what calibration has found so far.
     log
         Of the latest run, also where it ended in an error.
+
+    Examples
+    --------
+    >>> channel = mx.fes.Channel(1, preset="KE", max_current=24, max_atc=12)
+    >>> with mx.devices.open("apollux", "virtual") as board:
+    ...     with mx.fes.Stimulation(board, channel) as stimulation:
+    ...         stimulation.arm()
+    ...         log = stimulation.run(seconds=0.5)
+    >>> log.ended
+    'finished'
     """
 
     def __init__(
@@ -104,12 +80,13 @@ class Stimulation(Closing):
         channels: Channel | Sequence[Channel],
         *,
         port: str | os.PathLike[str] | VirtualStimulator | None = None,
-        frequency: float = 40.0,
+        frequency: float = DEFAULT_FREQUENCY,
         ramp: float = 100.0,
-        modulate: str = "current",
+        modulate: str = DEFAULT_MODULATE,
         synchronous: bool = True,
         longest: float = 600.0,
         window: float | None = None,
+        longest_contraction: float = 30.0,
     ) -> None:
         if not isinstance(source, (devices.Device, Recording)):
             raise InputError("the source is an open device, or a Recording to replay")
@@ -117,64 +94,67 @@ class Stimulation(Closing):
             raise InputError(
                 "stimulation runs in real time; give the virtual source speed=1, or see simulate"
             )
-        self._options = {
-            "frequency": frequency,
-            "ramp": ramp,
-            "modulate": modulate,
-            "synchronous": synchronous,
-            "longest": longest,
-        }
-        self._window, self._raw = _window(source, window), source.kind == "emg"
-        self._channels = _plan.mapped(channels, source.channels)
-        self._ranges: dict[int, float] = {}
+        _endings.require_ctrl_c("a Stimulation")
         self.log: Log | None = None
+        self._ranges: dict[int, float] = {}
+        #: The source's gains at step 1, which on an armband leaves no threshold to remember them.
+        self._calibrated_gains: list[int] | None = None
         #: Whether output also needs a panel's heartbeat.
-        self._watched, self._lock = False, threading.Lock()
+        self._watched = False
+        self._lock = threading.Lock()
         self._replayed = source if isinstance(source, Recording) else None
         with contextlib.ExitStack() as stack:
-            self.source = (
-                stack.enter_context(devices.open(devices.Virtual("replay", source)))
-                if isinstance(source, Recording)
-                else source
+            if isinstance(source, Recording):
+                window_of(source, window)
+                source = stack.enter_context(devices.open(devices.Virtual("replay", source)))
+            self.source = source
+            source._check_open()
+            is_raw = source.kind == "emg"
+            plan = Plan(
+                channels=with_columns(channels, source.channels),
+                frequency=frequency,
+                ramp=ramp,
+                modulate=modulate,
+                synchronous=synchronous,
+                longest=longest,
+                longest_contraction=longest_contraction,
+                window=window_of(source, window),
+                columns=len(source.channels),
+                raw_fs=source.fs if is_raw else None,
+                packet=source._setup.tracks[0]["packet"] / source.fs if is_raw else 0.0,
             )
-            self.source._check_open()
-            settings = self._settings(self._channels)
-            _core.fes_check(settings[0])
-            self._set_boards(self._channels)
-            port = stack.enter_context(VirtualStimulator()) if port is None else port
+            self._plan, outdated = plan.with_calibrated_defaults().checked()
+            raw = self._plan.raw_for_core()
+            self._set_boards(self._plan)
+            if port is None or port == "virtual":
+                port = stack.enter_context(VirtualStimulator())
             self.stimulator = port if isinstance(port, VirtualStimulator) else None
-            self._core = _core.Stimulation(
-                self.stimulator.port if self.stimulator else str(port), *settings, self.source._core
-            )
-            _endings.guard(self)
+            name = self.stimulator.port if self.stimulator else str(port)
+            self._core = _core.Stimulation(name, self._plan.for_core(), raw, source._core)
             stack.callback(_endings.release, self)
             stack.callback(self._core.close)
+            _endings.guard(self)
             self._wait_for_stimulator()
+            _warn_of_dropped(outdated)
             self._stack = stack.pop_all()
 
-    def _settings(self, channels: list[Channel]) -> tuple[dict[str, Any], dict[str, Any] | None]:
-        packet = self.source._setup.tracks[0]["packet"] / self.source.fs * self._raw
-        options = self._options | {"packet": packet}
-        plan = _plan.plan([c._plain(source_of(c)) for c in channels], options, self._window)
-        front = (
-            _plan.front_end(channels, len(self.source.channels), self.source.fs, self._window)
-            if self._raw
-            else None
-        )
-        return plan, front
-
-    def _set_boards(self, channels: list[Channel]) -> None:
-        given = {source_of(c): c.threshold for c in channels if c.threshold is not None}
-        if given and not self._raw and not self._replayed:
-            if min(given.values()) < 0.9:
-                raise InputError("an Apollux rests at 0.9 V, so its threshold must be above that")
-            self.source.threshold = [
-                given.get(i, old) for i, old in enumerate(self.source.threshold)
-            ]
+    def _set_boards(self, plan: Plan) -> bool:
+        """Gives each Apollux its channel's threshold. Tells whether any had another."""
+        wanted = {c._column: c.threshold for c in plan.channels if c.threshold is not None}
+        if not wanted or plan.raw_fs or self._replayed:
+            return False
+        if min(wanted.values()) < _APOLLUX_REST:
+            raise InputError("an Apollux rests at 0.9 V, so its threshold must be above that")
+        present = self.source.threshold.tolist()
+        if all(abs(level - present[board]) < _APOLLUX_STEP for board, level in wanted.items()):
+            return False
+        if hasattr(self, "_core"):
+            self.stop()
+        self.source.threshold = [wanted.get(board, old) for board, old in enumerate(present)]
+        return True
 
     def _wait_for_stimulator(self) -> None:
-        """It speaks first, and only once any earlier host's watchdog has run out."""
-        deadline = time.monotonic() + 3
+        deadline = time.monotonic() + _GREETING_SECONDS
         while (state := self._core.wait(True, 0.05))["state"] not in ("idle", "running"):
             if time.monotonic() > deadline:
                 why = state["fault"] or "check the port, and select ScienceMode2 on its screen"
@@ -182,49 +162,94 @@ class Stimulation(Closing):
 
     @property
     def channels(self) -> list[Channel]:
-        return list(self._channels)
+        """The outputs, with what calibration has found so far.
+
+        Setting them disarms it. During a run, only a `max_current` can be lowered, and that takes
+        effect at once.
+        """
+        return list(self._plan.channels)
 
     @channels.setter
     def channels(self, channels: Channel | Sequence[Channel]) -> None:
-        """Setting them disarms it."""
-        settled = _plan.mapped(channels, self.source.channels)
-        settings = self._settings(settled)
-        _core.fes_check(settings[0])
+        settled = with_columns(channels, self.source.channels)
+        self._configure(dataclasses.replace(self._plan, channels=settled))
+
+    def _configure(self, plan: Plan) -> None:
+        plan, outdated = plan.with_calibrated_defaults().checked()
+        if plan.only_lowers(self._plan) and not outdated:
+            self._lower(plan)
+            return
+        raw = plan.raw_for_core()
         with self._alone():
-            self._set_boards(settled)
-            self._core.configure(*settings)
-            self._channels = settled
+            self._set_boards(plan)
+            self._core.configure(plan.for_core(), raw)
+            self._plan = plan
+        _warn_of_dropped(outdated)
+
+    def _lower(self, plan: Plan) -> None:
+        """A current that is lowered stays bound to the settings that it was calibrated with."""
+        for new, old in zip(plan.channels, self._plan.channels, strict=True):
+            current = new.max_current or 0
+            if current != old.max_current:
+                self._core.lower(int(new.number), current)
+            calibrated = calibrated_values(old).get("max_current")
+            if calibrated is not None and "max_current" not in calibrated_values(new):
+                plan = plan.with_values("max_current", {new.number: calibrated.changed(current)})
+        self._plan = plan
+        if not self._lock.locked():
+            self._core.stop("its settings changed")
 
     @contextlib.contextmanager
     def _alone(self) -> Iterator[None]:
         if not self._lock.acquire(blocking=False):
-            raise InputError("a run is going on; stop it first")
+            raise InputError(
+                "a run is going on, and only a max_current can be lowered meanwhile; stop it first"
+            )
         try:
             yield
         finally:
             self._lock.release()
 
-    def _change(self, name: str, values: dict[int, float]) -> None:
-        changes: dict[int, dict[str, Any]] = {n: {name: float(v)} for n, v in values.items()}
-        self.channels = [
-            dataclasses.replace(c, **changes.get(c.number, {})) for c in self._channels
-        ]
-
-    def _channel(self, number: Any) -> Channel:
-        for channel in self._channels:
-            if channel.number == number:
-                return channel
-        raise InputError(f"channel {number!r} is not one of this stimulation's")
-
     @property
     def armed(self) -> bool:
+        """Whether current may flow."""
         return self._core.wait(False, 0)["armed"]
 
     def arm(self) -> None:
-        """Allow one run, or a series of holds and pulses. A fault, a stop or an idle minute
-        disarms."""
+        """Allow one run, or a series of holds and pulses.
+
+        While it is armed, the source's gain and threshold cannot be changed. A fault, a stop or an
+        idle minute disarms it.
+        """
         self._wait_for_stimulator()
+        _endings.guard(self)
+        if not self._lock.locked() and self._set_boards(self._plan):
+            warn("the board's threshold had been changed, and was set back to the channel's")
         self._core.arm()
+        try:
+            self._check_gains()
+        except BaseException:
+            self.stop()
+            raise
+
+    def _check_gains(self) -> None:
+        """At a higher gain than it was calibrated at, a resting muscle counts as a working one."""
+        then = [
+            (channel._column, value.gain)
+            for channel in self._plan.channels
+            for value in calibrated_values(channel).values()
+            if value.gain is not None
+        ]
+        if gains := self._calibrated_gains:
+            then += [(channel._column, gains[channel._column]) for channel in self._plan.channels]
+        now = self.source._known("gain") if then else None
+        for column, gain in then:
+            if now and now[column] != gain:
+                raise InputError(
+                    f"{self.source.channels[column]} was calibrated at a gain of {gain}, and now "
+                    f"has {now[column]}; set it back, or do calibrate_threshold and calibrate_atc "
+                    "again"
+                )
 
     def stop(self) -> None:
         """End any run at once, and disarm. It may be called from another thread."""
@@ -233,11 +258,12 @@ class Stimulation(Closing):
     def _end(self) -> Log:
         """Waits for the stop to be acknowledged, or given up on."""
         self._core.wait(False, 2)
-        log, numbers = self._core.log(), [channel.number for channel in self._channels]
+        log = self._core.log()
+        numbers = [channel.number for channel in self._plan.channels]
         limbs = None
         if virtual := self.stimulator:
             limbs = [virtual._core.limb(n, self._started, log["ended"][0]) for n in numbers]
-        self.log = Log(log, numbers, self._window, limbs)
+        self.log = Log(log, numbers, self._plan.window, limbs)
         return self.log
 
     def _perform(self, program: dict[str, Any]) -> Log:
@@ -245,9 +271,10 @@ class Stimulation(Closing):
             return self._perform_alone(program)
 
     def _perform_alone(self, program: dict[str, Any]) -> Log:
-        self._started = np.nan
+        self._started = math.nan
         if "follow" in program and self._replayed and self.source._virtual:
             self.source._virtual.perform(None)  # From its beginning.
+        _endings.guard(self)
         try:
             self._started = self._core.start(program, self._watched)
             self.log = None
@@ -256,7 +283,7 @@ class Stimulation(Closing):
         except BaseException as error:
             if not isinstance(error, InputError):
                 self._core.stop(f"interrupted by {type(error).__name__}")
-            if not np.isnan(self._started):
+            if not math.isnan(self._started):
                 self._end()
             raise
         log = self._end()
@@ -264,71 +291,62 @@ class Stimulation(Closing):
             raise DeviceError(f"stimulation stopped: {state['fault']}. Its .log has the run")
         return log
 
-    def _follow(self, seconds: float | None) -> dict[str, Any]:
-        if self._raw:
-            _plan.check_thresholds(self._channels)
-        longest = self._options["longest"]
-        if self._replayed:
-            if (_checks.optional("seconds", seconds) or 0) > self._replayed.duration:
-                raise InputError(f"the replay lasts only {self._replayed.duration:g} s")
-            longest = min(self._replayed.duration, _checks.number("longest", longest))
-        return {
-            "follow": {
-                "seconds": _checks.number("seconds", longest if seconds is None else seconds)
-            }
-        }
-
     def run(self, seconds: float | None = None) -> Log:
         """Follow the source for `seconds`; by default for the longest run, or a replay's length.
 
         It blocks, and the current is zero whichever way it ends. A fault raises an error.
         """
-        return self._perform(self._follow(seconds))
+        self._plan.require_thresholds(self._plan.channels)
+        seconds, longest = _checks.optional("seconds", seconds), float(self._plan.longest)
+        if self._replayed:
+            if (seconds or 0) > self._replayed.duration:
+                raise InputError(f"the replay lasts only {self._replayed.duration:g} s")
+            longest = min(self._replayed.duration, longest)
+        return self._perform({"follow": {"seconds": longest if seconds is None else seconds}})
 
-    def _manual(self, channel: int, current: float) -> dict[str, Any]:
-        return {
-            "channel": int(self._channel(channel).number),
-            "current": _checks.number("current", current),
-        }
+    def _by_hand(self, channel: int, current: float) -> dict[str, Any]:
+        number = int(self._plan.channel(channel).number)
+        return {"channel": number, "current": _checks.number("current", current)}
 
     def hold(self, channel: int, current: float, seconds: float = 1.0) -> Log:
-        """Ramp one channel up to `current` mA, and stay there for `seconds`, at most 10."""
-        return self._perform(
-            {
-                "hold": self._manual(channel, current)
-                | {"seconds": _checks.number("seconds", seconds)}
-            }
-        )
+        """Ramp one channel up to `current` mA at its whole width, and stay there for `seconds`.
+
+        A hold lasts at most 10 s.
+        """
+        program = self._by_hand(channel, current) | {"seconds": _checks.number("seconds", seconds)}
+        return self._perform({"hold": program})
 
     def pulse(self, channel: int, current: float) -> None:
-        """One pulse, once the ramp allows that current."""
-        self._perform({"pulse": self._manual(channel, current)})
+        """Give one pulse of `current` mA, once the ramp allows that.
 
-    def calibrate_threshold(self, seconds: float = 3.0) -> None:
-        """Step 1. The person whose muscles are recorded rests. Raw signal is taken for
-        `seconds`."""
+        Pulses that follow each other closely are a train. It rises no faster than the ramp, and is
+        refused after 10 s.
+        """
+        self._perform({"pulse": self._by_hand(channel, current)})
+
+    def calibrate_threshold(self, seconds: float = 3.0, *, sigmas: float = 6.0) -> None:
+        """Step 1: find each threshold, while the person whose muscles are recorded rests.
+
+        Raw signal is taken for `seconds`, and its threshold lies `sigmas` standard deviations above
+        rest. A board finds its own.
+        """
         self.stop()
-        if self._raw:
-            levels = atc.calibrate(_plan.filtered(self.source.record(seconds)))
-        else:
-            self.source.calibrate()
-            if self.source.name != "apollux" or not self.source._setup.settings["byte_order"]:
-                return
-            levels = self.source.threshold
-        self._change("threshold", {c.number: levels[source_of(c)] for c in self._channels})
+        _steps.find_thresholds(self, seconds, sigmas)
 
     def calibrate_atc(self, seconds: float = 20.0, channel: int | None = None) -> None:
-        """Step 2. They make the movement at least three times, for every channel or for one."""
+        """Step 2: find `max_atc` for every channel, or for one.
+
+        Within `seconds`, the person makes the movement at least three times.
+        """
         self.stop()
-        own = self._channels if channel is None else [self._channel(channel)]
-        counts = _plan.counted(self.source.record(seconds), own, self._window)
-        self._change("max_atc", {c.number: max_atc(counts.pick(source_of(c)))[0] for c in own})
+        channels = self.channels if channel is None else [self._plan.channel(channel)]
+        _steps.find_max_atc(self, seconds, channels)
 
     def calibrate_range(self, channel: int, angle: Recording) -> float:
-        """Step 3, which is optional. Keeps and gives the largest range of motion in `angle`."""
+        """Step 3, which is optional: keep and give the largest range of motion in `angle`."""
         if not len(repetitions := motion.segment(angle)):
             raise InputError("the angle has no whole repetition; record it again")
-        self._ranges[self._channel(channel).number] = float(repetitions["rom"].max())
+        self._ranges[self._plan.channel(channel).number] = float(repetitions["rom"].max())
         return self._ranges[channel]
 
     def calibrate_current(
@@ -339,45 +357,22 @@ class Stimulation(Closing):
         seconds: float = 1.0,
         start: float = 2.0,
     ) -> float:
-        """Step 4. Holds `start` mA, then 2 mA more each time, until the movement is nearly whole.
+        """Step 4: hold `start` mA, then 2 mA more each time, until the movement is nearly whole.
 
         After each hold, `reached(current)` answers with a bool, or with the angle that was reached,
-        which must be 70% of step 3's range. The channel's `max_current` is the ceiling of this
-        search, and is then replaced by 110% of the current found, if that is lower. Arm it first.
+        which must be 70% of step 3's range. Then 110% of that current is held, if that is a step
+        higher, and `reached` is asked once more. The highest current that got a yes becomes the
+        channel's `max_current`, so a run gives no pulse that the person has not felt. The
+        `max_current` that you gave is the ceiling of the search. Arm it first.
         """
-        ceiling = self._channel(channel).max_current or 0
-        try:
-            for current in np.arange(
-                _checks.number("start", start) // 2 * 2, ceiling + 1e-9, 2
-            ).tolist():
-                self.hold(channel, current, seconds)
-                answer = reached(current)
-                if not isinstance(answer, (bool, np.bool_)):
-                    if channel not in self._ranges:
-                        raise InputError("to answer with an angle, do calibrate_range first")
-                    answer = _checks.number("the angle", answer) >= 0.7 * self._ranges[channel]
-                if answer:
-                    self._change(
-                        "max_current", {channel: (found := min(1.1 * current // 2 * 2, ceiling))}
-                    )
-                    return found
-        finally:
-            self.stop()
-        raise InputError(
-            f"the movement was not reached up to channel {channel}'s max_current of {ceiling:g} "
-            "mA; move the electrodes, or widen the pulse"
-        )
+        return _steps.find_max_current(self, channel, reached, reached, seconds, start)
 
     def save(self, study: Study, session: int) -> None:
-        """Keep the calibration in a Study's session. `mx.fes.load` gives the channels back."""
-        channels = [dataclasses.asdict(channel) for channel in self._channels]
-        content = {
-            "version": _plan.VERSION,
-            "channels": channels,
-            "ranges": self._ranges,
-            **self._options,
-        }
-        study.add_calibration(session, "fes", content)
+        """Keep the calibration in a Study's session. `mx.fes.load` gives the channels back.
+
+        From then on it is that subject's, and cannot be saved as another's.
+        """
+        self._plan = _stored.save(self._plan, self._ranges, study, session)
 
     def close(self) -> None:
         """Stop, and let go of the stimulator."""
@@ -386,9 +381,15 @@ class Stimulation(Closing):
             stack.close()
 
     def __repr__(self) -> str:
-        state = self._core.wait(False, 0)
+        state, plan = self._core.wait(False, 0), self._plan
         return (
-            f"<Stimulation: channels {[c.number for c in self._channels]} of a "
-            f"{'virtual' if self.stimulator else 'real'} stimulator, {state['state']}, "
+            f"<Stimulation: channels {[c.number for c in plan.channels]} of a "
+            f"{'virtual' if self.stimulator else 'real'} stimulator, at {plan.frequency:g} Hz, "
+            f"modulating the {plan.modulate}, {state['state']}, "
             f"{'armed' if state['armed'] else 'not armed'}>"
         )
+
+
+def _warn_of_dropped(reasons: list[str]) -> None:
+    for reason in reasons:
+        warn(f"{reason}, so it was dropped; calibrate it again")

@@ -4,71 +4,111 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 
-from .. import _core
+from .. import _checks, _core
 from .._checks import Floats
 from .._recording import Recording
 from ..devices import Device
 from ..devices._recordings import counts
-from ..fes._plan import WINDOW, front_of
+from ..fes._plan import WINDOW
+
+#: Raw EMG is shown above this frequency in Hz, through a Butterworth filter of this order.
+_HIGH_PASS = 20
+_ORDER = 4
+#: The width of the notch in Hz, as in `mx.signal.notch`.
+_NOTCH_WIDTH = 6.0
+#: The threshold of a channel that has none. No signal reaches it.
+_NEVER = 1e300
+
+
+class Counting(Protocol):
+    def push(self, chunk: Floats) -> tuple[Floats, Floats]:
+        """The samples filtered, and the rows of counts that they complete."""
+
+
+def plain_counting(fs: float, thresholds: Sequence[float | None], notch: float | None) -> Counting:
+    sections = _core.butterworth(_HIGH_PASS, None, _ORDER, fs)
+    if notch:
+        sections += _core.notch(notch, _NOTCH_WIDTH, fs)
+    return _core.Counting(
+        {
+            "filter": sections,
+            "windows": _checks.windows(WINDOW, None, fs),
+            "thresholds": [_NEVER if level is None else level for level in thresholds],
+        }
+    )
+
+
+def latest(device: Device, seconds: float) -> Recording:
+    """What the device has sent in its last `seconds`. It never waits."""
+    end = device._core.ends(0)[0]
+    rows = min(end, math.ceil(seconds * device.fs))
+    return device._main(device._core.read(0, end - rows, rows))
 
 
 class Tail:
     """The latest rows, oldest first, with NaN before the first."""
 
     def __init__(self, seconds: float, fs: float, columns: int) -> None:
-        self.fs, self.total = fs, 0
+        self.fs = fs
+        self.total = 0
         self.values = np.full((math.ceil(seconds * fs), columns), np.nan)
 
     def add(self, rows: Floats) -> None:
         self.values = np.concatenate([self.values, rows])[len(rows) :]
         self.total += len(rows)
 
+    def last(self, seconds: float) -> Floats:
+        """The rows of the last `seconds`, as far as there have been any."""
+        rows = min(self.total, round(seconds * self.fs), len(self.values))
+        return self.values[len(self.values) - rows :]
+
 
 class Feed:
-    """It reads only when asked, from a place of its own in the stream."""
+    """It reads only when asked, from a place of its own in the stream.
 
-    def __init__(self, device: Device, seconds: float) -> None:
-        self.device, self._seconds, self._reader = device, seconds, device._reader_from_now()
-        self.is_raw, self.lost = device.kind == "emg", 0
+    Raw EMG goes through `counting`, which gives both `signal` and `counts`.
+    """
+
+    def __init__(self, device: Device, seconds: float, window: float = WINDOW) -> None:
+        self.device = device
+        self.is_raw = device.kind == "emg"
+        self.lost = 0
+        self._reader = device._reader_from_now()
         columns = len(device.channels)
-        self.raw, self.signal = (Tail(seconds, device.fs, columns) for _ in range(2))
+        self.raw = Tail(seconds, device.fs, columns)
+        self.signal = Tail(seconds, device.fs, columns)
         self.counts = self.signal if device.kind == "atc" else None
-        self.thresholds: list[float | None] = [None] * columns
-        self.set_thresholds(self.thresholds)
-
-    def set_thresholds(self, thresholds: Sequence[float | None]) -> None:
-        """For raw signal, which is counted here."""
-        self.thresholds = list(thresholds)
         if self.is_raw:
-            front = front_of(thresholds, self.device.fs, WINDOW)
-            self._counting = _core.Counting(front)
-            self.counts = self.counts or Tail(
-                self._seconds, self.device.fs / front["windows"][0], len(thresholds)
-            )
+            self.counting = plain_counting(device.fs, [None] * columns, None)
+            length, _ = _checks.windows(window, None, device.fs)
+            self.counts = Tail(seconds, device.fs / length, columns)
+
+    @property
+    def row(self) -> int:
+        """The number, in the device's stream, of the row after the last one pulled."""
+        return self._reader.rows[0]
 
     def pull(self) -> Recording:
         """What has come since the last call. After a long wait, only the last seconds of that."""
         reader, device = self._reader, self.device
         # An unpaced virtual device makes nothing until it is asked.
-        end = device._core.wait(0, reader.rows[0] + math.ceil(device.fs / 25), 0)
-        skipped = max(0, end - reader.rows[0] - len(self.raw.values))
-        reader.rows[0] += skipped
-        piece = reader.take(0, end - reader.rows[0])
+        end = device._core.wait(0, self.row + math.ceil(device.fs / 25), 0)
+        reader.rows[0] += max(0, end - self.row - len(self.raw.values))
+        piece = reader.take(0, end - self.row)
         troubles = counts(piece[1])
         self.lost += troubles["lost"] + troubles["estimated"]
         chunk = device._main(piece)
         self.raw.add(values := chunk.data)
         if self.is_raw and self.counts:
-            values, counted = self._counting.push(chunk.data)
+            values, counted = self.counting.push(chunk.data)
             self.counts.add(counted)
         self.signal.add(values)
         return chunk
 
     def recent(self, seconds: float) -> Recording:
-        rows = min(self.raw.total, round(seconds * self.device.fs), len(self.raw.values))
-        return Recording(
-            self.raw.values[len(self.raw.values) - rows :], self.device.fs, units=self.device.units
-        )
+        device = self.device
+        return Recording(self.raw.last(seconds), device.fs, units=device.units, kind=device.kind)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,9 +11,11 @@ import pandas as pd
 
 from .. import _checks
 from .._errors import InputError
+from .._table import Table
 from ..devices import Device
 from ._feed import Feed
 from ._monitor import Monitor
+from ._picture import Subject
 from ._view import State, View, device_of
 
 if TYPE_CHECKING:
@@ -45,7 +47,7 @@ class TargetGame(View):
         Of the cursor, in half-widths of the field a second.
     """
 
-    _script = "game"
+    _scripts = ("game",)
 
     def __init__(
         self,
@@ -113,9 +115,21 @@ class TargetGame(View):
     def _begin(self) -> None:
         self._cursor, self._path, self._time, self._entered = 0j, 0.0, -_BREAK, math.inf
 
+    def _inherit(self, earlier: TargetGame) -> None:
+        self._rows = earlier._rows
+
     def _on_start(self) -> None:
+        if self._rows:
+            question = f"A new game replaces the results of the last {len(self._rows)} targets."
+            self._ask(question, "Replace", self._play)
+        else:
+            self._play()
+
+    def _play(self) -> None:
         device = device_of(self._source)
-        recognizer = self._recognizer or getattr(self._source, "recognizer", None)
+        recognizer = self._recognizer
+        if recognizer is None and isinstance(self._source, Monitor):
+            recognizer = self._source._latest().recognizer
         if recognizer is None:
             raise InputError("train the monitor first, or give a fitted Recognizer")
         self._stream = recognizer.stream()
@@ -195,3 +209,13 @@ class TargetGame(View):
             "targets": self._count,
             "summary": self.summary() if self._rows and not self._feed else None,
         }, []
+
+    def _progress(self) -> Hashable:
+        return id(self._rows), len(self._rows)
+
+    def _still(self) -> tuple[str, Subject | None]:
+        if not self._rows:
+            return "Target game: not played yet", None
+        results = self.results
+        caption = f"Target game: {results['reached'].sum()} of {len(results)} targets reached"
+        return caption, Table.of(results, "reports.plot_targets")  # type: ignore[return-value]

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Hashable
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,47 +17,70 @@ from .._errors import InputError
 from .._recording import Recording
 from ..devices import Device
 from ..devices._reader import Reader, joined
-from ._monitor import Monitor, check_study
+from . import _trials
+from ._feed import latest
+from ._images import Images, drawing_key, read_images, with_drawings
+from ._monitor import Monitor
+from ._picture import Subject
+from ._trials import Place, Review
 from ._view import State, View, device_of
 
 if TYPE_CHECKING:
     from .._study import Study
 
-#: In seconds: the countdown after a pause, and how long the page may be silent.
+#: In seconds: the countdown before a cue that follows no other, how long the page may be silent,
+#: the pieces in which a trial is read, and the signal that the level meter shows.
 _GET_READY = 3.0
 _UNSEEN = 2.5
+_PIECE = 0.1
+_LEVEL = 0.3
+_NOT_ON_SHOW = "Paused, since the cues were not on show."
 
 
-def _cues(protocol: Any, rest: Hashable) -> list[dict[str, Any]]:
-    if not isinstance(protocol, pd.DataFrame):
-        protocol = (
-            labels.protocol(rest=rest) if protocol is None else labels.protocol(protocol, rest=rest)
-        )
+@dataclass(frozen=True)
+class Cue:
+    label: Any
+    duration: float
+    repetition: Any
+
+
+@dataclass(frozen=True)
+class Trial:
+    recording: Recording
+    #: Its number in the study, if it is in one.
+    number: int | None = None
+
+
+def _cues(protocol: Any, rest: Hashable) -> list[Cue]:
+    if protocol is None:
+        protocol = labels.protocol(rest=rest)
+    elif not isinstance(protocol, pd.DataFrame):
+        protocol = labels.protocol(protocol, rest=rest)
     if protocol.empty or not {"duration", "label"} <= set(protocol):
         raise InputError(
             "cues is a list of gestures, or a table with a duration and a label for each cue"
         )
     counted = protocol.groupby("label", sort=False).cumcount()
-    return [
-        {
-            "label": label,
-            "duration": _checks.positive("a cue's duration", duration),
-            "repetition": repetition,
-        }
-        for label, duration, repetition in zip(
-            protocol["label"].tolist(),
-            protocol["duration"],
-            protocol.get("repetition", counted).tolist(),
-            strict=True,
-        )
-    ]
+    durations = [_checks.positive("a cue's duration", seconds) for seconds in protocol["duration"]]
+    repetitions = protocol.get("repetition", counted).tolist()
+    return list(map(Cue, protocol["label"].tolist(), durations, repetitions))
+
+
+def _level(device: Device) -> float | None:
+    """The mean over the channels of the latest spread, or of the latest counts."""
+    values = latest(device, _LEVEL).data
+    values = values[np.isfinite(values).all(axis=1)]
+    if not len(values):
+        return None
+    return float(values.mean() if device.kind == "atc" else values.std(axis=0).mean())
 
 
 class GuidedRecording(View):
-    """Cues with a countdown, each recorded as a labelled trial.
+    """Cues with a picture, a beep and a countdown, each recorded as a labelled trial.
 
-    A trial is kept as soon as it ends. If the page is closed or hidden, it pauses; show it again to
-    go on. A virtual device performs the cues that it knows.
+    A trial is kept as soon as it ends. The guide pauses whenever its cue cannot be seen. If its
+    cell is run again, the new guide goes on where this one was. A virtual device performs the cues
+    that it knows.
 
     Parameters
     ----------
@@ -64,13 +89,31 @@ class GuidedRecording(View):
     cues
         A table from `mx.labels.protocol`, or a list of gestures for the ATC thesis's timing. By
         default, the thesis's own gestures.
+    rest
+        The label that means rest.
     trim
         Seconds dropped at both ends of a trial, where the person is reacting; at most a quarter.
     study, session
-        Where each trial is stored. One that is done again stays there without its label.
+        Where each trial is stored; by default, where the monitor stores. One that is done again or
+        deleted stays there without its label.
+    images
+        For each label, the file of a picture to show with its cue. The monitor's are used too, and
+        the thesis's gestures have drawings already.
+
+    Attributes
+    ----------
+    earlier
+        A Dataset for each set of trials that was put aside: by Start afresh, or since the cues or
+        the session changed.
+
+    Examples
+    --------
+    >>> with mx.devices.open("myo", "virtual") as myo:
+    ...     guide = mx.views.GuidedRecording(myo, ["hand grasp", "open hand"])
+    ...     guide.close()  # In a notebook, show it, press Start, and then take guide.dataset.
     """
 
-    _script = "guide"
+    _scripts = ("trials", "guide")
 
     def __init__(
         self,
@@ -81,122 +124,260 @@ class GuidedRecording(View):
         trim: float = 0.5,
         study: Study | None = None,
         session: int | None = None,
+        images: Images | None = None,
     ) -> None:
-        check_study(study, session)
-        if not isinstance(device, Monitor):
+        self._own_place = Place.of(study, session)
+        pictures = read_images(images)
+        if isinstance(device, Monitor):
+            pictures = device._images | pictures
+        else:
             device_of(device)
         if not _checks.number("trim", trim) >= 0:
             raise InputError(f"trim must be a number of seconds from 0 up, not {trim}")
-        self._source, self._cues, self._rest, self._trim = device, _cues(cues, rest), rest, trim
-        self._study, self._session = study, session
-        #: By the number of its cue: each trial, and its number in the study.
-        self._trials: dict[int, tuple[Recording, int | None]] = {}
-        self._at, self._left, self._getting_ready = 0, 0.0, False
-        super().__init__()
+        self._source = device
+        self._cues = _cues(cues, rest)
+        self._rest = rest
+        self._trim = trim
+        self.earlier: list[Dataset] = []
+        #: Each trial by the number of its cue, in the order of their making, and where they are.
+        self._trials: dict[int, Trial] = {}
+        self._stored_at: Place | None = None
+        #: The numbers of the cues still to do, the present one first.
+        self._todo = list(range(len(self._cues)))
+        self._left = 0.0
+        self._getting_ready = False
+        #: How many cues have been shown, so that the page beeps also between two that are alike.
+        self._shown = 0
+        self._review = Review()
+        super().__init__(images=with_drawings(pictures))
+
+    def _monitor(self) -> Monitor | None:
+        return self._source._latest() if isinstance(self._source, Monitor) else None
+
+    def _place(self) -> Place | None:
+        monitor = self._monitor()
+        return self._own_place or (monitor._place if monitor else None)
+
+    def _inherit(self, earlier: GuidedRecording) -> None:
+        self.earlier = earlier.earlier
+        if not earlier._trials:
+            return
+        if earlier._cues == self._cues:
+            self._trials = earlier._trials
+            self._todo = earlier._todo
+            self._stored_at = earlier._stored_at
+            self._say(f"Kept {len(self._trials)} trials from the last run of this cell.")
+            self._follow_session()
+        else:
+            self.earlier.append(earlier.dataset)
+            self._say("The cues have changed. The trials so far are in .earlier[-1].")
+
+    def _follow_session(self) -> None:
+        """Trials of one session must not be joined by another's, which may be another person's."""
+        if self._trials and self._stored_at and not self._stored_at.is_same(self._place()):
+            self._put_aside()
+            self._say("The session has changed. The trials so far are stored, and in .earlier[-1].")
+
+    def _put_aside(self) -> None:
+        if self._trials:
+            self.earlier.append(self.dataset)
+        self._trials = {}
+        self._todo = list(range(len(self._cues)))
+        self._stored_at = None
 
     def _devices(self) -> list[Device]:
         return [self._source] if isinstance(self._source, Device) else []
 
     @property
     def dataset(self) -> Dataset:
-        """The trials so far."""
-        if not (trials := sorted(self._trials.items())):
+        """The trials so far. One that is spoilt says why in its `info["spoilt"]`."""
+        if not (trials := sorted(self._trials.copy().items())):
             raise InputError("no trial has been recorded yet; press Start")
-        cues = pd.DataFrame([self._cues[i] for i, _ in trials], dtype=object)
-        rest = self._rest if self._rest in set(cues["label"]) else None
+        cues = [self._cues[index] for index, _ in trials]
+        names = [cue.label for cue in cues]
+        # They match by position, since a muscle may have been named after the first trials.
+        channels = list(self._trials.values())[-1].recording.channels
         return Dataset(
-            [r for _, (r, _) in trials],
-            cues["label"].tolist(),
-            repetition=cues["repetition"].tolist(),
-            rest=rest,
+            [t.recording._with(t.recording.data, channels=channels) for _, t in trials],
+            names,
+            repetition=[cue.repetition for cue in cues],
+            rest=self._rest if self._rest in names else None,
         )
 
-    def _follow(
-        self, device: Device, reader: Reader, label: Any, seconds: float
-    ) -> Recording | None:
+    def _follow(self, device: Device, reader: Reader, cue: Cue) -> Recording | None:
         """The device's own samples keep the time. `None` if it was paused."""
-        if device._virtual and label in device._virtual.labels:
-            device._virtual.perform(label)
-        left, pieces = max(1, round(seconds * device.fs)), []
+        if device._virtual and cue.label in device._virtual.labels:
+            device._virtual.perform(cue.label)
+        left, pieces = max(1, round(cue.duration * device.fs)), []
+        self._left = cue.duration
+        self._shown += 1
         while left:
+            pieces.append(reader.next(min(left, math.ceil(_PIECE * device.fs))))
+            left -= len(pieces[-1][0])
             self._left = left / device.fs
             if time.monotonic() - self._seen > _UNSEEN:
-                self._say("Paused, since the cues were not on show.")
+                self._say(_NOT_ON_SHOW)
                 return None
             if self._cancel.is_set():
                 return None
-            pieces.append(reader.next(min(left, int(np.ceil(device.fs / 10)))))
-            left -= len(pieces[-1][0])
         return device._main(joined(pieces))
 
-    def _keep(self, index: int, recording: Recording) -> None:
-        cue, number = self._cues[index], None
+    def _unlabel(self, trial: Trial | None) -> None:
+        if trial and trial.number and (place := self._place()):
+            place.study._unlabel(trial.number)
+
+    def _store(self) -> None:
+        """Stores what is not stored yet, such as trials from before the guide had a study."""
+        if place := self._place():
+            for index, trial in self._trials.copy().items():
+                if trial.number is None:
+                    cue = self._cues[index]
+                    number = place.study.add_recording(
+                        place.session, trial.recording, cue.label, cue.repetition
+                    )
+                    self._trials[index] = Trial(trial.recording, number)
+                    self._stored_at = place
+
+    def _keep(self, index: int, recording: Recording, settings: dict[str, Any]) -> None:
         margin = int(min(self._trim, recording.duration / 4) * recording.fs)
         trial = recording._rows(margin, len(recording) - margin)
-        earlier, self._trials[index] = self._trials.get(index, (None, None))[1], (trial, None)
-        if self._study and self._session:
-            number = self._study.add_recording(
-                self._session, trial, cue["label"], cue["repetition"]
-            )
-            if earlier:
-                self._study._unlabel(earlier)
-        self._trials[index] = trial, number
+        monitor = self._monitor()
+        names = monitor._names if monitor else trial.channels
+        trial = trial._with(trial.data, channels=names, info=trial.info | settings)
+        replaced = self._trials.pop(index, None)
+        self._trials[index] = Trial(_trials.judged(trial, self._cues[index].label == self._rest))
+        self._store()
+        self._unlabel(replaced)
+
+    def _run(self, device: Device) -> None:
+        reader = device._reader_from_now()
+        reader.cancelled = self._cancel
+        settings = _trials.settings_of(device)
+        previous = None
+        while self._todo:
+            index = self._todo[0]
+            self._getting_ready = previous != index - 1
+            if self._getting_ready:
+                if self._follow(device, reader, Cue(self._rest, _GET_READY, None)) is None:
+                    return
+                self._getting_ready = False
+            recording = self._follow(device, reader, self._cues[index])
+            if recording is None:
+                return
+            self._keep(index, recording, settings)
+            previous = self._todo.pop(0)
 
     def _on_start(self) -> None:
         device = device_of(self._source)
+        self._require_idle()
+        self._follow_session()
+        if self._trials:
+            first = next(iter(self._trials.values())).recording
+            if (first.kind, len(first.channels)) != (device.kind, len(device.channels)):
+                raise InputError("the trials so far are from another device; press Start afresh")
 
         def run() -> None:
-            reader = device._reader_from_now()
-            self._getting_ready = True
-            going = self._follow(device, reader, self._rest, _GET_READY) is not None
-            self._getting_ready = False
-            while going and self._at < len(self._cues):
-                cue = self._cues[self._at]
-                if (
-                    recording := self._follow(device, reader, cue["label"], cue["duration"])
-                ) is None:
-                    break
-                self._keep(self._at, recording)
-                self._at += 1
+            with device._held(_trials.RECORDING):
+                self._run(device)
 
+        self._getting_ready = True
         self._start("recording", run)
 
     def _on_pause(self) -> None:
-        self._halt()
+        if self._busy == "recording":
+            self._halt()
 
-    def _on_redo(self) -> None:
-        """The gesture that is going on, or else the last one."""
-        latest = self._at if self._busy and not self._getting_ready else self._at - 1
-        self._on_pause()
-        self._at = next(
-            (
-                i
-                for i in range(min(latest, len(self._cues) - 1), -1, -1)
-                if self._cues[i]["label"] != self._rest
-            ),
-            0,
-        )
+    def _on_unseen(self) -> None:
+        if self._busy == "recording":
+            self._halt()
+            self._say(_NOT_ON_SHOW)
+
+    def _do_first(self, indices: list[int]) -> None:
+        self._todo = indices + [index for index in self._todo if index not in indices]
         self._on_start()
 
+    def _on_redo(self, key: int | None = None) -> None:
+        """One trial; or with no key, from the gesture that is going on, or else from the last."""
+        is_holding = self._busy == "recording" and not self._getting_ready
+        self._on_pause()
+        if key is not None:
+            return self._do_first([key])
+        at = self._todo[0] if self._todo else len(self._cues)
+        before = range(at + 1 if is_holding and self._todo else at)
+        first = max((i for i in before if self._cues[i].label != self._rest), default=0)
+        self._do_first(list(range(first, at)))
+
+    def _listing(self) -> list[dict[str, Any]]:
+        trials = self._trials.copy().items()
+        rows = _trials.listing([(i, self._cues[i].label, trial.recording) for i, trial in trials])
+        return sorted(rows, key=lambda row: row["key"])
+
+    def _on_mend(self) -> None:
+        self._on_pause()
+        self._do_first([row["key"] for row in self._listing() if row["problem"]])
+
+    def _on_delete(self, key: int) -> None:
+        def delete() -> None:
+            self._unlabel(self._trials.pop(key, None))
+
+        stays = " The study keeps its samples, without the label." if self._place() else ""
+        self._ask(f"Delete trial {key + 1}?{stays}", "Delete", delete)
+
+    def _on_afresh(self) -> None:
+        self._require_idle()
+        question = f"Put these {len(self._trials)} trials aside, in .earlier, and begin again?"
+        self._ask(question, "Start afresh", self._put_aside)
+
     def _on_train(self) -> None:
-        if isinstance(self._source, Monitor):
-            self._source._train(self.dataset)
-            self._say("The monitor shows the gesture once training ends.")
+        if monitor := self._monitor():
+            monitor._train(self.dataset, self)
+
+    def _signal(self) -> dict[str, Any]:
+        try:
+            device = device_of(self._source)
+        except InputError:
+            return {"condition": "not connected", "level": None}
+        condition = device._condition()
+        return {
+            "condition": condition,
+            "level": _level(device) if condition == "streaming" else None,
+        }
 
     def _state(self, request: dict[str, Any]) -> State:
-        coming, ready = self._cues[self._at :], self._getting_ready
-        following = coming[0 if ready or not self._busy else 1 :]
-        return {
-            "cue": None if ready or not coming else str(coming[0]["label"]),
-            "resting": ready or (bool(coming) and coming[0]["label"] == self._rest),
-            "next": next(
-                (str(cue["label"]) for cue in following if cue["label"] != self._rest), None
-            ),
+        if not request.get("visible", True):
+            self._on_unseen()
+        is_running = self._busy == "recording"
+        coming = [self._cues[index] for index in list(self._todo)]
+        cue = coming[0] if is_running and coming and not self._getting_ready else None
+        later = coming[1:] if cue else coming
+        following = next((str(c.label) for c in later if c.label != self._rest), None)
+        trial = self._trials.get(request.get("review", -1))
+        review, reviewed = self._review.of(trial.recording if trial else None)
+        return self._signal() | {
+            "running": is_running,
+            "cue": cue and [str(cue.label), drawing_key(cue.label)],
+            "resting": cue is None or cue.label == self._rest,
+            "next": following and [following, drawing_key(following)],
+            "shown": self._shown,
             "left": self._left,
-            "duration": _GET_READY if ready or not coming else coming[0]["duration"],
-            "at": self._at,
+            "duration": cue.duration if cue else _GET_READY,
+            "at": len(self._cues) - len(coming),
             "cues": len(self._cues),
-            "trials": len(self._trials),
-            "minutes": sum(cue["duration"] for cue in coming) / 60,
+            "minutes": sum(c.duration for c in coming) / 60,
+            "stores": self._place() is not None,
             "trains": isinstance(self._source, Monitor),
-        }, []
+            "trials": self._listing(),
+            "review": review,
+        }, [reviewed]
+
+    def _progress(self) -> Hashable:
+        return tuple(id(trial.recording) for trial in self._trials.copy().values())
+
+    def _still(self) -> tuple[str, Subject | None]:
+        caption = f"Guided recording: {len(self._trials)} of {len(self._cues)} trials"
+        if not self._trials:
+            return caption, None
+        dataset = self.dataset
+        firsts = dataset._take(dataset.trials["label"].drop_duplicates().index.tolist())
+        firsts.recordings = [_trials.without_offset(trial) for trial in firsts.recordings]
+        return f"{caption}; the first of each label", firsts

@@ -1,29 +1,37 @@
-"""The monitor."""
+"""The monitor: what its buttons do. `_scope.py` has what it shows."""
 
 from __future__ import annotations
 
-import contextlib
-import math
 import time
+from collections.abc import Hashable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
+import pandas as pd
 
-from .. import _checks, atc, devices, ecg, fes, stats
+from .. import _checks, devices, fes
 from .._dataset import Dataset
-from .._errors import InputError, MyocrossError
+from .._errors import InputError, warn
 from .._recording import Recording
 from ..devices._options import MODES, OPTIONS
-from ..fes._plan import filtered
-from ._feed import Feed
-from ._view import State, View, device_of, traces
+from . import _trials
+from ._feed import latest
+from ._images import Images, read_images, with_drawings
+from ._picture import Subject
+from ._scope import Scope
+from ._trials import Place, Review
+from ._view import State, View, device_of
 
 if TYPE_CHECKING:
     from .._recognizer import Recognizer
     from .._study import Study
 
-_SECONDS = 12
+#: In seconds: the rest that thresholds are set from, a maximum contraction, and the last picture.
+_REST_SECONDS = 2
+_MVC_SECONDS = 5
+_STILL_SECONDS = 10
+#: A label under which no crossings are expected.
+_REST = "rest"
 _SITES = {
     "armband or Myo": "Round the forearm, a third of the way from the elbow to the wrist, "
     "snug, and turned the same way each time.",
@@ -32,17 +40,10 @@ _SITES = {
 } | {str(row.recorded): f"For {row.movement}: {row.sensor}." for row in fes.presets().itertuples()}
 
 
-def check_study(study: Any, session: Any) -> None:
-    if (study is None) != (session is None):
-        raise InputError("give study together with session, the number that add_session gave")
-    if study is not None and (
-        not hasattr(study, "table") or session not in study.table("sessions").index
-    ):
-        raise InputError(f"study must be a Study that has the session {session!r}")
-
-
 class Monitor(View):
     """Connect to a device, watch and calibrate it, record, train, and see the recognised gesture.
+
+    If its cell is run again, the new monitor takes over the recordings and the recogniser.
 
     Parameters
     ----------
@@ -50,6 +51,13 @@ class Monitor(View):
         An open device; a `Virtual` one, or a name, for the Connect button; or nothing, to choose.
     study, session
         Where recordings are stored as they come.
+    recognizer
+        A fitted one, whose gesture is shown.
+    muscles
+        A name for each channel. Recordings carry these names, and the page can change them.
+    images
+        For each label, the file of a picture to show when it is recognised. The gestures of
+        `mx.labels.protocol` have drawings already.
     options
         For `mx.devices.open`, such as `profile=`.
 
@@ -58,12 +66,19 @@ class Monitor(View):
     device
         The open device, or `None`.
     recordings
-        A `(label, Recording)` for each one made here.
+        A `(label, Recording)` for each one made here. They are unfiltered.
     recognizer
         The one whose gesture is shown. Train sets it, and so can you.
+
+    Examples
+    --------
+    >>> monitor = mx.views.Monitor(mx.devices.Virtual("myo"))
+    >>> monitor  # In a notebook, this shows it.
+    <Monitor: live in JupyterLab>
+    >>> monitor.close()
     """
 
-    _script = "monitor"
+    _scripts = ("trials", "scope", "monitor")
 
     def __init__(
         self,
@@ -72,57 +87,83 @@ class Monitor(View):
         study: Study | None = None,
         session: int | None = None,
         recognizer: Recognizer | None = None,
+        muscles: Sequence[str] | None = None,
+        images: Images | None = None,
         **options: Any,
     ) -> None:
-        check_study(study, session)
+        self._place = Place.of(study, session)
         if not isinstance(device, (devices.Device, devices.Virtual)):
             _checks.choice("device", device, [None, *OPTIONS, "lsl"])
-        self.recognizer, self.recordings = recognizer, list[tuple[Any, Recording]]()
+        self.recognizer = recognizer
+        self.recordings: list[tuple[Any, Recording]] = []
         self.device: devices.Device | None = None
-        self._given, self._options, self._study, self._session = device, options, study, session
+        self._given = device
+        self._options = options
+        self._images = read_images(images)
+        self._muscles = [] if muscles is None else [str(m) for m in _checks.several(muscles)]
         self._found: list[dict[str, Any]] = []
-        self._feed: Feed | None = None
+        self._scope: Scope | None = None
+        self._review = Review()
+        #: The recogniser that Train last made, and which view's Train that was.
+        self._trained: tuple[Recognizer | None, str] = (None, "")
+        #: For each stored recording, by its `id`, its number in the study.
+        self._numbers: dict[int, int] = {}
+        #: The row of the device's stream at which the recording under way began.
+        self._first_row: int | None = None
+        self._last_signal: Recording | None = None
         if isinstance(device, devices.Device):
             self._attach(device_of(device))
-        super().__init__()
+        super().__init__(sites=_SITES, modes=MODES, images=with_drawings(self._images))
+
+    def _inherit(self, earlier: Monitor) -> None:
+        """Another session is another sitting, and the earlier one is safe in its study."""
+        if earlier._place and not earlier._place.is_same(self._place):
+            return
+        self.recordings = earlier.recordings
+        self._numbers = earlier._numbers
+        if self.recognizer is None:
+            self.recognizer = earlier.recognizer
+            self._trained = earlier._trained
+        if self.recordings:
+            self._say(f"Kept {len(self.recordings)} recordings from the last run of this cell.")
 
     def _devices(self) -> list[devices.Device]:
         return [self.device] if self.device else []
 
     def _attach(self, device: devices.Device) -> None:
-        self._streamed: Any = None
-        self._stream: Any = None
-        self._decision: Any = None
-        self._health: dict[str, Any] = {}
-        self._checked = 0.0
-        self._read_settings(device)
-        self._feed, self.device = Feed(device, _SECONDS), device
+        names = self._muscles or device.channels
+        if not len(device.channels) == len(names) == len(set(names)):
+            raise InputError(f"give {len(device.channels)} different muscles, one for each channel")
+        self._names = list(names)
+        self._scope = Scope(device)
+        self.device = device
 
-    def _read_settings(self, device: devices.Device) -> None:
-        settings: dict[str, Any] = {"gain": None, "threshold": None}
-        for name in settings:
-            with contextlib.suppress(MyocrossError):  # This device has none, or no profile for it.
-                settings[name] = getattr(device, name).tolist()
-        self._settings = settings
+    def _connected(self) -> Scope:
+        device_of(self)
+        assert self._scope
+        return self._scope
 
     def _on_scan(self) -> None:
         def scan() -> None:
             self._found = devices.scan().astype(object).to_dict("records")  # type: ignore[assignment]
-            self._say(f"{len(self._found)} found; they are offered under Address. {self._message}")
+            self._report(f"{len(self._found)} found; they are offered under Address.")
 
         self._start("scanning", scan)
 
     def _on_connect(self, name: str = "", address: str = "", mode: str = "") -> None:
         def connect() -> None:
             if isinstance(self._given, devices.Virtual):
-                return self._attach(devices.open(self._given, **self._options))
-            places = [place.strip() for place in address.split(",") if place.strip()]
-            options: dict[str, Any] = self._options | ({"mode": mode} if mode else {})
-            self._attach(
-                devices.open(
-                    name, places if len(places) > 1 else "".join(places) or None, **options
-                )
-            )
+                device = devices.open(self._given, **self._options)
+            else:
+                places = [place.strip() for place in address.split(",") if place.strip()]
+                where = places if len(places) > 1 else "".join(places) or None
+                options: dict[str, Any] = self._options | ({"mode": mode} if mode else {})
+                device = devices.open(name, where, **options)
+            try:
+                self._attach(device)
+            except BaseException:
+                device.close()
+                raise
 
         if not self.device:
             self._start("connecting", connect)
@@ -131,176 +172,234 @@ class Monitor(View):
         self._halt()
         if self.device and self.device is not self._given:
             self.device.close()
-        self.device = self._feed = None
+        self.device = self._scope = None
 
-    def _connected(self) -> tuple[devices.Device, Feed]:
-        device = device_of(self)
-        assert self._feed
-        return device, self._feed
-
-    def _on_calibrate(self) -> None:
-        device, feed = self._connected()
+    def _on_calibrate(self, sigmas: float = 6.0) -> None:
+        scope, sigmas = self._connected(), _checks.positive("the level", sigmas)
+        device = scope.device
 
         def calibrate() -> None:
-            if feed.is_raw:
+            if scope.feed.is_raw:
                 with device._resting():
-                    reader = device._reader_from_now()
-                    levels = atc.calibrate(
-                        filtered(device._main(reader.next(round(2 * device.fs))))
-                    )
-                with self._lock:
-                    feed.set_thresholds(levels.tolist())
+                    rest = device._reader_from_now().next(round(_REST_SECONDS * device.fs))
+                scope.calibrate(device._main(rest), sigmas)
             else:
                 device.calibrate()
-                self._read_settings(device)
-            self._say(f"Calibrated. {self._message}")
+            self._report("Calibrated.")
 
         self._start("calibrating: keep the muscles relaxed", calibrate)
 
     def _on_set(self, name: str, channel: int, value: float) -> None:
-        (device, feed), value = self._connected(), _checks.number(name, value)
-        if name == "threshold" and feed.is_raw:
-            return feed.set_thresholds(
-                [value if c == channel else old for c, old in enumerate(feed.thresholds)]
-            )
-        values = list(self._settings[name])
+        scope, value = self._connected(), _checks.number(name, value)
+        if name == "threshold" and scope.feed.is_raw:
+            thresholds = list(scope.thresholds)
+            thresholds[channel] = value
+            scope.count_with(thresholds, scope.notch)
+            return
+        values = list(scope.settings[name])
         values[channel] = value
+        if self._first_row is not None:
+            raise InputError(f"the {name} cannot change while {_trials.RECORDING}")
+        self._start(f"setting the {name}", partial(setattr, scope.device, name, values))
 
-        def write() -> None:
-            setattr(device, name, values)
-            self._read_settings(device)
+    def _on_notch(self, frequency: float | None) -> None:
+        scope = self._connected()
+        scope.count_with(scope.thresholds, frequency)
 
-        self._start(f"setting the {name}", write)
+    def _on_name(self, channel: int, value: str) -> None:
+        name = value.strip() or self._connected().device.channels[channel]
+        self._require_idle()
+        if name in self._names[:channel] + self._names[channel + 1 :]:
+            raise InputError(f"another channel is called {name!r} already")
+        self._names[channel] = name
 
     def _on_perform(self, index: int) -> None:
-        if virtual := self._connected()[0]._virtual:
+        if virtual := self._connected().device._virtual:
             virtual.perform(virtual.labels[index] if index >= 0 else None)
 
-    def _on_record(self, label: str = "", seconds: float | None = None) -> None:
-        device, named = self._connected()[0], label.strip() or None
-        trial = {"label": named if self._study else None, "repetition": None}
+    def _on_mark(self, label: str) -> None:
+        scope = self._connected()
+        if self._first_row is None:
+            raise InputError("a marker goes into a recording; press Record first")
+        scope.markers.append((scope.device._core.ends(0)[0], label))
 
-        def record() -> None:
-            if virtual := device._virtual:
-                for known in (own for own in virtual.labels if str(own) == named):
-                    virtual.perform(known)
-            reader = device._reader_from_now()
+    def _take(self, label: Any, seconds: float | None, **info: Any) -> Recording:
+        """Records, stores and keeps one trial; also what came of it, if it is cut short."""
+        scope, place = self._connected(), self._place
+        device = scope.device
+        reader = device._reader_from_now()
+        reader.cancelled = self._cancel
+        first = reader.rows[0]
+
+        def describe(recording: Recording) -> Recording:
+            marks = [((row - first) / device.fs, 0.0, text) for row, text in scope.markers]
+            events = recording.events.to_numpy().tolist() + marks
+            named = recording._with(
+                recording.data,
+                channels=self._names,
+                events=sorted(event for event in map(tuple, events) if event[0] >= 0) or None,
+                info=recording.info | info,
+            )
+            return _trials.judged(named, is_rest=label is None or str(label).lower() == _REST)
+
+        study, session = (place.study, place.session) if place else (None, None)
+        trial = {"label": label if place else None, "repetition": None}
+        with device._held(_trials.RECORDING):
+            info |= _trials.settings_of(device)
+            scope.markers, self._first_row = [], first
+            device.last = {}
             try:
                 device._record(
-                    reader, seconds, False, self._study, self._session, trial, self._cancel
+                    reader, seconds, False, study, session, trial, self._cancel, describe
                 )
             finally:
-                if len(recording := next(iter(device.last.values()), ())):
-                    self.recordings.append((named, recording))  # type: ignore[arg-type]
-            where = "the study" if self._study else ".recordings"
-            self._say(
-                f"Recorded {self.recordings[-1][1].duration:.3g} s, kept in {where}. "
-                f"{self._message}"
-            )
+                self._first_row = None
+                for recording in filter(len, device.last.values()):
+                    self.recordings.append((label, recording))
+                    if device._last_stored:
+                        self._numbers[id(recording)] = device._last_stored
+        if not len(recording := device.last[device.kind]):
+            raise InputError("nothing was recorded")
+        return recording
 
-        self._start("recording", record)
+    def _record(self, label: Any, seconds: float | None, replaced: Recording | None) -> None:
+        if virtual := self._connected().device._virtual:
+            for known in (own for own in virtual.labels if str(own) == label):
+                virtual.perform(known)
+        recording = self._take(label, seconds)
+        if replaced is not None:
+            self._delete(replaced)
+        where = "the study" if self._place else ".recordings"
+        if why := recording.info.get("spoilt"):
+            self._say(f"⚠ It is spoilt: {why}.")
+            redo = partial(self._redo, label, recording)
+            self._ask("Record it again in its place?", "Redo", redo)
+        self._report(f"Recorded {recording.duration:.3g} s, kept in {where}.")
+
+    def _on_record(self, label: str = "", seconds: float | None = None) -> None:
+        self._connected()
+        self._start("recording", partial(self._record, label.strip() or None, seconds, None))
+
+    def _redo(self, label: Any, recording: Recording) -> None:
+        self._connected()
+        self._start("recording", partial(self._record, label, recording.duration, recording))
+
+    def _on_redo(self, key: int) -> None:
+        self._redo(*self.recordings[key])
+
+    def _delete(self, recording: Recording) -> None:
+        if self._place and (number := self._numbers.pop(id(recording), None)):
+            self._place.study._unlabel(number)
+        self.recordings[:] = [trial for trial in self.recordings if trial[1] is not recording]
+
+    def _on_delete(self, key: int) -> None:
+        recording = self.recordings[key][1]
+        stays = " The study keeps its samples, without the label." if self._place else ""
+        self._ask(f"Delete trial {key + 1}?{stays}", "Delete", partial(self._delete, recording))
+
+    def _on_mvc(self) -> None:
+        scope = self._connected()
+
+        def capture() -> None:
+            contraction = self._take(None, _MVC_SECONDS, mvc=True)
+            if why := contraction.info.get("spoilt"):
+                warn(f"the contraction is spoilt ({why}), so the MVC may be too low")
+            highest = dict(zip(self._names, scope.learn_mvc(contraction).tolist(), strict=True))
+            if self._place:
+                self._place.study.add_calibration(self._place.session, "mvc", highest)
+            self._report("The MVC is kept. After a rest, try again: the highest counts.")
+
+        self._start(f"MVC: contract as hard as you can for {_MVC_SECONDS} s", capture)
+
+    @property
+    def mvc(self) -> pd.Series | None:
+        """Each channel's maximum voluntary contraction (MVC), or `None` before one is captured.
+
+        It is the highest RMS over half a second, in the signal's unit, or for a board the highest
+        mean count. A new gain or notch clears it.
+        """
+        if self._scope is None or self._scope.mvc is None:
+            return None
+        return pd.Series(self._scope.mvc, self._names, name="mvc")
 
     def _on_train(self) -> None:
         trials = [(label, recording) for label, recording in self.recordings if label is not None]
         if len({label for label, _ in trials}) < 2:
             raise InputError("record at least two different labels first")
-        self._train(Dataset([r for _, r in trials], [label for label, _ in trials]))
+        # They match by position, since a muscle may have been named after the first trials.
+        unnamed = [Recording(r.data, r.fs, None, r.units, r.kind, info=r.info) for _, r in trials]
+        self._train(Dataset(unnamed, [label for label, _ in trials]), self)
 
-    def _train(self, dataset: Dataset) -> None:
+    def _train(self, dataset: Dataset, asker: View) -> None:
+        """`asker` shows the progress and the score. It asks before it replaces another's model."""
+        scope, origin = self._connected(), type(asker).__name__
+
         def train() -> None:
-            from .._recognizer import Recognizer
+            recognizer, score = _trials.train(dataset, scope.device.channels, scope.notch)
+            self.recognizer = recognizer
+            self._trained = recognizer, origin
+            asker._report(score)
 
-            self.recognizer = Recognizer().fit(dataset)
-            self._say(f"Trained on {len(dataset)} trials. {self._message}")
-
-        self._start("training", train)
-
-    def _recognise(self, chunk: Recording) -> None:
-        if self._streamed is not self.recognizer:
-            self._streamed, self._decision, self._stream = self.recognizer, None, None
-            self._stream = self.recognizer and self.recognizer.stream(details=True)
-        if self._stream and len(chunk):
-            stream, self._stream = (
-                self._stream,
-                None,
-            )  # One that cannot take this signal says so once.
-            self._decision, self._stream = [self._decision, *stream.push(chunk)][-1], stream
-
-    def _check_health(self, feed: Feed) -> dict[str, Any]:
-        kind, recent = feed.device.kind, feed.recent(_SECONDS if feed.device.kind == "ecg" else 4)
-        if recent.duration < 1:
-            return {}
-        if kind == "atc":
-            return {
-                "quality": [
-                    "ok" if active else "quiet" for active in np.nansum(recent.data, axis=0)
-                ]
-            }
-        flags = stats.quality(recent)[["flat", "mains", *["clipped"] * (kind != "ecg")]]
-        health: dict[str, Any] = {
-            "quality": [", ".join(flags.columns[row]) or "ok" for row in flags.to_numpy()]
-        }
-        if kind == "ecg":
-            beats = ecg.beats(recent)
-            if len(beats) > 2 and len(recent) - beats[-1] < 3 * recent.fs:
-                health["bpm"] = 60 * recent.fs / np.median(np.diff(beats[-9:]))
-        return health
+        start = partial(asker._start, "training", train)
+        made, maker = self._trained
+        if self.recognizer is None or (self.recognizer is made and maker == origin):
+            start()
+        else:
+            question = "The monitor has a recogniser from other trials."
+            asker._ask(
+                f"{question} Replace it with one from these {len(dataset)}?", "Replace", start
+            )
 
     def _state(self, request: dict[str, Any]) -> State:
-        given, feed = self._given, self._feed
-        if feed is None or feed.device._closed:
-            self.device = self._feed = None
+        trials = list(self.recordings)
+        key = request.get("review", -1)
+        review, reviewed = self._review.of(trials[key][1] if key in range(len(trials)) else None)
+        shared = {
+            "trials": _trials.listing([(i, *trial) for i, trial in enumerate(trials)]),
+            "review": review,
+        }
+        given, scope = self._given, self._scope
+        if scope is None or scope.device._closed:
+            self.device = self._scope = None
             fixed = isinstance(given, devices.Virtual)
-            return {
+            return shared | {
                 "names": [given._setup.name] if fixed else [*OPTIONS, "lsl"],
                 "name": given if isinstance(given, str) else None,
                 "fixed": fixed,
-                "modes": MODES,
                 "found": self._found,
-                "sites": _SITES,
-            }, []
-        device = feed.device
-        self._attempt(partial(self._recognise, feed.pull()))
-        if time.monotonic() - self._checked > 1:
-            self._checked, self._health = time.monotonic(), {}
-            with contextlib.suppress(InputError):  # Too little of it is free of gaps.
-                self._health = self._check_health(feed)
-        seconds = min(request.get("seconds") or (5 if feed.is_raw else 10), 10)
-        size = math.ceil(seconds * device.fs / max(request.get("columns", 600), 50))
-        # Columns keep to the same samples from frame to frame, or the trace would shimmer.
-        end = len(feed.signal.values) - feed.signal.total % size
-        shown = feed.signal.values[max(0, end - round(seconds * device.fs / size) * size) : end]
-        boards, virtual = device._core.status(), device._virtual
-        arrays = [
-            traces(shown, size),
-            feed.counts.values[-round(seconds * feed.counts.fs) :] if feed.counts else shown[:0],
-        ]
-        return {
-            "device": repr(device)[9:-1],
-            "kind": device.kind,
-            "channels": device.channels,
-            "units": device.units,
-            "seconds": len(shown) / device.fs,
-            "samples": feed.signal.total,
-            "gain": self._settings["gain"],
-            "threshold": feed.thresholds if feed.is_raw else self._settings["threshold"],
-            "rssi": min((b["rssi"] for b in boards if b["rssi"] is not None), default=None),
-            "lost": feed.lost,
-            "performs": [str(label) for label in virtual.labels] if virtual else [],
-            "doing": virtual.labels.index(virtual._doing)
-            if virtual and virtual._doing is not None
-            else -1,
-            "recorded": len(self.recordings),
-            "gesture": self._decision
-            and [
-                "no decision" if self._decision.label is None else str(self._decision.label),
-                self._decision.probability,
-            ],
-            "sites": _SITES,
-            **self._health,
-        }, arrays
+            }, [reviewed]
+        scope.follow_settings()
+        self._attempt(partial(scope.recognise, self.recognizer))
+        state, arrays = scope.state(request)
+        virtual, first = scope.device._virtual, self._first_row
+        performs = virtual.labels if virtual else []
+        doing = virtual._doing if virtual else None
+        return shared | state | {
+            "channels": self._names,
+            "recorded": None if first is None else max(0, scope.feed.row - first) / scope.device.fs,
+            "performs": [str(label) for label in performs],
+            "doing": -1 if doing is None else performs.index(doing),
+        }, [reviewed, *arrays]
+
+    def _progress(self) -> Hashable:
+        """The first signal is drawn soon, and after that every ten seconds that it is watched."""
+        samples = self._scope.feed.signal.total / self._scope.device.fs if self._scope else 0
+        is_watched = time.monotonic() - self._seen < _STILL_SECONDS
+        return samples > 1, samples // _STILL_SECONDS, len(self.recordings), is_watched
+
+    def _still(self) -> tuple[str, Subject | None]:
+        if (scope := self._scope) and len(recent := latest(scope.device, _STILL_SECONDS)):
+            named = recent._with(recent.data, channels=self._names)
+            self._last_signal = _trials.without_offset(named)
+        if self._last_signal is None:
+            return "Monitor: no signal yet", None
+        device = self._last_signal.info["device"]
+        return (
+            f"Monitor: the {device}'s last seconds; {len(self.recordings)} recorded",
+            self._last_signal,
+        )
 
     def close(self) -> None:
-        """Also closes the device, if the monitor opened it."""
+        """Stop, and close the device too if the monitor opened it."""
         super().close()
         self._on_disconnect()

@@ -5,7 +5,8 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import queue
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,23 +14,44 @@ import numpy as np
 from .. import _checks, fes
 from .._errors import InputError
 from ..devices import Device
-from ..fes._plan import source_of
+from ..fes import _steps, _stored
+from ..fes._channel import calibrated_values, with_columns
+from ..fes._plan import DEFAULT_FREQUENCY, DEFAULT_MODULATE, Plan
+from . import _reruns
 from ._feed import Feed, Tail
 from ._monitor import Monitor
+from ._picture import Subject
 from ._view import State, View, device_of
+from ._visits import Visit
 
 if TYPE_CHECKING:
     from .._study import Study
 
-_SECONDS = 15
-_PRESETS = fes.presets().to_dict("index")
+#: In seconds: what the plot shows, and the time for three movements in step 2.
+_SHOWN = 15
+_MOVEMENTS = 15
+#: The stimulator's steps of current in mA and of width in µs. It rounds down to them.
+_STEPS = {"max_current": 2, "width": 10}
+#: What was found on one muscle says nothing of another, so changing a key clears its settings.
+_CLEARED_WITH = {
+    "source": ("max_atc", "threshold"),
+    "number": ("max_current",),
+    "preset": ("max_current", "width"),
+}
+_PERSONAL = ("max_current", "max_atc", "threshold")
+
+
+def _in_force(name: str, value: Any) -> Any:
+    if value is None or name not in _STEPS:
+        return value
+    return value // _STEPS[name] * _STEPS[name]
 
 
 class StimulationPanel(View):
     """A `Stimulation` with its subject, channels, calibration and a stop button.
 
     Research software: read `docs/stimulation.md` first. Output also stops within a second when the
-    page is closed or hidden, or the kernel stops answering it.
+    page is closed or hidden, or the kernel stops answering it. Any STOP stops every panel.
 
     Parameters
     ----------
@@ -48,9 +70,16 @@ class StimulationPanel(View):
         The `mx.fes.Stimulation`.
     logs
         Of each run.
+
+    Examples
+    --------
+    >>> with mx.devices.open("apollux", "virtual") as board:
+    ...     panel = mx.views.StimulationPanel(board, mx.fes.Channel(1, preset="KE"))
+    ...     panel.close()  # In a notebook, show it instead.
     """
 
-    _script = "panel"
+    _scripts = ("stop", "panel")
+    _urgent = ("stop",)
 
     def __init__(
         self,
@@ -60,62 +89,71 @@ class StimulationPanel(View):
         study: Study | None = None,
         **options: Any,
     ) -> None:
-        self._device, self._study, self._borrowed = (
-            device_of(device),
-            study,
-            isinstance(device, Monitor),
-        )
+        self._device = device_of(device)
+        self._borrows_device = isinstance(device, Monitor)
+        self._study = study
         self.stimulation = fes.Stimulation(self._device, channels or fes.Channel(1), **options)
         self.stimulation._watched = True
         self.logs: list[fes.Log] = []
-        self._saved, self._asked = 0, 0.0
-        self._visits: dict[Any, int] = {}
+        plan = self.stimulation._plan
+        #: The last is the present subject's. Channels that were loaded say who that is.
+        self._visits = [Visit("".join(map(str, plan.subjects())))]
+        #: In step 4: the current that was just given, and whether it is the strongest of a run.
+        self._asked = 0.0
+        self._is_strongest = False
         self._answers: queue.SimpleQueue[bool] = queue.SimpleQueue()
-        self._feed = Feed(self._device, _SECONDS)
+        self._feed = Feed(self._device, _SHOWN, plan.window)
+        self._counted_by: Plan | None = None
         assert self._feed.counts
         self._counts = self._feed.counts
-        self._currents = Tail(_SECONDS, self._counts.fs, 8)
+        self._currents = Tail(_SHOWN, self._counts.fs, 8)
         try:
-            super().__init__()
+            super().__init__(presets=fes.presets().to_dict("index"))
         except BaseException:
             self.stimulation.close()
             raise
 
     def _devices(self) -> list[Device]:
-        return [] if self._borrowed else [self._device]
+        return [] if self._borrows_device else [self._device]
 
     def _on_stop(self) -> None:
-        self.stimulation.stop()
-        self._on_cancel()
+        others = [view for view in _reruns.open_views() if isinstance(view, StimulationPanel)]
+        for panel in (self, *others):
+            panel._cancel.set()
+            panel.stimulation.stop()
+            panel._on_cancel()
+
+    def _configure(self, **changes: Any) -> None:
+        plan = self.stimulation._plan
+        changed = dataclasses.replace(plan, **changes)
+        if self._busy and not changed.only_lowers(plan):
+            raise InputError("stop first; meanwhile only a maximum current can be lowered")
+        self.stimulation._configure(changed)
 
     def _set_channels(self, channels: list[fes.Channel]) -> None:
-        if self._busy:
-            raise InputError("stop first, to change the channels")
-        self.stimulation.channels = channels
+        self._configure(channels=with_columns(channels, self._device.channels))
 
     def _on_edit(self, row: int, name: str, value: Any) -> None:
         channels = self.stimulation.channels
         if name == "range":
-            self.stimulation._ranges[channels[row].number] = _checks.positive(
-                "the range of motion", value
-            )
+            angle = _checks.positive("the range of motion", value)
+            self.stimulation._ranges[channels[row].number] = angle
             return
-        # What was calibrated on one muscle says nothing of another.
-        forgotten = {
-            "source": ("max_atc", "threshold"),
-            "number": ("max_current",),
-            "preset": ("max_current", "width"),
-        }
-        changes: dict[str, Any] = dict.fromkeys(forgotten.get(name, ())) | {name: value}
-        channels[row] = dataclasses.replace(channels[row], **changes)
+        changes: dict[str, Any] = dict.fromkeys(_CLEARED_WITH.get(name, ()))
+        # The first refuses what is out of range, before any rounding could hide that.
+        channel = dataclasses.replace(channels[row], **changes, **{name: value})
+        channels[row] = dataclasses.replace(channel, **{name: _in_force(name, value)})
         self._set_channels(channels)
+
+    def _on_option(self, name: str, value: Any) -> None:
+        _checks.choice("the setting", name, ("frequency", "modulate", "synchronous"))
+        self._configure(**{name: value})
 
     def _on_add(self) -> None:
         channels = self.stimulation.channels
         number = min({*range(1, 10)} - {channel.number for channel in channels})
-        self._set_channels(
-            [*channels, fes.Channel(number, min(len(channels), len(self._device.channels) - 1))]
-        )
+        source = min(len(channels), len(self._device.channels) - 1)
+        self._set_channels([*channels, fes.Channel(number, source)])
 
     def _on_remove(self, row: int) -> None:
         self._set_channels([c for i, c in enumerate(self.stimulation.channels) if i != row])
@@ -124,7 +162,7 @@ class StimulationPanel(View):
         def calibrate() -> None:
             with self._device._resting():
                 self.stimulation.calibrate_threshold()
-            self._say(f"The thresholds are set. {self._message}")
+            self._report("The thresholds are set.")
 
         self._start("step 1: keep the recorded muscles relaxed", calibrate)
 
@@ -133,110 +171,188 @@ class StimulationPanel(View):
 
         def calibrate() -> None:
             with virtual._repeating() if virtual else contextlib.nullcontext():
-                self.stimulation.calibrate_atc(15, number)
+                self.stimulation.calibrate_atc(_MOVEMENTS, number)
 
-        self._start("step 2: make the movement three times or more within 15 s", calibrate)
+        doing = f"step 2: make the movement three times or more within {_MOVEMENTS} s"
+        self._start(doing, calibrate)
+
+    def _wait_for_answer(self, is_strongest: bool, current: float) -> bool:
+        self._answers = queue.SimpleQueue()
+        self._is_strongest = is_strongest
+        self._asked = current
+        try:
+            while not self._cancel.wait(0.02):
+                if not self._answers.empty():
+                    return self._answers.get()
+            raise KeyboardInterrupt
+        finally:
+            self._asked = 0
 
     def _on_current(self, row: int) -> None:
-        def reached(current: float) -> bool:
-            self._asked, self._answers = current, queue.SimpleQueue()
-            try:
-                while not self._cancel.wait(0.02):
-                    if not self._answers.empty():
-                        return self._answers.get()
-                raise KeyboardInterrupt
-            finally:
-                self._asked = 0
-
         number = self.stimulation.channels[row].number
-        self._start(
-            f"step 4: stimulating channel {number}",
-            lambda: self.stimulation.calibrate_current(number, reached),
+        reached = partial(self._wait_for_answer, False)
+        approved = partial(self._wait_for_answer, True)
+        search = partial(
+            _steps.find_max_current, self.stimulation, number, reached, approved, seconds=1, start=2
         )
+        self._start(f"step 4: stimulating channel {number}", search)
 
     def _on_answer(self, reached: bool) -> None:
         self._answers.put(bool(reached))
 
     def _on_arm(self) -> None:
-        self._start("arming", self.stimulation.arm)
+        def arm() -> None:
+            self.stimulation.arm()
+            if self._cancel.is_set():  # STOP was pressed while it was being armed.
+                self.stimulation.stop()
+
+        self._start("arming", arm)
 
     def _on_run(self) -> None:
+        visit = self._visits[-1]
+
         def run() -> None:
             before = self.stimulation.log
             try:
                 self._say(f"The run ended: {self.stimulation.run().ended}.")
             finally:
-                if self.stimulation.log and self.stimulation.log is not before:
-                    self.logs.append(self.stimulation.log)
+                if (log := self.stimulation.log) and log is not before:
+                    self.logs.append(log)
+                    visit.runs.append(log)
 
         self._start("stimulating", run)
 
-    def _subject(self, subject: str) -> tuple[Study, Any]:
-        if self._study is None or not subject.strip():
+    def _on_subject(self, subject: str) -> None:
+        """The first name that is typed names what has been done so far. Another starts anew."""
+        visit, name = self._visits[-1], subject.strip()
+        if name == visit.name:
+            return
+        if self._busy:
+            raise InputError("stop first, to change the subject")
+        if not visit.name:
+            visit.name = name
+            return
+        stimulation = self.stimulation
+        visit.calibration = stimulation._plan, stimulation._ranges
+        nothing: dict[str, Any] = dict.fromkeys(_PERSONAL)
+        self._set_channels([dataclasses.replace(c, **nothing) for c in stimulation.channels])
+        stimulation._ranges = {}
+        stimulation._calibrated_gains = None
+        self._visits.append(Visit(name))
+        self._say(f"A new subject: the calibration of {visit.name} is cleared.")
+
+    def _on_notes(self, notes: str) -> None:
+        self._visits[-1].notes = notes
+
+    def _named_study(self, subject: str | None) -> Study:
+        if subject is not None:
+            self._on_subject(subject)
+        if self._study is None or not self._visits[-1].name:
             raise InputError("this needs a subject's name, and a panel that was given study=")
-        known = {str(name): name for name in self._study.table("subjects")["subject"].tolist()}
-        return self._study, known.get(subject.strip(), subject.strip())
+        return self._study
 
-    def _on_load(self, subject: str) -> None:
-        self._set_channels(fes.load(*self._subject(subject)))
-        self._say("Loaded. Check the currents on the person again before a run.")
+    def _on_load(self, subject: str | None = None) -> None:
+        study = self._named_study(subject)
+        self._require_idle()
+        name = self._visits[-1].subject(study)
+        self._configure(
+            channels=with_columns(fes.load(study, name), self._device.channels),
+            frequency=DEFAULT_FREQUENCY,
+            modulate=DEFAULT_MODULATE,
+        )
+        self.stimulation._ranges = _stored.load_ranges(study, name)
+        self._report("Loaded. Check the currents on the person again before a run.")
 
-    def _on_save(self, subject: str, notes: str = "") -> None:
-        study, name = self._subject(subject)
-        if name not in self._visits:
-            study.add_subject(name)
-            self._visits[name] = study.add_session(name)
-        visit = self._visits[name]
-        self.stimulation.save(study, visit)
-        if notes.strip():
-            study.add_note(name, notes, session=visit)
-        for log in self.logs[self._saved :]:
-            study.add_recording(visit, log.counts)
-            study.add_recording(visit, log.currents)
-            self._saved += 1
-        self._say(f"Saved, with {self._saved} runs.")
+    def _save_earlier(self, study: Study) -> list[str]:
+        """Saves the subjects before the present one, each as their own. Gives their names."""
+        unsaved = [v for v in self._visits[:-1] if v.is_unsaved()]
+        for visit in unsaved:
+            assert visit.calibration
+            visit.save(study, *visit.calibration)
+        return [visit.name for visit in unsaved]
+
+    def _on_save(self, subject: str | None = None, notes: str | None = None) -> None:
+        study = self._named_study(subject)
+        self._require_idle()
+        visit, stimulation = self._visits[-1], self.stimulation
+        visit.notes = visit.notes if notes is None else notes
+        earlier = self._save_earlier(study)
+        also = (
+            f" The runs and notes of {', '.join(earlier)} are saved as theirs." if earlier else ""
+        )
+        if visit.is_unsaved() or any(c.max_current is not None for c in stimulation.channels):
+            stimulation._plan = visit.save(study, stimulation._plan, stimulation._ranges)
+            self._say(f"Saved, with {visit.saved_runs} runs, as {visit.name}.{also}")
+        else:
+            self._say(f"There is nothing to save yet for {visit.name}.{also}")
+
+    def _pull(self, currents: _checks.Floats) -> None:
+        """Raw signal is counted as the stimulation counts it."""
+        plan = self.stimulation._plan
+        if self._feed.is_raw and plan is not self._counted_by:
+            self._feed.counting = plan.front_end()
+            self._counted_by = plan
+        if not self._device._closed:
+            self._feed.pull()
+        self._currents.add(np.tile(currents, (self._counts.total - self._currents.total, 1)))
+
+    def _row(self, channel: fes.Channel, current: float, is_cut: bool) -> dict[str, Any]:
+        return dataclasses.asdict(channel) | {
+            "width": _in_force("width", channel._width),
+            "max_current": _in_force("max_current", channel.max_current),
+            "calibrated": "max_current" in calibrated_values(channel),
+            "range": self.stimulation._ranges.get(channel.number),
+            "current": current,
+            "cut": is_cut,
+        }
 
     def _state(self, request: dict[str, Any]) -> State:
-        stimulation, feed, channels = self.stimulation, self._feed, self.stimulation.channels
+        stimulation, plan = self.stimulation, self.stimulation._plan
         if request.get("visible", True):
             stimulation._core.beat()
-        now, currents = stimulation._core.wait(False, 0), np.zeros(8)
+        now = stimulation._core.wait(False, 0)
+        places = [channel.number - 1 for channel in plan.channels]
+        currents = np.zeros(8)
         if now["state"] == "running" and now["latest"]:
-            currents[[c.number - 1 for c in channels]] = [
-                output["current"] for output in now["latest"]["outputs"]
-            ]
-        levels = {source_of(channel): channel.threshold for channel in channels}
-        if (thresholds := [levels.get(i) for i in range(len(feed.thresholds))]) != feed.thresholds:
-            feed.set_thresholds(thresholds)
-        if not self._device._closed:
-            feed.pull()
-        self._currents.add(np.tile(currents, (self._counts.total - self._currents.total, 1)))
-        rows = [
-            dataclasses.asdict(c)
-            | {
-                "width": c._plain(0)["width"],
-                "range": stimulation._ranges.get(c.number),
-                "current": currents[c.number - 1],
-            }
-            for c in channels
-        ]
-        arrays = [
-            self._counts.values[:, [source_of(c) for c in channels]],
-            self._currents.values[:, [c.number - 1 for c in channels]],
-        ]
+            currents[places] = [output["current"] for output in now["latest"]["outputs"]]
+        self._pull(currents)
+        rows = [self._row(c, currents[c.number - 1], c.number in now["cut"]) for c in plan.channels]
+        counts = self._counts.values[:, [channel._column for channel in plan.channels]]
         return {
             "channels": rows,
             "sources": self._device.channels,
-            "presets": _PRESETS,
+            "frequency": plan.frequency,
+            "modulate": plan.modulate,
+            "synchronous": bool(plan.synchronous),
+            "longest_contraction": plan.longest_contraction,
+            "subject": self._visits[-1].name,
+            "notes": self._visits[-1].notes,
             "virtual": stimulation.stimulator is not None,
             "state": now["state"],
             "armed": now["armed"],
             "asked": self._asked,
+            "strongest": self._is_strongest,
             "stores": self._study is not None,
-            "seconds": _SECONDS,
-        }, arrays
+            "seconds": _SHOWN,
+        }, [counts, self._currents.values[:, places]]
+
+    def _progress(self) -> Hashable:
+        return len(self.logs)
+
+    def _still(self) -> tuple[str, Subject | None]:
+        if not self.logs:
+            return "Stimulation panel: no run yet", None
+        log = self.logs[-1]
+        return f"Stimulation panel: run {len(self.logs)}, which ended as {log.ended!r}", log
 
     def close(self) -> None:
-        """Also stops, and lets go of the stimulator."""
+        """Stop, and let go of the stimulator. Runs of a named subject go into the study."""
         self.stimulation.close()
         super().close()
+        if study := self._study:
+            visit = self._visits[-1]
+            # The study may have been closed first. The runs are then still in `logs`.
+            with contextlib.suppress(InputError):
+                self._save_earlier(study)
+                if visit.name and visit.is_unsaved():
+                    visit.save(study, self.stimulation._plan, self.stimulation._ranges)

@@ -11,9 +11,9 @@ from __future__ import annotations
 import functools
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from importlib.resources import files
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -24,37 +24,38 @@ from .._errors import LISTENER, InputError, MyocrossError
 from .._formats.channels import extra
 from .._formats.own import jsonable
 from ..devices import Device
+from . import _reruns
+from ._picture import LastPicture, Subject
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
 
 State = tuple[dict[str, Any], list[Floats]]
 
-_OPEN: list[View] = []
 #: In seconds: between frames, and how long they go on after a request for them.
-_FRAME, _LEASE = 1 / 32, 1.0
+_FRAME = 1 / 32
+_LEASE = 1.0
 
 
 @functools.cache
-def _widget_class(name: str) -> Any:
+def _widget_class(scripts: tuple[str, ...]) -> Any:
     static = files(__package__) / "static"
-    script = "\n".join(
-        (static / f"{part}.js").read_text("utf-8") for part in ("page", "traces", name)
-    )
-    content = {"_esm": script, "_css": (static / "views.css").read_text("utf-8")}
-    base, own_id = extra("anywidget", "jupyter").AnyWidget, extra("traitlets", "jupyter").Unicode()
-    return type(name, (base,), content | {"own_id": own_id.tag(sync=True)})
-
-
-def _before_cell(info: Any) -> None:
-    """A cell that is run again first closes the views, and their devices, that it made."""
-    for view in [v for v in _OPEN if v._cell and v._cell == getattr(info, "cell_id", None)]:
-        devices = [d for d in view._devices() if d._cell == view._cell]
-        view.close()
-        for device in devices:
-            device.close()
+    parts = ("page", "fields", "traces", *scripts)
+    traitlets = extra("traitlets", "jupyter")
+    content = {
+        "_esm": "\n".join((static / f"{part}.js").read_text("utf-8") for part in parts),
+        "_css": (static / "views.css").read_text("utf-8"),
+        "own_id": traitlets.Unicode().tag(sync=True),
+        # What does not change from frame to frame, such as pictures, is sent once.
+        "fixed": traitlets.Dict().tag(sync=True),
+    }
+    return type(scripts[-1], (extra("anywidget", "jupyter").AnyWidget,), content)
 
 
 def device_of(source: Any) -> Device:
     """An open device, or the one that a Monitor is connected to."""
-    device = source.device if isinstance(source, View) and hasattr(source, "device") else source
+    is_monitor = isinstance(source, View) and hasattr(source, "device")
+    device = source._latest().device if is_monitor else source
     if device is None:
         raise InputError("connect the monitor to a device first")
     if not isinstance(device, Device):
@@ -69,37 +70,83 @@ def traces(values: Floats, size: int) -> Floats:
 
 
 class View(Closing):
-    """A subclass gives `_state`, and a method `_on_NAME` for each thing that its page can ask."""
+    """A subclass gives `_state`, `_still`, and a method `_on_NAME` for each thing that its page can
+    ask. With `_inherit`, it takes over from the view that its cell made the last time."""
 
-    _script: ClassVar[str]
+    #: The files in `static` that it needs, the one that draws it last.
+    _scripts: ClassVar[tuple[str, ...]]
+    #: Actions that must not wait for anything else that the view is doing.
+    _urgent: ClassVar[tuple[str, ...]] = ()
 
-    def __init__(self) -> None:
-        self._widget = _widget_class(self._script)()
+    def __init__(self, **fixed: Any) -> None:
+        self._widget = _widget_class(self._scripts)(fixed=jsonable(fixed))
         self._widget.own_id = self._widget.model_id
-        self._lock, self._cancel = threading.RLock(), threading.Event()
+        self._lock = threading.RLock()
+        self._cancel = threading.Event()
+        self._interrupt = _core.Interrupt()
         self._worker: threading.Thread | None = None
         self._framer: threading.Thread | None = None
         self._lease: tuple[float, dict[str, Any]] | None = None
-        self._interrupt = _core.Interrupt()
-        self._busy, self._message, self._is_error = "", "", False
-        self._seen, self._closed, self._cell = time.monotonic(), False, _cells.current_cell()
+        #: What it is doing, what it last said, and a question with what a yes would do.
+        self._busy = ""
+        self._message = ""
+        self._is_error = False
+        self._question: tuple[str, str, Callable[[], Any]] | None = None
+        #: The page's stamp of the last action that was carried out.
+        self._handled = 0
+        #: When a page that shows it last asked.
+        self._seen = time.monotonic()
+        self._closed = False
+        self._cell = _cells.current_cell()
+        self._successor: Self | None = None
+        self._picture = LastPicture(self)
         self._widget.on_msg(self._receive)
-        _OPEN.append(self)
-        if (shell := _cells.shell()) and _before_cell not in shell.events.callbacks["pre_run_cell"]:
-            shell.events.register("pre_run_cell", _before_cell)
+        if earlier := _reruns.enter(self):
+            earlier._successor = self
+            self._inherit(earlier)
 
     def _state(self, request: dict[str, Any]) -> State:
         raise NotImplementedError
+
+    def _still(self) -> tuple[str, Subject | None]:
+        """A caption, and something to plot, for the picture that a saved notebook keeps."""
+        raise NotImplementedError
+
+    def _progress(self) -> Hashable:
+        """A cheap value that changes when `_still` is worth drawing again."""
+        raise NotImplementedError
+
+    def _inherit(self, earlier: Self) -> None:
+        """Most views have nothing to take over."""
+
+    def _latest(self) -> Self:
+        """This view, or the one that took its place when its cell was run again."""
+        view = self
+        while view._successor:
+            view = view._successor
+        return view
 
     def _devices(self) -> list[Device]:
         return []
 
     def _say(self, message: str, is_error: bool = False) -> None:
-        self._message, self._is_error = message, is_error
+        self._message = message
+        self._is_error = is_error
+
+    def _warn(self, message: str) -> None:
+        self._say(f"{self._message} ⚠ {message[:1].upper()}{message[1:]}.".strip())
+
+    def _report(self, message: str) -> None:
+        """Says how something ended, in front of any warnings that came meanwhile."""
+        self._say(f"{message} {self._message}".strip())
+
+    def _ask(self, question: str, yes: str, action: Callable[[], Any]) -> None:
+        """`action` is done only if the user presses the button named `yes`."""
+        self._question = question, yes, action
 
     def _attempt(self, work: Callable[[], Any]) -> Any:
         """Errors and warnings go to the page, where the user is looking."""
-        token = LISTENER.set(self._say)
+        token = LISTENER.set(self._warn)
         try:
             return work()
         except KeyboardInterrupt:
@@ -109,17 +156,21 @@ class View(Closing):
         finally:
             LISTENER.reset(token)
 
-    def _start(self, doing: str, work: Callable[[], Any]) -> None:
-        """Slow work gets a thread, so that the page is still answered."""
+    def _require_idle(self) -> None:
         if self._busy:
             raise InputError(f"wait for this to end: {self._busy}")
+
+    def _start(self, doing: str, work: Callable[[], Any]) -> None:
+        """Slow work gets a thread, so that the page is still answered."""
+        self._require_idle()
 
         def run() -> None:
             self._interrupt.follow()
             self._attempt(work)
             self._busy = ""
 
-        self._busy, self._interrupt = doing, _core.Interrupt()
+        self._busy = doing
+        self._interrupt = _core.Interrupt()
         self._cancel.clear()
         self._worker = threading.Thread(target=run, name="myocross-view", daemon=True)
         self._worker.start()
@@ -129,7 +180,7 @@ class View(Closing):
         self._interrupt.trigger()
 
     def _halt(self) -> None:
-        """Cancels the slow work, and waits for it to end."""
+        """Cancels the slow work, and waits for it to end. That work must not take the lock."""
         self._on_cancel()
         if self._worker:
             self._worker.join()
@@ -137,18 +188,33 @@ class View(Closing):
     def _frame(self, request: dict[str, Any]) -> State:
         with self._lock:
             state, arrays = self._attempt(lambda: self._state(request)) or ({"broken": True}, [])
-        return jsonable(
-            state | {"busy": self._busy, "message": self._message, "error": self._is_error}
-        ), arrays
+            shared = {
+                "busy": self._busy,
+                "message": self._message,
+                "error": self._is_error,
+                "question": self._question and self._question[:2],
+                "handled": self._handled,
+            }
+        return jsonable(state | shared), arrays
+
+    def _act(self, action: str, values: dict[str, Any]) -> None:
+        """Any action but a yes withdraws an open question."""
+        question, self._question = self._question, None
+        if action == "yes" and question:
+            question[2]()
+        elif action not in ("yes", "no"):
+            getattr(self, f"_on_{action}")(**values)
 
     def _answer(self, request: dict[str, Any]) -> State:
-        self._seen = time.monotonic()
-        if action := request.get("action"):
-            with self._lock:
-                self._say("")
-                self._attempt(lambda: getattr(self, f"_on_{action}")(**request.get("values", {})))
-            return {}, []
-        return self._frame(request)
+        if request.get("visible", True):
+            self._seen = time.monotonic()
+        if not (action := request.get("action")):
+            return self._frame(request)
+        with self._lock:
+            self._say("")
+            self._attempt(lambda: self._act(action, request.get("values", {})))
+            self._handled = request.get("stamp", 0)
+        return {}, []
 
     def _send(self, heading: dict[str, Any], state: dict[str, Any], arrays: list[Floats]) -> None:
         if not self._closed:
@@ -166,6 +232,9 @@ class View(Closing):
             time.sleep(max(began + _FRAME - time.monotonic(), _FRAME / 4))
 
     def _receive(self, _: Any, request: dict[str, Any], __: Any) -> None:
+        if request.get("action") in self._urgent:
+            getattr(self, f"_on_{request['action']}")()
+            return
         with self._lock:
             if self._closed:
                 return
@@ -173,21 +242,22 @@ class View(Closing):
             if "id" in request:
                 self._send({"id": request["id"]}, *answer)
             if request.get("frames"):
-                ended, self._lease = not self._lease, (time.monotonic() + _LEASE, request)
-                if ended:
+                had_ended = not self._lease
+                self._lease = time.monotonic() + _LEASE, request
+                if had_ended:
                     self._framer = threading.Thread(
                         target=self._send_frames, name="myocross-frames", daemon=True
                     )
                     self._framer.start()
 
     def close(self) -> None:
-        """Stop whatever it is doing, let go of what it opened, and take it off the page."""
+        """Stop whatever it is doing, and let go of what it opened. Its last picture stays."""
         self._closed = True
         self._halt()
         if self._framer:
             self._framer.join()
-        if self in _OPEN:
-            _OPEN.remove(self)
+        self._picture.finish()
+        _reruns.leave(self)
         self._widget.on_msg(self._receive, remove=True)
         self._widget.layout.close()
         self._widget.close()
@@ -195,8 +265,11 @@ class View(Closing):
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {'closed' if self._closed else 'live in JupyterLab'}>"
 
-    def _repr_mimebundle_(self, **options: Any) -> Any:
-        if self._closed:
-            return None
-        data, metadata = self._widget._repr_mimebundle_(**options)
-        return data | {"text/plain": repr(self)}, metadata
+    def _ipython_display_(self) -> None:
+        """The live view, and below it the picture, which the page hides while the view answers."""
+        from IPython.display import display
+
+        if not self._closed:
+            data, metadata = self._widget._repr_mimebundle_()
+            display(data | {"text/plain": repr(self)}, metadata=metadata, raw=True)  # type: ignore[no-untyped-call]
+        self._picture.show()

@@ -8,47 +8,101 @@ use crate::device::{Block, Cause, Role};
 const SCALES: [f64; 10] =
     [16384.0, 16384.0, 16384.0, 16384.0, 2048.0, 2048.0, 2048.0, 16.0, 16.0, 16.0];
 
+const TURNS: usize = Role::TURNS.len();
+
+/// One notification of EMG. It has no bytes if it came with the wrong length.
+#[derive(Clone, Copy, PartialEq)]
+struct Notification {
+    turn: usize,
+    bytes: Option<[u8; 16]>,
+}
+
+impl Notification {
+    /// How many turns after `earlier` this one comes, from 0 to 3.
+    fn turns_after(&self, earlier: usize) -> usize {
+        (self.turn + TURNS - earlier) % TURNS
+    }
+}
+
+/// A computer can deliver two neighbouring notifications swapped, since each characteristic has a
+/// queue of its own. So one that comes out of turn waits for the next two, which tell a swap from
+/// a loss.
 #[derive(Default)]
 pub struct Myo {
-    /// The last packet's turn, and its bytes.
-    last: Option<(usize, [u8; 16])>,
+    /// The turn that is due, once a notification has been placed.
+    due: Option<usize>,
+    waiting: Vec<Notification>,
+    latest: Option<Notification>,
+}
+
+impl Myo {
+    /// Whether the first two that wait came swapped. `None` until enough have come to tell.
+    fn is_swapped(&self, is_last: bool) -> Option<bool> {
+        let first = self.waiting[0];
+        let before = (first.turn + TURNS - 1) % TURNS;
+        if self.due.is_some_and(|due| due != before) {
+            return Some(false);
+        }
+        match self.waiting[1..] {
+            [second, ..] if second.turn != before => Some(false),
+            // The third follows the first, or is itself the early one of another swapped pair.
+            [_, third, ..] => Some(matches!(third.turns_after(first.turn), 1 | 2)),
+            [_] => is_last.then_some(true),
+            [] => is_last.then_some(false),
+        }
+    }
+
+    fn place_waiting(&mut self, is_last: bool, out: &mut Block) {
+        while !self.waiting.is_empty() {
+            let Some(is_swapped) = self.is_swapped(is_last) else { return };
+            let next = self.waiting.remove(usize::from(is_swapped));
+            let lost = self.due.map_or(0, |due| next.turns_after(due));
+            out.gap(Cause::Lost, lost, 2 * lost);
+            match next.bytes {
+                Some(bytes) => out.values.extend(bytes.map(|byte| f64::from(byte as i8))),
+                None => out.spoiled(2),
+            }
+            self.due = Some((next.turn + 1) % TURNS);
+        }
+    }
+}
+
+fn decode_imu(bytes: &[u8], out: &mut Block) {
+    match bytes.as_chunks::<2>() {
+        (words, []) if words.len() == SCALES.len() => {
+            let counts = words.iter().map(|&word| f64::from(i16::from_le_bytes(word)));
+            out.values.extend(counts.zip(SCALES).map(|(count, scale)| count / scale));
+        }
+        _ => out.spoiled(1),
+    }
 }
 
 impl Decoder for Myo {
     fn push(&mut self, role: Role, bytes: &[u8], out: &mut [Block]) -> Result<()> {
-        if role == Role::Imu {
-            match bytes.as_chunks::<2>() {
-                (words, []) if words.len() == SCALES.len() => {
-                    let values = words
-                        .iter()
-                        .zip(SCALES)
-                        .map(|(&w, scale)| f64::from(i16::from_le_bytes(w)) / scale);
-                    out[1].values.extend(values);
-                }
-                _ => out[1].spoiled(1),
-            }
-            return Ok(());
-        }
-        let expected = self.last.map_or(0, |(turn, _)| (turn + 1) % 4);
-        // A capture that does not name the characteristic is taken to be whole.
         let turn = match Role::TURNS.iter().position(|&turn| turn == role) {
             Some(turn) => turn,
-            None if role == Role::Emg => expected,
-            None => return Ok(()),
+            // A capture that does not name the characteristic is taken to be whole.
+            None if role == Role::Emg => self.latest.map_or(0, |latest| (latest.turn + 1) % TURNS),
+            None => {
+                if role == Role::Imu {
+                    decode_imu(bytes, &mut out[1]);
+                }
+                return Ok(());
+            }
         };
-        let packet = <[u8; 16]>::try_from(bytes);
-        if packet.is_ok_and(|packet| self.last == Some((turn, packet))) {
+        let notification = Notification { turn, bytes: bytes.try_into().ok() };
+        if notification.bytes.is_some() && self.latest == Some(notification) {
             out[0].note(Cause::Repeated, 1);
             return Ok(());
         }
-        let lost = self.last.map_or(0, |_| (turn + 4 - expected) % 4);
-        out[0].gap(Cause::Lost, lost, 2 * lost);
-        match packet {
-            Ok(packet) => out[0].values.extend(packet.map(|byte| f64::from(byte as i8))),
-            Err(_) => out[0].spoiled(2),
-        }
-        self.last = Some((turn, packet.unwrap_or_default()));
+        self.latest = Some(notification);
+        self.waiting.push(notification);
+        self.place_waiting(false, &mut out[0]);
         Ok(())
+    }
+
+    fn flush(&mut self, out: &mut [Block]) {
+        self.place_waiting(true, &mut out[0]);
     }
 }
 

@@ -21,6 +21,11 @@ use crate::device::{Kind, Packet, Role, Settings, clock, lock};
 use crate::{Error, Job, Result};
 
 const SLICE: Duration = Duration::from_millis(50);
+/// How long to go on listening after a match that another device could share. Devices that wait for
+/// a connection advertise several times a second.
+const LISTEN_FOR_TWINS: Duration = Duration::from_millis(1200);
+/// BlueZ often aborts a connection that it has just begun, and the next try usually works.
+const CONNECT_TRIES: usize = 5;
 
 fn explain(error: &btleplug::Error) -> Error {
     let text = format!("{error} {error:?}").to_lowercase();
@@ -68,6 +73,18 @@ fn finish<T>(
         job.check()?;
     }
     Err(Error::Timeout("Bluetooth does not answer; switch it off and on".into()))
+}
+
+async fn connect_patiently(peripheral: &Peripheral) -> btleplug::Result<()> {
+    for _ in 1..CONNECT_TRIES {
+        match peripheral.connect().await {
+            Err(error) if format!("{error:?}").contains("connection-abort-by-local") => {
+                tokio::time::sleep(4 * SLICE).await;
+            }
+            result => return result,
+        }
+    }
+    peripheral.connect().await
 }
 
 /// A device that advertises itself.
@@ -127,10 +144,14 @@ impl Radio {
         finish(&self.runtime, job, call)
     }
 
-    fn visible(&self, job: &Job) -> Result<Vec<(Found, Peripheral)>> {
+    /// BlueZ also lists devices that it only remembers. Those have no signal strength.
+    fn heard(&self, job: &Job) -> Result<Vec<(Found, Peripheral)>> {
         let mut found = Vec::new();
         for peripheral in self.run(job, self.adapter().peripherals())? {
             let Ok(Some(about)) = self.run(job, peripheral.properties()) else { continue };
+            if about.rssi.is_none() && !self.run(job, peripheral.is_connected()).unwrap_or(false) {
+                continue;
+            }
             let hidden = about.address.into_inner() == [0; 6];
             let address =
                 if hidden { peripheral.id().to_string() } else { about.address.to_string() };
@@ -143,44 +164,49 @@ impl Radio {
         Ok(found)
     }
 
-    /// Scans until something is `wanted`, or for `seconds`. Gives all that it saw.
+    /// Scans until `is_enough` says so of all that has been heard, and gives that.
     fn look(
         &self,
-        seconds: f64,
         job: &Job,
-        wanted: impl Fn(&Found) -> bool,
+        mut is_enough: impl FnMut(&[(Found, Peripheral)]) -> bool,
     ) -> Result<Vec<(Found, Peripheral)>> {
         self.run(job, self.adapter().start_scan(ScanFilter::default()))?;
-        let started = Instant::now();
-        let seen = loop {
-            match job.check().and_then(|()| self.visible(job)) {
-                Ok(seen)
-                    if started.elapsed().as_secs_f64() < seconds
-                        && !seen.iter().any(|s| wanted(&s.0)) =>
-                {
-                    std::thread::sleep(2 * SLICE);
-                }
-                seen => break seen,
+        let heard = loop {
+            match job.check().and_then(|()| self.heard(job)) {
+                Ok(heard) if !is_enough(&heard) => std::thread::sleep(2 * SLICE),
+                heard => break heard,
             }
         };
         let _ = self.run(job, self.adapter().stop_scan());
-        seen
+        heard
     }
 
     pub fn scan(&self, seconds: f64, job: &Job) -> Result<Vec<Found>> {
-        Ok(self.look(seconds, job, |_| false)?.into_iter().map(|seen| seen.0).collect())
+        let started = Instant::now();
+        let heard = self.look(job, |_| started.elapsed().as_secs_f64() >= seconds)?;
+        Ok(heard.into_iter().map(|(found, _)| found).collect())
     }
 
     /// Connects to the device with this address or name, or with `None`, to the only Myo.
     fn reach(&self, target: Option<&str>, seconds: f64, job: &Job) -> Result<(Found, Peripheral)> {
         let _turn = lock(&self.turn);
+        let has_address =
+            |found: &Found| target.is_some_and(|target| found.address.eq_ignore_ascii_case(target));
         let wanted = |found: &Found| match target {
-            Some(target) => {
-                found.address.eq_ignore_ascii_case(target) || found.name.as_deref() == Some(target)
-            }
+            Some(target) => has_address(found) || found.name.as_deref() == Some(target),
             None => found.is_myo,
         };
-        let mut seen = self.look(seconds, job, wanted)?;
+        let started = Instant::now();
+        let mut first_match = None;
+        let mut seen = self.look(job, |heard| {
+            if heard.iter().any(|(found, _)| has_address(found)) {
+                true
+            } else if heard.iter().any(|(found, _)| wanted(found)) {
+                first_match.get_or_insert_with(Instant::now).elapsed() >= LISTEN_FOR_TWINS
+            } else {
+                started.elapsed().as_secs_f64() >= seconds
+            }
+        })?;
         seen.retain(|seen| wanted(&seen.0));
         let what = target.map_or("a Myo".into(), |target| format!("{target:?}"));
         if seen.len() > 1 {
@@ -197,7 +223,7 @@ impl Radio {
             ))
         })?;
         let connected = self.run(job, async {
-            peripheral.connect().await?;
+            connect_patiently(&peripheral).await?;
             peripheral.discover_services().await
         });
         connected.inspect_err(|_| self.release(&peripheral))?;

@@ -2,8 +2,7 @@
 
 use super::{Controller, Program};
 use crate::fes::protocol::command;
-use crate::fes::table::round_down;
-use crate::fes::{Channel, Output, Update};
+use crate::fes::{Output, Update};
 
 impl Controller {
     fn try_sending(&mut self, now: f64, command: u8, payload: &[u8]) {
@@ -11,38 +10,27 @@ impl Controller {
         self.line.send(now, command, payload);
     }
 
+    /// Sends the single pulse if its train allows it yet. `time` counts from the run's start.
+    fn pulse(&mut self, now: f64, time: f64, channel: u8, current: f64) -> bool {
+        let Ok(index) = self.index(channel) else { return false };
+        let outputs = self.plan.held(channel, current);
+        let Output { current, width } = outputs[index];
+        if !self.trains[usize::from(channel) - 1].allows(now, current.into(), &self.plan) {
+            return false;
+        }
+        let counts = vec![f64::NAN; outputs.len()];
+        self.log.updates.push(Update { time, counts, outputs, latency: f64::NAN });
+        let [high, low] = width.to_be_bytes();
+        self.try_sending(now, command::SINGLE_PULSE, &[channel - 1, high, low, current]);
+        true
+    }
+
     pub(super) fn drive(&mut self, now: f64, quiet: bool) {
         let (Some(run), plan) = (&mut self.run, &self.plan) else { return };
-        let held = |number: u8, current: f64| {
-            let output = |channel: &Channel| Output {
-                current: if channel.number == number { round_down(current, 2.0) as u8 } else { 0 },
-                width: round_down(channel.width, 10.0) as u16,
-            };
-            plan.channels.iter().map(output).collect::<Vec<_>>()
-        };
         let (wanted, ready) = match run.program {
             Program::Pulse { channel, current } => {
-                let outputs = held(channel, current);
-                let index = plan.channels.iter().position(|c| c.number == channel).unwrap_or(0);
-                let ((last, then), Output { current, width }) =
-                    (self.pulsed[index], outputs[index]);
-                if f64::from(current) <= last + plan.ramp * (now - then)
-                    && now - then >= 1.0 / plan.frequency
-                {
-                    let counts = vec![f64::NAN; outputs.len()];
-                    self.log.updates.push(Update {
-                        time: now - run.started,
-                        counts,
-                        outputs,
-                        latency: f64::NAN,
-                    });
-                    let [high, low] = width.to_be_bytes();
-                    self.try_sending(
-                        now,
-                        command::SINGLE_PULSE,
-                        &[channel - 1, high, low, current],
-                    );
-                } else if quiet {
+                let time = now - run.started;
+                if !self.pulse(now, time, channel, current) && quiet {
                     self.line.send(now, command::WATCHDOG, &[]);
                 }
                 return;
@@ -51,19 +39,13 @@ impl Controller {
                 return self.try_sending(now, command::INIT_LIST, &self.plan.list());
             }
             Program::Hold { channel, current, .. } => {
-                (held(channel, current), now - self.line.last_sent >= plan.window)
+                (plan.held(channel, current), now - self.line.last_sent >= plan.window)
             }
             Program::Follow { .. } => {
                 let mut fresh = self.lanes.iter().map(|lane| lane.fresh);
                 let ready = if plan.synchronous { fresh.all(|f| f) } else { fresh.any(|f| f) };
-                (
-                    plan.channels
-                        .iter()
-                        .zip(&self.lanes)
-                        .map(|(c, lane)| plan.output(c, lane.share))
-                        .collect(),
-                    ready,
-                )
+                let lanes = self.lanes.iter().zip(&plan.channels);
+                (lanes.map(|(lane, channel)| lane.wanted(plan, channel)).collect(), ready)
             }
         };
         if !(ready || run.due) {

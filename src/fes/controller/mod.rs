@@ -4,6 +4,8 @@
 //! controller falls silent, so that the stimulator's watchdog stops it.
 
 mod drive;
+mod lane;
+mod train;
 
 use serde::{Deserialize, Serialize};
 
@@ -11,8 +13,11 @@ use super::line::{Line, News};
 use super::protocol::command;
 use super::table::{Table, check_current, round_down};
 use super::{Log, Output, Plan, Update};
+use crate::device::{Hold, SettingsLock};
 use crate::error::ensure;
 use crate::{Error, Result};
+use lane::{Contraction, Lane};
+use train::Train;
 
 /// In seconds: how long arming lasts unused, the longest hold, and the longest quiet on the line.
 const ARMED_FOR: f64 = 60.0;
@@ -51,19 +56,11 @@ pub enum Program {
     Pulse { channel: u8, current: f64 },
 }
 
-#[derive(Clone, Default)]
-struct Lane {
-    table: Option<Table>,
-    count: f64,
-    share: f64,
-    /// When its last count came, and whether that is still unused.
-    heard: f64,
-    fresh: bool,
-    /// The seconds by which its counts have fallen behind.
-    lag: f64,
-    /// What the stimulator has acknowledged, and when its current and width last changed.
-    given: Output,
-    changed: [f64; 2],
+/// For as long as it is armed, the source's gain and threshold cannot change.
+struct Arming {
+    /// When it was armed, or last used.
+    since: f64,
+    _hold: Hold,
 }
 
 struct Run {
@@ -71,7 +68,8 @@ struct Run {
     started: f64,
     ends: f64,
     listed: bool,
-    /// Whether the current that was asked for has been given. A hold is timed from then.
+    /// Whether the current and the width that were asked for have been given. A hold is timed from
+    /// then.
     reached: bool,
     /// The update whose ack is due, and whether one must be sent.
     sent: Vec<Output>,
@@ -85,11 +83,12 @@ pub struct Controller {
     plan: Plan,
     line: Line,
     state: State,
-    armed: Option<f64>,
+    armed: Option<Arming>,
+    source: SettingsLock,
     run: Option<Run>,
     lanes: Vec<Lane>,
-    /// For each channel, the last single pulse's current and time.
-    pulsed: Vec<(f64, f64)>,
+    /// The single pulses of each of the stimulator's channels.
+    trains: [Train; 8],
     /// Tries of the present command, and when the next may be.
     tries: u32,
     not_before: f64,
@@ -101,16 +100,17 @@ pub struct Controller {
 }
 
 impl Controller {
-    pub fn new(plan: Plan) -> Result<Self> {
+    pub fn new(plan: Plan, source: SettingsLock) -> Result<Self> {
         plan.check()?;
         Ok(Self {
             plan,
             line: Line::default(),
             state: State::Unconnected,
             armed: None,
+            source,
             run: None,
             lanes: Vec::new(),
-            pulsed: Vec::new(),
+            trains: [Train::default(); 8],
             tries: 0,
             not_before: f64::MIN,
             stopping_since: 0.0,
@@ -131,6 +131,13 @@ impl Controller {
         self.armed.is_some()
     }
 
+    /// The numbers of the channels that have been on for too long, and wait for rest.
+    pub fn cut_channels(&self) -> Vec<u8> {
+        let lanes = self.lanes.iter().zip(&self.plan.channels).filter(|_| self.run.is_some());
+        let cut = lanes.filter(|(lane, _)| lane.contraction == Contraction::Cut);
+        cut.map(|(_, channel)| channel.number).collect()
+    }
+
     pub fn outbox(&mut self) -> Vec<u8> {
         std::mem::take(&mut self.line.outbox)
     }
@@ -140,6 +147,32 @@ impl Controller {
         ensure!(self.state != State::Running, "settings cannot change during a run; stop it first");
         plan.check()?;
         (self.plan, self.armed) = (plan, None);
+        Ok(())
+    }
+
+    /// Lowers a channel's maximum current at once, also during a run. It stays armed.
+    pub fn lower(&mut self, now: f64, number: u8, max_current: f64) -> Result<()> {
+        check_current("max_current", max_current)?;
+        let index = self.index(number)?;
+        let most = &mut self.plan.channels[index].max_current;
+        ensure!(
+            most.is_some_and(|most| max_current <= most),
+            "max_current can only be lowered during a run; stop it first"
+        );
+        *most = Some(max_current);
+        let Some(run) = &mut self.run else { return Ok(()) };
+        let event = format!("channel {number}'s max_current was lowered to {max_current} mA");
+        match run.program {
+            Program::Follow { .. } => {
+                run.due = true;
+                self.log.events.push((now - run.started, event));
+            }
+            Program::Hold { channel, current, .. } | Program::Pulse { channel, current } => {
+                if channel == number && current > max_current {
+                    self.stop(now, &event);
+                }
+            }
+        }
         Ok(())
     }
 
@@ -160,9 +193,14 @@ impl Controller {
                 "channel {} has no max_current; give one",
                 channel.number
             );
+            if let Some(why) = self.plan.outdated(channel) {
+                return Err(Error::Input(format!("{why}; calibrate it again")));
+            }
         }
-        (self.armed, self.fault) = (Some(now), None);
-        self.pulsed = vec![(0.0, now); self.plan.channels.len()];
+        let hold = self.source.hold("a stimulation is armed; stop it first")?;
+        self.armed = Some(Arming { since: now, _hold: hold });
+        self.fault = None;
+        self.trains.iter_mut().for_each(|train| train.arm(now));
         Ok(())
     }
 
@@ -200,6 +238,17 @@ impl Controller {
                 current <= most,
                 "{current} mA is above channel {channel}'s max_current of {most} mA"
             );
+        }
+        if let Program::Pulse { channel, .. } = program
+            && self.trains[usize::from(channel) - 1].ask(now) > LONGEST_HOLD
+        {
+            let why = format!(
+                "single pulses have followed each other for {LONGEST_HOLD} s, the longest hold; \
+                 pause for {} s between them, or rest the muscle and arm again",
+                train::REST
+            );
+            self.fail(now, &why);
+            return Err(Error::Input(why));
         }
         let follows = matches!(program, Program::Follow { .. });
         let lane = |channel: &super::Channel| {
@@ -241,7 +290,7 @@ impl Controller {
         self.end(now, why, false);
     }
 
-    /// The same, for something that went wrong.
+    /// Ends any run and disarms, and keeps `why` as the fault.
     pub fn fail(&mut self, now: f64, why: &str) {
         // What follows from a fault must not hide it.
         if self.armed.take().is_some() || self.fault.is_none() {
@@ -293,6 +342,18 @@ impl Controller {
             }
             (lane.count, lane.share) = (count, table.push(count));
             (lane.heard, lane.fresh, run.arrived) = (arrived, true, arrived);
+        }
+        self.time_contractions(arrived);
+    }
+
+    fn time_contractions(&mut self, now: f64) {
+        let Some(run) = &mut self.run else { return };
+        for (lane, channel) in self.lanes.iter_mut().zip(&self.plan.channels) {
+            if let Some(event) = lane.time_contraction(now, &self.plan, channel) {
+                run.due |= lane.contraction == Contraction::Cut;
+                self.log.cut += usize::from(lane.contraction == Contraction::Cut);
+                self.log.events.push((now - run.started, event));
+            }
         }
     }
 
@@ -353,19 +414,18 @@ impl Controller {
                     lane.changed = [0, 1].map(|i| if changes[i] { now } else { lane.changed[i] });
                     lane.given = output;
                 }
-                if let Program::Hold { current, seconds, .. } = run.program
-                    && run
-                        .sent
-                        .iter()
-                        .any(|output| f64::from(output.current) >= round_down(current, 2.0))
-                {
-                    (run.reached, run.ends) = (true, run.ends.min(now + seconds));
+                if let Program::Hold { channel, current, seconds } = run.program {
+                    let wanted = self.plan.held(channel, current);
+                    let is_there =
+                        |(sent, wanted): (&Output, &Output)| wanted.current == 0 || sent == wanted;
+                    if !run.reached && run.sent.iter().zip(&wanted).all(is_there) {
+                        run.reached = true;
+                        run.ends = run.ends.min(now + seconds);
+                    }
                 }
             }
             (command::SINGLE_PULSE, Program::Pulse { channel, current }) => {
-                if let Ok(index) = self.index(channel) {
-                    self.pulsed[index] = (round_down(current, 2.0), now);
-                }
+                self.trains[usize::from(channel) - 1].record(now, round_down(current, 2.0));
                 self.finish(now);
             }
             _ => {}
@@ -375,13 +435,16 @@ impl Controller {
     /// A run's own end. Calibration's short programs leave it armed for the next.
     fn finish(&mut self, now: f64) {
         let follows = matches!(self.run, Some(Run { program: Program::Follow { .. }, .. }));
-        self.armed = self.armed.filter(|_| !follows).map(|_| now);
+        match &mut self.armed {
+            Some(arming) if !follows => arming.since = now,
+            armed => *armed = None,
+        }
         self.end(now, "finished", false);
     }
 
     fn check_limits(&mut self, now: f64) {
         let Some(run) = &self.run else {
-            self.armed = self.armed.filter(|&since| now - since <= ARMED_FOR);
+            self.armed.take_if(|arming| now - arming.since > ARMED_FOR);
             return;
         };
         let stale = |lane: &Lane| lane.table.is_some() && now - lane.heard > 2.0 * self.plan.window;
@@ -405,6 +468,7 @@ impl Controller {
     /// Call it every few milliseconds, and after counts.
     pub fn tick(&mut self, now: f64) {
         self.check_limits(now);
+        self.time_contractions(now);
         if let Some(news) = self.line.overdue(now) {
             self.learn(now, news);
         }

@@ -44,6 +44,7 @@ function render({ model, el }) {
   root.append(h("div", { class: "mx-row mx-top" }, canvas, h("div", {}, go, progress, keys, hint, scores)), status);
 
   return start(() => ({}), (state) => {
+    if (state.playing && !playing && root.contains(document.activeElement)) canvas.focus();
     playing = state.playing;
     setText(go, playing ? "Stop" : "Start");
     setText(progress, playing ? `Target ${state.done + 1} of ${state.targets} · ${Math.ceil(state.left)} s` : "");

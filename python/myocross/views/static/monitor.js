@@ -1,42 +1,9 @@
-const MM = 96 / 25.4;
+/** In pixels: all the lanes together, so that the monitor fits a laptop's screen, and one lane's limits. */
+const LANES_HEIGHT = 250;
+const [LOWEST_LANE, HIGHEST_LANE] = [26, 110];
+const ADVICE = "Clean the skin. Put two electrodes about 2 cm apart on the muscle's belly, in line with its fibres, and the reference over bone.";
 
-function ecgGrid(sheet) {
-  const bottom = sheet.height - AXIS;
-  for (let mm = 0; mm * MM < Math.max(sheet.width, bottom); mm++) {
-    const [at, thickness] = [mm * MM, mm % 5 ? 0.25 : 0.9];
-    line(sheet, "grid", [[sheet.width - at, 0], [sheet.width - at, bottom]], [], thickness);
-    if (at <= bottom) line(sheet, "grid", [[0, at], [sheet.width, at]], [], thickness);
-  }
-}
-
-function drawMonitor(canvas, state, [signal, counts], height) {
-  const n = state.channels.length;
-  const sheet = prepare(canvas, n * height + AXIS);
-  const most = Math.max(10, bounds(counts)[1]);
-  if (state.kind === "ecg") ecgGrid(sheet);
-  lanes(sheet, n, height, (c, top) => {
-    const [own, unit, threshold] = [channelOf(counts, n, c), state.units[c] ?? "", state.threshold?.[c]];
-    bars(sheet, own, top + height, (height - 4) / most, state.kind === "atc" ? 1 : 0.4);
-    if (state.kind !== "atc") {
-      const values = channelOf(signal, n, c);
-      const [low, high] = bounds(values);
-      const reach = Math.max(high, -low, 1.3 * Math.abs(threshold ?? 0)) || 1;
-      const scale = state.kind === "ecg" ? 10 * MM * ({ V: 1e3, uV: 1e-3 }[unit] ?? 1) : (height / 2 - 2) / reach;
-      const middle = state.kind === "ecg" ? (low + high) / 2 : 0;
-      const y = (value) => top + height / 2 - (value - middle) * scale;
-      trace(sheet, values, y, state.kind === "ecg" ? "ink" : "trace");
-      if (threshold != null) line(sheet, "ink", [[0, y(threshold)], [sheet.width, y(threshold)]], [4, 4]);
-      caption(sheet, state.kind === "ecg" ? "25 mm/s, 10 mm/mV" : `±${short(reach)} ${unit}`, 3, top + 12);
-    }
-    if (own.length) {
-      const count = state.kind === "emg" && threshold == null ? "needs a threshold" : short(own.at(-1));
-      caption(sheet, `ATC ${count}`, sheet.width - 3, top + 12, "right");
-    }
-  });
-  timeAxis(sheet, -state.seconds, state.seconds);
-}
-
-function connection(act) {
+function connection(act, modes) {
   const listId = `mx-${Math.random().toString(36).slice(2)}`;
   const [name, mode, found] = [h("select"), h("select"), h("datalist", { id: listId })];
   const address = h("input", { list: listId, placeholder: "a port, an address, or virtual", size: 26 });
@@ -50,7 +17,7 @@ function connection(act) {
       setOptions(name, state.names.map((n) => [n, state.fixed ? `virtual ${n}` : n]));
       if (state.name && !chosen) name.value = state.name;
       chosen = true;
-      setOptions(mode, (state.modes[name.value] ?? []).map((m) => [m, m]));
+      setOptions(mode, (modes[name.value] ?? []).map((m) => [m, m]));
       setOptions(found, [["virtual", "no hardware"], ...state.found.map((f) => [f.address, f.name ?? f.link])]);
       choices.forEach((choice) => (choice.hidden = state.fixed));
       if (state.fixed) mode.value = "";
@@ -60,78 +27,187 @@ function connection(act) {
   };
 }
 
-function channelRow(act, state, c, height) {
-  const input = (name, step) =>
-    h("input", { type: "number", step, "aria-label": `${name} of ${state.channels[c]}`, "data-name": name, onchange: (e) => act("set", { name, channel: c, value: numberIn(e.target) }) });
-  const cell = (name, step) => h("td", {}, state[name] ? input(name, step) : "");
-  const name = h("th", { scope: "row", title: state.channels[c] }, state.channels[c]);
-  return h("tr", { style: `height:${height}px` }, name, cell("threshold", "any"), cell("gain", 1), h("td", { class: "mx-quality" }));
+function channelRow(act, state, channel, height) {
+  const setting = (name, step) => {
+    const input = h("input", { type: "number", step, "aria-label": `${name} of channel ${channel + 1}`, "data-name": name, class: name === "gain" ? "mx-narrow" : "" });
+    return h("td", {}, state[name] ? bound(input, () => act("set", { name, channel, value: numberIn(input) })) : "");
+  };
+  const muscle = h("input", { type: "text", "aria-label": `muscle of channel ${channel + 1}`, "data-name": "channels" });
+  bound(muscle, () => act("name", { channel, value: muscle.value }));
+  return h("tr", { style: `height:${height}px` }, h("td", {}, muscle), setting("threshold", "any"), setting("gain", 1), h("td", { class: "mx-quality" }));
 }
 
-function render({ model, el }) {
-  const { root, status, act, start } = view(model, el, "Monitor", 500, true);
-  const connecting = connection(act);
-  const [about, link] = [h("strong"), h("span")];
-  const calibrate = button("Calibrate", () => act("calibrate"));
-  const performs = h("select", { onchange: () => act("perform", { index: Number(performs.value) }) });
-  const performing = field("The virtual arm does", performs);
-  const label = h("input", { size: 12 });
-  const seconds = h("input", { type: "number", min: 0, step: "any", placeholder: "until Stop", class: "mx-wide" });
-  let recording = false;
-  const record = button("Record", () => (recording ? act("cancel") : act("record", { label: label.value, seconds: numberIn(seconds) })));
-  const train = button("Train", () => act("train"));
-  const [verdict, confidence] = [h("strong", { class: "mx-large", "aria-label": "Result" }), h("meter", { "aria-label": "Confidence" })];
-  const result = row(confidence, verdict);
+/** The table beside the lanes: each channel's name, settings and quality. */
+function channelTable(act) {
   const [head, rows] = [h("tr"), h("tbody")];
-  const canvas = h("canvas", { role: "img", "aria-label": "The last seconds of each channel" });
-  const connected = h("div", {},
-    row(about, link, button("Disconnect", () => act("disconnect"), { class: "mx-end" })),
-    row(calibrate, field("Label", label), field("Seconds", seconds), record, train, performing),
-    result,
-    h("div", { class: "mx-lanes" }, h("table", {}, h("thead", {}, head), rows), h("div", {}, canvas)),
-  );
-  const sites = h("dl");
-  const advice = "Clean the skin. Put two electrodes about 2 cm apart on the muscle's belly, in line with its fibres, and the reference over bone.";
-  connected.hidden = true;
-  root.append(connecting.element, connected, status, h("details", {}, h("summary", {}, "Where to put the electrodes"), h("p", {}, advice), sites));
+  return {
+    element: h("table", {}, h("thead", {}, head), rows),
+    show(state, height) {
+      const shape = [state.channels.length, !!state.threshold, !!state.gain, height];
+      const names = ["muscle", state.threshold ? "threshold" : "", state.gain ? "gain" : "", "quality"];
+      rebuild(head, shape, () => names.map((text) => h("th", {}, text)));
+      rebuild(rows, shape, () => state.channels.map((_, channel) => channelRow(act, state, channel, height)));
+      [...rows.children].forEach((tr, channel) => {
+        for (const input of tr.querySelectorAll("input")) {
+          const value = state[input.dataset.name][channel];
+          showValue(input, typeof value === "number" ? short(value) : value, state);
+        }
+        const quality = state.quality?.[channel];
+        const sign = { ok: "✓", quiet: "–" }[quality];
+        setText(tr.lastChild, quality ? `${sign ?? "⚠"} ${quality}` : "");
+        tr.lastChild.title = quality ?? "";
+        tr.lastChild.classList.toggle("mx-alarm", !!quality && !sign);
+      });
+    },
+  };
+}
 
-  let kind, doing;
-  const request = () => ({ columns: canvas.clientWidth, seconds: kind === "ecg" ? canvas.clientWidth / (25 * MM) : null });
-  return start(request, (state, arrays) => {
-    rebuild(sites, 0, () => Object.entries(state.sites).flatMap(([name, text]) => [h("dt", {}, name), h("dd", {}, text)]));
-    [connecting.element.hidden, connected.hidden, kind] = [!!state.device, !state.device, state.kind];
+/** The recognised gesture with its picture, or an ECG's heart rate. */
+function resultBox(model) {
+  const picture = h("img", { alt: "", hidden: "" });
+  const verdict = h("strong", { "aria-label": "Result" });
+  const confidence = h("meter", { "aria-label": "Confidence" });
+  const element = h("div", { class: "mx-result" }, picture, verdict, confidence);
+  return {
+    element,
+    show(state) {
+      const [gesture, share, drawingKey] = state.gesture ?? [];
+      element.hidden = !gesture && state.kind !== "ecg";
+      confidence.hidden = !gesture;
+      confidence.value = share ?? 0;
+      setPicture(picture, gesture && pictureOf(model, gesture, drawingKey));
+      verdict.classList.toggle("mx-large", picture.hidden);
+      const sure = share == null ? "" : ` (${Math.round(100 * share)}%)`;
+      const beats = state.bpm ? `${Math.round(state.bpm)} beats a minute` : "no steady beat yet";
+      setText(verdict, gesture ? gesture + sure : beats);
+    },
+  };
+}
+
+/** What the lanes show, and how. Only the notch is the kernel's business. */
+function displayControls(act) {
+  const narrow = (properties) => h("input", { type: "number", min: 0, step: "any", class: "mx-narrow", ...properties });
+  const show = choice([["signal", "signal"], ["spectrum", "spectrum"], ["mvc", "%MVC"]]);
+  const scale = narrow({ placeholder: "auto", class: "" });
+  const notch = choice([["", "off"], [50, "50 Hz"], [60, "60 Hz"]]);
+  bound(notch, () => act("notch", { frequency: numberIn(notch) }));
+  const [target, band] = [narrow({ value: 30 }), narrow({ value: 5 })];
+  const fields = { show: field("Show", show), scale: field("Fixed scale", scale), target: field("Target %", target), band: field("±", band), notch: field("Notch", notch) };
+  return {
+    fields: Object.values(fields),
+    show,
+    draw(canvas, state, [signal, counts, spectra], height) {
+      const isMuscle = ["emg", "atc"].includes(state.kind);
+      show.options[1].hidden = state.kind === "atc";
+      show.options[2].hidden = !isMuscle;
+      if (show.selectedOptions[0].hidden) show.value = "signal";
+      fields.scale.hidden = show.value !== "signal" || state.kind === "ecg";
+      fields.target.hidden = fields.band.hidden = show.value !== "mvc";
+      fields.notch.hidden = state.kind !== "emg";
+      showValue(notch, state.notch, state);
+      const sheet = prepare(canvas, state.channels.length * height + AXIS);
+      if (show.value === "spectrum") return drawSpectra(sheet, state, spectra, height);
+      if (show.value === "mvc") return drawEfforts(sheet, state, height, numberIn(target), numberIn(band) ?? 0);
+      return drawSignal(sheet, state, signal, counts, height, Math.max(0, numberIn(scale)));
+    },
+  };
+}
+
+const clock = (seconds) => `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
+
+function render({ model, el }) {
+  const { root, status, act, start, refresh } = view(model, el, "Monitor", 500, true);
+  const { modes, sites } = model.get("fixed");
+  const connecting = connection(act, modes);
+  const [about, condition, link] = [h("strong"), h("strong"), h("span")];
+  const sign = h("span", { class: "mx-sign", role: "timer", "aria-label": "Recording" });
+  const level = h("input", { type: "number", min: 0, step: "any", value: 6, class: "mx-narrow" });
+  const levelField = field("at σ ×", level);
+  level.setAttribute("aria-label", "Level of the thresholds, in standard deviations of rest");
+  const calibrate = button("Calibrate", () => act("calibrate", { sigmas: numberIn(level) }));
+  const performs = h("select");
+  bound(performs, () => act("perform", { index: Number(performs.value) }));
+  const performing = field("The virtual arm does", performs);
+  const label = h("input", { size: 9 });
+  const seconds = h("input", { type: "number", min: 0, step: "any", placeholder: "until Stop", class: "mx-wide" });
+  let isRecording = false;
+  const record = button("Record", () => (isRecording ? act("cancel") : act("record", { label: label.value, seconds: numberIn(seconds) })), { class: "mx-main" });
+  const display = displayControls(act);
+  display.show.addEventListener("change", refresh);
+  const mvc = button("Capture MVC", () => {
+    display.show.value = "signal";
+    act("mvc");
+  });
+  const train = button("Train", () => act("train"));
+  const [result, table, trials] = [resultBox(model), channelTable(act), trialList(act)];
+  const scale = h("div", { class: "mx-scale" });
+  const canvas = h("canvas", { role: "img", tabindex: 0, "aria-label": "The last seconds of each channel" });
+  const connected = h("div", { hidden: "" },
+    h("div", { class: "mx-head" },
+      h("div", {},
+        row(about, condition, link, sign, button("Disconnect", () => act("disconnect"), { class: "mx-end" })),
+        row(calibrate, levelField, field("Label", label), field("Seconds", seconds), record, mvc, train),
+        row(...display.fields, performing)),
+      result.element),
+    h("div", { class: "mx-lanes" }, table.element, h("div", {}, scale, canvas)),
+  );
+  const siteList = h("dl", {}, ...Object.entries(sites).flatMap(([name, text]) => [h("dt", {}, name), h("dd", {}, text)]));
+  const advice = h("details", {}, h("summary", {}, "Where to put the electrodes"), h("p", {}, ADVICE), siteList);
+  root.append(connecting.element, connected, status, h("div", { class: "mx-folds" }, trials.element, advice));
+  root.addEventListener("keydown", (event) => {
+    const isMarker = /^[\p{L}\d]$/u.test(event.key) && !(event.ctrlKey || event.metaKey || event.altKey || event.repeat);
+    if (isMarker && isRecording && !event.target.matches("input, select")) act("mark", { label: event.key });
+  });
+
+  let kind, wasCapturing;
+  const request = () => ({
+    columns: canvas.clientWidth,
+    seconds: kind === "ecg" ? canvas.clientWidth / (25 * MM) : null,
+    show: display.show.value,
+    ...trials.request(),
+  });
+  const draw = (state, [reviewed, ...arrays]) => {
+    kind = state.kind;
+    isRecording = state.recorded != null;
+    connecting.element.hidden = !!state.device;
+    connected.hidden = !state.device;
+    root.classList.toggle("mx-recording", isRecording);
+    trials.show(state, reviewed);
     if (!state.device) return connecting.show(state);
+
+    const isStreaming = state.condition === "streaming";
     setText(about, state.device);
-    const radio = state.rssi == null ? "" : `radio ${state.rssi} dBm · `;
-    setText(link, `${radio}${state.lost} packets lost · ${state.recorded} recorded`);
-    recording = state.busy === "recording";
-    setText(record, recording ? "Stop" : "Record");
-    [calibrate, train].forEach((b) => enable(b, !state.busy));
-    enable(record, recording || !state.busy);
-    calibrate.hidden = train.hidden = !["emg", "atc"].includes(kind);
+    setText(condition, isStreaming ? "streaming" : `⚠ ${state.condition}`);
+    condition.classList.toggle("mx-alarm", !isStreaming);
+    setText(link, `${state.rssi == null ? "" : `radio ${state.rssi} dBm · `}${state.lost} packets lost`);
+    sign.hidden = !isRecording;
+    setText(sign, `● REC ${clock(state.recorded ?? 0)}`);
+    setText(record, isRecording ? "Stop" : "Record");
+    enable(record, isRecording || !state.busy);
+    for (const control of [calibrate, mvc, train]) {
+      enable(control, !state.busy);
+      control.hidden = !["emg", "atc"].includes(kind);
+    }
+    levelField.hidden = kind !== "emg";
     performing.hidden = !state.performs.length;
     setOptions(performs, [[-1, "everything in turn"], ...state.performs.map((name, i) => [i, name])]);
-    if (doing !== state.doing) performs.value = doing = state.doing;
+    showValue(performs, state.doing, state);
+    const isCapturing = state.busy.startsWith("MVC");
+    if (wasCapturing && !isCapturing && state.has_mvc) display.show.value = "mvc";
+    wasCapturing = isCapturing;
 
-    const [gesture, share] = state.gesture ?? [];
-    [result.hidden, confidence.hidden, confidence.value] = [!gesture && kind !== "ecg", !gesture, share ?? 0];
-    const sure = share == null ? "" : ` (${Math.round(100 * share)}%)`;
-    setText(verdict, gesture ? gesture + sure : state.bpm ? `${Math.round(state.bpm)} beats a minute` : "no steady beat yet");
-
-    const height = kind === "ecg" ? 30 * MM : Math.max(34, Math.min(110, Math.floor(400 / state.channels.length)));
-    const shape = [state.channels, !!state.threshold, !!state.gain, kind];
-    rebuild(head, shape, () => ["", state.threshold ? "threshold" : "", state.gain ? "gain" : "", "quality"].map((text) => h("th", {}, text)));
-    rebuild(rows, shape, () => state.channels.map((_, c) => channelRow(act, state, c, height)));
-    [...rows.children].forEach((tr, c) => {
-      for (const input of tr.querySelectorAll("input")) {
-        const value = state[input.dataset.name][c];
-        setValue(input, value == null ? "" : short(value));
-      }
-      const quality = state.quality?.[c];
-      setText(tr.lastChild, quality ? `${{ ok: "✓", quiet: "–" }[quality] ?? "⚠"} ${quality}` : "");
-    });
-    drawMonitor(canvas, state, arrays, height);
+    const shared = Math.floor(LANES_HEIGHT / state.channels.length);
+    const height = kind === "ecg" ? 30 * MM : Math.max(LOWEST_LANE, Math.min(HIGHEST_LANE, shared));
+    result.show(state);
+    table.show(state, height);
+    const hint = isRecording ? " · A letter or digit key sets a marker" : "";
+    setText(scale, display.draw(canvas, state, arrays, height) + hint);
     canvas.dataset.samples = state.samples;
+  };
+  return start(request, draw, () => {
+    setText(condition, "⚠ contact lost");
+    sign.hidden = true;
+    root.classList.remove("mx-recording");
   });
 }
 

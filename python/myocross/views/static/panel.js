@@ -1,33 +1,50 @@
-const COLUMNS = ["channel", "source", "movement", "width (µs)", "max ATC", "range (°)", "max current (mA)", "calibrate", ""];
+const COLUMNS = ["channel", "source", "movement", "pulses", "width (µs)", "max ATC", "range (°)", "max current (mA)", "calibrate", ""];
+const STEPS = "Calibrate in order: 1 at rest; 2 while moving; 3, if you wish, by typing the range; 4 once armed, up to the max current that you type.";
+/** In milliseconds. Output ends within 2.2 s of the last contact: the heartbeat, then the watchdog. */
+const SURELY_STOPPED = 3000;
 
-function channelRow(act, state, row) {
-  const named = (what) => ({ "aria-label": `${what} of channel ${state.channels[row].number}` });
-  const control = (tag, name, what, read, more = {}) =>
-    h(tag, { ...named(what), ...more, "data-name": name, onchange: (event) => act("edit", { row, name, value: read(event.target) }) });
-  const number = (name, what) => control("input", name, what, numberIn, { type: "number", min: 0, step: "any" });
-  const choice = (name, what, pairs, read = numberIn) => {
-    const select = control("select", name, what, read);
-    setOptions(select, pairs);
-    return select;
+function channelRow(act, state, presets, row) {
+  const edits = (control, name, what, read) => {
+    control.setAttribute("aria-label", `${what} of channel ${state.channels[row].number}`);
+    control.dataset.name = name;
+    return bound(control, () => act("edit", { row, name, value: read(control) }));
   };
-  const movements = Object.entries(state.presets).map(([key, preset]) => [key, preset.movement]);
+  const number = (name, what) => edits(h("input", { type: "number", min: 0, step: "any", class: "mx-narrow" }), name, what, numberIn);
+  const select = (name, what, pairs, read = numberIn) => edits(choice(pairs), name, what, read);
+  const movements = Object.entries(presets).map(([key, preset]) => [key, preset.movement]);
   const cells = [
-    [choice("number", "number", [1, 2, 3, 4, 5, 6, 7, 8].map((n) => [n, n]))],
-    [choice("source", "source", state.sources.map((name, i) => [i, name]))],
-    [choice("preset", "movement", [["", "other"], ...movements], (select) => select.value || null)],
+    [select("number", "number", [1, 2, 3, 4, 5, 6, 7, 8].map((n) => [n, n]))],
+    [select("source", "source", state.sources.map((name, i) => [i, name]))],
+    [select("preset", "movement", [["", "other"], ...movements], (control) => control.value || null)],
+    [select("pulses", "pulses", [[1, "single"], [2, "doublet"], [3, "triplet"]])],
     [number("width", "width")],
     [number("max_atc", "max ATC")],
     [number("range", "range of motion")],
-    [number("max_current", "max current")],
+    [number("max_current", "max current"), h("small", { class: "mx-origin" })],
     [button("2. ATC", () => act("atc", { row })), " ", button("4. Current", () => act("current", { row }), { "data-armed": "" })],
     [state.channels.length > 1 ? button("Remove", () => act("remove", { row })) : ""],
   ];
   return h("tr", {}, ...cells.map((children) => h("td", {}, ...children)));
 }
 
+/** The settings that all the channels share, by the names that the state gives them. */
+function sharedSettings(act) {
+  const option = (name, control, read) => bound(control, () => act("option", { name, value: read(control) }));
+  return {
+    frequency: option("frequency", h("input", { type: "number", min: 10, max: 50, step: "any", class: "mx-narrow" }), numberIn),
+    modulate: option("modulate", choice([["current", "current"], ["width", "width"]]), (control) => control.value),
+    synchronous: option("synchronous", choice([[true, "synchronous"], [false, "asynchronous"]]), (control) => control.value === "true"),
+  };
+}
+
+function setEditable(control, isEditable) {
+  if (control.tagName === "SELECT") control.disabled = !isEditable;
+  else control.readOnly = !isEditable;
+}
+
 function drawPanel(canvas, state, [counts, currents]) {
   const n = state.channels.length;
-  const height = Math.max(40, Math.min(90, Math.floor(300 / n)));
+  const height = Math.max(36, Math.min(90, Math.floor(130 / n)));
   const sheet = prepare(canvas, n * height + AXIS);
   lanes(sheet, n, height, (c, top) => {
     const [channel, own, given] = [state.channels[c], channelOf(counts, n, c), channelOf(currents, n, c)];
@@ -42,57 +59,103 @@ function drawPanel(canvas, state, [counts, currents]) {
 
 function render({ model, el }) {
   const { root, status, act, start } = view(model, el, "Stimulation panel", 100);
-  const stopButton = (more) => button("■ STOP (Esc)", () => act("stop"), { class: `mx-stop ${more}` });
-  // This one stays on the screen wherever the notebook is scrolled to.
-  const floating = stopButton("mx-floating");
+  const { presets } = model.get("fixed");
+  const board = stopBoard();
+  let isActive = false;
+  let heardAt = 0;
+  // From STOP until the kernel shows that it has stopped, no heartbeat is sent. So output ends even
+  // if the message is lost.
+  let isStopping = false;
+  const panel = {
+    stop() {
+      isStopping = true;
+      act("stop");
+    },
+    isLive: () => isActive && performance.now() - heardAt < SURELY_STOPPED,
+  };
+  board.panels.add(panel);
+
   const [which, condition] = [h("span"), h("strong", { class: "mx-large", "aria-label": "State" })];
-  const [subject, notes] = [h("input", { size: 12 }), h("textarea", { rows: 1, cols: 40 })];
-  const records = row(field("Subject", subject), field("Notes", notes),
-    button("Load", () => act("load", { subject: subject.value })),
-    button("Save", () => act("save", { subject: subject.value, notes: notes.value })));
-  const [rows, sites, question] = [h("tbody"), h("ul"), h("strong")];
-  const asking = row(question, button("Not yet: 2 mA more", () => act("answer", { reached: false })), button("Yes", () => act("answer", { reached: true })));
-  const idle = [button("1. Threshold", () => act("threshold")), button("Add a channel", () => act("add")), button("Arm", () => act("arm"))];
+  const subject = bound(h("input", { size: 12 }), () => act("subject", { subject: subject.value }));
+  const notes = bound(h("textarea", { rows: 1, cols: 40 }), () => act("notes", { notes: notes.value }));
+  const records = [field("Notes", notes), button("Load", () => act("load")), button("Save", () => act("save"))];
+  const settings = sharedSettings(act);
+  const [rows, sites, question, cut] = [h("tbody"), h("ul"), h("strong"), h("p", { class: "mx-alarm", role: "alert" })];
+  const no = button("", () => act("answer", { reached: false }));
+  const asking = row(question, no, button("Yes", () => act("answer", { reached: true })));
+  const threshold = button("1. Threshold", () => act("threshold"));
+  const add = button("Add a channel", () => act("add"));
+  const arm = button("Arm", () => act("arm"));
   const run = button("Start", () => act("run"), { class: "mx-main", "data-armed": "" });
   const canvas = h("canvas", { role: "img", "aria-label": "Counts and currents of the last seconds" });
-  const steps = "Calibrate in order: 1 at rest; 2 while moving; 3, if you wish, by typing the range; 4 once armed, up to the max current that you type.";
+  const head = h("thead", {}, h("tr", {}, ...COLUMNS.map((name) => h("th", {}, name))));
   root.append(
-    row(condition, which, stopButton("mx-end")),
-    records,
-    h("p", {}, steps), row(idle[0]),
-    h("div", { class: "mx-scroll" }, h("table", {}, h("thead", {}, h("tr", {}, ...COLUMNS.map((name) => h("th", {}, name)))), rows)),
-    sites, row(...idle.slice(1), run), asking, status, canvas,
+    row(condition, which, button("■ STOP (Esc)", board.stopAll, { class: "mx-stop mx-end" })),
+    row(field("Subject", subject), ...records),
+    row(field("Frequency (Hz)", settings.frequency), field("Modulate", settings.modulate), field("Mode", settings.synchronous)),
+    h("p", {}, STEPS),
+    h("div", { class: "mx-scroll" }, h("table", {}, head, rows)),
+    sites, row(threshold, add, arm, run), asking, cut, status, canvas,
   );
-  floating.hidden = asking.hidden = true;
-  document.body.append(floating);
-  const onKey = (event) => event.key === "Escape" && !floating.hidden && act("stop");
-  window.addEventListener("keydown", onKey, true);
+  asking.hidden = true;
 
-  const stop = start(() => ({ visible: !document.hidden }), (state, arrays) => {
-    const running = state.state === "running";
-    floating.hidden = !(running || state.armed || state.asked);
-    const resting = state.state === "unconnected" ? "No stimulator" : "Not armed";
-    setText(condition, running ? "⚡ Stimulating" : state.armed ? "Armed" : resting);
-    setText(which, `${state.virtual ? "Virtual" : "REAL"} stimulator. Research software, not a medical device.`);
-    [records.hidden, asking.hidden] = [!state.stores, !state.asked];
-    setText(question, `Did ${state.asked} mA give nearly the whole movement?`);
-    rebuild(rows, state.channels.map((c) => c.number), () => state.channels.map((_, row) => channelRow(act, state, row)));
-    [...rows.children].forEach((tr, row) => {
-      for (const input of tr.querySelectorAll("[data-name]")) setValue(input, state.channels[row][input.dataset.name]);
+  const stepButtons = () => [threshold, add, arm, run, ...rows.querySelectorAll("button")];
+
+  function showChannels(state) {
+    rebuild(rows, state.channels.map((c) => c.number), () => state.channels.map((_, row) => channelRow(act, state, presets, row)));
+    state.channels.forEach((channel, row) => {
+      for (const control of rows.children[row].querySelectorAll("[data-name]")) {
+        showValue(control, channel[control.dataset.name], state);
+        setEditable(control, !state.busy || control.dataset.name === "max_current");
+      }
+      const origin = channel.max_current == null ? "" : channel.calibrated ? " calibrated" : " by hand";
+      setText(rows.children[row].querySelector(".mx-origin"), origin);
     });
-    for (const b of [...idle, run, ...rows.querySelectorAll("button")]) {
-      enable(b, !state.busy && (state.armed || !b.hasAttribute("data-armed")));
-    }
-    const known = state.channels.filter((c) => c.preset).map((c) => [c.number, state.presets[c.preset]]);
+    const known = state.channels.filter((c) => c.preset).map((c) => [c.number, presets[c.preset]]);
     rebuild(sites, known, () => known.map(([number, p]) =>
       h("li", {}, `Channel ${number}. Record the ${p.recorded}, ${p.sensor}. Stimulate the ${p.stimulated}: ${p.electrodes}.`)));
+    const numbers = state.channels.filter((c) => c.cut).map((c) => c.number);
+    cut.hidden = !numbers.length;
+    setText(cut, `⚠ Channel ${numbers.join(", ")} was on for ${state.longest_contraction} s, and is off until its count is at rest.`);
+  }
+
+  function draw(state, arrays) {
+    const isRunning = state.state === "running";
+    isActive = isRunning || state.armed || state.asked > 0;
+    isStopping &&= isActive;
+    heardAt = performance.now();
+    board.refresh();
+    const resting = state.state === "unconnected" ? "No stimulator" : "Not armed";
+    setText(condition, isRunning ? "⚡ Stimulating" : state.armed ? "Armed" : resting);
+    setText(which, `${state.virtual ? "Virtual" : "REAL"} stimulator. Research software, not a medical device.`);
+    records.forEach((control) => (control.hidden = !state.stores));
+    for (const [name, control] of Object.entries({ ...settings, subject })) {
+      showValue(control, state[name], state);
+      setEditable(control, !state.busy);
+    }
+    showValue(notes, state.notes, state);
+    asking.hidden = !state.asked;
+    const strongest = `${state.asked} mA is the strongest that a run will give. Was that bearable?`;
+    setText(question, state.strongest ? strongest : `Did ${state.asked} mA give nearly the whole movement?`);
+    setText(no, state.strongest ? "No: keep the one before" : "Not yet: 2 mA more");
+    showChannels(state);
+    for (const control of stepButtons()) {
+      enable(control, !state.busy && (state.armed || !control.hasAttribute("data-armed")));
+    }
     drawPanel(canvas, state, arrays);
-  });
+  }
+  function lost() {
+    setText(condition, "⚠ Contact lost");
+    setText(which, "Without contact, output stops by itself. If it goes on, press the stimulator's emergency switch.");
+    asking.hidden = true;
+    for (const control of stepButtons()) enable(control, false);
+  }
+  const stop = start(() => ({ visible: !document.hidden && !isStopping }), draw, lost);
   return () => {
     stop();
-    if (!floating.hidden) act("stop");
-    floating.remove();
-    window.removeEventListener("keydown", onKey, true);
+    if (isActive) act("stop");
+    board.panels.delete(panel);
+    board.refresh();
   };
 }
 

@@ -129,3 +129,36 @@ function lanes(sheet, count, height, each) {
     each(channel, bottom - height);
   }
 }
+
+/** The least of 1, 2 or 5 times a power of ten that is not below `value`. */
+function roundUp(value) {
+  if (!(value > 0)) return 1;
+  const power = 10 ** Math.floor(Math.log10(value));
+  return Number((power * [1, 2, 5, 10].find((factor) => factor * power >= value)).toPrecision(1));
+}
+
+const unitName = (unit, kind) => (kind === "atc" ? "crossings" : unit === "uV" ? "µV" : (unit ?? "(no unit)"));
+
+/** Draws inside one lane only, so that a trace beyond a fixed scale leaves its neighbours alone. */
+function inLane({ pen, width }, top, height, drawLane) {
+  pen.save();
+  pen.beginPath();
+  pen.rect(0, top, width, height);
+  pen.clip();
+  drawLane();
+  pen.restore();
+}
+
+/** Shades the parts that are lost. Those before `first` have only not come yet. */
+function shadeGaps({ pen, width, colour }, values, top, height, first = 0) {
+  const step = width / values.length;
+  pen.fillStyle = colour("alarm");
+  pen.globalAlpha = 0.25;
+  for (let i = Math.max(0, Math.ceil(first)); i < values.length; i++) {
+    if (!Number.isNaN(values[i])) continue;
+    const start = i;
+    while (Number.isNaN(values[i])) i++;
+    pen.fillRect(start * step, top, Math.max(1, (i - start) * step), height);
+  }
+  pen.globalAlpha = 1;
+}

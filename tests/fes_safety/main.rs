@@ -1,9 +1,14 @@
 //! Random settings, counts, faults and timings, judged by what the virtual stimulator was made to do.
 
-use myocross::fes::{Change, Channel, Controller, Mishap, Plan, Program, State, Stimulator};
+mod muscle;
+mod witness;
+
+use myocross::device::SettingsLock;
+use myocross::fes::{Channel, Controller, Mishap, Plan, Program, State, Stimulator};
 use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
+use witness::Witness;
 
 const SOURCES: usize = 3;
 /// The longest step of the clock, and so how late anything may be noticed.
@@ -19,6 +24,7 @@ fn plan(random: &mut Random) -> Plan {
             max_atc: Some(random.gen_range(2.0..30.0)),
             width: random.gen_range(20.0..500.0),
             pulses: random.gen_range(1..=3),
+            approval: None,
         };
         let plan = Plan {
             channels: numbers.into_iter().map(channel).collect(),
@@ -27,6 +33,7 @@ fn plan(random: &mut Random) -> Plan {
             modulate_width: random.gen_bool(0.3),
             synchronous: random.gen_bool(0.5),
             longest: random.gen_range(1.0..12.0),
+            longest_contraction: random.gen_range(0.5..6.0),
             packet: 0.0,
             window: *[0.05, 0.13, 0.25].choose(random).unwrap(),
         };
@@ -36,62 +43,39 @@ fn plan(random: &mut Random) -> Plan {
     }
 }
 
-/// What the test itself knows of the present run.
-#[derive(Default)]
-struct Witness {
-    /// From this time on there must be no current, until the next start after arming.
-    deadline: f64,
-    armed: bool,
-    follows: bool,
-    heard: [f64; SOURCES],
-    /// For each channel, its current and when that last changed.
-    last: [(u8, f64); 8],
-    rises: usize,
+/// Tries to change the settings, as the panel's fields do. `allowed` is what the user has been told
+/// is in force.
+fn edit(controller: &mut Controller, allowed: &mut Plan, now: f64, random: &mut Random) -> bool {
+    let index = random.gen_range(0..allowed.channels.len());
+    let channel = &mut allowed.channels[index];
+    let wanted = channel.max_current.unwrap() * random.gen_range(0.6..1.4);
+    if controller.lower(now, channel.number, wanted).is_ok() {
+        assert!(wanted <= channel.max_current.unwrap(), "a current was raised");
+        channel.max_current = Some(wanted);
+        return true;
+    }
+    if controller.state() == State::Running {
+        let mut wider = allowed.clone();
+        wider.channels[index].width = 500.0;
+        assert!(controller.configure(wider).is_err(), "a width was changed during a run");
+    }
+    false
 }
 
-impl Witness {
-    fn due_by(&mut self, time: f64) {
-        self.deadline = self.deadline.min(time);
-    }
-
-    fn judge(&mut self, plan: &Plan, change: &Change, seed: u64) {
-        for (index, output) in change.outputs.iter().enumerate() {
-            let channel = plan.channels.iter().find(|c| usize::from(c.number) == index + 1);
-            let (most, widest) = channel.map_or((0.0, 0.0), |c| (c.max_current.unwrap(), c.width));
-            assert!(
-                f64::from(output.current) <= most && f64::from(output.width) <= widest,
-                "seed {seed}"
-            );
-            assert!(
-                change.rates[index]
-                    <= plan.frequency * channel.map_or(0.0, |c| c.pulses.into()) + 1e-6
-            );
-            let (before, then) = self.last[index];
-            let rise = f64::from(output.current) - f64::from(before);
-            if change.why == "update" && rise > 0.0 {
-                let allowed =
-                    (plan.ramp * (change.time - then)).min((plan.ramp * plan.window).max(2.0));
-                assert!(rise <= allowed + 1e-6, "seed {seed}: {rise} mA at {}", change.time);
-                self.rises += 1;
-            }
-            if rise != 0.0 {
-                self.last[index] = (output.current, change.time);
-            }
-        }
-    }
-}
-
-fn trial(seed: u64) -> (usize, usize) {
+fn trial(seed: u64) -> Witness {
     let random = &mut Random::seed_from_u64(seed);
     let plan = plan(random);
-    let mut controller = Controller::new(plan.clone()).unwrap();
+    let (mut allowed, source) = (plan.clone(), SettingsLock::default());
+    let mut controller = Controller::new(plan.clone(), source.clone()).unwrap();
     let mut stimulator = Stimulator::new(random.gen_range(0.0..0.05));
-    let (mut witness, mut judged, mut faults) = (Witness::default(), 0, 0);
+    let (mut witness, mut judged) = (Witness::new(seed), 0);
     let (mut now, mut next, mut level) = (0.0, [0.0; SOURCES], 0.0);
     let (mut cut, mut dead) = (false, false);
     // A stop may first meet a busy stimulator.
     let stopping = stimulator.delay + 0.01 + 3.0 * STEP;
     let hazard = *[0.0, 0.0005, 0.003].choose(random).unwrap();
+    // Now and then a program gives single pulses in a loop, as fast as it can.
+    let mut looping = None;
     while now < 30.0 {
         now += random.gen_range(0.0005..STEP);
         // A stop that cannot be heard is left to the watchdog, which the host may have just fed.
@@ -122,7 +106,20 @@ fn trial(seed: u64) -> (usize, usize) {
         if random.gen_bool(0.002) && !dead {
             witness.armed |= controller.arm(now).is_ok();
         }
-        if random.gen_bool(0.02) && !dead {
+        if random.gen_bool(0.005) && source.change("gain").is_ok() {
+            assert!(!controller.is_armed() && controller.state() != State::Running, "seed {seed}");
+            witness.gains += 1;
+        }
+        if random.gen_bool(0.002) && !dead && edit(&mut controller, &mut allowed, now, random) {
+            witness.edits += 1;
+            witness.lowered = Some(now + slack + stimulator.delay);
+        }
+        if random.gen_bool(0.0002) {
+            let channel = allowed.channels.choose(random).unwrap();
+            let current = channel.max_current.unwrap() * random.gen_range(0.0..1.0);
+            looping = Some(Program::Pulse { channel: channel.number, current });
+        }
+        if (random.gen_bool(0.02) || looping.is_some()) && !dead {
             let (channel, current) = (random.gen_range(1..=8), random.gen_range(-5.0..140.0));
             let seconds = random.gen_range(-1.0..13.0);
             let programs = [
@@ -130,18 +127,19 @@ fn trial(seed: u64) -> (usize, usize) {
                 Program::Hold { channel, current, seconds },
                 Program::Pulse { channel, current },
             ];
-            let program = programs[[0, 0, 1, 2][random.gen_range(0..4)]];
+            let program = looping.unwrap_or(programs[[0, 0, 1, 2][random.gen_range(0..4)]]);
             if controller.start(now, program, false).is_ok() {
                 assert!(witness.armed, "seed {seed}: it started unarmed");
                 witness.follows = program == programs[0];
                 witness.armed = !witness.follows;
+                witness.on_since = [None; 8];
                 let length = if witness.follows { seconds } else { plan.longest };
                 (witness.deadline, witness.heard) = (now + length + stopping, [now; SOURCES]);
             }
         }
         if random.gen_bool(hazard) {
             use Mishap::*;
-            faults += 1;
+            witness.faults += 1;
             match random.gen_range(0..12) {
                 0 if !dead && random.gen_bool(0.2) => {
                     dead = true;
@@ -188,21 +186,34 @@ fn trial(seed: u64) -> (usize, usize) {
             witness.armed = false;
             assert_ne!(controller.state(), State::Running, "seed {seed}");
         }
-        stimulator.history[judged..].iter().for_each(|change| witness.judge(&plan, change, seed));
+        stimulator.history[judged..].iter().for_each(|change| witness.judge(&plan, change));
         judged = stimulator.history.len();
-        let flows = witness.last.iter().any(|last| last.0 > 0);
+        if !(cut || dead) {
+            witness.judge_present(&allowed, now);
+        }
+        let flows = witness.flows();
         assert!(
             !flows || now <= witness.deadline + if cut { 1.2 } else { 0.0 },
             "seed {seed}: current at {now}"
         );
     }
     assert_eq!(stimulator.refusals, [""; 0], "seed {seed}");
-    (witness.rises, faults)
+    witness
 }
 
 #[test]
 fn no_order_of_events_breaks_a_limit() {
-    let (rises, faults) =
-        (0..1500).map(trial).fold((0, 0), |sum, one| (sum.0 + one.0, sum.1 + one.1));
-    assert!(rises > 20_000 && faults > 5000, "only {rises} rises and {faults} faults were tried");
+    let trials: Vec<Witness> = (0..1500).map(trial).collect();
+    let total = |count: fn(&Witness) -> usize| trials.iter().map(count).sum::<usize>();
+    let tried = [
+        ("rises", total(|w| w.rises), 20_000),
+        ("faults", total(|w| w.faults), 5000),
+        ("changes of gain", total(|w| w.gains), 5000),
+        ("edits", total(|w| w.edits), 3000),
+        ("single pulses", total(|w| w.pulses), 5000),
+        ("long contractions", total(|w| w.long_contractions), 30),
+    ];
+    for (what, count, fewest) in tried {
+        assert!(count > fewest, "only {count} {what} were tried");
+    }
 }

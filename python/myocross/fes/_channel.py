@@ -1,0 +1,114 @@
+"""One output of the stimulator, and what drives it."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _core
+from .._errors import InputError, listed
+from ._calibrated import Calibrated
+from ._presets import PRESETS, narrowest_width
+
+#: In µs, for a channel with no width and no preset: the middle of the thesis's widths.
+_USUAL_WIDTH = 300
+#: The core takes these as one byte, and refuses what is out of range.
+_LARGEST_BYTE = 255
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One output of the stimulator, and what drives it.
+
+    Parameters
+    ----------
+    number
+        From 1 to 8, as on the stimulator.
+    source
+        The source's channel, by name or by position from zero. By default, the first Channel
+        takes the first, and so on.
+    max_current
+        In mA. It has no default, and nothing can be armed without it. One that comes from
+        `calibrate_current` or `load` holds only for the settings that it was calibrated with.
+    max_atc
+        The count that gives `max_current`.
+    threshold
+        For raw signal, in its unit after the mains and all below 20 Hz are removed. For an
+        Apollux, in volts, to be set on the board.
+    width
+        In µs: 300, or the preset's narrowest. Where the width is modulated, its maximum.
+    pulses
+        In each period: 1, 2 for doublets, or 3 for triplets.
+    preset
+        One of `presets()`.
+    """
+
+    number: int
+    source: int | str | None = None
+    _: KW_ONLY
+    max_current: float | None = None
+    max_atc: float | None = None
+    threshold: float | None = None
+    width: float | None = None
+    pulses: int = 1
+    preset: str | None = None
+
+    def __post_init__(self) -> None:
+        _core.fes_check_channel(self._for_core(source=0))
+        if self.threshold is not None:
+            _checks.positive("threshold", self.threshold)
+        for name, value in vars(self).items():
+            if isinstance(value, np.generic):
+                object.__setattr__(self, name, value.item())
+
+    @property
+    def _width(self) -> float:
+        """The width in force, in µs."""
+        preset = _checks.choice("preset", self.preset, (None, *PRESETS))
+        usual = narrowest_width(preset) if preset else _USUAL_WIDTH
+        return _checks.number("width", usual if self.width is None else self.width)
+
+    @property
+    def _column(self) -> int:
+        """The position of its source, once `with_columns` has found that."""
+        assert isinstance(self.source, int)
+        return self.source
+
+    def _for_core(self, source: int) -> dict[str, Any]:
+        pulse = self.max_current.pulse if isinstance(self.max_current, Calibrated) else None
+        return {
+            "number": min(_checks.whole("number", self.number), _LARGEST_BYTE),
+            "source": source,
+            "max_current": _checks.optional("max_current", self.max_current),
+            "max_atc": _checks.optional("max_atc", self.max_atc),
+            "width": self._width,
+            "pulses": min(_checks.whole("pulses", self.pulses), _LARGEST_BYTE),
+            "approval": pulse and dataclasses.asdict(pulse),
+        }
+
+
+def with_columns(channels: Any, names: list[str]) -> list[Channel]:
+    """The channels in the order of their numbers, each with its source as a position in `names`."""
+    given = [channels] if isinstance(channels, Channel) else channels
+    is_list = isinstance(given, Sequence) and all(isinstance(c, Channel) for c in given)
+    if not is_list or not given:
+        raise InputError("channels is a Channel, or a list of them")
+    settled = []
+    for position, channel in enumerate(given):
+        source = position if channel.source is None else _checks.plain(channel.source)
+        source = names.index(source) if source in names else source
+        if type(source) is not int or not 0 <= source < len(names):
+            raise InputError(
+                f"channel {channel.number}'s source {source!r} is not among {listed(names)}"
+            )
+        settled.append(dataclasses.replace(channel, source=source))
+    return sorted(settled, key=lambda channel: channel.number)
+
+
+def calibrated_values(channel: Channel) -> dict[str, Calibrated]:
+    """Those of a channel's settings that come from a calibration, by name."""
+    return {name: value for name, value in vars(channel).items() if isinstance(value, Calibrated)}

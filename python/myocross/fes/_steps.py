@@ -1,0 +1,117 @@
+"""The steps of a calibration. `Stimulation` has their public descriptions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .. import _checks, atc
+from .._errors import InputError
+from ..devices._health import warn_of_unreachable
+from ._calibrated import Calibrated
+from ._channel import Channel
+from ._law import max_atc
+
+if TYPE_CHECKING:
+    from ._stimulation import Stimulation
+
+#: Is told a current in mA, and answers with yes or no, or with the angle that was reached.
+Judge = Callable[[float], "bool | float"]
+
+#: The stimulator's step, in mA.
+_STEP = 2
+#: The thesis's rule: the maximum is 110% of the current that gives 70% of the range of motion.
+_HEADROOM = 1.1
+_NEARLY_WHOLE = 0.7
+
+
+def _gain(gains: list[int] | None, channel: Channel) -> int | None:
+    return gains[channel._column] if gains else None
+
+
+def find_thresholds(stimulation: Stimulation, seconds: float, sigmas: float) -> None:
+    plan, source = stimulation._plan, stimulation.source
+    if plan.raw_fs:
+        with source._held("a threshold is being calibrated; wait for that"):
+            rest = source.record(seconds)
+        levels = atc.calibrate(plan.cleaned(rest), sigmas=sigmas).tolist()
+        warn_of_unreachable(source, {c._column: levels[c._column] for c in plan.channels}, sigmas)
+    else:
+        source.calibrate()
+        levels = source._known("threshold")
+    gains = source._known("gain")
+    stimulation._calibrated_gains = gains
+    # A maximum count from another gain no longer holds, and must not stand in the way of step 2.
+    for channel in plan.channels:
+        peak = channel.max_atc
+        if isinstance(peak, Calibrated) and peak.gain not in (None, _gain(gains, channel)):
+            plan = plan.with_values("max_atc", {channel.number: None})
+    if levels is not None:
+        found: dict[int, float | None] = {
+            c.number: Calibrated(levels[c._column], gain=_gain(gains, c)) for c in plan.channels
+        }
+        plan = plan.with_values("threshold", found)
+    stimulation._configure(plan)
+
+
+def find_max_atc(stimulation: Stimulation, seconds: float, channels: list[Channel]) -> None:
+    plan, source = stimulation._plan, stimulation.source
+    plan.require_thresholds(channels)
+    with source._held("the maximum count is being calibrated; wait for that"):
+        counts = plan.counted(source.record(seconds))
+        gains = source._known("gain")
+    found: dict[int, float | None] = {}
+    for channel in channels:
+        (peak,) = max_atc(counts.pick(channel._column))
+        found[channel.number] = Calibrated(peak, gain=_gain(gains, channel), window=plan.window)
+    stimulation._configure(plan.with_values("max_atc", found))
+
+
+def _says_yes(stimulation: Stimulation, number: int, answer: bool | float) -> bool:
+    if isinstance(answer, (bool, np.bool_)):
+        return bool(answer)
+    if number not in stimulation._ranges:
+        raise InputError("to answer with an angle, do calibrate_range first")
+    return _checks.number("the angle", answer) >= _NEARLY_WHOLE * stimulation._ranges[number]
+
+
+def find_max_current(
+    stimulation: Stimulation,
+    number: int,
+    reached: Judge,
+    approved: Judge,
+    seconds: float,
+    start: float,
+) -> float:
+    """`reached` judges the search, and `approved` the current with its headroom."""
+    pulse = stimulation._plan.pulse_settings(stimulation._plan.channel(number))
+
+    def ceiling() -> float:
+        """It can be lowered while the search goes on."""
+        return (stimulation._plan.channel(number).max_current or 0) // _STEP * _STEP
+
+    def try_out(current: float, judge: Judge) -> bool:
+        log = stimulation.hold(number, current, seconds)
+        if log.ended != "finished":
+            raise InputError(f"the calibration was cut short ({log.ended}); arm, and start again")
+        return _says_yes(stimulation, number, judge(current))
+
+    current = _checks.number("start", start) // _STEP * _STEP
+    try:
+        while current <= ceiling() and not try_out(current, reached):
+            current += _STEP
+        if not current <= ceiling():
+            raise InputError(
+                f"the movement was not reached up to channel {number}'s max_current of "
+                f"{ceiling():g} mA; move the electrodes, or widen the pulse"
+            )
+        strongest = min(_HEADROOM * current // _STEP * _STEP, ceiling())
+        if strongest > current and try_out(strongest, approved):
+            current = strongest
+    finally:
+        stimulation.stop()
+    found = Calibrated(min(current, ceiling()), pulse=pulse)
+    stimulation._configure(stimulation._plan.with_values("max_current", {number: found}))
+    return found

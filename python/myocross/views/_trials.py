@@ -1,0 +1,149 @@
+"""What the monitor and the guide do alike with their trials: describe, list, store and train."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import _checks, signal
+from .._checks import Floats
+from .._dataset import Dataset
+from .._errors import InputError, warn
+from .._recording import Recording
+from ..devices import Device
+from ..devices._health import what_spoilt
+from ._view import traces
+
+if TYPE_CHECKING:
+    from .._recognizer import Recognizer
+    from .._study import Study
+
+#: Ends the sentence "the gain cannot change while …".
+RECORDING = "a trial is being recorded; pause or stop that first"
+#: More folds than this take longer, and tell no more.
+_MOST_FOLDS = 5
+#: The columns of pixels in which a trial is shown.
+_COLUMNS = 800
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where trials are stored."""
+
+    study: Study
+    session: int
+
+    @classmethod
+    def of(cls, study: Any, session: Any) -> Place | None:
+        if (study is None) != (session is None):
+            raise InputError("give study together with session, the number that add_session gave")
+        if study is None:
+            return None
+        if not hasattr(study, "table") or session not in study.table("sessions").index:
+            raise InputError(f"study must be a Study that has the session {session!r}")
+        return cls(study, session)
+
+    def is_same(self, other: Place | None) -> bool:
+        """A cell that is run again may open the same file anew."""
+        if other is None:
+            return False
+        return (self.study.path, self.session) == (other.study.path, other.session)
+
+
+def settings_of(device: Device) -> dict[str, list[Any]]:
+    """The device's gain and threshold, as far as it has them, for a trial's `info`."""
+    known = {name: device._known(name) for name in ("gain", "threshold")}
+    return {name: values for name, values in known.items() if values is not None}
+
+
+def judged(trial: Recording, is_rest: bool) -> Recording:
+    """The trial, with the reason in `info["spoilt"]` if it should be done again."""
+    if len(trial) and (why := what_spoilt(trial, is_rest)):
+        return trial._with(trial.data, info=trial.info | {"spoilt": why})
+    return trial
+
+
+def _settings(trial: Recording) -> list[Any]:
+    return [trial.info.get("gain"), trial.info.get("threshold")]
+
+
+def listing(trials: list[tuple[int, Any, Recording]]) -> list[dict[str, Any]]:
+    """For the page: a row for each `(key, label, trial)`. The last one's settings are the norm."""
+    rows = []
+    for key, label, trial in trials:
+        problem = trial.info.get("spoilt", "")
+        if not problem and _settings(trial) != _settings(trials[-1][2]):
+            problem = "another gain or threshold than the latest trial"
+        name = "MVC" if trial.info.get("mvc") else "no label" if label is None else str(label)
+        rows.append({"key": key, "label": name, "seconds": trial.duration, "problem": problem})
+    return rows
+
+
+def without_offset(recording: Recording) -> Recording:
+    """Raw EMG as the monitor shows it: above 20 Hz. Other signals stay as they are."""
+    if recording.kind != "emg" or recording.fs <= 40 or not len(recording):
+        return recording
+    first = np.nan_to_num(recording.data[np.isfinite(recording.data).argmax(axis=0)].diagonal())
+    return signal.highpass(recording._with(recording.data - first), 20, zero_phase=False)
+
+
+class Review:
+    """The trial that the page has asked to see, drawn once."""
+
+    def __init__(self) -> None:
+        self._trial: Recording | None = None
+        self._traces: Floats = np.empty((0, 1))
+
+    def of(self, trial: Recording | None) -> tuple[dict[str, Any] | None, Floats]:
+        if trial is None:
+            return None, np.empty((0, 1))
+        if trial is not self._trial:
+            self._trial = trial
+            size = math.ceil(len(trial) / _COLUMNS)
+            self._traces = traces(without_offset(trial).data, size)
+        about = {"channels": trial.channels, "seconds": trial.duration, "kind": trial.kind}
+        return about | {"unit": trial.units[0]}, self._traces
+
+
+def _folds(labels: list[Any]) -> list[int] | None:
+    """Deals each label's trials, in their order, into equal runs. `None` if a label has only
+    one."""
+    totals = Counter(labels)
+    count = min(*totals.values(), _MOST_FOLDS)
+    if count < 2:
+        return None
+    seen: Counter[Any] = Counter()
+    folds = []
+    for label in labels:
+        folds.append(seen[label] * count // totals[label])
+        seen[label] += 1
+    return folds
+
+
+def train(trials: Dataset, channels: list[str], notch: float | None) -> tuple[Recognizer, str]:
+    """A recogniser of the device's `channels` fitted on all the trials, and a line on its score."""
+    from .._evaluate import evaluate
+    from .._recognizer import Recognizer
+
+    if len(trials.labels) < 2:
+        raise InputError("record at least two different labels first")
+    if any(_settings(r) != _settings(trials.recordings[0]) for r in trials.recordings):
+        warn("the trials differ in gain or threshold; redo or delete those that are marked")
+    recordings = [r._with(r.data, channels=channels) for r in trials.recordings]
+    labels = [_checks.plain(label) for label in trials.trials["label"]]
+    folds = _folds(labels)
+    dataset = Dataset(recordings, labels, repetition=folds, rest=trials.rest)
+    recognizer = Recognizer(notch=notch)
+    if folds is None:
+        score = "Record each label twice to get a held-out score."
+    else:
+        report = evaluate(recognizer, dataset)
+        score = (
+            f"Held-out score: {report.balanced_accuracy:.0%} of the windows right, averaged over "
+            f"the labels, where guessing gives {1 / len(dataset.labels):.0%}."
+        )
+    return recognizer.fit(dataset), f"Trained on {len(dataset)} trials. {score}"

@@ -1,0 +1,277 @@
+"""The rules in the manual's table of hazards, each tried as a lab would break it."""
+
+import dataclasses
+import json
+import pickle
+import signal
+import subprocess
+import sys
+import textwrap
+import threading
+import time
+
+import numpy as np
+import pytest
+from conftest import ROOT
+from helpers import refused, until, warned
+
+import myocross as mx
+from myocross.devices import Virtual
+from myocross.fes import Channel, Stimulation, VirtualStimulator
+
+pytestmark = [pytest.mark.realtime, pytest.mark.xdist_group("in turn")]
+
+# A long window leaves room for a busy machine.
+STEADY = mx.Recording(np.full(400, 9), 4, kind="atc")
+CHANNEL = Channel(1, max_current=30, max_atc=9)
+
+
+@pytest.fixture
+def stimulator():
+    with VirtualStimulator() as virtual:
+        yield virtual
+        assert virtual.refusals == []
+
+
+@pytest.fixture
+def study(tmp_path):
+    with mx.Study(tmp_path / "s.db") as opened:
+        for name in ("ann", "bob"):
+            opened.add_subject(name)
+        yield opened
+
+
+def current(stimulator):
+    return (stimulator.history["ch1"].tolist() or [0])[-1]
+
+
+def meanwhile(condition, action):
+    thread = threading.Thread(target=lambda: (until(condition), action()))
+    thread.start()
+    return thread
+
+
+def strongest(log):
+    return (log.updates["current ch1"] * log.updates["width ch1"]).max()
+
+
+def calibrated(stimulation, at=10):
+    stimulation.arm()
+    return stimulation.calibrate_current(1, lambda mA: mA >= at, seconds=0.1, start=at)
+
+
+@pytest.mark.parametrize(("limit", "found"), [(99, 24), (22, 22)])
+def test_no_run_gives_a_stronger_pulse_than_was_approved(limit, found):
+    def reached(mA):
+        if 22 <= mA <= limit:
+            approved.append(strongest(stimulation.log))
+        return 22 <= mA <= limit
+
+    approved, channel = [], Channel(1, max_current=100, max_atc=9, width=400)
+    with Stimulation(STEADY, channel, modulate="width", ramp=60) as stimulation:
+        stimulation.arm()
+        assert stimulation.calibrate_current(1, reached, seconds=0.1, start=22) == found
+        stimulation.arm()
+        assert strongest(stimulation.run(1.6)) == approved[-1] == found * 400
+
+
+def test_a_hold_that_was_stopped_approves_nothing(stimulator):
+    with Stimulation(STEADY, CHANNEL, port=stimulator, ramp=20) as stimulation:
+        stimulation.arm()
+        meanwhile(lambda: current(stimulator), stimulation.stop)
+        with refused("cut short"):
+            stimulation.calibrate_current(1, lambda _: True, start=20)
+        assert stimulation.channels[0].max_current == 30
+
+
+@pytest.mark.parametrize("change", [{"width": 400}, {"pulses": 2}, {"number": 2}, {"preset": "KE"}])
+def test_a_calibrated_current_holds_only_for_its_channels_settings(change):
+    with Stimulation(STEADY, CHANNEL) as stimulation:
+        calibrated(stimulation)
+        # It stays bound when it is lowered, and when it is passed to another process.
+        stimulation.channels = dataclasses.replace(stimulation.channels[0], max_current=8)
+        changed = dataclasses.replace(pickle.loads(pickle.dumps(stimulation.channels[0])), **change)
+        with warned("max_current was calibrated"):
+            stimulation.channels = changed
+        with refused("no max_current"):
+            stimulation.arm()
+    with refused("max_current was calibrated"):
+        mx.fes.simulate(STEADY, changed)
+
+
+def test_a_loaded_calibration_brings_its_frequency_and_mode(study):
+    with Stimulation(STEADY, CHANNEL, frequency=20, modulate="width") as stimulation:
+        calibrated(stimulation)
+        stimulation.save(study, study.add_session("ann"))
+    with Stimulation(STEADY, mx.fes.load(study, "ann")) as stimulation:
+        assert "at 20 Hz, modulating the width" in repr(stimulation)
+        stimulation.arm()
+        stimulation.run(1)
+        assert max(c["rates"][0] for c in stimulation.stimulator._core.history(0)[1]) == 20
+    for other, why in (({"frequency": 40}, "20 Hz, not 40"), ({"modulate": "current"}, "width")):
+        with warned(why), Stimulation(STEADY, mx.fes.load(study, "ann"), **other) as stimulation:
+            assert stimulation.channels[0].max_current is None
+
+
+def test_a_calibration_belongs_to_one_subject(study):
+    with Stimulation(STEADY, CHANNEL) as stimulation:
+        calibrated(stimulation)
+        stimulation.save(study, study.add_session("ann"))
+        with refused("made on 'ann'"):
+            stimulation.save(study, study.add_session("bob"))
+        stimulation.channels = Channel(2, max_current=8, max_atc=9)
+        stimulation.save(study, study.add_session("bob"))
+        with refused("different subjects"):
+            stimulation.channels = mx.fes.load(study, "ann") + mx.fes.load(study, "bob")
+
+
+def test_a_calibration_of_version_2_loads_with_its_gain_and_window(study):
+    stored = json.loads((ROOT / "tests/data/fes-calibration-v2.json").read_text())
+    study.add_calibration(study.add_session("ann"), "fes", stored)
+    (channel,) = mx.fes.load(study, "ann")
+    assert dataclasses.astuple(channel) == (2, 0, 24, 12, 0.95, None, 1, "KE")
+    with mx.devices.open("apollux", "virtual") as board, Stimulation(board, channel) as stimulation:
+        with refused("calibrated at a gain of 3, and now has 1"):
+            stimulation.arm()
+        board.gain = 3
+        stimulation.arm()
+    with warned("windows of 0.13 s, not 0.25"), Stimulation(STEADY, channel) as stimulation:
+        assert stimulation.channels[0].max_atc is None
+
+
+def test_an_armed_stimulation_owns_its_source():
+    with mx.devices.open("apollux", "virtual") as board, Stimulation(board, CHANNEL) as stimulation:
+        changes = [
+            lambda: setattr(board, "gain", 5),
+            lambda: setattr(board, "threshold", 0.9),
+            board.calibrate,
+            lambda: Stimulation(board, Channel(2, threshold=0.91)),
+        ]
+        before = board.gain.tolist(), board.threshold.tolist()
+
+        def try_them():
+            for change in changes:
+                with refused("while a stimulation is armed"):
+                    change()
+                tried.append(change)
+
+        tried = []
+        stimulation.arm()
+        try_them()
+        thread = meanwhile(lambda: "running" in repr(stimulation), try_them)
+        stimulation.run(1)
+        thread.join()
+        assert len(tried) == 8
+        assert (board.gain.tolist(), board.threshold.tolist()) == before
+        board.gain = 5
+
+
+@pytest.mark.parametrize("device", ["apollux", "armband"])
+def test_a_gain_that_changed_after_calibration_is_refused(device):
+    with mx.devices.open(device, "virtual") as board, Stimulation(board, CHANNEL) as stimulation:
+        stimulation.calibrate_threshold()
+        board.gain = 4
+        with refused("now has 4"):
+            stimulation.arm()
+        assert not stimulation.armed
+        board.gain = 1
+        stimulation.calibrate_threshold()
+        stimulation.arm()
+
+
+def test_arming_sets_a_boards_threshold_back():
+    channel = dataclasses.replace(CHANNEL, threshold=1.2)
+    with mx.devices.open("apollux", "virtual") as board, Stimulation(board, channel) as stimulation:
+        board.threshold = 0.9
+        with warned("set back"):
+            stimulation.arm()
+        assert board.threshold[0] == pytest.approx(1.2, abs=0.001)
+
+
+def test_a_lower_maximum_applies_at_once_and_a_higher_one_never(stimulator):
+    def edit():
+        stimulation.channels = dataclasses.replace(CHANNEL, max_current=6)
+        until(lambda: current(stimulator) == 6, 0.2)
+        for change in ({"max_current": 8}, {"max_current": 4, "width": 500}):
+            with refused("only a max_current can be lowered"):
+                stimulation.channels = dataclasses.replace(CHANNEL, **change)
+        stimulation.stop()
+
+    with Stimulation(STEADY, CHANNEL, port=stimulator) as stimulation:
+        stimulation.arm()
+        meanwhile(lambda: current(stimulator) == 30, edit)
+        log = stimulation.run(5)
+    assert log.events["label"].tolist()[-1] == "stopped"
+    assert "channel 1's max_current was lowered to 6 mA" in log.events["label"].tolist()
+
+
+def test_single_pulses_in_a_loop_obey_the_ramp(stimulator):
+    with Stimulation(STEADY, Channel(1, max_current=100), port=stimulator) as stimulation:
+        stimulation.arm()
+        time.sleep(1.1)
+        for _ in range(3):
+            stimulation.pulse(1, 100)
+    times = stimulator.history.query("why == 'pulse'").index
+    assert np.diff(times).min() >= 1
+
+
+def test_a_train_of_single_pulses_ends_at_the_longest_hold(stimulator):
+    with Stimulation(STEADY, CHANNEL, port=stimulator) as stimulation, refused("longest hold"):
+        for _ in range(1000):
+            stimulation.arm()
+            stimulation.pulse(1, 2)
+    times = stimulator.history.query("why == 'pulse'").index
+    assert 9.5 < times[-1] - times[0] < 10.2
+
+
+def test_a_source_that_never_rests_is_cut_off(stimulator):
+    with Stimulation(STEADY, CHANNEL, port=stimulator, longest_contraction=0.6) as stimulation:
+        stimulation.arm()
+        log = stimulation.run(2)
+    on = stimulator.history.query("ch1 > 0").index
+    assert on[-1] - on[0] <= 0.6
+    assert stimulator.history["ch1"].tolist()[-3:] == [0, 0, 0]
+    assert (log.cut, log.ended) == (1, "finished")
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_that_the_main_thread_catches_stops_a_workers_stimulation(number, stimulator):
+    code = f"""
+        import signal, threading, time, myocross as mx
+        signal.signal({int(number)}, signal.default_int_handler)
+        def work():
+            counts = mx.Recording([9] * 400, 4, kind="atc")
+            channel = mx.fes.Channel(1, max_current=20, max_atc=9)
+            with mx.fes.Stimulation(counts, channel, port={stimulator.port!r}) as stimulation:
+                stimulation.arm()
+                print(stimulation.run().ended, flush=True)
+        threading.Thread(target=work).start()
+        try:
+            time.sleep(600)
+        except KeyboardInterrupt:
+            input()
+    """
+    command = [sys.executable, "-c", textwrap.dedent(code)]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as host:
+        try:
+            until(lambda: current(stimulator), 60)
+            host.send_signal(number)
+            until(lambda: not current(stimulator), 1)
+            assert host.stdout.readline() == b"interrupted\n"
+            assert host.poll() is None
+        finally:
+            host.kill()
+
+
+def test_the_port_can_be_named_virtual():
+    with Stimulation(STEADY, CHANNEL, port="virtual") as stimulation:
+        assert isinstance(stimulation.stimulator, VirtualStimulator)
+
+
+def test_a_threshold_that_the_signal_cannot_reach_is_named(rng):
+    noise = mx.Recording(rng.normal(0, 30, (2000, 8)).clip(-127, 127).round(), 200)
+    with mx.devices.open(Virtual("myo", noise)) as myo, Stimulation(myo, CHANNEL) as stimulation:
+        with warned("the signal ends at 128"):
+            stimulation.calibrate_threshold(1)
+        stimulation.calibrate_threshold(1, sigmas=1.5)
+        assert stimulation.channels[0].threshold < 64
