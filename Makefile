@@ -24,6 +24,7 @@ lint: build $(VENV)/.tools
 	cargo clippy --locked --all-targets --features python -- -D warnings
 	$(BIN)/ruff format --check
 	$(BIN)/ruff check
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 	$(BIN)/python -m mypy.stubtest myocross._core --allowlist tests/stubtest-allowed.txt
 

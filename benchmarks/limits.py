@@ -30,6 +30,14 @@ def run() -> Iterator[Row]:
     setup = "from benchmarks.models import windows; x, y = windows('htd', 100_000)"
     used = extra_memory(setup, "mx.models.SVM().fit(x, y)")
     yield smaller("RBF SVM, fit 100,000 × 40, memory", used, "the limit", 1e9, 1)
+    setup = (
+        "noise = np.random.default_rng(0).normal; labels = list(range(6)) * 40\n"
+        "trials = [mx.Recording(noise(size=(2000, 8)) * (1 + c), 1000) for c in labels]\n"
+        "data = mx.Dataset(trials, labels)\n"
+        "mx.evaluate(mx.Recognizer(), data.select(repetition=[0, 1]))"
+    )
+    used = extra_memory(setup, "mx.evaluate(mx.Recognizer(), data)")
+    yield smaller("the default on 40 repetitions (31 MB), memory", used, "the limit", 1e8, 1)
 
     x, extract = signal(), partial(mx.features.extract, fs=FS, window=0.2, step=0.05)
     sides = (partial(extract, v, "tdpsd") for v in (np.tile(x, (10, 1)), x))

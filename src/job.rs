@@ -1,5 +1,6 @@
 //! How a caller follows a long computation, and stops it.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use crate::{Error, Result};
@@ -7,12 +8,17 @@ use crate::{Error, Result};
 /// Shared between a computation and whoever waits for it. `Job::default()` just runs.
 #[derive(Debug, Default)]
 pub struct Job {
-    cancelled: AtomicBool,
+    cancelled: Arc<AtomicBool>,
     done: AtomicUsize,
     total: AtomicUsize,
 }
 
 impl Job {
+    /// A job that is cancelled with this one, but whose steps do not count towards its progress.
+    pub fn quiet(&self) -> Self {
+        Self { cancelled: self.cancelled.clone(), ..Self::default() }
+    }
+
     pub fn cancel(&self) {
         self.cancelled.store(true, Relaxed);
     }

@@ -67,6 +67,19 @@ impl Matrix {
         &mut self.values
     }
 
+    /// Keeps the rows that are marked, in place.
+    pub fn retain_rows(&mut self, keep: &[bool]) {
+        let mut kept = 0;
+        for row in (0..self.rows()).filter(|&row| keep[row]) {
+            if kept != row {
+                self.values
+                    .copy_within(row * self.columns..(row + 1) * self.columns, kept * self.columns);
+            }
+            kept += 1;
+        }
+        self.values.truncate(kept * self.columns);
+    }
+
     pub fn into_values(self) -> Vec<f64> {
         self.values
     }

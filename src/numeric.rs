@@ -68,3 +68,8 @@ pub fn pearson(a: &[f64], b: &[f64]) -> f64 {
     let product: f64 = a.iter().zip(b).map(|(a, b)| (a - mean_a) * (b - mean_b)).sum();
     (product / a.len() as f64 / (variance(a, 0) * variance(b, 0)).sqrt()).clamp(-1.0, 1.0)
 }
+
+/// A number to so many significant digits, for a name or a message.
+pub fn significant(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits.saturating_sub(1)).parse().unwrap_or(value)
+}

@@ -4,6 +4,7 @@
 //! `fork`. Work is always cut into pieces that do not depend on the number of threads, so
 //! results do not either.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use rayon::prelude::*;
@@ -53,6 +54,12 @@ pub fn pool() -> Result<Arc<ThreadPool>> {
     pool_with(None)
 }
 
+/// A new pool of the same size. Work that calls a user's code runs there, since that code may wait
+/// for work of its own on the shared pool.
+pub fn pool_apart() -> Result<Arc<ThreadPool>> {
+    build(pool()?.current_num_threads())
+}
+
 /// Sets how many threads later calls use. `None` restores the default, one for each core.
 pub fn set_threads(threads: Option<usize>) -> Result<()> {
     ensure!(
@@ -89,4 +96,43 @@ pub fn fill<T: Send>(
         n if n <= size => work(0, out),
         _ => install(|| out.par_chunks_mut(size).enumerate().try_for_each(|(i, o)| work(i, o))),
     }
+}
+
+/// `values` cut into consecutive parts of these sizes.
+pub fn split<T>(mut values: &mut [T], sizes: impl Iterator<Item = usize>) -> Vec<&mut [T]> {
+    sizes.map(|size| values.split_off_mut(..size).unwrap_or_default()).collect()
+}
+
+/// `work` on each item with its number, in parallel.
+pub fn each<T: Send>(items: Vec<T>, work: impl Fn(usize, T) -> Result<()> + Sync) -> Result<()> {
+    if items.len() <= 1 {
+        return items.into_iter().try_for_each(|item| work(0, item));
+    }
+    let work = |(number, item)| work(number, item);
+    let results: Vec<_> =
+        install(|| Ok(items.into_par_iter().with_max_len(1).enumerate().map(work).collect()))?;
+    results.into_iter().collect()
+}
+
+/// `work(0)` to `work(count - 1)` in order, with no more under way at once than there are threads.
+///
+/// [`map`] does not promise that: a thread that waits inside one piece starts another, and then both
+/// hold their memory. After an error nothing more is started, and the earliest error is given.
+pub fn queue(count: usize, work: impl Fn(usize) -> Result<()> + Sync) -> Result<()> {
+    let next = AtomicUsize::new(0);
+    let lane = |_| {
+        loop {
+            let turn = next.fetch_add(1, Relaxed);
+            if turn >= count {
+                return Ok(None);
+            }
+            if let Err(error) = work(turn) {
+                next.store(count, Relaxed);
+                return Ok(Some((turn, error)));
+            }
+        }
+    };
+    let failures = install(|| map(rayon::current_num_threads().min(count), lane))?;
+    let earliest = failures.into_iter().flatten().min_by_key(|(turn, _)| *turn);
+    earliest.map_or(Ok(()), |(_, error)| Err(error))
 }

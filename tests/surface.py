@@ -10,9 +10,9 @@ from unittest import mock
 
 import myocross as mx
 from myocross._cli import main
-from myocross._regressor import RegressionReport
-from myocross._storing import Header
-from myocross._stream import Decision, Stream
+from myocross._evaluation.regression_report import RegressionReport
+from myocross._recognition.export import Header
+from myocross._recognition.stream import Decision, Stream
 from myocross._study.live import LiveRecording
 from myocross.stats._xcorr import CrossCorrelation
 

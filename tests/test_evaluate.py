@@ -35,7 +35,8 @@ def test_a_split_equals_fitting_by_hand_on_the_other_trials(split, hand_signs):
                 decided += labels
                 truth += [label] * len(labels)
                 subjects += [subject] * len(labels)
-    report = mx.evaluate(chain, data, split)
+    with warned("score"):
+        report = mx.evaluate(chain, data, split)
     np.testing.assert_array_equal(
         report.confusion, metrics.confusion_matrix(truth, decided, labels=data.labels)
     )

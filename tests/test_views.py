@@ -12,6 +12,7 @@ from helpers import refused, until
 from numpy.testing import assert_array_equal
 
 import myocross as mx
+from myocross._runtime import notebook
 from myocross.devices import Virtual
 
 pytestmark = pytest.mark.realtime
@@ -188,7 +189,7 @@ def test_the_panels_first_two_steps_work_on_the_virtual_board():
 
 def rerun(view, make, monkeypatch):
     """As IPython does it when the view's cell is run again."""
-    monkeypatch.setattr(mx._cells, "current_cell", lambda: "cell")
+    monkeypatch.setattr(notebook, "current_cell", lambda: "cell")
     view._cell = "cell"
     mx.views._reruns._before_cell(types.SimpleNamespace(cell_id="cell"))
     return make()

@@ -13,7 +13,17 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from ._core import __version__ as __version__
-from ._errors import MyocrossError, MyocrossWarning
+from ._errors import (
+    DeviceError,
+    DeviceTimeoutError,
+    FileError,
+    FormatError,
+    InputError,
+    MissingExtraError,
+    MissingFileError,
+    MyocrossError,
+    MyocrossWarning,
+)
 
 if _TYPE_CHECKING:
     from . import (
@@ -33,18 +43,26 @@ if _TYPE_CHECKING:
         views,
     )
     from ._dataset import Dataset
-    from ._evaluate import evaluate
+    from ._evaluation.evaluate import evaluate
+    from ._evaluation.rank import rank
+    from ._evaluation.report import Report
+    from ._evaluation.sweep import sweep
     from ._formats import read, read_all
-    from ._recognizer import Recognizer
+    from ._recognition.recognizer import Recognizer
+    from ._recognition.regressor import Regressor
     from ._recording import Recording
-    from ._regressor import Regressor
-    from ._report import Report
+    from ._runtime.threads import get_threads, set_threads
     from ._study import Study
-    from ._sweep import rank, sweep
-    from ._threads import get_threads, set_threads
 
 __all__ = [
     "Dataset",
+    "DeviceError",
+    "DeviceTimeoutError",
+    "FileError",
+    "FormatError",
+    "InputError",
+    "MissingExtraError",
+    "MissingFileError",
     "MyocrossError",
     "MyocrossWarning",
     "Recognizer",
@@ -78,18 +96,18 @@ __all__ = [
 # Everything is imported on first use, so that `import myocross` does not wait for pandas.
 _HOMES = {
     "Dataset": "_dataset",
-    "Recognizer": "_recognizer",
+    "Recognizer": "_recognition.recognizer",
     "Recording": "_recording",
-    "Regressor": "_regressor",
-    "rank": "_sweep",
-    "sweep": "_sweep",
-    "Report": "_report",
-    "evaluate": "_evaluate",
-    "get_threads": "_threads",
+    "Regressor": "_recognition.regressor",
+    "rank": "_evaluation.rank",
+    "sweep": "_evaluation.sweep",
+    "Report": "_evaluation.report",
+    "evaluate": "_evaluation.evaluate",
+    "get_threads": "_runtime.threads",
     "Study": "_study",
     "read": "_formats",
     "read_all": "_formats",
-    "set_threads": "_threads",
+    "set_threads": "_runtime.threads",
 }
 
 if not _TYPE_CHECKING:

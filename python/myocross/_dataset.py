@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from . import _checks, _html
+from ._display import html
+from ._display.table import draw, is_simulated
 from ._errors import InputError, listed
 from ._recording import Recording, default_names, match_channels
-from ._table import draw, is_simulated
+from ._runtime import checks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 def distinct(values: Iterable[Any]) -> list[Any]:
     """The different values: in order of size if all are numbers, else as they first appear."""
-    found = list(dict.fromkeys(map(_checks.plain, values)))
+    found = list(dict.fromkeys(map(checks.plain, values)))
     return sorted(found) if all(isinstance(v, numbers.Real) for v in found) else found
 
 
@@ -37,12 +38,18 @@ def unchanged(values: Sequence[Any]) -> pd.Series:
     return pd.Series(values, dtype=object if len({type(v) for v in values}) != 1 else None)
 
 
+def labels_at(numbers: NDArray[Any], labels: Sequence[Any]) -> pd.Series:
+    """The label at each of these places, with `None` for −1, which means no decision."""
+    names = pd.Series([*labels, None], dtype=object) if (numbers < 0).any() else unchanged(labels)
+    return names.iloc[numbers].reset_index(drop=True)
+
+
 def _is_one(value: Any) -> bool:
     return isinstance(value, str) or not isinstance(value, Iterable)
 
 
 def _column(name: str, values: Any, count: int) -> list[Any]:
-    column = [_checks.plain(v) for v in ([values] * count if _is_one(values) else values)]
+    column = [checks.plain(v) for v in ([values] * count if _is_one(values) else values)]
     if len(column) != count:
         raise InputError(
             f"there are {count} recordings but {len(column)} values of {name}; give one for each "
@@ -68,7 +75,7 @@ def _alike(recordings: list[Recording]) -> list[Recording]:
         try:
             if r.kind != usual.kind:
                 raise InputError(f"it is of kind {r.kind!r}, not {usual.kind!r}")
-            if not _checks.same_rate(r.fs, usual.fs):
+            if not checks.same_rate(r.fs, usual.fs):
                 raise InputError(f"its rate is {r.fs:g} Hz, not {usual.fs:g} Hz")
             if len(r.channels) != len(usual.channels):
                 raise InputError(f"it has {len(r.channels)} channels, not {len(usual.channels)}")
@@ -162,12 +169,12 @@ class Dataset:
         }
         if part is not None:
             parts = _column("part", part, count)
-            columns["part"] = [_checks.choice("part", p, ("train", "test")) for p in parts]
+            columns["part"] = [checks.choice("part", p, ("train", "test")) for p in parts]
         if rest is not None and rest not in names:
             raise InputError(f"rest={rest!r} is none of the labels, {listed(distinct(names))}")
         self.recordings = _alike(recordings)
         self.trials = pd.DataFrame({name: unchanged(column) for name, column in columns.items()})
-        self.rest = _checks.plain(rest)
+        self.rest = checks.plain(rest)
 
     @classmethod
     def from_folder(
@@ -190,7 +197,7 @@ class Dataset:
         `kind="atc"` where the files hold a board's counts. Each file is opened by `mx.read`, which
         takes the last three arguments, and gives its EMG alone.
         """
-        from ._folder import read_folder
+        from ._formats.folder import read_folder
 
         return read_folder(
             path, pattern, fs, rest, kind, separator=separator, decimal=decimal, encoding=encoding
@@ -232,8 +239,8 @@ class Dataset:
         """
         keep = np.ones(len(self), dtype=bool)
         for name, values in wanted.items():
-            column = self.trials[_checks.choice("a column", name, list(self.trials.columns))]
-            values, known = _checks.several(values), distinct(column)
+            column = self.trials[checks.choice("a column", name, list(self.trials.columns))]
+            values, known = checks.several(values), distinct(column)
             if unknown := [v for v in values if v not in known]:
                 raise InputError(f"no trial has {name} {listed(unknown)}, only {listed(known)}")
             keep &= column.isin(values).to_numpy()
@@ -251,7 +258,7 @@ class Dataset:
     def __len__(self) -> int:
         return len(self.recordings)
 
-    def __repr__(self) -> str:
+    def _summary(self) -> str:
         sizes: Mapping[str, int] = {
             "trial": len(self),
             "subject": self.trials["subject"].nunique(),
@@ -259,10 +266,13 @@ class Dataset:
             "channel": len(self.recordings[0].channels),
         }
         counts = ", ".join(f"{n} {name}{'s' * (n != 1)}" for name, n in sizes.items())
-        return f"<Dataset: {counts} at {self.fs:.6g} Hz>"
+        return f"{counts} at {self.fs:.6g} Hz"
+
+    def __repr__(self) -> str:
+        return f"<Dataset: {self._summary()}>"
 
     def _repr_html_(self) -> str:
         by = self.trials.groupby(["subject", "session", "label"], sort=False).size()
         counts = by.unstack(fill_value=0, sort=False)
         rest = "No label is marked as rest." if self.rest is None else f"Rest is {self.rest!r}."
-        return _html.view(repr(self)[1:-1], counts, notes=[f"Trials of each label. {rest}"])
+        return html.view(repr(self)[1:-1], counts, notes=[f"Trials of each label. {rest}"])

@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 
 
@@ -24,29 +25,43 @@ class MyocrossWarning(UserWarning):
 class InputError(MyocrossError, ValueError):
     """An argument or a signal cannot be used."""
 
+    __module__ = "myocross"
+
 
 class FormatError(MyocrossError, ValueError):
     """A file's content is damaged, ambiguous, or not what it should be."""
+
+    __module__ = "myocross"
 
 
 class FileError(MyocrossError, OSError):
     """A file cannot be read, written or fetched."""
 
+    __module__ = "myocross"
+
 
 class MissingFileError(FileError, FileNotFoundError):
     """A file or folder does not exist."""
+
+    __module__ = "myocross"
 
 
 class DeviceError(MyocrossError, OSError):
     """A device cannot be reached, or does not do as it should."""
 
+    __module__ = "myocross"
+
 
 class DeviceTimeoutError(DeviceError, TimeoutError):
     """A device has fallen silent."""
 
+    __module__ = "myocross"
+
 
 class MissingExtraError(MyocrossError, ImportError):
     """An optional package is not installed."""
+
+    __module__ = "myocross"
 
 
 #: Where this thread's warnings go instead, if a view is to show them.
@@ -62,6 +77,16 @@ def warn(message: str) -> None:
     while frame.f_back and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, MyocrossWarning, stacklevel=level)
+
+
+@contextmanager
+def ignoring_warnings() -> Iterator[None]:
+    """Drop this thread's warnings, for work that only repeats what has been warned of."""
+    token = LISTENER.set(lambda _: None)
+    try:
+        yield
+    finally:
+        LISTENER.reset(token)
 
 
 def listed(values: Iterable[object], most: int = 12) -> str:

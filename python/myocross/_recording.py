@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _checks
 from ._errors import InputError, listed, warn
+from ._runtime import checks
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,6 +46,26 @@ def match_channels(have: list[str] | None, want: list[str]) -> list[int] | None:
         f"the signal has no channel {listed(missing)}; it has {listed(have)}. Rename them, or "
         "pass a bare array to match channels by position"
     )
+
+
+def each_channel(name: str, values: Any, channels: list[str]) -> list[float]:
+    """One value for each channel, from one for all, one for each, or a Series or dict by name."""
+    if hasattr(values, "keys") and all(isinstance(key, str) for key in values.keys()):  # noqa: SIM118
+        keys = list(values.keys())
+        order = match_channels(keys, channels)
+        values = [values[keys[i]] for i in order or range(len(keys))]
+    given = checks.numbers_of(name, values)
+    if len(given) not in (1, len(channels)):
+        raise InputError(
+            f"{name} has {len(given)} values for {len(channels)} channels; give one, or one "
+            "for each"
+        )
+    return given * (len(channels) // len(given))
+
+
+def channel_names(x: object, count: int) -> list[str]:
+    """A signal's own names for its `count` channels, or else the default ones."""
+    return column_names(x) or default_names(count)
 
 
 def _events_table(events: Any) -> pd.DataFrame:
@@ -102,8 +122,8 @@ class Recording:
         events: Any = None,
         info: Mapping[str, Any] | None = None,
     ) -> None:
-        self.fs = _checks.rate(fs)
-        self.data = _checks.table(data)
+        self.fs = checks.rate(fs)
+        self.data = checks.table(data)
         count = self.data.shape[1]
         if channels is None and count > max(len(self.data), 1024):
             warn(
@@ -112,10 +132,8 @@ class Recording:
             )
         if channels is None:
             channels = column_names(data) or default_names(count)
-        self.channels = [str(name) for name in _checks.several(channels)]
-        each = (
-            [units] * count if units is None or isinstance(units, str) else _checks.several(units)
-        )
+        self.channels = [str(name) for name in checks.several(channels)]
+        each = [units] * count if units is None or isinstance(units, str) else checks.several(units)
         self.units: list[str | None] = [str(unit) if unit else None for unit in each]
         for name, given in (("channel names", self.channels), ("units", self.units)):
             if len(given) != count:
@@ -151,7 +169,7 @@ class Recording:
         return len(self.data) / self.fs
 
     @property
-    def times(self) -> _checks.Floats:
+    def times(self) -> checks.Floats:
         """The time of each sample, in seconds from the first."""
         return np.arange(len(self.data), dtype=np.float64) / self.fs
 
@@ -159,7 +177,7 @@ class Recording:
         """The recording of some channels, given by name or by position from zero."""
         count = len(self.channels)
         at = []
-        for channel in _checks.several(
+        for channel in checks.several(
             range(count)[channels] if isinstance(channels, slice) else channels
         ):
             if isinstance(channel, str) and channel in self.channels:
@@ -181,8 +199,8 @@ class Recording:
 
     def crop(self, start: float = 0.0, stop: float | None = None) -> Recording:
         """The part from `start` up to `stop`, in seconds. Its times and events begin at zero."""
-        start = _checks.number("start", start)
-        stop = self.duration if stop is None else min(_checks.number("stop", stop), self.duration)
+        start = checks.number("start", start)
+        stop = self.duration if stop is None else min(checks.number("stop", stop), self.duration)
         if not 0 <= start < stop:
             raise InputError(
                 f"nothing lies from {start:g} s to {stop:g} s of a recording of {self.duration:g} s"
@@ -207,7 +225,7 @@ class Recording:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the channels one below another, with the events."""
-        from ._table import draw, is_simulated
+        from ._display.table import draw, is_simulated
 
         return draw("signals.plot_recording", is_simulated(self), self, ax)
 
@@ -243,7 +261,7 @@ class Recording:
     def _repr_html_(self) -> str:
         import pandas as pd
 
-        from ._html import view
+        from ._display.html import view
 
         frame = self.to_frame()
         channels = pd.DataFrame(
@@ -260,13 +278,13 @@ class Recording:
 def signal_of(x: Any, fs: float | None) -> tuple[NDArray[Any], float]:
     """The samples and the rate of a Recording, or of an array given with `fs`."""
     if not isinstance(x, Recording):
-        return _checks.samples(x), _checks.rate(fs)
-    if fs is not None and not _checks.same_rate(_checks.rate(fs), x.fs):
+        return checks.samples(x), checks.rate(fs)
+    if fs is not None and not checks.same_rate(checks.rate(fs), x.fs):
         raise InputError(f"fs={fs} contradicts the recording's rate of {x.fs:g} Hz; leave fs out")
-    return _checks.samples(x.data), x.fs
+    return checks.samples(x.data), x.fs
 
 
-def like(x: Any, values: _checks.Floats) -> Any:
+def like(x: Any, values: checks.Floats) -> Any:
     """`values` in the type and shape in which the signal `x` was given."""
     if isinstance(x, Recording):
         return x._with(values)
@@ -277,9 +295,9 @@ def like(x: Any, values: _checks.Floats) -> Any:
     return values[:, 0] if np.ndim(x) == 1 else values
 
 
-def one_channel(x: Any, name: str) -> _checks.Floats:
+def one_channel(x: Any, name: str) -> checks.Floats:
     """The values of a signal that must have a single channel."""
-    values = _checks.table(x, name)
+    values = checks.table(x, name)
     if values.shape[1] != 1:
         raise InputError(
             f"{name} must be one channel, but its shape is {values.shape}; choose one with "
@@ -288,16 +306,16 @@ def one_channel(x: Any, name: str) -> _checks.Floats:
     return values[:, 0]
 
 
-def timed(x: Any, fs: float | None, name: str) -> tuple[_checks.Floats, float, bool]:
+def timed(x: Any, fs: float | None, name: str) -> tuple[checks.Floats, float, bool]:
     """One channel, its rate, and whether it holds counts. A Recording brings its own rate."""
     if isinstance(x, Recording):
         return one_channel(x, name), x.fs, x.kind == "atc"
-    return one_channel(x, name), _checks.rate(fs), False
+    return one_channel(x, name), checks.rate(fs), False
 
 
 def timed_pair(
     a: Any, b: Any, fs: Any, names: tuple[str, str]
-) -> list[tuple[_checks.Floats, float, bool]]:
+) -> list[tuple[checks.Floats, float, bool]]:
     """The same for two signals, where `fs` is one rate or a pair."""
     paired = isinstance(fs, (tuple, list)) and len(fs) == 2
     rates = fs if paired else (fs, fs)
@@ -308,19 +326,19 @@ def timed_pair(
 
 
 def check_upright(x: Any) -> None:
-    rows, columns = _checks.samples(x).shape
+    rows, columns = checks.samples(x).shape
     if columns > max(rows, 16):
         raise InputError(
             f"the signal must have the shape (samples, channels), not {(rows, columns)}"
         )
 
 
-def by_channel(x: Any, work: Callable[[_checks.Floats], _checks.Floats]) -> Any:
+def by_channel(x: Any, work: Callable[[checks.Floats], checks.Floats]) -> Any:
     """`work` done on each channel, in the type and shape of `x`."""
     check_upright(x)
     return like(x, np.transpose([work(channel) for channel in channels_of(x)]))
 
 
-def channels_of(x: Any) -> list[_checks.Floats]:
+def channels_of(x: Any) -> list[checks.Floats]:
     """Each channel as an array of its own."""
-    return list(np.ascontiguousarray(_checks.table(x).T))
+    return list(np.ascontiguousarray(checks.table(x).T))

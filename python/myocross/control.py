@@ -11,12 +11,13 @@ import threading
 from collections.abc import Callable, Hashable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from . import _checks, _core, _endings
-from ._closing import Closing
+from . import _core
 from ._errors import DeviceError, InputError, MissingExtraError, warn
+from ._runtime import checks, shutdown
+from ._runtime.closing import Closing
 
 if TYPE_CHECKING:
-    from ._recognizer import Recognizer
+    from ._recognition.recognizer import Recognizer
     from .devices import Device
 
 __all__ = ["Keys", "Robot", "run"]
@@ -36,7 +37,7 @@ class _Target(Closing):
         self(None)
 
     def close(self) -> None:
-        _endings.release(self)
+        shutdown.release(self)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} for {self.labels}>"
@@ -66,10 +67,10 @@ class Keys(_Target):
         self._keys = {
             label: key
             if isinstance(key, str) and len(key) == 1
-            else named[_checks.choice("a key's name", key, named)]
+            else named[checks.choice("a key's name", key, named)]
             for label, key in _table("keys", keys).items()
         }
-        self.labels, self._silence = list(keys), _checks.positive("silence", silence)
+        self.labels, self._silence = list(keys), checks.positive("silence", silence)
         self._keyboard, self._lock = keyboard.Controller(), threading.RLock()
         self._held: Any = None
         self._timer: threading.Timer | None = None
@@ -82,11 +83,11 @@ class Keys(_Target):
             if key != self._held and self._held is not None:
                 self._keyboard.release(self._held)
                 self._held = None
-                _endings.release(self)
+                shutdown.release(self)
             if key is None:
                 return
             if self._held is None:
-                _endings.guard(self)
+                shutdown.guard(self)
                 self._held = key
                 self._keyboard.press(key)
             self._timer = threading.Timer(self._silence, self.close)
@@ -124,11 +125,11 @@ class Robot(_Target):
         repeat: float | None = 0.25,
     ) -> None:
         self._commands = {label: _command(c) for label, c in _table("commands", commands).items()}
-        self.labels, baud = list(commands), min(_checks.whole("baud", baud), 2**32 - 1)
-        silence = _checks.positive("silence", silence)
-        repeat = None if repeat is None else _checks.positive("repeat", repeat)
+        self.labels, baud = list(commands), min(checks.whole("baud", baud), 2**32 - 1)
+        silence = checks.positive("silence", silence)
+        repeat = None if repeat is None else checks.positive("repeat", repeat)
         self._robot = _core.Robot(str(port), baud, _command(stop), silence, repeat)
-        _endings.guard(self)
+        shutdown.guard(self)
 
     def __call__(self, label: Any) -> None:
         self._robot.decide(self._commands.get(label))

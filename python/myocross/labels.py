@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from . import _checks, _core
+from . import _core
 from ._dataset import Dataset, unchanged
 from ._errors import InputError, listed, warn
 from ._recording import Recording
+from ._runtime import checks
 
 __all__ = ["cut", "idle_norm", "protocol"]
 
@@ -35,7 +36,7 @@ def idle_norm(counts: Any, labels: Any, norm: float, *, idle: Hashable = "idle")
     for all. Labels keep their types, in an array of objects where those differ. A window with a
     gap gets `None`.
     """
-    state = _core.is_idle(_checks.table(counts, "counts"), _checks.number("norm", norm))
+    state = _core.is_idle(checks.table(counts, "counts"), checks.number("norm", norm))
     cued = np.array(labels, dtype=object)
     if cued.ndim and cued.shape != state.shape:
         raise InputError(
@@ -79,9 +80,9 @@ def protocol(
     cues = _core.protocol_cues(
         {
             "gestures": len(gestures),
-            "rounds": _checks.whole("rounds", rounds),
-            "holds": _checks.whole("holds", holds),
-            **{name: _checks.number(name, value) for name, value in times.items()},
+            "rounds": checks.whole("rounds", rounds),
+            "holds": checks.whole("holds", holds),
+            **{name: checks.number(name, value) for name, value in times.items()},
         }
     )
     table = pd.DataFrame(cues).rename(columns={"round": "repetition"})
@@ -100,7 +101,7 @@ def _cues_of_samples(recording: Recording, each: NDArray[Any]) -> pd.DataFrame:
         {
             "onset": [run["start"] / recording.fs for run in runs],
             "duration": [(run["end"] - run["start"]) / recording.fs for run in runs],
-            "label": unchanged([_checks.plain(each[run["source"]]) for run in runs]),
+            "label": unchanged([checks.plain(each[run["source"]]) for run in runs]),
         }
     )
 
@@ -147,8 +148,8 @@ def cut(
             recording = recording._with(np.where(pd.isna(each)[:, None], np.nan, recording.data))
     if missing := [name for name in ("onset", "duration", "label") if name not in cues]:
         raise InputError(f"the table of cues has no column {listed(missing)}")
-    times = _checks.table(cues[["onset", "duration"]], "the cues' times")
-    start, trim = _checks.number("start", start), _checks.number("trim", trim)
+    times = checks.table(cues[["onset", "duration"]], "the cues' times")
+    start, trim = checks.number("start", start), checks.number("trim", trim)
     spans = [(onset + start, duration) for onset, duration in times.tolist()]
     trials = _core.cut_spans(spans, trim, len(recording), recording.fs)
     if not trials:

@@ -17,8 +17,10 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from . import _checks, _core, _model_params
-from ._checks import Floats
+from . import _core
+from ._runtime import checks
+from ._runtime.checks import Floats
+from ._runtime.named_model import NamedModel
 
 __all__ = [
     "LDA",
@@ -31,26 +33,32 @@ __all__ = [
     "RobustLDA",
 ]
 
+#: Each model's defaults stand once, in the core.
+_DEFAULTS = _core.model_defaults()
+
 _Self = TypeVar("_Self", bound="_Estimator")
 
 
 class _Estimator(ClassifierMixin, BaseEstimator):
     _name: ClassVar[str]
 
-    def _core_params(self) -> _model_params.Params:
-        return _model_params.MODELS[self._name][1](**self.get_params())
+    def _named(self) -> NamedModel:
+        return NamedModel.of(self._name, self.get_params())
 
     def _fit(self: _Self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> _Self:
-        params = self._core_params()
+        named = self._named()
         X, y = validate_data(self, X, y, dtype=np.float64, order="C")
         check_classification_targets(y)
         classes, codes = np.unique(y, return_inverse=True)
         trials = None
         if groups is not None:
             trials = np.unique(groups, return_inverse=True)[1].astype(np.uint32).ravel()
-        self._model = _core.Model.fit(params, _checks.table(X), codes.astype(np.uint32), trials)
+        self._model = _core.Model.fit(named, checks.table(X), codes.astype(np.uint32), trials)
         self.classes_ = classes
-        self._describe(self._model.details())
+        details = self._model.details()
+        self._describe(details)
+        if details["warning"]:
+            warnings.warn(details["warning"], ConvergenceWarning, stacklevel=3)
         return self
 
     def _describe(self, details: dict[str, Any]) -> None:
@@ -58,7 +66,7 @@ class _Estimator(ClassifierMixin, BaseEstimator):
 
     def _features(self, X: ArrayLike) -> Floats:
         check_is_fitted(self, "classes_")
-        return _checks.table(validate_data(self, X, dtype=np.float64, order="C", reset=False))
+        return checks.table(validate_data(self, X, dtype=np.float64, order="C", reset=False))
 
     def fit(self: _Self, X: ArrayLike, y: ArrayLike) -> _Self:
         """Learn the classes `y` from the rows of `X`."""
@@ -102,7 +110,7 @@ class LDA(_Margins, _Probabilities):
 
     _name = "lda"
 
-    def __init__(self, shrinkage: float | str | None = None) -> None:
+    def __init__(self, shrinkage: float | str | None = _DEFAULTS["lda"]["shrinkage"]) -> None:
         self.shrinkage = shrinkage
 
     def _describe(self, details: dict[str, Any]) -> None:
@@ -141,12 +149,12 @@ class SVM(_Margins, _Probabilities):
 
     def __init__(
         self,
-        C: float = 1.0,
-        kernel: str = "rbf",
-        gamma: float | str = "scale",
-        solver: str = "auto",
+        C: float = _DEFAULTS["svm"]["C"],
+        kernel: str = _DEFAULTS["svm"]["kernel"],
+        gamma: float | str = _DEFAULTS["svm"]["gamma"],
+        solver: str = _DEFAULTS["svm"]["solver"],
         *,
-        tol: float = 1e-3,
+        tol: float = _DEFAULTS["svm"]["tol"],
     ) -> None:
         self.C = C
         self.kernel = kernel
@@ -156,8 +164,6 @@ class SVM(_Margins, _Probabilities):
 
     def _describe(self, details: dict[str, Any]) -> None:
         self.n_support_ = np.array(details["support"])
-        if not details["converged"]:
-            warnings.warn(_model_params.NOT_CONVERGED, ConvergenceWarning, stacklevel=4)
 
 
 class MLP(_Probabilities):
@@ -192,14 +198,14 @@ class MLP(_Probabilities):
 
     def __init__(
         self,
-        hidden: Sequence[int] | int = (50, 50),
-        batch_size: int = 128,
-        max_epochs: int = 200,
-        patience: int | None = 5,
-        random_state: Any = 0,
+        hidden: Sequence[int] | int = tuple(_DEFAULTS["mlp"]["hidden"]),
+        batch_size: int = _DEFAULTS["mlp"]["batch_size"],
+        max_epochs: int = _DEFAULTS["mlp"]["max_epochs"],
+        patience: int | None = _DEFAULTS["mlp"]["patience"],
+        random_state: Any = _DEFAULTS["mlp"]["random_state"],
         *,
-        learning_rate: float = 0.01,
-        alpha: float = 1e-4,
+        learning_rate: float = _DEFAULTS["mlp"]["learning_rate"],
+        alpha: float = _DEFAULTS["mlp"]["alpha"],
     ) -> None:
         self.hidden = hidden
         self.batch_size = batch_size
@@ -231,7 +237,7 @@ class RobustLDA(_Margins, _Probabilities):
 
     _name = "robust-lda"
 
-    def __init__(self, shrinkage: float | None = None) -> None:
+    def __init__(self, shrinkage: float | None = _DEFAULTS["robust-lda"]["shrinkage"]) -> None:
         self.shrinkage = shrinkage
 
     def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> RobustLDA:
@@ -246,7 +252,10 @@ class RandomForest(_Probabilities):
     _name = "forest"
 
     def __init__(
-        self, n_estimators: int = 100, max_depth: int | None = None, random_state: Any = 0
+        self,
+        n_estimators: int = _DEFAULTS["forest"]["n_estimators"],
+        max_depth: int | None = _DEFAULTS["forest"]["max_depth"],
+        random_state: Any = _DEFAULTS["forest"]["random_state"],
     ) -> None:
         self.n_estimators = n_estimators
         self.max_depth = max_depth
@@ -258,7 +267,7 @@ class NaiveBayes(_Probabilities):
 
     _name = "bayes"
 
-    def __init__(self, var_smoothing: float = 1e-9) -> None:
+    def __init__(self, var_smoothing: float = _DEFAULTS["bayes"]["var_smoothing"]) -> None:
         self.var_smoothing = var_smoothing
 
 
@@ -267,7 +276,11 @@ class KMeans(_Probabilities):
 
     _name = "kmeans"
 
-    def __init__(self, n_clusters: int = 4, random_state: Any = 0) -> None:
+    def __init__(
+        self,
+        n_clusters: int = _DEFAULTS["kmeans"]["n_clusters"],
+        random_state: Any = _DEFAULTS["kmeans"]["random_state"],
+    ) -> None:
         self.n_clusters = n_clusters
         self.random_state = random_state
 
@@ -281,7 +294,10 @@ class GaussianMixture(_Probabilities):
     _name = "gmm"
 
     def __init__(
-        self, n_components: int = 2, regularization: float = 0.05, random_state: Any = 0
+        self,
+        n_components: int = _DEFAULTS["gmm"]["n_components"],
+        regularization: float = _DEFAULTS["gmm"]["regularization"],
+        random_state: Any = _DEFAULTS["gmm"]["random_state"],
     ) -> None:
         self.n_components = n_components
         self.regularization = regularization

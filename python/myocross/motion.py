@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from . import _checks, _core
+from . import _core
+from ._display.table import Table
 from ._errors import InputError, warn
 from ._recording import Recording, signal_of, timed, timed_pair
-from ._table import Table
+from ._runtime import checks
 
 __all__ = ["compare", "segment", "success_rate"]
 
@@ -21,12 +22,12 @@ _MEASURES = ["s1", "s2", "s3", "s4", "rom", "velocity", "area", "duration", "dri
 
 def _method(preset: Any, direction: Any, max_gap: Any, min_rom: Any) -> dict[str, Any]:
     return {
-        "preset": _checks.choice(
+        "preset": checks.choice(
             "preset", preset.upper() if isinstance(preset, str) else preset, _PRESETS
         ),
-        "direction": _checks.choice("direction", direction, (None, "up", "down")),
-        "max_gap": _checks.number("max_gap", max_gap),
-        "min_rom": _checks.optional("min_rom", min_rom),
+        "direction": checks.choice("direction", direction, (None, "up", "down")),
+        "max_gap": checks.number("max_gap", max_gap),
+        "min_rom": checks.optional("min_rom", min_rom),
     }
 
 
@@ -128,10 +129,10 @@ def compare(
         None if atc is None else timed(atc, None, "atc"),
         None
         if current is None
-        else (timed(current, None, "current"), _checks.number("max_current", max_current)),
+        else (timed(current, None, "current"), checks.number("max_current", max_current)),
         {
-            "min_rho": _checks.number("min_rho", min_rho),
-            "min_current": _checks.number("min_current", min_current),
+            "min_rho": checks.number("min_rho", min_rho),
+            "min_current": checks.number("min_current", min_current),
         },
     )
     for movement, who in zip(movements, ("therapist", "patient"), strict=True):
@@ -161,7 +162,7 @@ def success_rate(outcomes: pd.DataFrame | pd.Series | Mapping[str, int]) -> floa
         raise InputError('give the table from compare, or counts such as {"valid": 9, "failed": 1}')
     known = ("valid", "atc poor", "fes poor", "fes ineffective", "failed")
     counts = {
-        _checks.choice("an outcome", str(name).lower().replace("_", " "), known): _checks.whole(
+        checks.choice("an outcome", str(name).lower().replace("_", " "), known): checks.whole(
             "a count", n, 0
         )
         for name, n in outcomes.items()

@@ -3,6 +3,11 @@
 //! With a lag, each channel is joined by its previous sample, so the matrix also holds the
 //! channels' spectra and the delays between them. The logarithm turns a change of gain into a
 //! shift, which suits a linear classifier.
+//!
+//! Whitened by a [`Reference`] first, this is the tangent-space mapping of Barachant, Bonnet, Congedo
+//! and Jutten, "Multiclass brain-computer interface classification by Riemannian geometry", IEEE
+//! Trans. Biomed. Eng. 59(4), 2012. We depart from it in two ways: the lag, and a reference that is
+//! the log-Euclidean mean (Arsigny et al., 2007), which needs no iteration.
 
 use std::ops::Range;
 

@@ -102,7 +102,7 @@ impl Feature {
 }
 
 /// What one column of the output holds.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
 pub struct Column {
     pub feature: String,
     /// The channels that it describes.

@@ -108,3 +108,12 @@ impl<'py, T: Serialize> IntoPyObject<'py> for Plain<T> {
         Ok(pythonize::pythonize(py, &self.0)?)
     }
 }
+
+/// Runs `work` on one channel, without the GIL.
+pub fn mapped<'py>(
+    x: &Vector<'py>,
+    work: impl FnOnce(&[f64]) -> crate::Result<Vec<f64>> + Send,
+) -> PyResult<Array1<'py>> {
+    let (py, x) = (x.py(), slice(x)?);
+    Ok(PyArray1::from_vec(py, super::call::detached(py, || work(x))?))
+}

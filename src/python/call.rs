@@ -32,8 +32,21 @@ impl From<Error> for PyErr {
             Error::Io { .. } => FileError::new_err(message),
             Error::Device(_) => DeviceError::new_err(message),
             Error::Timeout(_) => DeviceTimeoutError::new_err(message),
+            Error::Foreign(error) => match error.downcast::<PyErr>() {
+                Ok(raised) => *raised,
+                Err(_) => MyocrossError::new_err(message),
+            },
             Error::Interrupted => PyKeyboardInterrupt::new_err(()),
         }
+    }
+}
+
+/// For what a user's own Python code raised. It comes back out unchanged.
+pub fn raised(py: Python<'_>, error: PyErr) -> Error {
+    if error.is_instance_of::<InputError>(py) {
+        Error::Input(error.value(py).to_string())
+    } else {
+        Error::Foreign(Box::new(error))
     }
 }
 
@@ -60,11 +73,25 @@ pub fn watched<T: Send>(
     title: &str,
     work: impl FnOnce(&Job) -> Result<T> + Send,
 ) -> PyResult<T> {
+    watched_on(&*parallel::pool()?, py, title, work)
+}
+
+/// As [`watched`], on the given pool.
+pub fn watched_on<T: Send>(
+    pool: &rayon::ThreadPool,
+    py: Python<'_>,
+    title: &str,
+    work: impl FnOnce(&Job) -> Result<T> + Send,
+) -> PyResult<T> {
     let job = Job::default();
+    if rayon::current_thread_index().is_some() {
+        // A user's code has called back in from a fold. The thread that began it does the watching.
+        return detached(py, || work(&job));
+    }
     let (sender, receiver) = mpsc::channel();
     let receiver = Mutex::new(receiver);
     let started = Instant::now();
-    parallel::pool()?.in_place_scope(|scope| {
+    pool.in_place_scope(|scope| {
         let job = &job;
         scope.spawn(move |_| drop(sender.send(guard(|| work(job)))));
         let (mut bar, mut stopped) = (None, None);
@@ -102,7 +129,7 @@ fn attend<'py>(
         return Ok(interrupt.check()?);
     }
     if bar.is_none() && started.elapsed() > Duration::from_secs(1) {
-        *bar = Some(py.import("myocross._progress")?.call_method1("Bar", (title,))?);
+        *bar = Some(py.import("myocross._display.progress")?.call_method1("Bar", (title,))?);
     }
     bar.as_ref().map_or(Ok(()), |bar| bar.call_method1("show", job.progress()).map(drop))
 }

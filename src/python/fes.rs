@@ -1,4 +1,4 @@
-//! Stimulation, and the robot.
+//! Stimulation.
 
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
@@ -14,7 +14,7 @@ use crate::device::{clock, lock};
 use crate::error::ensure;
 use crate::fes::{self, Change, Log, Mishap, Plan, Program, RawSource, Snapshot, State, protocol};
 
-super::exports!(fes_encode, fes_decode, fes_table, fes_max_atc, fes_check_channel, fes_check, fes_simulate, signal_pipe; FesFrontEnd, Stimulation, Stimulator, Robot);
+super::exports!(fes_encode, fes_decode, fes_table, fes_max_atc, fes_check_channel, fes_check, signal_pipe, fes_simulate; FesFrontEnd, Stimulation, Stimulator);
 
 #[pyfunction]
 fn fes_encode(number: u8, command: u8, payload: &[u8]) -> PyResult<Vec<u8>> {
@@ -206,38 +206,5 @@ impl Stimulator {
             ensure!((1..=8).contains(&channel) && seconds < 1e5, "there is no such limb");
             Ok(fes::limb(&history, channel - 1, start, seconds))
         })
-    }
-}
-
-#[pyclass(frozen, module = "myocross._core")]
-struct Robot(Mutex<crate::control::Robot>);
-
-#[pymethods]
-impl Robot {
-    #[new]
-    fn new(
-        port: &str,
-        baud: u32,
-        stop: &[u8],
-        silence: f64,
-        repeat: Option<f64>,
-    ) -> PyResult<Self> {
-        guard(|| {
-            Ok(Self(Mutex::new(crate::control::Robot::open(
-                port,
-                baud,
-                stop.into(),
-                seconds(silence),
-                repeat.map(seconds),
-            )?)))
-        })
-    }
-
-    fn decide(&self, command: Option<&[u8]>) -> PyResult<()> {
-        guard(|| lock(&self.0).decide(command.map(Vec::from)))
-    }
-
-    fn close(&self, py: Python<'_>) -> PyResult<()> {
-        detached(py, || lock(&self.0).close())
     }
 }

@@ -1,15 +1,18 @@
 //! The module `myocross._core`. It converts and delegates; `python/myocross/_core.pyi` describes it.
 
 mod arrays;
-mod board;
+mod atc;
 mod call;
+mod control;
 mod device;
+mod ecg;
+mod features;
 mod fes;
 mod formats;
 mod gait;
 mod labels;
 mod learn;
-mod recognizer;
+mod motion;
 mod signal;
 mod stats;
 mod study;
@@ -19,18 +22,22 @@ use pyo3::prelude::*;
 #[pymodule]
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
-    board::register(module)?;
-    stats::register(module)?;
-    study::register(module)?;
+    atc::register(module)?;
     call::register(module)?;
+    control::register(module)?;
     device::register(module)?;
+    ecg::register(module)?;
+    features::register(module)?;
     fes::register(module)?;
     formats::register(module)?;
     gait::register(module)?;
     labels::register(module)?;
     learn::register(module)?;
-    recognizer::register(module)?;
-    signal::register(module)
+    motion::register(module)?;
+    signal::register(module)?;
+    stats::register(module)?;
+    study::register(module)?;
+    Ok(())
 }
 
 /// Defines a file's `register`, which adds its functions and classes to the module.

@@ -1,12 +1,14 @@
-//! Filters, ATC and features.
+//! Filters, envelopes, spectra and simulation.
 
+use crate::error::ensure;
+use numpy::PyArray1;
 use pyo3::prelude::*;
 
-use super::arrays::{Array1, Array2, Plain, Signal, Table, Vector, filled, rows, slice, to_array};
+use super::arrays::{
+    Array1, Array2, Plain, Signal, Table, Vector, filled, mapped, rows, slice, to_array,
+};
 use super::call::{detached, guard, watched};
-use crate::atc::{self, Noise};
-use crate::features::{Column, FeatureSet};
-use crate::signal::{Band, Cascade, Filter, Start, Windows};
+use crate::signal::{self, Band, Cascade, Filter, Start, Windows};
 
 super::exports!(
     butterworth,
@@ -14,13 +16,14 @@ super::exports!(
     apply_filter,
     resample,
     windows,
-    atc_count,
-    rest_noise,
-    feature_columns,
-    feature_catalogue,
     extremes,
-    extract;
-    Counting
+    detrend,
+    despike,
+    moving_rms,
+    spectrogram,
+    scalogram,
+    simulate,
+    welch
 );
 
 #[pyfunction]
@@ -78,77 +81,87 @@ fn windows(
 }
 
 #[pyfunction]
-fn atc_count<'py>(
-    py: Python<'py>,
-    x: Signal<'py>,
-    threshold: Vec<f64>,
-    hysteresis: Vec<f64>,
-    windows: Plain<Windows>,
-) -> PyResult<Array2<'py>> {
-    let x = x.samples()?;
-    to_array(py, detached(py, || atc::count(x, &threshold, &hysteresis, windows.0))?)
-}
-
-#[pyfunction]
-fn rest_noise(py: Python<'_>, x: Signal<'_>) -> PyResult<Plain<Vec<Noise>>> {
-    let x = x.samples()?;
-    watched(py, "calibrating", |_| atc::rest_noise(&[x])).map(Plain)
-}
-
-#[pyfunction]
-fn feature_columns(
-    features: Plain<FeatureSet>,
-    channels: usize,
-    fs: f64,
-) -> PyResult<Plain<Vec<Column>>> {
-    guard(|| Ok(Plain(features.0.columns(channels, fs))))
-}
-
-type Sets = Vec<(&'static str, &'static [&'static str])>;
-
-#[pyfunction]
-fn feature_catalogue() -> (Vec<&'static str>, Sets) {
-    (crate::features::feature_names(), crate::features::set_names().to_vec())
-}
-
-#[pyfunction]
-fn extract<'py>(
-    py: Python<'py>,
-    x: Signal<'py>,
-    features: Plain<FeatureSet>,
-    windows: Plain<Windows>,
-    fs: f64,
-) -> PyResult<Array2<'py>> {
-    let (x, features, windows) = (x.samples()?, features.0, windows.0);
-    filled(py, (windows.require(x.rows())?, features.width(x.channels(), fs)), |out| {
-        watched(py, "features", |job| features.extract(x, windows, fs, None, job, out))
-    })
-}
-
-#[pyfunction]
 fn extremes<'py>(py: Python<'py>, x: Table<'py>, size: usize) -> PyResult<Array2<'py>> {
     let x = rows(&x)?;
     to_array(py, detached(py, || crate::signal::extremes(x, size))?)
 }
 
-#[pyclass(module = "myocross._core")]
-struct Counting(atc::Counting);
+#[pyfunction]
+fn detrend<'py>(x: Vector<'py>) -> PyResult<Array1<'py>> {
+    mapped(&x, |x| Ok(signal::detrend(x)))
+}
 
-#[pymethods]
-impl Counting {
-    #[new]
-    fn new(front: Plain<atc::FrontEnd>) -> PyResult<Self> {
-        guard(|| atc::Counting::new(&front.0)).map(Self)
-    }
+#[pyfunction]
+fn despike<'py>(
+    x: Vector<'py>,
+    half: usize,
+    sigmas: f64,
+    share: Option<f64>,
+) -> PyResult<Array1<'py>> {
+    mapped(&x, |x| match share {
+        Some(share) => {
+            ensure!(share > 0.0 && share < 0.5, "share must be between 0 and 0.5, not {share}");
+            Ok(signal::despike_share(x, share))
+        }
+        None => Ok(signal::despike(x, half, sigmas)),
+    })
+}
 
-    fn push<'py>(
-        &mut self,
-        py: Python<'py>,
-        chunk: Table<'py>,
-    ) -> PyResult<(Array2<'py>, Array2<'py>)> {
-        let chunk = rows(&chunk)?;
-        let (filtered, counts) = guard(|| self.0.push(chunk.values()))?;
-        let table = |values| to_array(py, crate::Matrix::new(values, chunk.columns())?);
-        Ok((table(filtered)?, table(counts)?))
-    }
+#[pyfunction]
+fn moving_rms<'py>(x: Vector<'py>, windows: Plain<Windows>) -> PyResult<Array1<'py>> {
+    mapped(&x, |x| Ok(signal::moving_rms(x, windows.0.length())))
+}
+
+#[pyfunction]
+fn spectrogram<'py>(
+    py: Python<'py>,
+    x: Vector<'py>,
+    windows: Plain<Windows>,
+    fs: f64,
+) -> PyResult<Array2<'py>> {
+    let x = slice(&x)?;
+    to_array(py, detached(py, || signal::spectrogram(x, windows.0, fs))?)
+}
+
+#[pyfunction]
+fn scalogram<'py>(
+    py: Python<'py>,
+    x: Vector<'py>,
+    frequencies: Vec<f64>,
+    step: usize,
+    fs: f64,
+) -> PyResult<Array2<'py>> {
+    let x = slice(&x)?;
+    to_array(py, watched(py, "scalogram", |job| signal::scalogram(x, &frequencies, step, fs, job))?)
+}
+
+#[pyfunction]
+fn simulate<'py>(
+    py: Python<'py>,
+    effort: Vector<'py>,
+    fs: f64,
+    amplitude: f64,
+    noise: f64,
+    seed: u64,
+) -> PyResult<Array1<'py>> {
+    let effort = slice(&effort)?;
+    Ok(PyArray1::from_vec(
+        py,
+        detached(py, || crate::signal::simulate(effort, fs, amplitude, noise, seed))?,
+    ))
+}
+
+/// Each channel's density, and how many of its segments were left out.
+#[pyfunction]
+fn welch<'py>(
+    py: Python<'py>,
+    x: Signal<'py>,
+    length: usize,
+    fs: f64,
+) -> PyResult<Vec<(Array1<'py>, usize)>> {
+    let x = x.samples()?;
+    let spectra = watched(py, "spectra", |_| {
+        crate::parallel::map(x.channels(), |c| crate::signal::welch(&x.column(c), length, fs))
+    })?;
+    Ok(spectra.into_iter().map(|s| (PyArray1::from_vec(py, s.density), s.skipped)).collect())
 }

@@ -1,21 +1,20 @@
-//! Validation statistics and movement.
+//! Signal quality, agreement and reliability.
 
 use numpy::PyArray1;
 use pyo3::prelude::*;
 
 use super::arrays::{Array1, Plain, Signal, Table, Vector, rows, slice};
 use super::call::{detached, guard, watched};
-use crate::motion::{self, Criteria, Movement, Pair, Segmenting, Stimulation};
 use crate::stats::{self, Icc, Limits, Quality, Trace};
 
-super::exports!(snr, quality, welch, icc, bland_altman, xcorr, sample_at, segment, compare);
+super::exports!(snr, quality, icc, bland_altman, xcorr, sample_at, paired);
 
 /// Values, their rate, and whether they are counts.
 #[derive(FromPyObject)]
-struct Timed<'py>(Vector<'py>, f64, bool);
+pub struct Timed<'py>(Vector<'py>, f64, bool);
 
 impl Timed<'_> {
-    fn trace(&self) -> PyResult<Trace> {
+    pub fn trace(&self) -> PyResult<Trace> {
         Ok(Trace { values: slice(&self.0)?.to_vec(), fs: self.1, windowed: self.2 })
     }
 }
@@ -44,21 +43,6 @@ fn quality(
 ) -> PyResult<Plain<Vec<Quality>>> {
     let x = x.samples()?;
     watched(py, "quality", |_| stats::quality(x, fs, &units)).map(Plain)
-}
-
-/// Each channel's density, and how many of its segments were left out.
-#[pyfunction]
-fn welch<'py>(
-    py: Python<'py>,
-    x: Signal<'py>,
-    length: usize,
-    fs: f64,
-) -> PyResult<Vec<(Array1<'py>, usize)>> {
-    let x = x.samples()?;
-    let spectra = watched(py, "spectra", |_| {
-        crate::parallel::map(x.channels(), |c| crate::signal::welch(&x.column(c), length, fs))
-    })?;
-    Ok(spectra.into_iter().map(|s| (PyArray1::from_vec(py, s.density), s.skipped)).collect())
 }
 
 #[pyfunction]
@@ -94,28 +78,6 @@ fn sample_at<'py>(py: Python<'py>, x: Timed<'py>, times: Vector<'py>) -> PyResul
 }
 
 #[pyfunction]
-fn segment(py: Python<'_>, angle: Timed<'_>, how: Plain<Segmenting>) -> PyResult<Plain<Movement>> {
-    let angle = angle.trace()?;
-    detached(py, || motion::segment(&angle.values, angle.fs, &how.0)).map(Plain)
-}
-
-/// The pairs, and both people's movements.
-#[pyfunction]
-fn compare(
-    py: Python<'_>,
-    people: [(Timed<'_>, Plain<Segmenting>); 2],
-    atc: Option<Timed<'_>>,
-    current: Option<(Timed<'_>, f64)>,
-    criteria: Plain<Criteria>,
-) -> PyResult<Plain<(Vec<Pair>, Movement, Movement)>> {
-    let [therapist, patient] = people.map(|(angle, how)| segment(py, angle, how));
-    let (therapist, patient) = (therapist?.0, patient?.0);
-    let between = Stimulation {
-        atc: atc.map(|atc| atc.trace()).transpose()?,
-        current: current
-            .map(|(current, most)| current.trace().map(|trace| (trace, most)))
-            .transpose()?,
-    };
-    let pairs = detached(py, || motion::compare(&therapist, &patient, &between, criteria.0))?;
-    Ok(Plain((pairs, therapist, patient)))
+fn paired(differences: Vec<f64>) -> PyResult<Plain<(crate::stats::Limits, f64)>> {
+    guard(|| crate::stats::paired(&differences)).map(Plain)
 }

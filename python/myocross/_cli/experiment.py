@@ -14,8 +14,8 @@ from .files import feature_names
 
 if TYPE_CHECKING:
     from .._dataset import Dataset
-    from .._recognizer import Recognizer
-    from .._report import Report
+    from .._evaluation.report import Report
+    from .._recognition.recognizer import Recognizer
 
 IDLE_NORM = 5.0
 _TEXT = ("separator", "decimal", "encoding")
@@ -59,45 +59,46 @@ def register(commands: Any) -> None:
 
 def _standard(dataset: Dataset, idle_norm: float, **shared: Any) -> dict[str, Recognizer]:
     counts = dataset.recordings[0].kind == "atc"
-    chains = {}
+    recognizers = {}
     if counts or dataset.rest is not None:
         for norm, suffix in ((None, ""), (idle_norm, f", idle norm {idle_norm:g}")):
             for model in ("svm", "mlp"):
-                chain = mx.Recognizer("atc", model, idle_norm=norm, **shared)
-                chains[f"ATC, {model.upper()}{suffix}"] = chain
+                recognizer = mx.Recognizer("atc", model, idle_norm=norm, **shared)
+                recognizers[f"ATC, {model.upper()}{suffix}"] = recognizer
     else:
         warn(
             "ATC was left out, as its thresholds need trials of rest; name their label with --rest"
         )
     if not counts:
-        chains["htd, LDA"] = mx.Recognizer("htd", "lda", **shared)
-        chains["the default"] = mx.Recognizer(**shared)
-    return chains
+        recognizers["htd, LDA"] = mx.Recognizer("htd", "lda", **shared)
+        recognizers["the default"] = mx.Recognizer(**shared)
+    return recognizers
 
 
 def _run(
     title: str,
     dataset: Dataset,
-    chains: dict[str, Recognizer],
+    recognizers: dict[str, Recognizer],
     split: str,
     output: str,
     *,
     demo: bool = False,
 ) -> None:
     from .. import _core
-    from .page import page, scores_table, sessions_table
+    from .._evaluation.report_page import scores_table
+    from .page import comparison_page, sessions_table
 
     path = Path(output).expanduser()
     if path.is_dir() or not path.parent.is_dir():
         raise FileError(f"cannot write the report to {path}; name a file in a folder that exists")
-    print(f"{title}: {repr(dataset)[10:-1]}; split by {split}", flush=True)
+    print(f"{title}: {dataset._summary()}; split by {split}", flush=True)
     print(f"channels: {listed(dataset.recordings[0].channels, 20)}", flush=True)
     reports: dict[str, Report] = {}
-    for name, chain in chains.items():
+    for name, recognizer in recognizers.items():
         try:
-            reports[name] = mx.evaluate(chain, dataset, split)
+            reports[name] = mx.evaluate(recognizer, dataset, split)
         except InputError as error:
-            if chain.idle_norm is None or not reports:
+            if recognizer.idle_norm is None or not reports:
                 raise
             warn(f"{name} was left out: {error} (--idle-norm)")
     print(f"\n{scores_table(reports).to_string()}")
@@ -107,23 +108,25 @@ def _run(
         )
     tables = {"Top-1 of each session": sessions_table(reports)}
     if demo:
-        tables[DRIFT] = sessions_table(_early_against_late(dataset, chains))
+        tables[DRIFT] = sessions_table(_early_against_late(dataset, recognizers))
     for heading, table in tables.items():
         print(f"\n{heading}:\n{table.to_string()}")
     if demo:
         print("", textwrap.fill(DEMO_NOTE, 100), sep="\n")
-    html = page(title, dataset, chains, reports, tables, DEMO_NOTE if demo else "")
-    _core.write_file(path, html.encode())
+    page = comparison_page(title, dataset, recognizers, reports, tables, DEMO_NOTE if demo else "")
+    _core.write_file(path, page.text().encode())
     print(f"\nThe report is in {path}")
 
 
-def _early_against_late(dataset: Dataset, chains: dict[str, Recognizer]) -> dict[str, Report]:
+def _early_against_late(dataset: Dataset, recognizers: dict[str, Recognizer]) -> dict[str, Report]:
     trials = dataset.trials
     parts = ["train" if run < 4 else "test" for run in trials["repetition"]]
     own = trials["subject"] + " " + trials["session"]
     apart = mx.Dataset(dataset.recordings, trials["label"], own, "", rest=dataset.rest, part=parts)
-    plain = {name: chain for name, chain in chains.items() if chain.idle_norm is None}
-    return {name: mx.evaluate(chain, apart, "published") for name, chain in plain.items()}
+    plain = {
+        name: recognizer for name, recognizer in recognizers.items() if recognizer.idle_norm is None
+    }
+    return {name: mx.evaluate(recognizer, apart, "published") for name, recognizer in plain.items()}
 
 
 def _demo(args: argparse.Namespace) -> None:
@@ -156,15 +159,17 @@ def _dataset(args: argparse.Namespace) -> Dataset:
 
 
 def _evaluate(args: argparse.Namespace) -> None:
+    from .._recognition.settings import Source
+
     dataset = _dataset(args)
     shared = {"window": args.window, "step": args.step, "notch": args.notch}
     if args.features or args.model:
-        chain = mx.Recognizer(args.features, args.model, idle_norm=args.idle_norm, **shared)
-        used = chain._settings(dataset.recordings[0])
-        features = used.features if isinstance(used.features, str) else " ".join(used.features)
-        chains = {f"{features}, {used.model.upper()}": chain}
+        recognizer = mx.Recognizer(args.features, args.model, idle_norm=args.idle_norm, **shared)
+        used = recognizer._settle(Source.of(dataset.recordings[0]))
+        model = used.model if isinstance(used.model, str) else used.model._name
+        recognizers = {f"{used.feature_names.replace(',', '')}, {model.upper()}": recognizer}
     else:
-        chains = _standard(
+        recognizers = _standard(
             dataset, IDLE_NORM if args.idle_norm is None else args.idle_norm, **shared
         )
-    _run(Path(args.data).resolve().name, dataset, chains, args.split, args.output)
+    _run(Path(args.data).resolve().name, dataset, recognizers, args.split, args.output)

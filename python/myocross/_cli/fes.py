@@ -11,8 +11,8 @@ from typing import Any
 
 import myocross as mx
 
-from .. import _checks
 from .._errors import InputError
+from .._runtime import checks
 
 _OPTIONS = (
     "port",
@@ -47,18 +47,18 @@ def _table(name: str, table: Any, allowed: Any, needed: Any = ()) -> dict[str, A
     if not isinstance(table, dict) or not set(needed) <= set(table):
         raise InputError(f"{name} must be a table" + f" with {' and '.join(needed)}" * bool(needed))
     for key in table if allowed else ():
-        _checks.choice(f"an entry of {name}", key, allowed)
+        checks.choice(f"an entry of {name}", key, allowed)
     return dict(table)
 
 
 def _run(args: argparse.Namespace) -> None:
-    from .. import _toml
+    from .._formats import toml
     from ..fes._log import new_folder
 
     path = Path(args.settings)
     settings = _table(
         "the settings",
-        _toml.read(path, "settings file"),
+        toml.read(path, "settings file"),
         ("source", "stimulation", "channel"),
         ("source", "channel"),
     )

@@ -1,159 +1,127 @@
-"""An experiment's tables, and its report as one HTML file that needs nothing else."""
+"""The page that compares several recognisers on one dataset."""
 
 from __future__ import annotations
 
-import base64
-import io
+import copy
 import math
-from html import escape
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .. import __version__, _checks, _core, _html
 from .._dataset import Dataset
-from .._front import Trials
-from .._plots import text
-from .._plots.signals import one_of_each, plot_counts, plot_pattern
-from .._recognizer import Recognizer
-from .._report import Report
+from .._display.page import Page
+from .._display.plots import text
+from .._display.plots.signals import one_of_each, plot_counts, plot_pattern
+from .._errors import ignoring_warnings
+from .._evaluation.report import Report
+from .._evaluation.report_page import confusion_size, explain_scores, percent, scores_table
+from .._recognition.recognizer import Recognizer
+from .._recognition.settings import Source
+from .._runtime import checks
 
-_STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 62rem;
-       margin: 2rem auto; padding: 0 1rem }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums; display: block;
-        overflow-x: auto }
-th, td { padding: .25rem .7rem; border-bottom: 1px solid #ddd; text-align: right }
-tbody th { text-align: left }
-img { max-width: 100% }
-.pairs img { width: 30rem }
-footer, dl { color: #555; font-size: .9rem }
-dt { float: left; font-weight: 600; margin-right: .4rem }
-dd { margin: 0 }
-"""
-
-_TERMS = {
-    "top-1": "The share of test windows given their cued label: the mean over subjects.",
-    "SD": "Its standard deviation over the subjects.",
-    "balanced": "The mean of the classes' recalls.",
-    "one-vs-rest": "Each class against all others, averaged. It is high even for guessing.",
-    "baseline": "The top-1 of always answering the commonest class.",
-    "relabelled": "Top-1 after quiet test windows are relabelled as rest, as in the ATC thesis. "
-    "That uses the classifier's own input, so it flatters.",
-    "kept": "The share of the gestures' windows that the idle norm left active.",
-}
-
-
-def _percent(value: float | None) -> str:
-    return "" if value is None or math.isnan(value) else f"{value:.1%}"
-
-
-def scores_table(reports: dict[str, Report]) -> pd.DataFrame:
-    def row(r: Report) -> list[str]:
-        scores = r.accuracy, r.spread, r.balanced_accuracy, r.one_vs_rest_accuracy, r.baseline
-        return [
-            _percent(v) for v in (*scores, r.relabelled.accuracy if r.relabelled else None, r.kept)
-        ]
-
-    table = pd.DataFrame([row(r) for r in reports.values()], list(reports), list(_TERMS))
-    return table.loc[:, (table != "").any()]
+#: Up to this many sessions stand side by side in a table.
+_SESSIONS_IN_A_ROW = 8
+_PATTERNS_IN_A_ROW = 5
 
 
 def sessions_table(reports: dict[str, Report]) -> pd.DataFrame:
-    table = pd.DataFrame({name: r.by_session.map(_percent) for name, r in reports.items()})
+    table = pd.DataFrame({name: r.by_session.map(percent) for name, r in reports.items()})
     table.index = pd.Index([f"{subject} {session}".strip() for subject, session in table.index])
-    return table.T if len(table) <= 8 else table
+    return table.T if len(table) <= _SESSIONS_IN_A_ROW else table
 
 
-def _image(figure: Figure, description: str) -> str:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=110, metadata={"Software": None})
-    encoded = base64.b64encode(buffer.getvalue()).decode()
-    return f'<img alt="{escape(description)}" src="data:image/png;base64,{encoded}">'
+def _counts_by_label(counter: Recognizer, dataset: Dataset) -> dict[object, checks.Floats]:
+    """The counts of each label's windows, for the labels that have a whole one."""
+    length = counter._pipeline.windows[0]
+    counts = {}
+    for label in dataset.labels:
+        trials = [r for r in dataset.select(label=label).recordings if len(r) >= length]
+        rows = [counter.transform(trial).to_numpy() for trial in trials]
+        if any(np.isfinite(own).all(axis=1).any() for own in rows):
+            counts[label] = np.concatenate(rows)
+    return counts
 
 
-def _atc_sections(dataset: Dataset, chain: Recognizer) -> list[str]:
+def _signal_and_counts(counter: Recognizer, dataset: Dataset, channel: int) -> Figure:
+    joined = one_of_each(dataset)
+    filtered = joined._with(counter._pipeline.filtered(checks.samples(joined.data)))
+    counts = counter.transform(joined).to_numpy()[:, channel]
+    threshold = counter.settings_["threshold"][channel]
+    step = counter._pipeline.windows[1] / dataset.fs
+    figure = Figure((9, 4.6), layout="constrained")
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 1))
+    plot_counts(filtered.pick(channel), threshold, counts, step, top, bottom)
+    return figure
+
+
+def _patterns(counts: dict[object, checks.Floats], channels: list[str]) -> Figure:
+    highest = max(np.nanpercentile(rows, 75, axis=0).max() for rows in counts.values())
+    columns = min(len(counts), _PATTERNS_IN_A_ROW)
+    lines = math.ceil(len(counts) / columns)
+    figure = Figure((2 * columns, 2.2 * lines), layout="constrained")
+    for place, (label, rows) in enumerate(counts.items(), 1):
+        ax = figure.add_subplot(lines, columns, place, projection="polar")
+        ax.set_title(text(label), pad=14)
+        plot_pattern(rows, channels, max(1, math.ceil(highest)), ax)
+    return figure
+
+
+def _show_counts(page: Page, dataset: Dataset, recognizer: Recognizer) -> None:
     """What the counts look like in the last session of the first subject."""
     subject = dataset.trials["subject"].iloc[0]
     dataset = dataset.select(subject=subject)
-    data = Trials(dataset)
+    # Only its thresholds are wanted, and the evaluation has said all that there is to say.
+    with ignoring_warnings():
+        counter = copy.copy(recognizer).set_params(model="lda", idle_norm=None).fit(dataset)
     session = dataset.trials["session"].iloc[-1]
-    shown = np.flatnonzero(dataset.trials["session"] == session).tolist()
-    settings = chain._settings(dataset.recordings[0])
-    front = data.front(settings, range(len(dataset)))
-    counts, trial = data.rows(front, shown)
-    whose = escape(f"Subject {subject}, session {session}.")
-    joined = one_of_each(dataset.select(session=session))
-    sections = []
-    if not settings.counts:
-        channel = int(np.argmax(np.nan_to_num(counts).std(axis=0)))
-        signal = joined._with(_core.front_filtered(front, _checks.samples(joined.data)))
-        own = _core.front_extract(front, [_checks.samples(joined.data)])[:, channel]
-        figure = Figure((9, 4.6), layout="constrained")
-        top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 1))
-        threshold = front["stage"]["atc"]["levels"][0][channel]
-        plot_counts(
-            signal.pick(channel), threshold, own, front["windows"][1] / dataset.fs, top, bottom
+    dataset = dataset.select(session=session)
+    whose = f"Subject {subject}, session {session}."
+    counts = _counts_by_label(counter, dataset)
+    if not counter.settings_["counts"]:
+        liveliest = np.nan_to_num(np.concatenate(list(counts.values()))).std(axis=0).argmax()
+        page.heading("From signal to counts")
+        page.paragraphs(
+            [
+                f"{whose} A few seconds of each gesture on one filtered channel, and its upward "
+                f"crossings in each {counter.settings_['window']:g} s."
+            ]
         )
-        sections.append(
-            f"<h2>From signal to counts</h2><p>{whose} A few seconds of each gesture on one "
-            f"filtered channel, and its upward crossings in each {settings.window:g} s.</p>"
-            + _image(figure, "A signal with its threshold, and its counts")
-        )
-    by_label = {label: counts[data.classes[trial] == c] for c, label in enumerate(data.labels)}
-    by_label = {label: rows for label, rows in by_label.items() if np.isfinite(rows).all(1).any()}
-    highest = max(np.nanpercentile(rows, 75, axis=0).max() for rows in by_label.values())
-    columns = min(len(by_label), 5)
-    lines = -(-len(by_label) // columns)
-    figure = Figure((2 * columns, 2.2 * lines), layout="constrained")
-    for i, (label, rows) in enumerate(by_label.items()):
-        ax = figure.add_subplot(lines, columns, i + 1, projection="polar")
-        ax.set_title(text(label), pad=14)
-        plot_pattern(rows, joined.channels, max(1, math.ceil(highest)), ax)
-    sections.append(
-        f"<h2>Each gesture round the arm</h2><p>{whose} The median count of each channel; the "
-        "shade holds the middle half of the windows.</p>" + _image(figure, "Counts by channel")
-    )
-    return sections
+        figure = _signal_and_counts(counter, dataset, int(liveliest))
+        page.image("A signal with its threshold, and its counts", figure)
+    page.heading("Each gesture round the arm")
+    shade = "the shade holds the middle half of the windows"
+    page.paragraphs([f"{whose} The median count of each channel; {shade}."])
+    page.image("Counts by channel", _patterns(counts, dataset.recordings[0].channels))
 
 
-def _confusion(name: str, report: Report) -> str:
-    side = min(3.4 + 0.25 * len(report.labels), 12)
-    figure = Figure((side, side), layout="constrained")
-    ax = report.plot(figure.add_subplot())
-    ax.set_title(f"{text(name)}: {ax.get_title()}", size="medium")
-    return _image(figure, f"Confusion matrix of {name}")
-
-
-def page(
+def comparison_page(
     title: str,
     dataset: Dataset,
-    chains: dict[str, Recognizer],
+    recognizers: dict[str, Recognizer],
     reports: dict[str, Report],
     tables: dict[str, pd.DataFrame],
     note: str,
-) -> str:
-    scores = scores_table(reports)
+) -> Page:
     split = next(iter(reports.values())).split
     notes = dict.fromkeys(line for report in reports.values() for line in report.notes)
-    counting = [c for c in chains.values() if c._settings(dataset.recordings[0]).features == "atc"]
-    parts = [
-        '<!doctype html><html lang="en"><meta charset="utf-8">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<title>myocross: {escape(title)}</title><style>{_STYLE}</style>",
-        f"<h1>Gesture recognition on {escape(title)}</h1>",
-        f"<p>{escape(repr(dataset)[10:-1])}. The split is <b>{split}</b>.</p>",
-        *(f"<p><b>Note:</b> {escape(line)}.</p>" for line in notes),
-        f"<h2>Scores</h2>{_html.table(scores)}<dl>",
-        *(f"<dt>{term}</dt><dd>{escape(_TERMS[term])}</dd>" for term in scores.columns),
-        "</dl>",
-        *(f"<h2>{escape(name)}</h2>{_html.table(table, None)}" for name, table in tables.items()),
-        f"<p>{escape(note)}</p>",
-        *(_atc_sections(dataset, counting[0]) if counting else []),
-        '<h2>Confusion matrices</h2><p>Against the cues, over all subjects.</p><div class="pairs">',
-        *(_confusion(name, report) for name, report in reports.items()),
-        f"</div><footer>myocross {__version__}. Research software, not a medical device.</footer>",
-        "</html>",
-    ]
-    return "\n".join(parts)
+    page = Page(f"Gesture recognition on {title}")
+    page.paragraphs([f"{dataset._summary()}. The split is by {split}."])
+    page.paragraphs(f"Note: {line}." for line in notes)
+    explain_scores(page, scores_table(reports))
+    for heading, table in tables.items():
+        page.table(heading, table)
+    page.paragraphs([note])
+    page.heading("Settings")
+    page.terms({name: r._settings.describe() for name, r in reports.items() if r._settings})
+    source = Source.of(dataset.recordings[0])
+    if counting := [own for own in recognizers.values() if own._settle(source).features == "atc"]:
+        _show_counts(page, dataset, counting[0])
+    page.heading("Confusion matrices")
+    page.paragraphs(["Against the cues, over all subjects."])
+    for name, report in reports.items():
+        figure = Figure(confusion_size(report), layout="constrained")
+        ax = report.plot(figure.add_subplot())
+        ax.set_title(f"{text(name)}: {ax.get_title()}", size="medium")
+        page.image(f"Confusion matrix of {name}", figure, half=True)
+    return page

@@ -12,9 +12,9 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from .. import _checks
 from .._errors import FileError, FormatError, InputError, MissingFileError, MyocrossError, warn
 from .._recording import Recording
+from .._runtime import checks
 from . import arrays, c3d, edf, excel, nrf, own, physionet, sessions, table, text
 from .channels import Groups, Request
 
@@ -121,7 +121,7 @@ def read_all(
     if not isinstance(path, (str, os.PathLike)):
         raise InputError(f"expected a file's path, not {type(path).__name__}")
     file = Path(path).expanduser()
-    request = Request(None if fs is None else _checks.rate(fs), separator, decimal, encoding)
+    request = Request(None if fs is None else checks.rate(fs), separator, decimal, encoding)
     with naming(file):
         groups = _reader(file)(file, request)
         if not groups:
@@ -154,7 +154,7 @@ def read(
 
 def check_extension(path: str | os.PathLike[str]) -> Path:
     file = Path(path).expanduser()
-    _checks.choice("the file's extension", file.suffix.lower(), _WRITERS)
+    checks.choice("the file's extension", file.suffix.lower(), _WRITERS)
     return file
 
 

@@ -13,8 +13,9 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks, _core
+from .. import _core
 from .._errors import FormatError, listed
+from .._runtime import checks
 from . import own, roles
 from .channels import (
     MOST_CHANNELS,
@@ -205,7 +206,7 @@ def from_variables(variables: Variables, request: Request) -> Groups:
         :1
     ]:
         if not _own_rates(variables, name, arrays[name].shape[1]):
-            times = _checks.table(arrays[name])[:, 0]
+            times = checks.table(arrays[name])[:, 0]
             found = _core.timing(times, roles.time_unit(leaves[name], None, times[:2000], request))
             roles.check_timing(found, rows, sum(a.shape[1] for a in arrays.values()), request)
             request.notes += [

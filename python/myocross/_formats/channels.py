@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Floats, same_rate
 from .._errors import FormatError, InputError, MissingExtraError, listed
 from .._recording import Recording
+from .._runtime.checks import Floats, same_rate
 
 Groups = dict[str, Recording]
 Event = dict[str, Any]

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._checks import Floats
 from .._errors import FormatError, listed, warn
 from .._recording import Recording
+from .._runtime.checks import Floats
 from . import own, roles
 from .channels import Channel, Event, Groups, Request, extra, gather, label_runs
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Floats
 from .._errors import FormatError, listed
+from .._runtime.checks import Floats
 from .channels import Groups, Request
 from .sessions import CLOCK, clock_seconds, decode_stamped
 

@@ -13,9 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _core
+from .. import _core
 from .._errors import FormatError, InputError, warn
 from .._recording import Recording
+from .._runtime import checks
 from .channels import Groups, Request
 from .text import Parsed
 
@@ -136,7 +137,7 @@ def write_csv(recording: Recording, path: Path) -> None:
     header = ",".join(map(cell, headings)) + "\n"
     # Without the mark, Excel reads anything but ASCII in a legacy code page.
     mark = "" if (header + "".join(tails)).isascii() else "\ufeff"
-    data = _checks.table(recording.data)
+    data = checks.table(recording.data)
     _core.write_csv(path, mark + header, data, recording.fs, tails, ",,,," if events else ",")
 
 

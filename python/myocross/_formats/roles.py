@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Floats
 from .._errors import FormatError
+from .._runtime.checks import Floats
 from .channels import Request
 
 _SECONDS = {

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._checks import Floats
 from .._errors import FileError, FormatError
 from .._recording import Recording
+from .._runtime import checks
+from .._runtime.checks import Floats
 from .channels import Groups, Request
 
 CLOCK = re.compile(r"(\d\d?):(\d\d):(\d\d)(?:[.,](\d+))?")
@@ -225,7 +225,7 @@ def read_folder(folder: Path, request: Request, read: Callable[[Path, Request], 
 
 def _side_by_side(files: list[tuple[str, Recording]], start: float) -> Recording:
     first = files[0][1]
-    if not all(_checks.same_rate(r.fs, first.fs) for _, r in files):
+    if not all(checks.same_rate(r.fs, first.fs) for _, r in files):
         raise FormatError("its files differ in rate; read each by itself")
     late = [round((r.info.get("start", 0) - start) * r.fs) for _, r in files]
     rows = max(n + len(r) for n, (_, r) in zip(late, files, strict=True))

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Floats, same_rate
 from .._errors import FormatError, listed
+from .._runtime.checks import Floats, same_rate
 from . import own, roles
 from .channels import Channel, Event, Groups, Request, gather, keyed, label_runs
 from .headers import Heading, headings

@@ -9,8 +9,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from .. import _checks, _core
+from .. import _core
 from .._errors import FormatError, InputError
+from .._runtime import checks
 from .channels import Request, within_limit
 
 _CHUNK = 1 << 21
@@ -72,7 +73,7 @@ class Parsed:
 
 
 def parse(chunks: Iterable[str], request: Request, header_lines: int | None = None) -> Parsed:
-    mark = _checks.choice("decimal", request.decimal, (None, ".", ","))
+    mark = checks.choice("decimal", request.decimal, (None, ".", ","))
     separator = request.separator
     if separator is not None and not re.fullmatch(r"[\t -!#-*,/:-@|^~]", str(separator)):
         raise InputError(f"separator must be one character, such as ';', not {separator!r}")

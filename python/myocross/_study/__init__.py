@@ -12,14 +12,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import _checks, _core, _html
-from .._closing import Closing
+from .. import _core
 from .._dataset import Dataset
+from .._display import html
+from .._display.table import Table
 from .._errors import InputError, warn
+from .._evaluation.report import Report
 from .._formats.own import describe, jsonable, restore
 from .._recording import Recording
-from .._report import Report
-from .._table import Table
+from .._runtime import checks
+from .._runtime.closing import Closing
 from .live import LiveRecording
 
 #: Each table's columns, after `subject` and `session`.
@@ -40,7 +42,7 @@ def _json(value: Any) -> str:
 
 
 def _subject(subject: Any) -> str:
-    if not isinstance(_checks.plain(subject), (str, int)) or subject == "":
+    if not isinstance(checks.plain(subject), (str, int)) or subject == "":
         raise InputError(f"a subject is named by a string or a whole number, not {subject!r}")
     return _json(subject)
 
@@ -77,7 +79,7 @@ def _trial(label: Any, repetition: Any) -> dict[str, Any]:
 
 
 def _id(name: str, value: Any) -> int:
-    return _checks.whole(f"{name} (the number that add_{name} gave)", value)
+    return checks.whole(f"{name} (the number that add_{name} gave)", value)
 
 
 class Study(Closing):
@@ -160,7 +162,7 @@ class Study(Closing):
             raise InputError("add_recording takes a session's number and then a Recording")
         details = _json({**describe(recording), **_trial(label, repetition)})
         return self._store.add_recording(
-            _id("session", session), details, _checks.table(recording.data), True
+            _id("session", session), details, checks.table(recording.data), True
         )
 
     def record(
@@ -175,8 +177,8 @@ class Study(Closing):
         repetition: int | None = None,
     ) -> LiveRecording:
         """Start a recording that is stored as it comes: `with study.record(...) as live`."""
-        names = None if isinstance(channels, (int, np.integer)) else _checks.several(channels)
-        count = _checks.whole("channels", channels) if names is None else len(names)
+        names = None if isinstance(channels, (int, np.integer)) else checks.several(channels)
+        count = checks.whole("channels", channels) if names is None else len(names)
         empty = Recording(np.empty((0, count)), fs, names, units, kind)
         details = jsonable({**describe(empty), **_trial(label, repetition)})
         number = self._store.add_recording(
@@ -207,7 +209,7 @@ class Study(Closing):
             return rows
         known, wanted = (
             [r["subject"] for r in self._store.records("subjects")],
-            _checks.several(subjects),
+            checks.several(subjects),
         )
         if unknown := [subject for subject in wanted if subject not in known]:
             raise InputError(f'the study has no subject {unknown[0]!r}; see table("subjects")')
@@ -216,7 +218,7 @@ class Study(Closing):
     def table(self, name: str, subjects: Any = None) -> pd.DataFrame:
         """`"subjects"`, `"sessions"`, `"history"`, `"notes"`, `"sites"`, `"calibrations"`,
         `"recordings"` or `"results"`, indexed by each row's number."""
-        rows = self._rows(_checks.choice("the table's name", name, _TABLES), subjects)
+        rows = self._rows(checks.choice("the table's name", name, _TABLES), subjects)
         columns = [
             "subject",
             *["session"] * (name not in ("subjects", "sessions", "history")),
@@ -303,7 +305,7 @@ class Study(Closing):
 
     def _repr_html_(self) -> str:
         title = repr(self)[1:-1]
-        return _html.view(title, *[] if title.endswith("closed") else [self.table("sessions")])
+        return html.view(title, *[] if title.endswith("closed") else [self.table("sessions")])
 
 
 def _own_columns(

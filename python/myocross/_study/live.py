@@ -6,11 +6,12 @@ import json
 from collections.abc import Hashable
 from typing import Any
 
-from .. import _checks, _core
+from .. import _core
 from .._dataset import check_units
 from .._errors import InputError
 from .._formats.own import describe, jsonable
 from .._recording import Recording, column_names, match_channels
+from .._runtime import checks
 
 
 class LiveRecording:
@@ -24,22 +25,20 @@ class LiveRecording:
 
     def append(self, chunk: Any) -> None:
         """Store `(samples, channels)`. Once this returns, they outlive a crash of the program."""
-        like, values = self._like, _checks.real("the chunk", chunk)
+        like, values = self._like, checks.real("the chunk", chunk)
         if values.shape == (len(like.channels),):
             values = values[None]
         order = match_channels(column_names(chunk), like.channels) if values.ndim == 2 else None
         if isinstance(chunk, Recording):
-            if not _checks.same_rate(chunk.fs, like.fs):
+            if not checks.same_rate(chunk.fs, like.fs):
                 raise InputError(f"the chunk's rate is {chunk.fs:g} Hz, not {like.fs:g} Hz")
             check_units((chunk if order is None else chunk.pick(order)).units, like.units)
-        self._store.append(
-            self.number, _checks.table(values if order is None else values[:, order])
-        )
+        self._store.append(self.number, checks.table(values if order is None else values[:, order]))
         self._samples += len(values)
 
     def mark(self, label: Hashable, duration: float = 0.0) -> None:
         """Add an event that starts at the next sample."""
-        if not self._open or not 0 <= _checks.number("duration", duration) < float("inf"):
+        if not self._open or not 0 <= checks.number("duration", duration) < float("inf"):
             raise InputError("an event needs a running recording, and a duration from 0 up")
         event = {"onset": self._samples / self._like.fs, "duration": duration, "label": label}
         details = {**self._details, "events": [*self._details["events"], jsonable(event)]}

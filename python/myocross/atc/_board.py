@@ -8,11 +8,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _core
-from .._checks import Floats
+from .. import _core
 from .._errors import InputError, listed, warn
-from .._recording import VOLTS, Recording, channels_of, signal_of
-from ._counting import each_channel
+from .._recording import (
+    VOLTS,
+    Recording,
+    channels_of,
+    each_channel,
+    signal_of,
+)
+from .._runtime import checks
+from .._runtime.checks import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,7 +58,7 @@ class Apollux:
     hysteresis: float = 0.03
 
     def _board(self) -> dict[str, float]:
-        return {name: _checks.number(name, getattr(self, name)) for name in ("gain", "hysteresis")}
+        return {name: checks.number(name, getattr(self, name)) for name in ("gain", "hysteresis")}
 
     def output(self, x: Any, *, fs: float | None = None) -> Recording:
         """The signal as the comparator sees it, in volts."""
@@ -76,8 +82,8 @@ class Apollux:
     ) -> Recording:
         """The board's counts, as a Recording of kind `"atc"`. `calibrate` gives a threshold."""
         r, channels = _in_volts(x, fs)
-        windows = _checks.windows(window, None, r.fs)
-        levels = each_channel("threshold", threshold, r, len(channels))
+        windows = checks.windows(window, None, r.fs)
+        levels = each_channel("threshold", threshold, r.channels)
         counted = [
             _core.board_count(self._board(), c, r.fs, level, windows)
             for c, level in zip(channels, levels, strict=True)
@@ -103,23 +109,23 @@ class Apollux:
         """
         import pandas as pd
 
-        from .._table import Table
+        from .._display.table import Table
 
-        board, amplitude = self._board(), _checks.positive("amplitude", amplitude)
-        at = _checks.numbers_of(
+        board, amplitude = self._board(), checks.positive("amplitude", amplitude)
+        at = checks.numbers_of(
             "frequencies", range(10, 1001) if frequencies is None else frequencies
         )
         if threshold is None:
             threshold = _REST + board["gain"] * amplitude / 2**0.5 - board["hysteresis"] / 2
-        rows = _core.board_sweep(board, at, amplitude, _checks.number("threshold", threshold))
+        rows = _core.board_sweep(board, at, amplitude, checks.number("threshold", threshold))
         return Table.of(pd.DataFrame(rows, pd.Index(at, name="frequency")), "atc.plot_sweep")
 
 
 def battery_life(capacity: float, current: Any) -> Any:
     """Hours from a battery of `capacity` mAh at a mean `current` in mA, or at each of several."""
-    for value in _checks.numbers_of("current", current):
-        _checks.positive("current", value)
-    return np.divide(_checks.positive("capacity", capacity), current)
+    for value in checks.numbers_of("current", current):
+        checks.positive("current", value)
+    return np.divide(checks.positive("capacity", capacity), current)
 
 
 def link_budget(
@@ -132,13 +138,13 @@ def link_budget(
     """
     import pandas as pd
 
-    from .._table import Table
+    from .._display.table import Table
     from ..datasets import table
 
-    rates = {"raw 14 bits": 2000, "raw 8 bits": 800, "ATC": 1 / _checks.positive("window", window)}
+    rates = {"raw 14 bits": 2000, "raw 8 bits": 800, "ATC": 1 / checks.positive("window", window)}
     current = table("apollux-power").query("tx_dbm == 0").set_index("mode")["current_ma"]
     columns = {
-        "bytes_per_second": pd.Series(rates) * _checks.whole("channels", channels),
+        "bytes_per_second": pd.Series(rates) * checks.whole("channels", channels),
         "current_ma": current,
         "hours": battery_life(capacity, current),
     }

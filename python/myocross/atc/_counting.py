@@ -7,16 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _checks, _core
+from .. import _core
 from .._errors import InputError, listed, warn
 from .._recording import (
     Recording,
+    channel_names,
     channels_of,
     column_names,
     default_names,
-    match_channels,
+    each_channel,
     signal_of,
 )
+from .._runtime import checks
 
 
 def _raw(x: Any, fs: float | None) -> tuple[NDArray[Any], float]:
@@ -25,7 +27,7 @@ def _raw(x: Any, fs: float | None) -> tuple[NDArray[Any], float]:
     return signal_of(x, fs)
 
 
-def calibrate(rest: Any, *, fs: float | None = None, sigmas: float = 6.0) -> _checks.Floats:
+def calibrate(rest: Any, *, fs: float | None = None, sigmas: float = 6.0) -> checks.Floats:
     """A threshold for each channel, in the signal's unit, from a recording of rest.
 
     It is the resting level plus `sigmas` robust standard deviations, so a twitch does not move
@@ -33,7 +35,7 @@ def calibrate(rest: Any, *, fs: float | None = None, sigmas: float = 6.0) -> _ch
     nothing, and a warning.
     """
     values, _ = _raw(rest, fs)
-    sigmas = _checks.positive("sigmas", sigmas)
+    sigmas = checks.positive("sigmas", sigmas)
     noise = _core.rest_noise(values)
     names = column_names(rest) or default_names(len(noise))
     if flat := [name for name, n in zip(names, noise, strict=True) if n["spread"] == 0]:
@@ -62,33 +64,19 @@ def count(
     values, fs = _raw(x, fs)
     counts = _core.atc_count(
         values,
-        each_channel("threshold", threshold, x, values.shape[1]),
-        each_channel("hysteresis", hysteresis, x, values.shape[1]),
-        _checks.windows(window, step, fs),
+        each_channel("threshold", threshold, channel_names(x, values.shape[1])),
+        each_channel("hysteresis", hysteresis, channel_names(x, values.shape[1])),
+        checks.windows(window, step, fs),
     )
     return counts if np.isnan(counts).any() else counts.astype(np.int64)
 
 
-def each_channel(name: str, values: Any, x: Any, channels: int) -> list[float]:
-    """One value for each channel of `x`, from one for all, one for each, or a Series by name."""
-    if hasattr(values, "keys") and all(isinstance(key, str) for key in values.keys()):  # noqa: SIM118
-        keys = list(values.keys())
-        order = match_channels(keys, column_names(x) or default_names(channels))
-        values = [values[keys[i]] for i in order or range(len(keys))]
-    given = _checks.numbers_of(name, values)
-    if len(given) not in (1, channels):
-        raise InputError(
-            f"{name} has {len(given)} values for {channels} channels; give one, or one for each"
-        )
-    return given * (channels // len(given))
-
-
 def events(
     x: Any, threshold: ArrayLike, *, fs: float | None = None, hysteresis: ArrayLike = 0
-) -> list[_checks.Floats]:
+) -> list[checks.Floats]:
     """For each channel, the times in seconds of the crossings that `count` counts."""
     values, fs = _raw(x, fs)
     channels = channels_of(values)
-    levels = each_channel("threshold", threshold, x, len(channels))
-    bands = each_channel("hysteresis", hysteresis, x, len(channels))
+    levels = each_channel("threshold", threshold, channel_names(x, len(channels)))
+    bands = each_channel("hysteresis", hysteresis, channel_names(x, len(channels)))
     return [_core.atc_events(*each) / fs for each in zip(channels, levels, bands, strict=True)]

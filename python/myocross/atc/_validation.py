@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _core
+from .. import _core
 from .._errors import InputError, warn
 from .._recording import Recording, one_channel, signal_of, timed
+from .._runtime import checks
 from ._counting import count
 
 if TYPE_CHECKING:
@@ -26,13 +27,13 @@ def agreement(reference: ArrayLike, other: ArrayLike, *, tolerance: float = 0.00
     """
     import pandas as pd
 
-    from .._table import Table
+    from .._display.table import Table
 
     trains = (
         one_channel(reference, "the reference's times"),
         one_channel(other, "the other's times"),
     )
-    row = _core.event_agreement(*trains, _checks.number("tolerance", tolerance))
+    row = _core.event_agreement(*trains, checks.number("tolerance", tolerance))
     if row["matched"] == 0 or np.isnan(row["correlation"]):
         warn("no events match, or a train's counts never vary, so offset or correlation is NaN")
     return Table.of(pd.DataFrame([row]), "atc.plot_trains", trains=trains)
@@ -54,7 +55,7 @@ def against_effort(
     """
     import pandas as pd
 
-    from .._table import Table
+    from .._display.table import Table
     from ..features import extract
 
     values, fs = one_channel(x, "the EMG"), signal_of(x, fs)[1]
@@ -66,7 +67,7 @@ def against_effort(
             "they must cover the same time"
         )
     arv = extract(values, "arv", fs=fs, window=window).iloc[:, 0]
-    middles = arv.index.to_numpy() + (_checks.windows(window, None, fs)[0] - 1) / fs / 2
+    middles = arv.index.to_numpy() + (checks.windows(window, None, fs)[0] - 1) / fs / 2
     counts = count(x, threshold, fs=fs, window=window, hysteresis=hysteresis)[:, 0]
     table = pd.DataFrame({"effort": _core.sample_at(force, middles), "atc": counts, "arv": arv})
     whole = table.dropna()
@@ -92,12 +93,12 @@ def event_loss(
     """
     import pandas as pd
 
-    from .._table import Table
+    from .._display.table import Table
 
     if not isinstance(table, pd.DataFrame) or not {"atc", "effort"} <= set(table.columns):
         raise InputError("event_loss takes the table that against_effort gives")
     counts, effort = (one_channel(table[name], name) for name in ("atc", "effort"))
-    shares, seed = _checks.numbers_of("losses", losses), _checks.whole("seed", seed, 0)
+    shares, seed = checks.numbers_of("losses", losses), checks.whole("seed", seed, 0)
     found = [_core.correlation_after_loss(counts, effort, share, 50, seed) for share in shares]
     frame = pd.DataFrame({"correlation": found}, pd.Index(shares, name="loss"))
     return Table.of(frame, "atc.plot_loss", table)

@@ -8,9 +8,9 @@ from importlib import resources
 
 import pandas as pd
 
-from .. import _checks
 from .._dataset import Dataset
 from .._errors import InputError
+from .._runtime import checks
 from . import _ninapro
 from ._catalogue import CATALOGUE
 
@@ -49,9 +49,9 @@ def load(
 
     `"ninapro"` is read from your own `.mat` files. `fs` is for those of them that state no rate.
     """
-    wanted = None if subjects is None else _checks.several(subjects)
-    if _checks.choice("the dataset's name", name, names()) == "ninapro":
-        return _ninapro.load(path, wanted, _checks.optional("fs", fs))
+    wanted = None if subjects is None else checks.several(subjects)
+    if checks.choice("the dataset's name", name, names()) == "ninapro":
+        return _ninapro.load(path, wanted, checks.optional("fs", fs))
     if fs is not None:
         raise InputError(f"{name} has a known rate; leave fs out")
     return CATALOGUE[name](path, wanted)
@@ -59,7 +59,7 @@ def load(
 
 def table(name: str) -> pd.DataFrame:
     """A small table of published figures, as printed. `attrs["credit"]` names its source."""
-    _checks.choice("the table's name", name, _CREDITS)
+    checks.choice("the table's name", name, _CREDITS)
     with (resources.files(__package__) / "data" / f"{name}.csv").open("rb") as file:
         frame = pd.read_csv(file)
     frame.attrs["credit"] = _CREDITS[name]

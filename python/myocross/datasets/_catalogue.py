@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Floats
 from .._dataset import Dataset
 from .._errors import FormatError, InputError
 from .._formats.channels import Request, label_runs
 from .._formats.text import parse
 from .._recording import Recording
+from .._runtime.checks import Floats
 from ._download import checksums
 from ._published import Published, Trial, choose_subjects
 

@@ -12,8 +12,8 @@ from importlib import resources
 from pathlib import Path
 from urllib.parse import quote
 
+from .._display.progress import Bar
 from .._errors import FileError
-from .._progress import Bar
 
 _HOST = "https://raw.githubusercontent.com"
 

@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._dataset import Dataset
+from .._display.progress import Bar
 from .._errors import FormatError, InputError, MissingFileError, listed, warn
 from .._recording import Recording
-from .._threads import run_all
+from .._runtime.threads import run_all
 from ..labels import cut
 from ._copies import Copy, data_home
 from ._download import download
@@ -76,7 +77,8 @@ class Published:
                 download(self.name, self.repository, self.commit, missing, usual[0])
                 found |= dict.fromkeys(missing, Copy(usual[0], files))
             tasks = [partial(self._read, found[trial.file], trial.file) for trial in trials]
-            recordings = run_all(tasks, f"reading {self.name}", "file")
+            with Bar(f"reading {self.name}", delay=1.0, unit="file") as bar:
+                recordings = run_all(tasks, bar.show)
         if self.caveat:
             warn(f"{self.name} {self.caveat}")
         if trials[0].label is None:

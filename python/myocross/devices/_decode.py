@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _core
+from .. import _core
 from .._errors import FormatError, InputError
 from .._recording import Recording
+from .._runtime import checks
 from ._options import SERIAL, Setup, plain_setup, setup
 from ._recordings import recordings
 
@@ -49,9 +50,9 @@ def _packets(device: Setup, data: Any) -> tuple[list[Packet], int]:
             own = "atc" if len(content) > 2 else "gesture"
         for part in parts[:-1]:
             if isinstance(part, str):
-                own = _checks.choice("a packet's role", part, _ROLES)
+                own = checks.choice("a packet's role", part, _ROLES)
             else:
-                time = _checks.number("a packet's time", part)
+                time = checks.number("a packet's time", part)
         packets.append((time, own, content))
     return packets, 0
 
@@ -96,7 +97,7 @@ def decode(device: str, data: Any, **options: Any) -> dict[str, Recording]:
     """
     settled = setup(device, options)
     if isinstance(data, (list, tuple)) and data and isinstance(data[0], (int, np.integer)):
-        data = _checks.real("the data", data)
+        data = checks.real("the data", data)
     if isinstance(data, np.ndarray):
         if device == "iemg" and data.dtype != np.uint8:
             return _words(data, settled.tracks[0]["fs"])

@@ -13,19 +13,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _checks, _core
-from .._cells import current_cell
-from .._closing import Closing
+from .. import _core
 from .._errors import InputError, warn
-from .._recording import Recording
-from ..atc._counting import each_channel
+from .._recording import Recording, default_names, each_channel
+from .._runtime import checks
+from .._runtime.closing import Closing
+from .._runtime.notebook import current_cell
 from ._options import Setup
 from ._reader import Piece, Reader, joined, wrong_device
 from ._recordings import recordings, troubles
 from ._sinks import Sink, open_sinks
 
 if TYPE_CHECKING:
-    from .._recognizer import Recognizer
+    from .._recognition.recognizer import Recognizer
     from ._virtual import Virtual
 
 _OPEN: weakref.WeakSet[Device] = weakref.WeakSet()
@@ -82,7 +82,7 @@ class Device(Closing):
         return next(iter(self._groups(0, piece).values()))
 
     def _rows(self, seconds: Any) -> float:
-        return math.inf if seconds is None else _checks.windows(seconds, None, self.fs)[0]
+        return math.inf if seconds is None else checks.windows(seconds, None, self.fs)[0]
 
     def _reader_from_now(self) -> Reader:
         reader = self._new_reader()
@@ -209,7 +209,7 @@ class Device(Closing):
     def chunks(self, seconds: float | None = None, *, size: float = 0.1) -> Iterator[Recording]:
         """The main signal in pieces of `size` seconds, as they come: for `seconds`, or for ever."""
         self._check_open()
-        most = max(1, round(_checks.positive("size", size) * self.fs))
+        most = max(1, round(checks.positive("size", size) * self.fs))
         return self._chunks(self._reader, self._rows(seconds), most)
 
     def _chunks(self, reader: Reader, left: float, most: int) -> Iterator[Recording]:
@@ -248,16 +248,18 @@ class Device(Closing):
 
     @gain.setter
     def gain(self, gain: ArrayLike) -> None:
-        self._core.set_gains(each_channel("gain", gain, None, len(self.gain)))
+        self._core.set_gains(each_channel("gain", gain, default_names(len(self.gain))))
 
     @property
-    def threshold(self) -> _checks.Floats:
+    def threshold(self) -> checks.Floats:
         """Each Apollux's threshold, in volts after the gain, with rest at 0.9. It can be set."""
         return np.array(self._core.thresholds())
 
     @threshold.setter
     def threshold(self, volts: ArrayLike) -> None:
-        self._core.set_thresholds(each_channel("threshold", volts, None, len(self.channels)))
+        self._core.set_thresholds(
+            each_channel("threshold", volts, default_names(len(self.channels)))
+        )
 
     def _known(self, setting: str) -> list[Any] | None:
         """Each channel's `"gain"` or `"threshold"`; `None` if the device has none that can be

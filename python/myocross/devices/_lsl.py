@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _core
+from .. import _core
 from .._errors import DeviceError, InputError
 from .._formats.channels import extra
+from .._runtime import checks
 from ._device import Device
 from ._options import plain_setup
 
@@ -56,7 +57,7 @@ def _pull(inlet: Any, core: _core.Device, fs: float, stop: threading.Event) -> N
             break
         cuts = np.flatnonzero(np.diff(stamps) > 0.1 + 2 / fs) + 1
         for first, last in zip([0, *cuts], [*cuts, len(stamps)], strict=True) if stamps else ():
-            core.feed(stamps[last - 1], _checks.table(samples[first:last]))
+            core.feed(stamps[last - 1], checks.table(samples[first:last]))
     inlet.close_stream()
 
 

@@ -8,8 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from .. import _checks, _core
+from .. import _core
 from .._errors import DeviceError, InputError, warn
+from .._runtime import checks
 from . import _lsl
 from ._device import Device
 from ._options import OPTIONS, SERIAL, setup
@@ -17,7 +18,7 @@ from ._virtual import Virtual
 
 
 def _targets(name: str, address: Any) -> list[Any]:
-    targets = _checks.several(address)
+    targets = checks.several(address)
     if targets != [None] * (name == "myo") and not all(isinstance(t, str) and t for t in targets):
         raise InputError(
             f'give the {name}\'s address= or name, which `myocross scan` shows, or "virtual"'
@@ -57,16 +58,16 @@ def open(
     options
         Each device's own, such as `mode`; `docs/devices.md` lists them.
     """
-    timeout, buffer = _checks.positive("timeout", timeout), _checks.positive("buffer", buffer)
+    timeout, buffer = checks.positive("timeout", timeout), checks.positive("buffer", buffer)
     if not isinstance(device, Virtual):
-        _checks.choice("the device", device, [*OPTIONS, "lsl"])
+        checks.choice("the device", device, [*OPTIONS, "lsl"])
         if device == "lsl":
             if port is not None or set(options) - {"kind"}:
                 raise InputError(
                     "an LSL stream takes its name as address=, and only the option kind"
                 )
             return _lsl.connect(address, timeout, buffer, **options)
-        if port == "virtual" or _checks.several(address) == ["virtual"]:
+        if port == "virtual" or checks.several(address) == ["virtual"]:
             device, address, port, options = Virtual(device, **options), None, None, {}
     if isinstance(device, Virtual):
         if options or address is not None or port is not None:
@@ -104,7 +105,7 @@ def scan(seconds: float = 3.0) -> pd.DataFrame:
 
     The columns are `link`, `address`, `name`, `rssi` in dBm, and `device` where it can be told.
     """
-    seconds = _checks.positive("seconds", seconds)
+    seconds = checks.positive("seconds", seconds)
     try:
         heard = sorted(_core.ble_scan(seconds), key=lambda found: -(found["rssi"] or -999))
     except DeviceError as error:

@@ -8,8 +8,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from .. import _checks, _core, _toml
+from .. import _core
 from .._errors import InputError, listed
+from .._formats import toml
+from .._runtime import checks
 
 _BOARD = {"window", "profile"}
 #: The options of each device.
@@ -62,7 +64,7 @@ class Setup:
 
 
 def _byte(name: str, value: Any) -> int:
-    if _checks.whole(name, value, 0) > 255:
+    if checks.whole(name, value, 0) > 255:
         raise InputError(f"{name} is one byte, from 0 to 255, not {value}")
     return int(value)
 
@@ -76,45 +78,43 @@ def _uuid(role: str, text: Any) -> str:
 
 def _profile(given: Any) -> dict[str, Any]:
     if isinstance(given, (str, os.PathLike)):
-        given = _toml.read(given, "profile")
+        given = toml.read(given, "profile")
     if not isinstance(given, Mapping):
         raise InputError(f"profile is a TOML file's path, or a dict of its content, not {given!r}")
     for key in given:
-        _checks.choice("a profile's entry", key, (*PROFILE, "byte_order", "packet_number"))
+        checks.choice("a profile's entry", key, (*PROFILE, "byte_order", "packet_number"))
     profile = dict(given)
     for table, names in PROFILE.items():
         if not isinstance(entries := profile.get(table, {}), Mapping):
             raise InputError(f"a profile's {table} is a table of names, not {entries!r}")
         for name in entries if names else ():
-            _checks.choice(f"a name in the profile's {table}", name, names or ())
+            checks.choice(f"a name in the profile's {table}", name, names or ())
         check = _uuid if table == "characteristics" else _byte
         profile[table] = {str(name): check(name, value) for name, value in entries.items()}
     return profile
 
 
 def setup(name: str, options: Mapping[str, Any]) -> Setup:
-    allowed = OPTIONS[_checks.choice("the device", name, OPTIONS)]
+    allowed = OPTIONS[checks.choice("the device", name, OPTIONS)]
     if unknown := [key for key in options if key not in allowed]:
         raise InputError(f"{name} has no option {unknown[0]!r}; it has {listed(sorted(allowed))}")
     given = {key: value for key, value in options.items() if value is not None}
     profile = _profile(given.get("profile", {}))
     given = profile | given
-    place = _checks.choice("packet_number", given.get("packet_number", "last"), ("first", "last"))
+    place = checks.choice("packet_number", given.get("packet_number", "last"), ("first", "last"))
     settings = {
         "kind": name,
-        "fs": _checks.optional("fs", given.get("fs")),
-        "window": _checks.optional("window", given.get("window")),
-        "byte_order": _checks.choice(
-            "byte_order", given.get("byte_order"), (None, "big", "little")
-        ),
+        "fs": checks.optional("fs", given.get("fs")),
+        "window": checks.optional("window", given.get("window")),
+        "byte_order": checks.choice("byte_order", given.get("byte_order"), (None, "big", "little")),
         "number_first": place == "first",
-        "sensors": _checks.whole("sensors", given.get("sensors", 2)),
+        "sensors": checks.whole("sensors", given.get("sensors", 2)),
         "rebuild": bool(given.get("rebuild")),
         "profile": {key: profile[key] for key in ("characteristics", "opcodes", "status")},
     } | {key: _byte(key, given[key]) for key in ("start", "ack", "nack") if key in given}
     if name in MODES:
-        settings["mode"] = _checks.choice("mode", given.get("mode", MODES[name][0]), MODES[name])
-    baud = min(_checks.whole("baud", given.get("baud", 115_200)), 2**32 - 1)
+        settings["mode"] = checks.choice("mode", given.get("mode", MODES[name][0]), MODES[name])
+    baud = min(checks.whole("baud", given.get("baud", 115_200)), 2**32 - 1)
     names = ({code: name for name, code in profile[t].items()} for t in ("gestures", "status"))
     return Setup(name, settings, _core.device_tracks(settings), baud, *names)
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._checks import Floats
 from .._errors import DeviceError, DeviceTimeoutError
+from .._runtime.checks import Floats
 from ._options import SERIAL, Setup
 
 Piece = tuple[Floats, list[list[dict[str, Any]]]]

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .._checks import Floats
 from .._recording import Recording
+from .._runtime.checks import Floats
 from ._options import Setup
 
 Incidents = Sequence[Sequence[Mapping[str, Any]]]

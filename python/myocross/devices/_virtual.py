@@ -8,11 +8,12 @@ import threading
 from collections.abc import Hashable, Iterator
 from typing import Any
 
-from .. import _checks, _core
-from .._closing import Closing
+from .. import _core
 from .._errors import InputError, listed
 from .._recording import Recording
-from . import _tape
+from .._runtime import checks
+from .._runtime.closing import Closing
+from . import _playback
 from ._options import OPTIONS, SERIAL, plain_setup, setup
 
 #: Made up for the virtual boards alone. A real board's numbers will differ.
@@ -74,7 +75,7 @@ class Virtual(Closing):
         seed: int = 0,
         **options: Any,
     ) -> None:
-        if _checks.choice("the device", device, [*OPTIONS, "replay"]) == "replay":
+        if checks.choice("the device", device, [*OPTIONS, "replay"]) == "replay":
             like = source.recordings[0] if hasattr(source, "recordings") else source
             if not isinstance(like, Recording) or options:
                 raise InputError("a replay needs a Recording or a Dataset, and takes no options")
@@ -84,13 +85,13 @@ class Virtual(Closing):
             if device == "apollux" and "profile" not in options:
                 usual["byte_order"] = "little"  # type: ignore[assignment]
             self._setup = setup(device, usual | options)
-        self._boards, self.speed = _checks.whole("boards", boards), _checks.number("speed", speed)
+        self._boards, self.speed = checks.whole("boards", boards), checks.number("speed", speed)
         if self._boards > (8 if device == "apollux" else 1) or not self.speed > 0:
             raise InputError(
                 "boards is up to 8 for Apolluxes and 1 for the rest, and speed is above 0"
             )
-        self._tape = _tape.make_tape(self._setup, source, self._boards)
-        self._motion, self._loop = _tape.motion(self._setup, motion), bool(loop)
+        self._playback = _playback.make_playback(self._setup, source, self._boards)
+        self._motion, self._loop = _playback.motion(self._setup, motion), bool(loop)
         chances = {
             "lose": lose,
             "repeat": repeat,
@@ -98,35 +99,35 @@ class Virtual(Closing):
             "stall": stall,
             "disconnect": disconnect,
         }
-        self._faults: dict[str, Any] = {k: _checks.number(k, v) for k, v in chances.items()}
-        self._faults["failed_board"] = failed_board and _checks.whole("failed_board", failed_board)
-        self._seed = _checks.whole("seed", seed, 0)
+        self._faults: dict[str, Any] = {k: checks.number(k, v) for k, v in chances.items()}
+        self._faults["failed_board"] = failed_board and checks.whole("failed_board", failed_board)
+        self._seed = checks.whole("seed", seed, 0)
         self._doing: Hashable | None = None
         self._terminal: _core.Terminal | None = None
         self._players = self._new_players()
-        track, raw = self._setup.tracks[0], self._tape.raw_fs
+        track, raw = self._setup.tracks[0], self._playback.raw_fs
         group = track["groups"][0]
         kind = "emg" if raw else "atc" if group["kind"] == "gesture" else group["kind"]
         self.signal = Recording(
-            self._tape.values, raw or track["fs"], None, "V" if raw else group["unit"], kind
+            self._playback.values, raw or track["fs"], None, "V" if raw else group["unit"], kind
         )
 
     def _new_players(self) -> list[_core.Player]:
-        values, players = self._tape.values, []
+        values, players = self._playback.values, []
         for board in range(self._boards):
-            own = _checks.table(values[:, [board]] if self._boards > 1 else values)
+            own = checks.table(values[:, [board]] if self._boards > 1 else values)
             faults = self._faults | {"seed": self._seed * 8 + board}
             players.append(
                 _core.Player(
                     self._setup.settings,
                     [own, *self._motion],
-                    self._tape.raw_fs,
+                    self._playback.raw_fs,
                     self._loop,
                     faults,
                 )
             )
             if self._doing is not None:
-                players[-1].play(*self._tape.spans[self._doing])
+                players[-1].play(*self._playback.spans[self._doing])
         return players
 
     def _start(self) -> list[_core.Player]:
@@ -137,7 +138,7 @@ class Virtual(Closing):
     @property
     def labels(self) -> list[Any]:
         """What it can `perform`."""
-        return list(self._tape.spans)
+        return list(self._playback.spans)
 
     def perform(self, label: Hashable | None) -> None:
         """From now on, play this label's trials again and again; or with `None`, all of them."""
@@ -147,11 +148,11 @@ class Virtual(Closing):
             )
         self._doing = label
         for player in self._players:
-            player.play(*self._tape.spans.get(label, (0, len(self._tape.values))))
+            player.play(*self._playback.spans.get(label, (0, len(self._playback.values))))
 
     @contextlib.contextmanager
     def _resting(self) -> Iterator[None]:
-        before, rest = self._doing, self._tape.rest
+        before, rest = self._doing, self._playback.rest
         if rest is not None:
             self.perform(rest)
         try:
@@ -163,7 +164,7 @@ class Virtual(Closing):
     @contextlib.contextmanager
     def _repeating(self) -> Iterator[None]:
         """Rests and does its first gesture by turns, for two seconds each."""
-        before, rest, done = self._doing, self._tape.rest, threading.Event()
+        before, rest, done = self._doing, self._playback.rest, threading.Event()
         gestures = [label for label in self.labels if label != rest]
 
         def repeat() -> None:
@@ -193,7 +194,7 @@ class Virtual(Closing):
             "command",
             bytes([1, 3, 2, 1, 0] if settings["kind"] == "myo" else [settings.get("start", 0)]),
         )
-        sent = player.advance(_checks.positive("seconds", seconds))
+        sent = player.advance(checks.positive("seconds", seconds))
         return [(time, role, content) for time, role, content in sent if role]
 
     def serve(self) -> str:

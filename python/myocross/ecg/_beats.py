@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks, _core
-from .._checks import Floats
+from .. import _core
 from .._errors import InputError, listed, warn
 from .._recording import by_channel, channels_of, check_upright, column_names, signal_of
+from .._runtime import checks
+from .._runtime.checks import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,7 +23,7 @@ def _lead(x: Any) -> Floats:
     check_upright(x)
     if re.match(r"(t|time\w*|seconds?|samples?)\b", (column_names(x) or [""])[0], re.I):
         raise InputError("the first column is the time; pass the lead's column by itself")
-    return _checks.table(_checks.samples(x)[:, 0])[:, 0]
+    return checks.table(checks.samples(x)[:, 0])[:, 0]
 
 
 def beats(x: Any, *, fs: float | None = None) -> NDArray[np.int64]:
@@ -37,7 +38,7 @@ class BeatStream:
     """`beats` for a live signal. Chunks of any size give the same beats, each about 2.3 s late."""
 
     def __init__(self, fs: float) -> None:
-        self.fs = _checks.rate(fs)
+        self.fs = checks.rate(fs)
         self._detector = _core.Detector(self.fs)
 
     def push(self, chunk: Any) -> NDArray[np.int64]:
@@ -53,7 +54,7 @@ class BeatStream:
 
 
 def _given(beats: Any) -> list[int]:
-    values = _checks.real("beats", beats)
+    values = checks.real("beats", beats)
     if values.ndim != 1 or not ((values >= 0) & (values < 2**53) & (values % 1 == 0)).all():
         raise InputError("beats must be a list of sample numbers, as mx.ecg.beats gives them")
     return values.astype(np.int64).tolist()
@@ -68,7 +69,7 @@ def heart_rate(x: Any, *, fs: float | None = None, beats: Any = None) -> pd.Data
     """
     import pandas as pd
 
-    from .._table import Table
+    from .._display.table import Table
 
     lead, fs = _lead(x), signal_of(x, fs)[1]
     found = _core.ecg_beats(lead, fs).tolist() if beats is None else _given(beats)

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _core
-from .._checks import Floats
+from .. import _core
 from .._errors import InputError, listed
 from .._recording import Recording, column_names, default_names, like, signal_of
+from .._runtime import checks
+from .._runtime.checks import Floats
 
 #: Each limb lead as a sum of I and II.
 _LEADS = {
@@ -26,16 +27,16 @@ _LEADS = {
 def _sections(fs: float, notch: float | None, lowpass: float | None) -> dict[str, Any]:
     """Less a filter whose frequency the rate cannot hold."""
     sections = {}
-    if notch is not None and _checks.positive("notch", notch) < fs / 2:
+    if notch is not None and checks.positive("notch", notch) < fs / 2:
         sections["notch"] = _core.notch(notch, 6, fs)
-    if lowpass is not None and _checks.positive("lowpass", lowpass) < fs / 2:
+    if lowpass is not None and checks.positive("lowpass", lowpass) < fs / 2:
         sections["lowpass"] = _core.butterworth(None, lowpass, 2, fs)
     return sections
 
 
 def monitor_filters(fs: float, notch: float = 50.0) -> dict[str, tuple[Floats, Floats]]:
     """The `(b, a)` of the ECG monitor's `"notch"`, 6 Hz wide, and its `"lowpass"` at 100 Hz."""
-    sections = _sections(_checks.rate(fs), notch, 100)
+    sections = _sections(checks.rate(fs), notch, 100)
     return {
         name: (np.array(own["b"]), np.array([1, *own["a"]])) for name, (own,) in sections.items()
     }
@@ -57,7 +58,7 @@ def clean(
     values, fs = signal_of(x, fs)
     cascade = [section for own in _sections(fs, notch, lowpass).values() for section in own]
     if baseline is not None:
-        cascade += _core.butterworth(_checks.number("baseline", baseline), None, 2, fs)
+        cascade += _core.butterworth(checks.number("baseline", baseline), None, 2, fs)
     return like(x, _core.apply_filter(values, cascade, bool(zero_phase)))
 
 

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import _checks, _core
+from .. import _core
+from .._display.table import draw, is_simulated
 from .._errors import InputError, listed
 from .._recording import VOLTS, Recording
-from .._table import draw, is_simulated
+from .._runtime import checks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,12 +37,12 @@ class Strip:
             raise InputError(
                 f"a strip is drawn to scale, so it needs a Recording in V, mV or uV{units}"
             )
-        if _checks.positive("seconds", seconds) > 60:
+        if checks.positive("seconds", seconds) > 60:
             raise InputError(
                 f"a strip holds up to 60 s, not {seconds}; for more, use Recording.plot"
             )
         self.note = str(ecg.info.get("note", "") if note is None else note)
-        part = ecg.crop(start, _checks.number("start", start) + seconds)
+        part = ecg.crop(start, checks.number("start", start) + seconds)
         scales = np.array([1000 * VOLTS[unit or "V"] for unit in part.units])
         self.recording = part._with(
             part.data * scales, units="mV", kind="ecg", info=part.info | {"note": self.note}
@@ -54,7 +55,7 @@ class Strip:
     def _picture(self, kind: str, dpi: int) -> bytes:
         from matplotlib.figure import Figure
 
-        from .._plots.ecg import paper
+        from .._display.plots.ecg import paper
 
         figure, file = Figure(), io.BytesIO()
         self.plot(paper(self.recording, self.note, figure))
@@ -67,7 +68,7 @@ class Strip:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a `.pdf`, `.svg` or `.png` file. Print it at 100%, and not fitted to the page."""
         file = Path(path).expanduser()
-        kind = _checks.choice("the file's extension", file.suffix.lower(), (".pdf", ".svg", ".png"))
+        kind = checks.choice("the file's extension", file.suffix.lower(), (".pdf", ".svg", ".png"))
         _core.write_file(file, self._picture(kind[1:], 254))
 
     def store(self, study: Study, session: int) -> int:

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _core
+from .. import _core
 from .._errors import InputError, listed
+from .._runtime import checks
 from ._calibrated import Calibrated
 from ._presets import PRESETS, narrowest_width
 
@@ -60,7 +61,7 @@ class Channel:
     def __post_init__(self) -> None:
         _core.fes_check_channel(self._for_core(source=0))
         if self.threshold is not None:
-            _checks.positive("threshold", self.threshold)
+            checks.positive("threshold", self.threshold)
         for name, value in vars(self).items():
             if isinstance(value, np.generic):
                 object.__setattr__(self, name, value.item())
@@ -68,9 +69,9 @@ class Channel:
     @property
     def _width(self) -> float:
         """The width in force, in µs."""
-        preset = _checks.choice("preset", self.preset, (None, *PRESETS))
+        preset = checks.choice("preset", self.preset, (None, *PRESETS))
         usual = narrowest_width(preset) if preset else _USUAL_WIDTH
-        return _checks.number("width", usual if self.width is None else self.width)
+        return checks.number("width", usual if self.width is None else self.width)
 
     @property
     def _column(self) -> int:
@@ -81,12 +82,12 @@ class Channel:
     def _for_core(self, source: int) -> dict[str, Any]:
         pulse = self.max_current.pulse if isinstance(self.max_current, Calibrated) else None
         return {
-            "number": min(_checks.whole("number", self.number), _LARGEST_BYTE),
+            "number": min(checks.whole("number", self.number), _LARGEST_BYTE),
             "source": source,
-            "max_current": _checks.optional("max_current", self.max_current),
-            "max_atc": _checks.optional("max_atc", self.max_atc),
+            "max_current": checks.optional("max_current", self.max_current),
+            "max_atc": checks.optional("max_atc", self.max_atc),
             "width": self._width,
-            "pulses": min(_checks.whole("pulses", self.pulses), _LARGEST_BYTE),
+            "pulses": min(checks.whole("pulses", self.pulses), _LARGEST_BYTE),
             "approval": pulse and dataclasses.asdict(pulse),
         }
 
@@ -99,7 +100,7 @@ def with_columns(channels: Any, names: list[str]) -> list[Channel]:
         raise InputError("channels is a Channel, or a list of them")
     settled = []
     for position, channel in enumerate(given):
-        source = position if channel.source is None else _checks.plain(channel.source)
+        source = position if channel.source is None else checks.plain(channel.source)
         source = names.index(source) if source in names else source
         if type(source) is not int or not 0 <= source < len(names):
             raise InputError(

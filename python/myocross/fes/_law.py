@@ -7,10 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _core
+from .. import _core
 from .._errors import FormatError, InputError
-from .._recording import Recording, channels_of, like, signal_of
-from ..atc._counting import each_channel
+from .._recording import (
+    Recording,
+    channel_names,
+    channels_of,
+    each_channel,
+    like,
+    signal_of,
+)
+from .._runtime import checks
 
 
 def _bytes(name: str, values: Any) -> bytes:
@@ -52,8 +59,8 @@ class LookupTable:
     def __init__(self, max_atc: ArrayLike, max_current: ArrayLike) -> None:
         self.max_atc, self.max_current = max_atc, max_current
         sizes = (
-            len(_checks.numbers_of("max_atc", max_atc)),
-            len(_checks.numbers_of("max_current", max_current)),
+            len(checks.numbers_of("max_atc", max_atc)),
+            len(checks.numbers_of("max_current", max_current)),
         )
         self.apply(np.zeros((1, max(sizes))))
 
@@ -66,7 +73,7 @@ class LookupTable:
         check_counts(counts)
         channels = channels_of(counts)
         limits = (
-            each_channel(n, getattr(self, n), counts, len(channels))
+            each_channel(n, getattr(self, n), channel_names(counts, len(channels)))
             for n in ("max_atc", "max_current")
         )
         currents = np.transpose(
@@ -82,7 +89,7 @@ class LookupTable:
         return f"LookupTable(max_atc={self.max_atc!r}, max_current={self.max_current!r})"
 
 
-def max_atc(counts: Any, *, fs: float | None = None) -> _checks.Floats:
+def max_atc(counts: Any, *, fs: float | None = None) -> checks.Floats:
     """For each channel, the median of the peak counts of at least three repetitions."""
     check_counts(counts)
     values, fs = signal_of(counts, fs)

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .. import _core, _html
+from .. import _core
+from .._display import html
 from .._errors import FileError
 from .._formats import naming
 from .._recording import Recording
@@ -96,7 +97,7 @@ class Log:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Counts, currents and any limb, one channel below another."""
-        from .._table import draw
+        from .._display.table import draw
 
         return draw("fes.plot_log", self.angle is not None, self, ax)
 
@@ -109,7 +110,7 @@ class Log:
         )
 
     def _repr_html_(self) -> str:
-        return _html.view(repr(self)[1:-1], self.events.tail(10))
+        return html.view(repr(self)[1:-1], self.events.tail(10))
 
 
 def new_folder(folder: str | os.PathLike[str]) -> Path:

@@ -8,9 +8,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from .. import _checks, _core
+from .. import _core
 from .._errors import InputError, listed
 from .._recording import Recording
+from .._runtime import checks
 from ._calibrated import Calibrated, PulseSettings
 from ._channel import Channel, calibrated_values
 
@@ -38,7 +39,7 @@ def window_of(source: Any, window: float | None) -> float:
     if source.kind not in ("atc", "emg"):
         raise InputError(f"the source must send counts or EMG, not {source.kind}")
     if source.kind == "emg":
-        length, _ = _checks.windows(WINDOW if window is None else window, None, source.fs)
+        length, _ = checks.windows(WINDOW if window is None else window, None, source.fs)
         return length / source.fs
     if window is not None:
         raise InputError("a source of counts has its own window; leave window out")
@@ -65,12 +66,12 @@ class Plan:
 
     def for_core(self) -> dict[str, Any]:
         numbers = ("frequency", "ramp", "longest", "longest_contraction", "window", "packet")
-        modulate = _checks.choice("modulate", self.modulate, ("current", "width"))
+        modulate = checks.choice("modulate", self.modulate, ("current", "width"))
         return {
             "channels": [channel._for_core(channel._column) for channel in self.channels],
             "modulate_width": modulate == "width",
             "synchronous": bool(self.synchronous),
-            **{name: _checks.number(name, getattr(self, name)) for name in numbers},
+            **{name: checks.number(name, getattr(self, name)) for name in numbers},
         }
 
     def raw_for_core(self) -> dict[str, Any] | None:
@@ -177,7 +178,7 @@ class Plan:
     def cleaned(self, rest: Recording) -> Recording:
         """A resting signal as a run's comparator sees it, once the hum has been found."""
         unblanked = self.with_values("threshold", {c.number: None for c in self.channels})
-        values, _ = unblanked.front_end().push(_checks.table(rest.data))
+        values, _ = unblanked.front_end().push(checks.table(rest.data))
         settling = min(round(_SETTLING * rest.fs), len(rest) // 2)
         return rest._with(values[settling:], events=None)
 
@@ -185,6 +186,6 @@ class Plan:
         """The counts that a run takes from the source's recording."""
         if self.raw_fs is None:
             return recording
-        _checks.windows(self.window, None, recording.fs, len(recording))
-        _, counts = self.front_end().push(_checks.table(recording.data))
+        checks.windows(self.window, None, recording.fs, len(recording))
+        _, counts = self.front_end().push(checks.table(recording.data))
         return recording._with(counts, fs=1 / self.window, units=None, kind="atc")

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import _checks, atc
+from .. import atc
 from .._errors import InputError
+from .._runtime import checks
 from ..devices._health import warn_of_unreachable
 from ._calibrated import Calibrated
 from ._channel import Channel
@@ -74,7 +75,7 @@ def _says_yes(stimulation: Stimulation, number: int, answer: bool | float) -> bo
         return bool(answer)
     if number not in stimulation._ranges:
         raise InputError("to answer with an angle, do calibrate_range first")
-    return _checks.number("the angle", answer) >= _NEARLY_WHOLE * stimulation._ranges[number]
+    return checks.number("the angle", answer) >= _NEARLY_WHOLE * stimulation._ranges[number]
 
 
 def find_max_current(
@@ -98,7 +99,7 @@ def find_max_current(
             raise InputError(f"the calibration was cut short ({log.ended}); arm, and start again")
         return _says_yes(stimulation, number, judge(current))
 
-    current = _checks.number("start", start) // _STEP * _STEP
+    current = checks.number("start", start) // _STEP * _STEP
     try:
         while current <= ceiling() and not try_out(current, reached):
             current += _STEP

@@ -11,10 +11,11 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-from .. import _checks, _core, _endings, devices, motion
-from .._closing import Closing
+from .. import _core, devices, motion
 from .._errors import DeviceError, InputError, warn
 from .._recording import Recording
+from .._runtime import checks, shutdown
+from .._runtime.closing import Closing
 from . import _steps, _stored
 from ._channel import Channel, calibrated_values, with_columns
 from ._log import Log
@@ -94,7 +95,7 @@ class Stimulation(Closing):
             raise InputError(
                 "stimulation runs in real time; give the virtual source speed=1, or see simulate"
             )
-        _endings.require_ctrl_c("a Stimulation")
+        shutdown.require_ctrl_c("a Stimulation")
         self.log: Log | None = None
         self._ranges: dict[int, float] = {}
         #: The source's gains at step 1, which on an armband leaves no threshold to remember them.
@@ -131,9 +132,9 @@ class Stimulation(Closing):
             self.stimulator = port if isinstance(port, VirtualStimulator) else None
             name = self.stimulator.port if self.stimulator else str(port)
             self._core = _core.Stimulation(name, self._plan.for_core(), raw, source._core)
-            stack.callback(_endings.release, self)
+            stack.callback(shutdown.release, self)
             stack.callback(self._core.close)
-            _endings.guard(self)
+            shutdown.guard(self)
             self._wait_for_stimulator()
             _warn_of_dropped(outdated)
             self._stack = stack.pop_all()
@@ -222,7 +223,7 @@ class Stimulation(Closing):
         idle minute disarms it.
         """
         self._wait_for_stimulator()
-        _endings.guard(self)
+        shutdown.guard(self)
         if not self._lock.locked() and self._set_boards(self._plan):
             warn("the board's threshold had been changed, and was set back to the channel's")
         self._core.arm()
@@ -274,7 +275,7 @@ class Stimulation(Closing):
         self._started = math.nan
         if "follow" in program and self._replayed and self.source._virtual:
             self.source._virtual.perform(None)  # From its beginning.
-        _endings.guard(self)
+        shutdown.guard(self)
         try:
             self._started = self._core.start(program, self._watched)
             self.log = None
@@ -297,7 +298,7 @@ class Stimulation(Closing):
         It blocks, and the current is zero whichever way it ends. A fault raises an error.
         """
         self._plan.require_thresholds(self._plan.channels)
-        seconds, longest = _checks.optional("seconds", seconds), float(self._plan.longest)
+        seconds, longest = checks.optional("seconds", seconds), float(self._plan.longest)
         if self._replayed:
             if (seconds or 0) > self._replayed.duration:
                 raise InputError(f"the replay lasts only {self._replayed.duration:g} s")
@@ -306,14 +307,14 @@ class Stimulation(Closing):
 
     def _by_hand(self, channel: int, current: float) -> dict[str, Any]:
         number = int(self._plan.channel(channel).number)
-        return {"channel": number, "current": _checks.number("current", current)}
+        return {"channel": number, "current": checks.number("current", current)}
 
     def hold(self, channel: int, current: float, seconds: float = 1.0) -> Log:
         """Ramp one channel up to `current` mA at its whole width, and stay there for `seconds`.
 
         A hold lasts at most 10 s.
         """
-        program = self._by_hand(channel, current) | {"seconds": _checks.number("seconds", seconds)}
+        program = self._by_hand(channel, current) | {"seconds": checks.number("seconds", seconds)}
         return self._perform({"hold": program})
 
     def pulse(self, channel: int, current: float) -> None:

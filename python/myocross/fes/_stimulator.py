@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import pandas as pd
 
-from .. import _checks, _core
-from .._closing import Closing
+from .. import _core
+from .._runtime import checks
+from .._runtime.closing import Closing
 
 _MISHAPS = ("emergency", "electrode", "module", "restart", "mute", "unplug", "busy", "mend")
 
@@ -37,7 +38,7 @@ class VirtualStimulator(Closing):
     def angle(self, channel: int) -> float:
         """The largest angle of a channel's limb in the last second, in degrees."""
         now = self._core.history(2**31)[0]
-        return max(self._core.limb(_checks.whole("channel", channel), now - 5, 5)[-100:])
+        return max(self._core.limb(checks.whole("channel", channel), now - 5, 5)[-100:])
 
     def fail(self, how: str) -> None:
         """Report the error `"emergency"`, `"electrode"` or `"module"`, or `"restart"`.
@@ -45,7 +46,7 @@ class VirtualStimulator(Closing):
         Until `"mend"`: with `"mute"` its answers are lost, with `"unplug"` everything is, and with
         `"busy"` it puts off every command but the stop.
         """
-        self._core.suffer(_checks.choice("how", how, _MISHAPS))
+        self._core.suffer(checks.choice("how", how, _MISHAPS))
 
     def close(self) -> None:
         self._terminal.close()

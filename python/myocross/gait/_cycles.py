@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import _checks, _core
-from .._checks import Floats
+from .. import _core
+from .._display.table import Table
 from .._errors import InputError, warn
 from .._recording import Recording, channels_of, column_names, one_channel, signal_of
-from .._table import Table
+from .._runtime import checks
+from .._runtime.checks import Floats
 from ._muscle import onsets, raw_emg
 
 _COLUMNS = ["start", "end", "stride_time", "cadence", "stance", "swing", "double_support"]
@@ -106,8 +107,8 @@ def cycles(
         method = (
             "acceleration" if source.kind == "acceleration" else "knee" if is_knee else "events"
         )
-    _checks.choice("side", side, (None, "left", "right"))
-    if _checks.choice("method", method, ("events", "knee", "acceleration")) == "events":
+    checks.choice("side", side, (None, "left", "right"))
+    if checks.choice("method", method, ("events", "knee", "acceleration")) == "events":
         if not isinstance(source, Recording):
             raise InputError("events come with a Recording, not with a bare array")
         events = _from_events(source.events, side)
@@ -138,7 +139,7 @@ def _spans(table: Any) -> tuple[list[tuple[float, float]], float]:
     if not isinstance(table, pd.DataFrame) or not {"start", "end"} <= set(table) or table.empty:
         raise InputError("cycles must be a table from mx.gait.cycles, with at least one row")
     stance = 100 * table["stance"].mean() if "stance" in table else np.nan
-    starts, ends = _checks.table(table[["start", "end"]], "the cycles' times").T
+    starts, ends = checks.table(table[["start", "end"]], "the cycles' times").T
     if not (starts < ends).all():
         raise InputError("each cycle must end after it starts")
     return list(zip(starts.tolist(), ends.tolist(), strict=True)), stance
@@ -231,7 +232,7 @@ def timing(
     if not isinstance(expected, (Mapping, type(None))):
         raise InputError('expected is a dict, such as {"soleus": (5, 50)}')
     for name, given in (expected or {}).items():
-        own = _checks.real("expected", given)
+        own = checks.real("expected", given)
         if name not in r.channels or own.size % 2 or not ((own >= 0) & (own <= 100)).all():
             raise InputError(
                 f"expected takes a channel's name and (on, off) in percent, not {name!r}: {given!r}"

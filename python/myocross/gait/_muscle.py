@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import _checks, _core
+from .. import _core
+from .._display.table import Table
 from .._errors import InputError, listed, warn
 from .._recording import (
     VOLTS,
@@ -16,12 +17,12 @@ from .._recording import (
     channels_of,
     check_upright,
     column_names,
+    each_channel,
     like,
     one_channel,
     signal_of,
 )
-from .._table import Table
-from ..atc._counting import each_channel
+from .._runtime import checks
 
 
 def raw_emg(emg: Any, fs: float | None) -> Recording:
@@ -66,11 +67,11 @@ def onsets(
     """
     r = raw_emg(emg, fs)
     given = {"window": window, "floor": floor, "min_duration": min_duration, "min_gap": min_gap}
-    rule = {name: _checks.number(name, value) for name, value in given.items()}
+    rule = {name: checks.number(name, value) for name, value in given.items()}
     levels: Any = (
         [None] * len(r.channels)
         if threshold is None
-        else each_channel("threshold", threshold, r, len(r.channels))
+        else each_channel("threshold", threshold, r.channels)
     )
     rows = [
         (name, burst["start"] / r.fs, burst["end"] / r.fs)
@@ -95,7 +96,7 @@ def fatigue(
     `initial`, and `r` the correlation. It is meant for one steady contraction: crop to that.
     """
     r = raw_emg(emg, fs)
-    windows = _checks.windows(window, step, r.fs, len(r))
+    windows = checks.windows(window, step, r.fs, len(r))
     found = [_core.fatigue(x, windows, r.fs) for x in channels_of(r)]
     if len(found[0][0]) < 3:
         raise InputError("a trend needs at least three windows; record for longer, or shorten them")
@@ -116,7 +117,7 @@ def conduction_velocity(emg: Any, distance: float, *, fs: float | None = None) -
     values, fs = signal_of(emg, fs)
     if values.shape[1] != 2 or not np.isfinite(values).all():
         raise InputError("conduction velocity needs exactly two channels, with no gap (NaN)")
-    if _checks.positive("distance", distance) > 1:
+    if checks.positive("distance", distance) > 1:
         raise InputError(f"distance is in metres, so {distance} is too far: 10 mm is 0.01")
     first, second = channels_of(values)
     delay, likeness = _core.delay(first, second, math.ceil(min(distance * fs, 1e9)))
@@ -144,7 +145,7 @@ def tilt(acceleration: Any) -> Any:
 
     It holds while the sensor moves slowly; otherwise, low-pass the acceleration first.
     """
-    values = _checks.table(acceleration)
+    values = checks.table(acceleration)
     if values.shape[1] != 3:
         raise InputError(f"tilt needs one sensor's three axes as columns, not {values.shape[1]}")
     if isinstance(acceleration, Recording):

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks, _core
+from .. import _core
 from .._errors import InputError
 from .._recording import Recording, channels_of, column_names, default_names, like, signal_of
+from .._runtime import checks
 
 
 def _apply(x: Any, values: NDArray[Any], cascade: object, zero_phase: bool) -> Any:
@@ -22,7 +23,7 @@ def _butterworth(
     x: Any, band: tuple[float | None, float | None], fs: float | None, order: int, zero_phase: bool
 ) -> Any:
     values, fs = signal_of(x, fs)
-    cascade = _core.butterworth(*band, _checks.whole("order", order), fs)
+    cascade = _core.butterworth(*band, checks.whole("order", order), fs)
     return _apply(x, values, cascade, zero_phase)
 
 
@@ -30,14 +31,14 @@ def highpass(
     x: Any, cutoff: float, *, fs: float | None = None, order: int = 4, zero_phase: bool = True
 ) -> Any:
     """Keep what lies above `cutoff` Hz, with a Butterworth filter."""
-    return _butterworth(x, (_checks.number("cutoff", cutoff), None), fs, order, zero_phase)
+    return _butterworth(x, (checks.number("cutoff", cutoff), None), fs, order, zero_phase)
 
 
 def lowpass(
     x: Any, cutoff: float, *, fs: float | None = None, order: int = 4, zero_phase: bool = True
 ) -> Any:
     """Keep what lies below `cutoff` Hz, with a Butterworth filter."""
-    return _butterworth(x, (None, _checks.number("cutoff", cutoff)), fs, order, zero_phase)
+    return _butterworth(x, (None, checks.number("cutoff", cutoff)), fs, order, zero_phase)
 
 
 def bandpass(
@@ -50,7 +51,7 @@ def bandpass(
     zero_phase: bool = True,
 ) -> Any:
     """Keep `low` to `high` Hz, with a Butterworth filter of `order` poles at each edge."""
-    band = _checks.number("low", low), _checks.number("high", high)
+    band = checks.number("low", low), checks.number("high", high)
     return _butterworth(x, band, fs, order, zero_phase)
 
 
@@ -64,7 +65,7 @@ def notch(
 ) -> Any:
     """Remove `frequency` Hz, such as the mains. `width` is between the −3 dB points of one pass."""
     values, fs = signal_of(x, fs)
-    frequency, width = _checks.number("frequency", frequency), _checks.number("width", width)
+    frequency, width = checks.number("frequency", frequency), checks.number("width", width)
     return _apply(x, values, _core.notch(frequency, width, fs), zero_phase)
 
 
@@ -76,7 +77,7 @@ def windows(
     `window` and `step` are in seconds. With no `step`, the windows abut.
     """
     values, fs = signal_of(x, fs)
-    length, stride = _checks.windows(window, step, fs, len(values))
+    length, stride = checks.windows(window, step, fs, len(values))
     view = np.lib.stride_tricks.sliding_window_view(values, length, axis=0)
     return view[::stride].transpose(0, 2, 1)
 
@@ -100,8 +101,8 @@ def simulate(
         In dB, at full effort, over white noise.
     """
     values, fs = signal_of(effort, fs)
-    amplitude, seed = _checks.number("amplitude", amplitude), _checks.whole("seed", seed, 0)
-    noise = amplitude * 10 ** (-max(_checks.number("snr", snr), -200) / 20)
+    amplitude, seed = checks.number("amplitude", amplitude), checks.whole("seed", seed, 0)
+    noise = amplitude * 10 ** (-max(checks.number("snr", snr), -200) / 20)
     channels = channels_of(values)
     names = column_names(effort) or default_names(len(channels))
     emg = [_core.simulate(c, fs, amplitude, noise, seed * 1024 + i) for i, c in enumerate(channels)]

@@ -7,11 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _core
+from .. import _core
 from .._dataset import check_units
 from .._errors import InputError, warn
-from .._recording import Recording, by_channel, column_names, like, match_channels, signal_of
-from ..atc._counting import each_channel
+from .._recording import (
+    Recording,
+    by_channel,
+    channel_names,
+    column_names,
+    each_channel,
+    like,
+    match_channels,
+    signal_of,
+)
+from .._runtime import checks
 from ._basics import lowpass
 
 
@@ -34,8 +43,8 @@ def despike(
     With `share`, it is any of that share of the samples furthest from the median, as in the EMG
     click paper (0.01). That also cuts the peaks of true bursts.
     """
-    half = max(5, _checks.windows(window, None, signal_of(x, fs)[1])[0] // 2)
-    sigmas, share = _checks.positive("sigmas", sigmas), _checks.optional("share", share)
+    half = max(5, checks.windows(window, None, signal_of(x, fs)[1])[0] // 2)
+    sigmas, share = checks.positive("sigmas", sigmas), checks.optional("share", share)
     return by_channel(x, lambda channel: _core.despike(channel, half, sigmas, share))
 
 
@@ -53,10 +62,10 @@ def envelope(
     through a second-order low-pass at `cutoff` Hz, forward and backward, and never below zero.
     """
     values, fs = signal_of(x, fs)
-    if _checks.choice("method", method, ("rms", "rectified")) == "rms":
-        windows = _checks.windows(window, None, fs)
+    if checks.choice("method", method, ("rms", "rectified")) == "rms":
+        windows = checks.windows(window, None, fs)
         return by_channel(x, lambda channel: _core.moving_rms(channel, windows))
-    return like(x, lowpass(abs(_checks.table(values)), cutoff, fs=fs, order=2).clip(min=0))
+    return like(x, lowpass(abs(checks.table(values)), cutoff, fs=fs, order=2).clip(min=0))
 
 
 def normalize(x: Any, to: Any = "peak") -> Any:
@@ -64,21 +73,21 @@ def normalize(x: Any, to: Any = "peak") -> Any:
 
     For that, `to` is the contraction's envelope, whose peak is taken, or a value for each channel.
     """
-    values = np.where(np.isfinite(values := _checks.table(x)), values, np.nan)
+    values = np.where(np.isfinite(values := checks.table(x)), values, np.nan)
     if not len(values) or (values < 0).any():
         raise InputError(
             "normalize takes an envelope, which is never negative or empty; see envelope"
         )
     if isinstance(to, str):
-        how, known = _checks.choice("to", to, ("peak", "mean")), np.isfinite(values)
+        how, known = checks.choice("to", to, ("peak", "mean")), np.isfinite(values)
         levels = (
             np.fmax.reduce(values) if how == "peak" else np.nansum(values, 0) / known.sum(0).clip(1)
         )
-    elif isinstance(to, Mapping) or _checks.real("to", to).size in (1, values.shape[1]):
-        levels = np.array(each_channel("to", to, x, values.shape[1]))
+    elif isinstance(to, Mapping) or checks.real("to", to).size in (1, values.shape[1]):
+        levels = np.array(each_channel("to", to, channel_names(x, values.shape[1])))
     else:
         order = match_channels(column_names(to), column_names(x) or []) if column_names(x) else None
-        reference = _checks.table(to, "the contraction")[:, order or slice(None)]
+        reference = checks.table(to, "the contraction")[:, order or slice(None)]
         if isinstance(x, Recording) and isinstance(to, Recording):
             check_units((to.pick(order) if order else to).units, x.units)
         if reference.shape[1] != values.shape[1] or (reference < 0).any():

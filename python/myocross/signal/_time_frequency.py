@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _core
-from .._checks import Floats
+from .. import _core
 from .._recording import one_channel, signal_of
+from .._runtime import checks
+from .._runtime.checks import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 def _table(values: Floats, times: Any, frequencies: Any, x: Any, **style: Any) -> pd.DataFrame:
     import pandas as pd
 
-    from .._table import Table
+    from .._display.table import Table
 
     frame = pd.DataFrame(
         values, pd.Index(times, name="time"), pd.Index(frequencies, name="frequency")
@@ -35,8 +36,8 @@ def spectrogram(
     Each window has a Hann taper, and its mean removed. By default they overlap by half.
     """
     fs, values = signal_of(x, fs)[1], one_channel(x, "the signal")
-    length, stride = _checks.windows(
-        window, _checks.number("window", window) / 2 if step is None else step, fs
+    length, stride = checks.windows(
+        window, checks.number("window", window) / 2 if step is None else step, fs
     )
     density = _core.spectrogram(values, (length, stride), fs)
     times = (np.arange(len(density)) * stride + length / 2) / fs
@@ -53,7 +54,7 @@ def scalogram(
     """
     fs, values = signal_of(x, fs)[1], one_channel(x, "the signal")
     usual = np.geomspace(min(10, fs / 20), min(500, 0.4 * fs), 48)
-    at = _checks.numbers_of("frequencies", usual if frequencies is None else frequencies)
-    stride = min(max(1, round(_checks.positive("step", step) * fs)), 2**31)
+    at = checks.numbers_of("frequencies", usual if frequencies is None else frequencies)
+    stride = min(max(1, round(checks.positive("step", step) * fs)), 2**31)
     amplitudes = _core.scalogram(values, at, stride, fs).T
     return _table(amplitudes, np.arange(len(amplitudes)) * stride / fs, at, x, power=False)

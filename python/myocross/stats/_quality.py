@@ -8,25 +8,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import _checks, _core
+from .. import _core
 from .._dataset import Dataset, check_units, codes_of, distinct
+from .._display.table import Table
 from .._errors import InputError, listed, warn
 from .._recording import Recording, column_names, default_names, match_channels, signal_of
-from .._table import Table
+from .._runtime import checks
 
 _ACCEPTABLE = 15.0
 
 
 def _snr(signal: Any, noise: Any) -> list[tuple[float, str | None]]:
-    active, quiet = _checks.samples(signal), _checks.samples(noise, "the noise")
+    active, quiet = checks.samples(signal), checks.samples(noise, "the noise")
     names = column_names(signal) if active.shape[1] > 1 else None
     order = match_channels(column_names(noise), names) if names else None
     if isinstance(signal, Recording) and isinstance(noise, Recording):
         check_units((noise if order is None else noise.pick(order)).units, signal.units)
-    return _core.snr(active, quiet if order is None else _checks.samples(quiet[:, order]))
+    return _core.snr(active, quiet if order is None else checks.samples(quiet[:, order]))
 
 
-def snr(signal: Any, noise: Any) -> _checks.Floats:
+def snr(signal: Any, noise: Any) -> checks.Floats:
     """The signal-to-noise ratio of each channel in dB; 15 is acceptable.
 
     It is 10 log10((σ²signal − σ²noise) / σ²noise), where `signal` is a contraction and `noise` is
@@ -77,7 +78,7 @@ def snr_by_trial(dataset: Dataset) -> pd.DataFrame:
 
 def _welch(x: Any, fs: float | None, window: float) -> pd.DataFrame:
     values, fs = signal_of(x, fs)
-    length = _checks.windows(window, None, fs)[0]
+    length = checks.windows(window, None, fs)[0]
     found = _core.welch(values, length, fs)
     names = column_names(x) or default_names(len(found))
     if broken := [name for name, (_, skipped) in zip(names, found, strict=True) if skipped]:

@@ -9,21 +9,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import _checks, _core
+from .. import _core
+from .._display.table import Table
 from .._errors import InputError, listed, warn
 from .._recording import one_channel
-from .._table import Table
+from .._runtime import checks
 
 
-def _complete(values: _checks.Floats, names: pd.Index, missing: str) -> _checks.Floats:
-    _checks.choice("missing", missing, ("raise", "drop"))
+def _complete(values: checks.Floats, names: pd.Index, missing: str) -> checks.Floats:
+    checks.choice("missing", missing, ("raise", "drop"))
     whole = np.asarray(np.isfinite(values).all(axis=1))
     if not np.all(whole):
         lacking = f"{(~whole).sum()} rows have a missing cell ({listed(names[~whole])})"
         if missing == "raise":
             raise InputError(f'{lacking}; fill them in, or pass missing="drop" to leave them out')
         warn(f"{lacking} and were dropped")
-    return _checks.table(values[whole])
+    return checks.table(values[whole])
 
 
 def _widened(table: Any, targets: Any, raters: Any, values: Any) -> pd.DataFrame:
@@ -77,9 +78,9 @@ def icc(
                     f"the column {column!r} would count as a measurement; use "
                     f"table.set_index({column!r}), or name targets=, raters= and values="
                 )
-    cells = _checks.table(table, "a wide table")
+    cells = checks.table(table, "a wide table")
     names = table.index if isinstance(table, pd.DataFrame) else pd.RangeIndex(len(cells))
-    rows = _core.icc(_complete(cells, names, missing), _checks.number("confidence", confidence))
+    rows = _core.icc(_complete(cells, names, missing), checks.number("confidence", confidence))
     frame = pd.DataFrame(rows, pd.Index(["1,1", "A,1", "C,1", "1,k", "A,k", "C,k"], name="form"))
     if undefined := list(frame.index[frame.isna().any(axis=1)]):
         warn(f"ICC {listed(undefined)} is partly NaN, as the subjects' means do not differ")

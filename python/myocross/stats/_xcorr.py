@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks, _core, _html
+from .. import _core
+from .._display import html
+from .._display.table import draw, is_simulated
 from .._recording import timed_pair
-from .._table import draw, is_simulated
+from .._runtime import checks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,8 +23,8 @@ class CrossCorrelation:
 
     rho: float
     lag: float
-    lags: _checks.Floats
-    values: _checks.Floats
+    lags: checks.Floats
+    values: checks.Floats
     _simulated: bool
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -33,7 +35,7 @@ class CrossCorrelation:
         return f"<CrossCorrelation: rho {self.rho:.4f} at a lag of {self.lag:.4g} s{note}>"
 
     def _repr_html_(self) -> str:
-        return _html.view(repr(self)[1:-1])
+        return html.view(repr(self)[1:-1])
 
 
 def xcorr(
@@ -53,7 +55,7 @@ def xcorr(
     Unless `demean` is set, any two positive signals score high: subtract the resting level first.
     """
     first, second = timed_pair(a, b, fs, ("the first signal", "the second signal"))
-    limit = _checks.optional("max_lag", max_lag)
+    limit = checks.optional("max_lag", max_lag)
     rho, lag, values, start, rate = _core.xcorr(first, second, bool(demean), limit)
     lags = start + np.arange(len(values), dtype=float) / rate
     return CrossCorrelation(rho, lag, lags, values, is_simulated(a, b))

@@ -8,9 +8,10 @@ from typing import Protocol
 
 import numpy as np
 
-from .. import _checks, _core
-from .._checks import Floats
+from .. import _core
 from .._recording import Recording
+from .._runtime import checks
+from .._runtime.checks import Floats
 from ..devices import Device
 from ..devices._recordings import counts
 from ..fes._plan import WINDOW
@@ -36,7 +37,7 @@ def plain_counting(fs: float, thresholds: Sequence[float | None], notch: float |
     return _core.Counting(
         {
             "filter": sections,
-            "windows": _checks.windows(WINDOW, None, fs),
+            "windows": checks.windows(WINDOW, None, fs),
             "thresholds": [_NEVER if level is None else level for level in thresholds],
         }
     )
@@ -84,7 +85,7 @@ class Feed:
         self.counts = self.signal if device.kind == "atc" else None
         if self.is_raw:
             self.counting = plain_counting(device.fs, [None] * columns, None)
-            length, _ = _checks.windows(window, None, device.fs)
+            length, _ = checks.windows(window, None, device.fs)
             self.counts = Tail(seconds, device.fs / length, columns)
 
     @property

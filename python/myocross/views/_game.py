@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .. import _checks
+from .._display.table import Table
 from .._errors import InputError
-from .._table import Table
+from .._runtime import checks
 from ..devices import Device
 from ._feed import Feed
 from ._monitor import Monitor
@@ -19,7 +19,7 @@ from ._picture import Subject
 from ._view import State, View, device_of
 
 if TYPE_CHECKING:
-    from .._recognizer import Recognizer
+    from .._recognition.recognizer import Recognizer
 
 #: The field is from −1 to 1 both ways, and points are complex numbers.
 _STEPS = {"left": -1, "right": 1, "up": 1j, "down": -1j}
@@ -67,16 +67,16 @@ class TargetGame(View):
             if recognizer is None:
                 raise InputError("give a fitted Recognizer to steer with")
         for direction in (directions or {}).values():
-            _checks.choice("a direction", direction, _STEPS)
+            checks.choice("a direction", direction, _STEPS)
         self._source, self._recognizer, self._given, self._rest = (
             device,
             recognizer,
             directions,
             rest,
         )
-        self._count, self._seed = _checks.whole("targets", targets), _checks.whole("seed", seed, 0)
+        self._count, self._seed = checks.whole("targets", targets), checks.whole("seed", seed, 0)
         given = {"timeout": timeout, "dwell": dwell, "speed": speed}
-        self._timeout, self._dwell, self._speed = (_checks.positive(k, v) for k, v in given.items())
+        self._timeout, self._dwell, self._speed = (checks.positive(k, v) for k, v in given.items())
         self._directions: dict[Any, str] = dict(directions or {})
         self._targets: list[tuple[complex, float]] = []
         self._rows: list[list[Any]] = []

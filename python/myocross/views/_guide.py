@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .. import _checks, labels
+from .. import labels
 from .._dataset import Dataset
 from .._errors import InputError
 from .._recording import Recording
+from .._runtime import checks
 from ..devices import Device
 from ..devices._reader import Reader, joined
 from . import _trials
@@ -61,7 +62,7 @@ def _cues(protocol: Any, rest: Hashable) -> list[Cue]:
             "cues is a list of gestures, or a table with a duration and a label for each cue"
         )
     counted = protocol.groupby("label", sort=False).cumcount()
-    durations = [_checks.positive("a cue's duration", seconds) for seconds in protocol["duration"]]
+    durations = [checks.positive("a cue's duration", seconds) for seconds in protocol["duration"]]
     repetitions = protocol.get("repetition", counted).tolist()
     return list(map(Cue, protocol["label"].tolist(), durations, repetitions))
 
@@ -132,7 +133,7 @@ class GuidedRecording(View):
             pictures = device._images | pictures
         else:
             device_of(device)
-        if not _checks.number("trim", trim) >= 0:
+        if not checks.number("trim", trim) >= 0:
             raise InputError(f"trim must be a number of seconds from 0 up, not {trim}")
         self._source = device
         self._cues = _cues(cues, rest)

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from .. import _checks, devices, fes
+from .. import devices, fes
 from .._dataset import Dataset
 from .._errors import InputError, warn
 from .._recording import Recording
+from .._runtime import checks
 from ..devices._options import MODES, OPTIONS
 from . import _trials
 from ._feed import latest
@@ -23,7 +24,7 @@ from ._trials import Place, Review
 from ._view import State, View, device_of
 
 if TYPE_CHECKING:
-    from .._recognizer import Recognizer
+    from .._recognition.recognizer import Recognizer
     from .._study import Study
 
 #: In seconds: the rest that thresholds are set from, a maximum contraction, and the last picture.
@@ -93,14 +94,14 @@ class Monitor(View):
     ) -> None:
         self._place = Place.of(study, session)
         if not isinstance(device, (devices.Device, devices.Virtual)):
-            _checks.choice("device", device, [None, *OPTIONS, "lsl"])
+            checks.choice("device", device, [None, *OPTIONS, "lsl"])
         self.recognizer = recognizer
         self.recordings: list[tuple[Any, Recording]] = []
         self.device: devices.Device | None = None
         self._given = device
         self._options = options
         self._images = read_images(images)
-        self._muscles = [] if muscles is None else [str(m) for m in _checks.several(muscles)]
+        self._muscles = [] if muscles is None else [str(m) for m in checks.several(muscles)]
         self._found: list[dict[str, Any]] = []
         self._scope: Scope | None = None
         self._review = Review()
@@ -175,7 +176,7 @@ class Monitor(View):
         self.device = self._scope = None
 
     def _on_calibrate(self, sigmas: float = 6.0) -> None:
-        scope, sigmas = self._connected(), _checks.positive("the level", sigmas)
+        scope, sigmas = self._connected(), checks.positive("the level", sigmas)
         device = scope.device
 
         def calibrate() -> None:
@@ -190,7 +191,7 @@ class Monitor(View):
         self._start("calibrating: keep the muscles relaxed", calibrate)
 
     def _on_set(self, name: str, channel: int, value: float) -> None:
-        scope, value = self._connected(), _checks.number(name, value)
+        scope, value = self._connected(), checks.number(name, value)
         if name == "threshold" and scope.feed.is_raw:
             thresholds = list(scope.thresholds)
             thresholds[channel] = value

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks, fes
+from .. import fes
 from .._errors import InputError
+from .._runtime import checks
 from ..devices import Device
 from ..fes import _steps, _stored
 from ..fes._channel import calibrated_values, with_columns
@@ -136,7 +137,7 @@ class StimulationPanel(View):
     def _on_edit(self, row: int, name: str, value: Any) -> None:
         channels = self.stimulation.channels
         if name == "range":
-            angle = _checks.positive("the range of motion", value)
+            angle = checks.positive("the range of motion", value)
             self.stimulation._ranges[channels[row].number] = angle
             return
         changes: dict[str, Any] = dict.fromkeys(_CLEARED_WITH.get(name, ()))
@@ -146,7 +147,7 @@ class StimulationPanel(View):
         self._set_channels(channels)
 
     def _on_option(self, name: str, value: Any) -> None:
-        _checks.choice("the setting", name, ("frequency", "modulate", "synchronous"))
+        checks.choice("the setting", name, ("frequency", "modulate", "synchronous"))
         self._configure(**{name: value})
 
     def _on_add(self) -> None:
@@ -286,7 +287,7 @@ class StimulationPanel(View):
         else:
             self._say(f"There is nothing to save yet for {visit.name}.{also}")
 
-    def _pull(self, currents: _checks.Floats) -> None:
+    def _pull(self, currents: checks.Floats) -> None:
         """Raw signal is counted as the stimulation counts it."""
         plan = self.stimulation._plan
         if self._feed.is_raw and plan is not self._counted_by:

@@ -31,7 +31,7 @@ def _png(caption: str, subject: Subject | None) -> bytes:
     """It uses no pyplot, which is the user's and is not safe on a second thread."""
     from matplotlib.figure import Figure
 
-    from .._plots import text
+    from .._display.plots import text
 
     figure = Figure(_CAPTION_SIZE if subject is None else _SIZE, _DPI, layout="constrained")
     figure.suptitle(text(caption), x=0.01, ha="left", size="medium")

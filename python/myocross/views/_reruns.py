@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from .. import _cells
+from .._runtime import notebook
 
 if TYPE_CHECKING:
     from ._view import View
@@ -37,7 +37,7 @@ def _before_cell(info: Any) -> None:
 def enter(view: V) -> V | None:
     """Notes a new view. Gives the one that its cell made the last time, if there was one."""
     _open.append(view)
-    shell = _cells.shell()
+    shell = notebook.shell()
     if shell and _before_cell not in shell.events.callbacks["pre_run_cell"]:
         shell.events.register("pre_run_cell", _before_cell)
     for earlier in _retired:

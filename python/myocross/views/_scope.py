@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks, _core, atc, ecg
-from .._checks import Floats
+from .. import _core, atc, ecg
 from .._errors import InputError, MyocrossError
 from .._recording import Recording
+from .._runtime import checks
+from .._runtime.checks import Floats
 from ..devices import Device
 from ..devices._health import channel_faults, warn_of_unreachable
 from ._feed import Feed, plain_counting
@@ -21,7 +22,7 @@ from ._trials import settings_of
 from ._view import State, traces
 
 if TYPE_CHECKING:
-    from .._recognizer import Recognizer
+    from .._recognition.recognizer import Recognizer
 
 #: In seconds: the signal that is kept, the most that is shown, and what quality is judged on.
 _KEPT = 12
@@ -82,7 +83,7 @@ class Scope:
     def learn_mvc(self, contraction: Recording) -> Floats:
         """Each channel keeps its highest effort, of this contraction and of the earlier ones."""
         values = self._filtered(contraction)
-        length, step = _checks.windows(_EFFORT_SECONDS, None, contraction.fs, len(values))
+        length, step = checks.windows(_EFFORT_SECONDS, None, contraction.fs, len(values))
         starts = range(0, len(values) - length + 1, max(1, step // 10))
         efforts = [_efforts(values[start : start + length], self.feed.is_raw) for start in starts]
         highest = np.fmax.reduce(efforts)

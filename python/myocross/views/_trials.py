@@ -9,17 +9,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks, signal
-from .._checks import Floats
+from .. import signal
 from .._dataset import Dataset
 from .._errors import InputError, warn
 from .._recording import Recording
+from .._runtime import checks
+from .._runtime.checks import Floats
 from ..devices import Device
 from ..devices._health import what_spoilt
 from ._view import traces
 
 if TYPE_CHECKING:
-    from .._recognizer import Recognizer
+    from .._recognition.recognizer import Recognizer
     from .._study import Study
 
 #: Ends the sentence "the gain cannot change while …".
@@ -126,15 +127,15 @@ def _folds(labels: list[Any]) -> list[int] | None:
 
 def train(trials: Dataset, channels: list[str], notch: float | None) -> tuple[Recognizer, str]:
     """A recogniser of the device's `channels` fitted on all the trials, and a line on its score."""
-    from .._evaluate import evaluate
-    from .._recognizer import Recognizer
+    from .._evaluation.evaluate import evaluate
+    from .._recognition.recognizer import Recognizer
 
     if len(trials.labels) < 2:
         raise InputError("record at least two different labels first")
     if any(_settings(r) != _settings(trials.recordings[0]) for r in trials.recordings):
         warn("the trials differ in gain or threshold; redo or delete those that are marked")
     recordings = [r._with(r.data, channels=channels) for r in trials.recordings]
-    labels = [_checks.plain(label) for label in trials.trials["label"]]
+    labels = [checks.plain(label) for label in trials.trials["label"]]
     folds = _folds(labels)
     dataset = Dataset(recordings, labels, repetition=folds, rest=trials.rest)
     recognizer = Recognizer(notch=notch)

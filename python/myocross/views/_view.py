@@ -17,12 +17,13 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from .. import _cells, _checks, _core
-from .._checks import Floats
-from .._closing import Closing
+from .. import _core
 from .._errors import LISTENER, InputError, MyocrossError
 from .._formats.channels import extra
 from .._formats.own import jsonable
+from .._runtime import checks, notebook
+from .._runtime.checks import Floats
+from .._runtime.closing import Closing
 from ..devices import Device
 from . import _reruns
 from ._picture import LastPicture, Subject
@@ -66,7 +67,7 @@ def device_of(source: Any) -> Device:
 
 def traces(values: Floats, size: int) -> Floats:
     """Two rows, the least and the greatest, for each `size` samples."""
-    return _core.extremes(_checks.table(values), size)
+    return _core.extremes(checks.table(values), size)
 
 
 class View(Closing):
@@ -97,7 +98,7 @@ class View(Closing):
         #: When a page that shows it last asked.
         self._seen = time.monotonic()
         self._closed = False
-        self._cell = _cells.current_cell()
+        self._cell = notebook.current_cell()
         self._successor: Self | None = None
         self._picture = LastPicture(self)
         self._widget.on_msg(self._receive)

@@ -1,0 +1,67 @@
+"""A picture of a stimulation."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from . import BLUE, GREY, ORANGE, axes, tidy
+
+if TYPE_CHECKING:
+    from ...fes import Log
+
+
+def plot_log(log: Log, ax: Axes | None) -> Axes:
+    """Each trace fills its channel's row at the largest value of any channel."""
+    names = log.counts.channels
+    ax = axes(ax, (9, 1.8 + 1.1 * len(names)))
+    edges = np.arange(len(log.counts) + 1) / log.counts.fs
+    tops = [
+        float(np.fmax.reduce(r.data, None, initial=0))
+        for r in (log.counts, log.currents, log.angle)
+        if r is not None
+    ]
+    for i in range(len(names)):
+        counts, currents = (
+            0.9 * r.data[:, i] / (top or 1) - i
+            for r, top in zip((log.counts, log.currents), tops, strict=False)
+        )
+        ax.stairs(
+            counts,
+            edges,
+            baseline=-i,
+            fill=True,
+            color=GREY,
+            alpha=0.3,
+            label=f"counts, up to {tops[0]:g}",
+        )
+        ax.stairs(
+            currents,
+            edges,
+            baseline=None,
+            color=ORANGE,
+            linewidth=1.5,
+            label=f"current, up to {tops[1]:g} mA",
+        )
+        if log.angle is not None:
+            angle = 0.9 * log.angle.data[:, i] / (tops[2] or 1) - i
+            ax.plot(
+                log.angle.times,
+                angle,
+                color=BLUE,
+                linestyle="--",
+                label=f"limb model, up to {tops[2]:.0f}°",
+            )
+    handles, labels = ax.get_legend_handles_labels()
+    ax.legend(
+        handles[: len(tops)],
+        labels[: len(tops)],
+        loc="upper center",
+        ncols=3,
+        fontsize="small",
+        frameon=False,
+    )
+    ax.set_yticks(-np.arange(len(names)), names)
+    return tidy(ax, xlabel="time (s)", xlim=(0, edges[-1]), ylim=(0.95 - len(names), 1.2))

@@ -1,0 +1,163 @@
+"""Pictures of muscle timing and gait."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator
+
+from . import BLUE, COLOURS, GREY, ORANGE, SKY, amount, axes, text, tidy
+from .signals import plot_recording
+
+if TYPE_CHECKING:
+    from ..._recording import Recording
+
+
+def plot_onsets(table: pd.DataFrame, ax: Axes | None, emg: Recording) -> Axes:
+    ax = plot_recording(emg._with(emg.data, events=None), ax)
+    for name, own in table.groupby("channel"):
+        spans = list(zip(own["onset"], own["offset"] - own["onset"], strict=True))
+        ax.broken_barh(
+            spans,
+            (-emg.channels.index(str(name)) - 0.45, 0.9),
+            color=ORANGE,
+            alpha=0.3,
+            linewidth=0,
+        )
+    return ax
+
+
+def plot_cycles(table: pd.DataFrame, ax: Axes | None) -> Axes:
+    ax = axes(ax, (7, 1.6 + 0.25 * min(len(table), 30)))
+    stance = table["stance"] * table["stride_time"]
+    if stance.notna().any():
+        ax.barh(table.index, table["stride_time"], color=SKY, label="swing")
+        ax.barh(table.index, stance.fillna(0), color=BLUE, label="stance")
+        both = (table["double_support"] * table["stride_time"]).fillna(0)
+        ax.barh(
+            table.index,
+            both,
+            color=BLUE,
+            edgecolor="white",
+            hatch="///",
+            linewidth=0,
+            label="of which on both feet",
+        )
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
+    else:
+        ax.barh(table.index, table["stride_time"], color=BLUE)
+    ax.locator_params(axis="y", integer=True)
+    return tidy(
+        ax, xlabel="time from foot strike (s)", ylabel="cycle", ylim=(len(table) - 0.4, -0.6)
+    )
+
+
+def _cycle_axis(ax: Axes, names: Any, stance: float) -> Axes:
+    if np.isfinite(stance):
+        ax.axvline(stance, color="black", linestyle="--", linewidth=0.8)
+        for at, phase in ((stance / 2, "stance"), ((stance + 100) / 2, "swing")):
+            ax.text(
+                at,
+                1.0,
+                phase,
+                transform=ax.get_xaxis_transform(),
+                ha="center",
+                va="bottom",
+                size="small",
+            )
+    ax.set_yticks(-np.arange(len(names)), [text(name) for name in names])
+    return tidy(
+        ax, xlabel="gait cycle (%), from foot strike", xlim=(0, 100), ylim=(0.45 - len(names), 0.55)
+    )
+
+
+def plot_profile(
+    table: pd.DataFrame, ax: Axes | None, stance: float, units: list[str | None], count: int
+) -> Axes:
+    """Each channel fills its own row, whose range is written beside it."""
+    means, spreads = pd.DataFrame(table["mean"]), pd.DataFrame(table["sd"]).fillna(0)
+    ax = axes(ax, (7, 1.3 + 0.9 * len(units)))
+    for i, (name, unit) in enumerate(zip(means, units, strict=True)):
+        mean, spread = means[name], spreads[name]
+        low, high = (mean - spread).min() if mean.min() < 0 else 0, (mean + spread).max()
+        lower, middle, upper = (
+            (v.clip(lower=low) - low) / ((high - low) or 1) * 0.88 - 0.44 - i
+            for v in (mean - spread, mean, mean + spread)
+        )
+        ax.axhline(-0.44 - i, color=GREY, linewidth=0.5)
+        ax.fill_between(table.index, lower, upper, color=BLUE, alpha=0.25, linewidth=0)
+        ax.plot(table.index, middle, color=BLUE)
+        ax.text(
+            101,
+            -i,
+            text(f"{amount(low, unit)} to\n{amount(high, unit)}"),
+            size="x-small",
+            va="center",
+            color=GREY,
+        )
+    ax.set_ylabel(f"mean ± SD of {count} cycles")
+    return _cycle_axis(ax, means.columns, stance)
+
+
+def plot_timing(
+    table: pd.DataFrame, ax: Axes | None, stance: float, expected: dict[str, list[Any]]
+) -> Axes:
+    ax = axes(ax, (7, 1.8 + 0.45 * table.shape[1]))
+    for i, (name, share) in enumerate(table.items()):
+        for on, off in expected.get(str(name), []):
+            spans = [(on, off - on)] if on <= off else [(on, 100 - on), (0, off)]
+            ax.broken_barh(spans, (-i - 0.38, 0.76), color="#D5D5D5", linewidth=0)
+        ax.fill_between(
+            table.index, -i - 0.22 * share, -i + 0.22 * share, step="mid", color=BLUE, linewidth=0
+        )
+    keys = [
+        Patch(color=BLUE, label="on (thickest: in every cycle)"),
+        Patch(color="#D5D5D5", label="expected"),
+    ]
+    ax.legend(
+        handles=keys[: 1 + bool(expected)],
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1.06),
+        ncols=2,
+        frameon=False,
+        fontsize="small",
+    )
+    return _cycle_axis(ax, table.columns, stance)
+
+
+def plot_fatigue(table: pd.DataFrame, ax: Axes | None, medians: pd.DataFrame) -> Axes:
+    ax = axes(ax)
+    for i, (name, trend) in enumerate(table.iterrows()):
+        label, colour = text(f"{name}: {trend['slope']:+.2f} Hz/s"), COLOURS[i % 8]
+        ax.plot(medians[name], "osD^v<>p"[i % 8], color=colour, markersize=3, label=label)
+        ax.plot(medians.index, trend["initial"] + trend["slope"] * medians.index, color=colour)
+    ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return tidy(ax, xlabel="time (s)", ylabel="median frequency (Hz)")
+
+
+def plot_map(table: pd.DataFrame, ax: Axes | None, power: bool) -> Axes:
+    ax, values = axes(ax, (9, 3.5)), table.to_numpy().T
+    top = np.fmax.reduce(values, None, initial=1e-300)
+    if power:
+        values, top = 10 * np.log10(np.maximum(values, top / 1e5)), 10 * np.log10(top)
+    mesh = ax.pcolormesh(
+        table.index,
+        table.columns,
+        values,
+        shading="nearest",
+        vmin=top - 50 if power else 0,
+        vmax=top,
+        rasterized=True,
+    )
+    ax.figure.colorbar(
+        mesh, ax=ax, label="power density (dB re 1 unit² / Hz)" if power else "amplitude"
+    )
+    if not power:
+        ax.set_yscale("log")
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ax.yaxis.set_major_formatter("{x:g}")
+    return tidy(ax, xlabel="time (s)", ylabel="frequency (Hz)")

@@ -1,0 +1,110 @@
+"""Pictures of scores."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from . import BLUE, COLOURS, axes, text, tidy
+
+if TYPE_CHECKING:
+    from ..._evaluation.regression_report import RegressionReport
+    from ..._evaluation.report import Report
+
+
+def plot_confusion(report: Report, ax: Axes | None) -> Axes:
+    size = len(report.labels)
+    side = min(3.2 + 0.3 * size, 14)
+    ax = axes(ax, (side, side))
+    counts = report._counts.sum(axis=0)
+    totals = counts.sum(axis=1, keepdims=True)
+    shares = 100 * counts / np.where(totals > 0, totals, 1)
+    names = [text(label) for label in report.labels]
+    decided = [*names, "no decision"] if counts[:, -1].any() else names
+    shares = shares[:, : len(decided)]
+    ax.imshow(shares, cmap="Blues", vmin=0, vmax=100)
+    for (row, column), share in np.ndenumerate(shares):
+        if share >= 0.5 and size <= 30:
+            colour = "white" if share > 55 else "black"
+            ax.text(column, row, f"{share:.0f}", ha="center", va="center", c=colour, size="small")
+    ax.set_xticks(range(len(decided)), decided, rotation=45, ha="right", rotation_mode="anchor")
+    ax.set_yticks(range(size), names)
+    relabelled = ", relabelled" if report.truth == "idle-norm" else ""
+    title = f"top-1 {report.accuracy:.1%}{relabelled}"
+    ax.set(xlabel="predicted (% of each true class)", ylabel="true", title=title)
+    return ax
+
+
+def plot_course(table: pd.DataFrame, ax: Axes | None) -> Axes:
+    ax = axes(ax)
+    for i, (name, values) in enumerate(table.drop(columns="session", errors="ignore").items()):
+        ax.plot(values.dropna(), marker="osd^v"[i % 5], color=COLOURS[i % 8], label=text(name))
+    if ax.lines:
+        ax.legend()
+    ax.tick_params(axis="x", rotation=30)
+    return tidy(ax, ylabel="result")
+
+
+def plot_sweep(table: pd.DataFrame, ax: Axes | None, names: list[str]) -> Axes:
+    """The first setting runs along the axis, and the others' combinations are dots."""
+    ax, first = axes(ax), table[names[0]]
+    places = first if pd.api.types.is_numeric_dtype(first) else first.map(text)
+    scores = {
+        "accuracy": "top-1 against the cues",
+        "relabelled": "relabelled",
+        "kept": "windows kept",
+    }
+    for (column, label), colour, marker in zip(scores.items(), COLOURS, "os^", strict=False):
+        if column in table:
+            ax.plot(places, table[column], marker, color=colour, alpha=0.3, markersize=3)
+            ax.plot(
+                table[column].groupby(places, sort=False).max(),
+                marker=marker,
+                color=colour,
+                label=label,
+            )
+    ax.legend()
+    return tidy(ax, xlabel=text(names[0]), ylabel="share of windows")
+
+
+def plot_ranking(table: pd.DataFrame, ax: Axes | None) -> Axes:
+    ax, places = axes(ax, (6, 1.5 + 0.35 * len(table))), np.arange(len(table))
+    ax.barh(places - 0.2, table["alone"], 0.4, color=COLOURS[0], label="top-1 alone")
+    ax.barh(places + 0.2, table["loss"], 0.4, color=COLOURS[1], hatch="//", label="loss without it")
+    ax.set_yticks(places, [text(name) for name in table.index])
+    ax.invert_yaxis()
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    return tidy(ax, xlabel="share of windows")
+
+
+def plot_differences(table: pd.DataFrame, ax: Axes | None, differences: pd.Series) -> Axes:
+    ax, row = axes(ax, (6, 1.5 + 0.22 * len(differences))), table.iloc[0]
+    ax.plot(
+        differences.to_numpy(), [text(name) for name in differences.index], "o", color=COLOURS[0]
+    )
+    ax.axvspan(row["ci_low"], row["ci_high"], color=COLOURS[0], alpha=0.15, linewidth=0)
+    ax.axvline(0, color="black", linewidth=0.8)
+    return tidy(ax, xlabel="difference in top-1, with the 95% interval of its mean")
+
+
+def plot_regression(report: RegressionReport, ax: Axes | None) -> Axes:
+    ax, subject = axes(ax, (9, 3.5)), report.by_subject.index[0]
+    rows = report.predictions[report.predictions["subject"] == subject].reset_index()
+    ax.plot(rows["true"], color="black", label="true")
+    ax.plot(rows["predicted"], color=COLOURS[1], linewidth=1, label="estimated")
+    ax.legend()
+    title = f"subject {text(subject)}: R² {report.by_subject['r2'].iloc[0]:.2f}"
+    return tidy(ax, xlabel="test window", title=title)
+
+
+def plot_targets(results: pd.DataFrame, ax: Axes | None) -> Axes:
+    """The target game: how long each target took."""
+    ax = axes(ax)
+    numbers = np.arange(1, len(results) + 1)
+    ax.bar(numbers, results["time"].fillna(0), color=BLUE)
+    for number in numbers[~results["reached"]]:
+        ax.text(number, 0, "missed", ha="center", va="bottom")
+    return tidy(ax, xlabel="target", ylabel="time to reach it (s)", xticks=numbers)

@@ -1,0 +1,112 @@
+"""Pictures of recordings and of their counts."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ... import _core
+from ..._runtime import checks
+from ..._runtime.checks import Floats
+from . import BLUE, GREY, ORANGE, RED, amount, axes, text, tidy
+
+if TYPE_CHECKING:
+    from ..._dataset import Dataset
+    from ..._recording import Recording
+
+
+def thinned(values: Floats, fs: float, columns: int = 2000) -> tuple[Floats, Floats]:
+    """Times and values that draw as the whole signal would: each column's lowest and highest."""
+    size = len(values) // columns
+    if size < 4:
+        return np.arange(len(values), dtype=float) / fs, values
+    pairs = _core.extremes(checks.table(values), size).reshape(-1, *values.shape[1:])
+    return np.repeat(np.arange(0, len(values), size) / fs, 2), pairs
+
+
+def _stack(ax: Axes, recording: Recording) -> None:
+    """Channels in one unit share a scale, so that their sizes can be compared."""
+    times, values = thinned(recording.data, recording.fs)
+    low = np.fmin.reduce(values, initial=np.inf)
+    high = np.fmax.reduce(values, initial=-np.inf)
+    ranges = np.where(np.isfinite(high - low), high - low, 0)
+    units = np.array([unit or "" for unit in recording.units])
+    for i, unit in enumerate(units):
+        span = ranges[units == unit].max() or 1
+        middle = low[i] + ranges[i] / 2
+        ax.plot(times, (values[:, i] - middle) / span * 0.95 - i, color=BLUE, linewidth=0.5)
+    ax.set_yticks(-np.arange(len(units)), [text(name) for name in recording.channels])
+    scale = f"one row is {amount(ranges.max(), units[0])}" if len(set(units)) == 1 else ""
+    limits = (0, max(recording.duration, 1 / recording.fs))
+    tidy(ax, xlabel="time (s)", ylabel=text(scale), xlim=limits, ylim=(0.4 - len(units), 0.6))
+
+
+def mark_spans(ax: Axes, spans: list[tuple[float, float, Any]]) -> None:
+    """Shade every other (onset, duration, label), and name them where there is room."""
+    for i, (onset, duration, label) in enumerate(spans):
+        if duration == 0:
+            ax.axvline(onset, color=GREY, linewidth=0.7, linestyle=":")
+        elif i % 2:
+            ax.axvspan(onset, onset + duration, color=GREY, alpha=0.12, linewidth=0)
+        if len(spans) <= 30:
+            style: dict[str, Any] = {"rotation": 45} if len(spans) > 6 else {"ha": "center"}
+            at = (onset + duration / 2, 1.01)
+            ax.text(*at, text(label), transform=ax.get_xaxis_transform(), size="small", **style)
+
+
+def _height(channels: int) -> float:
+    return min(1.8 + 0.4 * channels, 16)
+
+
+def plot_recording(recording: Recording, ax: Axes | None) -> Axes:
+    ax = axes(ax, (9, _height(len(recording.channels))))
+    _stack(ax, recording)
+    mark_spans(ax, recording.events[["onset", "duration", "label"]].to_numpy().tolist())
+    return ax
+
+
+def one_of_each(dataset: Dataset, seconds: float = 4.0) -> Recording:
+    """The middle of each label's first trial, joined, with the labels as events."""
+    parts, events, onset = [], [], 0.0
+    for i, label in dataset.trials["label"].drop_duplicates().items():
+        trial = dataset.recordings[i]  # type: ignore[call-overload]
+        spare = max(0, len(trial) - round(seconds * trial.fs)) // 2
+        parts.append(trial.data[spare : len(trial) - spare])
+        events.append((onset, len(parts[-1]) / dataset.fs, label))
+        onset += events[-1][1]
+    return dataset.recordings[0]._with(np.concatenate(parts), events=events)
+
+
+def plot_dataset(dataset: Dataset, ax: Axes | None) -> Axes:
+    return plot_recording(one_of_each(dataset), ax)
+
+
+def plot_counts(
+    signal: Recording, threshold: float, counts: Floats, step: float, top: Axes, bottom: Axes
+) -> None:
+    """One channel with its threshold, above its counts."""
+    times, values = thinned(signal.data[:, 0], signal.fs)
+    top.plot(times, values, color=BLUE, linewidth=0.5, label=text(signal.channels[0]))
+    top.axhline(threshold, color=RED, linestyle="--", linewidth=1.2, label="threshold")
+    top.legend(loc="lower left", ncols=2, fontsize="small")
+    mark_spans(top, signal.events[["onset", "duration", "label"]].to_numpy().tolist())
+    tidy(top, ylabel=text(f"signal ({signal.units[0] or 'no unit'})"), xlim=(0, signal.duration))
+    bottom.stairs(counts, np.arange(len(counts) + 1) * step, fill=True, color=ORANGE)
+    bottom.locator_params(axis="y", integer=True)
+    tidy(bottom, xlabel="time (s)", ylabel="crossings", xlim=(0, signal.duration))
+
+
+def plot_pattern(counts: Floats, channels: list[str], top: float, ax: Any) -> None:
+    """A gesture's median counts round the arm, with the middle half of its windows shaded."""
+    ring = [*range(len(channels)), 0]
+    angles = np.linspace(0, 2 * np.pi, len(ring))
+    low, middle, high = np.nanpercentile(counts, [25, 50, 75], axis=0)[:, ring]
+    ax.fill_between(angles, low, high, color=BLUE, alpha=0.25, linewidth=0)
+    ax.plot(angles, middle, color=BLUE, marker="o", markersize=3)
+    ax.set(theta_zero_location="N", theta_direction=-1, ylim=(0, top))
+    every = -(-len(channels) // 16)
+    ax.set_xticks(angles[:-1:every], [text(name) for name in channels[::every]], size="x-small")
+    ax.set_yticks([top / 2, top], ["", f"{top:g}"], size="x-small", color=GREY)
+    ax.tick_params(pad=0)

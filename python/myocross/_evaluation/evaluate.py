@@ -1,0 +1,148 @@
+"""Cross-validation: training fresh copies of a recogniser, and testing on trials they never saw."""
+
+from __future__ import annotations
+
+from typing import Any, overload
+
+from .._dataset import Dataset
+from .._errors import InputError, warn
+from .._recognition.numbering import NumberedDataset, check_dataset
+from .._recognition.recognizer import Recognizer
+from .._recognition.regressor import Regressor, as_trials
+from .._recognition.settings import Settings
+from .._runtime import checks
+from .folds import SPLITS, make_folds, with_calibration
+from .outcomes import Findings
+from .regression_report import RegressionReport
+from .report import Report
+from .running import Experiment
+
+_FIT_IS_DROPPED = (
+    "evaluate trains fresh copies on this dataset, so the fit of this one is not used; to test "
+    "the fitted model itself, call its score(dataset)"
+)
+
+
+@overload
+def evaluate(
+    recognizer: Recognizer,
+    dataset: Dataset,
+    split: str = ...,
+    *,
+    truth: str = ...,
+    folds: int | None = ...,
+    cap_idle: bool = ...,
+    adapt: str | None = ...,
+    client: Any = ...,
+) -> Report: ...
+@overload
+def evaluate(
+    recognizer: Regressor,
+    dataset: Dataset | list[Any],
+    split: str = ...,
+    *,
+    folds: int | None = ...,
+    client: Any = ...,
+) -> RegressionReport: ...
+def evaluate(
+    recognizer: Recognizer | Regressor,
+    dataset: Dataset | list[Any],
+    split: str = "repetition",
+    *,
+    truth: str = "cued",
+    folds: int | None = None,
+    cap_idle: bool = False,
+    adapt: str | None = None,
+    client: Any = None,
+) -> Report | RegressionReport:
+    """Train and test fresh copies of a recogniser, fold by fold in parallel.
+
+    Thresholds, scaling and the model are fitted on each fold's training trials alone. Each subject
+    gets a model of their own, unless the split is by subject.
+
+    Parameters
+    ----------
+    recognizer
+        A Recognizer or Regressor, of which only the settings are used. To test one that is fitted
+        already, use its `score`.
+    dataset
+        The trials.
+    split
+        `"repetition"`, `"session"` or `"subject"` holds out each in turn. `"published"` follows
+        the dataset's own parts. `"shuffle"` deals windows at random, which leaks, and warns.
+    truth
+        `"cued"` scores against what the person was asked to do. `"idle-norm"` first relabels the
+        test windows as the ATC thesis does, which flatters. A report holds both, as `cued` and
+        `relabelled`.
+    folds
+        Hold out this many groups, instead of each repetition, session or subject alone.
+    cap_idle
+        In the relabelled score, thin each subject's idle windows to their largest other class.
+    adapt
+        `"labelled"` or `"unlabelled"`, with a split by session or subject: adapt on the held-out
+        subject's training part, or else on the first held-out repetition, and score the others.
+    client
+        A `dask.distributed.Client`, to run the folds on its cluster.
+
+    Returns
+    -------
+    Report
+        The scores, with each window's decision in `predictions`. For a Regressor, R² and RMSE.
+
+    Examples
+    --------
+    >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+    >>> report = mx.evaluate(mx.Recognizer(step=0.1), data)
+    >>> report.accuracy > 0.85
+    True
+    """
+    if not isinstance(recognizer, (Recognizer, Regressor)):
+        raise InputError("evaluate takes a Recognizer and then a Dataset")
+    if recognizer._is_fitted:
+        warn(_FIT_IS_DROPPED)
+    most = None if folds is None else checks.whole("folds", folds, 2)
+    if isinstance(recognizer, Regressor):
+        if truth != "cued" or cap_idle or adapt:
+            raise InputError("a Regressor's evaluation takes only split, folds and client")
+        return _evaluate_regressor(recognizer, as_trials(dataset), split, most, client)
+
+    dataset = check_dataset(dataset)
+    numbered = NumberedDataset.of(dataset)
+    settings = recognizer._settle(numbered.source)
+    check_order_is_kept(settings, checks.choice("split", split, SPLITS))
+    checks.choice("truth", truth, ("cued", "idle-norm"))
+    if settings.idle_norm is None and (truth == "idle-norm" or cap_idle):
+        raise InputError('truth="idle-norm" and cap_idle need a Recognizer with an idle_norm')
+
+    name = repr(recognizer)
+    plan = make_folds(dataset, split, most)
+    if checks.choice("adapt", adapt, (None, "labelled", "unlabelled")):
+        if split not in ("session", "subject") or most is not None:
+            raise InputError('adapt needs split="session" or "subject", each held out alone')
+        plan = [with_calibration(fold, dataset, split, adapt == "labelled") for fold in plan]
+        name += f", adapted on {adapt} signal"
+
+    outcomes = Experiment(dataset, numbered, plan, client).run(settings.options)
+    report = Findings(outcomes, dataset, numbered, settings).report(name, split, cap_idle=cap_idle)
+    for note in report.notes:
+        warn(note)
+    return report.relabelled if truth == "idle-norm" and report.relabelled else report
+
+
+def _evaluate_regressor(
+    regressor: Regressor, dataset: Dataset, split: str, most: int | None, client: Any
+) -> RegressionReport:
+    _, emg, numbered = regressor._apart(dataset)
+    settings = regressor._settle(numbered.source)
+    whole_trials = [name for name in SPLITS if name != "shuffle"]
+    plan = make_folds(emg, checks.choice("split", split, whole_trials), most)
+    outcomes = Experiment(emg, numbered, plan, client).run(settings.options)
+    report = Findings(outcomes, emg, numbered, settings).regression_report(repr(regressor))
+    for note in report._notes:
+        warn(note)
+    return report
+
+
+def check_order_is_kept(settings: Settings, split: str) -> None:
+    if split == "shuffle" and (settings.vote > 1 or settings.twice):
+        raise InputError("smoothing needs windows in their order, which a shuffle does not keep")

@@ -1,0 +1,146 @@
+"""From what became of each tested window to a report."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .. import _core
+from .._dataset import Dataset
+from .._display.table import is_simulated
+from .._errors import InputError, listed
+from .._recognition.numbering import NumberedDataset
+from .._recognition.settings import Settings
+from .._runtime import checks
+from .regression_report import RegressionReport
+from .report import Report
+from .tally import Decisions, Numbers, TestedWindows
+
+LEAK = (
+    'split="shuffle" puts overlapping and neighbouring windows of one trial on both sides, so they '
+    'leak and the score is too high; use split="repetition" for one that holds on new trials'
+)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of each tested window of one fold."""
+
+    #: Each window's trial, and its number within that trial.
+    trials: Numbers
+    numbers: Numbers
+    #: For gestures: the label by the cue, by the idle norm, and by the model.
+    cued: Numbers | None
+    relabelled: Numbers | None
+    decided: Decisions | None
+    #: For a regression: a column for each target.
+    truth: checks.Floats | None
+    estimated: checks.Floats | None
+    #: How many windows were left out for a gap, and the trials too short for any.
+    gaps: int
+    short: list[int]
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The outcomes of one setting on all its folds, with what is needed to name them."""
+
+    outcomes: Sequence[Outcome]
+    dataset: Dataset
+    numbered: NumberedDataset
+    settings: Settings
+
+    def _joined(self, field: str) -> NDArray[Any]:
+        return np.concatenate([getattr(outcome, field) for outcome in self.outcomes])
+
+    def _trials_and_ends(self) -> tuple[Numbers, checks.Floats]:
+        """Each window's trial, and its end in seconds from that trial's start."""
+        trials = self._joined("trials")
+        if len(trials) == 0:
+            raise InputError(
+                "no test window is left: the test trials are too short, or full of gaps"
+            )
+        source = self.numbered.source
+        length, step = 1, 1
+        if source.kind != "atc":
+            length, step = checks.windows(self.settings.window, self.settings.step, source.fs)
+        return trials, (self._joined("numbers").astype(np.int64) * step + length) / self.dataset.fs
+
+    def _gaps(self) -> int:
+        return sum(outcome.gaps for outcome in self.outcomes)
+
+    def _notes(self) -> list[str]:
+        notes = []
+        if gaps := self._gaps():
+            notes.append(f"{gaps} windows hold a gap (NaN) and were left out")
+        if short := {trial for outcome in self.outcomes for trial in outcome.short}:
+            notes.append(f"{len(short)} trials are shorter than one window and were left out")
+        return notes + list(dict.fromkeys(n for outcome in self.outcomes for n in outcome.notes))
+
+    def _thinned(self, windows: TestedWindows) -> TestedWindows:
+        """With each subject's idle windows thinned to their largest other class."""
+        subjects = np.array(self.numbered.subjects)[windows.trials]
+        keep = np.ones(len(subjects), dtype=bool)
+        for subject in np.unique(subjects):
+            own = subjects == subject
+            keep[own] = _core.thin_idle(windows.truth[own], self.numbered.idle)
+        return windows.where(keep)
+
+    def _labels(self, *used: NDArray[Any]) -> list[Any]:
+        """The numbered labels, without a last one for idle that nothing has used."""
+        labels, idle = self.numbered.labels, self.numbered.idle
+        is_known = labels[idle] in self.dataset.labels or self.settings.idle_norm is not None
+        return labels if is_known or any(idle in numbers for numbers in used) else labels[:idle]
+
+    def report(self, name: str, split: str | None, *, cap_idle: bool = False) -> Report:
+        """The report against the cues, paired with one against the idle norm's labels if any."""
+        trials, ends = self._trials_and_ends()
+        cued, relabelled, decided = map(self._joined, ("cued", "relabelled", "decided"))
+        labels = self._labels(decided)
+        notes = [LEAK] if split == "shuffle" else []
+        notes += self._notes()
+        tested = {labels[number] for number in np.unique(cued)}
+        if untested := [label for label in self.dataset.labels if label not in tested]:
+            notes.append(f"no window of {listed(untested)} was tested")
+        if is_simulated(*self.dataset.recordings):
+            name += ", with simulated signals"
+        places = self.dataset.trials[["subject", "session", "repetition"]]
+        windows = TestedWindows(places, trials, ends, cued, decided)
+
+        def tally(windows: TestedWindows, truth: str) -> Report:
+            report = Report._of(windows, labels)
+            report.name, report.split, report.truth = name, split, truth
+            report.gaps = self._gaps()
+            report.delay = self.settings.delay
+            report.notes = notes
+            report._settings = self.settings
+            return report
+
+        report = tally(windows, "cued")
+        if self.settings.idle_norm is not None and split is not None:
+            windows = replace(windows, truth=relabelled)
+            idle = self.numbered.idle
+            kept = float((relabelled[cued != idle] != idle).mean())
+            report._pair(tally(self._thinned(windows) if cap_idle else windows, "idle-norm"), kept)
+        return report
+
+    def regression_report(self, name: str) -> RegressionReport:
+        trials, ends = self._trials_and_ends()
+        subjects = self.dataset.trials["subject"]
+        columns = {
+            "end": ends,
+            "subject": subjects.iloc[trials].to_numpy(),
+            "trial": trials.astype(np.int64),
+            "true": self._joined("truth")[:, 0],
+            "predicted": self._joined("estimated")[:, 0],
+        }
+        simulated = is_simulated(*self.dataset.recordings)
+        return RegressionReport(
+            name, pd.DataFrame(columns), simulated, self.settings, self._notes()
+        )

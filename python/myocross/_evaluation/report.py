@@ -1,0 +1,345 @@
+"""The scores of an experiment."""
+
+from __future__ import annotations
+
+import copy
+import os
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._dataset import unchanged
+from .._display import html
+from .._display.table import Table, draw
+from .._errors import InputError, listed
+from .._recognition.settings import Settings
+from .._runtime import checks
+from .._runtime.checks import Floats
+from .tally import TestedWindows, unknown_places, windows_of_predictions
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Report:
+    """What `evaluate` or `score` found. Scores are fractions from 0 to 1.
+
+    `accuracy`, `balanced_accuracy`, `one_vs_rest_accuracy` and `baseline` are means over the
+    subjects. `confusion` and `per_class` pool all windows.
+
+    Attributes
+    ----------
+    truth
+        What it is scored against: `"cued"` or `"idle-norm"`.
+    cued, relabelled
+        The report against the cues, and with an idle norm the one against the relabelled windows.
+    kept
+        With an idle norm, the share of the gestures' windows that stayed active.
+    gaps
+        How many test windows were left out for a gap.
+    delay
+        The seconds by which smoothing holds back a change of gesture.
+    notes
+        What a reader of the scores should know.
+    """
+
+    labels: list[Any]
+    name: str = ""
+    split: str | None = None
+    truth: str = "cued"
+    gaps: int = 0
+    delay: float = 0.0
+    notes: Sequence[str] = ()
+    kept: float | None = None
+    relabelled: Report | None = None
+    cued: Report
+    # A matrix for each row of `_groups`, whose last column counts windows with no decision.
+    _counts: Floats
+    _groups: pd.DataFrame
+    _windows: TestedWindows | None = None
+    _settings: Settings | None = None
+
+    @classmethod
+    def _counted(cls, counts: Floats, groups: pd.DataFrame, labels: Sequence[Any]) -> Report:
+        self = cls.__new__(cls)
+        self._counts = counts
+        self._groups = groups.reset_index(drop=True)
+        self.labels = list(labels)
+        self.cued = self
+        return self
+
+    @classmethod
+    def _of(cls, windows: TestedWindows, labels: Sequence[Any]) -> Report:
+        self = cls._counted(*windows.count(len(labels)), labels)
+        self._windows = windows
+        return self
+
+    def _pair(self, relabelled: Report, kept: float | None) -> None:
+        for report in (self, relabelled):
+            report.cued, report.relabelled, report.kept = self, relabelled, kept
+
+    @classmethod
+    def from_confusion(cls, matrix: ArrayLike, labels: Sequence[Hashable] | None = None) -> Report:
+        """Score a published confusion matrix of counts, with the true classes as rows."""
+        counts = checks.table(matrix, "the confusion matrix")
+        if labels is None:
+            labels = list(matrix.index) if isinstance(matrix, pd.DataFrame) else range(len(counts))
+        labels = [checks.plain(label) for label in labels]
+        if counts.shape != (len(labels),) * 2 or len(set(labels)) != len(labels):
+            raise InputError(
+                f"a confusion matrix must be square, with one distinct label for each row; it has "
+                f"the shape {counts.shape} and {len(set(labels))} distinct labels"
+            )
+        if isinstance(matrix, pd.DataFrame) and set(matrix.columns) == set(matrix.index):
+            counts = checks.table(matrix[matrix.index])
+        counts = checks.table(np.pad(counts, ((0, 0), (0, 1))))
+        _core.scores(counts)
+        return cls._counted(counts[None], unknown_places(["all"]), labels)
+
+    @classmethod
+    def from_predictions(cls, true: Any, predicted: Any, *, subject: Any = None) -> Report:
+        """Score decisions that were made elsewhere, such as by your own network.
+
+        Parameters
+        ----------
+        true
+            The right label of each window.
+        predicted
+            The decided label of each. `None` or NaN is no decision, which counts as wrong.
+        subject
+            Whose each window is. The scores are then means over the subjects, as `evaluate`'s are.
+
+        Returns
+        -------
+        Report
+
+        Examples
+        --------
+        >>> true = ["fist", "fist", "rest", "rest"]
+        >>> mx.Report.from_predictions(true, ["fist", "rest", "rest", None]).accuracy
+        0.5
+        """
+        return cls._of(*windows_of_predictions(true, predicted, subject))
+
+    @property
+    def predictions(self) -> pd.DataFrame | None:
+        """A row for each tested window, or `None` for a report made from a confusion matrix.
+
+        The columns are `subject`, `session`, `repetition`, `trial` (its row in `dataset.trials`),
+        `time` (the window's end, in seconds from the trial's start), the true `label`, and what was
+        `predicted`, which is `None` for no decision.
+        """
+        if self._windows is None:
+            return None
+        return self._windows.to_frame(self.labels)
+
+    def merge(self, classes: Mapping[Hashable, Sequence[Hashable]]) -> Report:
+        """The report with some classes taken as one: `merge({"pinch": ["P2", "P3"]})`."""
+        if not isinstance(classes, Mapping):
+            raise InputError('merge takes new labels with their members: {"pinch": ["P2", "P3"]}')
+        classes = {new: checks.several(members) for new, members in classes.items()}
+        olds = [old for members in classes.values() for old in members]
+        if unknown := [old for old in olds if old not in self.labels]:
+            raise InputError(f"there is no class {listed(unknown)}, only {listed(self.labels)}")
+        if len(set(olds)) < len(olds):
+            raise InputError("a class can be merged into only one other")
+        renamed = {old: new for new, members in classes.items() for old in members}
+        names = [renamed.get(label, label) for label in self.labels]
+        labels = list(dict.fromkeys(names))
+        numbers = [labels.index(name) for name in names]
+        onto = np.eye(len(labels) + 1)[[*numbers, -1]]
+
+        def merged(report: Report) -> Report:
+            result = copy.copy(report)
+            result._counts = onto[:-1, :-1].T @ report._counts @ onto
+            result._windows = report._windows and report._windows.renumbered(numbers)
+            result.labels = labels
+            result.cued = result
+            return result
+
+        cued = merged(self.cued)
+        if self.relabelled is None:
+            return cued
+        cued._pair(relabelled := merged(self.relabelled), self.kept)
+        return cued if self.truth == "cued" else relabelled
+
+    def _by(self, columns: list[str], score: str = "top1") -> pd.Series:
+        groups = self._groups.groupby(columns, sort=False).ngroup().to_numpy()
+        totals = [self._counts[groups == g].sum(axis=0) for g in range(groups.max() + 1)]
+        index = self._groups[columns].drop_duplicates().set_index(columns).index
+        return pd.Series([_core.scores(total)[score] for total in totals], index, name="accuracy")
+
+    @property
+    def accuracy(self) -> float:
+        """Top-1: the share of windows classified right."""
+        return float(self.by_subject.mean())
+
+    @property
+    def balanced_accuracy(self) -> float:
+        """The mean of the classes' recalls, which a large idle class cannot lift."""
+        return float(self._by(["subject"], "balanced").mean())
+
+    @property
+    def one_vs_rest_accuracy(self) -> float:
+        """The mean of `per_class["accuracy"]`, which the ATC thesis calls accuracy.
+
+        Guessing among nine classes scores 80% on it. Use it only to compare with such a figure.
+        """
+        return float(self._by(["subject"], "one_vs_rest").mean())
+
+    @property
+    def baseline(self) -> float:
+        """The top-1 of always answering the commonest class."""
+        return float(self._by(["subject"], "baseline").mean())
+
+    @property
+    def spread(self) -> float:
+        """The standard deviation of top-1 over the subjects; NaN for one subject."""
+        return float(self.by_subject.std())
+
+    @property
+    def by_subject(self) -> pd.Series:
+        """Top-1 of each subject."""
+        return self._by(["subject"])
+
+    @property
+    def by_session(self) -> pd.Series:
+        """Top-1 of each subject's sessions."""
+        return self._by(["subject", "session"])
+
+    @property
+    def by_repetition(self) -> pd.Series:
+        """Top-1 of each tested repetition, which shows when a recording went wrong."""
+        return self._by(["subject", "session", "repetition"])
+
+    @property
+    def windows(self) -> int:
+        """How many were scored."""
+        return round(self._counts.sum())
+
+    @property
+    def rejected(self) -> float:
+        """The share of windows with no decision. They count as wrong; `confusion` lacks them."""
+        return float(self._counts[..., -1].sum() / self._counts.sum())
+
+    def _when_decided(self) -> float:
+        """The top-1 among the windows that got a decision: the mean over the subjects."""
+        groups = self._groups.groupby("subject", sort=False).ngroup().to_numpy()
+        decided = [self._counts[groups == own].sum(axis=0)[:, :-1] for own in np.unique(groups)]
+        shares = [np.trace(counts) / counts.sum() for counts in decided if counts.any()]
+        return float(np.mean(shares)) if shares else np.nan
+
+    def compare(self, other: Report) -> pd.DataFrame:
+        """This report's top-1 less the other's, paired by subject, with a 95% interval and p.
+
+        With one subject the pairs are repetitions, whose models share training trials, so that
+        interval is too narrow.
+        """
+        if (
+            not isinstance(other, Report)
+            or not self._groups.equals(other._groups)
+            or self.truth != other.truth
+        ):
+            raise InputError("the two reports must be of the same trials, against the same truth")
+        by = ["subject"] if len(self.by_subject) > 1 else ["subject", "session", "repetition"]
+        differences = self._by(by) - other._by(by)
+        found, p = _core.paired(differences.tolist())
+        row = {"difference": found.pop("value"), **found, "p": p, "pairs": len(differences)}
+        return Table.of(
+            pd.DataFrame([row], [by[-1]]), "reports.plot_differences", differences=differences
+        )
+
+    def _index(self, name: str) -> pd.Index:
+        return pd.Index(unchanged(self.labels), name=name)
+
+    @property
+    def confusion(self) -> pd.DataFrame:
+        """Windows by true class (rows) and decision (columns)."""
+        counts = self._counts.sum(axis=0)[:, :-1]
+        counts = counts.astype(np.int64) if (counts % 1 == 0).all() else counts
+        return pd.DataFrame(counts, self._index("true"), self._index("predicted"))
+
+    @property
+    def per_class(self) -> pd.DataFrame:
+        """Each class against the rest. A class that was never predicted has NaN precision."""
+        scores = _core.scores(self._counts.sum(axis=0))
+        columns = {name: scores[name] for name in ("accuracy", "precision", "recall", "f1")}
+        return pd.DataFrame(columns, self._index("label"))
+
+    def summary(self) -> pd.DataFrame:
+        """The headline scores, with a column for each truth that they were scored against."""
+        reports = {"against the cues": self.cued, "relabelled by the idle norm": self.relabelled}
+        columns = {
+            (name if self._settings else "score"): {
+                "top-1 accuracy": report.accuracy,
+                "spread over subjects (SD)": report.spread,
+                "balanced accuracy": report.balanced_accuracy,
+                "one-against-the-rest accuracy": report.one_vs_rest_accuracy,
+                "majority-class baseline": report.baseline,
+            }
+            for name, report in reports.items()
+            if report is not None
+        }
+        return pd.DataFrame(columns).dropna()
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the confusion matrix, as percentages of each true class."""
+        return draw("reports.plot_confusion", False, self, ax)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the report as one web page, which needs no other file.
+
+        It has the settings, the scores of each subject and class, and the confusion matrix.
+
+        Parameters
+        ----------
+        path
+            A name that ends in `.html`.
+
+        Examples
+        --------
+        >>> data = mx.datasets.load("hand-signs").select(subject="mg")
+        >>> mx.evaluate(mx.Recognizer("htd", step=0.25), data).save("report.html")
+        """
+        from .report_page import report_page
+
+        report_page(self).save(path)
+
+    def _title(self) -> str:
+        facts = [f"{len(self.labels)} classes", f"{self.windows:,} windows"]
+        if self._settings is None:
+            return f"Report: {', '.join(facts)}"
+        people = len(self.by_subject)
+        facts.insert(0, f"{people} subject{'s' * (people != 1)}")
+        if self.split is not None:
+            facts.insert(0, f"split={self.split!r}")
+        return f"Report on {self.name}\n{', '.join(facts)}"
+
+    def _remarks(self) -> list[str]:
+        remarks = [self._settings.describe()] if self._settings else []
+        remarks += [f"Note: {note}." for note in self.notes]
+        if self.rejected:
+            remarks.append(
+                f"{self.rejected:.1%} of the windows got no decision, and count as wrong."
+            )
+        if self.delay:
+            remarks.append(f"Smoothing adds a delay of {1000 * self.delay:.0f} ms.")
+        if self.kept is not None:
+            remarks.append(
+                f"The idle norm kept {self.kept:.1%} of the gestures' windows active. Relabelling "
+                "uses the classifier's own input, so that score flatters."
+            )
+        return remarks
+
+    def _percentages(self) -> pd.DataFrame:
+        return self.summary().apply(lambda column: column.map("{:.2%}".format))
+
+    def __repr__(self) -> str:
+        return "\n".join([self._title(), self._percentages().to_string(), *self._remarks()])
+
+    def _repr_html_(self) -> str:
+        return html.view(self._title(), self._percentages(), notes=self._remarks())

@@ -1,0 +1,131 @@
+"""Having the core run folds, on this machine's threads or on a Dask cluster."""
+
+from __future__ import annotations
+
+import uuid
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .. import _core
+from .._dataset import Dataset, distinct
+from .._display.progress import Bar
+from .._errors import InputError, listed
+from .._recognition.numbering import NumberedDataset
+from .._recognition.settings import Options
+from .._runtime import checks
+from .folds import Fold
+from .outcomes import Outcome
+
+#: Called with the place of a setting and that of a fold, and the outcome or why there is none.
+Done = Callable[[int, int, "Outcome | str"], None]
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Each of some settings on each of some folds."""
+
+    dataset: Dataset
+    numbered: NumberedDataset
+    folds: list[Fold]
+    #: A `dask.distributed.Client`, or `None` for this machine.
+    client: Any = None
+
+    def run_each(self, options: Sequence[Options], title: str, done: Done) -> None:
+        """Call `done` as each fold ends, in any order and from any thread."""
+
+        def explain(setting: int, fold: int, result: Outcome | str) -> None:
+            if isinstance(result, str):
+                tested = self.dataset.trials["subject"].iloc[self.folds[fold].test]
+                result = f"testing subject {listed(distinct(tested))}: {result}"
+            done(setting, fold, result)
+
+        if self.client is None:
+            _run_here(self.numbered, options, self.folds, title, explain)
+        elif hasattr(self.client, "scheduler_info"):
+            _run_on_cluster(self, options, title, explain)
+        else:
+            kind = type(self.client).__name__
+            raise InputError(f"client must be a dask.distributed.Client, not {kind}")
+
+    def run(self, options: Options, title: str = "evaluating") -> list[Outcome]:
+        """The outcome of each fold for one setting. The first failure stops them all."""
+        outcomes: dict[int, Outcome] = {}
+
+        def keep(_: int, fold: int, result: Outcome | str) -> None:
+            if isinstance(result, str):
+                raise InputError(result)
+            outcomes[fold] = result
+
+        self.run_each([options], title, keep)
+        return [outcomes[fold] for fold in range(len(self.folds))]
+
+
+def _run_here(
+    dataset: NumberedDataset, options: Sequence[Options], folds: list[Fold], title: str, done: Done
+) -> None:
+    tasks = [(setting, fold) for setting in range(len(options)) for fold in range(len(folds))]
+
+    def ended(task: int, result: _core._Outcome | str) -> None:
+        done(*tasks[task], result if isinstance(result, str) else Outcome(**result))
+
+    _core.run_folds(dataset, options, folds, tasks, title, ended)
+
+
+@dataclass(frozen=True)
+class _Parcel:
+    """What one of a cluster's workers runs: settings that share features, on one fold."""
+
+    options: list[Options]
+    fold: Fold
+
+    def __call__(self, dataset: NumberedDataset) -> dict[int, Outcome | str]:
+        results: dict[int, Outcome | str] = {}
+
+        def keep(setting: int, _: int, result: Outcome | str) -> None:
+            results[setting] = result
+
+        # An array that has crossed the network may lie at any address; the core needs it aligned.
+        signals = [checks.samples(signal) for signal in dataset.signals]
+        targets = dataset.targets and [checks.table(target) for target in dataset.targets]
+        dataset = replace(dataset, signals=signals, targets=targets)
+        _run_here(dataset, self.options, [self.fold], "evaluating", keep)
+        return results
+
+
+def _sharing_features(options: Sequence[Options]) -> list[list[int]]:
+    """The places of the settings, grouped so that each group extracts the same features."""
+    groups: dict[str, list[int]] = {}
+    for place, own in enumerate(options):
+        windows = (own.window, own.step, own.band, own.notch)
+        counting = (own.sigmas, own.threshold, own.hysteresis)
+        groups.setdefault(repr((own.features, own.functions, windows, counting)), []).append(place)
+    return list(groups.values())
+
+
+def _run_on_cluster(
+    experiment: Experiment, options: Sequence[Options], title: str, done: Done
+) -> None:
+    from distributed import as_completed
+
+    client = experiment.client
+    with warnings.catch_warnings():
+        # Scattered data dies with its worker. As part of a task, the scheduler keeps it.
+        warnings.filterwarnings("ignore", "Sending large graph")
+        dataset = client.submit(lambda held=experiment.numbered: held, pure=False)
+    futures = {}
+    for settings in _sharing_features(options):
+        for place, fold in enumerate(experiment.folds):
+            parcel = _Parcel([options[setting] for setting in settings], fold)
+            futures[client.submit(parcel, dataset, key=f"fold-{uuid.uuid4()}")] = settings, place
+    total = len(futures)
+    try:
+        with Bar(title, delay=1.0, unit="fold") as bar:
+            for future, results in as_completed(list(futures), with_results=True):  # type: ignore[no-untyped-call]
+                settings, place = futures.pop(future)
+                for own, result in results.items():
+                    done(settings[own], place, result)
+                bar.show(total - len(futures), total)
+    finally:
+        client.cancel(list(futures))

@@ -1,0 +1,181 @@
+"""Trying many settings, and testing the best on trials that had no part in the choice."""
+
+from __future__ import annotations
+
+import copy
+import itertools
+import math
+import os
+import threading
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._dataset import Dataset
+from .._display.table import Table
+from .._errors import InputError, warn
+from .._recognition.numbering import NumberedDataset, check_dataset
+from .._recognition.recognizer import Recognizer
+from .._recognition.settings import Settings, Source
+from .._runtime import checks
+from .checkpoint import Checkpoint, Scores
+from .evaluate import check_order_is_kept
+from .folds import SPLITS, final_folds, make_folds, set_aside
+from .outcomes import LEAK, Findings, Outcome
+from .running import Experiment
+
+_SCORES = ("accuracy", "spread", "balanced_accuracy", "relabelled", "kept")
+_COSTS = ("rejected", "when_decided", "delay")
+
+
+def _choices(grid: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    values = [checks.several(options) for options in grid.values()]
+    if not all(values):
+        raise InputError("each entry of the grid needs at least one value")
+    return [dict(zip(grid, choice, strict=True)) for choice in itertools.product(*values)]
+
+
+def _scores(results: list[Outcome | str], experiment: Experiment, settings: Settings) -> Scores:
+    outcomes = [result for result in results if isinstance(result, Outcome)]
+    if errors := [result for result in results if isinstance(result, str)]:
+        return {"error": errors[0]}
+    try:
+        findings = Findings(outcomes, experiment.dataset, experiment.numbered, settings)
+        report = findings.report("", "sweep")
+    except InputError as error:
+        return {"error": str(error)}
+    scores = {
+        "accuracy": report.accuracy,
+        "spread": report.spread,
+        "balanced_accuracy": report.balanced_accuracy,
+        "relabelled": report.relabelled.accuracy if report.relabelled else None,
+        "kept": report.kept,
+        "rejected": report.rejected,
+        "when_decided": report._when_decided(),
+    }
+    return {name: None if v is None or math.isnan(v) else v for name, v in scores.items()}
+
+
+def _cross_validate(experiment: Experiment, every: list[Settings], checkpoint: Checkpoint) -> None:
+    """Score each setting that the checkpoint lacks, and add it as soon as its last fold ends."""
+    waiting = [place for place in range(len(every)) if place not in checkpoint.scores]
+    ended: dict[int, dict[int, Outcome | str]] = {place: {} for place in waiting}
+    lock = threading.Lock()
+
+    def collect(setting: int, fold: int, result: Outcome | str) -> None:
+        place = waiting[setting]
+        with lock:
+            ended[place][fold] = result
+            if len(ended[place]) < len(experiment.folds):
+                return
+            results = [result for _, result in sorted(ended.pop(place).items())]
+        checkpoint.add(place, _scores(results, experiment, every[place]))
+
+    experiment.run_each([every[place].options for place in waiting], "sweep", collect)
+
+
+def _row(scores: Scores, settings: Settings) -> Scores:
+    if "error" in scores:
+        return scores
+    # Version 1 of the checkpoint has no rejections, but with no rule there can have been none.
+    always_decides = settings.reject is None and not settings.twice
+    certain: Scores = (
+        {"rejected": 0.0, "when_decided": scores["accuracy"]} if always_decides else {}
+    )
+    return certain | scores | {"delay": settings.delay}
+
+
+def _table(choices: list[dict[str, Any]], rows: list[Scores]) -> pd.DataFrame:
+    scores = pd.DataFrame(rows).reindex(columns=[*_SCORES, *_COSTS, "error"])
+    failed = scores["error"].dropna()
+    if len(failed) == len(scores):
+        raise InputError(failed.iloc[0])
+    if len(failed):
+        warn(f"{len(failed)} settings failed, and have NaN scores; the column error says why")
+    scores = scores.astype(dict.fromkeys([*_SCORES, *_COSTS], float)).dropna(axis=1, how="all")
+    if "rejected" not in scores or not scores["rejected"].any():
+        scores = scores.drop(columns="when_decided", errors="ignore")
+    return pd.concat([pd.DataFrame(choices), scores], axis=1)
+
+
+def sweep(
+    recognizer: Recognizer,
+    dataset: Dataset,
+    grid: Mapping[str, Sequence[Any]],
+    split: str = "repetition",
+    *,
+    folds: int | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    client: Any = None,
+) -> pd.DataFrame:
+    """Score every combination of some settings, and test the best on trials that were set aside.
+
+    The last quarter of the repetitions, sessions or subjects, or the published test part, is set
+    aside. Each setting is cross-validated on the rest, against the cues. Settings that differ only
+    in the model or its rules share their features.
+
+    Parameters
+    ----------
+    recognizer
+        Whatever the grid does not name is taken from this.
+    dataset
+        The trials.
+    grid
+        The values to try, such as `{"idle_norm": [5, 10], "model__C": [1, 10]}`.
+    split, folds
+        As for `evaluate`.
+    checkpoint
+        A file that keeps each setting's scores as it ends. The same call then resumes from it.
+    client
+        A `dask.distributed.Client`, to run on its cluster.
+
+    Returns
+    -------
+    DataFrame
+        A row for each setting, with its `accuracy` and what that costs: the share of windows
+        `rejected`, the accuracy `when_decided` if any were, and the `delay` in seconds that
+        smoothing adds. Its `.best` is the setting with the highest accuracy, and its `.report`
+        that setting's score on what was set aside. A rejection counts as wrong there, and delay
+        counts for nothing, so choose `reject` and `vote` from the table yourself.
+
+    Examples
+    --------
+    >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+    >>> table = mx.sweep(mx.Recognizer("htd", step=0.1), data, {"vote": [1, 5]})
+    >>> table["delay"].tolist()
+    [0.0, 0.2]
+    """
+    if not isinstance(recognizer, Recognizer) or not isinstance(grid, Mapping) or not grid:
+        raise InputError(
+            'sweep takes a Recognizer, a Dataset, and a grid such as {"window": [0.1, 0.2]}'
+        )
+    source = Source.of(check_dataset(dataset).recordings[0])
+    choices = _choices(grid)
+    candidates = [copy.copy(recognizer).set_params(**choice) for choice in choices]
+    every = [candidate._settle(source) for candidate in candidates]
+    marked, inner_split = set_aside(dataset, checks.choice("split", split, SPLITS))
+    for settings in every:
+        check_order_is_kept(settings, inner_split)
+    choosing = marked.select(part="train")
+    most = None if folds is None else checks.whole("folds", folds, 2)
+    plan = make_folds(choosing, inner_split, most)
+
+    kept = Checkpoint(checkpoint, choosing, plan, every)
+    _cross_validate(Experiment(choosing, NumberedDataset.of(choosing), plan, client), every, kept)
+    frame = _table(choices, [_row(kept.scores[place], own) for place, own in enumerate(every)])
+    if split == "shuffle":
+        warn(LEAK)
+
+    best = int(np.nanargmax(frame["accuracy"]))
+    final = Experiment(marked, NumberedDataset.of(marked), final_folds(marked, split), client)
+    outcomes = final.run(every[best].options, "testing")
+    findings = Findings(outcomes, marked, final.numbered, every[best])
+    report = findings.report(repr(candidates[best]), f"{split}, set aside")
+    for note in report.notes:
+        warn(note)
+    table: Any = Table.of(frame, "reports.plot_sweep", *dataset.recordings, names=list(grid))
+    table.best = choices[best]
+    table.report = report
+    return table

@@ -1,0 +1,217 @@
+"""What `Recognizer` and `Regressor` share: their arguments, and taking a signal as in training."""
+
+from __future__ import annotations
+
+import copy
+import inspect
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .. import _core
+from .._dataset import Dataset, check_units
+from .._display import html
+from .._errors import InputError, listed, warn
+from .._recording import Recording, column_names, default_names, match_channels
+from .._runtime import checks
+from ..features._wanted import column_labels
+from .settings import Settings, model_class
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
+
+_OF_THE_MODEL = "model__"
+
+
+class Estimator:
+    model: Any
+    settings_: dict[str, Any]
+    _pipeline: _core.Pipeline
+    _settings: Settings
+    _units: list[str | None]
+    #: The arguments as they were at the fit.
+    _arguments: dict[str, Any]
+
+    @classmethod
+    def _defaults(cls) -> dict[str, Any]:
+        return {name: p.default for name, p in inspect.signature(cls).parameters.items()}
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The arguments by name, as scikit-learn's estimators give theirs.
+
+        Parameters
+        ----------
+        deep
+            Also give the model's own parameters, named as `model__C`.
+
+        Examples
+        --------
+        >>> mx.Recognizer("htd", window=0.2).get_params()["window"]
+        0.2
+        """
+        params = {name: getattr(self, name) for name in self._defaults()}
+        if deep and hasattr(self.model, "get_params"):
+            params |= {_OF_THE_MODEL + k: v for k, v in self.model.get_params().items()}
+        return params
+
+    def set_params(self, **params: Any) -> Self:
+        """Change arguments, named as by `get_params`. They take effect at the next `fit`.
+
+        Examples
+        --------
+        >>> mx.Recognizer("htd", "svm").set_params(model__C=10)
+        Recognizer(features='htd', model=SVM(C=10))
+        """
+        of_the_model = {}
+        for name, value in params.items():
+            if name.startswith(_OF_THE_MODEL):
+                of_the_model[name.removeprefix(_OF_THE_MODEL)] = value
+            else:
+                setattr(self, checks.choice("a setting", name, self._defaults()), value)
+        if of_the_model:
+            self.model = self._model_with(of_the_model)
+        return self
+
+    def _model_with(self, params: dict[str, Any]) -> Any:
+        from sklearn.base import clone
+
+        if self.model is None:
+            raise InputError(f"to set the model's {listed(params)}, name the model too")
+        model = model_class(self.model)() if isinstance(self.model, str) else self.model
+        for name in params:
+            checks.choice(f"a setting of {type(model).__name__}", name, model.get_params())
+        return clone(model).set_params(**params)
+
+    @property
+    def _is_fitted(self) -> bool:
+        return hasattr(self, "_pipeline")
+
+    @property
+    def _channels(self) -> list[str]:
+        return self._settings.source.channels
+
+    def _keep(self, pipeline: _core.Pipeline, settings: Settings, example: Recording) -> None:
+        """Become fitted."""
+        self._settings = settings
+        self._units = example.units
+        self._arguments = copy.deepcopy(self.get_params(deep=False))
+        self._use(pipeline)
+
+    def _use(self, pipeline: _core.Pipeline) -> None:
+        self._pipeline = pipeline
+        self.settings_ = self._settings.shown() | {"rotation": pipeline.rotation, "fs": pipeline.fs}
+        if pipeline.thresholds is not None:
+            self.settings_["threshold"] = pipeline.thresholds
+
+    def _pipeline_for(self, kind: str | None = None) -> _core.Pipeline:
+        """The fitted pipeline, taking a raw signal or a board's counts as `kind` says."""
+        if not self._is_fitted:
+            raise InputError(
+                f"this {type(self).__name__} is not fitted yet; call fit(dataset) first"
+            )
+        if kind is None or (kind == "atc") == self._settings.counts:
+            return self._pipeline
+        if self._settings.counts:
+            raise InputError(
+                f"this model was trained on a board's counts, and the signal is of kind {kind!r}; "
+                'if it holds counts too, give it kind="atc"'
+            )
+        return self._pipeline.of_board()
+
+    def _check_rate(self, fs: float, pipeline: _core.Pipeline) -> None:
+        if checks.same_rate(fs, pipeline.fs):
+            return
+        if self._settings.counts or pipeline is not self._pipeline:
+            raise InputError(
+                f"these counts are of {1 / fs:.4g} s each, and the Recognizer was trained on "
+                f"{1 / pipeline.fs:.4g} s (whole samples); train it with the board's window"
+            )
+        raise InputError(
+            f"the signal's rate is {fs:g} Hz, and the model takes {pipeline.fs:g} Hz; resample it, "
+            'or train at its rate. Give a board\'s counts as a Recording of kind="atc"'
+        )
+
+    def _channel_order(self, names: list[str] | None) -> list[int] | None:
+        """Where the training's channels are among these, or `None` to take them as they stand."""
+        order = match_channels(names, self._channels)
+        were_unnamed = self._channels == default_names(len(self._channels))
+        if names and order and were_unnamed and names == default_names(len(names)):
+            warn(
+                f"the model was trained on {len(order)} unnamed channels, and this signal has "
+                f"{len(names)}, of which the first {len(order)} were taken. If those are not the "
+                "same electrodes, the result is wrong; choose them with Recording.pick"
+            )
+        return order
+
+    def _samples(self, x: Any, pipeline: _core.Pipeline) -> NDArray[Any]:
+        """A signal with its channels as in training."""
+        order = self._channel_order(column_names(x))
+        if isinstance(x, Recording):
+            self._check_rate(x.fs, pipeline)
+            if x.kind != "atc":
+                check_units(x.units if order is None else [x.units[i] for i in order], self._units)
+            x = x.data
+        values = checks.samples(x)
+        return values if order is None else checks.samples(values[:, order])
+
+    def _whole(self, x: Any, fs: float | None) -> tuple[_core.Pipeline, NDArray[Any], pd.Index]:
+        """For a whole signal: the pipeline that takes it, its samples, and each window's end."""
+        if isinstance(x, Dataset):
+            raise InputError(
+                "this takes one of a Dataset's .recordings; to test the fitted model on them all, "
+                "use its score(dataset)"
+            )
+        pipeline = self._pipeline_for(x.kind if isinstance(x, Recording) else None)
+        if fs is not None:
+            self._check_rate(checks.rate(fs), pipeline)
+        values = self._samples(x, pipeline)
+        length, step = pipeline.windows
+        checks.windows(length / pipeline.fs, None, pipeline.fs, len(values))
+        rate = x.fs if isinstance(x, Recording) else pipeline.fs
+        ends = np.arange(length, len(values) + 1, step) / rate
+        return pipeline, values, pd.Index(ends, name="end")
+
+    def _columns(self) -> list[tuple[str, str]]:
+        return column_labels(self._pipeline_for().columns(), self._channels)
+
+    def transform(self, recording: Any, fs: float | None = None) -> pd.DataFrame:
+        """The features of each window, before scaling.
+
+        Parameters
+        ----------
+        recording
+            A Recording, or an array of `(samples, channels)`.
+        fs
+            An array's rate in Hz. It is checked against the training's.
+
+        Returns
+        -------
+        DataFrame
+            A row for each window, indexed by its end in seconds. The columns are
+            `(feature, channel)`, and a channel is always the electrode of that name, even after
+            `adapt` has found that the armband has turned.
+
+        Examples
+        --------
+        >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+        >>> recognizer = mx.Recognizer("htd").fit(data)
+        >>> recognizer.transform(data.recordings[0])["mav"].shape[1]
+        8
+        """
+        pipeline, values, ends = self._whole(recording, fs)
+        columns = pd.MultiIndex.from_tuples(self._columns(), names=["feature", "channel"])
+        return pd.DataFrame(pipeline.transform(values), ends, columns)
+
+    def __repr__(self) -> str:
+        defaults = self._defaults()
+        shown = ((name, repr(value)) for name, value in self.get_params(deep=False).items())
+        changed = (f"{name}={value}" for name, value in shown if value != repr(defaults[name]))
+        return f"{type(self).__name__}({', '.join(changed)})"
+
+    def _repr_html_(self) -> str:
+        if not self._is_fitted:
+            return html.view(repr(self), notes=["Not fitted yet."])
+        used = {name: str(value) for name, value in self.settings_.items() if value is not None}
+        return html.view(repr(self), pd.DataFrame({"used": used}))

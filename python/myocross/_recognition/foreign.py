@@ -1,0 +1,113 @@
+"""Someone else's estimator, such as scikit-learn's, behind the core's seam for models."""
+
+from __future__ import annotations
+
+import inspect
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from .._runtime import checks
+from .._runtime.checks import Floats
+
+Numbers = NDArray[np.uint32]
+
+
+def _groups_argument(estimator: Any) -> str | None:
+    """The name under which its `fit` takes each row's trial, if it has a use for them."""
+    if steps := getattr(estimator, "steps", None):
+        from sklearn import get_config
+
+        step, last = steps[-1]
+        name = _groups_argument(last)
+        is_routed = get_config()["enable_metadata_routing"]
+        return name if name is None or is_routed else f"{step}__{name}"
+    if not hasattr(estimator, "fit"):
+        return None
+    parameters = inspect.signature(estimator.fit).parameters
+    takes_anything = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+    # A search hands them on to its splitter, and only one that splits by group wants them.
+    splits_by_group = "Group" in type(getattr(estimator, "cv", None)).__name__
+    return "groups" if "groups" in parameters or (takes_anything and splits_by_group) else None
+
+
+@dataclass(frozen=True)
+class ForeignClassifier:
+    """A fitted classifier. `labels` are what it was given for each of the core's classes."""
+
+    estimator: Any
+    labels: NDArray[Any]
+
+    @property
+    def name(self) -> str:
+        return type(self.estimator).__name__
+
+    @property
+    def has_probabilities(self) -> bool:
+        return hasattr(self.estimator, "predict_proba")
+
+    def classes(self, x: Floats) -> Numbers:
+        matches = np.ravel(self.estimator.predict(x))[:, None] == self.labels
+        if len(matches) != len(x) or not matches.any(axis=1).all():
+            raise InputError(f"{self.name} predicted something that is none of the labels")
+        return matches.argmax(axis=1).astype(np.uint32)
+
+    def values(self, x: Floats) -> Floats:
+        """The probability of each class."""
+        own_order = list(getattr(self.estimator, "classes_", np.sort(self.labels)))
+        columns = [own_order.index(label) for label in self.labels]
+        return checks.table(np.asarray(self.estimator.predict_proba(x))[:, columns])
+
+
+@dataclass(frozen=True)
+class ForeignRegressor:
+    """A fitted regressor."""
+
+    estimator: Any
+    has_probabilities = False
+
+    @property
+    def name(self) -> str:
+        return type(self.estimator).__name__
+
+    def values(self, x: Floats) -> Floats:
+        """The estimate of each target."""
+        return checks.table(self.estimator.predict(x), f"what {self.name} predicts")
+
+
+@dataclass(frozen=True)
+class ForeignLearner:
+    """An estimator that is not fitted. The core has a fresh copy of it fitted for each fold."""
+
+    estimator: Any
+
+    def _fresh(self, unfit_kind: str, need: str) -> Any:
+        from sklearn.base import clone
+        from sklearn.utils import get_tags
+
+        has_tags = hasattr(self.estimator, "__sklearn_tags__")
+        if has_tags and get_tags(self.estimator).estimator_type == unfit_kind:
+            raise InputError(f"{type(self.estimator).__name__} is a {unfit_kind}, and {need}")
+        return clone(self.estimator, safe=False)
+
+    def classify(
+        self, x: Floats, y: Numbers, trials: Numbers | None, labels: list[Any]
+    ) -> ForeignClassifier:
+        """It sees the user's own labels, which its `class_weight` may name.
+
+        scikit-learn refuses labels of mixed types and fractions, so those are numbered from zero.
+        """
+        estimator = self._fresh("regressor", "gestures need a classifier")
+        are_usable = {type(label) for label in labels} in ({str}, {int}, {bool})
+        given = np.array(labels if are_usable else range(len(labels)))
+        groups = _groups_argument(estimator)
+        estimator.fit(x, given[y], **({groups: trials} if groups else {}))
+        return ForeignClassifier(estimator, given)
+
+    def regress(self, x: Floats, y: Floats) -> ForeignRegressor:
+        estimator = self._fresh("classifier", "a target needs a regressor")
+        estimator.fit(x, y[:, 0] if y.shape[1] == 1 else y)
+        return ForeignRegressor(estimator)

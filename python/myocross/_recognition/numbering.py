@@ -1,0 +1,87 @@
+"""A Dataset as the core takes it: arrays, and a number for each label, subject and session."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
+
+from .._dataset import Dataset, codes_of, distinct
+from .._errors import InputError, listed
+from .._recording import Recording
+from .._runtime import checks
+from .settings import Source
+
+#: What the idle norm relabels a window as, where no label is marked as rest.
+IDLE = "idle"
+#: A trial is told from others by this many of its samples, evenly spread.
+_SAMPLES_IN_A_FINGERPRINT = 64
+
+
+def check_dataset(dataset: object) -> Dataset:
+    if not isinstance(dataset, Dataset):
+        raise InputError(
+            f"expected a Dataset, not {type(dataset).__name__}; make one with "
+            "mx.Dataset(recordings, labels). For a table of features, use mx.models"
+        )
+    return dataset
+
+
+def fingerprint(signal: NDArray[Any]) -> int:
+    """A number by which a trial is known when it comes again."""
+    stride = max(1, len(signal) // _SAMPLES_IN_A_FINGERPRINT)
+    return zlib.crc32(signal[::stride].tobytes())
+
+
+@dataclass(frozen=True)
+class NumberedDataset:
+    """Every number is a place in a list of the user's own values."""
+
+    source: Source
+    signals: list[NDArray[Any]]
+    subjects: list[int]
+    sessions: list[int]
+    labels: list[Any]
+    label_of_trials: list[int]
+    rest: int | None
+    idle: int
+    #: For a regression, each trial's `(samples, targets)`.
+    targets: list[checks.Floats] | None = None
+
+    @property
+    def label_names(self) -> list[str]:
+        """As they are to stand in a message."""
+        return [listed([label]) for label in self.labels]
+
+    @classmethod
+    def of(
+        cls,
+        dataset: Dataset,
+        *,
+        source: Source | None = None,
+        signals: list[NDArray[Any]] | None = None,
+        first_labels: Sequence[Any] = (),
+        targets: list[checks.Floats] | None = None,
+    ) -> NumberedDataset:
+        """`signals` replace the recordings' own, and `first_labels` get the first numbers."""
+        trials = dataset.trials
+        idle = IDLE if dataset.rest is None else dataset.rest
+        labels = list(dict.fromkeys([*first_labels, *dataset.labels, idle]))
+        return cls(
+            source=source or Source.of(dataset.recordings[0]),
+            signals=signals or [_samples(recording) for recording in dataset.recordings],
+            subjects=codes_of(trials["subject"], distinct(trials["subject"])).tolist(),
+            sessions=codes_of(trials["session"], distinct(trials["session"])).tolist(),
+            labels=labels,
+            label_of_trials=codes_of(trials["label"], labels).tolist(),
+            rest=None if dataset.rest is None else labels.index(dataset.rest),
+            idle=labels.index(idle),
+            targets=targets,
+        )
+
+
+def _samples(recording: Recording) -> NDArray[Any]:
+    return checks.samples(recording.data)

@@ -1,0 +1,400 @@
+"""The pipeline from signal to label."""
+
+from __future__ import annotations
+
+import copy
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .. import _core
+from .._dataset import Dataset, labels_at, unchanged
+from .._errors import FormatError, InputError, warn
+from .._recording import Recording
+from . import export, storing
+from .estimator import Estimator
+from .numbering import NumberedDataset, check_dataset, fingerprint
+from .settings import Settings, Source, settle
+from .stream import Stream
+
+if TYPE_CHECKING:
+    from .._evaluation.report import Report
+
+
+class Recognizer(Estimator):
+    """Filter, windows, features, scaling and a classifier, fitted and applied as one.
+
+    Every argument is optional; what is left unset follows the features and the rate. Filters are
+    causal, so what is scored offline is what runs live.
+
+    Parameters
+    ----------
+    features
+        `"tangent"` by default. Or `"atc"`, `"atc-ladder"`, a set such as `"htd"`, a feature's name,
+        a function of your own, or a list.
+    model
+        `"robust-lda"` by default, but `"svm"` for ATC and LDA for other features. Or `"mlp"`,
+        `"forest"`, `"bayes"`, `"kmeans"`, `"gmm"`, one of `mx.models`, or any scikit-learn
+        classifier.
+    window, step
+        In seconds. ATC takes abutting windows of 0.13 s, as a board does; other features take
+        0.25 s every 0.025 s.
+    band
+        `(low, high)` in Hz, for a fourth-order Butterworth filter. `None` leaves a side open, so
+        `(None, None)` is no filter. The default is a high-pass at 20 Hz.
+    idle_norm
+        Training windows whose ATC counts have a smaller norm are relabelled as rest.
+    notch
+        A mains frequency to remove.
+    sigmas
+        Put each ATC threshold this many standard deviations above rest. By default each channel
+        gets its own: we count the crossings of a low threshold (1.5 standard deviations) in the
+        training gestures, and raise it until half of them remain.
+    threshold, hysteresis
+        In the signal's unit, one value or one for each channel. A threshold replaces calibration.
+    reject
+        No decision where the class's probability is lower.
+    vote
+        Decide by the commonest of this many latest windows.
+    twice
+        No decision unless the one before was the same.
+
+    Attributes
+    ----------
+    settings_
+        After `fit`, what was used.
+    labels_
+        The labels that it can give.
+
+    Examples
+    --------
+    >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+    >>> recognizer = mx.Recognizer().fit(data.select(repetition=[0, 1, 2, 3]))
+    >>> recognizer.score(data.select(repetition=[4, 5])).accuracy > 0.8
+    True
+
+    References
+    ----------
+    The `"tangent"` features are the tangent-space method of Barachant, Bonnet, Congedo and Jutten
+    (2012), "Multiclass brain-computer interface classification by Riemannian geometry", IEEE
+    Transactions on Biomedical Engineering 59(4), 920-928. `docs/features.md` says how ours differ.
+    """
+
+    def __init__(
+        self,
+        features: Any = None,
+        model: Any = None,
+        window: float | None = None,
+        step: float | None = None,
+        band: Sequence[float | None] | None = None,
+        idle_norm: float | None = None,
+        *,
+        notch: float | None = None,
+        sigmas: float | None = None,
+        threshold: Any = None,
+        hysteresis: Any = 0,
+        reject: float | None = None,
+        vote: int | None = None,
+        twice: bool = False,
+    ) -> None:
+        self.features = features
+        self.model = model
+        self.window = window
+        self.step = step
+        self.band = band
+        self.idle_norm = idle_norm
+        self.notch = notch
+        self.sigmas = sigmas
+        self.threshold = threshold
+        self.hysteresis = hysteresis
+        self.reject = reject
+        self.vote = vote
+        self.twice = twice
+
+    def _settle(self, source: Source) -> Settings:
+        """What the present arguments come to, for signals from `source`."""
+        return settle(source, **{name: getattr(self, name) for name in Recognizer._defaults()})
+
+    def fit(self, dataset: Dataset) -> Recognizer:
+        """Calibrate and train on every trial of the dataset.
+
+        Parameters
+        ----------
+        dataset
+            The training trials. Keep others aside for `score`.
+
+        Returns
+        -------
+        Recognizer
+            This one, now fitted.
+
+        Examples
+        --------
+        >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+        >>> mx.Recognizer("htd").fit(data).settings_["model"]
+        'lda'
+        """
+        numbered = NumberedDataset.of(check_dataset(dataset))
+        settings = self._settle(numbered.source)
+        pipeline, numbers, notes = _core.Pipeline.fit(settings.options, numbered)
+        self._keep(pipeline, settings, dataset.recordings[0])
+        self.labels_ = [numbered.labels[number] for number in numbers]
+        self._learnt_from = {fingerprint(signal) for signal in numbered.signals}
+        for note in notes:
+            warn(note)
+        return self
+
+    def _numbered(self, dataset: Dataset) -> tuple[_core.Pipeline, NumberedDataset]:
+        """The pipeline for these trials, and the trials with channels and labels as in training."""
+        pipeline = self._pipeline_for(dataset.recordings[0].kind)
+        source = self._settings.source
+        if pipeline is not self._pipeline:
+            source = Source(pipeline.fs, source.channels, "atc")
+        signals = [self._samples(recording, pipeline) for recording in dataset.recordings]
+        if signals[0].shape[1] != len(source.channels):
+            raise InputError(
+                f"the trials have {signals[0].shape[1]} channels, and the model was trained on "
+                f"{len(source.channels)}"
+            )
+        numbered = NumberedDataset.of(
+            dataset, source=source, signals=signals, first_labels=self.labels_
+        )
+        return pipeline, numbered
+
+    def score(self, dataset: Dataset) -> Report:
+        """Test this recogniser as it is. Nothing is fitted again.
+
+        Use it for a model that was trained on another day, loaded or adapted. To try a method by
+        cross-validation, use `mx.evaluate`.
+
+        Parameters
+        ----------
+        dataset
+            Trials that it was not trained on.
+
+        Returns
+        -------
+        Report
+            The scores, with each window's decision in `predictions`.
+
+        Examples
+        --------
+        >>> data = mx.datasets.load("hand-signs").select(subject="rr")
+        >>> recognizer = mx.Recognizer(step=0.1).fit(data.select(session="s1"))
+        >>> round(recognizer.score(data.select(session="s2")).accuracy, 1)
+        0.7
+        """
+        from .._evaluation.score import score_recognizer
+
+        return score_recognizer(self, check_dataset(dataset))
+
+    def adapt(
+        self, calibration: Any, *, labelled: bool | None = None, turned: bool = True
+    ) -> Recognizer:
+        """A new recogniser for another day or person, from a short calibration.
+
+        Parameters
+        ----------
+        calibration
+            A Dataset, whose labels are used unless `labelled=False`. Or one or more Recordings of
+            unlabelled signal, which must show every gesture about equally, for seconds at a time.
+        turned
+            Take the channels as a ring, and find by how many places the armband has turned. That
+            is then `settings_["rotation"]`.
+        """
+        self._pipeline_for()
+        has_labels = isinstance(calibration, Dataset)
+        if labelled and not has_labels:
+            raise InputError("a labelled calibration must be a Dataset")
+        if not has_labels:
+            recordings = [calibration] if isinstance(calibration, Recording) else calibration
+            calibration = Dataset(recordings, "any")
+        pipeline, numbered = self._numbered(calibration)
+        if pipeline is not self._pipeline:
+            raise InputError("adapt on the same kind of signal as in training")
+        uses_labels = has_labels and labelled is not False
+        pipeline, _, notes = pipeline.adapt(self._settings.options, numbered, uses_labels, turned)
+        adapted = copy.copy(self)
+        adapted._use(pipeline)
+        adapted._learnt_from = self._learnt_from | set(map(fingerprint, numbered.signals))
+        for note in notes:
+            warn(note)
+        return adapted
+
+    def predict(self, recording: Any, fs: float | None = None) -> pd.Series:
+        """The label of each whole window.
+
+        Parameters
+        ----------
+        recording
+            A Recording, or an array of `(samples, channels)` at the training rate.
+        fs
+            An array's rate in Hz. It is checked against the training's.
+
+        Returns
+        -------
+        Series
+            Indexed by each window's end in seconds. A gap or a rejection has a missing label.
+
+        Examples
+        --------
+        >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+        >>> recognizer = mx.Recognizer().fit(data.select(repetition=[0, 1, 2]))
+        >>> trial = data.select(repetition=3, label="rock").recordings[0]
+        >>> recognizer.predict(trial).mode()[0]
+        'rock'
+        """
+        pipeline, values, ends = self._whole(recording, fs)
+        decisions = np.array(pipeline.stream(False).classes(values), dtype=np.intp)
+        undecided = int((decisions < 0).sum())
+        if undecided and not np.isfinite(values).all():
+            warn(
+                f"windows that hold a gap (NaN) have no label; {undecided} of {len(ends)} have none"
+            )
+        return labels_at(decisions, self.labels_).set_axis(ends).rename("label")
+
+    def predict_proba(self, recording: Any, fs: float | None = None) -> pd.DataFrame:
+        """Each label's probability in each window, before any rejection or smoothing.
+
+        Parameters
+        ----------
+        recording, fs
+            As for `predict`.
+
+        Returns
+        -------
+        DataFrame
+            A column for each label, indexed by each window's end in seconds.
+
+        Examples
+        --------
+        >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+        >>> shares = mx.Recognizer().fit(data).predict_proba(data.recordings[0])
+        >>> float(shares.iloc[0].sum().round(6))
+        1.0
+        """
+        pipeline, values, ends = self._whole(recording, fs)
+        labels = pd.Index(unchanged(self.labels_), name="label")
+        return pd.DataFrame(pipeline.probabilities(values), ends, labels)
+
+    def strength(self, recording: Any, fs: float | None = None) -> pd.Series:
+        """How hard each window's gesture is made: 0 at rest, and 1 at the most in training.
+
+        Parameters
+        ----------
+        recording, fs
+            As for `predict`.
+
+        Returns
+        -------
+        Series
+            Indexed by each window's end in seconds. NaN where there is no decision.
+
+        Examples
+        --------
+        >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+        >>> strength = mx.Recognizer().fit(data).strength(data.recordings[1])
+        >>> bool(strength.between(0, 1).all())
+        True
+        """
+        pipeline, values, ends = self._whole(recording, fs)
+        strengths = [strength for _, _, strength in pipeline.stream(True).details(values)]
+        return pd.Series(strengths, ends, name="strength")
+
+    def stream(self, kind: str | None = None, *, details: bool = False) -> Stream:
+        """A fresh `Stream`, for a live signal.
+
+        Parameters
+        ----------
+        kind
+            `"atc"`, to give a board's counts to an ATC recogniser that was trained on raw signal.
+        details
+            Give each decision as `(label, probability, strength)`.
+
+        Returns
+        -------
+        Stream
+            Its `push(chunk)` gives the labels of the windows that the chunk completes.
+
+        Examples
+        --------
+        >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+        >>> recognizer = mx.Recognizer().fit(data)
+        >>> trial = data.recordings[0]
+        >>> recognizer.stream().push(trial) == list(recognizer.predict(trial))
+        True
+        """
+        self._pipeline_for()
+        return Stream(self, self.labels_, kind, details)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fitted recogniser to one versioned file, which holds no code.
+
+        Parameters
+        ----------
+        path
+            Any name, such as `"anna.json"`. A file that exists is replaced once the new one is
+            whole.
+
+        Examples
+        --------
+        >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+        >>> mx.Recognizer("htd").fit(data).save("mg.json")
+        """
+        pipeline = self._pipeline_for()
+        description = storing.Description(
+            arguments=self._arguments,
+            settings=self.settings_,
+            labels=self.labels_,
+            channels=self._channels,
+            units=self._units,
+            kind=self._settings.source.kind,
+            trials=sorted(self._learnt_from),
+        )
+        storing.save(pipeline, description, path)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Recognizer:
+        """Read what `save` wrote, in this release or any earlier one.
+
+        Parameters
+        ----------
+        path
+            The file.
+
+        Returns
+        -------
+        Recognizer
+            Fitted, and ready to predict, score or adapt.
+
+        Examples
+        --------
+        >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+        >>> mx.Recognizer("htd").fit(data).save("mg.json")
+        >>> mx.Recognizer.load("mg.json")
+        Recognizer(features='htd')
+        """
+        pipeline, description, settings = storing.load(path)
+        try:
+            self = cls(**description.arguments)
+        except TypeError as error:
+            raise FormatError(f"{path} is damaged ({error}); save it again") from None
+        self._settings = settings
+        self._units = description.units
+        self._arguments = description.arguments
+        self._learnt_from = set(description.trials)
+        self.labels_ = description.labels
+        self._use(pipeline)
+        return self
+
+    def export_c(self, path: str | os.PathLike[str], prefix: str | None = None) -> export.Header:
+        """Write the scaling and the LDA, MLP or SVM as one C99 header, from features to class.
+
+        `<prefix>_predict` takes a row of `transform`. The prefix is the file's name unless given.
+        The result, like the header itself, states the bytes of `flash` and `ram`.
+        """
+        self._pipeline_for()
+        return export.export_c(self, self.labels_, path, prefix)

@@ -1,0 +1,237 @@
+"""From the arguments of a Recognizer or Regressor to the options that the core takes."""
+
+from __future__ import annotations
+
+import copy
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from .. import _core
+from .._errors import InputError
+from .._recording import Recording, each_channel
+from .._runtime import checks
+from .._runtime.named_model import NamedModel
+from ..features._wanted import Function, UserFeature, split_features
+from .foreign import ForeignLearner
+
+Band = tuple[float | None, float | None]
+
+
+@dataclass(frozen=True)
+class Source:
+    """What all the signals of a dataset share."""
+
+    fs: float
+    channels: list[str]
+    kind: str
+
+    @classmethod
+    def of(cls, recording: Recording) -> Source:
+        return cls(recording.fs, recording.channels, recording.kind)
+
+
+@dataclass(frozen=True)
+class Options:
+    """All that can be chosen, as the core's `Options` has it. `None` asks for the default."""
+
+    features: list[str]
+    functions: list[UserFeature]
+    model: NamedModel | None
+    foreign: ForeignLearner | None
+    window: float | None
+    step: float | None
+    band: Band | None
+    notch: float | None
+    idle_norm: float | None
+    sigmas: float | None
+    threshold: list[float] | None
+    hysteresis: list[float]
+    reject: float | None
+    vote: int
+    twice: bool
+    #: The feature set whose recipe is kept, although only some of its features are named.
+    part_of: str | None = None
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the options came to, in the user's own terms."""
+
+    features: str | list[str | Function]
+    model: Any
+    window: float
+    step: float
+    band: Band
+    notch: float | None
+    idle_norm: float | None
+    sigmas: float | None
+    threshold: list[float] | None
+    hysteresis: list[float]
+    #: Whether the recordings are a board's own counts.
+    counts: bool
+    reject: float | None
+    vote: int
+    twice: bool
+    #: The seconds by which the rules hold back a change of gesture.
+    delay: float = field(metadata={"shown": False})
+    #: The name of the features' recipe, which is empty for plain features.
+    recipe: str = field(metadata={"shown": False})
+    options: Options = field(metadata={"shown": False})
+    source: Source = field(metadata={"shown": False})
+
+    def shown(self) -> dict[str, Any]:
+        """The fields that the user sees, by name."""
+        names = (own.name for own in fields(self) if own.metadata.get("shown", True))
+        return {name: getattr(self, name) for name in names}
+
+    @property
+    def feature_names(self) -> str:
+        own = (function.name for function in self.options.functions)
+        named = [self.features] if isinstance(self.features, str) else self.options.features
+        return ", ".join([*named, *own])
+
+    @property
+    def model_name(self) -> str:
+        return self.model if isinstance(self.model, str) else " ".join(repr(self.model).split())
+
+    def _filter(self) -> str:
+        low, high = self.band
+        parts = []
+        if low is not None and high is not None:
+            parts.append(f"band-pass from {low:g} to {high:g} Hz")
+        elif low is not None:
+            parts.append(f"high-pass at {low:g} Hz")
+        elif high is not None:
+            parts.append(f"low-pass at {high:g} Hz")
+        if self.notch is not None:
+            parts.append(f"notch at {self.notch:g} Hz")
+        return ", ".join(parts) or "none"
+
+    def describe(self) -> str:
+        """The filter, window, features and model, in one line."""
+        return (
+            f"Filter: {self._filter()}. Window: {self.window:.4g} s, every {self.step:.4g} s. "
+            f"Features: {self.feature_names}. Model: {self.model_name}."
+        )
+
+
+def model_class(name: str) -> Any:
+    """The class in `mx.models` of a named model. This imports scikit-learn, which takes a
+    second."""
+    from .. import models
+
+    classes = {cls._name: cls for cls in (getattr(models, own) for own in models.__all__)}
+    return classes[checks.choice("model", name.lower(), classes)]
+
+
+def is_our_model(model: object) -> bool:
+    """Whether it is one of `mx.models` itself. A subclass may do anything, so it is foreign."""
+    models = sys.modules.get("myocross.models")
+    return models is not None and any(type(model) is getattr(models, n) for n in models.__all__)
+
+
+def _learner(model: Any) -> tuple[NamedModel | None, ForeignLearner | None]:
+    """The model as one of the core's, or else as someone else's."""
+    if model is None or isinstance(model, NamedModel):
+        return model, None
+    if isinstance(model, str):
+        return NamedModel(model.lower()), None
+    if is_our_model(model):
+        return model._named(), None
+    if isinstance(model, type) or not (hasattr(model, "fit") and hasattr(model, "predict")):
+        raise InputError(f"model must be a name, or an estimator such as SVM(), not {model!r}")
+    return None, ForeignLearner(model)
+
+
+def _band(band: Any) -> Band | None:
+    if band is None:
+        return None
+    if isinstance(band, str) or not hasattr(band, "__len__") or len(band) != 2:
+        raise InputError(
+            f"band must be (low, high) in Hz, with None for an open side, not {band!r}"
+        )
+    return checks.optional("band", band[0]), checks.optional("band", band[1])
+
+
+def _levels(name: str, values: Any, source: Source) -> list[float]:
+    """One value for all channels, or one for each. A Series or a dict is matched by name."""
+    if hasattr(values, "keys"):
+        return each_channel(name, values, source.channels)
+    return checks.numbers_of(name, values)
+
+
+def _used_model(model: Any, resolved: _core.Resolved) -> Any:
+    if isinstance(model, NamedModel):
+        return model.name
+    if model is not None:
+        return model.lower() if isinstance(model, str) else model
+    if resolved.default_parameters:
+        return model_class(resolved.default_model)(**dict(resolved.default_parameters))
+    return resolved.default_model
+
+
+def settle(
+    source: Source,
+    *,
+    features: Any,
+    model: Any,
+    window: float | None,
+    step: float | None,
+    band: Sequence[float | None] | None,
+    notch: float | None,
+    idle_norm: float | None = None,
+    sigmas: float | None = None,
+    threshold: Any = None,
+    hysteresis: Any = 0,
+    reject: float | None = None,
+    vote: int | None = None,
+    twice: bool = False,
+) -> Settings:
+    """Check the arguments, and have the core fill in the defaults for signals from `source`."""
+    names, functions = ([], []) if features is None else split_features(features)
+    # A copy, so that changing the user's estimator later changes nothing that was fitted.
+    model = copy.deepcopy(model)
+    named, foreign = _learner(model)
+    options = Options(
+        features=names,
+        functions=functions,
+        model=named,
+        foreign=foreign,
+        window=checks.optional("window", window),
+        step=checks.optional("step", step),
+        band=_band(band),
+        notch=checks.optional("notch", notch),
+        idle_norm=checks.optional("idle_norm", idle_norm),
+        sigmas=checks.optional("sigmas", sigmas),
+        threshold=None if threshold is None else _levels("threshold", threshold, source),
+        hysteresis=_levels("hysteresis", hysteresis, source),
+        reject=checks.optional("reject", reject),
+        vote=checks.whole("vote", 1 if vote is None else vote),
+        twice=bool(twice),
+    )
+    resolved = _core.resolve(options, source)
+    is_one_name = len(resolved.features) == 1 and not functions
+    return Settings(
+        features=resolved.features[0]
+        if is_one_name
+        else [*names, *(f.function for f in functions)],
+        model=_used_model(model, resolved),
+        window=resolved.window,
+        step=resolved.step,
+        band=resolved.band,
+        notch=resolved.notch,
+        idle_norm=options.idle_norm,
+        sigmas=options.sigmas,
+        threshold=options.threshold,
+        hysteresis=options.hysteresis,
+        counts=source.kind == "atc",
+        reject=options.reject,
+        vote=options.vote,
+        twice=options.twice,
+        delay=resolved.delay,
+        recipe=resolved.recipe,
+        options=options,
+        source=source,
+    )

@@ -1,0 +1,109 @@
+"""A fitted pipeline at work on a live signal."""
+
+from __future__ import annotations
+
+import copy
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from .._recording import Recording
+from .._runtime import checks
+from .estimator import Estimator
+
+
+class Decision(NamedTuple):
+    """One window's result, from `Recognizer.stream(details=True)`.
+
+    Attributes
+    ----------
+    label
+        The gesture, or `None` for no decision.
+    probability
+        That of the window's own likeliest class, before any smoothing. NaN if the model gives none.
+    strength
+        How hard the gesture is made: 0 at rest, and 1 at the most in training.
+    """
+
+    label: Any
+    probability: float
+    strength: float
+
+
+class Stream:
+    """Takes a signal in chunks of any size, and gives the labels that `predict` would.
+
+    `Recognizer.stream` makes one.
+    """
+
+    def __init__(
+        self, estimator: Estimator, labels: list[Any], kind: str | None, details: bool
+    ) -> None:
+        # A copy, so that fitting the recogniser again leaves this stream as it was.
+        self._estimator = copy.copy(estimator)
+        # The core gives −1 for no decision, which is the last place.
+        self._labels = [*labels, None]
+        self._details = details
+        self._open(kind)
+        self._channel_count = len(estimator._channels)
+
+    def _open(self, kind: str | None) -> None:
+        self._pipeline = self._estimator._pipeline_for(kind)
+        self._takes_counts = kind == "atc" or self._estimator._settings.counts
+        self._stream = self._pipeline.stream(self._details)
+        self._has_started = False
+
+    def _array(self, chunk: Any) -> NDArray[Any]:
+        """Any other kind of chunk as an array, with its channels as in training."""
+        if isinstance(chunk, Recording) and (chunk.kind == "atc") != self._takes_counts:
+            if self._has_started:
+                raise InputError("one stream cannot take both raw signal and counts")
+            self._open(chunk.kind)
+        if isinstance(chunk, pd.Series) and self._channel_count > 1:
+            chunk = chunk.to_frame().T
+        if isinstance(chunk, (Recording, pd.DataFrame)):
+            chunk = self._estimator._samples(chunk, self._pipeline)
+        return checks.real("the chunk", chunk)
+
+    def push(self, chunk: Any) -> list[Any]:
+        """Give the stream the next samples.
+
+        Parameters
+        ----------
+        chunk
+            `(samples, channels)`, or a Recording. A 1-D chunk is one sample of every channel,
+            unless there is only one channel.
+
+        Returns
+        -------
+        list
+            The label of each window that this chunk completes, with `None` for no decision.
+
+        Examples
+        --------
+        >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+        >>> stream = mx.Recognizer(step=0.25).fit(data).stream()
+        >>> stream.push(data.recordings[0].data[:30])
+        []
+        >>> len(stream.push(data.recordings[0].data[30:70]))
+        1
+        """
+        if type(chunk) is not np.ndarray:
+            chunk = self._array(chunk)
+        if chunk.ndim == 1 and len(chunk) in (0, self._channel_count):
+            chunk = chunk.reshape(-1, self._channel_count)
+        samples = checks.samples(chunk)
+        self._has_started = True
+        if self._details:
+            decided = self._stream.details(samples)
+            return [Decision(self._labels[number], *rest) for number, *rest in decided]
+        return [self._labels[number] for number in self._stream.classes(samples)]
+
+    def __reduce__(self) -> Any:
+        raise InputError("a live stream cannot be pickled; pickle its Recognizer instead")
+
+    def __repr__(self) -> str:
+        return f"<Stream of {self._estimator!r}>"

@@ -1,0 +1,127 @@
+"""Turning arguments into the plain values and arrays that the core takes."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Collection, Iterable
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+from .._errors import InputError, listed
+
+Floats = NDArray[np.float64]
+T = TypeVar("T")
+
+_READ_IN_PLACE = (np.dtype(np.float64), np.dtype(np.float32), np.dtype(np.int16))
+
+
+def number(name: str, value: object) -> float:
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{name} must be a number, not {value!r}")
+    return float(value)
+
+
+def optional(name: str, value: object) -> float | None:
+    return None if value is None else number(name, value)
+
+
+def positive(name: str, value: object) -> float:
+    result = number(name, value)
+    if not 0 < result < math.inf:
+        raise InputError(f"{name} must be a number above 0, not {value}")
+    return result
+
+
+def whole(name: str, value: object, lowest: int = 1) -> int:
+    result = number(name, value)
+    if not (result.is_integer() and lowest <= result < 2**53):
+        raise InputError(f"{name} must be a whole number from {lowest} up, not {value}")
+    return int(result)
+
+
+def choice(name: str, value: T, allowed: Collection[object]) -> T:
+    if not isinstance(value, (str, type(None))) or value not in allowed:
+        raise InputError(f"{name} must be one of {listed(allowed, 40)}, not {value!r}")
+    return value
+
+
+def rate(fs: object) -> float:
+    if fs is None:
+        raise InputError("the sampling rate is missing: pass fs= in Hz, or use a Recording")
+    return positive("fs", fs)
+
+
+def same_rate(a: float, b: float) -> bool:
+    """Rates found from rounded time stamps differ a little between files of one device."""
+    return math.isclose(a, b, rel_tol=2e-3)
+
+
+def real(name: str, x: Any) -> NDArray[Any]:
+    """Any array of real numbers. Masked and missing values become NaN."""
+    try:
+        if isinstance(x, np.ma.MaskedArray) and x.dtype.kind != "c":
+            x = np.ma.filled(x.astype(np.float64), np.nan)
+        array = np.asarray(x)
+        if array.dtype.kind == "O":
+            if hasattr(x, "to_numpy"):
+                array = x.to_numpy(dtype=object, na_value=np.nan)
+            if x is None or any(isinstance(v, (str, bytes)) for v in array.flat):
+                raise TypeError("it holds text" if x is not None else "it is None")
+            array = array.astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"{name} must hold only numbers, in rows of equal length ({error})"
+        ) from None
+    if array.dtype.kind not in "fiub":
+        held = "text" if array.dtype.kind in "US" else array.dtype
+        raise InputError(f"{name} must hold real numbers, not {held}")
+    return array
+
+
+def _aligned(array: NDArray[Any], dtype: Any) -> NDArray[Any]:
+    array = np.ascontiguousarray(array, dtype)
+    return array if array.flags.aligned else array.copy()
+
+
+def samples(x: Any, name: str = "the signal") -> NDArray[Any]:
+    """A 2-D array that the core reads in place, which is `x` itself where possible."""
+    array = real(name, x)
+    if array.ndim not in (1, 2) or array.shape[1:] == (0,):
+        raise InputError(f"{name} must have the shape (samples, channels), not {array.shape}")
+    array = array[:, None] if array.ndim == 1 else array
+    return _aligned(array, array.dtype if array.dtype in _READ_IN_PLACE else np.float64)
+
+
+def table(x: Any, name: str = "the signal") -> Floats:
+    """The same, always as float64."""
+    return _aligned(samples(x, name), np.float64)
+
+
+def numbers_of(name: str, values: Any) -> list[float]:
+    """One number, or a row of them."""
+    array = real(name, values)
+    if array.size == 0 or array.squeeze().ndim > 1:
+        raise InputError(f"{name} must be a number, or a list of numbers")
+    return [float(v) for v in array.flat]
+
+
+def plain(value: Any) -> Any:
+    """A NumPy scalar as the Python value."""
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def windows(window: object, step: object, fs: float, rows: int | None = None) -> tuple[int, int]:
+    """A window's length and step in samples. With `rows`, one whole window must fit."""
+    return _core.windows(number("window", window), optional("step", step), fs, rows)
+
+
+def several(values: Any) -> list[Any]:
+    """A list of plain values, from one value or from many."""
+    many = isinstance(values, Iterable) and not isinstance(values, str)
+    return [plain(value) for value in (values if many else [values])]

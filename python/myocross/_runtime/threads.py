@@ -1,0 +1,45 @@
+"""How many cores myocross uses, and running Python tasks across them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from typing import TypeVar
+
+from .. import _core
+from . import checks
+
+T = TypeVar("T")
+
+
+def set_threads(count: int | None) -> None:
+    """Set the number of threads. Results do not depend on it.
+
+    `None` restores the default: `$MYOCROSS_THREADS` if it is set, else one for each core.
+    """
+    _core.set_threads(None if count is None else checks.whole("the number of threads", count))
+
+
+def get_threads() -> int:
+    """The number of threads in use."""
+    return _core.threads()
+
+
+def run_all(tasks: Iterable[Callable[[], T]], show: Callable[[int, int], None]) -> list[T]:
+    """Run tasks that spend their time in the core, and give their results in order.
+
+    `show` is told how many of how many have ended. An error or Ctrl-C stops them all. A task is let
+    go as soon as it ends, with whatever it holds.
+    """
+    interrupt = _core.Interrupt()
+    pool = ThreadPoolExecutor(get_threads(), "myocross-task", initializer=interrupt.follow)
+    try:
+        futures = [pool.submit(task) for task in tasks]
+        while True:
+            done, waiting = wait(futures, timeout=0.1, return_when=FIRST_EXCEPTION)
+            show(len(done), len(futures))
+            if not waiting or any(future.exception() for future in done):
+                return [future.result() for future in futures if future in done]
+    finally:
+        interrupt.trigger()
+        pool.shutdown(cancel_futures=True)

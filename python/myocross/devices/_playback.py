@@ -1,0 +1,127 @@
+"""Fitting a recording to a virtual device's channels, rate and range."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _core, signal
+from .._dataset import Dataset
+from .._errors import InputError
+from .._recording import Recording, channels_of
+from .._runtime import checks
+from .._runtime.checks import Floats
+from ._options import RANGES, Setup
+
+
+@dataclass
+class Playback:
+    """The main signal, the rows that each label has in it, and the rate of raw signal to count."""
+
+    values: Floats
+    spans: dict[Hashable, tuple[int, int]]
+    rest: Hashable | None
+    raw_fs: float | None
+
+
+@functools.cache
+def _hand_signs() -> Dataset:
+    from ..datasets import load
+
+    data = load("hand-signs").select(subject="mg", session="s2")
+    return Dataset._of([signal.highpass(r, 20) for r in data.recordings], data.trials, data.rest)
+
+
+def _heartbeats(fs: float) -> Recording:
+    """No ECG is bundled, so this is drawn: five bell curves to a beat, 72 beats a minute."""
+    t = (np.arange(round(10 * fs)) / fs % (60 / 72))[:, None]
+    waves = np.exp(
+        -0.5 * ((t - [0.1, 0.27, 0.3, 0.33, 0.55]) / [0.025, 0.01, 0.01, 0.01, 0.045]) ** 2
+    )
+    leads = waves @ np.array([[0.08, -0.06, 0.7, -0.1, 0.2], [0.15, -0.1, 1.2, -0.25, 0.3]]).T
+    return Recording(leads, fs, ["I", "II"], "mV", "ecg")
+
+
+def _joined(source: Any) -> tuple[Recording, dict[Hashable, tuple[int, int]]]:
+    if isinstance(source, Recording):
+        return source, {}
+    if not isinstance(source, Dataset):
+        raise InputError(f"source must be a Recording or a Dataset, not {type(source).__name__}")
+    parts, spans, rows = [], {}, 0
+    for label, own in source.trials.groupby("label", sort=False):
+        parts.append(np.concatenate([source.recordings[i].data for i in own.index]))
+        spans[checks.plain(label)] = rows, (rows := rows + len(parts[-1]))
+    return source.recordings[0]._with(np.concatenate(parts), events=None), spans
+
+
+def at_rate(recording: Recording, fs: float, columns: int) -> Floats:
+    """With its channels repeated or cut to `columns`."""
+    if not len(recording) or not np.isfinite(recording.data).all():
+        raise InputError(
+            "a wire cannot carry a gap (NaN) or nothing; crop the source to a whole part"
+        )
+    values = recording.data[:, np.arange(columns) % len(recording.channels)]
+    if checks.same_rate(recording.fs, fs):
+        return checks.table(values)
+    return checks.table(
+        np.transpose([_core.resample(c, fs / recording.fs) for c in channels_of(values)])
+    )
+
+
+def _fitted(values: Floats, name: str) -> Floats:
+    """Centred, and scaled so that one sample in 500 reaches the ends of the range."""
+    low, high = RANGES[name]
+    centred = values - np.median(values, axis=0)
+    reach = np.percentile(abs(centred), 99.8, axis=0)
+    return np.clip(
+        centred * ((high - low) / 2 / np.where(reach, reach, 1)) + (low + high) / 2, low, high
+    )
+
+
+def make_playback(setup: Setup, source: Any, boards: int) -> Playback:
+    track, name = setup.tracks[0], setup.name
+    group, fs = track["groups"][0], track["fs"]
+    if source is None:
+        source = _heartbeats(fs) if name == "ecg" else _hand_signs()
+    recording, spans = _joined(source)
+    columns = 7 if name == "armband" else len(group["channels"]) * boards
+    counts, raw_fs = group["kind"] in ("atc", "gesture"), None
+    if name == "replay":
+        values = recording.data
+    elif recording.kind == "atc":
+        if not counts or not checks.same_rate(recording.fs, fs) or (recording.data > 255).any():
+            raise InputError(
+                "counts can be played only by an ATC device with the same window, and up to 255"
+            )
+        values = at_rate(recording, fs, columns).round()
+    else:
+        raw_fs = max(recording.fs, 1000.0) if counts else None
+        values, (low, high) = at_rate(recording, raw_fs or fs, columns), RANGES[name]
+        native = set(recording.units) == {"V" if counts else group["unit"]}
+        if not (native and low <= recording.data.min() and recording.data.max() <= high):
+            values = _fitted(values, name)
+    scale = len(values) / max(len(recording), 1)
+    spans = {label: (int(a * scale), int(b * scale)) for label, (a, b) in spans.items()}
+    return Playback(values, spans, getattr(source, "rest", None), raw_fs)
+
+
+def motion(setup: Setup, source: Recording | None) -> list[Floats]:
+    """The second track, if the device has one. By default it lies still and level."""
+    if len(setup.tracks) == 1:
+        if source is not None:
+            raise InputError(f"the {setup.name} has no motion sensors")
+        return []
+    still = (
+        [1, 0, 0, 0, 0, 0, 1, 0, 0, 0]
+        if setup.name == "myo"
+        else [0, 0, 1] * setup.settings["sensors"]
+    )
+    if source is None:
+        return [np.array([still], float)]
+    if not isinstance(source, Recording) or len(source.channels) != len(still):
+        raise InputError(f"motion must be a Recording of the device's {len(still)} motion channels")
+    return [at_rate(source, setup.tracks[1]["fs"], len(still))]

@@ -1,0 +1,43 @@
+//! What a classifier is fitted on.
+
+use crate::error::ensure;
+use crate::matrix::all_finite;
+use crate::{Result, Rows};
+
+/// Checked training data: finite, with at least two classes, each of which has a row.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Training<'a> {
+    pub x: Rows<'a>,
+    pub y: &'a [u32],
+    /// The trial of each row.
+    pub groups: Option<&'a [u32]>,
+    /// The rows of each class.
+    pub members: Vec<Vec<usize>>,
+    /// For each class, its number among a dataset's labels, which someone else's model may need.
+    pub labels: Vec<u32>,
+}
+
+impl<'a> Training<'a> {
+    pub fn new(x: Rows<'a>, y: &'a [u32], groups: Option<&'a [u32]>) -> Result<Self> {
+        let rows = x.rows();
+        ensure!(y.len() == rows, "there are {rows} rows but {} labels", y.len());
+        let marked = groups.map_or(rows, <[u32]>::len);
+        ensure!(marked == rows, "there are {rows} rows but {marked} groups");
+        ensure!(all_finite(x.values()), "the features hold NaN or infinity; leave those rows out");
+        let classes = y.iter().max().map_or(0, |&last| last as usize + 1);
+        ensure!(classes >= 2, "the training data has one class; a classifier needs two or more");
+        ensure!(classes <= rows, "classes must be numbered from zero, with none left out");
+        let mut members = vec![Vec::new(); classes];
+        y.iter().enumerate().for_each(|(row, &class)| members[class as usize].push(row));
+        ensure!(
+            members.iter().all(|rows| !rows.is_empty()),
+            "classes must be numbered from zero, with none left out"
+        );
+        Ok(Self { x, y, groups, members, labels: (0..classes as u32).collect() })
+    }
+
+    pub fn classes(&self) -> usize {
+        self.members.len()
+    }
+}

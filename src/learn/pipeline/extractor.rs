@@ -1,0 +1,310 @@
+//! From signal to a row of features for each window.
+
+use std::collections::HashMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Functions, Wiring};
+use crate::atc::Counter;
+use crate::error::{ensure, positive};
+use crate::features::{Column, FeatureSet, Reference};
+use crate::signal::{Cascade, Filter, Start, Windower, Windows};
+use crate::{Job, Matrix, Result, Rows, Samples, parallel};
+
+/// Far more than any amplifier has. A stored file cannot ask for more.
+const MOST_CHANNELS: usize = 65_536;
+/// A long signal is taken in pieces of this many values (4 MB), so that its filtered copy stays small.
+const PIECE: usize = 1 << 19;
+/// For a user's function, every window is copied out whole, so the pieces are this many samples.
+const PIECE_FOR_FUNCTIONS: usize = 4096;
+
+/// What is taken from the filtered signal. Values for each channel are in the model's order.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Stage {
+    Features(FeatureSet),
+    /// Crossing counts. Each level has a threshold for each channel.
+    Atc {
+        levels: Vec<Vec<f64>>,
+        hysteresis: Vec<f64>,
+    },
+    /// The window's samples as they are, for a board's own counts.
+    Samples,
+    /// Only the user's functions give features.
+    Nothing,
+}
+
+/// The calibrated stages up to the features.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct FeatureExtractor {
+    pub fs: f64,
+    pub channels: usize,
+    pub filter: Cascade,
+    #[serde(flatten)]
+    pub wiring: Wiring,
+    pub windows: Windows,
+    pub stage: Stage,
+    /// For the set `tangent`.
+    pub reference: Option<Reference>,
+    /// The user's own, whose columns come last, and how many columns those are.
+    #[serde(skip)]
+    pub functions: Functions,
+    #[serde(default)]
+    pub function_width: usize,
+}
+
+impl FeatureExtractor {
+    fn stage_width(&self) -> usize {
+        match &self.stage {
+            Stage::Features(set) => set.width(self.channels, self.fs),
+            Stage::Atc { levels, .. } => levels.len() * self.channels,
+            Stage::Samples => self.windows.length() * self.channels,
+            Stage::Nothing => 0,
+        }
+    }
+
+    /// The number of values for each window.
+    pub fn width(&self) -> usize {
+        self.stage_width() + self.function_width
+    }
+
+    /// The same filter and windows, with another stage and no functions.
+    pub(super) fn with_stage(&self, stage: Stage) -> Self {
+        let functions = Functions::default();
+        Self { stage, reference: None, functions, function_width: 0, ..self.clone() }
+    }
+
+    /// The same with windows that abut, which is enough wherever only an average is wanted.
+    pub(super) fn abutting(&self) -> Result<Self> {
+        let windows = Windows::new(self.windows.length(), self.windows.length())?;
+        Ok(Self { windows, ..self.clone() })
+    }
+
+    /// What takes a board's counts in place of the raw signal that this one counts.
+    pub(super) fn of_board(&self) -> Result<Self> {
+        ensure!(
+            self.thresholds().is_some(),
+            "this model needs the raw signal, not a board's counts"
+        );
+        Ok(Self {
+            fs: self.fs / self.windows.length() as f64,
+            filter: Cascade::default(),
+            windows: Windows::new(1, 1)?,
+            ..self.with_stage(Stage::Samples)
+        })
+    }
+
+    /// Each electrode's threshold, where each has one.
+    pub fn thresholds(&self) -> Option<Vec<f64>> {
+        match &self.stage {
+            Stage::Atc { levels, .. } if levels.len() == 1 => {
+                Some(self.wiring.to_electrodes(&levels[0], self.channels))
+            }
+            _ => None,
+        }
+    }
+
+    /// What each column holds, with its channels in the model's order.
+    fn model_columns(&self) -> Vec<Column> {
+        let of_channel = |feature: &str, channel: usize| Column {
+            feature: feature.into(),
+            channels: vec![channel],
+            part: None,
+        };
+        let of_each = |feature: String| (0..self.channels).map(move |c| of_channel(&feature, c));
+        let mut columns = match &self.stage {
+            Stage::Features(set) => set.columns(self.channels, self.fs),
+            Stage::Atc { levels, .. } if levels.len() > 1 => {
+                let name = |level: f64| format!("atc({})", crate::numeric::significant(level, 3));
+                super::recipe::ladder().map(name).flat_map(of_each).collect()
+            }
+            Stage::Atc { .. } | Stage::Samples => of_each("atc".into()).collect(),
+            Stage::Nothing => Vec::new(),
+        };
+        let own = |part| Column { feature: "own".into(), channels: Vec::new(), part: Some(part) };
+        columns.extend((1..=self.function_width).map(own));
+        columns
+    }
+
+    /// The columns as a user sees them, named by electrodes; and for each of the model's columns, its
+    /// place among those. They are in the order that they had before adapting, wherever that can be.
+    pub fn columns(&self) -> (Vec<Column>, Vec<usize>) {
+        let usual = self.model_columns();
+        let mut wired = usual.clone();
+        for channel in wired.iter_mut().flat_map(|column| &mut column.channels) {
+            *channel = self.wiring.electrode(*channel, self.channels);
+        }
+        let place_of: HashMap<&Column, usize> = usual.iter().zip(0..).collect();
+        let place = |column: &Column| {
+            let mut mirrored = column.clone();
+            mirrored.channels.reverse();
+            place_of.get(column).or(place_of.get(&mirrored)).copied()
+        };
+        match wired.iter().map(place).collect::<Option<Vec<usize>>>() {
+            Some(places) => (usual, places),
+            // Many channels are split into blocks, and a turn takes a pair across two of those.
+            None => (wired, (0..usual.len()).collect()),
+        }
+    }
+
+    pub fn stream(&self) -> Result<FeatureStream> {
+        positive("fs", self.fs)?;
+        let channels = self.channels;
+        ensure!(
+            (1..=MOST_CHANNELS).contains(&channels) && self.width() > 0,
+            "the pipeline has no features"
+        );
+        ensure!(
+            self.wiring.fits(channels)
+                && self.reference.as_ref().is_none_or(|reference| reference.fits(channels))
+                && self.functions.is_empty() == (self.function_width == 0),
+            "the pipeline's parts do not fit each other"
+        );
+        let mut counters = Vec::new();
+        match &self.stage {
+            Stage::Features(set) => set.check(channels, self.windows, self.fs)?,
+            Stage::Atc { levels, hysteresis } => {
+                for thresholds in levels {
+                    counters.push(Counter::new(channels, thresholds, hysteresis, self.windows)?);
+                }
+            }
+            Stage::Samples | Stage::Nothing => {}
+        }
+        Ok(FeatureStream {
+            filter: Filter::new(&self.filter, channels, Start::Steady),
+            windower: Windower::new(self.windows, channels),
+            extractor: self.clone(),
+            counters,
+            filtered: Vec::new(),
+            counts: Vec::new(),
+        })
+    }
+
+    /// The rows of every signal, one signal after another. Each starts afresh.
+    pub fn extract(&self, signals: &[Samples<'_>], job: &Job) -> Result<Matrix> {
+        self.stream()?;
+        let sizes: Vec<usize> = signals.iter().map(|x| self.windows.count(x.rows())).collect();
+        let mut table = Matrix::zeros(sizes.iter().sum(), self.width());
+        let parts = parallel::split(table.values_mut(), sizes.iter().map(|n| n * self.width()));
+        job.expect(signals.len());
+        let extract = |signal: usize, out: &mut [f64]| {
+            let mut rows = Vec::with_capacity(out.len());
+            self.stream()?.push(signals[signal], job, &mut rows)?;
+            out.copy_from_slice(&rows);
+            job.step()
+        };
+        if self.functions.is_empty() {
+            parallel::each(parts, extract)?;
+        } else {
+            parts.into_iter().enumerate().try_for_each(|(signal, out)| extract(signal, out))?;
+        }
+        Ok(table)
+    }
+
+    /// The signal as the stage sees it.
+    pub fn filtered(&self, x: Samples<'_>) -> Result<Matrix> {
+        let mut out = Matrix::zeros(x.rows(), x.channels());
+        Filter::new(&self.filter, self.channels, Start::Steady).push(x, out.values_mut())?;
+        self.wiring.connect(out.values_mut(), self.channels);
+        Ok(out)
+    }
+}
+
+/// Appends the samples of each whole window in `held`.
+fn copy_windows(held: Samples<'_>, windows: Windows, out: &mut Vec<f64>) {
+    for window in 0..windows.count(held.rows()) {
+        held.slice(windows.span(window, 1)).append_to(out);
+    }
+}
+
+/// An extractor with its state.
+#[derive(Clone)]
+pub struct FeatureStream {
+    extractor: FeatureExtractor,
+    filter: Filter,
+    windower: Windower,
+    counters: Vec<Counter>,
+    filtered: Vec<f64>,
+    counts: Vec<f64>,
+}
+
+impl FeatureStream {
+    /// Appends a row for each window that the chunk completes. A gap leaves NaN in its rows.
+    pub fn push(&mut self, chunk: Samples<'_>, job: &Job, rows: &mut Vec<f64>) -> Result<()> {
+        let channels = self.extractor.channels;
+        ensure!(
+            chunk.channels() == channels,
+            "the signal has {} channels, and the model was trained on {channels}; the shape must be \
+             (samples, channels)",
+            chunk.channels()
+        );
+        let has_functions = !self.extractor.functions.is_empty();
+        let piece = if has_functions { PIECE_FOR_FUNCTIONS } else { (PIECE / channels).max(1) };
+        for start in (0..chunk.rows()).step_by(piece) {
+            job.check()?;
+            self.push_piece(chunk.slice(start..chunk.rows().min(start + piece)), job, rows)?;
+        }
+        Ok(())
+    }
+
+    fn push_piece(&mut self, chunk: Samples<'_>, job: &Job, rows: &mut Vec<f64>) -> Result<()> {
+        let extractor = &self.extractor;
+        let &FeatureExtractor { fs, channels, windows, .. } = extractor;
+        let x = if extractor.filter.sections().is_empty() && extractor.wiring.is_straight() {
+            chunk
+        } else {
+            self.filtered.resize(chunk.rows() * channels, 0.0);
+            self.filter.push(chunk, &mut self.filtered)?;
+            extractor.wiring.connect(&mut self.filtered, channels);
+            Samples::new(&self.filtered, channels)?
+        };
+        let (start, width) = (rows.len(), extractor.stage_width());
+        if !self.counters.is_empty() {
+            for (level, counter) in self.counters.iter_mut().enumerate() {
+                self.counts.clear();
+                counter.push(x, &mut self.counts)?;
+                rows.resize(start + self.counts.len() / channels * width, 0.0);
+                let new_rows = rows[start..].chunks_exact_mut(width);
+                for (row, counts) in new_rows.zip(self.counts.chunks_exact(channels)) {
+                    row[level * channels..][..channels].copy_from_slice(counts);
+                }
+            }
+            return Ok(());
+        }
+        let held = self.windower.push(x)?;
+        let count = windows.count(held.rows());
+        match &extractor.stage {
+            Stage::Features(set) => {
+                rows.resize(start + count * width, 0.0);
+                let out = &mut rows[start..];
+                set.extract(held, windows, fs, extractor.reference.as_ref(), job, out)?;
+                set.fill_undefined(held, windows, fs, out);
+            }
+            Stage::Samples => copy_windows(held, windows, rows),
+            Stage::Atc { .. } | Stage::Nothing => {}
+        }
+        if count > 0 && !extractor.functions.is_empty() {
+            let own = extractor.apply_functions(held)?;
+            ensure!(
+                own.columns() == extractor.function_width,
+                "a function must return the same number of values for every window"
+            );
+            let named = rows.split_off(start);
+            for window in 0..count {
+                rows.extend(&named[window * width..][..width]);
+                rows.extend(own.row(window));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl FeatureExtractor {
+    /// The user's functions on each whole window of a filtered signal, which must have one.
+    pub(super) fn apply_functions(&self, filtered: Samples<'_>) -> Result<Matrix> {
+        let mut samples = Vec::new();
+        copy_windows(filtered, self.windows, &mut samples);
+        let windows = Rows::new(&samples, self.windows.length() * self.channels)?;
+        self.functions.apply(windows, self.channels)
+    }
+}

@@ -1,0 +1,234 @@
+//! What a pipeline is asked to be, and that request with its defaults filled in.
+
+use std::sync::Arc;
+
+use super::recipe::{ATC, Calibration, Recipe, TANGENT};
+use super::{Functions, Rules};
+use crate::dataset::{SignalKind, Source};
+use crate::error::{ensure, not_negative, positive};
+use crate::features::FeatureSet;
+use crate::learn::models::{Entry, Learner, Parameters};
+use crate::signal::Band;
+use crate::{Error, Result};
+
+/// Movement and offsets lie below this frequency in Hz. A slow signal is cut at a share of its rate.
+const HIGH_PASS: f64 = 20.0;
+const HIGH_PASS_SHARE: f64 = 0.1;
+/// Below this rate in Hz, a signal has no waves whose crossings could be counted.
+const SLOWEST_COUNTED: f64 = 50.0;
+/// A window that is given for a board's counts may differ from the board's by this share.
+const WINDOW_TOLERANCE: f64 = 0.02;
+
+/// All that can be chosen. Whatever is left out follows the features and the signal.
+#[derive(Clone, Default)]
+pub struct Options {
+    /// Names of features and of sets, and the user's own functions.
+    pub features: Vec<String>,
+    pub functions: Functions,
+    /// The set whose recipe is kept although only some of its features are named.
+    pub part_of: Option<String>,
+    pub model: Option<Arc<dyn Learner>>,
+    /// In seconds.
+    pub window: Option<f64>,
+    pub step: Option<f64>,
+    /// In Hz.
+    pub band: Option<Band>,
+    pub notch: Option<f64>,
+    /// Training windows whose counts have a smaller norm are relabelled as idle.
+    pub idle_norm: Option<f64>,
+    /// For counting: thresholds in standard deviations of rest, or else in the signal's unit.
+    pub sigmas: Option<f64>,
+    pub threshold: Option<Vec<f64>>,
+    pub hysteresis: Option<Vec<f64>>,
+    pub rules: Rules,
+}
+
+/// How thresholds are set.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Thresholds {
+    /// Where the gestures cross them half as often as they cross a low one.
+    HalfRate,
+    Sigmas(f64),
+    /// One for all channels or one for each, in the electrodes' own order.
+    Given(Vec<f64>),
+}
+
+/// The settings of the stages up to the features. Equal ones give equal features.
+#[derive(Clone, PartialEq)]
+pub struct Extraction {
+    pub recipe: &'static Recipe,
+    /// In lower case.
+    pub features: Vec<String>,
+    pub functions: Functions,
+    pub window: f64,
+    pub step: f64,
+    pub band: Band,
+    pub notch: Option<f64>,
+    pub thresholds: Thresholds,
+    pub hysteresis: Vec<f64>,
+}
+
+#[derive(Clone)]
+pub struct Settings {
+    pub extraction: Extraction,
+    pub model: Arc<dyn Learner>,
+    pub idle_norm: Option<f64>,
+    pub rules: Rules,
+    /// What the user should know, such as an option that has no effect.
+    pub notes: Vec<String>,
+}
+
+impl Extraction {
+    /// The same windows, giving the counts that the idle norm is taken of.
+    pub fn counting(&self) -> Self {
+        let features = vec![ATC.name.into()];
+        Self { recipe: &ATC, features, functions: Functions::default(), ..self.clone() }
+    }
+
+    /// Whether the features depend on which trials are trained on.
+    pub fn needs_training(&self, source: &Source) -> bool {
+        match self.recipe.calibration {
+            _ if source.kind == SignalKind::Counts => false,
+            Calibration::Nothing => false,
+            Calibration::Thresholds => !matches!(self.thresholds, Thresholds::Given(_)),
+            Calibration::Reference | Calibration::Ladder => true,
+        }
+    }
+}
+
+impl Options {
+    /// The features' names in lower case, and their recipe.
+    fn features(&self, source: &Source) -> Result<(Vec<String>, &'static Recipe)> {
+        let is_counts = source.kind == SignalKind::Counts;
+        let mut names: Vec<String> = self.features.iter().map(|n| n.to_lowercase()).collect();
+        if names.is_empty() && self.functions.is_empty() {
+            names.push(if is_counts { ATC.name } else { TANGENT.name }.into());
+        }
+        let recipe = Recipe::of(self.part_of.as_ref().map_or(&names, std::slice::from_ref));
+        ensure!(
+            !is_counts || (names == [ATC.name] && self.functions.is_empty()),
+            "a board's counts give no '{}'; use features=\"atc\"",
+            names.join("', '")
+        );
+        if names.iter().any(|name| Recipe::of(std::slice::from_ref(name)).counts()) {
+            ensure!(
+                names.len() == 1 && self.functions.is_empty(),
+                "ATC needs a threshold, so it stands alone: use features=\"atc\""
+            );
+        } else if !names.is_empty() {
+            FeatureSet::parse(&names)?;
+        }
+        Ok((names, recipe))
+    }
+
+    /// The window and the step, in seconds.
+    fn timing(&self, recipe: &Recipe, source: &Source) -> Result<(f64, f64)> {
+        let sample = 1.0 / source.fs;
+        if source.kind == SignalKind::Counts {
+            let fits = |given: f64| (given - sample).abs() <= WINDOW_TOLERANCE * sample;
+            ensure!(
+                self.window.is_none_or(fits) && self.step.is_none_or(fits),
+                "these are a board's counts, one for each {sample:.4} s, so the window and step are \
+                 set already; leave them out, or check that fs is one over the board's window"
+            );
+            return Ok((sample, sample));
+        }
+        ensure!(
+            !recipe.counts() || source.fs >= SLOWEST_COUNTED,
+            "at {:.4} Hz there are no crossings to count; if these are a board's counts, give the \
+             recordings kind=\"atc\"",
+            source.fs
+        );
+        let window = self.window.unwrap_or(recipe.window);
+        let usual_step = recipe.step.map_or(window, |step| step.min(window).max(sample));
+        Ok((window, self.step.unwrap_or(usual_step)))
+    }
+
+    fn thresholds(&self, recipe: &Recipe) -> Result<Thresholds> {
+        let thresholds = match (&self.threshold, self.sigmas) {
+            (None, None) => return Ok(Thresholds::HalfRate),
+            (Some(given), None) => Thresholds::Given(given.clone()),
+            (None, Some(sigmas)) => Thresholds::Sigmas(positive("sigmas", sigmas)?),
+            (Some(_), Some(_)) => {
+                let why = "give either threshold, in the signal's unit, or sigmas, not both";
+                return Err(Error::Input(why.into()));
+            }
+        };
+        ensure!(
+            recipe.calibration != Calibration::Ladder,
+            "atc-ladder sets its own thresholds from rest; for yours, use features=\"atc\""
+        );
+        Ok(thresholds)
+    }
+
+    fn notes(&self, recipe: &Recipe, source: &Source) -> Vec<String> {
+        let has_hysteresis = self.hysteresis.iter().flatten().any(|&band| band != 0.0);
+        let counting = [
+            ("sigmas", self.sigmas.is_some()),
+            ("threshold", self.threshold.is_some()),
+            ("hysteresis", has_hysteresis),
+        ];
+        let has_band = self.band.is_some_and(|band| band != Band(None, None));
+        let filtering = [("band", has_band), ("notch", self.notch.is_some())];
+        let unused = |options: &[(&str, bool)], why: &str| {
+            let given = options.iter().filter(|(_, is_given)| *is_given);
+            given.map(|(name, _)| format!("{name} has no effect, since {why}")).collect()
+        };
+        match (&source.kind, recipe.counts() || self.idle_norm.is_some()) {
+            (SignalKind::Counts, _) => {
+                unused(&[&counting[..], &filtering].concat(), "the board has counted already")
+            }
+            (SignalKind::Other(kind), true) => vec![format!(
+                "ATC counts the waves of raw EMG, and this signal is of kind '{kind}', so its \
+                 crossings say little; use features such as \"mav\""
+            )],
+            (_, true) => Vec::new(),
+            (_, false) => unused(&counting, "only ATC and the idle norm count crossings"),
+        }
+    }
+
+    /// Fills in the defaults for signals from `source`, and refuses what cannot work on them.
+    pub fn resolve(&self, source: &Source) -> Result<Settings> {
+        positive("fs", source.fs)?;
+        let (features, recipe) = self.features(source)?;
+        let (window, step) = self.timing(recipe, source)?;
+        let (band, notch) = match source.kind {
+            SignalKind::Counts => (Band(None, None), None),
+            SignalKind::Emg => {
+                let usual = Band(Some(HIGH_PASS.min(HIGH_PASS_SHARE * source.fs)), None);
+                (self.band.unwrap_or(usual), self.notch)
+            }
+            SignalKind::Other(_) => (self.band.unwrap_or(Band(None, None)), self.notch),
+        };
+        if let Some(reject) = self.rules.reject {
+            ensure!(
+                (0.0..=1.0).contains(&reject),
+                "reject is a probability, from 0 to 1, not {reject}"
+            );
+        }
+        let usual_model = || {
+            let parameters = recipe.parameters.iter().map(|&(k, v)| (k.into(), v.into()));
+            Entry::named(recipe.model)?.learner(&parameters.collect::<Parameters>())
+        };
+        Ok(Settings {
+            extraction: Extraction {
+                recipe,
+                features,
+                functions: self.functions.clone(),
+                window,
+                step,
+                band,
+                notch,
+                thresholds: self.thresholds(recipe)?,
+                hysteresis: self.hysteresis.clone().unwrap_or_else(|| vec![0.0]),
+            },
+            model: self.model.clone().map_or_else(usual_model, Ok)?,
+            idle_norm: self
+                .idle_norm
+                .map(|norm| not_negative("the idle norm", norm))
+                .transpose()?,
+            rules: self.rules,
+            notes: self.notes(recipe, source),
+        })
+    }
+}

@@ -1,0 +1,248 @@
+//! The pipeline and its stream.
+
+use std::path::PathBuf;
+
+use pyo3::prelude::*;
+use pyo3::types::PyType;
+
+use super::arguments::{NumberedDataset, Options, watched_with};
+use super::evaluation::Outcome;
+use super::seams::{functions_of, model_of, object_of, objects_of};
+use crate::features::Column;
+use crate::learn::pipeline::{self, Adapting, Decision, Fitted, Output};
+use crate::python::arrays::{Array2, Plain, Signal, to_array};
+use crate::python::call::{detached, guard, watched};
+use crate::{Error, Job, Result, Samples};
+
+crate::python::exports!(; Pipeline, Stream);
+
+/// Up to this many values, handing a chunk to the pool would take longer than the work.
+const LIVE_CHUNK: usize = 8192;
+
+/// A pipeline, the number of each class's label, and notes for the user.
+type Found = (Pipeline, Vec<u32>, Vec<String>);
+/// The pipeline as JSON, and the user's functions and model, which that leaves out.
+type State = (String, Vec<Py<PyAny>>, Option<Py<PyAny>>);
+
+/// Someone else's model is trained on the calling thread, where Ctrl-C can reach it.
+fn train(
+    py: Python<'_>,
+    title: &str,
+    options: &Options<'_>,
+    work: impl FnOnce(&Job) -> Result<Fitted> + Send,
+) -> PyResult<Found> {
+    let Fitted { pipeline, labels, notes } = if options.has_foreign_model() {
+        detached(py, || work(&Job::default()))?
+    } else {
+        watched_with(py, title, options.calls_python(), work)?
+    };
+    Ok((Pipeline(pipeline), labels, notes))
+}
+
+/// Runs a fitted pipeline on one signal. A user's code is called on the calling thread.
+fn apply<T: Send>(
+    py: Python<'_>,
+    calls_python: bool,
+    x: Samples<'_>,
+    work: impl FnOnce(&Job) -> Result<T> + Send,
+) -> PyResult<T> {
+    if calls_python {
+        detached(py, || work(&Job::default()))
+    } else if x.rows() * x.channels() <= LIVE_CHUNK {
+        guard(|| work(&Job::default()))
+    } else {
+        watched(py, "predicting", work)
+    }
+}
+
+fn unreadable(error: serde_json::Error) -> Error {
+    Error::Format(error.to_string())
+}
+
+#[pyclass(frozen, module = "myocross._core")]
+struct Pipeline(pipeline::Pipeline);
+
+impl Pipeline {
+    fn calls_python(&self) -> bool {
+        self.0.model().foreign().is_some() || !self.0.extractor().functions.is_empty()
+    }
+}
+
+#[pymethods]
+impl Pipeline {
+    /// From what `__reduce__` gave.
+    #[new]
+    fn new(
+        state: &str,
+        functions: Vec<Bound<'_, PyAny>>,
+        model: Option<Bound<'_, PyAny>>,
+    ) -> PyResult<Self> {
+        let mut pipeline: pipeline::Pipeline =
+            guard(|| serde_json::from_str(state).map_err(unreadable))?;
+        pipeline.plug_in(functions_of(&functions)?, model.as_ref().map(model_of).transpose()?);
+        Ok(Self(pipeline))
+    }
+
+    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyType>, State)> {
+        let state = guard(|| serde_json::to_string(&self.0).map_err(unreadable))?;
+        let functions = objects_of(py, &self.0.extractor().functions);
+        let model = self.0.model().foreign().and_then(|model| object_of(py, model));
+        Ok((py.get_type::<Self>(), (state, functions, model)))
+    }
+
+    #[staticmethod]
+    fn fit(py: Python<'_>, options: Options<'_>, dataset: NumberedDataset<'_>) -> PyResult<Found> {
+        let (settings, dataset) = (dataset.settings(&options)?, dataset.to_core()?);
+        train(py, "training", &options, |job| pipeline::Pipeline::fit(&settings, &dataset, job))
+    }
+
+    /// The dataset's first labels must be the pipeline's classes, in order.
+    fn adapt(
+        &self,
+        py: Python<'_>,
+        options: Options<'_>,
+        dataset: NumberedDataset<'_>,
+        labelled: bool,
+        turned: bool,
+    ) -> PyResult<Found> {
+        let (settings, dataset) = (dataset.settings(&options)?, dataset.to_core()?);
+        let labels: Vec<u32> = (0..self.outputs() as u32).collect();
+        let how = Adapting { trials: &dataset.all(), labels: &labels, labelled, turned };
+        train(py, "adapting", &options, |job| self.0.adapt(&settings, &dataset, how, job))
+    }
+
+    /// The dataset's first labels must be the pipeline's classes, in order.
+    fn score(&self, py: Python<'_>, dataset: NumberedDataset<'_>) -> PyResult<Outcome> {
+        let (dataset, labels) = (dataset.to_core()?, Vec::from_iter(0..self.outputs() as u32));
+        let work = |job: &Job| self.0.score(&labels, &dataset, job);
+        Outcome::new(py, watched_with(py, "scoring", self.calls_python(), work)?)
+    }
+
+    fn stream(&self, detailed: bool) -> PyResult<Stream> {
+        let stream = guard(|| self.0.stream(detailed))?;
+        Ok(Stream { stream, calls_python: self.calls_python() })
+    }
+
+    fn of_board(&self) -> PyResult<Self> {
+        guard(|| self.0.of_board()).map(Self)
+    }
+
+    fn probabilities<'py>(&self, py: Python<'py>, x: Signal<'py>) -> PyResult<Array2<'py>> {
+        let x = x.samples()?;
+        to_array(py, apply(py, self.calls_python(), x, |job| self.0.probabilities(x, job))?)
+    }
+
+    fn transform<'py>(&self, py: Python<'py>, x: Signal<'py>) -> PyResult<Array2<'py>> {
+        let x = x.samples()?;
+        to_array(py, apply(py, self.calls_python(), x, |job| self.0.transform(x, job))?)
+    }
+
+    /// The signal after the filter, in the order of the model's channels.
+    fn filtered<'py>(&self, py: Python<'py>, x: Signal<'py>) -> PyResult<Array2<'py>> {
+        let x = x.samples()?;
+        to_array(py, detached(py, || self.0.extractor().filtered(x))?)
+    }
+
+    fn columns(&self) -> Plain<Vec<Column>> {
+        Plain(self.0.extractor().columns().0)
+    }
+
+    #[getter]
+    fn fs(&self) -> f64 {
+        self.0.extractor().fs
+    }
+
+    /// The length and the step, in samples.
+    #[getter]
+    fn windows(&self) -> (usize, usize) {
+        self.0.extractor().windows.into()
+    }
+
+    #[getter]
+    fn outputs(&self) -> usize {
+        self.0.model().outputs()
+    }
+
+    #[getter]
+    fn thresholds(&self) -> Option<Vec<f64>> {
+        self.0.extractor().thresholds()
+    }
+
+    #[getter]
+    fn rotation(&self) -> usize {
+        self.0.extractor().wiring.rotation
+    }
+
+    fn require_own(&self, verb: &str) -> PyResult<()> {
+        guard(|| self.0.require_own(verb))
+    }
+
+    fn save(&self, py: Python<'_>, path: PathBuf, description: &str) -> PyResult<()> {
+        let description = serde_json::from_str(description)
+            .map_err(|e| Error::Input(format!("the labels and settings cannot be saved: {e}")))?;
+        detached(py, || self.0.save(&path, description))
+    }
+
+    /// The pipeline, and its description as JSON.
+    #[staticmethod]
+    fn load(py: Python<'_>, path: PathBuf) -> PyResult<(Self, String)> {
+        let (pipeline, description) = detached(py, || pipeline::Pipeline::load(&path))?;
+        Ok((Self(pipeline), description.to_string()))
+    }
+
+    /// The header's text, and its bytes of flash and of RAM.
+    fn c_header(
+        &self,
+        prefix: &str,
+        features: Vec<String>,
+        labels: Vec<String>,
+    ) -> PyResult<(String, usize, usize)> {
+        let header = guard(|| pipeline::c_header(prefix, &self.0, &features, &labels))?;
+        Ok((header.text, header.flash, header.ram))
+    }
+}
+
+/// Classes are given with −1 for no decision.
+#[pyclass(module = "myocross._core")]
+struct Stream {
+    stream: pipeline::Stream,
+    calls_python: bool,
+}
+
+fn class_of(decision: &Decision) -> i64 {
+    decision.class.map_or(-1, i64::from)
+}
+
+impl Stream {
+    fn push(&mut self, py: Python<'_>, chunk: &Signal<'_>) -> PyResult<Output> {
+        let chunk = chunk.samples()?;
+        apply(py, self.calls_python, chunk, |job| self.stream.push(chunk, job))
+    }
+
+    fn decide(&mut self, py: Python<'_>, chunk: &Signal<'_>) -> PyResult<Vec<Decision>> {
+        match self.push(py, chunk)? {
+            Output::Decisions(decisions) => Ok(decisions),
+            Output::Values(_) => Err(Error::Input("a regression gives no classes".into()).into()),
+        }
+    }
+}
+
+#[pymethods]
+impl Stream {
+    fn classes(&mut self, py: Python<'_>, chunk: Signal<'_>) -> PyResult<Vec<i64>> {
+        Ok(self.decide(py, &chunk)?.iter().map(class_of).collect())
+    }
+
+    /// Each window's class, probability and strength.
+    fn details(&mut self, py: Python<'_>, chunk: Signal<'_>) -> PyResult<Vec<(i64, f64, f64)>> {
+        let details = |d: &Decision| (class_of(d), d.probability, d.strength);
+        Ok(self.decide(py, &chunk)?.iter().map(details).collect())
+    }
+
+    fn values<'py>(&mut self, py: Python<'py>, chunk: Signal<'py>) -> PyResult<Array2<'py>> {
+        match self.push(py, &chunk)? {
+            Output::Values(values) => to_array(py, values),
+            Output::Decisions(_) => Err(Error::Input("a classifier gives no values".into()).into()),
+        }
+    }
+}
