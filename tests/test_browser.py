@@ -197,13 +197,13 @@ def test_raw_signal_an_ecg_an_hour_and_what_a_saved_notebook_keeps(notebook, lab
     expect(monitor).to_contain_text("Each row: ±150 (no unit), fixed")
     press(monitor, "Record")
     expect(monitor.get_by_role("timer")).to_have_text("● REC 0:01")
-    book.page.keyboard.press("7")
+    book.page.keyboard.press("x")  # JupyterLab's own key for cutting the cell.
     assert fits_the_screen(monitor)
     photograph(monitor, "raw")
     press(monitor, "Stop")
     expect(monitor).to_contain_text("1 recorded")
     kept = "monitor.recordings[0][1]"
-    assert book.value(f"[{kept}.channels[0], *{kept}.events.label]") == [HOSTILE, "7"]
+    assert book.value(f"[{kept}.channels[0], *{kept}.events.label]") == [HOSTILE, "x"]
     monitor.get_by_role("combobox", name="Show").select_option("spectrum")
     monitor.get_by_label("Notch").select_option("50")
     expect(monitor).to_contain_text("dB of power per Hz")

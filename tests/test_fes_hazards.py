@@ -275,3 +275,45 @@ def test_a_threshold_that_the_signal_cannot_reach_is_named(rng):
             stimulation.calibrate_threshold(1)
         stimulation.calibrate_threshold(1, sigmas=1.5)
         assert stimulation.channels[0].threshold < 64
+
+
+def test_the_ceiling_of_an_unfinished_search_is_no_maximum(study):
+    with Stimulation(STEADY, CHANNEL) as stimulation:
+        stimulation.arm()
+        with refused("cut short"):
+            stimulation.calibrate_current(1, lambda mA: bool(stimulation.stop()), seconds=0.1)
+        stimulation.arm()
+        with refused("nobody has felt"):
+            stimulation.run(0.3)
+        stimulation.save(study, study.add_session("ann"))
+        assert mx.fes.load(study, "ann")[0].max_current is None
+        calibrated(stimulation, at=4)
+        stimulation.arm()
+        assert stimulation.run(1).currents.data.max() == 4
+        with refused("make a new one"):
+            stimulation.ramp = 2
+
+
+def test_a_threshold_holds_for_one_unit(study, rng):
+    rest = 0.01 * rng.normal(size=3000)
+    with Stimulation(mx.Recording(rest, 1000, units="mV"), CHANNEL) as stimulation:
+        stimulation.calibrate_threshold(1)
+        stimulation.save(study, study.add_session("ann"))
+    louder = mx.Recording(1000 * rest, 1000, units="uV")
+    with refused("calibrated in mV, not in uV"):
+        mx.fes.simulate(louder, mx.fes.load(study, "ann"))
+    with warned("dropped"), Stimulation(louder, mx.fes.load(study, "ann")) as stimulation:
+        assert stimulation.channels[0].threshold is None
+
+
+@pytest.mark.parametrize("fs", [1000, 2048])
+@pytest.mark.parametrize(
+    ("frequency", "size", "sway"),
+    [(50.1, 1, 0), (50.2, 0.3, 0), (60.3, 1, 0), (350, 0.05, 0), (420, 0.1, 0), (50, 0.5, 0.3)],
+)
+def test_hum_of_any_shape_gives_no_current(rng, fs, frequency, size, sway):
+    t = np.arange(8 * fs) / fs
+    hum = size * (1 + sway * np.sin(2 * np.pi * t)) * np.sin(2 * np.pi * frequency * t)
+    rest = mx.Recording(0.005 * rng.normal(size=len(t)) + hum, fs)
+    log = mx.fes.simulate(rest, Channel(1, max_current=30, max_atc=12, threshold=0.03))
+    assert log.currents.data.max() == 0

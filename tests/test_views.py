@@ -307,3 +307,62 @@ def test_a_picture_must_be_an_image_file(tmp_path):
         mx.views.Monitor(images={"a": tmp_path / "absent.png"})
     drawings = mx.views._images.with_drawings({})["drawings"]
     assert {mx.views._images.drawing_key(g) for g in mx.labels.protocol()["label"]} == set(drawings)
+
+
+def test_a_monitor_keeps_its_trials_and_names_through_changes(tmp_path, monkeypatch):
+    with mx.Study(tmp_path / "s.db") as study, steps() as device:
+        study.add_subject("a")
+        monitor = mx.views.Monitor(device)
+        act(monitor, "record", label="a", seconds=1.5)
+        done(monitor)
+        act(monitor, "redo", key=0)
+        until(lambda: (state(monitor)["recorded"] or 0) > 0.3)
+        act(monitor, "cancel")
+        done(monitor)
+        assert [len(recording) for _, recording in monitor.recordings] == [150]
+
+        session = study.add_session("a")
+        stored = lambda: mx.views.Monitor(device, study=study, session=session)  # noqa: E731
+        monitor = rerun(monitor, stored, monkeypatch)
+        act(monitor, "name", channel=0, value="biceps")
+        with rerun(monitor, stored, monkeypatch) as monitor:
+            act(monitor, "record", label="rest", seconds=0.3)
+            done(monitor)
+        assert [r.channels for r in study.dataset().recordings] == [["biceps"]] * 2
+
+
+def test_a_guide_never_trains_the_next_subjects_monitor(tmp_path, monkeypatch):
+    with mx.Study(tmp_path / "s.db") as study, steps(speed=math.inf) as device:
+
+        def monitor_of(name):
+            study.add_subject(name)
+            return mx.views.Monitor(device, study=study, session=study.add_session(name))
+
+        monitor = monitor_of("bob")
+        with mx.views.GuidedRecording(monitor, CUES) as guide:
+            act(guide, "start")
+            done(guide)
+            with rerun(monitor, lambda: monitor_of("cid"), monkeypatch) as monitor:
+                act(guide, "train")
+                done(guide)
+                assert (monitor.recognizer, len(guide.earlier)) == (None, 1)
+
+
+def test_a_typed_current_replaces_no_calibration_unasked(tmp_path):
+    counts = mx.Recording(np.full(400, 9), 4, kind="atc")
+    channel = mx.fes.Channel(1, max_current=30, max_atc=9)
+    with mx.Study(tmp_path / "s.db") as study, mx.devices.open(Virtual("replay", counts)) as device:
+        with mx.views.StimulationPanel(device, channel, study=study) as panel:
+            act(panel, "subject", subject="fay")
+            act(panel, "arm")
+            done(panel)
+            act(panel, "current", row=0)
+            until(lambda: state(panel)["asked"] == 2)
+            act(panel, "answer", reached=True)
+            done(panel)
+            act(panel, "subject", subject="gil")
+            act(panel, "load", subject="fay")
+            assert state(panel)["channels"][0]["calibrated"]
+            act(panel, "edit", row=0, name="max_current", value=60)
+            act(panel, "notes", notes="tired today")
+        assert mx.fes.load(study, "fay")[0].max_current == 2

@@ -203,6 +203,15 @@ class Study(Closing):
         details = self._store.recording(number)[0]
         self._store.describe(number, _json(details | {"label": None}), True)
 
+    def _rename_channels(self, session: int, old: list[str], new: list[str]) -> None:
+        """In each finished recording of the session that has the `old` names."""
+        for record in self._store.records("recordings"):
+            is_own = record["session"] == session and record["complete"]
+            if is_own and record["details"]["channels"] == old:
+                self._store.describe(
+                    record["id"], _json(record["details"] | {"channels": new}), True
+                )
+
     def _rows(self, table: str, subjects: Any = None) -> list[dict[str, Any]]:
         rows = [{**record.pop("details"), **record} for record in self._store.records(table)]
         if subjects is None:

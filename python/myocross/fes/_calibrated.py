@@ -9,6 +9,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from .._dataset import plain_unit
+
 
 @dataclass(frozen=True)
 class PulseSettings:
@@ -21,31 +23,46 @@ class PulseSettings:
     modulate_width: bool
 
 
+@dataclass(frozen=True)
+class Scale:
+    """What a threshold's number means. What is not known is `None`."""
+
+    #: That of the raw signal, or `BOARD`.
+    unit: str | None
+    device: str | None
+
+    def differs_from(self, other: Scale) -> bool:
+        units = (self.unit and plain_unit(self.unit), other.unit and plain_unit(other.unit))
+        pairs = (units, (self.device, other.device))
+        return any(first and second and first != second for first, second in pairs)
+
+    def __str__(self) -> str:
+        return f"{self.unit or 'no unit'}{f' of the {self.device}' if self.device else ''}"
+
+
+#: The unit of a threshold that is set on a board.
+BOARD = "volts at a board's comparator"
+
+
 class Calibrated(float):
     """A calibrated current, count or threshold. What it does not depend on is `None`."""
 
-    #: For a current.
-    pulse: PulseSettings | None
+    #: For a current: its pulses, and the preset of its movement, which is empty for none.
+    pulse: PulseSettings | None = None
+    preset: str | None = None
+    #: A current that was typed and then saved is bound to its settings, but no search has tried it.
+    is_by_hand: bool = False
     #: The source's gain, for a count or a threshold, and the ATC window, for a count.
-    gain: int | None
-    window: float | None
+    gain: int | None = None
+    window: float | None = None
+    #: For a threshold.
+    scale: Scale | None = None
     #: Whose it is, once it has been saved or loaded.
-    subject: str | int | None
+    subject: str | int | None = None
 
-    def __new__(
-        cls,
-        value: float,
-        *,
-        pulse: PulseSettings | None = None,
-        gain: int | None = None,
-        window: float | None = None,
-        subject: str | int | None = None,
-    ) -> Calibrated:
+    def __new__(cls, value: float, **conditions: Any) -> Calibrated:
         number = super().__new__(cls, value)
-        number.pulse = pulse
-        number.gain = gain
-        number.window = window
-        number.subject = subject
+        vars(number).update(conditions)
         return number
 
     def changed(self, value: float, **changes: Any) -> Calibrated:

@@ -12,7 +12,7 @@ from .. import _core
 from .._errors import InputError, listed
 from .._recording import Recording
 from .._runtime import checks
-from ._calibrated import Calibrated, PulseSettings
+from ._calibrated import BOARD, Calibrated, PulseSettings, Scale
 from ._channel import Channel, calibrated_values
 
 #: The ATC window for raw signal, in seconds: that of the boards.
@@ -46,6 +46,15 @@ def window_of(source: Any, window: float | None) -> float:
     return 1 / source.fs
 
 
+def scales_of(source: Recording) -> list[Scale]:
+    """`source` may be an empty piece of a device's signal."""
+    if source.kind == "atc":
+        return [Scale(BOARD, None)] * len(source.channels)
+    device = source.info.get("device")
+    is_named = isinstance(device, str) and device != "replay"
+    return [Scale(unit, device if is_named else None) for unit in source.units]
+
+
 @dataclass(frozen=True)
 class Plan:
     """The fields are the arguments of `Stimulation`, and what is known of its source."""
@@ -58,8 +67,8 @@ class Plan:
     longest: float
     longest_contraction: float
     window: float
-    #: How many channels the source has, and its rate if it sends raw signal.
-    columns: int
+    #: The scale of each of the source's channels, and its rate if it sends raw signal.
+    scales: list[Scale]
     raw_fs: float | None
     #: The seconds of raw signal in one of the source's packets.
     packet: float = 0.0
@@ -78,7 +87,7 @@ class Plan:
         """How raw signal is counted; `None` for a source of counts."""
         if self.raw_fs is None:
             return None
-        thresholds: list[float | None] = [None] * self.columns
+        thresholds: list[float | None] = [None] * len(self.scales)
         for channel in self.channels:
             if channel.threshold is None:
                 continue
@@ -136,17 +145,24 @@ class Plan:
             )
         plan, reasons = self, []
         for channel, why in zip(self.channels, _core.fes_check(self.for_core()), strict=True):
-            if why:
-                plan = plan.with_values("max_current", {channel.number: None})
-                reasons.append(why)
-            window = channel.max_atc.window if isinstance(channel.max_atc, Calibrated) else None
-            if window and not math.isclose(window, self.window, rel_tol=0.05):
-                plan = plan.with_values("max_atc", {channel.number: None})
-                reasons.append(
-                    f"channel {channel.number}'s max_atc was calibrated in windows of "
-                    f"{window:.3g} s, not {self.window:.3g}"
-                )
+            outdated = self._outdated(channel) | ({"max_current": why} if why else {})
+            for name, reason in outdated.items():
+                plan = plan.with_values(name, {channel.number: None})
+                reasons.append(reason)
         return plan, reasons
+
+    def _outdated(self, channel: Channel) -> dict[str, str]:
+        """Why a calibrated value no longer holds, beside the reasons that the core knows."""
+        scale, changes = self.scales[channel._column], {}
+        for name, value in calibrated_values(channel).items():
+            if value.window and not math.isclose(value.window, self.window, rel_tol=0.05):
+                changes[name] = f"in windows of {value.window:.3g} s, not {self.window:.3g}"
+            elif value.scale and value.scale.differs_from(scale):
+                changes[name] = f"in {value.scale}, not in {scale}"
+            elif value.preset not in (None, channel.preset or ""):
+                changes[name] = "for another movement"
+        own = f"channel {channel.number}'s"
+        return {name: f"{own} {name} was calibrated {how}" for name, how in changes.items()}
 
     def only_lowers(self, earlier: Plan) -> bool:
         """Whether it differs from `earlier`, and only by lower maximum currents."""

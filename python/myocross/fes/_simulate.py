@@ -9,7 +9,7 @@ from .._errors import InputError, warn
 from .._recording import Recording
 from ._channel import Channel, with_columns
 from ._log import Log
-from ._plan import DEFAULT_FREQUENCY, DEFAULT_MODULATE, Plan, window_of
+from ._plan import DEFAULT_FREQUENCY, DEFAULT_MODULATE, Plan, scales_of, window_of
 
 #: The longest run that the controller allows, in seconds.
 _LONGEST = 7200.0
@@ -69,7 +69,7 @@ def simulate(
         longest=_LONGEST,
         longest_contraction=longest_contraction,
         window=window_of(source, window),
-        columns=len(source.channels),
+        scales=scales_of(source),
         raw_fs=source.fs if source.kind == "emg" else None,
     )
     plan, outdated = plan.with_calibrated_defaults().checked()

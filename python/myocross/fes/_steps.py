@@ -51,7 +51,10 @@ def find_thresholds(stimulation: Stimulation, seconds: float, sigmas: float) -> 
             plan = plan.with_values("max_atc", {channel.number: None})
     if levels is not None:
         found: dict[int, float | None] = {
-            c.number: Calibrated(levels[c._column], gain=_gain(gains, c)) for c in plan.channels
+            c.number: Calibrated(
+                levels[c._column], gain=_gain(gains, c), scale=plan.scales[c._column]
+            )
+            for c in plan.channels
         }
         plan = plan.with_values("threshold", found)
     stimulation._configure(plan)
@@ -74,7 +77,10 @@ def _says_yes(stimulation: Stimulation, number: int, answer: bool | float) -> bo
     if isinstance(answer, (bool, np.bool_)):
         return bool(answer)
     if number not in stimulation._ranges:
-        raise InputError("to answer with an angle, do calibrate_range first")
+        raise InputError(
+            f"the answer must be True or False, not {answer!r}; "
+            "to answer with an angle, do calibrate_range first"
+        )
     return checks.number("the angle", answer) >= _NEARLY_WHOLE * stimulation._ranges[number]
 
 
@@ -87,19 +93,29 @@ def find_max_current(
     start: float,
 ) -> float:
     """`reached` judges the search, and `approved` the current with its headroom."""
-    pulse = stimulation._plan.pulse_settings(stimulation._plan.channel(number))
+    channel = stimulation._plan.channel(number)
+    pulse = stimulation._plan.pulse_settings(channel)
+    approved_before = (
+        isinstance(channel.max_current, Calibrated) and not channel.max_current.is_by_hand
+    )
 
     def ceiling() -> float:
         """It can be lowered while the search goes on."""
         return (stimulation._plan.channel(number).max_current or 0) // _STEP * _STEP
 
     def try_out(current: float, judge: Judge) -> bool:
-        log = stimulation.hold(number, current, seconds)
-        if log.ended != "finished":
-            raise InputError(f"the calibration was cut short ({log.ended}); arm, and start again")
+        was_armed = stimulation.armed
+        if was_armed and not approved_before:
+            stimulation._untried.add(channel.number)
+        is_stopped = current > first and not was_armed
+        ended = "stopped" if is_stopped else stimulation.hold(number, current, seconds).ended
+        if ended != "finished":
+            raise InputError(f"the calibration was cut short ({ended}); arm, and start again")
+        if current >= ceiling():
+            stimulation._untried.discard(channel.number)
         return _says_yes(stimulation, number, judge(current))
 
-    current = checks.number("start", start) // _STEP * _STEP
+    first = current = checks.number("start", start) // _STEP * _STEP
     try:
         while current <= ceiling() and not try_out(current, reached):
             current += _STEP
@@ -113,6 +129,7 @@ def find_max_current(
             current = strongest
     finally:
         stimulation.stop()
-    found = Calibrated(min(current, ceiling()), pulse=pulse)
+    found = Calibrated(min(current, ceiling()), pulse=pulse, preset=channel.preset or "")
     stimulation._configure(stimulation._plan.with_values("max_current", {number: found}))
+    stimulation._untried.discard(channel.number)
     return found

@@ -19,7 +19,7 @@ from .._runtime.closing import Closing
 from . import _steps, _stored
 from ._channel import Channel, calibrated_values, with_columns
 from ._log import Log
-from ._plan import DEFAULT_FREQUENCY, DEFAULT_MODULATE, Plan, window_of
+from ._plan import DEFAULT_FREQUENCY, DEFAULT_MODULATE, Plan, scales_of, window_of
 from ._stimulator import VirtualStimulator
 
 if TYPE_CHECKING:
@@ -30,6 +30,15 @@ _APOLLUX_REST = 0.9
 _APOLLUX_STEP = 1.8 / 4096
 #: The stimulator speaks first, once an earlier host's watchdog (1.2 s) has run out.
 _GREETING_SECONDS = 3.0
+_FIXED_SETTINGS = (
+    "frequency",
+    "ramp",
+    "modulate",
+    "synchronous",
+    "longest",
+    "window",
+    "longest_contraction",
+)
 
 
 class Stimulation(Closing):
@@ -100,6 +109,8 @@ class Stimulation(Closing):
         self._ranges: dict[int, float] = {}
         #: The source's gains at step 1, which on an armband leaves no threshold to remember them.
         self._calibrated_gains: list[int] | None = None
+        #: The channels whose `max_current` is the ceiling of a search that never got that far.
+        self._untried: set[int] = set()
         #: Whether output also needs a panel's heartbeat.
         self._watched = False
         self._lock = threading.Lock()
@@ -120,7 +131,9 @@ class Stimulation(Closing):
                 longest=longest,
                 longest_contraction=longest_contraction,
                 window=window_of(source, window),
-                columns=len(source.channels),
+                scales=scales_of(
+                    self._replayed or source._main(source._reader_from_now().take(0, 0))
+                ),
                 raw_fs=source.fs if is_raw else None,
                 packet=source._setup.tracks[0]["packet"] / source.fs if is_raw else 0.0,
             )
@@ -138,6 +151,11 @@ class Stimulation(Closing):
             self._wait_for_stimulator()
             _warn_of_dropped(outdated)
             self._stack = stack.pop_all()
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in _FIXED_SETTINGS:
+            raise InputError(f"{name} is fixed once a Stimulation is made; make a new one with it")
+        super().__setattr__(name, value)
 
     def _set_boards(self, plan: Plan) -> bool:
         """Gives each Apollux its channel's threshold. Tells whether any had another."""
@@ -174,6 +192,7 @@ class Stimulation(Closing):
     def channels(self, channels: Channel | Sequence[Channel]) -> None:
         settled = with_columns(channels, self.source.channels)
         self._configure(dataclasses.replace(self._plan, channels=settled))
+        self._untried = set()
 
     def _configure(self, plan: Plan) -> None:
         plan, outdated = plan.with_calibrated_defaults().checked()
@@ -298,6 +317,11 @@ class Stimulation(Closing):
         It blocks, and the current is zero whichever way it ends. A fault raises an error.
         """
         self._plan.require_thresholds(self._plan.channels)
+        if untried := self._untried & {channel.number for channel in self._plan.channels}:
+            raise InputError(
+                f"the search for channel {min(untried)}'s current was cut short, so its maximum is "
+                "only the search's ceiling, which nobody has felt; finish step 4, or set it again"
+            )
         seconds, longest = checks.optional("seconds", seconds), float(self._plan.longest)
         if self._replayed:
             if (seconds or 0) > self._replayed.duration:
@@ -373,7 +397,10 @@ class Stimulation(Closing):
 
         From then on it is that subject's, and cannot be saved as another's.
         """
-        self._plan = _stored.save(self._plan, self._ranges, study, session)
+        self._plan = _stored.save(self._calibration(), study, session)
+
+    def _calibration(self) -> _stored.Calibration:
+        return _stored.Calibration(self._plan, dict(self._ranges), frozenset(self._untried))
 
     def close(self) -> None:
         """Stop, and let go of the stimulator."""

@@ -6,14 +6,14 @@ import dataclasses
 from typing import TYPE_CHECKING, Any
 
 from .._errors import FormatError, InputError
-from ._calibrated import Calibrated, PulseSettings
+from ._calibrated import Calibrated, PulseSettings, Scale
 from ._channel import Channel, calibrated_values
 from ._plan import Plan
 
 if TYPE_CHECKING:
     from .._study import Study
 
-#: Version 1 lacks `gains`, `window` and `longest_contraction`.
+#: Version 1 lacks `gains`, `scales`, `by_hand`, `window` and `longest_contraction`.
 _VERSION = 2
 _OPTIONS = ("frequency", "ramp", "modulate", "synchronous", "longest", "longest_contraction")
 
@@ -23,8 +23,35 @@ def _gain_of(channel: Channel) -> int | None:
     return next((gain for gain in gains if gain is not None), None)
 
 
-def save(plan: Plan, ranges: dict[int, float], study: Study, session: int) -> Plan:
+def _scale_of(channel: Channel, plan: Plan) -> dict[str, str | None] | None:
+    return None if channel.threshold is None else dataclasses.asdict(plan.scales[channel._column])
+
+
+def is_by_hand(channel: Channel) -> bool:
+    """Whether its maximum current was typed, and not found by a search."""
+    return not isinstance(channel.max_current, Calibrated) or channel.max_current.is_by_hand
+
+
+@dataclasses.dataclass(frozen=True)
+class Calibration:
+    """All of a stimulation that is saved."""
+
+    plan: Plan
+    #: Each range of motion, by its channel's number.
+    ranges: dict[int, float]
+    #: The channels whose maximum current is only the ceiling of an unfinished search.
+    untried: frozenset[int]
+
+    def has_news(self) -> bool:
+        """Whether a step of calibration has found something since it was saved or loaded."""
+        values = (v for channel in self.plan.channels for v in calibrated_values(channel).values())
+        return any(value.subject is None for value in values)
+
+
+def save(calibration: Calibration, study: Study, session: int) -> Plan:
     """Gives the plan with its calibrated values marked as the session's subject's."""
+    plan = calibration.plan
+    tried = plan.with_values("max_current", dict.fromkeys(calibration.untried)).channels
     subject = study._subject_of(session)
     if others := [owner for owner in plan.subjects() if owner != subject]:
         raise InputError(
@@ -33,9 +60,11 @@ def save(plan: Plan, ranges: dict[int, float], study: Study, session: int) -> Pl
         )
     content = {
         "version": _VERSION,
-        "channels": [dataclasses.asdict(channel) for channel in plan.channels],
+        "channels": [dataclasses.asdict(channel) for channel in tried],
         "gains": [_gain_of(channel) for channel in plan.channels],
-        "ranges": ranges,
+        "scales": [_scale_of(channel, plan) for channel in plan.channels],
+        "by_hand": [is_by_hand(channel) for channel in plan.channels],
+        "ranges": calibration.ranges,
         "window": plan.window,
         **{name: getattr(plan, name) for name in _OPTIONS},
     }
@@ -91,9 +120,10 @@ def load(study: Study, subject: str | int) -> list[Channel]:
     20.0
     """
     stored = _content(study, subject)
-    gains = stored.get("gains", [None] * len(stored["channels"]))
+    unknown = [None] * len(stored["channels"])
+    columns = (stored.get(name, unknown) for name in ("channels", "gains", "scales", "by_hand"))
     channels = []
-    for fields, gain in zip(stored["channels"], gains, strict=True):
+    for fields, gain, scale, by_hand in zip(*columns, strict=True):
         channel = Channel(**fields)
         pulse = PulseSettings(
             number=int(channel.number),
@@ -103,9 +133,13 @@ def load(study: Study, subject: str | int) -> list[Channel]:
             modulate_width=stored["modulate"] == "width",
         )
         conditions: dict[str, dict[str, Any]] = {
-            "max_current": {"pulse": pulse},
+            "max_current": {
+                "pulse": pulse,
+                "preset": channel.preset or "",
+                "is_by_hand": by_hand is not False,
+            },
             "max_atc": {"gain": gain, "window": stored.get("window")},
-            "threshold": {"gain": gain},
+            "threshold": {"gain": gain, "scale": scale and Scale(**scale)},
         }
         values: dict[str, Any] = {
             name: Calibrated(fields[name], subject=subject, **own)

@@ -169,6 +169,7 @@ class GuidedRecording(View):
             self._stored_at = earlier._stored_at
             self._say(f"Kept {len(self._trials)} trials from the last run of this cell.")
             self._follow_session()
+            self._store()
         else:
             self.earlier.append(earlier.dataset)
             self._say("The cues have changed. The trials so far are in .earlier[-1].")
@@ -330,7 +331,8 @@ class GuidedRecording(View):
         self._ask(question, "Start afresh", self._put_aside)
 
     def _on_train(self) -> None:
-        if monitor := self._monitor():
+        self._follow_session()
+        if self._trials and (monitor := self._monitor()):
             monitor._train(self.dataset, self)
 
     def _signal(self) -> dict[str, Any]:
@@ -347,6 +349,8 @@ class GuidedRecording(View):
     def _state(self, request: dict[str, Any]) -> State:
         if not request.get("visible", True):
             self._on_unseen()
+        if not self._busy:
+            self._follow_session()
         is_running = self._busy == "recording"
         coming = [self._cues[index] for index in list(self._todo)]
         cue = coming[0] if is_running and coming and not self._getting_ready else None

@@ -102,8 +102,13 @@ class Monitor(View):
         self._options = options
         self._images = read_images(images)
         self._muscles = [] if muscles is None else [str(m) for m in checks.several(muscles)]
+        if len(set(self._muscles)) < len(self._muscles):
+            raise InputError("the muscles must have different names, one for each channel")
         self._found: list[dict[str, Any]] = []
         self._scope: Scope | None = None
+        #: The names and the scope of the last device that it had, and those of its cell's last run.
+        self._last_setup: tuple[list[str], Scope] | None = None
+        self._earlier_setup: tuple[list[str], Scope] | None = None
         self._review = Review()
         #: The recogniser that Train last made, and which view's Train that was.
         self._trained: tuple[Recognizer | None, str] = (None, "")
@@ -119,14 +124,35 @@ class Monitor(View):
     def _inherit(self, earlier: Monitor) -> None:
         """Another session is another sitting, and the earlier one is safe in its study."""
         if earlier._place and not earlier._place.is_same(self._place):
+            self._say("The session has changed. The recordings so far are in the study.")
             return
         self.recordings = earlier.recordings
         self._numbers = earlier._numbers
+        self._store_the_rest()
         if self.recognizer is None:
             self.recognizer = earlier.recognizer
             self._trained = earlier._trained
+        self._earlier_setup = earlier._last_setup
+        if self.device:
+            self._take_over_setup()
         if self.recordings:
             self._say(f"Kept {len(self.recordings)} recordings from the last run of this cell.")
+
+    def _store_the_rest(self) -> None:
+        """Stores what was recorded before the monitor had a study."""
+        for label, recording in self.recordings if self._place else ():
+            if self._place and id(recording) not in self._numbers:
+                number = self._place.study.add_recording(self._place.session, recording, label)
+                self._numbers[id(recording)] = number
+
+    def _take_over_setup(self) -> None:
+        """The muscles' names, thresholds and MVC stay, if the device is as it was."""
+        if not (self._earlier_setup and self._scope):
+            return
+        names, scope = self._earlier_setup
+        self._earlier_setup = None
+        if self._scope.take_over(scope) and not self._muscles:
+            self._names[:] = names
 
     def _devices(self) -> list[devices.Device]:
         return [self.device] if self.device else []
@@ -138,6 +164,8 @@ class Monitor(View):
         self._names = list(names)
         self._scope = Scope(device)
         self.device = device
+        self._last_setup = self._names, self._scope
+        self._take_over_setup()
 
     def _connected(self) -> Scope:
         device_of(self)
@@ -212,7 +240,14 @@ class Monitor(View):
         self._require_idle()
         if name in self._names[:channel] + self._names[channel + 1 :]:
             raise InputError(f"another channel is called {name!r} already")
+        before = list(self._names)
         self._names[channel] = name
+        # The electrodes are the same, so the sitting's earlier trials get the new name too.
+        for _, recording in self.recordings:
+            if recording.channels == before:
+                recording.channels = list(self._names)
+        if self._place:
+            self._place.study._rename_channels(self._place.session, before, self._names)
 
     def _on_perform(self, index: int) -> None:
         if virtual := self._connected().device._virtual:
@@ -268,6 +303,10 @@ class Monitor(View):
             for known in (own for own in virtual.labels if str(own) == label):
                 virtual.perform(known)
         recording = self._take(label, seconds)
+        if replaced is not None and self._cancel.is_set():
+            self._delete(recording)
+            self._say("Stopped. The earlier trial is kept.")
+            return
         if replaced is not None:
             self._delete(replaced)
         where = "the study" if self._place else ".recordings"

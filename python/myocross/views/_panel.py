@@ -16,7 +16,7 @@ from .._errors import InputError
 from .._runtime import checks
 from ..devices import Device
 from ..fes import _steps, _stored
-from ..fes._channel import calibrated_values, with_columns
+from ..fes._channel import with_columns
 from ..fes._plan import DEFAULT_FREQUENCY, DEFAULT_MODULATE, Plan
 from . import _reruns
 from ._feed import Feed, Tail
@@ -145,6 +145,8 @@ class StimulationPanel(View):
         channel = dataclasses.replace(channels[row], **changes, **{name: value})
         channels[row] = dataclasses.replace(channel, **{name: _in_force(name, value)})
         self._set_channels(channels)
+        if name == "max_current":
+            self.stimulation._untried.discard(channel.number)
 
     def _on_option(self, name: str, value: Any) -> None:
         checks.choice("the setting", name, ("frequency", "modulate", "synchronous"))
@@ -196,7 +198,7 @@ class StimulationPanel(View):
         search = partial(
             _steps.find_max_current, self.stimulation, number, reached, approved, seconds=1, start=2
         )
-        self._start(f"step 4: stimulating channel {number}", search)
+        self._start(f"step 4: finding the current of channel {number}", search)
 
     def _on_answer(self, reached: bool) -> None:
         self._answers.put(bool(reached))
@@ -234,10 +236,11 @@ class StimulationPanel(View):
             visit.name = name
             return
         stimulation = self.stimulation
-        visit.calibration = stimulation._plan, stimulation._ranges
+        visit.calibration = stimulation._calibration()
         nothing: dict[str, Any] = dict.fromkeys(_PERSONAL)
         self._set_channels([dataclasses.replace(c, **nothing) for c in stimulation.channels])
         stimulation._ranges = {}
+        stimulation._untried = set()
         stimulation._calibrated_gains = None
         self._visits.append(Visit(name))
         self._say(f"A new subject: the calibration of {visit.name} is cleared.")
@@ -255,6 +258,7 @@ class StimulationPanel(View):
     def _on_load(self, subject: str | None = None) -> None:
         study = self._named_study(subject)
         self._require_idle()
+        self._save_earlier(study)
         name = self._visits[-1].subject(study)
         self._configure(
             channels=with_columns(fes.load(study, name), self._device.channels),
@@ -262,15 +266,18 @@ class StimulationPanel(View):
             modulate=DEFAULT_MODULATE,
         )
         self.stimulation._ranges = _stored.load_ranges(study, name)
+        self.stimulation._untried = set()
         self._report("Loaded. Check the currents on the person again before a run.")
 
     def _save_earlier(self, study: Study) -> list[str]:
         """Saves the subjects before the present one, each as their own. Gives their names."""
-        unsaved = [v for v in self._visits[:-1] if v.is_unsaved()]
-        for visit in unsaved:
-            assert visit.calibration
-            visit.save(study, *visit.calibration)
-        return [visit.name for visit in unsaved]
+        names = []
+        for visit in self._visits[:-1]:
+            if visit.calibration and visit.is_unsaved(visit.calibration):
+                visit.save(study, visit.calibration, is_asked=False)
+                visit.calibration = None
+                names.append(visit.name)
+        return names
 
     def _on_save(self, subject: str | None = None, notes: str | None = None) -> None:
         study = self._named_study(subject)
@@ -278,11 +285,11 @@ class StimulationPanel(View):
         visit, stimulation = self._visits[-1], self.stimulation
         visit.notes = visit.notes if notes is None else notes
         earlier = self._save_earlier(study)
-        also = (
-            f" The runs and notes of {', '.join(earlier)} are saved as theirs." if earlier else ""
-        )
-        if visit.is_unsaved() or any(c.max_current is not None for c in stimulation.channels):
-            stimulation._plan = visit.save(study, stimulation._plan, stimulation._ranges)
+        also = f" What was done with {', '.join(earlier)} is saved as theirs." if earlier else ""
+        calibration = stimulation._calibration()
+        has_currents = any(channel.max_current is not None for channel in stimulation.channels)
+        if has_currents or visit.is_unsaved(calibration):
+            stimulation._plan = visit.save(study, calibration, is_asked=True)
             self._say(f"Saved, with {visit.saved_runs} runs, as {visit.name}.{also}")
         else:
             self._say(f"There is nothing to save yet for {visit.name}.{also}")
@@ -301,7 +308,7 @@ class StimulationPanel(View):
         return dataclasses.asdict(channel) | {
             "width": _in_force("width", channel._width),
             "max_current": _in_force("max_current", channel.max_current),
-            "calibrated": "max_current" in calibrated_values(channel),
+            "calibrated": not _stored.is_by_hand(channel),
             "range": self.stimulation._ranges.get(channel.number),
             "current": current,
             "cut": is_cut,
@@ -355,5 +362,6 @@ class StimulationPanel(View):
             # The study may have been closed first. The runs are then still in `logs`.
             with contextlib.suppress(InputError):
                 self._save_earlier(study)
-                if visit.name and visit.is_unsaved():
-                    visit.save(study, self.stimulation._plan, self.stimulation._ranges)
+                calibration = self.stimulation._calibration()
+                if visit.name and visit.is_unsaved(calibration):
+                    self.stimulation._plan = visit.save(study, calibration, is_asked=False)

@@ -62,6 +62,17 @@ class Scope:
         self._health: dict[str, Any] = {}
         self._checked = 0.0
 
+    def take_over(self, earlier: Scope) -> bool:
+        """Keeps what was calibrated, at the same gain. Tells whether the device is of that kind."""
+        old, new = earlier.device, self.device
+        if (old.name, old.kind, old.channels, old.fs) != (new.name, new.kind, new.channels, new.fs):
+            return False
+        if earlier.settings == self.settings:
+            if self.feed.is_raw:
+                self.count_with(earlier.thresholds, earlier.notch)
+            self.mvc = earlier.mvc
+        return True
+
     def count_with(self, thresholds: list[float | None], notch: float | None) -> None:
         self.feed.counting = plain_counting(self.device.fs, thresholds, notch)
         self.thresholds = thresholds

@@ -134,6 +134,8 @@ def train(trials: Dataset, channels: list[str], notch: float | None) -> tuple[Re
         raise InputError("record at least two different labels first")
     if any(_settings(r) != _settings(trials.recordings[0]) for r in trials.recordings):
         warn("the trials differ in gain or threshold; redo or delete those that are marked")
+    if spoilt := sum("spoilt" in r.info for r in trials.recordings):
+        warn(f"{spoilt} of the trials are marked as spoilt, and were trained on all the same")
     recordings = [r._with(r.data, channels=channels) for r in trials.recordings]
     labels = [checks.plain(label) for label in trials.trials["label"]]
     folds = _folds(labels)

@@ -135,7 +135,9 @@ class View(Closing):
         self._is_error = is_error
 
     def _warn(self, message: str) -> None:
-        self._say(f"{self._message} ⚠ {message[:1].upper()}{message[1:]}.".strip())
+        warning = f"⚠ {message[:1].upper()}{message[1:]}."
+        if warning not in self._message:
+            self._say(f"{self._message} {warning}".strip())
 
     def _report(self, message: str) -> None:
         """Says how something ended, in front of any warnings that came meanwhile."""

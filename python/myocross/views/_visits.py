@@ -19,8 +19,8 @@ class Visit:
     name: str = ""
     notes: str = ""
     runs: list[Log] = field(default_factory=list)
-    #: The settings and the ranges of motion as they were when the next subject came.
-    calibration: tuple[Plan, dict[int, float]] | None = None
+    #: As it was when the next subject came.
+    calibration: _stored.Calibration | None = None
     #: What the study has of it so far.
     session: int | None = None
     saved_runs: int = 0
@@ -31,8 +31,11 @@ class Visit:
         known = {str(name): name for name in study.table("subjects")["subject"].tolist()}
         return known.get(self.name, self.name)
 
-    def save(self, study: Study, plan: Plan, ranges: dict[int, float]) -> Plan:
-        """Gives the plan, marked as this subject's."""
+    def save(self, study: Study, calibration: _stored.Calibration, *, is_asked: bool) -> Plan:
+        """Gives the plan, marked as this subject's.
+
+        Unless the user has asked, currents that were merely typed replace no saved calibration.
+        """
         subject = self.subject(study)
         if self.session is None:
             study.add_subject(subject)
@@ -44,7 +47,10 @@ class Visit:
         if self.notes.strip() and self.notes != self.saved_notes:
             study.add_note(subject, self.notes, session=self.session)
             self.saved_notes = self.notes
-        return _stored.save(plan, ranges, study, self.session)
+        if is_asked or calibration.has_news():
+            return _stored.save(calibration, study, self.session)
+        return calibration.plan
 
-    def is_unsaved(self) -> bool:
-        return len(self.runs) > self.saved_runs or self.notes != self.saved_notes
+    def is_unsaved(self, calibration: _stored.Calibration) -> bool:
+        has_more = len(self.runs) > self.saved_runs or self.notes != self.saved_notes
+        return has_more or calibration.has_news()

@@ -452,10 +452,13 @@ impl Controller {
             let number = self.plan.channels[index].number;
             self.fail(
                 now,
-                &format!("channel {number} had no count for two windows; check its board"),
+                &format!("channel {number} had no count for two windows; its signal has a gap, or its board is silent"),
             );
         } else if self.lanes.iter().any(|lane| lane.lag > BEHIND * self.plan.window) {
-            self.fail(now, "the counts have fallen three windows behind the clock");
+            self.fail(
+                now,
+                "the counts have fallen three windows behind the clock, by delay or by gaps",
+            );
         } else if run.heartbeat.is_some_and(|last| now - last > HEARTBEAT) {
             self.fail(now, "the panel's heartbeat stopped");
         } else if now >= run.ends && !run.reached {

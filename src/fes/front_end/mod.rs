@@ -1,17 +1,19 @@
 //! From raw EMG to counts, while the stimulator's pulses and the mains are in the signal.
 //!
 //! Both would be counted as effort, and so keep the current on after the muscle has relaxed. Each
-//! channel therefore passes four stages:
+//! channel therefore passes five stages:
 //!
 //! 1. [`Mains`] subtracts its running estimate of the hum and of the offset.
 //! 2. [`Blanker`] sets to zero what the stimulator's pulses leave in the signal.
 //! 3. A high-pass removes movement.
 //! 4. The comparator counts crossings.
+//! 5. [`HumWatch`] takes a window that holds only hum as rest.
 //!
 //! Blanking comes before the high-pass, and a blanked sample does not move the estimate of the hum,
 //! since either filter would ring after a pulse for longer than the pulse lasts.
 
 mod blanker;
+mod hum_watch;
 mod mains;
 
 use serde::Deserialize;
@@ -21,6 +23,7 @@ use crate::error::{ensure, positive};
 use crate::signal::{Band, Cascade, Windows};
 use crate::{Result, Samples};
 use blanker::Blanker;
+use hum_watch::HumWatch;
 use mains::Mains;
 
 /// The usual high-pass for surface EMG: a fourth-order Butterworth at 20 Hz.
@@ -40,10 +43,11 @@ pub struct RawSource {
     pub thresholds: Vec<Option<f64>>,
 }
 
-/// The state of the four stages, for some channels.
+/// The state of the five stages, for some channels.
 pub struct FrontEnd {
     cleaners: Vec<(Mains, Blanker)>,
     counting: Counting,
+    watches: Vec<HumWatch>,
     /// The windows still to come before counting starts.
     settling: usize,
 }
@@ -63,9 +67,11 @@ impl FrontEnd {
             thresholds,
         };
         let cleaner = |&threshold: &f64| Ok((Mains::new(fs), Blanker::new(fs, period, threshold)?));
+        let watch = |&threshold: &f64| HumWatch::new(fs, last_stages.windows.length(), threshold);
         Ok(Self {
             cleaners: last_stages.thresholds.iter().map(cleaner).collect::<Result<_>>()?,
             counting: Counting::new(&last_stages)?,
+            watches: last_stages.thresholds.iter().map(watch).collect(),
             settling: (SETTLING / window).ceil() as usize,
         })
     }
@@ -84,6 +90,15 @@ impl FrontEnd {
             }
         }
         let (filtered, mut counts) = self.counting.push(&cleaned)?;
+        let mut verdicts = Vec::new();
+        for (place, &sample) in samples.iter().enumerate() {
+            verdicts.extend(self.watches[place % channels].push(sample));
+        }
+        for (is_hum, count) in verdicts.into_iter().zip(&mut counts) {
+            if is_hum && count.is_finite() {
+                *count = 0.0;
+            }
+        }
         for row in counts.chunks_exact_mut(channels).take(self.settling) {
             row.iter_mut().filter(|count| count.is_finite()).for_each(|count| *count = 0.0);
             self.settling -= 1;

@@ -86,8 +86,9 @@ function view(model, el, title, every, frames = false) {
   const question = questionRow(act);
   const status = h("div", {}, question.element, message);
   const root = h("section", { class: "mx-view mx-live", "aria-label": title });
-  // Jupyter's own shortcuts must not take keys that are meant for the view.
-  root.setAttribute("data-lm-suppress-shortcuts", "true");
+  // Jupyter's own shortcuts must not take keys that are meant for the view. Its notebook's are
+  // matched on the focused element itself, before any parent is asked.
+  root.addEventListener("focusin", ({ target }) => target.setAttribute("data-lm-suppress-shortcuts", "true"));
   root.addEventListener("click", (event) => {
     if (event.target.closest('[aria-disabled="true"]')) event.stopImmediatePropagation();
   }, true);
