@@ -240,3 +240,33 @@ def test_the_errors_have_public_names(tmp_path):
     with pytest.raises(mx.InputError) as caught:
         mx.Recognizer("nothing").fit(toy())
     assert type(pickle.loads(pickle.dumps(caught.value))) is mx.InputError
+
+
+def test_score_of_some_gestures_without_rest():
+    recognizer = mx.Recognizer("rms").fit(toy())
+    assert recognizer.score(toy().select(label="b")).accuracy == 1
+
+
+def test_traps_are_named():
+    data = toy()
+    twice = mx.Dataset(data.recordings * 2, [*data.trials["label"]] * 2)
+    with warned("18 test trials have an exact copy"):
+        mx.evaluate(mx.Recognizer("rms"), twice)
+    with warned("for all 3 channels together"):
+        mx.Recognizer(lambda w: np.percentile(np.abs(w), [50, 90])).fit(data)
+    recognizer = mx.Recognizer("rms").fit(data)
+    recognizer.reject = 0.99
+    with warned("'reject' was changed after the fit"):
+        assert "reject" not in recognizer.score(data).name
+    recognizer.fit(data).predict(data.recordings[0])
+
+
+def test_models_pickled_by_the_first_release_work():
+    ours, theirs, regressor, report = pickle.loads(
+        (ROOT / "tests/data/models-455789f.pickle").read_bytes()
+    )
+    data = toy(repetitions=1)
+    for recognizer in (ours, theirs, ours.adapt(data)):
+        assert recognizer.score(data).accuracy == 1
+    assert regressor.predict(data.recordings[0]).iloc[0] == pytest.approx(report.first_estimate)
+    assert report.accuracy == 1

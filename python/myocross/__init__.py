@@ -9,6 +9,7 @@ Research software, not a medical device.
 
 from __future__ import annotations
 
+import sys as _sys
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
@@ -24,6 +25,7 @@ from ._errors import (
     MyocrossError,
     MyocrossWarning,
 )
+from ._runtime.old_modules import OldModules as _OldModules
 
 if _TYPE_CHECKING:
     from . import (
@@ -92,6 +94,8 @@ __all__ = [
     "sweep",
     "views",
 ]
+
+_sys.meta_path.append(_OldModules())
 
 # Everything is imported on first use, so that `import myocross` does not wait for pandas.
 _HOMES = {

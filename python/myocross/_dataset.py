@@ -100,9 +100,13 @@ def _alike(recordings: list[Recording]) -> list[Recording]:
     ]
 
 
+def plain_unit(unit: str) -> str:
+    return unit.replace("\u00b5", "u").replace("\u03bc", "u")
+
+
 def check_units(have: Sequence[str | None], want: Sequence[str | None]) -> None:
     for a, b in zip(have, want, strict=False):
-        if a and b and len({u.replace("\u00b5", "u").replace("\u03bc", "u") for u in (a, b)}) > 1:
+        if a and b and plain_unit(a) != plain_unit(b):
             raise InputError(f"the signal is in {a} where {b} is expected; rescale it")
 
 

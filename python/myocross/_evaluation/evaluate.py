@@ -114,6 +114,7 @@ def evaluate(
     if settings.idle_norm is None and (truth == "idle-norm" or cap_idle):
         raise InputError('truth="idle-norm" and cap_idle need a Recognizer with an idle_norm')
 
+    settings.warn_of_pooling()
     name = repr(recognizer)
     plan = make_folds(dataset, split, most)
     if checks.choice("adapt", adapt, (None, "labelled", "unlabelled")):
@@ -122,8 +123,10 @@ def evaluate(
         plan = [with_calibration(fold, dataset, split, adapt == "labelled") for fold in plan]
         name += f", adapted on {adapt} signal"
 
-    outcomes = Experiment(dataset, numbered, plan, client).run(settings.options)
-    report = Findings(outcomes, dataset, numbered, settings).report(name, split, cap_idle=cap_idle)
+    experiment = Experiment(dataset, numbered, plan, client)
+    outcomes = experiment.run(settings.options)
+    findings = Findings(outcomes, dataset, numbered, settings, experiment.leaks())
+    report = findings.report(name, split, cap_idle=cap_idle)
     for note in report.notes:
         warn(note)
     return report.relabelled if truth == "idle-norm" and report.relabelled else report
@@ -136,8 +139,11 @@ def _evaluate_regressor(
     settings = regressor._settle(numbered.source)
     whole_trials = [name for name in SPLITS if name != "shuffle"]
     plan = make_folds(emg, checks.choice("split", split, whole_trials), most)
-    outcomes = Experiment(emg, numbered, plan, client).run(settings.options)
-    report = Findings(outcomes, emg, numbered, settings).regression_report(repr(regressor))
+    experiment = Experiment(emg, numbered, plan, client)
+    outcomes = experiment.run(settings.options)
+    report = Findings(outcomes, emg, numbered, settings, experiment.leaks()).regression_report(
+        repr(regressor)
+    )
     for note in report._notes:
         warn(note)
     return report

@@ -55,6 +55,8 @@ class Findings:
     dataset: Dataset
     numbered: NumberedDataset
     settings: Settings
+    #: What else a reader should know.
+    remarks: Sequence[str] = ()
 
     def _joined(self, field: str) -> NDArray[Any]:
         return np.concatenate([getattr(outcome, field) for outcome in self.outcomes])
@@ -81,7 +83,11 @@ class Findings:
             notes.append(f"{gaps} windows hold a gap (NaN) and were left out")
         if short := {trial for outcome in self.outcomes for trial in outcome.short}:
             notes.append(f"{len(short)} trials are shorter than one window and were left out")
-        return notes + list(dict.fromkeys(n for outcome in self.outcomes for n in outcome.notes))
+        return (
+            notes
+            + list(self.remarks)
+            + list(dict.fromkeys(n for outcome in self.outcomes for n in outcome.notes))
+        )
 
     def _thinned(self, windows: TestedWindows) -> TestedWindows:
         """With each subject's idle windows thinned to their largest other class."""
@@ -92,11 +98,12 @@ class Findings:
             keep[own] = _core.thin_idle(windows.truth[own], self.numbered.idle)
         return windows.where(keep)
 
-    def _labels(self, *used: NDArray[Any]) -> list[Any]:
+    def _labels(self, decided: Decisions) -> list[Any]:
         """The numbered labels, without a last one for idle that nothing has used."""
         labels, idle = self.numbered.labels, self.numbered.idle
         is_known = labels[idle] in self.dataset.labels or self.settings.idle_norm is not None
-        return labels if is_known or any(idle in numbers for numbers in used) else labels[:idle]
+        is_spare = not is_known and idle == len(labels) - 1 and idle not in decided
+        return labels[:idle] if is_spare else labels
 
     def report(self, name: str, split: str | None, *, cap_idle: bool = False) -> Report:
         """The report against the cues, paired with one against the idle norm's labels if any."""

@@ -15,7 +15,7 @@ from .. import _core
 from .._dataset import unchanged
 from .._display import html
 from .._display.table import Table, draw
-from .._errors import InputError, listed
+from .._errors import InputError, listed, warn
 from .._recognition.settings import Settings
 from .._runtime import checks
 from .._runtime.checks import Floats
@@ -245,6 +245,8 @@ class Report:
             or self.truth != other.truth
         ):
             raise InputError("the two reports must be of the same trials, against the same truth")
+        if set(self.labels) != set(other.labels):
+            warn("the two reports have different classes, and fewer classes are easier")
         by = ["subject"] if len(self.by_subject) > 1 else ["subject", "session", "repetition"]
         differences = self._by(by) - other._by(by)
         found, p = _core.paired(differences.tolist())

@@ -66,5 +66,8 @@ def report_page(report: Report) -> Page:
     page.table("Each class against the rest", _percentages(report.per_class))
     if len(report.by_session) > 1:
         page.table("Top-1 of each session", _percentages(report.by_session.to_frame()))
-    page.table("Windows by true class and decision", report.confusion)
+    counts = report.confusion
+    if report.rejected:
+        counts["no decision"] = report._counts[..., -1].sum(axis=0).astype(int)
+    page.table("Windows by true class and decision", counts)
     return page

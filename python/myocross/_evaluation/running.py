@@ -8,11 +8,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from .. import _core
 from .._dataset import Dataset, distinct
 from .._display.progress import Bar
 from .._errors import InputError, listed
-from .._recognition.numbering import NumberedDataset
+from .._recognition.numbering import NumberedDataset, fingerprint
 from .._recognition.settings import Options
 from .._runtime import checks
 from .folds import Fold
@@ -31,6 +33,26 @@ class Experiment:
     folds: list[Fold]
     #: A `dask.distributed.Client`, or `None` for this machine.
     client: Any = None
+
+    def leaks(self) -> list[str]:
+        """A note if some trial is trained on in a fold that tests a copy of it."""
+        signals = self.numbered.signals
+        marks = [fingerprint(signal) for signal in signals]
+        copies = set()
+        for fold in self.folds:
+            trained = {marks[trial]: trial for trial in fold.train}
+            for trial in fold.test if fold.share is None else ():
+                twin = trained.get(marks[trial])
+                is_copy = twin is not None and np.array_equal(signals[twin], signals[trial], True)
+                # Trials in which nothing happens, such as a board's rest, are alike by chance.
+                if is_copy and np.ptp(signals[trial], axis=0).any():
+                    copies.add(trial)
+        if not copies:
+            return []
+        return [
+            f"{len(copies)} test trials have an exact copy among the training trials, so the score "
+            f"is too high; leave the copies out. They are trials {listed(sorted(copies))}"
+        ]
 
     def run_each(self, options: Sequence[Options], title: str, done: Done) -> None:
         """Call `done` as each fold ends, in any order and from any thread."""

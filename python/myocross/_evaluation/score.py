@@ -14,7 +14,7 @@ def score_recognizer(recognizer: Recognizer, dataset: Dataset) -> Report:
     pipeline, numbered = recognizer._numbered(dataset)
     outcome = Outcome(**pipeline.score(numbered))
     findings = Findings([outcome], dataset, numbered, recognizer._settings)
-    report = findings.report(f"{recognizer!r}, as it was fitted", None)
+    report = findings.report(f"{recognizer._call(recognizer._arguments)}, as it was fitted", None)
     for note in report.notes:
         warn(note)
     # Looking at the training score is no mistake, so this stands in the report but does not warn.

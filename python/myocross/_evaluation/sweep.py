@@ -95,6 +95,11 @@ def _table(choices: list[dict[str, Any]], rows: list[Scores]) -> pd.DataFrame:
     if len(failed):
         warn(f"{len(failed)} settings failed, and have NaN scores; the column error says why")
     scores = scores.astype(dict.fromkeys([*_SCORES, *_COSTS], float)).dropna(axis=1, how="all")
+    if unknown := sum("error" not in row and "rejected" not in row for row in rows):
+        warn(
+            f"the checkpoint is from a release that kept no rejections, so {unknown} settings lack "
+            "them; name a new file to have them"
+        )
     if "rejected" not in scores or not scores["rejected"].any():
         scores = scores.drop(columns="when_decided", errors="ignore")
     return pd.concat([pd.DataFrame(choices), scores], axis=1)
@@ -134,7 +139,7 @@ def sweep(
     Returns
     -------
     DataFrame
-        A row for each setting, with its `accuracy` and what that costs: the share of windows
+        A row for each setting, with its `accuracy` and what that costs: the share of all windows
         `rejected`, the accuracy `when_decided` if any were, and the `delay` in seconds that
         smoothing adds. Its `.best` is the setting with the highest accuracy, and its `.report`
         that setting's score on what was set aside. A rejection counts as wrong there, and delay
@@ -171,7 +176,7 @@ def sweep(
     best = int(np.nanargmax(frame["accuracy"]))
     final = Experiment(marked, NumberedDataset.of(marked), final_folds(marked, split), client)
     outcomes = final.run(every[best].options, "testing")
-    findings = Findings(outcomes, marked, final.numbered, every[best])
+    findings = Findings(outcomes, marked, final.numbered, every[best], final.leaks())
     report = findings.report(repr(candidates[best]), f"{split}, set aside")
     for note in report.notes:
         warn(note)

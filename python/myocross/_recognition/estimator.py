@@ -17,6 +17,7 @@ from .._errors import InputError, listed, warn
 from .._recording import Recording, column_names, default_names, match_channels
 from .._runtime import checks
 from ..features._wanted import column_labels
+from . import old_pickles
 from .settings import Settings, model_class
 
 if TYPE_CHECKING:
@@ -33,6 +34,8 @@ class Estimator:
     _units: list[str | None]
     #: The arguments as they were at the fit.
     _arguments: dict[str, Any]
+    #: Those that have been given another value since.
+    _changed: frozenset[str] = frozenset()
 
     @classmethod
     def _defaults(cls) -> dict[str, Any]:
@@ -84,6 +87,16 @@ class Estimator:
             checks.choice(f"a setting of {type(model).__name__}", name, model.get_params())
         return clone(model).set_params(**params)
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        if self._is_fitted and name in self._arguments:
+            is_as_fitted = repr(value) == repr(self._arguments[name])
+            changed = self._changed - {name} if is_as_fitted else self._changed | {name}
+            super().__setattr__("_changed", changed)
+        super().__setattr__(name, value)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(old_pickles.upgraded(state) if "_chain" in state else state)
+
     @property
     def _is_fitted(self) -> bool:
         return hasattr(self, "_pipeline")
@@ -97,6 +110,7 @@ class Estimator:
         self._settings = settings
         self._units = example.units
         self._arguments = copy.deepcopy(self.get_params(deep=False))
+        self._changed = frozenset()
         self._use(pipeline)
 
     def _use(self, pipeline: _core.Pipeline) -> None:
@@ -110,6 +124,10 @@ class Estimator:
         if not self._is_fitted:
             raise InputError(
                 f"this {type(self).__name__} is not fitted yet; call fit(dataset) first"
+            )
+        if self._changed:
+            warn(
+                f"{listed(sorted(self._changed))} was changed after the fit; fit again to use that"
             )
         if kind is None or (kind == "atc") == self._settings.counts:
             return self._pipeline
@@ -205,8 +223,12 @@ class Estimator:
         return pd.DataFrame(pipeline.transform(values), ends, columns)
 
     def __repr__(self) -> str:
+        return self._call(self.get_params(deep=False))
+
+    def _call(self, arguments: dict[str, Any]) -> str:
+        """The call that makes one with these arguments."""
         defaults = self._defaults()
-        shown = ((name, repr(value)) for name, value in self.get_params(deep=False).items())
+        shown = ((name, repr(value)) for name, value in arguments.items())
         changed = (f"{name}={value}" for name, value in shown if value != repr(defaults[name]))
         return f"{type(self).__name__}({', '.join(changed)})"
 

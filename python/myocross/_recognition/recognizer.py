@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from .. import _core
 from .._dataset import Dataset, labels_at, unchanged
@@ -22,6 +23,12 @@ from .stream import Stream
 
 if TYPE_CHECKING:
     from .._evaluation.report import Report
+
+
+def _windows_with_a_gap(values: NDArray[Any], length: int, step: int) -> int:
+    gaps_before = np.r_[0, np.cumsum(~np.isfinite(values).all(axis=1))]
+    starts = np.arange(0, len(values) - length + 1, step)
+    return int((gaps_before[starts + length] > gaps_before[starts]).sum())
 
 
 class Recognizer(Estimator):
@@ -139,6 +146,7 @@ class Recognizer(Estimator):
         """
         numbered = NumberedDataset.of(check_dataset(dataset))
         settings = self._settle(numbered.source)
+        settings.warn_of_pooling()
         pipeline, numbers, notes = _core.Pipeline.fit(settings.options, numbered)
         self._keep(pipeline, settings, dataset.recordings[0])
         self.labels_ = [numbered.labels[number] for number in numbers]
@@ -249,11 +257,8 @@ class Recognizer(Estimator):
         """
         pipeline, values, ends = self._whole(recording, fs)
         decisions = np.array(pipeline.stream(False).classes(values), dtype=np.intp)
-        undecided = int((decisions < 0).sum())
-        if undecided and not np.isfinite(values).all():
-            warn(
-                f"windows that hold a gap (NaN) have no label; {undecided} of {len(ends)} have none"
-            )
+        if (decisions < 0).any() and (spoilt := _windows_with_a_gap(values, *pipeline.windows)):
+            warn(f"windows that hold a gap (NaN) have no label; {spoilt} of {len(ends)} hold one")
         return labels_at(decisions, self.labels_).set_axis(ends).rename("label")
 
     def predict_proba(self, recording: Any, fs: float | None = None) -> pd.DataFrame:

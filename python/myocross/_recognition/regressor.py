@@ -100,6 +100,7 @@ class Regressor(Estimator):
         """Train on a Dataset, or on a list of Recordings, with the target as a channel."""
         target, emg, numbered = self._apart(as_trials(dataset))
         settings = self._settle(numbered.source)
+        settings.warn_of_pooling()
         pipeline, _, notes = _core.Pipeline.fit(settings.options, numbered)
         self._keep(pipeline, settings, emg.recordings[0])
         self._target = target

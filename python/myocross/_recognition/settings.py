@@ -96,6 +96,11 @@ class Settings:
     def model_name(self) -> str:
         return self.model if isinstance(self.model, str) else " ".join(repr(self.model).split())
 
+    def warn_of_pooling(self) -> None:
+        for function in self.options.functions:
+            length, _ = checks.windows(self.window, self.step, self.source.fs)
+            function.warn_if_pooled(length, len(self.source.channels))
+
     def _filter(self) -> str:
         low, high = self.band
         parts = []
@@ -111,8 +116,10 @@ class Settings:
 
     def describe(self) -> str:
         """The filter, window, features and model, in one line."""
+        fs = self.source.fs
+        window, step = (samples / fs for samples in checks.windows(self.window, self.step, fs))
         return (
-            f"Filter: {self._filter()}. Window: {self.window:.4g} s, every {self.step:.4g} s. "
+            f"Filter: {self._filter()}. Window: {window:.4g} s, every {step:.4g} s. "
             f"Features: {self.feature_names}. Model: {self.model_name}."
         )
 

@@ -58,6 +58,7 @@ def extract(
     tables = [_core.extract(values, wanted, (length, stride), fs)] if wanted else []
     columns = _named_columns(tuple(wanted), tuple(channels), fs).copy()
     for function in functions:
+        function.warn_if_pooled(length, len(channels))
         tables.append(function.apply(windows(values, fs=fs, window=window, step=step)))
         columns = _columns([*columns, *function.column_labels(tables[-1].shape[1], channels)])
     table = tables[0] if len(tables) == 1 else np.hstack(tables)

@@ -9,13 +9,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError
+from .._errors import InputError, warn
 from .._runtime import checks
 
 if TYPE_CHECKING:
     from .._core import _Column
 
 Function = Callable[[NDArray[Any]], Any]
+
+#: In samples: more than any window that is meant.
+_LONGEST_PROBE = 100_000
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,19 @@ class UserFeature:
             return self._values(window[:, 0]).ndim == 0
         except (IndexError, ValueError):
             return False
+
+    def warn_if_pooled(self, length: int, channels: int) -> None:
+        """A function that was meant for one channel, but gives several values, gets them all."""
+        noise = np.random.default_rng(0).normal(size=(min(length, _LONGEST_PROBE), channels))
+        try:
+            of_one, of_all = self._values(noise[:, 0]), self._values(noise)
+        except Exception:  # It needs all the channels, or else will fail on the signal too.
+            return
+        if channels > 1 and of_one.ndim > 0 and of_one.size == of_all.size != channels:
+            warn(
+                f"{self.name} gives {of_all.size} values for all {channels} channels together. If "
+                "it is meant for each channel, have it work along axis 0 of (samples, channels)"
+            )
 
     def apply(self, windows: NDArray[Any]) -> checks.Floats:
         """A row for each of the `(windows, samples, channels)`, of which there is at least one.
