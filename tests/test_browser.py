@@ -377,7 +377,7 @@ def test_the_panel_stops_by_button_key_stuck_kernel_and_closed_page(notebook):
     type_in(panel, "Subject", "bob")
     expect(most).to_have_value("")
     press(panel, "Save")
-    expect(panel).to_contain_text("are saved as theirs")
+    expect(panel).to_contain_text("is saved as theirs")
     owners = (
         "[sorted(set(study.table(t).subject)) for t in ('recordings', 'calibrations', 'notes')]"
     )

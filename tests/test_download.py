@@ -1,5 +1,6 @@
 import http.server
 import threading
+import time
 import zipfile
 
 import numpy as np
@@ -21,17 +22,25 @@ def server(shared, tmp_path, monkeypatch):
         def do_GET(self):
             name = self.path.removeprefix(PINNED)
             server.asked.append(name)
-            content = archive.read(name)
-            self.send_response(200)
-            self.send_header("Content-Length", str(len(content)))
+            status = server.statuses.get(len(server.asked), 200)
+            if name.endswith(".zip"):
+                content = shared("data/myo.zip").read_bytes()
+                status = status if server.has_archive else 404
+            else:
+                content = archive.read(name)
+            self.send_response(status)
+            self.send_header("Retry-After", server.wait)
+            self.send_header("Content-Length", str(len(content) if status == 200 else 0))
             self.end_headers()
-            self.wfile.write(server.faults.get(name, bytes)(content))
+            if status == 200:
+                self.wfile.write(server.faults.get(name, bytes)(content))
 
         def log_message(self, *_):
             pass
 
     with archive, http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.asked, server.faults = [], {}
+        server.asked, server.faults, server.statuses = [], {}, {}
+        server.has_archive, server.wait = False, "0"
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         monkeypatch.setenv("MYOCROSS_MIRROR", f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setenv("MYOCROSS_DATA", str(tmp_path))
@@ -66,11 +75,11 @@ def test_offline_it_says_what_to_put_where(tmp_path, monkeypatch):
 
 def test_every_file_of_every_set_has_a_checksum():
     from myocross.datasets._catalogue import CATALOGUE
-    from myocross.datasets._download import checksums
+    from myocross.datasets._checksums import batches, checksums
 
-    for name in ("3dc", "myo", "lower-limb", "uci-gestures"):
+    for name in set(CATALOGUE) - {"hand-signs"}:
         files = {trial.file for trial in CATALOGUE[name].__self__.trials()}
-        assert files <= set(checksums(name))
+        assert set(batches(name, files)) <= set(checksums(name))
         assert not any(file.startswith("/") or ".." in file for file in files)
 
 
@@ -79,7 +88,7 @@ def test_uci_gestures(shared):
         data = mx.datasets.load("uci-gestures", shared("data/uci-gestures.zip"), [1])
     assert data.trials.groupby("label")["repetition"].agg(list).tolist() == [[0, 1, 2, 3]] * 6
     assert mx.evaluate(mx.Recognizer("mav"), data).accuracy > 0.8
-    with refused("no subject 11"):
+    with refused("cannot fetch.*master/11/1_raw", OSError):
         mx.datasets.load("uci-gestures", subjects=11)
 
 
@@ -100,3 +109,66 @@ def test_ninapro(tmp_path, rng):
     np.testing.assert_array_equal(
         data.select(subject=3, label=4, repetition=2).recordings[0].data, emg[210:240]
     )
+
+
+def test_a_whole_set_takes_one_request(server):
+    server.has_archive = True
+    assert len(mx.datasets.load("myo")) == 18 * 84
+    assert len(server.asked) == 1
+
+
+def test_a_busy_server_is_waited_for_and_a_stopped_download_goes_on(server):
+    server.statuses = {3: 503} | dict.fromkeys(range(100, 104), 429)
+    with refused("429 Too Many Requests", OSError):
+        mx.datasets.load("myo")
+    server.statuses, server.wait, server.has_archive = {104: 503}, "1", True
+    began = time.monotonic()
+    assert mx.datasets.load("myo").trials["subject"].nunique() == 18
+    assert time.monotonic() - began >= 1
+
+
+def test_the_full_path_wins_and_a_local_copy_is_checked(shared, tmp_path):
+    with (
+        zipfile.ZipFile(shared("data/myo.zip")) as sound,
+        zipfile.ZipFile(tmp_path / "clone.zip", "w") as clone,
+    ):
+        names = [name for name in sound.namelist() if "/Male0/" in name]
+        for name in names:
+            clone.writestr("top/" + name.replace("Evaluation", "PreTraining"), bytes(1600))
+        for name in names:
+            clone.writestr(
+                "top/" + name, sound.read(name) + bytes(16) * name.endswith("Test1/classe_3.dat")
+            )
+    with warned("1 checksums of myo are wrong.*Test1/classe_3"):
+        data = mx.datasets.load("myo", tmp_path / "clone.zip", "Male0")
+    assert all(r.data.any() for r in data.recordings)
+
+
+def test_a_file_with_only_its_hash_in_git(monkeypatch):
+    from myocross.datasets import _checksums
+
+    # As `git hash-object` gives it.
+    monkeypatch.setattr(
+        _checksums, "checksums", lambda _: {"a": "ce013625030ba8dba906f756967f9e9ca394464a"}
+    )
+    assert [
+        _checksums.is_as_published("", "a", {"a": text}) for text in (b"hello\n", b"hello")
+    ] == [True, False]
+
+
+@pytest.mark.filterwarnings("ignore:this copy of .* holds", "ignore:.*shorter than one window")
+@pytest.mark.parametrize(
+    ("name", "subject", "trials", "labels", "sessions"),
+    [
+        ("myo-readings", 19999, None, 8, 3),
+        ("kanoga", 2, 528, 22, 6),
+        ("unibo", 1, None, 6, 3),
+        ("ninapro", 2, 241, 13, 1),
+    ],
+)
+def test_the_sets_of_several_days(name, subject, trials, labels, sessions, shared):
+    data = mx.datasets.load(name, shared(f"data/{name}.zip"), subject)
+    assert (len(data.labels), data.trials["session"].nunique()) == (labels, sessions)
+    assert trials in (None, len(data))
+    one = data.select(session=1)
+    assert mx.evaluate(mx.Recognizer("mav"), one).balanced_accuracy > 0.5

@@ -35,5 +35,5 @@ def test_a_regression_needs_no_labels(rng):
 
 
 def test_predicting_a_whole_dataset(session):
-    with refused("use mx.evaluate"):
+    with refused("use its score"):
         mx.Recognizer("htd").fit(session).predict(session)

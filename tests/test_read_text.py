@@ -82,7 +82,7 @@ def test_one_table_saved_in_many_ways(form, read):
     with warnings.catch_warnings(record=True) as notes:
         warnings.simplefilter("always")
         r = read(FORMS[form])
-    assert len(notes) == (form in ("cp1252", "cut off", "footer"))
+    assert len(notes) == (form in ("cp1252", "cut off", "footer", "titles", "comment below names"))
     assert (r.fs, r.channels, r.units) == (500, ["Bíceps", "triceps"], ["µV", "µV"])
     np.testing.assert_array_equal(r.data, VALUES)
 

@@ -17,6 +17,7 @@ from ._display.table import draw, is_simulated
 from ._errors import InputError, listed
 from ._recording import Recording, default_names, match_channels
 from ._runtime import checks
+from ._runtime.units import plain_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -98,10 +99,6 @@ def _alike(recordings: list[Recording]) -> list[Recording]:
         else r._with(r.data, channels=names, units=units)
         for r in ordered
     ]
-
-
-def plain_unit(unit: str) -> str:
-    return unit.replace("\u00b5", "u").replace("\u03bc", "u")
 
 
 def check_units(have: Sequence[str | None], want: Sequence[str | None]) -> None:
@@ -189,23 +186,105 @@ class Dataset:
         rest: Hashable | None = None,
         *,
         kind: str | None = None,
+        channels: str | int | Sequence[str | int] | None = None,
         separator: str | None = None,
         decimal: str | None = None,
         encoding: str | None = None,
     ) -> Dataset:
         """Read one trial from each file whose path fits `pattern`.
 
-        The pattern, such as `"s{subject}/{label}_{repetition}.csv"`, needs `{label}` and may have
-        `{subject}`, `{session}`, `{repetition}`, `{part}` and `*`. A field whose values are all
-        digits becomes numbers. Files that the pattern misses are named in a warning. Pass
-        `kind="atc"` where the files hold a board's counts. Each file is opened by `mx.read`, which
-        takes the last three arguments, and gives its EMG alone.
+        Parameters
+        ----------
+        path
+            The folder.
+        pattern
+            Such as `"{group}/s{subject}/{label}_{repetition}.csv"`. It needs `{label}`, and may
+            have `{subject}`, `{session}`, `{repetition}` and `{part}`. Any other field becomes a
+            further column of `trials`. `*` stands for any letters, and `**/` for any folders. A
+            field whose values are all digits becomes numbers. Files that it misses are named in a
+            warning.
+        fs
+            The rate in Hz, for files that state none.
+        rest
+            The label that means rest.
+        kind
+            `"atc"` where the files hold a board's counts.
+        channels
+            The channels to keep, by name or by position. The default is each file's EMG.
+        separator, decimal, encoding
+            As for `mx.read`.
+
+        Returns
+        -------
+        Dataset
+
+        Examples
+        --------
+        >>> mx.Recording([0.1, 0.2], 100).save("patients_s1_fist.csv")
+        >>> mx.Dataset.from_folder(".", "{group}_s{subject}_{label}.csv").trials["group"].tolist()
+        ['patients']
         """
         from ._formats.folder import read_folder
 
-        return read_folder(
-            path, pattern, fs, rest, kind, separator=separator, decimal=decimal, encoding=encoding
-        )
+        text = {"separator": separator, "decimal": decimal, "encoding": encoding}
+        return read_folder(path, pattern, fs, rest, kind, channels, **text)
+
+    @classmethod
+    def from_bids(
+        cls,
+        folder: str | os.PathLike[str],
+        rest: Hashable | None = None,
+        *,
+        recording: str | None = None,
+    ) -> Dataset:
+        """Read EMG-BIDS. Each file is a trial: its task is the label, its run the repetition.
+
+        Parameters
+        ----------
+        folder
+            The one that holds `dataset_description.json`.
+        rest
+            The label that means rest.
+        recording
+            Where several devices ran side by side, the `recording-` name of the one to read.
+
+        Returns
+        -------
+        Dataset
+
+        Examples
+        --------
+        >>> mx.Dataset([mx.Recording([0.1, 0.2], 100)], ["open hand"]).save_bids("shared")
+        >>> mx.Dataset.from_bids("shared").labels
+        ['open hand']
+        """
+        from ._formats import bids_folder
+
+        return bids_folder.read(folder, rest, recording)
+
+    def save_bids(
+        self, folder: str | os.PathLike[str], details: Mapping[str, Any] | None = None
+    ) -> None:
+        """Write the trials as an EMG-BIDS dataset, in BDF+ files, which keep 24 bits.
+
+        Subjects keep the names that they have here. `Study.save_bids` gives them pseudonyms.
+
+        Parameters
+        ----------
+        folder
+            A new or empty one.
+        details
+            Fields for every `_emg.json`, by their names in the standard. What the standard
+            requires and you do not give is written as `n/a`.
+
+        Examples
+        --------
+        >>> trials = mx.Dataset([mx.Recording([0.1, 0.2], 100)], ["fist"])
+        >>> trials.save_bids("study", {"PowerLineFrequency": 50, "EMGReference": "Bipolar"})
+        """
+        from ._formats import bids_folder
+
+        bids_folder.write(self, folder, details)
 
     @classmethod
     def concat(cls, datasets: Iterable[Dataset]) -> Dataset:
@@ -239,7 +318,9 @@ class Dataset:
     def select(self, **wanted: Any) -> Dataset:
         """The trials that have the given value, or one of the given values, in each column.
 
-        >>> data.select(subject=1, part="train", repetition=[0, 1])
+        >>> data = mx.datasets.load("hand-signs")
+        >>> len(data.select(subject="mg", session="s2", repetition=[0, 1]))
+        10
         """
         keep = np.ones(len(self), dtype=bool)
         for name, values in wanted.items():

@@ -214,10 +214,11 @@ class Recording:
         return pd.DataFrame(self.data.copy(), pd.Index(self.times, name="time"), self.channels)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a `.csv`, `.edf`, `.npz` or `.npy` file that `mx.read` gives back, with the events.
+        """Write a `.csv`, `.edf`, `.bdf`, `.npz` or `.npy` file that `mx.read` gives back, with the
+        events.
 
-        EDF+ keeps 16 bits, and warns of anything else that it alters. A file that exists is
-        replaced only once the new one is whole.
+        EDF+ keeps 16 bits and BDF+ 24, and both warn of anything else that they alter. A file that
+        exists is replaced only once the new one is whole.
         """
         from ._formats import save
 

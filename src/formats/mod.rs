@@ -1,5 +1,6 @@
-//! Tables in text files, and the time columns in them.
+//! Tables in text files, the time columns in them, and C3D.
 
+pub mod c3d;
 mod text;
 mod timing;
 mod write;

@@ -7,9 +7,10 @@ use pyo3::prelude::*;
 
 use super::arrays::{self, Array1, Array2, Plain, Vector, slice, to_array};
 use super::call::{detached, guard, watched};
+use crate::formats::c3d::{self, C3d};
 use crate::formats::{self, Dialect, Parser, Timing};
 
-super::exports!(timing, write_csv, write_file; TextTable);
+super::exports!(read_c3d, timing, write_csv, write_file; TextTable);
 
 /// A table while it is parsed, and then until its columns are taken.
 #[pyclass(module = "myocross._core")]
@@ -76,6 +77,18 @@ impl TextTable {
             })?,
         )
     }
+}
+
+/// What the file describes, then its analog values and its points, row after row.
+#[pyfunction]
+fn read_c3d<'py>(
+    py: Python<'py>,
+    content: &[u8],
+) -> PyResult<(Plain<C3d>, Array1<'py>, Array1<'py>)> {
+    let mut found = detached(py, || c3d::read(content))?;
+    let analogs = PyArray1::from_vec(py, std::mem::take(&mut found.analog_values));
+    let points = PyArray1::from_vec(py, std::mem::take(&mut found.point_values));
+    Ok((Plain(found), analogs, points))
 }
 
 #[pyfunction]

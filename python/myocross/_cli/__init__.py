@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import io
 import sys
 import warnings
 from collections.abc import Sequence
@@ -27,6 +28,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     files.register(commands)
     devices.register(commands)
     fes.register(commands)
+    for stream in (sys.stdout, sys.stderr):
+        # A console in a legacy code page cannot show every file's name.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     args = parser.parse_args(argv)
     if "run" not in args:
         parser.print_help()

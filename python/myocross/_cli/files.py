@@ -1,19 +1,22 @@
-"""`myocross convert` and `myocross features`: many files, each on its own."""
+"""`myocross info`, `convert` and `features`: many files, each on its own."""
 
 from __future__ import annotations
 
 import argparse
+import csv
 import glob
+import os
 import re
 import sys
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import myocross as mx
 
-from .._errors import FileError, warn
+from .._errors import FileError, listed, warn
 
 if TYPE_CHECKING:
     from .._recording import Recording
@@ -22,24 +25,54 @@ if TYPE_CHECKING:
 Outputs = dict[str, Callable[[Path], None]]
 
 
+@dataclass(frozen=True)
+class _Input:
+    path: Path
+    #: Where its outputs go, below the output folder, and how their names begin.
+    stem: Path
+    #: The fields of the pattern that found it.
+    fields: dict[str, str] = field(default_factory=dict)
+
+
+def add_reading_options(parser: Any) -> None:
+    add = parser.add_argument
+    add("--fs", type=float, help="the sampling rate in Hz, where the files state none")
+    add("--separator", help="of text files, where it is not found rightly")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark of text files")
+    add("--encoding", help="of text files, such as cp1250")
+
+
+def text_options(args: argparse.Namespace) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in ("separator", "decimal", "encoding")}
+
+
+def channel_names(text: str) -> list[str]:
+    return [name.strip() for name in next(csv.reader([text]))]
+
+
 def _parser(commands: Any, name: str, about: str) -> Any:
     parser = commands.add_parser(name, help=about, description=about)
     add = parser.add_argument
-    add("files", nargs="+", metavar="FILE")
+    add("files", nargs="+", metavar="FILE", help="files, or a folder with --pattern")
     add("-o", "--output", default=".", metavar="FOLDER", help="default: the current one")
     add("--overwrite", action="store_true", help="replace outputs that exist")
-    add("--fs", type=float, help="the sampling rate in Hz, where the files state none")
-    add("--separator", help="of text files, where it is not found rightly")
-    add("--decimal", choices=(".", ","), metavar="MARK", help="the same for the decimal mark")
-    add("--encoding", help="the same for the encoding, such as cp1250")
+    add("--pattern", help="which files of a folder to take: '{group}/{subject}/*.csv'")
+    add("--channels", type=channel_names, help="the channels to keep, by name, with commas")
+    add_reading_options(parser)
     return parser
 
 
 def register(commands: Any) -> None:
+    about = "show what a file holds, and what had to be assumed"
+    parser = commands.add_parser("info", help=about, description=about)
+    parser.add_argument("files", nargs="+", metavar="FILE")
+    add_reading_options(parser)
+    parser.set_defaults(run=_info)
+
     parser = _parser(
         commands, "convert", "save recordings in another format, a file for each group"
     )
-    parser.add_argument("--to", choices=("csv", "edf", "npz", "npy"), default="csv")
+    parser.add_argument("--to", choices=("csv", "edf", "bdf", "npz", "npy"), default="csv")
     parser.set_defaults(run=partial(_each, _converted))
 
     parser = _parser(commands, "features", "write a CSV table of features for each recording")
@@ -60,14 +93,14 @@ def feature_names(text: str) -> list[str]:
     return re.findall(r"[^,(]+(?:\([^)]*\))?", text)
 
 
-def _converted(groups: dict[str, Recording], args: argparse.Namespace) -> Outputs:
+def _converted(groups: dict[str, Recording], source: _Input, args: argparse.Namespace) -> Outputs:
     def ending(i: int, key: str) -> str:
         return ("-" + re.sub(r"[^\w.]+", "-", key) if i else "") + f".{args.to}"
 
     return {ending(i, key): recording.save for i, (key, recording) in enumerate(groups.items())}
 
 
-def _features(groups: dict[str, Recording], args: argparse.Namespace) -> Outputs:
+def _features(groups: dict[str, Recording], source: _Input, args: argparse.Namespace) -> Outputs:
     from .. import _core
     from .._formats.own import cell
 
@@ -81,35 +114,108 @@ def _features(groups: dict[str, Recording], args: argparse.Namespace) -> Outputs
         "start (s)",
         *(f"{feature} {channel}" for feature, channel in table.columns.to_frame().to_numpy()),
     ]
-    content = ",".join(map(cell, headings)) + "\n" + table.to_csv(header=False, lineterminator="\n")
+    fields = "".join(
+        f"{value if value.isdecimal() else cell(value)}," for value in source.fields.values()
+    )
+    rows = table.to_csv(header=False, lineterminator="\n").splitlines(keepends=True)
+    content = (
+        ",".join(map(cell, [*source.fields, *headings]))
+        + "\n"
+        + "".join(fields + row for row in rows)
+    )
     encoded = content.encode("ascii" if content.isascii() else "utf-8-sig")
     return {"-features.csv": lambda path: _core.write_file(path, encoded)}
 
 
-def _each(
-    outputs: Callable[[dict[str, Recording], argparse.Namespace], Outputs], args: argparse.Namespace
-) -> int:
-    # Windows' shells leave wildcards to the program.
-    names = [
-        n
-        for name in args.files
-        for n in ([name] if Path(name).exists() else sorted(glob.glob(name)) or [name])
+def _paths(names: list[str]) -> list[Path]:
+    """Windows' shells leave wildcards to the program."""
+    found = [[name] if Path(name).exists() else sorted(glob.glob(name)) or [name] for name in names]
+    return [Path(name) for name in dict.fromkeys(name for each in found for name in each)]
+
+
+def _summary(key: str, recording: Recording) -> list[str]:
+    units = zip(recording.channels, recording.units, strict=True)
+    names = [f"{name} ({unit})" if unit else name for name, unit in units]
+    lines = [
+        f"  {key}: {len(recording):,} samples at {recording.fs:.7g} Hz, {recording.duration:.4g} s",
+        f"    {len(names)} channels: {listed(names, 32)}",
     ]
-    files, folder = [Path(name) for name in dict.fromkeys(names)], Path(args.output).expanduser()
-    folder.mkdir(parents=True, exist_ok=True)
-    protected = {file.resolve() for file in files}
-    options = {name: getattr(args, name) for name in ("separator", "decimal", "encoding")}
-    failures = []
-    for file in files:
+    if gaps := int(recording.to_frame().isna().to_numpy().sum()):
+        lines.append(f"    {gaps:,} values are missing")
+    if len(recording.events):
+        labels = listed(dict.fromkeys(recording.events["label"]))
+        lines.append(f"    {len(recording.events)} events: {labels}")
+    return lines
+
+
+def _info(args: argparse.Namespace) -> int:
+    from .._formats import examine
+    from .._formats.channels import Request
+    from .._runtime import checks
+
+    failed = False
+    for path in _paths(args.files):
+        request = Request(None if args.fs is None else checks.rate(args.fs), **text_options(args))
         try:
-            made = outputs(mx.read_all(file, args.fs, **options), args)
-            targets = {folder / (file.stem + ending): write for ending, write in made.items()}
+            groups = examine(path, request)
+        except mx.MyocrossError as error:
+            print(f"myocross: {error}", file=sys.stderr)
+            failed = True
+            continue
+        print(
+            f"{path}: "
+            f"{', '.join(name for name in dict.fromkeys(request.formats) if name != 'text')}"
+        )
+        for key, recording in groups.items():
+            print(*_summary(key, recording), sep="\n")
+        print(f"  mx.read gives {next(iter(groups))!r}")
+        notes = [f"  note: {note}" for note in dict.fromkeys(request.notes)]
+        print(*notes or ["  nothing was assumed or left out"], sep="\n")
+    return int(failed)
+
+
+def _inputs(args: argparse.Namespace) -> list[_Input]:
+    """Files that share a name keep the folders that tell them apart."""
+    from .._formats.folder import files_that_fit
+
+    paths = _paths(args.files)
+    found: dict[Path, dict[str, str]] = {path: {} for path in paths}
+    if args.pattern:
+        found = {k: v for folder in paths for k, v in files_that_fit(folder, args.pattern).items()}
+    if not args.pattern and len({path.stem.lower() for path in found}) == len(found):
+        return [_Input(path, Path(path.stem)) for path in found]
+    folders = paths if args.pattern else [path.parent for path in paths]
+    top = os.path.commonpath([os.path.abspath(folder) for folder in folders])
+    return [
+        _Input(path, Path(os.path.abspath(path)).relative_to(top).with_name(path.stem), fields)
+        for path, fields in found.items()
+    ]
+
+
+def _each(
+    outputs: Callable[[dict[str, Recording], _Input, argparse.Namespace], Outputs],
+    args: argparse.Namespace,
+) -> int:
+    from .._formats import pick_channels
+
+    files, folder = _inputs(args), Path(args.output).expanduser()
+    protected = {source.path.resolve() for source in files}
+    failures = []
+    for source in files:
+        file = source.path
+        try:
+            groups = mx.read_all(file, args.fs, **text_options(args))
+            if args.channels:
+                groups = {"chosen": pick_channels(list(groups.values()), args.channels)}
+            made = outputs(groups, source, args)
+            targets = {folder / f"{source.stem}{ending}": write for ending, write in made.items()}
             for target in targets:
                 if target.resolve() in protected:
                     raise FileError(f"{target} is an input, or another's output; choose another -o")
                 if target.exists() and not args.overwrite:
                     raise FileError(f"{target} exists; pass --overwrite to replace it")
             for target, write in targets.items():
+                target.parent.mkdir(parents=True, exist_ok=True)
                 write(target)
                 protected.add(target.resolve())
                 print(f"{file} -> {target}")

@@ -2,81 +2,35 @@
 
 from __future__ import annotations
 
-import errno
-import gzip
-import itertools
 import os
-import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 
-from .._errors import FileError, FormatError, InputError, MissingFileError, MyocrossError, warn
+import numpy as np
+
+from .._errors import (
+    FileError,
+    FormatError,
+    InputError,
+    MissingFileError,
+    MyocrossError,
+    listed,
+    warn,
+)
 from .._recording import Recording
 from .._runtime import checks
-from . import arrays, c3d, edf, excel, nrf, own, physionet, sessions, table, text
+from . import edf_writing, own
+from .catalogue import read_path
 from .channels import Groups, Request
 
 _WRITERS: dict[str, Callable[[Recording, Path], None]] = {
     ".csv": own.write_csv,
-    ".edf": edf.write,
+    ".edf": edf_writing.write,
+    ".bdf": edf_writing.write,
     ".npz": own.write_npz,
     ".npy": own.write_npy,
 }
-
-
-def _zipped(path: Path, request: Request) -> Groups:
-    with zipfile.ZipFile(path) as archive:
-        names = archive.namelist()
-    if "xl/workbook.xml" in names:
-        return excel.read(path, request)
-    if names and all(name.endswith(".npy") for name in names):
-        return arrays.read_npz(path, request)
-    raise FormatError("it is a zip archive; unpack it, and read the files inside")
-
-
-def _text(path: Path, request: Request) -> Groups:
-    with path.open("rb") as file:
-        packed = file.peek(2).startswith(b"\x1f\x8b")
-        stream = gzip.GzipFile(fileobj=file) if packed else file
-        chunks = text.decoded(stream, request)
-        first = next(chunks, "")
-        start, whole = first[:16_384], itertools.chain([first], chunks)
-        if nrf.recognises(first):
-            return nrf.read("".join(whole), request)
-        if sessions.is_click_log(path, start):
-            return sessions.read_click_log("".join(whole), request)
-        if sessions.is_session(start, start == first):
-            content = "".join(whole)
-            return sessions.read_session(content, request) or table.read(iter([content]), request)
-        return table.read(whole, request)
-
-
-def _reader(path: Path) -> Callable[[Path, Request], Groups]:
-    if physionet.header_beside(path):
-        return physionet.read
-    if not path.is_file():
-        if path.is_dir():
-            return partial(sessions.read_folder, read=_text)
-        raise FileNotFoundError(errno.ENOENT, "there is no such file")
-    if sessions.is_pad_file(path):
-        return sessions.read_pad_file
-    with path.open("rb") as file:
-        start = file.read(4096)
-    if not start:
-        raise FormatError("it is empty")
-    if start.startswith(b"\xd0\xcf\x11\xe0"):
-        raise FormatError("it is an old Excel file, or a locked one; save it as .xlsx or .csv")
-    signs: tuple[tuple[bool, Callable[[Path, Request], Groups]], ...] = (
-        (start.startswith((b"PK\x03\x04", b"PK\x05\x06")), _zipped),
-        (start.startswith(b"\x93NUMPY"), arrays.read_npy),
-        (start.startswith(b"MATLAB") and start[126:128] in (b"IM", b"MI"), arrays.read_matlab),
-        (edf.recognises(start), edf.read),
-        (c3d.recognises(start), c3d.read),
-        (physionet.recognises(start), physionet.read),
-    )
-    return next((reader for found, reader in signs if found), _text)
 
 
 @contextmanager
@@ -88,14 +42,33 @@ def naming(path: Path) -> Iterator[None]:
         raise type(error)(f"{path}: {error}") from None
     except OSError as error:
         if error.errno is None:
-            raise FormatError(f"{path}: it is damaged ({error}); export it again") from error
+            raise FormatError(
+                f"{path}: it could not be read ({error}); copy or export it again"
+            ) from error
         kind = MissingFileError if isinstance(error, FileNotFoundError) else FileError
         which = f" ({error.filename})" if error.filename not in (None, str(path)) else ""
         raise kind(f"{path}: {error.strerror}{which}") from None
     except Warning:
         raise
     except Exception as error:
-        raise FormatError(f"{path}: it is damaged ({error!r}); export it again") from error
+        raise FormatError(
+            f"{path}: it could not be read ({error!r}). It may be cut off, or in a layout that "
+            "myocross does not know; copy it again, or export it as CSV or EDF"
+        ) from error
+
+
+def examine(path: str | os.PathLike[str], request: Request) -> Groups:
+    """Every signal in a file. What was found and assumed is left in `request`."""
+    if not isinstance(path, (str, os.PathLike)):
+        raise InputError(f"expected a file's path, not {type(path).__name__}")
+    file = Path(path).expanduser()
+    with naming(file):
+        groups = read_path(file, request)
+        if not groups:
+            raise FormatError("it holds no signal")
+    for recording in groups.values():
+        recording.info["path"] = str(file)
+    return groups
 
 
 def read_all(
@@ -117,19 +90,22 @@ def read_all(
         The rate in Hz, for a file that states none. It overrides a time column or a stated rate.
     separator, decimal, encoding
         For text, where what is found by itself is wrong or ambiguous.
+
+    Returns
+    -------
+    dict
+        Recordings by the name of their group, such as `"emg"`, `"force"` or `"emg 2000 Hz"`.
+
+    Examples
+    --------
+    >>> mx.Recording([[0.1, 30], [0.2, 31]], 100, ["biceps", "triceps"]).save("trial.csv")
+    >>> list(mx.read_all("trial.csv"))
+    ['emg']
     """
-    if not isinstance(path, (str, os.PathLike)):
-        raise InputError(f"expected a file's path, not {type(path).__name__}")
-    file = Path(path).expanduser()
     request = Request(None if fs is None else checks.rate(fs), separator, decimal, encoding)
-    with naming(file):
-        groups = _reader(file)(file, request)
-        if not groups:
-            raise FormatError("it holds no signal")
-    for recording in groups.values():
-        recording.info["path"] = str(file)
+    groups = examine(path, request)
     for note in dict.fromkeys(request.notes):
-        warn(f"{file}: {note}")
+        warn(f"{Path(path).expanduser()}: {note}")
     return groups
 
 
@@ -143,13 +119,58 @@ def read(
 ) -> Recording:
     """The first group of `read_all`, which is the EMG where there is any.
 
-    `info["other_groups"]` names the others, if the file has more.
+    It takes the arguments of `read_all`. `info["other_groups"]` names the other groups, and a
+    warning tells if any of them is EMG too.
+
+    Examples
+    --------
+    >>> mx.Recording([0.1, 0.2, 0.3], 100, ["biceps"], "mV").save("trial.csv")
+    >>> mx.read("trial.csv").units
+    ['mV']
     """
     groups = read_all(path, fs, separator=separator, decimal=decimal, encoding=encoding)
     first, *others = groups
+    recording = groups[first]
     if others:
-        groups[first].info["other_groups"] = others
-    return groups[first]
+        recording.info["other_groups"] = others
+    if left := [
+        f"{key} ({len(groups[key].channels)} channels)"
+        for key in others
+        if groups[key].kind == "emg"
+    ]:
+        warn(
+            f"{recording.info['path']}: it holds more EMG than {first!r}, which was read: "
+            f"{listed(left)}. mx.read_all gives every group"
+        )
+    return recording
+
+
+def read_channels(
+    path: Path, channels: Sequence[str | int] | None, fs: float | None, **text: str | None
+) -> Recording:
+    """Some channels of a file: by name from any of its groups, or by position in the first."""
+    if channels is None:
+        return read(path, fs, **text)
+    return pick_channels(list(read_all(path, fs, **text).values()), channels)
+
+
+def pick_channels(groups: Sequence[Recording], channels: Sequence[str | int]) -> Recording:
+    path, parts = groups[0].info["path"], []
+    if (whole := next((g for g in groups if set(channels) <= set(g.channels)), None)) is not None:
+        return whole.pick(channels)
+    for channel in channels:
+        holder = next((g for g in groups if channel in g.channels or type(channel) is int), None)
+        if holder is None:
+            held = listed((name for group in groups for name in group.channels), 40)
+            raise InputError(f"{path}: there is no channel {channel!r}, only {held}")
+        parts.append(holder.pick([channel]))
+    if len({(part.fs, len(part)) for part in parts}) > 1:
+        raise InputError(
+            f"{path}: {listed(channels)} differ in rate or length; read the file with "
+            "mx.read_all, and put its groups together with mx.join"
+        )
+    names, units = [p.channels[0] for p in parts], [p.units[0] for p in parts]
+    return parts[0]._with(np.hstack([p.data for p in parts]), channels=names, units=units)
 
 
 def check_extension(path: str | os.PathLike[str]) -> Path:

@@ -1,13 +1,12 @@
-"""What every reader shares: telling a channel's unit and kind, and grouping channels."""
+"""What every reader shares: the request, and the grouping of channels into recordings."""
 
 from __future__ import annotations
 
 import importlib
 import math
-import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ import numpy as np
 from .._errors import FormatError, InputError, MissingExtraError, listed
 from .._recording import Recording
 from .._runtime.checks import Floats, same_rate
+from .kinds import kind_of, kinds_on_a_rack, on_the_scalp
 
 Groups = dict[str, Recording]
 Event = dict[str, Any]
@@ -33,6 +33,17 @@ class Request:
     decimal: str | None = None
     encoding: str | None = None
     notes: list[str] = field(default_factory=list)
+    #: The names of the formats that the file was found to be, from the outside in.
+    formats: list[str] = field(default_factory=list)
+
+    def for_one_of(self, rates: Sequence[float]) -> Request:
+        """Where a file has several rates, `fs` can only confirm one of them."""
+        if self.fs is None or len(set(rates)) < 2:
+            return self
+        if not any(same_rate(self.fs, rate) for rate in rates):
+            several = listed(f"{rate:g}" for rate in dict.fromkeys(rates))
+            raise InputError(f"it has several rates ({several}); leave fs out")
+        return replace(self, fs=None)
 
 
 @dataclass
@@ -59,70 +70,14 @@ def within_limit(size: float) -> None:
         raise FormatError(f"it declares {size / 2**30:.3g} GiB of data, over the limit of 8")
 
 
-_KIND_OF_UNIT = {
-    "acceleration": r"g|mg|m/s\^?[2²]|m\.s-2",
-    "gyroscope": r"(deg|°|rad)/s(ec)?|dps",
-    "angle": r"deg(rees?)?|°|rad(ians?)?",
-    "force": r"k?n(/kg)?|newtons?|kgf?|lbf?",
-    "moment": r"n[.·* ]?m{1,2}(/kg)?",
-    "power": r"w(/kg)?",
-    "position": r"[mc]?m|meters?",
-}
-_VOLTS = r"[munµμ]?v|(milli|micro)?volts?"
-_OTHER_UNITS = (
-    r"%|% ?mvc|a\.?u\.?|counts?|adc|adu|bits?|lsb|raw|[munµμ]?s|sec(onds?)?|k?hz|ma|°c|bpm"
-)
-_KIND_OF_NAME = {
-    "acceleration": r"acc(el\w*)?[xyz]?",
-    "gyroscope": r"gyro?(scope)?[xyz]?",
-    "magnetometer": r"mag(n|net\w*)?[xyz]?",
-    "emg": r"[sih]?emg",
-    "ecg": r"e[ck]g",
-    "eeg": r"eeg",
-    "atc": r"atc",
-    "moment": r"moment|torque|m[xyz]",
-    "force": r"force|fsr|f[xyz]",
-    "angle": r"angles?|gonio\w*",
-    "analog": r"analog|pin|aux",
-    "trigger": r"trig(ger)?|sync\w*|status|digital|(foot)?switch",
-    "other": r"battery|temp(erature)?|quat\w*|orientation",
-}
+def mark(onset: float, label: Any, duration: float = 0.0) -> Event:
+    return {"onset": onset, "duration": duration, "label": label}
 
 
-def is_unit(text: str) -> bool:
-    return bool(re.fullmatch("|".join([*_KIND_OF_UNIT.values(), _VOLTS, _OTHER_UNITS]), text, re.I))
-
-
-def is_volts(unit: str) -> bool:
-    return bool(re.fullmatch(_VOLTS, unit, re.I))
-
-
-def split_unit(heading: str, surely: bool = False) -> tuple[str, str | None]:
-    """`Biceps (mV)` as its name and unit. Unless `surely`, `Biceps (left)` stays a name."""
-    found = re.fullmatch(r"(.*?\S)\s*[(\[](.*)[)\]]", heading, re.S) if surely else None
-    found = found or re.fullmatch(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]", heading, re.S)
-    found = found or re.fullmatch(rf"(.*\S)\s*[,/]\s*({_VOLTS}|deg|m?s)", heading, re.S | re.I)
-    # In capitals these name a muscle, such as the medial gastrocnemius.
-    if found and (surely or (is_unit(unit := found[2].strip()) and unit not in ("M", "MA", "MG"))):
-        return found[1], found[2].strip() or None
-    suffix = re.search(rf"_({_VOLTS}|deg)$", heading, re.I)
-    return heading, suffix[1] if suffix and len(suffix[1]) > 1 else None
-
-
-def kind_of(name: str, unit: str | None, otherwise: str = "emg") -> str:
-    """By the unit, then by the name's last telling word, since a sensor's name comes first."""
-    for kind, pattern in _KIND_OF_UNIT.items():
-        if unit and re.fullmatch(pattern, unit, re.I):
-            return kind
-    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).lower())
-    if {"l", "r", "lt", "rt", "left", "right"} & set(words):
-        words = [word for word in words if word != "temp"]  # With a side, it is the temporalis.
-    if unit in ("uV", "µV", "μV"):
-        words = [word for word in words if word != "fz"]  # In microvolts, it is on the scalp.
-    kinds = [k for w in words for k, pattern in _KIND_OF_NAME.items() if re.fullmatch(pattern, w)]
-    if "emg" in kinds and kinds[-1] == "analog" and ":" not in name.partition("nalog")[0]:
-        return "emg"
-    return kinds[-1] if kinds else otherwise
+def on_a_rack(channels: list[Channel]) -> list[Channel]:
+    """The channels of a recorder that takes any sensor, with their kinds told."""
+    kinds = kinds_on_a_rack([c.name for c in channels], [c.unit for c in channels])
+    return [replace(c, kind=c.kind or kind) for c, kind in zip(channels, kinds, strict=True)]
 
 
 def _side_by_side(channels: Sequence[Channel], last: bool) -> Floats:
@@ -132,7 +87,7 @@ def _side_by_side(channels: Sequence[Channel], last: bool) -> Floats:
     return data
 
 
-def _distinct(names: list[str]) -> list[str]:
+def distinct_names(names: list[str]) -> list[str]:
     taken, times, result = set(names), Counter[str](), []
     for name in names:
         times[name] += 1
@@ -143,7 +98,8 @@ def _distinct(names: list[str]) -> list[str]:
     return result
 
 
-def _settle_rates(channels: list[Channel], request: Request) -> None:
+def _settle_rates(channels: list[Channel], request: Request) -> float:
+    """Gives every channel its rate. Returns how much a given `fs` stretches the file's times."""
     rates: list[float] = []
     for channel in channels:
         if channel.fs is not None:
@@ -151,16 +107,18 @@ def _settle_rates(channels: list[Channel], request: Request) -> None:
                 raise FormatError(f"it states a rate of {channel.fs:g} Hz for {channel.name!r}")
             channel.fs = next((r for r in rates if abs(r / channel.fs - 1) < 2e-5), channel.fs)
             rates += [channel.fs] * (channel.fs not in rates)
-    if request.fs is not None and len(rates) > 1:
-        if not any(same_rate(request.fs, rate) for rate in rates):
-            raise InputError(
-                f"it has several rates ({listed(f'{r:g}' for r in rates)}); leave fs out"
-            )
-    elif request.fs is not None:
-        for channel in channels:
-            channel.fs = request.fs
+    given = request.for_one_of(rates).fs
+    for channel in channels:
+        channel.fs = given or channel.fs
     if any(channel.fs is None for channel in channels):
         raise InputError("it states no sampling rate; pass fs= in Hz")
+    if given and rates and not same_rate(given, rates[0]):
+        request.notes.append(f"it states {rates[0]:g} Hz, and fs={given:g} was used in its place")
+    return rates[0] / given if given and rates else 1.0
+
+
+def stretched(events: Sequence[Event], by: float) -> list[Event]:
+    return [e | {"onset": e["onset"] * by, "duration": e["duration"] * by} for e in events]
 
 
 def gather(
@@ -170,17 +128,22 @@ def gather(
     info: dict[str, Any] | None = None,
     take: Callable[[Sequence[Channel], bool], Floats] = _side_by_side,
 ) -> Groups:
-    """A Recording for each rate and kind, in the file's order but with EMG first."""
-    _settle_rates(channels, request)
+    """A Recording for each rate and kind, in the file's order but with EMG first.
+
+    `events` are timed by the file's own rate, and stay at their samples if `fs` replaces it.
+    """
+    events = stretched(events, _settle_rates(channels, request))
+    scalp = on_the_scalp([channel.name for channel in channels])
     members: dict[tuple[Any, ...], list[Channel]] = {}
     for channel in channels:
         kind = channel.kind or kind_of(channel.name, channel.unit)
+        kind = "eeg" if channel.name in scalp else kind
         members.setdefault((kind, channel.fs, channel.clock), []).append(channel)
     recordings = []
     # The largest group comes last, since it can take over the reader's memory.
     for i, key in enumerate(by_size := sorted(members, key=lambda key: len(members[key]))):
         own = members[key]
-        names = _distinct([c.name or f"ch{n + 1}" for n, c in enumerate(own)])
+        names = distinct_names([c.name or f"ch{n + 1}" for n, c in enumerate(own)])
         data, units = take(own, i + 1 == len(by_size)), [c.unit for c in own]
         kind = "emg" if key[0] == "atc" and (data < 0).any() else key[0]
         recording = Recording(data, key[1], names, units, kind, events=events or None, info=info)
@@ -197,7 +160,7 @@ def keyed(recordings: list[Recording]) -> Groups:
         r.kind if kinds.index(r.kind) == i else f"{r.kind} {r.fs:g} Hz"
         for i, r in enumerate(recordings)
     ]
-    return dict(zip(_distinct(keys), recordings, strict=True))
+    return dict(zip(distinct_names(keys), recordings, strict=True))
 
 
 def label_runs(values: Floats) -> list[tuple[int, int, Any]]:

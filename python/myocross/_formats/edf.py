@@ -1,30 +1,28 @@
-"""EDF, EDF+ and BDF, through edfio."""
+"""Reading EDF, EDF+ and BDF, through edfio."""
 
 from __future__ import annotations
 
-import decimal
 import json
 import re
-import unicodedata
-from collections.abc import Sequence
-from fractions import Fraction
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .. import _core
-from .._errors import FormatError, listed, warn
-from .._recording import Recording
+from .._errors import FormatError
 from .._runtime.checks import Floats
-from . import own, roles
-from .channels import Channel, Event, Groups, Request, extra, gather, label_runs
+from . import own
+from .channels import Channel, Event, Groups, Request, extra, gather, mark
+from .sources import File, Format
+from .tables import roles
 
 #: Our own annotations start with these.
-_SETTINGS, _GAP = "myocross ", "myocross gap in channel "
+SETTINGS, GAP = "myocross ", "myocross gap in channel "
 
 
-def recognises(start: bytes) -> bool:
+def recognises(file: File) -> bool:
+    start = file.start
     return (
         start[:8] in (b"0       ", b"\xffBIOSEMI")
         and start[184:192].strip(b" \0").isdigit()
@@ -49,13 +47,42 @@ def _header_text(text: str) -> str:
         return text
 
 
-def _annotations(file: Any, request: Request) -> list[Event]:
+def _annotation_bytes(content: bytes) -> Iterator[bytes]:
+    """The part of each data record that holds annotations."""
+    count, width = int(content[252:256]), 3 if content[0] == 0xFF else 2
+    sizes = [width * int(content[256 + 216 * count + 8 * i :][:8]) for i in range(count)]
+    labels = [content[256 + 16 * i : 272 + 16 * i].strip() for i in range(count)]
+    own_places = [
+        (sum(sizes[:i]), sizes[i]) for i in range(count) if b"DF Annotations" in labels[i]
+    ]
+    for record in range(256 * (count + 1), len(content), sum(sizes)):
+        for offset, size in own_places:
+            yield content[record + offset : record + offset + size]
+
+
+def _annotations_in_another_encoding(content: bytes, request: Request) -> list[Event]:
+    """EDF+ requires UTF-8, and edfio reads nothing else."""
+    if request.encoding is None:
+        request.notes.append("its annotations are not UTF-8, and were read as Windows-1252")
+    pattern = rb"([-+][\d.]+)(?:\x15([\d.]+))?\x14([^\0]*)"
+    lists = [found for part in _annotation_bytes(content) for found in re.findall(pattern, part)]
+    start = float(lists[0][0])
+    return [
+        mark(
+            float(onset) - start,
+            text.decode(request.encoding or "cp1252", "replace"),
+            float(length or 0),
+        )
+        for onset, length, texts in lists
+        for text in filter(None, texts.split(b"\x14"))
+    ]
+
+
+def _annotations(file: Any, content: bytes, request: Request) -> list[Event]:
     try:
-        marks = file.annotations
+        return [mark(each.onset, each.text, each.duration or 0.0) for each in file.annotations]
     except UnicodeDecodeError:
-        request.notes.append("its annotations are not UTF-8, as EDF+ requires, and were left out")
-        return []
-    return [{"onset": a.onset, "duration": a.duration or 0.0, "label": a.text} for a in marks]
+        return _annotations_in_another_encoding(content, request)
 
 
 def _whole_records(content: bytes, request: Request) -> tuple[bytes, list[float]]:
@@ -103,7 +130,7 @@ def _placed(values: Floats, fs: float, onsets: list[float], request: Request) ->
     return roles.with_gaps(values, gaps)
 
 
-def read(path: Path, request: Request) -> Groups:
+def channels_and_events(path: Path, request: Request) -> tuple[list[Channel], list[Event]]:
     edfio = extra("edfio")
     content, onsets = _whole_records(_standard(path.read_bytes()), request)
     file = (edfio.read_bdf if content[0] == 0xFF else edfio.read_edf)(
@@ -123,16 +150,25 @@ def read(path: Path, request: Request) -> Groups:
         values = _placed(values, fs, onsets, request) if onsets else values
         name, unit = _header_text(signal.label), _header_text(signal.physical_dimension)
         channels.append(Channel(name, values, fs, unit or None))
-    events = _annotations(file, request)
-    if ours := [e["label"] for e in events if re.match(rf"{_SETTINGS}\{{", e["label"])]:
-        settings = json.loads(ours[0].removeprefix(_SETTINGS))
+    return channels, _annotations(file, content, request)
+
+
+def as_saved(channels: list[Channel], events: list[Event], request: Request) -> Groups | None:
+    """The recording exactly as myocross saved it, if it did."""
+    if ours := [e["label"] for e in events if re.match(rf"{SETTINGS}\{{", e["label"])]:
+        settings = json.loads(ours[0].removeprefix(SETTINGS))
         own.check_version(settings)
         if (
             len(settings["channels"]) == len(channels)
             and len(channels[0].source) >= settings["samples"]
         ):
             return _restored(channels, events, settings, request)
-    return gather(channels, request, events)
+    return None
+
+
+def _read(file: File, request: Request) -> Groups:
+    channels, events = channels_and_events(file.path, request)
+    return as_saved(channels, events, request) or gather(channels, request, events)
 
 
 def _restored(
@@ -140,140 +176,13 @@ def _restored(
 ) -> Groups:
     data = np.column_stack([channel.source[: settings["samples"]] for channel in channels])
     events = []
-    for mark in marks:
-        if mark["label"].startswith(_GAP):
-            first, count = (round(mark[key] * settings["fs"]) for key in ("onset", "duration"))
-            data[first : first + count, int(mark["label"].removeprefix(_GAP)) - 1] = np.nan
-        elif not mark["label"].startswith(_SETTINGS):
-            events.append(mark | {"label": settings["labels"].get(mark["label"], mark["label"])})
+    for event in marks:
+        if event["label"].startswith(GAP):
+            first, count = (round(event[key] * settings["fs"]) for key in ("onset", "duration"))
+            data[first : first + count, int(event["label"].removeprefix(GAP)) - 1] = np.nan
+        elif not event["label"].startswith(SETTINGS):
+            events.append(event | {"label": settings["labels"].get(event["label"], event["label"])})
     return {settings["kind"]: own.restore(data, settings | {"events": events}, request.fs)}
 
 
-def _ascii(text: str, width: int) -> str:
-    text = unicodedata.normalize("NFKD", re.sub("[\u00b5\u03bc]", "u", text).replace("°", "deg"))
-    return re.sub(r"[^ -~]", "", text)[:width].strip()
-
-
-def _record_size(fs: float) -> tuple[int, float]:
-    """Samples and seconds of a data record. The seconds must fit eight characters."""
-    period = (1 / Fraction(fs)).limit_denominator(100_000)
-    if period.numerator == 1:
-        return period.denominator, 1.0
-    sizes = range(max(1, round(fs / 4)), max(1, round(fs / 4)) + 1000)
-    pairs = ((size, float(f"{size / fs:.7f}"[:8])) for size in sizes)
-    return min(pairs, key=lambda pair: round(abs(pair[0] / pair[1] / fs - 1), 12))
-
-
-def _limit(value: float, rounding: str) -> str:
-    """The nearest number on that side which fits a header's eight characters."""
-    for digits in range(8, 0, -1):
-        rounded = decimal.Context(digits, rounding).create_decimal(repr(float(value))).normalize()
-        if len(text := min(f"{rounded:f}", f"{rounded:E}", key=lambda t: len(t) > 8)) <= 8:
-            break
-    return text
-
-
-def _digitised(values: Floats, length: int) -> tuple[Floats, tuple[str, str]]:
-    """A channel as 16-bit steps between two limits, padded to whole records."""
-    known = values[np.isfinite(values)]
-    low, high = (known.min(), known.max()) if len(known) else (0.0, 0.0)
-    filled = np.full(length, min(max(0.0, low), high))
-    np.copyto(filled[: len(values)], values, where=np.isfinite(values))
-    if (known % 1 == 0).all() and high - low <= 65_535 and max(-low, high) < 1e6:
-        # Whole numbers that fit are kept exactly.
-        low, high = (-32_768, 32_767) if low >= -32_768 and high <= 32_767 else (low, low + 65_535)
-    elif low == high:
-        high = low + abs(low) * 1e-3
-    limits = _limit(low, decimal.ROUND_FLOOR), _limit(high, decimal.ROUND_CEILING)
-    low, high = map(float, limits)
-    return np.round((filled - low) / (high - low) * 65_535) - 32_768, limits
-
-
-def _encoded(
-    edfio: Any, signals: list[Any], limits: Sequence[tuple[str, str]], **options: Any
-) -> bytes:
-    """edfio cannot write limits with an exponent, so it gets the steps, and ours go in after."""
-    content = bytearray(edfio.Edf(signals, **options).to_bytes())
-    count = int(content[252:256])
-    for i, pair in enumerate(limits):
-        for field, text in zip((104, 112), pair, strict=True):
-            at = 256 + field * count + 8 * i
-            content[at : at + 8] = text.ljust(8).encode()
-    return bytes(content)
-
-
-def write(recording: Recording, path: Path) -> None:
-    edfio, fs, rows = extra("edfio"), recording.fs, len(recording)
-    size, seconds = _record_size(fs)
-    labels = [
-        _ascii(name, 16).replace("EDF Annotations", "EDF annotations")
-        for name in recording.channels
-    ]
-    units = [_ascii(unit or "", 8) for unit in recording.units]
-    length = -(-rows // size) * size
-    steps, limits = zip(*(_digitised(x, length) for x in recording.data.T), strict=True)
-    signals = [
-        edfio.EdfSignal(
-            x,
-            size / seconds,
-            label=label,
-            physical_dimension=unit,
-            physical_range=(-32_768, 32_767),
-        )
-        for x, label, unit in zip(steps, labels, units, strict=True)
-    ]
-
-    described = own.describe(recording)
-    # Annotations are text, so the settings say which label each text stands for.
-    texts: dict[str, Any] = {}
-    for label in {repr(e["label"]): e["label"] for e in described["events"]}.values():
-        text = re.sub(r"[\x00-\x1f]|^myocross |^$", "_", str(label))
-        while text in texts:
-            text += "'"
-        texts[text] = label
-    text_of = {repr(label): text for text, label in texts.items()}
-    marks = [
-        edfio.EdfAnnotation(e["onset"], e["duration"] or None, text_of[repr(e["label"])])
-        for e in described["events"]
-    ]
-    for i, column in enumerate(recording.data.T):
-        gaps = (
-            [] if np.isfinite(column).all() else label_runs(np.where(np.isfinite(column), 0.0, 1.0))
-        )
-        marks += [
-            edfio.EdfAnnotation(a / fs, (b - a) / fs, f"{_GAP}{i + 1}") for a, b, gap in gaps if gap
-        ]
-    settings = {key: described[key] for key in ("myocross", "fs", "channels", "units", "kind")}
-    settings |= {
-        "samples": rows,
-        "labels": {text: label for text, label in texts.items() if text != label},
-        "info": {"simulated": True} if recording.info.get("simulated") else {},
-    }
-    marks.append(edfio.EdfAnnotation(0, None, _SETTINGS + json.dumps(settings)))
-    _core.write_file(
-        path, _encoded(edfio, signals, limits, data_record_duration=seconds, annotations=marks)
-    )
-
-    own.note_extra_columns(recording)
-    given = [*recording.channels, *(unit or "" for unit in recording.units)]
-    if altered := [old for old, new in zip(given, labels + units, strict=True) if old != new]:
-        warn(
-            "EDF's header holds short ASCII only, so other programs will see "
-            f"{listed(dict.fromkeys(altered))} altered"
-        )
-    if abs(size / seconds / fs - 1) > 1e-9:
-        warn(f"EDF cannot state {fs!r} Hz, so other programs will see {size / seconds!r} Hz")
-    if np.isinf(recording.data).any():
-        warn("infinite values were saved as gaps")
-    spans = np.fmax.reduce(recording.data) - np.fmin.reduce(recording.data)
-    sizes = tuple((float(high) - float(low)) / 65_535 for low, high in limits)
-    coarse = [
-        n
-        for n, span, step in zip(recording.channels, spans, sizes, strict=True)
-        if step != 1 and 0 < span < step * 2**14
-    ]
-    if coarse:
-        warn(
-            f"EDF's header cannot state a range so narrow beside its offset, so {listed(coarse)} "
-            "kept under 14 bits; centre it"
-        )
+EDF = Format("EDF or BDF", recognises, _read)

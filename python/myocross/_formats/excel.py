@@ -6,15 +6,17 @@ import datetime
 import itertools
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from .._errors import FormatError, InputError
 from .._recording import Recording
-from . import table
 from .channels import Groups, Request, extra, keyed, within_limit
+from .sources import File, Text
+
+#: A sheet with fewer rows is a cover, whose numbers must not come before the signal.
+_COVER_ROWS = 20
 
 
 def _cell(value: Any) -> str:
@@ -35,26 +37,61 @@ def _chunks(sheet: Any) -> Iterator[str]:
         )
 
 
-def read(path: Path, request: Request) -> Groups:
-    with zipfile.ZipFile(path) as archive:
+def recognises(file: File) -> bool:
+    if not (file.start.startswith(b"PK") and zipfile.is_zipfile(file.path)):
+        return False
+    with zipfile.ZipFile(file.path) as archive:
+        return "xl/workbook.xml" in archive.namelist()
+
+
+class _BySheet(dict[str, Recording]):
+    """Groups named by sheet, which can also be asked for by kind, as any other file's can."""
+
+    def __missing__(self, key: str) -> Recording:
+        return keyed(list(self.values()))[key]
+
+    def __contains__(self, key: object) -> bool:
+        return super().__contains__(key) or key in keyed(list(self.values()))
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return self[key] if key in self else default  # noqa: SIM401
+
+
+def _named(sheets: dict[str, Groups]) -> Groups:
+    if len(sheets) == 1:
+        return next(iter(sheets.values()))
+    names = {
+        id(recording): title if len(groups) == 1 else f"{title}: {key}"
+        for title, groups in sheets.items()
+        for key, recording in groups.items()
+    }
+    recordings = [recording for groups in sheets.values() for recording in groups.values()]
+    recordings.sort(key=lambda recording: len(recording) < _COVER_ROWS)
+    return _BySheet({names[id(recording)]: recording for recording in keyed(recordings).values()})
+
+
+def read(file: File, request: Request, read_text: Callable[[Text, Request], Groups]) -> Groups:
+    with zipfile.ZipFile(file.path) as archive:
         within_limit(sum(member.file_size for member in archive.infolist()))
-    recordings: list[Recording] = []
+    sheets: dict[str, Groups] = {}
     failures: list[tuple[str, Exception]] = []
-    with path.open("rb") as file, warnings.catch_warnings():
+    with file.path.open("rb") as stream, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")
-        for sheet in (
-            extra("openpyxl").load_workbook(file, read_only=True, data_only=True).worksheets
-        ):
+        book = extra("openpyxl").load_workbook(stream, read_only=True, data_only=True)
+        for sheet in book.worksheets:
+            own = replace(request, separator="\t")
             try:
-                groups = table.read(_chunks(sheet), replace(request, separator="\t"))
+                groups = read_text(Text(file.path, _chunks(sheet), own), own)
             except (FormatError, InputError) as error:
-                failures += [(sheet.title, error)] * ("no rows of numbers" not in str(error))
+                if "no rows of numbers" not in str(error):
+                    failures.append((sheet.title, error))
                 continue
             for recording in groups.values():
                 recording.info["sheet"] = sheet.title
-            recordings += groups.values()
-    if failures and not recordings:
-        raise type(failures[0][1])(f"sheet {failures[0][0]!r}: {failures[0][1]}")
+            if groups:
+                sheets[sheet.title] = groups
+    if failures and not sheets:
+        title, first = failures[0]
+        raise type(first)(f"sheet {title!r}: {first}")
     request.notes += [f"sheet {title!r} was left out: {error}" for title, error in failures]
-    # A cover sheet's few numbers must not come before the signal.
-    return keyed(sorted(recordings, key=lambda recording: len(recording) < 20))
+    return _named(sheets)

@@ -2,44 +2,53 @@
 
 from __future__ import annotations
 
+import difflib
 import os
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .._dataset import Dataset
+from .._dataset import Dataset, unchanged
 from .._display.progress import Bar
 from .._errors import InputError, MissingFileError, listed, warn
+from .._runtime import checks
 from .._runtime.threads import run_all
-from . import read
+from . import read_channels
 
 _FIELDS = ("subject", "session", "repetition", "label", "part")
 
 
-def _compile(pattern: str) -> re.Pattern[str]:
+def _check_field(name: str) -> None:
+    """A further field becomes a column, so a slip such as `{subjet}` must not pass for one."""
+    meant = difflib.get_close_matches(name.lower(), _FIELDS, 1, 0.8)
+    meant = meant or [
+        field for field in _FIELDS if len(name) > 2 and field.startswith(name.lower())
+    ]
+    if name not in _FIELDS and (meant or not name.isidentifier()):
+        advice = f"did you mean {{{meant[0]}}}?" if meant else "a field's name is one word"
+        raise InputError(f"the pattern has no field {{{name}}}; {advice}")
+
+
+def compile_pattern(pattern: str) -> re.Pattern[str]:
     parts, seen = [], set()
-    for piece in re.split(r"(\{[^{}]*\}|\*)", pattern.replace("\\", "/").removeprefix("./")):
+    wildcards = {"*": "[^/]*", "**/": "(?:[^/]+/)*"}
+    for piece in re.split(r"(\{[^{}]*\}|\*\*/|\*)", pattern.replace("\\", "/").removeprefix("./")):
         name = piece[1:-1]
-        if piece == "*":
-            parts.append("[^/]*")
-        elif not piece.startswith("{"):
-            parts.append(re.escape(piece))
-        elif name not in _FIELDS:
-            raise InputError(f"the pattern has no field {piece}; there are {listed(_FIELDS)}")
+        if not piece.startswith("{"):
+            parts.append(wildcards.get(piece) or re.escape(piece))
         elif name in seen:
             parts.append(f"(?P={name})")
         else:
+            _check_field(name)
             # The label takes what the others leave, so that it can be `wrist_flexion`.
             parts.append(f"(?P<{name}>[^/]+{'' if name == 'label' else '?'})")
             seen.add(name)
-    if "label" not in seen:
-        raise InputError(f"the pattern {pattern!r} needs {{label}}, the gesture of each file")
     return re.compile("".join(parts), re.IGNORECASE)
 
 
-def _files(root: Path) -> list[str]:
+def files_in(root: Path) -> list[str]:
     """Paths below `root` in natural order, without the files that systems leave about."""
     found = []
     for folder, folders, names in os.walk(root, followlinks=True):
@@ -53,11 +62,49 @@ def _files(root: Path) -> list[str]:
     return sorted(paths, key=lambda p: re.sub(r"\d+", lambda m: m[0].zfill(20), p))
 
 
-def _typed(values: list[str]) -> list[Any]:
+def numbers_if_all_are(values: list[str]) -> list[Any]:
     """Numbers where all are digits, unless that would join `1` and `01`."""
     if all(v.isdecimal() for v in values) and len(set(map(int, values))) == len(set(values)):
         return [int(v) for v in values]
     return values
+
+
+def files_that_fit(root: Path, pattern: str) -> dict[Path, dict[str, str]]:
+    """Each file with its fields. Those that the pattern misses are named in a warning."""
+    regex = compile_pattern(pattern)
+    if not root.is_dir():
+        raise MissingFileError(f"there is no folder {root}")
+    matches = {name: regex.fullmatch(name) for name in files_in(root)}
+    missed = [name for name, match in matches.items() if not match]
+    if len(missed) == len(matches):
+        held = f"it holds {listed(missed, 5)}" if missed else "it is empty"
+        raise InputError(f"no file in {root} fits the pattern {pattern!r}; {held}")
+    if missed:
+        warn(f"{len(missed)} files do not fit {pattern!r} and were left out: {listed(missed)}")
+    return {root / name: match.groupdict() for name, match in matches.items() if match}
+
+
+def read_trials(
+    files: Sequence[Path],
+    columns: dict[str, list[Any]],
+    rest: Hashable | None,
+    fs: float | None = None,
+    kind: str | None = None,
+    channels: Sequence[str | int] | None = None,
+    **text: str | None,
+) -> Dataset:
+    """A trial from each file. `columns` has the labels, and whatever else describes the trials."""
+    with Bar("reading", delay=1.0, unit="file") as bar:
+        tasks = [partial(read_channels, file, channels, fs, **text) for file in files]
+        recordings = run_all(tasks, bar.show)
+    if kind is not None:
+        recordings = [r._with(r.data, kind=kind) for r in recordings]
+    usual = {name: values for name, values in columns.items() if name in _FIELDS}
+    dataset = Dataset(recordings, usual.pop("label"), rest=rest, **usual)
+    for name, values in columns.items():
+        if name not in _FIELDS:
+            dataset.trials[name] = unchanged(values)
+    return dataset
 
 
 def read_folder(
@@ -66,26 +113,18 @@ def read_folder(
     fs: float | None,
     rest: Hashable | None,
     kind: str | None,
+    channels: Any,
     **text: str | None,
 ) -> Dataset:
-    root, regex = Path(path).expanduser(), _compile(pattern)
-    if not root.is_dir():
-        raise MissingFileError(f"there is no folder {root}")
-    matches = {name: regex.fullmatch(name) for name in _files(root)}
-    fields = {name: match.groupdict() for name, match in matches.items() if match}
-    missed = [name for name in matches if name not in fields]
-    if not fields:
-        held = f"it holds {listed(missed, 5)}" if missed else "it is empty"
-        raise InputError(f"no file in {root} fits the pattern {pattern!r}; {held}")
-    if missed:
-        warn(f"{len(missed)} files do not fit {pattern!r} and were left out: {listed(missed)}")
-    columns = {key: _typed([f[key] for f in fields.values()]) for key in regex.groupindex}
-    labels = columns.pop("label")
+    names = compile_pattern(pattern).groupindex
+    if "label" not in names:
+        raise InputError(
+            f"the pattern {pattern!r} needs {{label}}, the gesture or task of each file"
+        )
+    fields = files_that_fit(Path(path).expanduser(), pattern)
+    columns = {name: numbers_if_all_are([f[name] for f in fields.values()]) for name in names}
     if rest is not None:
         texts = [f["label"] for f in fields.values()]
-        rest = dict(zip(texts, labels, strict=True)).get(str(rest), rest)
-    with Bar("reading", delay=1.0, unit="file") as bar:
-        recordings = run_all([partial(read, root / name, fs, **text) for name in fields], bar.show)
-    if kind is not None:
-        recordings = [r._with(r.data, kind=kind) for r in recordings]
-    return Dataset(recordings, labels, rest=rest, **columns)
+        rest = dict(zip(texts, columns["label"], strict=True)).get(str(rest), rest)
+    chosen = None if channels is None else checks.several(channels)
+    return read_trials(list(fields), columns, rest, fs, kind, chosen, **text)

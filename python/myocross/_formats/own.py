@@ -9,7 +9,7 @@ import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,10 +17,16 @@ from .. import _core
 from .._errors import FormatError, InputError, warn
 from .._recording import Recording
 from .._runtime import checks
-from .channels import Groups, Request
-from .text import Parsed
+from .channels import Groups, Request, stretched
+from .sources import Text
+
+if TYPE_CHECKING:
+    from .tables.parsing import Parsed
 
 VERSION = 1
+#: The key of `info` that lists its other keys which came from a file. They may name a person.
+FROM_HEADER = "from_header"
+_NEVER_SAVED = ("path", "other_groups", "header", FROM_HEADER)
 _EVENT_COLUMNS = ["event onset (s)", "event duration (s)", "event"]
 
 
@@ -50,9 +56,11 @@ def jsonable(value: Any) -> Any:
 
 
 def describe(recording: Recording) -> dict[str, Any]:
-    """All of a recording but its samples."""
-    info = {}
+    """All of a recording but its samples, and what its file's header said of the person."""
+    info, private = {}, {*_NEVER_SAVED, *recording.info.get(FROM_HEADER, ())}
     for key, value in recording.info.items():
+        if key in private:
+            continue
         try:
             info[str(key)] = jsonable(value)
         except InputError as error:
@@ -65,7 +73,7 @@ def describe(recording: Recording) -> dict[str, Any]:
         "units": recording.units,
         "kind": recording.kind,
         "events": [] if events is None else jsonable(events.to_dict("records")),
-        "info": {key: value for key, value in info.items() if key not in ("path", "other_groups")},
+        "info": info,
     }
 
 
@@ -80,7 +88,10 @@ def check_version(described: Mapping[str, Any]) -> None:
 def restore(data: Any, described: Mapping[str, Any], fs: float | None = None) -> Recording:
     check_version(described)
     kept = {key: described[key] for key in ("channels", "units", "kind", "info")}
-    return Recording(data, fs or described["fs"], events=described["events"] or None, **kept)
+    recording = Recording(data, fs or described["fs"], events=described["events"] or None, **kept)
+    if fs and described["events"]:
+        recording.events = stretched(recording.events.to_dict("records"), described["fs"] / fs)  # type: ignore[arg-type]
+    return recording
 
 
 def write_npz(recording: Recording, path: Path) -> None:
@@ -146,6 +157,10 @@ def note_extra_columns(recording: Recording) -> None:
         warn(
             "only the events' onset, duration and label were saved; .npz keeps their other columns"
         )
+
+
+def is_csv(text: Text) -> bool:
+    return bool(re.search(r"myocross \d+ \{", text.first_chunk.partition("\n")[0]))
 
 
 def read_csv(table: Parsed, request: Request) -> Groups | None:

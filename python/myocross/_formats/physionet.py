@@ -6,25 +6,19 @@ import re
 from pathlib import Path
 
 from .._errors import FormatError
-from .channels import (
-    Channel,
-    Event,
-    Groups,
-    Request,
-    extra,
-    gather,
-    is_volts,
-    kind_of,
-    within_limit,
-)
+from .._runtime.units import is_volts
+from .channels import Channel, Event, Groups, Request, extra, gather, within_limit
+from .kinds import kind_of
+from .sources import File, Format
 
 _HEADER = re.compile(rb"\s*(#[^\n]*\n\s*)*[\w-]+ \d+[^\n]*\n\s*(#[^\n]*\n\s*)*[\w-]+\.\w+ \d+\S*\s")
 _SEGMENTS = re.compile(rb"\s*(#[^\n]*\n\s*)*[\w-]+/\d+ \d+[^\n]*\n[\w~-]+ \d+\s")
 _LEAD = re.compile(r"(ml|d)?i{1,3}|av[rlf]|m?v[1-9xyz]?|mcl\d|cm\d|cc5|cs\d", re.I)
 
 
-def recognises(start: bytes) -> bool:
-    return bool(_HEADER.match(start) or _SEGMENTS.match(start))
+def _recognises(file: File) -> bool:
+    start = re.sub(rb"\r\n?", b"\n", file.start)
+    return bool(_HEADER.match(start) or _SEGMENTS.match(start) or header_beside(file.path))
 
 
 def header_beside(path: Path) -> Path | None:
@@ -35,13 +29,28 @@ def header_beside(path: Path) -> Path | None:
         header = path.with_name(path.name + ".hea")
         return header if header.is_file() else None
     header = path.with_suffix(".hea")
-    listed = (
-        header != path and header.is_file() and f"\n{path.name} ".encode() in header.read_bytes()
-    )
-    return header if listed else None
+    if header == path or not header.is_file():
+        return None
+    return header if any(line.startswith(f"{path.name} ") for line in _lines(header)) else None
 
 
-def read(path: Path, request: Request) -> Groups:
+def _lines(header: Path) -> list[str]:
+    content = header.read_bytes()
+    try:
+        return content.decode().splitlines()
+    except UnicodeDecodeError:
+        return content.decode("latin-1").splitlines()
+
+
+def _units(header: Path) -> list[str | None]:
+    """Each signal's unit, if one is stated. wfdb drops what is not ASCII, and so turns µV to V."""
+    signals = [line for line in _lines(header) if line.strip() and line.lstrip()[0] != "#"][1:]
+    found = [re.match(r"\s*\S+\s+\S+\s+[^\s/]+/(\S+)", line) for line in signals]
+    return [unit[1] if unit else None for unit in found]
+
+
+def _read(file: File, request: Request) -> Groups:
+    path = file.path
     wfdb = extra("wfdb")
     header = (header_beside(path) or path).absolute()
     if header.suffix != ".hea":
@@ -50,9 +59,9 @@ def read(path: Path, request: Request) -> Groups:
     declared = wfdb.rdheader(name)
     within_limit(8 * (declared.sig_len or 0) * declared.n_sig)
     record = wfdb.rdrecord(name, smooth_frames=False)
-    channels = []
+    channels, stated = [], dict(enumerate(_units(header)))
     for i, values in enumerate(record.e_p_signal):
-        label, unit = record.sig_name[i] or "", record.units[i]
+        label, unit = record.sig_name[i] or "", stated.get(i) or record.units[i]
         kind = (
             "ecg"
             if _LEAD.fullmatch(label)
@@ -62,9 +71,12 @@ def read(path: Path, request: Request) -> Groups:
     events: list[Event] = []
     if header.with_suffix(".atr").is_file():
         marks = wfdb.rdann(name, "atr")
-        fs = (marks.fs or record.fs) * (request.fs or record.fs) / record.fs
+        fs = marks.fs or record.fs
         events = [
             {"onset": sample / fs, "duration": 0.0, "label": symbol, "note": note.strip("\0")}
             for sample, symbol, note in zip(marks.sample, marks.symbol, marks.aux_note, strict=True)
         ]
     return gather(channels, request, events, {"header": record.comments})
+
+
+RECORD = Format("WFDB", _recognises, _read)

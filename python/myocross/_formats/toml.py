@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import FormatError, warn
-from . import naming, text
+from . import naming
 from .channels import Request
+from .tables import parsing
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -25,7 +26,9 @@ def read(path: str | os.PathLike[str], what: str) -> dict[str, Any]:
     file, request = Path(path).expanduser(), Request()
     with naming(file):
         try:
-            content = tomllib.loads("".join(text.decoded(io.BytesIO(file.read_bytes()), request)))
+            content = tomllib.loads(
+                "".join(parsing.decoded(io.BytesIO(file.read_bytes()), request))
+            )
         except tomllib.TOMLDecodeError as error:
             raise FormatError(f"this {what} is not valid TOML: {error}") from None
         if request.notes:

@@ -296,6 +296,47 @@ class Study(Closing):
 
         export(self, subject, Path(path).expanduser(), pseudonym)
 
+    def save_bids(
+        self,
+        folder: str | os.PathLike[str],
+        subjects: Any = None,
+        details: Mapping[str, Any] | None = None,
+        *,
+        kind: str | None = None,
+    ) -> dict[str, str]:
+        """Write the labelled recordings as an EMG-BIDS dataset, under pseudonyms.
+
+        Subjects are numbered in a random order, and their sessions by date. No name, date, note
+        or detail of theirs is written. Labels, events and the names of channels are.
+
+        Parameters
+        ----------
+        folder
+            A new or empty one.
+        subjects
+            One or several. The default is all.
+        details
+            As for `Dataset.save_bids`.
+        kind
+            The kind of recording to write, where the study has several.
+
+        Returns
+        -------
+        dict
+            Each subject's pseudonym. It is stored nowhere, so keep it, apart from the folder.
+
+        Examples
+        --------
+        >>> with mx.Study("lab.db") as study:
+        ...     study.add_subject("Ada")
+        ...     _ = study.add_recording(study.add_session("Ada"), mx.Recording([1, 2], 100), "fist")
+        ...     study.save_bids("public")
+        {'Ada': '01'}
+        """
+        from .export import save_bids
+
+        return save_bids(self, folder, subjects, details, kind)
+
     def erase(self, subject: str | int) -> None:
         """Remove a subject and all that is theirs, for good: it is overwritten in the file."""
         self._store.erase(_subject(subject))

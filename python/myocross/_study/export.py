@@ -1,10 +1,14 @@
-"""One subject's measurements, without what names them."""
+"""Subjects' measurements, without what names them."""
 
 from __future__ import annotations
 
 import os
+import secrets
 import tempfile
+from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -40,3 +44,31 @@ def export(study: Study, subject: str | int, path: Path, pseudonym: str | int) -
                     numbers[row["session"]], recording, row["label"], row["repetition"]
                 )
         os.replace(copy.path, path)
+
+
+def save_bids(
+    study: Study,
+    folder: str | os.PathLike[str],
+    subjects: Any,
+    details: Mapping[str, Any] | None,
+    kind: str | None,
+) -> dict[str, str]:
+    dataset = study.dataset(subjects, kind=kind)
+    names = list(dict.fromkeys(dataset.trials["subject"]))
+    # In the order of enrolment, or of any seed, the numbers would give people away.
+    secrets.SystemRandom().shuffle(names)
+    pseudonyms = {name: f"{place:02}" for place, name in enumerate(names, 1)}
+    visits, counted = {}, Counter[str]()
+    for session in sorted(study._rows("sessions"), key=lambda session: session["date"]):
+        counted[session["subject"]] += 1
+        name = session["id"] if session["name"] is None else session["name"]
+        visits[session["subject"], name] = counted[session["subject"]]
+    trials = dataset.trials
+    trials["session"] = [
+        visits[key] for key in zip(trials["subject"], trials["session"], strict=True)
+    ]
+    trials["subject"] = trials["subject"].map(pseudonyms)
+    dataset._take(trials.sort_values("subject", kind="stable").index.tolist()).save_bids(
+        folder, details
+    )
+    return pseudonyms

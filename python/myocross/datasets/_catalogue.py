@@ -14,12 +14,11 @@ import numpy as np
 
 from .._dataset import Dataset
 from .._errors import FormatError, InputError
-from .._formats.channels import Request, label_runs
-from .._formats.text import parse
+from .._formats.channels import label_runs
 from .._recording import Recording
-from .._runtime.checks import Floats
-from ._download import checksums
-from ._published import Published, Trial, choose_subjects
+from . import _long_term
+from ._checksums import checksums
+from ._published import Published, Trial, choose_subjects, rows_of_numbers
 
 _WRIST = ("neutral", "radial deviation", "wrist flexion", "ulnar deviation", "wrist extension")
 _3DC = (*_WRIST, "supination", "pronation", "power grip", "open hand", "chuck grip", "pinch grip")
@@ -39,15 +38,6 @@ def _hand_signs(path: Any, subjects: list[Any] | None) -> Dataset:
     recordings = [Recording(x.T, 250, units="counts") for x in np.split(channels, ends[:-1], 1)]
     dataset = Dataset(recordings, [t["label"] for t in trials], people, sessions, rest="rest")
     return dataset.select(subject=choose_subjects("hand-signs", subjects, ["mg", "rr"]))
-
-
-def _numbers(content: bytes, width: int, separator: str | None = None) -> Floats:
-    """A table of exactly this width, with no cell missing."""
-    table = parse([content.decode("latin-1")], Request(None, separator))
-    values = table.values.take(list(range(table.width)), True)
-    if table.width != width or table.found["remarks"] or np.isnan(values).any():
-        raise FormatError(f"it does not hold rows of {width} numbers")
-    return values
 
 
 def _3dc_trials() -> list[Trial]:
@@ -71,7 +61,7 @@ def _3dc_trials() -> list[Trial]:
 
 
 def _3dc_recording(content: bytes) -> Recording:
-    return Recording(_numbers(content, 10, ","), 1000, units="counts")
+    return Recording(rows_of_numbers(content, 10, ","), 1000, units="counts")
 
 
 def _myo_trials() -> list[Trial]:
@@ -110,7 +100,7 @@ def _lower_limb_trials() -> list[Trial]:
 def _lower_limb_recording(content: bytes) -> Recording:
     # Only rows with all five values: not the header, the switches, or a tail with just the angle.
     rows = re.findall(rb"^(?:-?[\d.]+(?:[eE][-+]?\d+)?\t){4}-?[\d.]+", content, re.MULTILINE)
-    values = _numbers(b"\n".join([*rows, b""]), 5)
+    values = rows_of_numbers(b"\n".join([*rows, b""]), 5)
     names = ["rectus femoris", "biceps femoris", "vastus medialis", "semitendinosus", "knee"]
     return Recording(values, 1000, names, ["mV"] * 4 + ["deg"])
 
@@ -122,7 +112,9 @@ def _uci_trials() -> list[Trial]:
 
 def _uci_recording(content: bytes) -> Recording:
     """Rows come at uneven whole milliseconds. Each is held until the next."""
-    rows = _numbers(content[: content.rfind(b"\n") + 1], 10)
+    # A file may end in the middle of a row.
+    whole_rows = re.findall(rb"^(?:[-+\d.eE]+\t){9}\d(?=\s)", content, re.MULTILINE)
+    rows = rows_of_numbers(b"\n".join([*whole_rows, b""]), 10)
     times = rows[:, 0]
     if (np.diff(times) < 0).any() or times[-1] - times[0] > 1e7:
         raise FormatError("its times are out of order")
@@ -167,4 +159,7 @@ CATALOGUE: dict[str, Callable[[Any, list[Any] | None], Dataset]] = {
         caveat="is no true 1 kHz signal: nine samples in ten repeat the one before, so spectra "
         "and crossings mean little",
     ).load,
+    "myo-readings": _long_term.MYO_READINGS.load,
+    "kanoga": _long_term.KANOGA.load,
+    "unibo": _long_term.UNIBO.load,
 }

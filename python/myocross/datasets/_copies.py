@@ -45,15 +45,24 @@ class Copy:
                 raise FormatError(f"{path} is not a whole zip file; fetch it again") from None
             held = self._archive.namelist()
         published = list(published)
-        shared = len(os.path.commonpath(published)) + 1
-        tails = {name[shared:]: name for name in published}
-        depths = sorted({tail.count("/") + 1 for tail in tails}, reverse=True)
-        self._members: dict[str, str] = {}
+        shared = os.path.commonpath(published).replace("\\", "/").count("/") + 1
+        # Each name by its endings: the whole path, down to what is left without the shared top.
+        endings = {
+            "/".join(name.split("/")[left_off:]): name
+            for name in published
+            for left_off in range(min(shared, name.count("/")) + 1)
+        }
+        depths = sorted({ending.count("/") + 1 for ending in endings}, reverse=True)
+        best: dict[str, tuple[int, int, str]] = {}
         for member in held:
             parts = member.replace("\\", "/").split("/")
-            found = (tails.get("/".join(parts[-depth:])) for depth in depths)
-            if name := next(filter(None, found), None):
-                self._members.setdefault(name, member)
+            for depth in depths:
+                if depth <= len(parts) and (name := endings.get("/".join(parts[-depth:]))):
+                    # Another folder's paths may end alike, so the longest match wins.
+                    rank = (-depth, len(parts), member)
+                    best[name] = min(rank, best.get(name, rank))
+                    break
+        self._members = {name: member for name, (_, _, member) in best.items()}
 
     def __contains__(self, name: str) -> bool:
         return name in self._members

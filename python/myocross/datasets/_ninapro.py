@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+import tempfile
+import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +12,9 @@ import numpy as np
 
 from .._dataset import Dataset
 from .._errors import FormatError, InputError, MissingFileError, warn
-from .._formats import naming
-from .._formats.arrays import Variables, matlab_variables
-from .._formats.channels import label_runs
+from .._formats import matlab, naming
+from .._formats.channels import Request, label_runs, within_limit
+from .._formats.variables import Variables, flattened
 from .._recording import Recording
 from ._copies import data_home
 from ._published import choose_subjects
@@ -39,7 +41,7 @@ def _rate(variables: Variables) -> float:
 def _trials(path: Path, fs: float | None) -> list[tuple[Recording, int, int]]:
     """Each movement, and the rest before it, with its label and repetition."""
     with naming(path):
-        variables = matlab_variables(path)
+        variables = dict(flattened(matlab.load(path, Request())))
         refined = "re" if "restimulus" in variables else ""
         needed = ("emg", f"{refined}stimulus", f"{refined}repetition")
         if not set(needed) <= set(variables):
@@ -63,6 +65,27 @@ def _trials(path: Path, fs: float | None) -> list[tuple[Recording, int, int]]:
 
 def load(path: Any, subjects: list[Any] | None, fs: float | None) -> Dataset:
     root = data_home() / "ninapro" if path is None else Path(path).expanduser()
+    if path is None and not root.exists() and root.with_suffix(".zip").exists():
+        root = root.with_suffix(".zip")
+    if root.suffix.lower() != ".zip" or not root.is_file():
+        return _load_unpacked(root, subjects, fs)
+    with tempfile.TemporaryDirectory() as scratch:
+        with naming(root), zipfile.ZipFile(root) as archive:
+            members = [
+                m
+                for m in archive.infolist()
+                if m.filename.endswith(".mat") and "__MACOSX" not in m.filename
+            ]
+            for member in members:
+                within_limit(member.file_size)
+            archive.extractall(scratch, members)
+        dataset = _load_unpacked(Path(scratch), subjects, fs)
+    for recording in dataset.recordings:
+        recording.info["path"] = str(root / Path(recording.info["path"]).relative_to(scratch))
+    return dataset
+
+
+def _load_unpacked(root: Path, subjects: list[Any] | None, fs: float | None) -> Dataset:
     files = [root] if root.is_file() else sorted(root.rglob("*.mat"))
     files = [file for file in files if _number("S", file, 0)]
     if not files:

@@ -2,21 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._dataset import Dataset
 from .._display.progress import Bar
 from .._errors import FormatError, InputError, MissingFileError, listed, warn
+from .._formats.channels import Request
+from .._formats.tables.parsing import parse
 from .._recording import Recording
+from .._runtime.checks import Floats
 from .._runtime.threads import run_all
 from ..labels import cut
+from ._checksums import batches, is_as_published
 from ._copies import Copy, data_home
-from ._download import download
+from ._download import Publisher
+
+#: Lies in the folder while a whole set is fetched, so that a part is not taken for all there is.
+_UNFINISHED = ".unfinished"
+#: With fewer files than this to fetch, asking for each is quicker than the archive.
+_FEW_FILES = 100
 
 
 class Trial(NamedTuple):
@@ -27,6 +38,17 @@ class Trial(NamedTuple):
     #: `None` where the file is cut into trials by its events.
     label: Hashable
     part: str | None = None
+    #: Further columns of its trials.
+    further: Mapping[str, Any] | None = None
+
+
+def rows_of_numbers(content: bytes, width: int, separator: str | None = None) -> Floats:
+    """A table of exactly this width, with no cell missing."""
+    table = parse([content.decode("latin-1")], Request(None, separator))
+    values = table.values.take(list(range(table.width)), True)
+    if table.width != width or table.found["remarks"] or np.isnan(values).any():
+        raise FormatError(f"it does not hold rows of {width} numbers")
+    return values
 
 
 def choose_subjects(name: str, wanted: list[Any] | None, known: Sequence[Any]) -> list[Any]:
@@ -49,60 +71,115 @@ class Published:
     parse: Callable[[bytes], Recording]
     rest: Hashable | None = None
     caveat: str = ""
+    #: Whether a copy may hold only some of a person's sessions, as for sets of many days.
+    by_session: bool = False
+
+    def _held(self, trials: list[Trial], found: Mapping[str, Copy], named: bool) -> list[Trial]:
+        """Of a copy that holds only some subjects or sessions, the trials to load."""
+        subjects = list(dict.fromkeys(trial.subject for trial in trials))
+        held = list(dict.fromkeys(trial.subject for trial in trials if trial.file in found))
+        if not named and 0 < len(held) < len(subjects):
+            warn(
+                f"this copy of {self.name} holds {len(held)} of its {len(subjects)} subjects, so "
+                f"only they were loaded: {listed(held, 40)}. Name others as subjects= to fetch them"
+            )
+            trials = [trial for trial in trials if trial.subject in held]
+        kept = [trial for trial in trials if trial.file in found or trial.subject not in held]
+        if self.by_session and len(kept) < len(trials):
+            sessions = listed(dict.fromkeys(trial.session for trial in kept), 40)
+            warn(
+                f"this copy of {self.name} holds {len(kept)} of these subjects' {len(trials)} "
+                f"files, so only they were loaded, from the sessions {sessions}"
+            )
+            return kept
+        return trials
+
+    def _fetch(self, missing: list[str], folder: Path, whole: bool) -> None:
+        marker = folder / _UNFINISHED
+        try:
+            Publisher(self.name, self.repository, self.commit).download(
+                missing, folder, whole and len(missing) > _FEW_FILES
+            )
+        except BaseException:
+            if (whole or self.by_session) and any((folder / file).exists() for file in missing):
+                marker.touch()
+            raise
+        if marker.exists() and (whole or self.by_session):
+            marker.unlink()
 
     def load(self, path: Any, subjects: list[Any] | None) -> Dataset:
         every = self.trials()
-        known = list(dict.fromkeys(trial.subject for trial in every))
-        wanted = choose_subjects(self.name, subjects, known)
-        usual = [data_home() / self.name, data_home() / f"{self.name}.zip"]
-        places = [p for p in usual if p.exists()] if path is None else [Path(path).expanduser()]
+        files = [trial.file for trial in every]
+        wanted = choose_subjects(self.name, subjects, list(dict.fromkeys(t.subject for t in every)))
+        trials = [trial for trial in every if trial.subject in wanted]
+        folder = data_home() / self.name
+        usual = [place for place in (folder, data_home() / f"{self.name}.zip") if place.exists()]
         with ExitStack() as stack:
-            files = [trial.file for trial in every]
+            places = usual if path is None else [Path(path).expanduser()]
             copies = [stack.enter_context(closing(Copy(place, files))) for place in places]
             found = {file: copy for copy in reversed(copies) for file in files if file in copy}
-            held = list(dict.fromkeys(trial.subject for trial in every if trial.file in found))
-            if subjects is None and 0 < len(held) < len(known):
-                wanted = held
-                warn(
-                    f"this copy of {self.name} holds {len(held)} of its {len(known)} subjects, "
-                    f"so only they were loaded: {listed(held, 40)}"
-                )
-            trials = [trial for trial in every if trial.subject in wanted]
+            if path is not None or not (folder / _UNFINISHED).exists():
+                trials = self._held(trials, found, subjects is not None)
             if missing := [trial.file for trial in trials if trial.file not in found]:
                 if path is not None:
                     raise MissingFileError(
                         f"{path} lacks {len(missing)} files of {self.name}, such as {missing[0]}; "
                         "leave path out to download them"
                     )
-                download(self.name, self.repository, self.commit, missing, usual[0])
-                found |= dict.fromkeys(missing, Copy(usual[0], files))
-            tasks = [partial(self._read, found[trial.file], trial.file) for trial in trials]
-            with Bar(f"reading {self.name}", delay=1.0, unit="file") as bar:
-                recordings = run_all(tasks, bar.show)
+                self._fetch(missing, folder, len(trials) == len(every))
+                found |= dict.fromkeys(missing, Copy(folder, files))
+            recordings = self._read_all([trial.file for trial in trials], found)
         if self.caveat:
             warn(f"{self.name} {self.caveat}")
         if trials[0].label is None:
             return self._cut(trials, recordings)
-        _, subject, session, repetition, label, part = zip(*trials, strict=True)
+        _, subject, session, repetition, label, part, further = zip(*trials, strict=True)
         split = part if part[0] else None
-        return Dataset(recordings, label, subject, session, repetition, self.rest, part=split)
+        dataset = Dataset(recordings, label, subject, session, repetition, self.rest, part=split)
+        for name in further[0] or ():
+            dataset.trials[name] = [each[name] for each in further]
+        return dataset
 
     def _cut(self, files: list[Trial], recordings: list[Recording]) -> Dataset:
-        parts = [
-            cut(recording, subject=file.subject, session=file.session)
-            for file, recording in zip(files, recordings, strict=True)
-        ]
+        parts = []
+        for file, recording in zip(files, recordings, strict=True):
+            parts.append(cut(recording, subject=file.subject, session=file.session))
+            parts[-1].trials = parts[-1].trials.assign(**file.further or {})
         dataset = Dataset.concat(parts)
-        dataset.trials["repetition"] = dataset.trials.groupby(["subject", "label"]).cumcount()
+        if "repetition" not in recordings[0].events:
+            dataset.trials["repetition"] = dataset.trials.groupby(["subject", "label"]).cumcount()
         dataset.rest = self.rest
         return dataset
 
-    def _read(self, copy: Copy, file: str) -> Recording:
-        try:
-            recording = self.parse(copy.read(file))
-        except FormatError as error:
-            raise FormatError(
-                f"{file} in {copy.path} is damaged: {error}. Fetch it again"
-            ) from None
-        recording.info["path"] = file
-        return recording
+    def _read_all(self, files: list[str], found: Mapping[str, Copy]) -> list[Recording]:
+        covered = batches(self.name, files)
+        tasks = [partial(self._read, key, batch, found) for key, batch in covered.items()]
+        with Bar(f"reading {self.name}", delay=1.0, unit="file") as bar:
+            results = dict(zip(covered, run_all(tasks, bar.show), strict=True))
+        if altered := [key for key, (is_sound, _) in results.items() if not is_sound]:
+            warn(
+                f"{len(altered)} checksums of {self.name} are wrong in this copy, such as that of "
+                f"{altered[0]}. These are not the published files; remove them to fetch those"
+            )
+        by_file = {file: r for _, recordings in results.values() for file, r in recordings.items()}
+        return [by_file[file] for file in files]
+
+    def _read(
+        self, key: str, batch: list[str], found: Mapping[str, Copy]
+    ) -> tuple[bool, dict[str, Recording]]:
+        """Whether the files under one checksum are as published, and their recordings."""
+        contents, recordings = {}, {}
+        for file in batch:
+            try:
+                contents[file] = found[file].read(file)
+                recordings[file] = self.parse(contents[file])
+            except FormatError as error:
+                raise FormatError(
+                    f"{file} in {found[file].path} is damaged: {error}. Fetch it again"
+                ) from None
+            recordings[file].info["path"] = file
+        if is_as_published(self.name, key, contents):
+            return True, recordings
+        # On Windows, git changes the line ends of what it checks out.
+        restored = {file: content.replace(b"\r\n", b"\n") for file, content in contents.items()}
+        return is_as_published(self.name, key, restored), recordings

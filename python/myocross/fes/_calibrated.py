@@ -9,7 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from .._dataset import plain_unit
+from .._runtime.units import plain_unit
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,8 @@ pub struct Layout {
 /// How many lines are looked at, and how many of the last of them are taken as typical rows.
 const LINES: usize = 20_000;
 const TYPICAL: usize = 200;
+/// More ragged lines than this at the top are rows whose channels start late.
+const MOST_SETTINGS: usize = 3;
 
 fn is_value(cell: &Cell<'_>) -> bool {
     matches!(cell, Cell::Number(_) | Cell::Clock(_))
@@ -120,10 +122,23 @@ pub fn sniff(text: &str, given: Dialect) -> Result<Layout> {
         (!is_comment(line) && !stray && (known || gap))
             .then(|| row.iter().filter(|c| is_value(c)).count() + usize::from(spoilt))
     };
+    // In a short file the typical rows reach up to the first, which must not set the standard.
+    let later = &rows[MOST_SETTINGS.min(rows.len() / 2)..];
+    let shortest = later.iter().map(Vec::len).min().unwrap_or(0);
+    let leads = later.iter().all(|row| row[0] != Cell::Empty);
     let starts = |&i: &usize| {
         let settled =
             || lines[i..].iter().take(20).all(|l| l.1.trim().is_empty() || values(l.1).is_some());
-        values(lines[i].1).is_some_and(|count| count >= fewest || settled())
+        // A lone line that is shorter than the rows, or lacks their first cell, is a setting.
+        let is_ragged = |line: &str| {
+            let row = parse(line, separator, decimal);
+            row.len() < shortest || (leads && row[0] == Cell::Empty)
+        };
+        let is_setting = || {
+            is_ragged(lines[i].1)
+                && !lines[i..].iter().take(MOST_SETTINGS + 1).all(|l| is_ragged(l.1))
+        };
+        values(lines[i].1).is_some_and(|count| (count >= fewest || settled()) && !is_setting())
     };
     let mut first = given
         .header_lines

@@ -1,14 +1,10 @@
-"""NumPy and MATLAB files: named arrays, among which are a rate, times and labels."""
+"""Named arrays, as NumPy and MATLAB save them, among which are a rate, times and labels."""
 
 from __future__ import annotations
 
-import json
-import math
 import re
-import zipfile
-from collections.abc import Iterator, Mapping
-from pathlib import Path
-from typing import IO, Any
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,101 +12,44 @@ from numpy.typing import NDArray
 from .. import _core
 from .._errors import FormatError, listed
 from .._runtime import checks
-from . import own, roles
+from . import own
 from .channels import (
     MOST_CHANNELS,
     Channel,
     Groups,
     Request,
-    extra,
     gather,
-    kind_of,
     label_runs,
-    within_limit,
+    mark,
 )
+from .kinds import kind_of
+from .sources import Workspace
+from .tables import roles
 
-_RATE = r"fs|sr|s_?rate|sfreq|rate|freq(uency)?|sampl(e|ing)_?(rate|freq(uency)?)(_hz)?"
-_NAMES = r"channels|(ch|chan|channel)_?(names?|labels?)|names|labels|muscles"
+_SAMPLING_RATE = r"fs|sr|s_?rate|sfreq|f_?samp(le)?|samp(le|ling)?_?(rate|freq(uency)?)(_?hz)?"
+#: The last three may as well be a stimulus's, so they count only where no other rate is named.
+_RATE = rf"{_SAMPLING_RATE}|rate|freq|frequency"
+_NAMES = r"channels?|(ch|chan|channel|muscle|emg)_?(names?|labels?)|names|labels?|muscles?"
 Variables = dict[str, NDArray[Any]]
 
 
-def _npy(file: IO[bytes], available: int) -> NDArray[Any]:
-    """The header is checked first, so that nothing is unpickled or allocated on its word."""
-    form = np.lib.format
-    header = (
-        form.read_array_header_1_0 if form.read_magic(file)[0] == 1 else form.read_array_header_2_0
-    )
-    shape, _, dtype = header(file)
-    if dtype.hasobject:
-        raise FormatError("it holds pickled objects, which can run code; save plain arrays instead")
-    if math.prod(shape) * dtype.itemsize > available - file.tell():
-        raise FormatError(f"it is cut off: it declares an array of shape {shape}; copy it again")
-    file.seek(0)
-    return form.read_array(file, allow_pickle=False)
+def flattened(value: Any, name: str = "") -> Iterator[tuple[str, NDArray[Any]]]:
+    """The arrays and texts inside MATLAB's structs and cells, under dotted names."""
+    if isinstance(value, dict):
+        for key, item in value.items():
+            yield from flattened(item, f"{name}.{key}".lstrip("."))
+    elif isinstance(value, list) and not all(isinstance(item, str) for item in value):
+        yield from flattened({str(i + 1): item for i, item in enumerate(value)}, name)
+    elif isinstance(value, (list, str, np.ndarray)):
+        yield name, np.asarray(value).squeeze()
 
 
-def read_npy(path: Path, request: Request) -> Groups:
-    with path.open("rb") as file:
-        array = _npy(file, path.stat().st_size)
-        after = file.read()
-    if after.startswith(b'{"myocross"'):
-        return _ours(array, after, request)
-    if array.dtype.names:
-        return from_variables({name: array[name] for name in array.dtype.names}, request)
-    return from_variables({"": array}, request)
-
-
-def read_npz(path: Path, request: Request) -> Groups:
-    variables = {}
-    with zipfile.ZipFile(path) as archive:
-        within_limit(sum(member.file_size for member in archive.infolist()))
-        for member in archive.infolist():
-            with archive.open(member) as file:
-                variables[member.filename.removesuffix(".npy")] = _npy(file, member.file_size)
-    if "myocross" in variables:
-        return _ours(variables["data"], variables["myocross"].item(), request)
-    return from_variables(variables, request)
-
-
-def _ours(data: NDArray[Any], description: str | bytes, request: Request) -> Groups:
-    recording = own.restore(data, json.loads(description), request.fs)
-    return {recording.kind: recording}
-
-
-def _flattened(name: str, value: Any) -> Iterator[tuple[str, NDArray[Any]]]:
-    """The arrays inside structs and cells, under dotted names."""
-    if isinstance(value, Mapping):
-        for key in (key for key in value if not key.startswith(("__", "#"))):
-            yield from _flattened(f"{name}.{key}".lstrip("."), value[key])
-    elif hasattr(value, "attrs"):
-        if value.dtype.kind in "fiu":
-            within_limit(8 * value.size)
-            # MATLAB's HDF5 holds arrays transposed, and text as character codes.
-            array = np.asarray(value).T
-            text = value.attrs.get("MATLAB_class") == b"char"
-            yield name, np.array(["".join(map(chr, row)) for row in array]) if text else array
-    elif isinstance(value, list) or np.asarray(value).dtype == object:
-        items = value if isinstance(value, list) else np.ravel(value).tolist()
-        if all(isinstance(item, str) for item in items):
-            yield name, np.array(items)
-        elif np.ndim(value) if isinstance(value, np.ndarray) else isinstance(value, list):
-            yield from _flattened(name, {str(i + 1): item for i, item in enumerate(items)})
-    else:
-        yield name, np.asarray(value)
-
-
-def matlab_variables(path: Path) -> Variables:
-    with path.open("rb") as file:
-        if file.read(10) == b"MATLAB 7.3":
-            with extra("h5py").File(file) as content:
-                return dict(_flattened("", content))
-        scipy = extra("scipy.io")
-        within_limit(8 * sum(math.prod(shape) for _, shape, _ in scipy.whosmat(file)))
-        return dict(_flattened("", scipy.loadmat(file, simplify_cells=True)))
-
-
-def read_matlab(path: Path, request: Request) -> Groups:
-    return from_variables(matlab_variables(path), request)
+def read_workspace(workspace: Workspace, request: Request) -> Groups:
+    try:
+        return from_variables(dict(flattened(workspace)), request)
+    except FormatError as error:
+        # The signal may be in an object that was left out.
+        raise FormatError("; ".join([str(error), *request.notes])) from None
 
 
 def _setting(variables: Variables, pattern: str, kinds: str, beside: str, size: int) -> list[Any]:
@@ -134,15 +73,17 @@ def _setting(variables: Variables, pattern: str, kinds: str, beside: str, size: 
 
 
 def _own_rates(variables: Variables, name: str, count: int) -> list[float]:
-    """Each channel's rate, from `fs_emg`, `fs`, a list of rates, or BIOPAC's interval."""
+    """Each channel's rate, from `fs_emg`, `fs` or a list of rates."""
     leaf = re.escape(name.rpartition(".")[2])
-    for pattern in (rf"({_RATE})_?{leaf}|{leaf}_?({_RATE})", _RATE):
+    struct = name.rpartition(".")[0]
+    beside = {n: a for n, a in variables.items() if n.rpartition(".")[0] == struct}
+    if struct and _setting(beside, _RATE, "fiu", name, 1):
+        variables = beside
+    for pattern in (rf"({_RATE})_?{leaf}|{leaf}_?({_RATE})", _SAMPLING_RATE, _RATE):
         for size in (1, count):
             if rates := _setting(variables, pattern, "fiu", name, size):
                 return rates * (count // size)
-    intervals = _setting(variables, "isi", "fiu", name, 1)
-    in_ms = _setting(variables, "isi_units", "US", name, 1) == ["ms"]
-    return [1000 / interval for interval in intervals if in_ms and interval > 0] * count
+    return []
 
 
 def _has_own_rate(variables: Variables, arrays: Variables, name: str) -> bool:
@@ -153,6 +94,16 @@ def _has_own_rate(variables: Variables, arrays: Variables, name: str) -> bool:
     pattern += f"|{_RATE}" * (bool(struct) and len(arrays[name]) == longest)
     beside = {n: a for n, a in variables.items() if n.rpartition(".")[0] == struct}
     return bool(_setting(beside, pattern, "fiu", name, 1))
+
+
+def _doubt_stated_rate(stated: float, times: NDArray[Any], request: Request) -> None:
+    """The times may be in seconds, in milliseconds or in samples."""
+    step = float(np.median(np.diff(times[: roles.START])))
+    if step > 0 and not any(abs(stated * step / unit - 1) < 0.05 for unit in (1, 1e3, 1e6, stated)):
+        request.notes.append(
+            f"it states {stated:g} Hz, which was used, but its times step by {step:g}; pass fs= "
+            "to choose"
+        )
 
 
 def from_variables(variables: Variables, request: Request) -> Groups:
@@ -182,6 +133,8 @@ def from_variables(variables: Variables, request: Request) -> Groups:
     info = {
         name: a.tolist() for name, a in variables.items() if a.size == 1 and a.dtype.kind in "fiubU"
     }
+    if info:
+        info[own.FROM_HEADER] = list(info)
     info |= {name: arrays.pop(name).squeeze() for name in other}
     leaves = {name: name.rpartition(".")[2] for name in arrays}
     role = {
@@ -205,7 +158,9 @@ def from_variables(variables: Variables, request: Request) -> Groups:
     for name in [n for n in arrays if role[n] == "time" and n not in shorter and not request.fs][
         :1
     ]:
-        if not _own_rates(variables, name, arrays[name].shape[1]):
+        if stated := _own_rates(variables, name, arrays[name].shape[1]):
+            _doubt_stated_rate(stated[0], arrays[name][:, 0].astype(float), request)
+        else:
             times = checks.table(arrays[name])[:, 0]
             found = _core.timing(times, roles.time_unit(leaves[name], None, times[:2000], request))
             roles.check_timing(found, rows, sum(a.shape[1] for a in arrays.values()), request)
@@ -241,7 +196,7 @@ def from_variables(variables: Variables, request: Request) -> Groups:
             channels.append(
                 Channel(names[i], values[:end, i], rate, unit, kind_of(names[i], unit, kind))
             )
-    rate_used = request.fs or (channels[0].fs if channels else None) or 1.0
+    rate_used = (channels[0].fs if channels else None) or request.fs or 1.0
     at, labelled = roles.row_times(rate_used, gaps), [n for n in arrays if role[n] == "label"]
     events = [
         {"onset": at(a), "duration": (b - a) / rate_used, "label": label}
@@ -249,4 +204,9 @@ def from_variables(variables: Variables, request: Request) -> Groups:
         for name in labelled
         for a, b, label in label_runs(arrays[name][:, 0].astype(float))
     ]
+    for texts in variables.values():
+        if texts.dtype.kind == "U" and texts.shape == (rows,) and rows > len(channels):
+            labels, codes = np.unique(texts, return_inverse=True)
+            runs = label_runs(codes.astype(float))
+            events += [mark(at(a), str(labels[code]), (b - a) / rate_used) for a, b, code in runs]
     return gather(channels, request, events, info)

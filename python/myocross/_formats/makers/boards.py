@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import FileError, FormatError
-from .._recording import Recording
-from .._runtime import checks
-from .._runtime.checks import Floats
-from .channels import Groups, Request
+from ..._errors import FileError, FormatError
+from ..._recording import Recording
+from ..._runtime import checks
+from ..._runtime.checks import Floats
+from ..channels import Groups, Request
+from ..sources import File, Format, Text
+from ..tables import read_plain
 
 CLOCK = re.compile(r"(\d\d?):(\d\d):(\d\d)(?:[.,](\d+))?")
 _WINDOW = 0.13
@@ -29,6 +31,8 @@ _ROWS = {
     100: (0.1, True),
 }
 _NUMBER = re.compile(r"\d+([.,]\d*)?(e[-+]?\d+)?", re.I)
+#: How much of a text is looked at to tell whether it is a session.
+_SESSION_START = 16_384
 
 
 def clock_seconds(found: Sequence[Any]) -> Floats:
@@ -54,9 +58,9 @@ def decode_stamped(
     name: str, options: dict[str, Any], packets: list[tuple[float, str, bytes]], request: Request
 ) -> Groups:
     """Packets with their arrival times, which show losses if they are fine enough."""
-    from ..devices._decode import decode_packets
-    from ..devices._options import setup
-    from ..devices._recordings import troubles
+    from ...devices._decode import decode_packets
+    from ...devices._options import setup
+    from ...devices._recordings import troubles
 
     main = [time for time, role, _ in packets if role not in ("imu", "gesture")] or [
         p[0] for p in packets
@@ -142,11 +146,16 @@ def _session(text: str, whole: bool) -> tuple[list[str], Floats, Floats, list[st
     return header, times * units[0], values, classes
 
 
-def is_session(start: str, whole: bool) -> bool:
-    return _session(start, whole) is not None
+def _is_session(text: Text) -> bool:
+    start = text.first_chunk[:_SESSION_START]
+    return _session(start, start == text.first_chunk) is not None
 
 
-def read_session(text: str, request: Request) -> Groups | None:
+def _read_session_or_table(text: Text, request: Request) -> Groups:
+    return _read_session(text.whole, request) or read_plain(text, request)
+
+
+def _read_session(text: str, request: Request) -> Groups | None:
     if not (found := _session(text, True)):
         return None
     above, times, values, classes = found
@@ -156,8 +165,8 @@ def read_session(text: str, request: Request) -> Groups | None:
         header = []
     width, times, start = values.shape[1], times - times[0] + 1e-7, float(times[0])
     if _ROWS[width][1]:
-        from ..devices._decode import decode_packets
-        from ..devices._options import plain_setup
+        from ...devices._decode import decode_packets
+        from ...devices._options import plain_setup
 
         device = plain_setup("apollux", width / _ROWS[width][0], ["ch1"], None, "emg")
         rows = zip(times.tolist(), values.astype("<f8"), strict=True)
@@ -258,11 +267,12 @@ def _side_by_side(files: list[tuple[str, Recording]], start: float) -> Recording
     )
 
 
-def is_pad_file(path: Path) -> bool:
-    return bool(re.fullmatch(r"emg\d+\.dat", path.name, re.I))
+def _is_pad_file(file: File) -> bool:
+    return bool(re.fullmatch(r"emg\d+\.dat", file.path.name, re.I))
 
 
-def read_pad_file(path: Path, request: Request) -> Groups:
+def _read_pad_file(file: File, request: Request) -> Groups:
+    path = file.path
     content = path.read_bytes()
     if len(content) < 2:
         raise FormatError("it is empty, as the iEMG's files 5 to 8 are: only four pads were built")
@@ -283,16 +293,21 @@ def _click_lines(text: str) -> list[str]:
     return [line for line in lines if line and not re.search(r"[A-Za-z]{3}|^[=~#-]{3}", line)]
 
 
-def is_click_log(path: Path, start: str) -> bool:
-    lines = _click_lines(start)
+def _is_click_log(text: Text) -> bool:
+    lines = _click_lines(text.start)
     good = sum(bool(re.fullmatch(r"\d\.\d\d", line)) for line in lines)
-    return ".log" in [s.lower() for s in path.suffixes] and good > 0.6 * len(lines)
+    return ".log" in [s.lower() for s in text.path.suffixes] and good > 0.6 * len(lines)
 
 
-def read_click_log(text: str, request: Request) -> Groups:
-    from ..devices import decode
-    from ..devices._recordings import troubles
+def _read_click_log(text: Text, request: Request) -> Groups:
+    from ...devices import decode
+    from ...devices._recordings import troubles
 
-    groups = decode("emg-click", "\n".join(_click_lines(text)).encode(), fs=request.fs)
+    groups = decode("emg-click", "\n".join(_click_lines(text.whole)).encode(), fs=request.fs)
     request.notes += filter(None, [troubles(groups["emg"].info)])
     return groups
+
+
+PAD_FILE = Format("iEMG pad file", _is_pad_file, _read_pad_file)
+CLICK_LOG = Format("EMG click log", _is_click_log, _read_click_log)
+SESSION = Format("a board's session", _is_session, _read_session_or_table)

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import FormatError, listed
-from .._runtime.checks import Floats
-from .channels import Groups, Request
-from .sessions import CLOCK, clock_seconds, decode_stamped
+from ..._errors import FormatError, listed
+from ..._runtime.checks import Floats
+from ..channels import Groups, Request
+from ..sources import Format, Text
+from .boards import CLOCK, clock_seconds, decode_stamped
 
 _SIGNS = (
     "nRF Connect, ",
@@ -145,3 +146,10 @@ def read(text: str, request: Request) -> Groups:
     if others := [key for key, own in streams.items() if key not in roles and len(own) > 3]:
         request.notes.append(f"the values of {listed(others)} were left out")
     return groups
+
+
+LOG = Format[Text](
+    "nRF Connect log",
+    lambda text: recognises(text.first_chunk),
+    lambda text, request: read(text.whole, request),
+)

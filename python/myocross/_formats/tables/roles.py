@@ -8,9 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import FormatError
-from .._runtime.checks import Floats
-from .channels import Request
+from ..._errors import FormatError
+from ..._runtime.checks import Floats
+from ..channels import Request
+
+#: The first rows, by which a column's role is judged.
+START = 2000
 
 _SECONDS = {
     r"ms|msecs?|millis(econds?)?": 1e-3,

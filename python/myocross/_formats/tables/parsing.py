@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import codecs
+import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from .. import _core
-from .._errors import FormatError, InputError
-from .._runtime import checks
-from .channels import Request, within_limit
+from ... import _core
+from ..._errors import FormatError, InputError, listed
+from ..._runtime import checks
+from ..channels import Request, within_limit
 
 _CHUNK = 1 << 21
 _MARKS = (
@@ -71,6 +72,21 @@ class Parsed:
     #: The rest of what the core found.
     found: dict[str, Any]
 
+    def note_stray_text(self, request: Request, first_column: int = 0) -> None:
+        """For a maker's table, in which every cell from that column on should be a number."""
+        if runs := [run for run in self.found["texts"] if run["column"] >= first_column]:
+            cells = sum(run["end"] - run["start"] for run in runs)
+            if cells > max(1, self.rows / 100):
+                raise FormatError(
+                    f"{runs[0]['text']!r} is not a number, nor are {cells - 1} more cells; check "
+                    "decimal= and separator="
+                )
+            request.notes.append(f"{runs[0]['text']!r} is not a number; {cells} such cells are NaN")
+        if remarks := [text[:40] for _, _, text in self.found["remarks"]]:
+            request.notes.append(
+                f"these lines hold no values, and were left out: {listed(remarks, 5)}"
+            )
+
 
 def parse(chunks: Iterable[str], request: Request, header_lines: int | None = None) -> Parsed:
     mark = checks.choice("decimal", request.decimal, (None, ".", ","))
@@ -94,3 +110,20 @@ def parse(chunks: Iterable[str], request: Request, header_lines: int | None = No
     if found["cut_off"]:
         request.notes.append("its last line is cut off, and was left out")
     return Parsed(values, lines, cells, found["width"], found["rows"], found)
+
+
+def separator_after(key: str, text: str) -> str:
+    """The separator of a maker's header, which follows a known first cell. A tab if none does."""
+    found = re.search(rf'^[" ]*(?:{key})[" ]*([\t;,|])', text, re.M)
+    return found[1] if found else "\t"
+
+
+def cells_of(line: str, separator: str) -> list[str]:
+    """The cells of a header's line, without their quotes, and without the empty ones at its end."""
+    cells = [
+        cell.strip()
+        for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    ]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells

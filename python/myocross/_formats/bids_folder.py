@@ -1,0 +1,199 @@
+"""A Dataset as an EMG-BIDS folder, and back."""
+
+from __future__ import annotations
+
+import csv
+import json
+import os
+import re
+import tempfile
+import unicodedata
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from .. import _core
+from .._dataset import Dataset
+from .._errors import FileError, InputError, MissingFileError, ignoring_warnings, listed, warn
+from .._recording import Recording
+from . import bids, naming
+from .bids import MISSING, OURS
+from .edf_writing import header_labels
+from .folder import files_in, numbers_if_all_are, read_trials
+from .kinds import kind_of
+from .own import jsonable
+
+_BIDS_VERSION = "1.11.0"
+#: What the standard requires and a recording does not know.
+_UNKNOWN = {
+    "PowerLineFrequency": MISSING,
+    "SoftwareFilters": MISSING,
+    "EMGReference": MISSING,
+    "EMGPlacementScheme": "Other",
+    "EMGPlacementSchemeDescription": MISSING,
+}
+_README = """Surface EMG, saved by myocross: a file for each trial, whose label is its task.
+
+Where a field of the *_emg.json files says n/a, only the people who recorded can fill it in. Before
+sharing, give the mains frequency, the reference, and where the electrodes were placed, and add the
+authors and a licence to dataset_description.json.
+"""
+
+
+def _one_of_each_trial(files: list[Path], recording: str | None) -> list[Path]:
+    """Devices that ran side by side have a file each, and a Dataset holds one device."""
+    devices = [bids.entities(file).get("recording") for file in files]
+    known = list(dict.fromkeys(devices))
+    if recording is not None and recording not in known:
+        raise InputError(f"there is no recording {recording!r}, only {listed(known)}")
+    if recording is None and len(known) > 1:
+        recording = known[0]
+        warn(f"it holds the recordings {listed(known)}; {recording!r} was read. Pass recording=")
+    return [
+        f for f, device in zip(files, devices, strict=True) if len(known) < 2 or device == recording
+    ]
+
+
+def _columns(files: list[Path], described: list[dict[str, Any]]) -> dict[str, list[Any]]:
+    if all(OURS in each for each in described):
+        trials = [each[OURS]["trial"] for each in described]
+        return {name: [trial.get(name) for trial in trials] for name in trials[0]}
+    names = [bids.entities(file) for file in files]
+    wanted = {
+        "subject": "sub",
+        "session": "ses",
+        "repetition": "run",
+        "label": "task",
+        "acq": "acq",
+    }
+    return {
+        column: numbers_if_all_are([each.get(entity, "1") for each in names])
+        for column, entity in wanted.items()
+        if any(entity in each for each in names)
+    }
+
+
+def read(folder: str | os.PathLike[str], rest: Hashable | None, recording: str | None) -> Dataset:
+    root = Path(folder).expanduser()
+    if not root.is_dir():
+        raise MissingFileError(f"there is no folder {root}")
+    pattern = r"sub-[^/]+/(ses-[^/]+/)?emg/[^/]+_emg\.[eb]df"
+    files = [root / name for name in files_in(root) if re.fullmatch(pattern, name)]
+    if not files:
+        raise InputError(
+            f"{root} holds no sub-*/emg/*_emg.edf or .bdf; name the dataset's top folder"
+        )
+    files = _one_of_each_trial(files, recording)
+    with naming(root):
+        described = [bids.description(file) for file in files]
+    if all(OURS in each for each in described):
+        order = sorted(range(len(files)), key=lambda i: described[i][OURS]["place"])
+        files, described = [files[i] for i in order], [described[i] for i in order]
+        rest = described[0][OURS]["rest"] if rest is None else rest
+    return read_trials(files, _columns(files, described), rest)
+
+
+def _labels(values: Iterable[Any]) -> dict[Any, str]:
+    """A different name of letters and digits for each value, even where case is ignored."""
+    names: dict[Any, str] = {}
+    for value in dict.fromkeys(values):
+        words = re.findall(
+            "[A-Za-z0-9]+", re.sub("[^ -~]", "", unicodedata.normalize("NFKD", str(value)))
+        )
+        name = "".join([*words[:1], *map(str.capitalize, words[1:])]) or "x"
+        while name.lower() in map(str.lower, names.values()):
+            name += "x"
+        names[value] = name
+    return names
+
+
+def _write_json(path: Path, content: Mapping[str, Any]) -> None:
+    path.write_text(json.dumps(jsonable(content), indent=2, ensure_ascii=False) + "\n", "utf-8")
+
+
+def _write_table(path: Path, rows: list[dict[str, Any]]) -> None:
+    def cell(value: Any) -> str:
+        text = re.sub(r"\s", " ", MISSING if value in (None, "") else str(value))
+        return f"'{text}" if isinstance(value, str) and text[0] in "=+-@" else text
+
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, delimiter="\t", lineterminator="\n")
+        writer.writerows([list(rows[0]), *(map(cell, row.values()) for row in rows)])
+
+
+def _write_trial(stem: Path, recording: Recording, sidecar: Mapping[str, Any]) -> None:
+    stem.parent.mkdir(parents=True, exist_ok=True)
+    with ignoring_warnings():  # They tell of shortened names, which channels.tsv gives in full.
+        recording.save(f"{stem}_emg.bdf")
+    types = {"emg": "EMG", "envelope": "EMG", "ecg": "ECG", "trigger": "TRIG"}
+    channels = [
+        {
+            "name": label,
+            "type": types.get(kind_of(name, unit, recording.kind), "MISC"),
+            "units": unit,
+            "description": name,
+        }
+        for label, name, unit in zip(
+            header_labels(recording.channels), recording.channels, recording.units, strict=True
+        )
+    ]
+    _write_table(Path(f"{stem}_channels.tsv"), channels)
+    events = recording.events[["onset", "duration", "label"]].sort_values("onset", kind="stable")
+    if len(events):
+        rows: Any = events.rename(columns={"label": "trial_type"}).to_dict("records")
+        _write_table(Path(f"{stem}_events.tsv"), rows)
+    measured = {
+        "SamplingFrequency": recording.fs,
+        "RecordingType": "continuous",
+        "RecordingDuration": recording.duration,
+        "EMGChannelCount": sum(channel["type"] == "EMG" for channel in channels),
+    }
+    _write_json(Path(f"{stem}_emg.json"), {**_UNKNOWN, **sidecar, **measured})
+
+
+def _write_all(dataset: Dataset, root: Path, name: str, details: Mapping[str, Any]) -> None:
+    subjects, sessions, tasks = (
+        _labels(dataset.trials[c]) for c in ("subject", "session", "label")
+    )
+    runs: Counter[str] = Counter()
+    for place, trial in enumerate(dataset.trials.to_dict("records")):
+        levels = [f"sub-{subjects[trial['subject']]}"]
+        levels += [f"ses-{sessions[trial['session']]}"] * (len(sessions) > 1)
+        stem = "_".join([*levels, f"task-{tasks[trial['label']]}"])
+        runs[stem] += 1
+        ours = {"version": bids.VERSION, "place": place, "trial": trial, "rest": dataset.rest}
+        sidecar = {**details, "TaskName": str(trial["label"]), OURS: ours}
+        _write_trial(
+            root.joinpath(*levels, "emg", f"{stem}_run-{runs[stem]}"),
+            dataset.recordings[place],
+            sidecar,
+        )
+    _write_table(
+        root / "participants.tsv", [{"participant_id": f"sub-{s}"} for s in subjects.values()]
+    )
+    made_by = [{"Name": "myocross", "Version": _core.__version__}]
+    _write_json(
+        root / "dataset_description.json",
+        {"Name": name, "BIDSVersion": _BIDS_VERSION, "DatasetType": "raw", "GeneratedBy": made_by},
+    )
+    (root / "README").write_text(_README)
+
+
+def write(
+    dataset: Dataset, folder: str | os.PathLike[str], details: Mapping[str, Any] | None
+) -> None:
+    root = Path(folder).expanduser().absolute()
+    if root.exists() and (not root.is_dir() or any(root.iterdir())):
+        raise FileError(f"{root} exists and is not empty; name a new folder")
+    try:
+        root.parent.mkdir(parents=True, exist_ok=True)
+        # It appears whole, or not at all.
+        with tempfile.TemporaryDirectory(dir=root.parent, prefix=".myocross-") as scratch:
+            staged = Path(scratch, "bids")
+            _write_all(dataset, staged, root.name, details or {})
+            if root.exists():
+                root.rmdir()
+            staged.rename(root)
+    except OSError as error:
+        raise FileError(f"cannot write {root}: {error}") from None

@@ -1,0 +1,78 @@
+"""Files in which recording was stopped and started again."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from .._recording import Recording
+from .channels import Channel, Event, Groups, Request, gather, keyed, mark
+
+
+@dataclass
+class Block:
+    channels: list[Channel]
+    #: Timed from the block's own first sample.
+    events: list[Event] = field(default_factory=list)
+
+    @property
+    def duration(self) -> float:
+        return max(len(channel.source) / (channel.fs or 1) for channel in self.channels)
+
+    @property
+    def setup(self) -> list[tuple[str, float | None, str | None]]:
+        return [(channel.name, channel.fs, channel.unit) for channel in self.channels]
+
+
+def _end_to_end(blocks: list[Block], first_number: int) -> Block:
+    events, elapsed = [], 0.0
+    for number, block in enumerate(blocks, first_number):
+        events.append(mark(elapsed, f"block {number}", block.duration))
+        events += [event | {"onset": event["onset"] + elapsed} for event in block.events]
+        elapsed += block.duration
+    channels = []
+    for i, channel in enumerate(blocks[0].channels):
+        # A channel that ends early is padded, so that its next block stays in step.
+        ends = np.cumsum([block.duration for block in blocks]) * (channel.fs or 1)
+        starts = np.round([0, *ends[:-1]]).astype(int)
+        values = np.full(starts[-1] + len(blocks[-1].channels[i].source), np.nan)
+        for start, block in zip(starts, blocks, strict=True):
+            own = block.channels[i].source[: len(values) - start]
+            values[start : start + len(own)] = own
+        channels.append(replace(channel, source=values))
+    return Block(channels, events)
+
+
+def joined(blocks: list[Block], request: Request) -> Groups:
+    """The blocks end to end, with an event over each. A change of set-up starts new groups."""
+    blocks = [block for block in blocks if block.channels]
+    if len(blocks) < 2:
+        return gather(blocks[0].channels, request, blocks[0].events) if blocks else {}
+    runs = [list(run) for _, run in itertools.groupby(blocks, lambda block: block.setup)]
+    if len(runs) < len(blocks):
+        request.notes.append(
+            f"its {len(blocks)} blocks were put end to end, without the pauses between them; "
+            "each is an event, so mx.labels.cut gives them apart"
+        )
+    recordings: list[Recording] = []
+    number = 1
+    for run in runs:
+        whole = _end_to_end(run, number)
+        recordings += gather(whole.channels, request, whole.events).values()
+        number += len(run)
+    return keyed(recordings)
+
+
+def apart(blocks: list[Block], request: Request) -> Groups:
+    """Groups for each block, named `emg, block 2`. The longest block comes first."""
+    numbered = [(number, block) for number, block in enumerate(blocks, 1) if block.channels]
+    if len(numbered) < 2:
+        return joined(blocks, request)
+    groups = {}
+    for number, block in sorted(numbered, key=lambda pair: -pair[1].duration):
+        for key, recording in gather(block.channels, request, block.events).items():
+            recording.info["block"] = number
+            groups[f"{key}, block {number}"] = recording
+    return groups

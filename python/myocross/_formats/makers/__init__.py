@@ -1,0 +1,1 @@
+"""One module for each maker: how to recognise its files, and how to read them."""

@@ -1,0 +1,98 @@
+"""BrainVision: a header, samples and markers. neo drops the scale of floats, so it is not used."""
+
+from __future__ import annotations
+
+import configparser
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ..._errors import FormatError
+from ..channels import (
+    Channel,
+    Event,
+    Groups,
+    Request,
+    gather,
+    mark,
+)
+from ..kinds import kind_by_unit, kind_of
+from ..sources import File, Format
+from ..tables.header import padded
+
+_TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
+_SIGNATURE = re.compile(rb"\W*Brain ?Vision [\w -]*Header File")
+
+
+def _header_of(file: File) -> Path | None:
+    if _SIGNATURE.match(file.start.removeprefix(b"\xef\xbb\xbf")):
+        return file.path
+    beside = file.path.with_suffix(".vhdr")
+    return beside if file.suffix in (".eeg", ".vmrk", ".dat") and beside.is_file() else None
+
+
+def _sections(path: Path) -> configparser.ConfigParser:
+    content = path.read_bytes()
+    text = content.decode("utf-8" if b"codepage=utf-8" in content.lower() else "cp1252", "replace")
+    parser = configparser.ConfigParser(interpolation=None, strict=False, delimiters="=")
+    # The first line is a title, and the comments at the end are free text.
+    settings = text.partition("\n")[2].partition("[Comment]")[0]
+    parser.read_string(re.sub(r"(?m)^\[.*\]", lambda title: title[0].lower(), settings))
+    return parser
+
+
+def _beside(header: Path, stated: str, suffix: str) -> Path:
+    """People rename the three files together, and leave the old names in the header."""
+    renamed = header.with_suffix(Path(stated).suffix or suffix)
+    return renamed if renamed.is_file() else header.with_name(re.split(r"[\\/]", stated)[-1] or "?")
+
+
+def _fields(entry: str, count: int) -> list[str]:
+    return [field.strip().replace("\\1", ",") for field in padded(entry.split(","), count)]
+
+
+def _markers(path: Path, fs: float) -> list[Event]:
+    sections, events = _sections(path), []
+    for entry in sections["marker infos"].values() if "marker infos" in sections else ():
+        kind, description, position, size = _fields(entry, 4)
+        first, points = int(position) - 1, int(size or 1)
+        if (kind, first) != ("New Segment", 0):
+            events.append(mark(first / fs, description or kind, points / fs * (points > 1)))
+    return events
+
+
+def _read(file: File, request: Request) -> Groups:
+    header = _header_of(file)
+    assert header is not None
+    sections = _sections(header)
+    common = sections["common infos"]
+    if common.get("DataFormat", "").upper() != "BINARY" or "FREQ" in common.get("DataType", ""):
+        raise FormatError("it is no binary time series; export it so from BrainVision Analyzer")
+    binary = sections["binary infos"]
+    order = ">" if binary.get("UseBigEndianOrder", "").upper() == "YES" else "<"
+    count, fs = int(common["NumberOfChannels"]), 1e6 / float(common["SamplingInterval"])
+    stored = np.fromfile(
+        _beside(header, common["DataFile"], ".eeg"), order + _TYPES[binary["BinaryFormat"]]
+    )
+    by_channel = common.get("DataOrientation", "").upper() == "VECTORIZED"
+    if len(stored) % count:
+        if by_channel:
+            raise FormatError("its samples are cut off; copy them again")
+        request.notes.append("its last sample is cut off, and was left out")
+    stored = stored[: len(stored) // count * count]
+    columns = stored.reshape(count, -1) if by_channel else stored.reshape(-1, count).T
+    channels = []
+    for i, values in enumerate(columns):
+        name, _, resolution, unit = _fields(sections["channel infos"][f"Ch{i + 1}"], 4)
+        scaled = values * np.float64(resolution or 1)
+        channels.append(
+            Channel(name, scaled, fs, unit or "µV", kind_of(name, unit, kind_by_unit(unit)))
+        )
+    markers = _beside(header, common.get("MarkerFile", ""), ".vmrk")
+    if not markers.is_file() and "MarkerFile" in common:
+        request.notes.append(f"its markers, {markers.name}, are not beside it")
+    return gather(channels, request, _markers(markers, fs) if markers.is_file() else ())
+
+
+RECORDING = Format("BrainVision", _header_of, _read)

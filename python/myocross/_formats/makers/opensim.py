@@ -1,0 +1,71 @@
+"""OpenSim's markers (TRC), and its storage and motion files (STO, MOT)."""
+
+from __future__ import annotations
+
+import re
+
+from ..channels import Groups, Request
+from ..kinds import kind_of
+from ..sources import Format, Text
+from ..tables import interpret
+from ..tables.header import Header, Heading, note_missing_rows, padded
+from ..tables.parsing import Parsed, parse
+from ..tables.rates import decimal
+
+_MUSCLE = (
+    r"emg|pect|delt|teres|bic|tri(c|lon|sho|lat|med)|brach|carpi|trap|latiss|vast?_?(lat|med|int)"
+    r"|vastus|rect|semi|tib_?(ant|post)|tibialis|sol(eus)?(_|$)|gas|glut|peron|erector"
+)
+
+
+def _marker_headings(table: Parsed, request: Request) -> list[Heading]:
+    """OpenSim's markers: a row of settings with their names above, then X, Y and Z of each."""
+    settings = dict(zip(table.cells[1], table.cells[2], strict=False))
+    note_missing_rows(table, settings.get("NumFrames", ""), request)
+    fs, unit = decimal(settings["DataRate"]), settings.get("Units")
+    markers = [name for name in table.cells[3][2:] if name]
+    headings = [Heading("Frame#", role="skip"), Heading("Time", "s", fs=fs, role="time")]
+    headings += [
+        Heading(f"{m}: {axis}", unit, "position", fs, "signal") for m in markers for axis in "XYZ"
+    ]
+    return (headings + [Heading(fs=fs) for _ in range(table.width)])[: table.width]
+
+
+def _storage_headings(table: Parsed, request: Request) -> list[Heading]:
+    """OpenSim's STO and MOT. `inDegrees` speaks only of the coordinates that turn."""
+    note_missing_rows(table, Header(table).stated("nRows"), request)
+    angle = {"yes": "deg", "no": "rad"}.get(Header(table).stated("inDegrees").lower())
+    coordinates = angle == "deg" or "coordinates" in table.lines[0].lower()
+    usual = "angle" if coordinates else "model"
+    if "emg" in table.lines[0].lower() or _names_muscles(table.cells[-1][1:]):
+        usual = "emg"
+    headings = [Heading("time", "s", role="time")]
+    for name in padded(table.cells[-1], table.width)[1:]:
+        kind, unit = kind_of(name, None, usual), None
+        if re.search(r"(_t[xyz]|trans[xyz]?|_p[xyz])$", name, re.I):
+            kind, unit = "position", "m"
+        headings.append(
+            Heading(name, angle if kind == "angle" else unit, kind, role="signal" if name else None)
+        )
+    return headings
+
+
+def _names_muscles(names: list[str]) -> bool:
+    """Writers leave the title "Coordinates" over any table, so the columns must tell."""
+    muscles = [name for name in names if re.search(_MUSCLE, name, re.I)]
+    modelled = any(re.search("force|moment|length|activation|angle", name, re.I) for name in names)
+    return 2 * len(muscles) > len(names) and not modelled
+
+
+def _read_markers(text: Text, request: Request) -> Groups:
+    table = parse(text.chunks, request)
+    return interpret(table, _marker_headings(table, request), request)
+
+
+def _read_storage(text: Text, request: Request) -> Groups:
+    table = parse(text.chunks, request)
+    return interpret(table, _storage_headings(table, request), request)
+
+
+MARKERS = Format("OpenSim TRC", lambda text: text.has("PathFileType"), _read_markers)
+STORAGE = Format("OpenSim STO or MOT", lambda text: text.has(r"(?i:endheader)\W*$"), _read_storage)

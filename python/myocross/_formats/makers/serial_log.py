@@ -1,0 +1,122 @@
+"""What a terminal or the Arduino monitor logged: `12:00:53.004 -> 381,466`, or `raw:381`."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._errors import FormatError, listed
+from ..._runtime.checks import Floats
+from ..channels import (
+    Groups,
+    Request,
+)
+from ..kinds import split_unit
+from ..sources import Format, Text
+from ..tables import interpret
+from ..tables.header import Heading
+from ..tables.parsing import parse
+
+_CLOCK = r"(?:\w{3} \w{3} [ \d]\d |[\d/.-]+[ T])?\d\d?:\d\d:\d\d(?:[.,:]\d+)?"
+#: Tera Term's brackets, the Arduino monitor's arrow, and CoolTerm's or RealTerm's plain stamp.
+_STAMP = re.compile(rf"\[({_CLOCK})(?: \d{{4}})?\] ?|({_CLOCK}) ?-?> ?")
+_NUMBER = r"[-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?|nan"
+_VALUE = re.compile(
+    rf"\s*(?:([A-Za-z_>][\w .()/-]*?)\s*[:=]\s*)?({_NUMBER})(?:\s*[,;\t]|\s|$)", re.I
+)
+#: How many lines tell a log from a table.
+_LINES_LOOKED_AT = 200
+
+
+@dataclass
+class _Line:
+    stamp: str
+    names: tuple[str, ...]
+    values: list[str]
+    text: str
+
+
+def _line(text: str) -> _Line:
+    """A line that holds anything but values has none."""
+    stamp = _STAMP.match(text)
+    rest = text[stamp.end() if stamp else 0 :].strip()
+    found, at = [], 0
+    while at < len(rest) and (value := _VALUE.match(rest, at)):
+        found.append(value)
+        at = value.end()
+    found = found if at == len(rest) else []
+    clock = re.sub(r"^\w{3} \w{3} [ \d]\d ", "", stamp[1] or stamp[2]) if stamp else ""
+    return _Line(clock, tuple((v[1] or "").lstrip(">") for v in found), [v[2] for v in found], rest)
+
+
+def _recognises(text: Text) -> bool:
+    starts = [line[:1000] for line in text.start.split("\n", _LINES_LOOKED_AT)[:-1] if line.strip()]
+    marked = sum(bool(line.stamp or any(line.names)) for line in map(_line, starts) if line.values)
+    return 2 * marked > len(starts) or text.has("=~=~=.*PuTTY log")
+
+
+def _read(text: Text, request: Request) -> Groups:
+    lines = [line for line in map(_line, text.whole.split("\n")) if line.text]
+    shapes = Counter(line.names for line in lines if line.values)
+    if not shapes:
+        raise FormatError("it holds no rows of numbers")
+    usual = shapes.most_common(1)[0][0]
+    fitting = [i for i, line in enumerate(lines) if line.names == usual]
+    if len(fitting) < 0.8 * sum(shapes.values()):
+        raise FormatError(
+            "its lines hold different values; have the board print all channels on one line"
+        )
+    above = lines[fitting[0] - 1].text if fitting[0] else ""
+    headings = re.split(r"\s*[,;\t]\s*", above)
+    is_heading = (
+        not any(usual) and len(headings) == len(usual) > 1 and not lines[fitting[0] - 1].values
+    )
+    names = headings if is_heading else [name or f"ch{i + 1}" for i, name in enumerate(usual)]
+    is_stamped = all(lines[i].stamp for i in fitting)
+    rows, odd = [], []
+    for i, line in enumerate(lines):
+        is_garbled = fitting[0] < i < fitting[-1] and not re.search("[A-Za-z]{3}", line.text)
+        if line.names == usual or is_garbled:
+            values = line.values if line.names == usual else ["NaN"] * len(usual)
+            rows.append("\t".join([line.stamp] * is_stamped + values))
+        if line.names != usual and not (is_heading and i == fitting[0] - 1):
+            odd.append(line.text[:40])
+    if odd:
+        request.notes.append(
+            f"{len(odd)} lines are no whole samples, such as {listed(odd, 3)}; words were left "
+            "out, and broken numbers between samples are gaps"
+        )
+    request = replace(request, separator="\t", decimal=".")
+    table = parse(["\n".join([*rows, ""])], request, header_lines=0)
+    columns = [
+        Heading(*split_unit(name)) if any(usual) or is_heading else Heading() for name in names
+    ]
+    if is_stamped:
+        has_clock = any(re.match("(?i)time|millis|micros", name) for name in names)
+        columns.insert(0, Heading("stamp", role="skip"))
+        if request.fs is None and not has_clock:
+            fs = _mean_rate(table.values.column(0, table.rows), request)
+            columns = [replace(column, fs=fs) for column in columns]
+    return interpret(table, columns, request)
+
+
+def _mean_rate(stamps: Floats, request: Request) -> float | None:
+    """The stamps are times of arrival, which come in bursts, so only their span means anything."""
+    day = 86_400
+    stamps = stamps[np.isfinite(stamps)]
+    steps = (np.diff(stamps) + day / 2) % day - day / 2
+    if steps.sum() <= 0:
+        return None
+    fs = len(steps) / float(steps.sum())
+    request.notes.append(
+        f"its times are those of arrival, up to {1000 * steps.max():.0f} ms apart, so the rows "
+        "were "
+        f"taken as evenly spaced at {fs:.6g} Hz; pass fs= if you know the board's rate"
+    )
+    return fs
+
+
+LOG = Format("serial log", _recognises, _read)

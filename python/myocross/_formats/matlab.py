@@ -1,0 +1,194 @@
+"""MATLAB's files, of version 5 or 7.3, loaded into one shape: dicts, lists, text and arrays."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import FormatError, listed
+from .channels import Request, extra, within_limit
+from .sources import File, Workspace
+
+#: Cells may point at each other, so following them must stop somewhere.
+_DEEPEST = 32
+#: The end of a header of version 7.3, in either byte order.
+_HDF5_VERSION = (b"\0\2IM", b"\2\0MI")
+
+
+class _Object:
+    """A string, a table or another object, whose content lies in a part of the file of its own."""
+
+
+def recognises(file: File) -> bool:
+    return file.start.startswith(b"MATLAB") and file.start[126:128] in (b"IM", b"MI")
+
+
+def _simple(value: Any) -> Any:
+    """A value as SciPy or mat-io gives it, less the arrays of one element that wrap it."""
+    if type(value).__name__ in ("MatlabOpaque", "MatlabOpaqueArray", "MatlabFunction"):
+        return _Object()
+    if hasattr(value, "columns"):
+        return _table(value)
+    if not isinstance(value, np.ndarray):
+        return value if isinstance(value, str) else _Object()
+    if value.dtype.names:
+        rows = [{n: _simple(row[n]) for n in value.dtype.names} for row in value.ravel("F")]
+        return rows[0] if len(rows) == 1 else rows
+    if value.dtype.kind in "OUT":
+        items = [item if isinstance(item, str) else _simple(item) for item in value.ravel("F")]
+        return items[0] if len(items) == 1 else items or ""
+    return value
+
+
+def _table(frame: Any) -> dict[str, Any]:
+    """A table as a struct of its columns. A timetable's times become seconds."""
+    if frame.index.dtype.kind in "mM":
+        frame = frame.rename_axis("time").reset_index()
+    columns = {}
+    for name, column in frame.items():
+        if column.dtype.kind in "mM":
+            columns["time_s"] = (column - column.iloc[0]).dt.total_seconds().to_numpy()
+        elif column.dtype.kind in "fiub":
+            columns[str(name)] = column.to_numpy()
+        else:
+            columns[str(name)] = [str(item) for item in column]
+    return columns
+
+
+def _version_5(file: IO[bytes]) -> Workspace:
+    scipy = extra("scipy.io")
+    workspace, size = {}, 0
+    # One by one, since SciPy can neither list a file that holds an object, nor name the object.
+    for _, variable in scipy.matlab.varmats_from_mat(file):
+        with contextlib.suppress(TypeError):
+            size += 8 * sum(math.prod(shape) for _, shape, _ in scipy.whosmat(variable))
+        within_limit(size)
+        for name, value in scipy.loadmat(variable).items():
+            if isinstance(value, scipy.matlab.MatlabOpaque):
+                first = value.ravel()[0][0]
+                name = first.decode() if isinstance(first, bytes) else name
+            if not name.startswith("__"):
+                workspace[name] = _simple(value)
+    return workspace
+
+
+class _Version73:
+    """HDF5, in which arrays are transposed, text is character codes and a cell holds references."""
+
+    def __init__(self, root: Any) -> None:
+        self._root, self._size = root, 0
+
+    def value(self, node: Any, depth: int = 0) -> Any:
+        if depth > _DEEPEST:
+            raise FormatError("it is damaged: its cells hold each other")
+        if "MATLAB_object_decode" in node.attrs or "MATLAB_sparse" in node.attrs:
+            return _Object()
+        if not hasattr(node, "dtype"):
+            return self._struct(node, depth)
+        if node.attrs.get("MATLAB_empty"):
+            return "" if node.attrs.get("MATLAB_class") == b"char" else np.empty(0)
+        self._size += 8 * node.size
+        within_limit(self._size)
+        if node.dtype.kind == "O":
+            items = self._cell(node, depth)
+            return items[0] if len(items) == 1 else items
+        array = np.asarray(node).T
+        if node.attrs.get("MATLAB_class") == b"char":
+            rows = ["".join(map(chr, row)) for row in np.atleast_2d(array)]
+            return rows[0] if len(rows) == 1 else rows
+        return array
+
+    def _cell(self, node: Any, depth: int) -> list[Any]:
+        return [self.value(self._root[link], depth + 1) for link in np.ravel(node)]
+
+    def _struct(self, group: Any, depth: int) -> Any:
+        fields = {name: group[name] for name in group if not name.startswith("#")}
+        # In an array of structs, each field is a list of references with no class of its own.
+        if fields and all(
+            hasattr(field, "dtype")
+            and field.dtype.kind == "O"
+            and "MATLAB_class" not in field.attrs
+            for field in fields.values()
+        ):
+            columns = [self._cell(field, depth) for field in fields.values()]
+            return [dict(zip(fields, row, strict=True)) for row in zip(*columns, strict=True)]
+        return {name: self.value(field, depth + 1) for name, field in fields.items()}
+
+
+def _objects_in(name: str, value: Any) -> Iterator[str]:
+    if isinstance(value, _Object):
+        yield name
+    elif isinstance(value, dict):
+        for key, item in value.items():
+            yield from _objects_in(f"{name}.{key}".lstrip("."), item)
+    elif isinstance(value, list):
+        for item in value:
+            yield from _objects_in(name, item)
+
+
+def _decode_objects(path: Path, workspace: Workspace) -> str:
+    """Puts mat-io's reading of strings and tables in their place. Gives advice if it cannot."""
+    holders = [name for name, value in workspace.items() if any(_objects_in(name, value))]
+    try:
+        matio = extra("matio")
+    except ImportError:
+        return "on Python 3.11 or later, pip install mat-io to read strings and tables"
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            decoded = matio.load_from_mat(str(path))
+        workspace |= {name: _simple(decoded[name]) for name in holders if name in decoded}
+    except Exception:  # The layout of objects is not published, so any failure means "unknown".
+        pass
+    return "if the signal is there, save it as a plain array, with table2array"
+
+
+def load(path: Path, request: Request) -> Workspace:
+    with path.open("rb") as file:
+        if file.read(128)[124:] in _HDF5_VERSION:
+            with extra("h5py").File(file) as root:
+                workspace: Workspace = _Version73(root).value(root)
+        else:
+            file.seek(0)
+            workspace = _version_5(file)
+    if any(_objects_in("", workspace)):
+        advice = _decode_objects(path, workspace)
+        if left := list(dict.fromkeys(_objects_in("", workspace))):
+            request.notes.append(f"these MATLAB objects were left out: {listed(left)}; {advice}")
+    return workspace
+
+
+def several(value: Any) -> list[Any]:
+    """A cell or an array of structs as a list, though it may have had one element, or none."""
+    if isinstance(value, list):
+        return value
+    return [] if value is None or (isinstance(value, np.ndarray) and not value.size) else [value]
+
+
+def texts(value: Any) -> list[str]:
+    """The rows of a matrix of characters, or the entries of a cell, without their padding."""
+    return [item.strip(" \0") if isinstance(item, str) else "" for item in several(value)]
+
+
+def number(value: Any) -> float:
+    return float(np.ravel(value)[0])
+
+
+def vector(value: Any) -> NDArray[np.float64]:
+    return np.ravel(value).astype(np.float64)
+
+
+def structs_in(value: Any) -> Iterator[dict[str, Any]]:
+    """Every struct at any depth."""
+    if isinstance(value, dict):
+        yield value
+    if isinstance(value, (dict, list)):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from structs_in(item)

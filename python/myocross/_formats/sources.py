@@ -1,0 +1,70 @@
+"""What a format's module recognises and reads: a file, a text or MATLAB's variables."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+from .channels import Groups, Request
+
+Source = TypeVar("Source")
+#: MATLAB's variables by name. A struct is a dict, and a cell or an array of structs is a list.
+Workspace = dict[str, Any]
+
+#: Every format's signature lies within these first bytes, and every header within these letters.
+_SIGNATURE, _HEADER = 4096, 1 << 16
+
+
+@dataclass(frozen=True)
+class Format(Generic[Source]):
+    """A module lists its own, and `catalogue.py` tries them in turn."""
+
+    name: str
+    recognises: Callable[[Source], object]
+    read: Callable[[Source, Request], Groups]
+
+
+@dataclass
+class File:
+    path: Path
+
+    @cached_property
+    def start(self) -> bytes:
+        with self.path.open("rb") as file:
+            return file.read(_SIGNATURE)
+
+    @property
+    def suffix(self) -> str:
+        return self.path.suffix.lower()
+
+
+def _with_plain_line_ends(text: str) -> str:
+    return re.sub(r"\r+\n?", "\n", text)
+
+
+class Text:
+    """A decoded file, or a sheet of a workbook. It is never held whole unless `whole` is asked."""
+
+    def __init__(self, path: Path, chunks: Iterator[str], request: Request) -> None:
+        self.path = path
+        self.first_chunk = next(chunks, "")
+        if hint := re.match(r'"?sep=(.)"?(\r\n?|\n)', self.first_chunk):
+            request.separator = request.separator or hint[1]
+            self.first_chunk = self.first_chunk[hint.end() :]
+        self.start = _with_plain_line_ends(self.first_chunk[:_HEADER])
+        self.chunks: Iterator[str] = itertools.chain([self.first_chunk], chunks)
+
+    def has(self, pattern: str) -> bool:
+        """Whether a line near the start begins so, quoted or not."""
+        return bool(re.search(rf'^[" ]*(?:{pattern})', self.start, re.M))
+
+    @cached_property
+    def whole(self) -> str:
+        content = _with_plain_line_ends("".join(self.chunks))
+        self.chunks = iter([content])
+        return content

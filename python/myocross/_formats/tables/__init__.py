@@ -1,0 +1,122 @@
+"""From a table's columns to recordings: signals, their clocks, and labels as events."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._errors import FormatError as FormatError
+from ..._errors import listed as listed
+from ..._runtime.checks import Floats
+from ..._runtime.checks import same_rate as same_rate
+from .. import own
+from ..channels import Channel, Event, Groups, Request, gather, label_runs
+from ..sources import Text
+from . import roles
+from .clocks import Clock, clocks_of, doubt_given_rate, reconcile
+from .columns import assign_roles, check_rows, doubt_bare_numbers, drop_summary
+from .header import Header, Heading
+from .parsing import Parsed, parse
+from .roles import START as START
+
+
+def _events(
+    table: Parsed, columns: list[Heading], fs: float, clock: Clock, info: dict[str, Any]
+) -> list[Event]:
+    labelled: dict[str, list[tuple[int, int, Any]]] = {}
+    for i, column in enumerate(columns):
+        if column.role in ("label", "marker"):
+            runs = label_runs(table.values.column(i, table.rows))
+            runs = [run for run in runs if run[2] or column.role == "label"]
+            for text in (text for text in table.found["texts"] if text["column"] == i):
+                # A run may have been cut where two threads' shares of the text met.
+                if runs and runs[-1][1:] == (text["start"], text["text"]):
+                    runs[-1] = (runs[-1][0], text["end"], text["text"])
+                else:
+                    runs.append((text["start"], text["end"], text["text"]))
+            labelled[column.name or f"column {i + 1}"] = sorted(runs, key=lambda run: run[0])
+    for name, runs in list(labelled.items()):
+        if len(labelled) > 1 and len(runs) == 1 and runs[0][:2] == (0, table.rows):
+            info[name] = labelled.pop(name)[0][2]
+            info.setdefault(own.FROM_HEADER, []).append(name)
+    at = roles.row_times(fs, clock.gaps)
+    return [
+        {"onset": at(a), "duration": at(b - 1) + 1 / fs - at(a), "label": label}
+        | ({"column": name} if len(labelled) > 1 else {})
+        for name, runs in labelled.items()
+        for a, b, label in runs
+    ]
+
+
+def read_plain(text: Text, request: Request) -> Groups:
+    """A table from no program that is known."""
+    table = parse(text.chunks, request)
+    if (ours := own.read_csv(table, request)) is not None:
+        return ours
+    header = Header(table)
+    columns = header.headings(request)
+    header.report_the_rest(request)
+    return interpret(table, columns, request)
+
+
+def interpret(
+    table: Parsed, columns: list[Heading], request: Request, events: Sequence[Event] = ()
+) -> Groups:
+    """The recordings in a table, given a heading for each of its columns."""
+    for i in table.found.get("skipped", ()):
+        columns[i].role = "skip"
+    assign_roles(table, columns, request)
+    drop_summary(table, columns, request)
+    timed = request.fs is None and any(column.role == "time" for column in columns)
+    check_rows(table, columns, timed, request)
+    if not timed:
+        doubt_bare_numbers(table, request)
+    clocks = clocks_of(table, columns, request)
+    reconcile(table, columns, clocks, request)
+    doubt_given_rate(table, columns, request)
+    named = any(column.name for column in columns) or not table.lines
+    info: dict[str, Any] = {"header": table.lines} if len(table.lines) > 1 or not named else {}
+    channels = []
+    for i, (column, clock) in enumerate(zip(columns, clocks, strict=True)):
+        if column.role == "signal" and clock.fs != 0:
+            channels.append(Channel(column.name, i, clock.fs, column.unit, column.kind, clock.gaps))
+        elif column.role == "signal" and (filled := table.values.length(i, False)):
+            info.setdefault("unclocked", {})[column.name] = table.values.column(i, filled).tolist()
+            request.notes.append('some columns have no regular rate, and are in info["unclocked"]')
+    if not channels:
+        return {}
+    if len(channels) > max(table.rows, 100) and not any(c.name for c in channels):
+        request.notes.append("it is wider than long; channels must be columns, and samples rows")
+    several = len({channel.fs for channel in channels}) > 1
+    if (
+        0 < table.found["short_rows"] < table.rows / 2
+        and not several
+        and columns[-1].role == "signal"
+    ):
+        request.notes.append(
+            f"{table.found['short_rows']} rows lack their last cells, which are NaN"
+        )
+    if fs := channels[0].fs or request.fs:
+        events = [*events, *_events(table, columns, fs, clocks[channels[0].source], info)]
+    times = [i for i, column in enumerate(columns) if column.role == "time"]
+
+    def length(at: int) -> int:
+        """Where columns have several rates, each is packed from the top and ends on its own."""
+        ruler = max((i for i in times if i < at), default=None)
+        limit = table.rows if ruler is None else max(1, table.values.length(ruler, True))
+        return min(limit, table.values.length(at, False))
+
+    def take(group: Sequence[Channel], last: bool) -> Floats:
+        apart = (
+            several
+            or len({max((i for i in times if i < c.source), default=0) for c in channels}) > 1
+        )
+        ends = [length(c.source) if apart else table.rows for c in group]
+        data = table.values.take([c.source for c in group], last)[: max(ends)]
+        for column, end in zip(data.T, ends, strict=True):
+            column[end:] = np.nan
+        return roles.with_gaps(data, group[0].clock)
+
+    return gather(channels, request, events, info, take)

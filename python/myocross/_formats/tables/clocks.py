@@ -1,0 +1,123 @@
+"""The rate and the gaps of each column, from the time columns and what the header states."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._errors import FormatError
+from ..._runtime.checks import same_rate
+from ..channels import Request
+from . import roles
+from .header import Heading
+from .parsing import Parsed
+from .roles import START
+
+#: A stated rate within this share of the clock's is only its nominal value.
+_SLOWER = 0.95
+
+
+@dataclass(frozen=True)
+class Clock:
+    fs: float | None = None
+    gaps: tuple[tuple[int, int], ...] = ()
+
+
+def _read_clock(table: Parsed, at: int, column: Heading, padded: bool, request: Request) -> Clock:
+    """`padded` allows for a column that ends early, in empty cells or zeros."""
+    rows = table.values.length(at, True) if padded else table.rows
+    start = table.values.column(at, min(rows, START))
+    if column.fs and rows < 3:
+        return Clock(column.fs)
+    try:
+        clock = table.found["clocks"][at]
+        unit = 1.0 if clock else roles.time_unit(column.name, column.unit, start, request)
+        found = table.values.timing(at, rows, unit)
+    except FormatError:
+        if column.fs:
+            return Clock(column.fs)
+        raise
+    if column.fs and (found["stray"] or not same_rate(found["fs"], column.fs)):
+        if abs(found["fs"] / column.fs - 1) > 0.05:
+            request.notes.append(
+                f"its header states {column.fs:g} Hz, which was used, but its time column gives "
+                f"{found['fs']:g} Hz; pass fs= to choose"
+            )
+        return Clock(column.fs)
+    if found["stray"]:
+        if _is_myo(table, at, found["fs"]):
+            found["fs"] = 200.0
+        request.notes.append(
+            f"its times are uneven, by up to {1000 * found['stray']:.2g} ms, so the rows were "
+            f"taken as evenly spaced at {found['fs']:g} Hz; pass fs= if you know better"
+        )
+    roles.check_timing(found, rows, table.width, request)
+    return Clock(column.fs or found["fs"], tuple(map(tuple, found["gaps"])))
+
+
+def _is_myo(table: Parsed, time: int, fs: float) -> bool:
+    """Eight signed bytes that arrive about 200 times a second."""
+    after = np.array([table.values.column(i, START) for i in range(time + 1, table.width)][:8])
+    return len(after) == 8 and abs(fs - 200) < 10 and bool(np.isin(after, range(-128, 128)).all())
+
+
+def clocks_of(table: Parsed, columns: list[Heading], request: Request) -> list[Clock]:
+    """A time column rules the signals after it; of several together, the first sound one."""
+    times = [i for i, c in enumerate(columns) if c.role == "time" and table.values.length(i, False)]
+    signals = [i for i, c in enumerate(columns) if c.role == "signal"]
+    rulers = [
+        i
+        for i in times
+        if signals and i < signals[-1] and (i == times[0] or columns[i - 1].role != "time")
+    ]
+    apart = len(rulers) > 1
+    if not apart and (request.fs is not None or not times):
+        return [Clock(column.fs) for column in columns]
+    if not apart:
+        for at in times[:-1]:
+            try:
+                return [_read_clock(table, at, columns[at], False, request)] * len(columns)
+            except FormatError:
+                continue
+        return [_read_clock(table, times[-1], columns[times[-1]], False, request)] * len(columns)
+    if signals[0] < rulers[0]:
+        request.notes.append(
+            f"{columns[signals[0]].name!r} has no time column before it, and was given the next "
+            "one; if columns were moved, put each signal after its own times"
+        )
+    found = {at: _read_clock(table, at, columns[at], True, request) for at in rulers}
+    return [
+        found[max((at for at in rulers if at <= i), default=rulers[0])] for i in range(len(columns))
+    ]
+
+
+def reconcile(table: Parsed, columns: list[Heading], clocks: list[Clock], request: Request) -> None:
+    """Settles columns that state a rate of their own beside a time column."""
+    for i, column in enumerate(columns):
+        timed = clocks[i].fs
+        if column.role != "signal" or not column.fs or not timed or same_rate(column.fs, timed):
+            continue
+        if column.fs < _SLOWER * timed and table.values.length(i, False) < table.rows:
+            clocks[i] = Clock(column.fs)  # It is packed from the top, and ends early.
+        elif not _SLOWER < column.fs / timed < 1 / _SLOWER:
+            request.notes.append(
+                f"{column.name!r} states {column.fs:g} Hz, but its time column gives {timed:g} Hz, "
+                "which was used"
+            )
+
+
+def doubt_given_rate(table: Parsed, columns: list[Heading], request: Request) -> None:
+    """Tells where `fs` overrides a time column that is sound."""
+    if request.fs is None or any(column.fs for column in columns):
+        return
+    unasked = replace(request, fs=None, notes=[])
+    try:
+        found = {clock.fs for clock in clocks_of(table, columns, unasked)}
+    except FormatError:
+        return
+    timed = found.pop() if len(found) == 1 and not unasked.notes else None
+    if timed and not same_rate(timed, request.fs):
+        request.notes.append(
+            f"its time column gives {timed:g} Hz, and fs={request.fs:g} was used in its place"
+        )

@@ -1,0 +1,116 @@
+"""XDF, as Lab Streaming Layer's recorder writes it, through pyxdf."""
+
+from __future__ import annotations
+
+import logging
+from typing import Any
+
+import numpy as np
+
+from .._errors import listed
+from .._recording import Recording
+from .._runtime.checks import Floats, same_rate
+from .channels import Channel, Event, Groups, Request, extra, gather, keyed, mark
+from .kinds import kind_by_unit, kind_of, tidy_unit
+from .sources import File, Format
+
+Stream = dict[str, Any]
+
+
+def _field(element: Any, name: str) -> Any:
+    """pyxdf gives each XML element as a list, which may be absent or hold `None`."""
+    return ((element or {}).get(name) or [None])[0]
+
+
+def _is_signal(stream: Stream) -> bool:
+    regular = float(_field(stream["info"], "nominal_srate") or 0) > 0
+    return regular and isinstance(stream["time_series"], np.ndarray)
+
+
+def _channels(stream: Stream) -> list[Channel]:
+    info = stream["info"]
+    described = (_field(_field(info, "desc"), "channels") or {}).get("channel", [])
+    stream_type = (_field(info, "type") or "").lower()
+    channels = []
+    for i, values in enumerate(stream["time_series"].T):
+        own = described[i] if i < len(described) else None
+        name, unit = _field(own, "label") or "", tidy_unit(_field(own, "unit"))
+        usual = kind_of(stream_type, None, kind_by_unit(unit))
+        kind = kind_of(_field(own, "type") or "", None, "") or kind_of(name, unit, usual)
+        channels.append(Channel(name, values, float(_field(info, "nominal_srate")), unit, kind))
+    return channels
+
+
+def _events(markers: list[Stream], stamps: Floats, fs: float) -> list[Event]:
+    """Each marker falls at the sample that was taken with it, whatever the clocks' drift."""
+    reach = np.r_[stamps[0] - len(stamps) / fs, stamps, stamps[-1] + len(stamps) / fs]
+    times = np.r_[-len(stamps), np.arange(len(stamps)), 2 * len(stamps) - 1] / fs
+    events = []
+    for stream in markers:
+        onsets = np.interp(stream["time_stamps"], reach, times).tolist()
+        for onset, values in zip(onsets, stream["time_series"], strict=True):
+            first = values[0].item() if isinstance(values, np.ndarray) else values[0]
+            events.append(mark(onset, first if len(values) == 1 else " ".join(map(str, values))))
+    return events
+
+
+def _breaks(stream: Stream, fs: float, request: Request) -> list[Event]:
+    name, stamps = _field(stream["info"], "name"), stream["time_stamps"]
+    starts = [first for first, _ in stream["info"].get("segments", [])[1:]]
+    if starts:
+        lost = sum(stamps[first] - stamps[first - 1] for first in starts)
+        request.notes.append(
+            f"stream {name!r} paused for {lost:.3g} s in all; its samples were put end to end, "
+            'with an event "break" at each join'
+        )
+    measured = float(stream["info"].get("effective_srate") or fs)
+    if not same_rate(measured, fs) and request.fs is None:
+        request.notes.append(
+            f"stream {name!r} states {fs:g} Hz, which was used, but its time stamps give "
+            f"{measured:.6g} Hz; pass fs= to choose"
+        )
+    return [mark(first / fs, "break") for first in starts]
+
+
+def _read(file: File, request: Request) -> Groups:
+    pyxdf = extra("pyxdf")
+    logger = logging.getLogger("pyxdf.pyxdf")
+    complaints: list[logging.LogRecord] = []
+
+    def keep(record: logging.LogRecord) -> bool:
+        complaints.append(record)
+        return False
+
+    logger.addFilter(keep)
+    try:
+        streams = pyxdf.load_xdf(str(file.path))[0]
+    finally:
+        logger.removeFilter(keep)
+    if any(record.levelno >= logging.ERROR for record in complaints):
+        request.notes.append("it is cut off or damaged in part; what could be read was")
+    streams = [stream for stream in streams if len(stream["time_stamps"])]
+    irregular = [stream for stream in streams if not _is_signal(stream)]
+    wide = [
+        s
+        for s in irregular
+        if isinstance(s["time_series"], np.ndarray) and s["time_series"].shape[1] > 1
+    ]
+    if wide:
+        names = listed(_field(stream["info"], "name") for stream in wide)
+        request.notes.append(f"these streams have no regular rate, and were left out: {names}")
+    markers = [stream for stream in irregular if not any(stream is other for other in wide)]
+    signals = [stream for stream in streams if _is_signal(stream)]
+    request = request.for_one_of([float(_field(s["info"], "nominal_srate")) for s in signals])
+    recordings: list[Recording] = []
+    for stream in signals:
+        channels, stamps = _channels(stream), stream["time_stamps"]
+        fs = float(_field(stream["info"], "nominal_srate"))
+        events = _events(markers, stamps, fs) + _breaks(stream, fs, request)
+        info = {"stream": _field(stream["info"], "name"), "start": float(stamps[0])}
+        recordings += gather(
+            channels, request, sorted(events, key=lambda e: e["onset"]), info
+        ).values()
+    return keyed(recordings)
+
+
+XDF = Format("XDF", lambda file: file.start.startswith(b"XDF:"), _read)
