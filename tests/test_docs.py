@@ -19,6 +19,8 @@ PAGES = [
 def _need_recordings(text, shared):
     if "100.hea" in text and "MYOCROSS_DATA" in text:
         shared("data/ecg/100.hea")
+    if "exports/gait.c3d" in text:
+        shared("data/exports/gait.c3d")
     for name in re.findall(r"datasets\.load\(\W*([\w-]+)", text):
         if name != "hand-signs":
             shared(f"data/{name}.zip")

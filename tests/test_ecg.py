@@ -265,3 +265,21 @@ def test_strides_are_not_taken_for_heartbeats(shared):
     )
     with warned("no repeating heartbeat"):
         assert_array_equal(ecg.remove(walk).data, walk.data)
+
+
+def drawn(times, fs, scale=1.0, t_wave=0.3):
+    t = np.arange(round((times[-1] + 0.6) * fs)) / fs
+    waves = ((0, 1, 0.01), (0.028, -0.25, 0.01), (0.25, t_wave, 0.03))
+    shapes = (
+        h * np.exp(-0.5 * ((t - beat - at * scale) / (w * scale)) ** 2)
+        for beat in times
+        for at, h, w in waves
+    )
+    return sum(shapes) + np.random.default_rng(0).normal(0, 0.01, len(t))
+
+
+def test_tall_t_waves_are_no_beats_and_a_rodents_heart_is_not_guessed():
+    times = np.arange(0.5, 30, 0.85)
+    assert len(mx.ecg.beats(drawn(times, 500, t_wave=1.2), fs=500)) == len(times)
+    with warned("human heart"):
+        mx.ecg.heart_rate(drawn(np.arange(0.5, 10, 1 / 7), 2000, 0.3), fs=2000)

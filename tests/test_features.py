@@ -155,3 +155,11 @@ def test_the_matrix_logarithm_holds_for_dead_and_equal_channels(scale, channels,
     for name in ("logcov", "logcov(1)"):
         table = mx.features.extract(x, name, fs=1000)
         np.testing.assert_allclose(table.iloc[0], np.ravel(JOINT[name](x)), rtol=0, atol=1e-8)
+
+
+def test_a_parameter_may_be_given_by_name(rng):
+    x = rng.normal(size=(400, 2))
+    named, placed = (
+        mx.features.extract(x, name, fs=1000) for name in ("logcov(lag=1)", "logcov(1)")
+    )
+    np.testing.assert_array_equal(named, placed)

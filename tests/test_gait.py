@@ -117,6 +117,7 @@ def test_cycles_and_phases_from_a_real_files_events(walk):
         ("R InitialContact", "R FootOff"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the events do not tell their foot")
 def test_other_names_of_events(labels):
     events = [(t + 0.6 * i, 0, labels[i]) for t in range(3) for i in range(2)]
     assert_allclose(
@@ -180,6 +181,7 @@ def test_the_tibialis_of_a_real_walk_is_on_in_swing_and_off_in_mid_stance(walk):
     assert on[70:100].mean() > 0.9 > 0.1 > on[15:30].mean()
 
 
+@pytest.mark.filterwarnings("ignore:the window of 9 s")
 def test_envelopes_trends_and_normalising(rng):
     x = rng.normal(size=(3000, 2)) * np.r_[np.full(500, 1e8), np.ones(2500)][:, None]
     for window in (0.001, 0.05, 0.051, 9):

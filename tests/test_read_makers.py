@@ -261,3 +261,43 @@ def test_info_and_folders_whose_files_share_names(tmp_path, capsys):
     assert data.select(group="well").recordings[0].channels == ["soleus"]
     with refused("did you mean {subject}"):
         mx.Dataset.from_folder(tmp_path / "in", "*/s{subjet}/{label}.txt")
+
+
+@pytest.mark.parametrize(
+    ("content", "fs"),
+    [
+        ("Sample rate,2,kHz\nTA,soleus\n" + rows(separator=","), 2000),
+        ("Sample interval,500,us\nTA,soleus\n" + rows(separator=","), 2000),
+        (made_files.matlab(emg=SIGNAL, fs=2, fs_units="kHz"), 2000),
+        ("Recorded at 2000 Hz, decimated by 4\n" + rows(), None),
+        ("Video sampled at 100 Hz\n" + rows(), None),
+        ("Rate: 60000 samples/min\n" + rows(), None),
+        ("Sampling time: 10 s\n" + rows(), None),
+        (made_files.matlab(emg=SIGNAL, stim={"freq": 30}), None),
+    ],
+    ids=range(8),
+)
+def test_a_rate_is_right_or_asked_for(content, fs, read):
+    if fs:
+        assert read(content).fs == fs
+    else:
+        with refused("fs="):
+            read(content)
+
+
+def test_what_is_not_side_by_side_is_not_put_so(read, tmp_path):
+    with refused("long table"):
+        read(
+            "time,channel,value\n"
+            + "".join(f"{i // 2 / 1000},{NAMES[i % 2]},{i % 7}\n" for i in range(400))
+        )
+    with warned("more EMG"):
+        tables = {
+            name: {"time": np.arange(300) / fs, "x": SIGNAL}
+            for name, fs in (("a", 2000), ("b", 1000))
+        }
+        assert read(made_files.matlab(**tables)).data.shape == SIGNAL.shape
+    with warned("more EMG"):
+        trials = np.array([None, None])
+        trials[0], trials[1] = SIGNAL, SIGNAL
+        assert read(made_files.matlab(trials=trials, fs=1000)).data.shape == SIGNAL.shape

@@ -33,7 +33,7 @@ def long(table):
 def test_icc_of_shrout_and_fleiss():
     found = mx.stats.icc(SHROUT_FLEISS)
     assert list(found.index) == ["1,1", "A,1", "C,1", "1,k", "A,k", "C,k"]
-    assert list(found.columns) == ["icc", "ci_low", "ci_high", "f", "p"]
+    assert list(found.columns) == ["icc", "ci_low", "ci_high", "f", "p", "name", "sem", "mdc95", "cv"]
     np.testing.assert_allclose(
         found["icc"], [0.165742, 0.289764, 0.714841, 0.442797, 0.620051, 0.909316], atol=1e-6
     )
@@ -53,7 +53,7 @@ def test_icc_equals_pingouin(seed, monkeypatch):
         mx.stats.icc(table),
         mx.stats.icc(long(table).sample(frac=1, random_state=0), **LONG),
     ):
-        np.testing.assert_allclose(ours, expected, rtol=1e-7)
+        np.testing.assert_allclose(ours.iloc[:, :5], expected, rtol=1e-7)
 
 
 def test_an_absent_row_and_a_nan_are_the_same():
@@ -159,7 +159,7 @@ def test_results_draw_their_own_picture_and_stay_dataframes(rng):
     table = pickle.loads(pickle.dumps(mx.stats.icc(SHROUT_FLEISS)))
     assert table.plot().get_xlabel().startswith("ICC")
     assert len(table.plot.bar(y="icc").patches) == len(table.plot(kind="bar", y="f").patches) == 6
-    assert type(table.head()) is pd.DataFrame
+    assert table.head().plot().get_xlabel().startswith("ICC")
     x = rng.normal(size=2000)
     for result in (
         mx.stats.quality(x, fs=1000),

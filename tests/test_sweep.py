@@ -26,7 +26,7 @@ def test_it_chooses_on_some_trials_and_scores_on_others(session):
     assert table.report.by_repetition.to_dict() == {
         ("mg", "s2", 5): mx.evaluate(best, session).by_repetition.iloc[5]
     }
-    assert len(table.plot().get_legend().get_texts()) == 3
+    assert len(table.plot().get_legend().get_texts()) == 4  # Two models, and two more scores.
 
 
 def test_features_are_computed_once():

@@ -55,6 +55,9 @@ if _TYPE_CHECKING:
     from ._recording import Recording
     from ._runtime.threads import get_threads, set_threads
     from ._study import Study
+    from .signal._joining import align, join
+    from .stats._measure import measure
+    from .stats._methods import methods
 
 __all__ = [
     "Dataset",
@@ -72,6 +75,7 @@ __all__ = [
     "Regressor",
     "Report",
     "Study",
+    "align",
     "atc",
     "control",
     "datasets",
@@ -82,7 +86,10 @@ __all__ = [
     "fes",
     "gait",
     "get_threads",
+    "join",
     "labels",
+    "measure",
+    "methods",
     "models",
     "motion",
     "rank",
@@ -109,6 +116,10 @@ _HOMES = {
     "evaluate": "_evaluation.evaluate",
     "get_threads": "_runtime.threads",
     "Study": "_study",
+    "align": "signal._joining",
+    "join": "signal._joining",
+    "measure": "stats._measure",
+    "methods": "stats._methods",
     "read": "_formats",
     "read_all": "_formats",
     "set_threads": "_runtime.threads",

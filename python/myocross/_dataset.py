@@ -5,8 +5,8 @@ from __future__ import annotations
 import numbers
 import os
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,13 +14,15 @@ from numpy.typing import NDArray
 
 from ._display import html
 from ._display.table import draw, is_simulated
-from ._errors import InputError, listed
+from ._errors import InputError, listed, once_each
 from ._recording import Recording, default_names, match_channels
 from ._runtime import checks
 from ._runtime.units import plain_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+Result = TypeVar("Result")
 
 
 def distinct(values: Iterable[Any]) -> list[Any]:
@@ -104,7 +106,9 @@ def _alike(recordings: list[Recording]) -> list[Recording]:
 def check_units(have: Sequence[str | None], want: Sequence[str | None]) -> None:
     for a, b in zip(have, want, strict=False):
         if a and b and plain_unit(a) != plain_unit(b):
-            raise InputError(f"the signal is in {a} where {b} is expected; rescale it")
+            raise InputError(
+                f"the signal is in {a} where {b} is expected; convert it with .to({b!r})"
+            )
 
 
 class Dataset:
@@ -289,7 +293,7 @@ class Dataset:
     @classmethod
     def concat(cls, datasets: Iterable[Dataset]) -> Dataset:
         """Join datasets, such as those cut from several sessions' recordings."""
-        datasets = list(datasets)
+        datasets = list(datasets) if isinstance(datasets, Iterable) else []
         if not datasets or not all(isinstance(d, Dataset) for d in datasets):
             raise InputError("concat takes a list of one or more Datasets")
         rests = distinct(d.rest for d in datasets if d.rest is not None)
@@ -332,6 +336,93 @@ class Dataset:
         if not keep.any():
             raise InputError(f"no trial has all of {wanted}")
         return self._take(np.flatnonzero(keep).tolist())
+
+    def map(self, function: Callable[[Recording], Recording]) -> Dataset:
+        """The same trials, each changed by a function. The steps of `mx.signal` need no `map`.
+
+        Parameters
+        ----------
+        function
+            From one trial's Recording to a new one.
+
+        Returns
+        -------
+        Dataset
+
+        Examples
+        --------
+        >>> data = mx.datasets.load("hand-signs")
+        >>> data.map(lambda trial: trial.crop(0, 1)).recordings[0].duration
+        1.0
+        """
+
+        def changed(trial: Recording) -> Recording:
+            result = function(trial)
+            if not isinstance(result, Recording):
+                raise InputError(f"the function must give a Recording, not {type(result).__name__}")
+            is_untold = len(result._history) <= len(trial._history)
+            if (
+                is_untold
+                and not np.array_equal(result.data, trial.data, equal_nan=True)
+                and result.data.shape == trial.data.shape
+            ):
+                result = result._with(result.data)
+                name = getattr(function, "__name__", "")
+                result._history = (*trial._history, {"step": "function", "name": name})
+            return result
+
+        return self._each(changed)
+
+    def pick(self, channels: str | int | slice | Sequence[str | int]) -> Dataset:
+        """The trials with only some channels.
+
+        Parameters
+        ----------
+        channels
+            By name, or by position from zero.
+
+        Returns
+        -------
+        Dataset
+
+        Examples
+        --------
+        >>> mx.datasets.load("hand-signs").pick(["ch1", "ch5"]).recordings[0].channels
+        ['ch1', 'ch5']
+        """
+        return self._each(lambda trial: trial.pick(channels))
+
+    def drop(self, channels: str | int | Sequence[str | int]) -> Dataset:
+        """The trials without some channels.
+
+        Parameters
+        ----------
+        channels
+            By name, or by position from zero.
+
+        Returns
+        -------
+        Dataset
+
+        Examples
+        --------
+        >>> len(mx.datasets.load("hand-signs").drop("ch8").recordings[0].channels)
+        7
+        """
+        return self._each(lambda trial: trial.drop(channels))
+
+    def _on_trial(self, place: int, work: Callable[[Recording], Result]) -> Result:
+        """An error tells which trial it was."""
+        trial = self.recordings[place]
+        try:
+            return work(trial)
+        except InputError as error:
+            raise InputError(f"{trial.info.get('path', f'trial {place}')}: {error}") from None
+
+    def _each(self, work: Callable[[Recording], Recording]) -> Dataset:
+        with once_each():
+            results = [self._on_trial(place, work) for place in range(len(self))]
+        return self._of(_alike(results), self.trials, self.rest)
 
     def _take(self, at: list[int]) -> Dataset:
         return self._of([self.recordings[i] for i in at], self.trials.iloc[at], self.rest)

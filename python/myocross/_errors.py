@@ -89,6 +89,19 @@ def ignoring_warnings() -> Iterator[None]:
         LISTENER.reset(token)
 
 
+@contextmanager
+def once_each() -> Iterator[None]:
+    """Give each of this thread's warnings once, for work that is repeated on many trials."""
+    messages: dict[str, None] = {}
+    token = LISTENER.set(messages.setdefault)
+    try:
+        yield
+    finally:
+        LISTENER.reset(token)
+    for message in messages:
+        warn(message)
+
+
 def listed(values: Iterable[object], most: int = 12) -> str:
     """Values for a message, cut short where there are many."""
     texts = [repr(str(v)) if isinstance(v, (str, os.PathLike)) else str(v) for v in values]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import os
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -12,12 +13,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._errors import InputError, listed, warn
 from ._runtime import checks
+from ._runtime.units import factor, quantity
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "\u00b5V": 1e-6, "\u03bcV": 1e-6}
+#: What a unit tells of a channel in a recording of EMG.
+_KIND_OF_QUANTITY = {"angle": "angle", "force": "force", "moment": "moment", "length": "position"}
 
 
 def default_names(count: int) -> list[str]:
@@ -109,7 +112,18 @@ class Recording:
         Rows of `(onset, duration, label)`, in seconds from the first sample.
     info
         Anything else that is known of the recording.
+
+    Examples
+    --------
+    >>> mx.Recording(np.zeros((2000, 2)), 1000, ["biceps", "triceps"], "mV")
+    <Recording: emg, 2 channels, 2 s at 1000 Hz>
     """
+
+    channels: list[str]
+    units: list[str | None]
+    _history: tuple[dict[str, Any], ...] = ()
+    #: Each channel's kind, where they were joined from recordings of several.
+    _kinds: Mapping[str, str] = {}
 
     def __init__(
         self,
@@ -132,25 +146,61 @@ class Recording:
             )
         if channels is None:
             channels = column_names(data) or default_names(count)
-        self.channels = [str(name) for name in checks.several(channels)]
-        each = [units] * count if units is None or isinstance(units, str) else checks.several(units)
-        self.units: list[str | None] = [str(unit) if unit else None for unit in each]
-        for name, given in (("channel names", self.channels), ("units", self.units)):
-            if len(given) != count:
-                raise InputError(
-                    f"there are {len(given)} {name} for {count} channels; the data's shape is "
-                    f"{self.data.shape}, and must be (samples, channels)"
-                )
-        if len(set(self.channels)) != count:
-            twice = [name for name, times in Counter(self.channels).items() if times > 1]
-            raise InputError(f"channel names must differ, and {listed(twice)} is used twice")
+        self.channels, self.units = channels, units  # type: ignore[assignment]
         if not isinstance(kind, str) or not kind:
             raise InputError(f'kind must be a word such as "emg" or "atc", not {kind!r}')
         self.kind = kind.lower()
         if self.kind == "atc" and (self.data < 0).any():
             raise InputError('kind="atc" is for a board\'s counts, which cannot be negative')
+        if not isinstance(info, (Mapping, type(None))):
+            raise InputError(f'info is a dict, such as {{"note": {info!r}}}')
         self.info: dict[str, Any] = dict(info or {})
         self._events = None if events is None else _events_table(events)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in ("channels", "units"):
+            value = self._one_for_each(name, value)
+        super().__setattr__(name, value)
+
+    def _one_for_each(self, name: str, given: Any) -> list[Any]:
+        count = self.data.shape[1]
+        is_for_all = name == "units" and (given is None or isinstance(given, str))
+        values = [given] * count if is_for_all else checks.several(given)
+        if len(values) != count:
+            raise InputError(
+                f"there are {len(values)} {'units' if name == 'units' else 'channel names'} for "
+                f"{count} channels; the data's shape is "
+                f"{self.data.shape}, and must be (samples, channels)"
+            )
+        if name == "units":
+            return [str(unit) if unit else None for unit in values]
+        names = [str(value) for value in values]
+        if len(set(names)) != count:
+            twice = [name for name, times in Counter(names).items() if times > 1]
+            raise InputError(f"channel names must differ, and {listed(twice)} is used twice")
+        return names
+
+    @property
+    def history(self) -> list[dict[str, Any]]:
+        """What myocross has done to it: a dict for each `step`, with its settings.
+
+        `mx.methods` puts it into words. NumPy files and a `Study` keep it.
+        """
+        return copy.deepcopy(list(self._history))
+
+    def _channel_kinds(self) -> list[str]:
+        is_envelope = any(step["step"] in ("envelope", "rectify") for step in self._history)
+        usual = "envelope" if is_envelope and self.kind == "emg" else self.kind
+        kinds = []
+        for name, unit in zip(self.channels, self.units, strict=True):
+            kind = self._kinds.get(name, usual)
+            kind = usual if kind == "emg" and is_envelope else kind
+            kinds.append(
+                _KIND_OF_QUANTITY.get(quantity(unit) or "", kind)
+                if kind in ("emg", "envelope")
+                else kind
+            )
+        return kinds
 
     @property
     def events(self) -> pd.DataFrame:
@@ -197,6 +247,88 @@ class Recording:
         names, units = [self.channels[i] for i in at], [self.units[i] for i in at]
         return self._with(self.data[:, at], channels=names, units=units)
 
+    def drop(self, channels: str | int | Sequence[str | int]) -> Recording:
+        """The recording without some channels.
+
+        Parameters
+        ----------
+        channels
+            By name, or by position from zero.
+
+        Returns
+        -------
+        Recording
+
+        Examples
+        --------
+        >>> mx.Recording(np.zeros((9, 2)), 100, ["soleus", "knee"]).drop("knee").channels
+        ['soleus']
+        """
+        unwanted = self.pick(channels).channels if checks.several(channels) else []
+        if len(unwanted) == len(self.channels):
+            raise InputError("that would drop every channel")
+        return self.pick([name for name in self.channels if name not in unwanted])
+
+    def rename(self, names: Mapping[str, str]) -> Recording:
+        """The recording with other names for some channels.
+
+        Parameters
+        ----------
+        names
+            From each old name to its new one.
+
+        Returns
+        -------
+        Recording
+
+        Examples
+        --------
+        >>> mx.Recording(np.zeros((9, 2)), 100).rename({"ch1": "biceps"}).channels
+        ['biceps', 'ch2']
+        """
+        if not isinstance(names, Mapping):
+            raise InputError('rename takes a dict, such as {"ch1": "biceps"}')
+        if unknown := [name for name in names if name not in self.channels]:
+            raise InputError(f"there is no channel {listed(unknown)}, only {listed(self.channels)}")
+        renamed = self._with(self.data, channels=[names.get(name, name) for name in self.channels])
+        renamed._kinds = {names.get(name, name): kind for name, kind in self._kinds.items()}
+        return renamed
+
+    def to(self, unit: str) -> Recording:
+        """The recording in another unit. Channels of another kind, such as an angle, stay as they
+        are.
+
+        Parameters
+        ----------
+        unit
+            Of voltage, angle, length, force or moment, in any spelling: `"mV"`, `"uV"`, `"deg"`.
+
+        Returns
+        -------
+        Recording
+
+        Examples
+        --------
+        >>> mx.Recording([250.0], 100, units="µV").to("mV").data
+        array([[0.25]])
+        """
+        factors = [factor(have, unit if isinstance(unit, str) else None) for have in self.units]
+        if not any(factors):
+            raise InputError(
+                f"no channel can be converted to {unit!r}: their units are "
+                f"{listed(dict.fromkeys(self.units))}. "
+                "If you know what they are in, set .units first"
+            )
+        left = zip(self.channels, self.units, factors, strict=True)
+        if unknown := [
+            name for name, have, by in left if not by and quantity(have) in (None, "counts")
+        ]:
+            warn(f"{listed(unknown)} has no unit that converts to {unit}, and was left as it is")
+        units = [unit if by else have for by, have in zip(factors, self.units, strict=True)]
+        converted = self._with(self.data * [by or 1.0 for by in factors], units=units)
+        converted._history += ({"step": "to", "unit": unit},)
+        return converted
+
     def crop(self, start: float = 0.0, stop: float | None = None) -> Recording:
         """The part from `start` up to `stop`, in seconds. Its times and events begin at zero."""
         start = checks.number("start", start)
@@ -205,7 +337,9 @@ class Recording:
             raise InputError(
                 f"nothing lies from {start:g} s to {stop:g} s of a recording of {self.duration:g} s"
             )
-        return self._rows(round(start * self.fs), round(stop * self.fs))
+        part = self._rows(round(start * self.fs), round(stop * self.fs))
+        part._history += ({"step": "crop", "start": start, "stop": stop},)
+        return part
 
     def to_frame(self) -> pd.DataFrame:
         """A copy as a DataFrame, indexed by time in seconds."""
@@ -233,7 +367,9 @@ class Recording:
     def _with(self, data: ArrayLike, **changes: Any) -> Recording:
         """Other values under the same description."""
         kept = {"fs": self.fs, "channels": self.channels, "units": self.units, "kind": self.kind}
-        return Recording(data, **{**kept, "events": self._events, "info": self.info, **changes})
+        other = Recording(data, **{**kept, "events": self._events, "info": self.info, **changes})
+        other._history, other._kinds = self._history, {} if "kind" in changes else self._kinds
+        return other
 
     def _rows(self, first: int, last: int) -> Recording:
         events = self._events
@@ -278,6 +414,8 @@ class Recording:
 
 def signal_of(x: Any, fs: float | None) -> tuple[NDArray[Any], float]:
     """The samples and the rate of a Recording, or of an array given with `fs`."""
+    if hasattr(x, "trials") and hasattr(x, "recordings"):
+        raise InputError("this takes one recording; choose one of the Dataset's .recordings")
     if not isinstance(x, Recording):
         return checks.samples(x), checks.rate(fs)
     if fs is not None and not checks.same_rate(checks.rate(fs), x.fs):
@@ -328,7 +466,7 @@ def timed_pair(
 
 def check_upright(x: Any) -> None:
     rows, columns = checks.samples(x).shape
-    if columns > max(rows, 16):
+    if columns > max(rows, 16) and not isinstance(x, Recording):
         raise InputError(
             f"the signal must have the shape (samples, channels), not {(rows, columns)}"
         )

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from . import _core
+from ._dataset import Dataset
 from ._display.table import Table
 from ._errors import InputError, warn
 from ._recording import Recording, signal_of, timed, timed_pair
 from ._runtime import checks
+from .signal._steps import tables_by_trial
 
-__all__ = ["compare", "segment", "success_rate"]
+__all__ = ["by_movement", "compare", "segment", "success_rate"]
 
+_STEPS = ("atc_rho", "current_rho", "response_rho", "rho")
 _PRESETS = (None, "EF", "WE", "WF", "KE", "AE", "AF")
 _MEASURES = ["s1", "s2", "s3", "s4", "rom", "velocity", "area", "duration", "drift"]
 
@@ -54,7 +57,7 @@ def segment(
     max_gap: float = 0.25,
     min_rom: float | None = None,
 ) -> pd.DataFrame:
-    """A row for each repetition in one channel of angle.
+    """A row for each repetition in one channel of angle, or in each trial of a Dataset of one.
 
     `s1` to `s2` is the movement out and `s3` to `s4` the movement back, in seconds. `rom`,
     `velocity` (from `s1` to `s2`) and `area` are positive whichever way the joint moves. `drift` is
@@ -72,6 +75,14 @@ def segment(
     min_rom
         The smallest movement that counts. The default is a fifth of the whole range.
     """
+    if isinstance(angle, Dataset):
+        options: dict[str, Any] = {
+            "preset": preset,
+            "direction": direction,
+            "max_gap": max_gap,
+            "min_rom": min_rom,
+        }
+        return tables_by_trial(angle, lambda trial: segment(trial, fs=fs, **options))
     trace = timed(angle, signal_of(angle, fs)[1], "the angle")
     movement = _core.segment(trace, _method(preset, direction, max_gap, min_rom))
     if np.nanmin(trace[0]) == np.nanmax(trace[0]):
@@ -81,7 +92,14 @@ def segment(
     _remark(movement, "the angle", preset)
     frame = pd.DataFrame(movement["repetitions"], columns=_MEASURES, dtype=float)
     frame = frame.assign(direction=movement["direction"]).rename_axis("repetition")
-    return Table.of(frame, "motion.plot_segments", angle, angle=trace[:2])
+    return Table.of(
+        frame,
+        "motion.plot_segments",
+        angle,
+        steps=[{"step": "segment"}],
+        angle=trace[:2],
+        unit=getattr(angle, "units", [None])[0],
+    )
 
 
 def compare(
@@ -104,6 +122,9 @@ def compare(
     two repetitions less their starting angles. `delay` and `end_delay` are between their starts and
     their ends. `rom_ratio`, `velocity_ratio` and `area_ratio` are patient over therapist, divided
     by the ratio of the two people's largest ranges. Where the patient missed one, these are NaN.
+
+    `atc_rho`, `current_rho` and `response_rho` are ρmax from the therapist to `atc`, from that to
+    `current`, and from that to the patient.
 
     `outcome` is `"valid"` where `rho` reaches `min_rho`. Otherwise it is `"ATC poor"` where the
     therapist's angle and `atc` correlate under `min_rho`; `"FES poor"` where `current` stayed under
@@ -150,6 +171,44 @@ def compare(
     frame = pd.concat([pd.DataFrame(pairs), *sides], axis=1).rename_axis("repetition")
     sources = therapist, patient, atc, current
     return Table.of(frame, "motion.plot_comparison", *sources, angles=(led[:2], copied[:2]))
+
+
+def by_movement(
+    comparisons: Mapping[str, pd.DataFrame], measures: Sequence[str] = _STEPS
+) -> pd.DataFrame:
+    """Several movements' repetitions in one table, whose plot has a box for each measure.
+
+    These are Figures 5.14 to 5.16 of the ATC thesis.
+
+    Parameters
+    ----------
+    comparisons
+        From each movement's name to its table from `compare`.
+    measures
+        Columns of those tables. The default is ρmax at each of the four steps from the therapist
+        to the patient.
+
+    Returns
+    -------
+    DataFrame
+        A row for each repetition, with its `movement` and the measures.
+
+    Examples
+    --------
+    >>> lift = np.tile(np.r_[np.zeros(200), 60 * np.hanning(300), np.zeros(100)], 3)
+    >>> table = mx.motion.compare(lift, np.roll(lift, 30), fs=100)
+    >>> mx.motion.by_movement({"elbow": table}, ["delay"])["delay"].round(1).tolist()
+    [0.3, 0.3, 0.3]
+    """
+    names = checks.several(measures)
+    tables = list(comparisons.values()) if isinstance(comparisons, Mapping) else []
+    if not tables or not all(set(names) <= set(getattr(table, "columns", ())) for table in tables):
+        raise InputError(f"give a dict of tables from mx.motion.compare, which have {names}")
+    parts = [
+        pd.DataFrame(table)[names].assign(movement=name) for name, table in comparisons.items()
+    ]
+    frame = pd.concat(parts, ignore_index=True)[["movement", *names]]
+    return Table.of(frame, "motion.plot_by_movement", *tables)
 
 
 def success_rate(outcomes: pd.DataFrame | pd.Series | Mapping[str, int]) -> float:

@@ -138,7 +138,7 @@ impl Search {
                     .fold(true, |all, &e| all & (e <= near[1]))
             {
                 let (time, height) = (at as f64 / self.rate, near[1].sqrt());
-                self.judge.add(Peak { time, height, size: self.size(at) });
+                self.judge.add(Peak { time, height, size: self.size(at), slope: self.slope(time) });
             }
         }
         self.searched = ends;
@@ -150,6 +150,14 @@ impl Search {
         let x = self.slow.around(peak.saturating_sub(self.steps(SMOOTHING / 2.0)), reach, reach);
         let slope = (x[x.len() - 1] - x[0]) / (x.len().max(2) - 1) as f64;
         range(x.iter().enumerate().map(|(i, v)| v - slope * i as f64))
+    }
+
+    /// The largest change within a hundredth of a second, in the wave behind a peak.
+    fn slope(&self, time: f64) -> f64 {
+        let samples = |seconds: f64| (seconds * self.fs).round() as usize;
+        let x = self.raw.around(samples(time - LAG), samples(0.08), samples(0.08));
+        let later = x.iter().skip(samples(0.01));
+        x.iter().zip(later).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
     }
 
     fn decide(&mut self, until: f64, beats: &mut Vec<usize>) {

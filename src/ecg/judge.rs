@@ -21,6 +21,8 @@ pub struct Peak {
     pub height: f64,
     /// Its amplitude, of which a wide wave has more for its height.
     pub size: f64,
+    /// Its steepest change, which even a tall T wave has little of.
+    pub slope: f64,
 }
 
 impl Peak {
@@ -72,6 +74,7 @@ impl Judge {
             time: peak.time,
             height: follow(old.height, peak.height),
             size: follow(old.size, peak.size),
+            slope: follow(old.slope, peak.slope),
         });
         self.beats.push_back(peak);
         self.beats.drain(..self.beats.len().saturating_sub(8));
@@ -136,7 +139,9 @@ impl Judge {
         let (low, blunt) =
             (peak.height < 0.6 * last.height.min(1.3 * self.level), peak.is_blunt_beside(last));
         if since < 0.36 {
-            return low || (blunt && peak.height < last.height);
+            // Pan and Tompkins (1985) tell a T wave by a slope of under half of its QRS's.
+            let is_gentle = peak.slope < 0.5 * last.slope;
+            return low || (peak.height < last.height && (blunt || is_gentle));
         }
         // This late it may be an ectopic beat, which is sharp or large.
         since < (0.5 * self.interval()).min(0.48) && low && blunt && !self.is_large(peak)

@@ -20,7 +20,7 @@ impl Feature {
     /// Reads a lower-case `name` or `name(1,2)`.
     fn parse(text: &str) -> Result<Self> {
         let (name, given) = match text.strip_suffix(')').and_then(|t| t.split_once('(')) {
-            Some((name, given)) => (name, given.split_terminator(',').collect()),
+            Some((name, given)) => (name, given.split_terminator(',').collect::<Vec<_>>()),
             None => (text, Vec::new()),
         };
         let Some(definition) = catalogue::definition(name) else {
@@ -37,10 +37,19 @@ impl Feature {
             "{text:?} has too many values; write {name}({})",
             known.join(", ")
         );
+        // A value goes by its name, as in `lag=1`, or else by its place.
+        let mut written = vec![None; known.len()];
+        for (i, entry) in given.iter().enumerate() {
+            let (key, value) = entry.split_once('=').unwrap_or((known[i], entry));
+            let place = known.iter().position(|&known| known == key).ok_or_else(|| {
+                Error::Input(format!("{name} has no {key:?}; write {name}({})", known.join(", ")))
+            })?;
+            ensure!(written[place].replace(value).is_none(), "{text:?} gives its {key} twice");
+        }
         let mut parameters = Vec::new();
         for (i, parameter) in definition.parameters.iter().enumerate() {
             let what = format!("the {} of {text:?}", parameter.name);
-            let value = given.get(i).map_or(parameter.default, |v| v.parse().unwrap_or(f64::NAN));
+            let value = written[i].map_or(parameter.default, |v| v.parse().unwrap_or(f64::NAN));
             parameters.push(not_negative(&what, value)?);
             if let Some((lowest, highest)) = parameter.whole {
                 ensure!(

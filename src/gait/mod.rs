@@ -4,8 +4,10 @@ mod cycles;
 mod muscle;
 mod onsets;
 mod strikes;
+mod synergies;
 
 pub use cycles::{Cycle, Events, cycles, over_cycles};
-pub use muscle::{Trend, cocontraction, delay, median_frequencies, tilt, trend};
-pub use onsets::{Rule, onsets};
+pub use muscle::{Trend, cocontraction, delay, median_frequencies, rudolph, tilt, trend};
+pub use onsets::{Method, Rule, onsets};
 pub use strikes::{strikes_from_acceleration, strikes_from_knee};
+pub use synergies::{Synergies, synergies};

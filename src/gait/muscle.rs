@@ -6,21 +6,13 @@ use crate::Result;
 use crate::error::ensure;
 use crate::numeric::{argmax, dot, mean, pearson, variance};
 use crate::signal::{Windows, correlate, resample, spectrogram};
+use crate::stats::median_bin;
 
 /// Each window's median frequency in Hz, between the bins, of what lies above `lowest` Hz.
 pub fn median_frequencies(x: &[f64], windows: Windows, fs: f64, lowest: f64) -> Result<Vec<f64>> {
     let (densities, width) = (spectrogram(x, windows, fs)?, fs / windows.length() as f64);
     let first = ((lowest / width).ceil() as usize).min(densities.columns());
-    let middle = |density: &[f64]| {
-        let mut left = density[first..].iter().sum::<f64>() / 2.0;
-        for (bin, &power) in density.iter().enumerate().skip(first) {
-            if power >= left {
-                return (bin as f64 - 0.5 + left / power) * width;
-            }
-            left -= power;
-        }
-        f64::NAN
-    };
+    let middle = |density: &[f64]| (first as f64 + median_bin(&density[first..])) * width;
     Ok(densities.view().iter().map(middle).collect())
 }
 
@@ -70,6 +62,14 @@ pub fn delay(a: &[f64], b: &[f64], longest: usize) -> Result<(f64, f64)> {
 pub fn cocontraction(a: &[f64], b: &[f64]) -> f64 {
     let pairs = || a.iter().zip(b).filter(|(a, b)| (*a + *b).is_finite());
     2.0 * pairs().map(|(a, b)| a.min(*b)).sum::<f64>() / pairs().map(|(a, b)| a + b).sum::<f64>()
+}
+
+/// Rudolph's index: the mean of the lower envelope over the higher, times their sum.
+pub fn rudolph(a: &[f64], b: &[f64]) -> f64 {
+    let pairs = a.iter().zip(b).filter(|(a, b)| (*a + *b).is_finite());
+    let index =
+        |(a, b): (&f64, &f64)| if a + b > 0.0 { a.min(*b) / a.max(*b) * (a + b) } else { 0.0 };
+    mean(&pairs.map(index).collect::<Vec<_>>())
 }
 
 /// Each axis's angle above the horizontal, in degrees, where the only acceleration is gravity's.

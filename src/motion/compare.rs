@@ -52,7 +52,10 @@ pub struct Pair {
     pub duration_ratio: f64,
     /// `None` where a gap hides what the patient did.
     pub outcome: Option<Outcome>,
+    /// The steps between: therapist to counts, counts to current, and current to patient.
     pub atc_rho: f64,
+    pub current_rho: f64,
+    pub response_rho: f64,
     pub peak_current: f64,
     pub therapist: Repetition,
     pub patient: Option<Repetition>,
@@ -110,6 +113,12 @@ pub fn compare(
         let known = |trace: &Trace| crate::matrix::all_finite(&trace.values);
         let atc_rho = atc.as_ref().map_or(f64::NAN, rho);
         let peak_current = current.as_ref().map_or(f64::NAN, |(trace, _)| max(&trace.values));
+        let of_current = |other: Option<&Trace>| match (&current, other) {
+            (Some((trace, _)), Some(other)) => {
+                xcorr(trace, other, false, None).map_or(f64::NAN, |found| found.rho)
+            }
+            _ => f64::NAN,
+        };
         let copied = of(&|r| rho(&shape(patient, r)));
         let unseen = patient.gaps.iter().any(|&(start, end)| start < to && end > from)
             || (patient.angle.len() as f64) < patient.fs * own.s2
@@ -139,6 +148,8 @@ pub fn compare(
             duration_ratio: of(&|r| r.duration / own.duration),
             outcome,
             atc_rho,
+            current_rho: of_current(atc.as_ref()),
+            response_rho: of(&|r| of_current(Some(&shape(patient, r)))),
             peak_current,
             therapist: *own,
             patient: copy,

@@ -5,9 +5,9 @@ use std::ops::Range;
 use pyo3::prelude::*;
 
 use super::arrays::{Array1, Array2, Plain, Signal, Table, Vector, mapped, rows, slice, to_array};
-use super::call::{detached, guard};
+use super::call::{detached, guard, watched};
 use crate::Matrix;
-use crate::gait::{self, Cycle, Events, Rule, Trend};
+use crate::gait::{self, Cycle, Events, Method, Rule, Trend};
 use crate::signal::Windows;
 
 super::exports!(
@@ -19,6 +19,8 @@ super::exports!(
     fatigue,
     delay,
     cocontraction,
+    rudolph,
+    synergies,
     tilt
 );
 
@@ -27,10 +29,11 @@ fn onsets(
     py: Python<'_>,
     x: Vector<'_>,
     fs: f64,
+    method: Plain<Method>,
     rule: Plain<Rule>,
 ) -> PyResult<Plain<Vec<Range<usize>>>> {
     let x = slice(&x)?;
-    detached(py, || gait::onsets(x, fs, rule.0)).map(Plain)
+    detached(py, || gait::onsets(x, fs, &method.0, rule.0)).map(Plain)
 }
 
 #[pyfunction]
@@ -93,4 +96,25 @@ fn cocontraction(a: Vector<'_>, b: Vector<'_>) -> PyResult<f64> {
 fn tilt<'py>(py: Python<'py>, axes: Table<'py>) -> PyResult<Array2<'py>> {
     let angles = rows(&axes)?.values().as_chunks().0.iter().flat_map(|&row| gait::tilt(row));
     to_array(py, Matrix::new(angles.collect(), 3)?)
+}
+
+#[pyfunction]
+fn rudolph(a: Vector<'_>, b: Vector<'_>) -> PyResult<f64> {
+    Ok(gait::rudolph(slice(&a)?, slice(&b)?))
+}
+
+/// For each number of synergies up to `most`: the weights, the activations, VAF and R².
+#[pyfunction]
+fn synergies<'py>(
+    py: Python<'py>,
+    x: Table<'py>,
+    most: usize,
+    seed: u64,
+) -> PyResult<Vec<(Array2<'py>, Array2<'py>, f64, f64)>> {
+    let x = rows(&x)?;
+    let found = watched(py, "synergies", |job| gait::synergies(x, most, seed, job))?;
+    let converted = |s: gait::Synergies| {
+        Ok((to_array(py, s.weights)?, to_array(py, s.activations)?, s.vaf, s.r2))
+    };
+    found.into_iter().map(converted).collect()
 }

@@ -15,6 +15,8 @@ super::exports!(
     notch,
     apply_filter,
     resample,
+    warp,
+    fill_gaps,
     windows,
     extremes,
     detrend,
@@ -164,4 +166,21 @@ fn welch<'py>(
         crate::parallel::map(x.channels(), |c| crate::signal::welch(&x.column(c), length, fs))
     })?;
     Ok(spectra.into_iter().map(|s| (PyArray1::from_vec(py, s.density), s.skipped)).collect())
+}
+
+#[pyfunction]
+fn warp<'py>(
+    py: Python<'py>,
+    x: Table<'py>,
+    start: f64,
+    step: f64,
+    count: usize,
+) -> PyResult<Array2<'py>> {
+    let x = rows(&x)?;
+    filled(py, (count, x.columns()), |out| detached(py, || signal::warp(x, start, step, out)))
+}
+
+#[pyfunction]
+fn fill_gaps<'py>(x: Vector<'py>, longest: usize) -> PyResult<Array1<'py>> {
+    mapped(&x, |x| Ok(signal::fill_gaps(x, longest)))
 }

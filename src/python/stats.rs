@@ -5,9 +5,20 @@ use pyo3::prelude::*;
 
 use super::arrays::{Array1, Plain, Signal, Table, Vector, rows, slice};
 use super::call::{detached, guard, watched};
-use crate::stats::{self, Icc, Limits, Quality, Trace};
+use crate::stats::{self, Alignment, Icc, Limits, Measures, Quality, Trace};
 
-super::exports!(snr, quality, icc, bland_altman, xcorr, sample_at, paired);
+super::exports!(
+    snr,
+    quality,
+    icc,
+    bland_altman,
+    proportional_bias,
+    align,
+    measure,
+    xcorr,
+    sample_at,
+    paired
+);
 
 /// Values, their rate, and whether they are counts.
 #[derive(FromPyObject)]
@@ -80,4 +91,41 @@ fn sample_at<'py>(py: Python<'py>, x: Timed<'py>, times: Vector<'py>) -> PyResul
 #[pyfunction]
 fn paired(differences: Vec<f64>) -> PyResult<Plain<(crate::stats::Limits, f64)>> {
     guard(|| crate::stats::paired(&differences)).map(Plain)
+}
+
+#[pyfunction]
+fn proportional_bias(means: Vector<'_>, differences: Vector<'_>) -> PyResult<Plain<[Limits; 2]>> {
+    let (means, differences) = (slice(&means)?, slice(&differences)?);
+    guard(|| stats::proportional_bias(means, differences)).map(Plain)
+}
+
+#[pyfunction]
+fn align(
+    py: Python<'_>,
+    a: Signal<'_>,
+    b: Signal<'_>,
+    fs: f64,
+    raw: [bool; 2],
+) -> PyResult<Plain<Alignment>> {
+    let (a, b) = (a.samples()?, b.samples()?);
+    let columns =
+        |x: crate::Samples<'_>| (0..x.channels()).map(|c| x.column(c)).collect::<Vec<_>>();
+    watched(py, "aligning", |_| stats::align(&columns(a), &columns(b), fs, raw)).map(Plain)
+}
+
+/// The measures of each span, which is a channel, a first row and an end.
+#[pyfunction]
+fn measure(
+    py: Python<'_>,
+    x: Signal<'_>,
+    spans: Vec<(usize, usize, usize)>,
+    fs: f64,
+    spectral: bool,
+) -> PyResult<Plain<Vec<Measures>>> {
+    let x = x.samples()?;
+    let one = |i: usize| {
+        let (channel, first, end) = spans[i];
+        stats::measure(&x.slice(first..end).column(channel), fs, spectral)
+    };
+    detached(py, || crate::parallel::map(spans.len(), one)).map(Plain)
 }

@@ -7,6 +7,7 @@ mod resample;
 mod simulate;
 mod spectrum;
 mod time_frequency;
+mod warp;
 mod window;
 mod zero_phase;
 
@@ -17,5 +18,6 @@ pub use resample::{Upsampler, bridge, extremes, interpolate, moving_median, resa
 pub use simulate::simulate;
 pub use spectrum::{Periodogram, Welch, correlate, welch};
 pub use time_frequency::{scalogram, spectrogram};
+pub use warp::{fill_gaps, warp};
 pub use window::{Windower, Windows};
 pub use zero_phase::zero_phase;

@@ -44,6 +44,28 @@ pub fn bland_altman(a: &[f64], b: &[f64]) -> Result<[Limits; 3]> {
     ])
 }
 
+/// The slope and the intercept of the line through `differences` against `means`. A slope whose
+/// interval leaves out zero shows a bias that grows with the level (Bland and Altman, 1999).
+pub fn proportional_bias(means: &[f64], differences: &[f64]) -> Result<[Limits; 2]> {
+    ensure!(
+        means.len() == differences.len() && means.len() >= 3,
+        "a slope needs at least three pairs"
+    );
+    let (n, middle, bias) = (means.len() as f64, mean(means), mean(differences));
+    let spread = n * variance(means, 0);
+    let pairs = || means.iter().zip(differences).map(|(m, d)| (m - middle, d - bias));
+    let slope = pairs().map(|(m, d)| m * d).sum::<f64>() / spread;
+    let residual = pairs().map(|(m, d)| (d - slope * m).powi(2)).sum::<f64>() / (n - 2.0);
+    let limits = |value: f64, variance: f64| {
+        let margin = t_critical(0.05, n - 2.0) * variance.sqrt();
+        Limits { value, ci_low: value - margin, ci_high: value + margin }
+    };
+    Ok([
+        limits(slope, residual / spread),
+        limits(bias - slope * middle, residual * (1.0 / n + middle * middle / spread)),
+    ])
+}
+
 /// The mean of paired differences with its 95% confidence interval, and the t-test's p.
 pub fn paired(differences: &[f64]) -> Result<(Limits, f64)> {
     ensure!(

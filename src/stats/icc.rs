@@ -15,18 +15,23 @@ pub struct Icc {
     pub ci_high: f64,
     pub f: f64,
     pub p: f64,
+    /// The standard error of measurement, in the table's unit (Weir, 2005).
+    pub sem: f64,
 }
 
 impl Icc {
-    /// The same for the mean of `k` measurements, by Spearman and Brown's formula.
+    /// For the mean of `k` measurements, by Spearman and Brown's formula. At its pole and beyond,
+    /// where one measurement scores −1 / (k − 1) or less, it has no value.
     fn of_mean(self, k: f64) -> Self {
-        let step_up = |r: f64| {
-            Some(k * r / (1.0 + (k - 1.0) * r)).filter(|v| v.abs() < 1e12).unwrap_or(f64::NAN)
+        let step_up = |r: f64| match 1.0 + (k - 1.0) * r {
+            divisor if divisor > 1e-12 => k * r / divisor,
+            _ => f64::NAN,
         };
         Self {
             icc: step_up(self.icc),
             ci_low: step_up(self.ci_low),
             ci_high: step_up(self.ci_high),
+            sem: self.sem / k.sqrt(),
             ..self
         }
     }
@@ -73,6 +78,7 @@ pub fn icc(table: Rows<'_>, confidence: f64) -> Result<[Icc; 6]> {
             ci_high: icc(f * f_critical(tail, freedom, n - 1.0)),
             f,
             p: f_tail(f, n - 1.0, freedom),
+            sem: noise.sqrt(),
         }
     };
     let one_way = by_ratio(within, n * (k - 1.0));
@@ -90,6 +96,7 @@ pub fn icc(table: Rows<'_>, confidence: f64) -> Result<[Icc; 6]> {
         icc: r,
         ci_low: bound(1.0 / f_critical(tail, n - 1.0, freedom)),
         ci_high: bound(f_critical(tail, freedom, n - 1.0)),
+        sem: one_way.sem,
         ..consistency
     };
     Ok([

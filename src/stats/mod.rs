@@ -1,12 +1,17 @@
 //! The statistics by which a device is validated.
 
 mod agreement;
+mod align;
 mod distribution;
 mod icc;
+mod measure;
 mod quality;
 mod xcorr;
 
+pub use agreement::proportional_bias;
 pub use agreement::{Limits, bland_altman, paired};
+pub use align::{Alignment, align};
 pub use icc::{Icc, icc};
+pub use measure::{Measures, measure, median_bin};
 pub use quality::{ACCEPTABLE_SNR, Quality, Undefined, quality, snr};
 pub use xcorr::{CrossCorrelation, Trace, xcorr};

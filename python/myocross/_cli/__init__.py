@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .. import MyocrossError, __version__
-from . import devices, experiment, fes, files
+from . import analysis, devices, experiment, fes, files
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
@@ -26,6 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     experiment.register(commands)
     files.register(commands)
+    analysis.register(commands)
     devices.register(commands)
     fes.register(commands)
     for stream in (sys.stdout, sys.stderr):

@@ -74,6 +74,16 @@ class Page:
         self.heading(heading)
         self.image(heading, figure)
 
+    def figures(self, heading: str, plots: Mapping[str, Callable[..., object]]) -> None:
+        """A heading, and below it a row of small figures, each under its title."""
+        figure = Figure((3.8 * len(plots), 3.3), layout="constrained")
+        for place, (title, plot) in enumerate(plots.items(), 1):
+            ax = figure.add_subplot(1, len(plots), place)
+            plot(ax=ax)
+            ax.set_title(title, loc="left")
+        self.heading(heading)
+        self.image(", ".join(plots), figure)
+
     def text(self) -> str:
         lines = [
             '<!doctype html><html lang="en"><meta charset="utf-8">',

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from html import escape
 from importlib import import_module
@@ -11,8 +11,14 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from pandas.plotting import PlotAccessor
 
+from .._recording import Recording
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_ORIGIN = ("fs", "channels", "history", "uneven", "simulated")
+#: These steps differ between trials by their nature.
+_MAY_DIFFER = ("crop", "fill_gaps", "normalize", "align")
 
 
 def draw(picture: str, simulated: bool, *args: Any, **options: Any) -> Axes:
@@ -24,10 +30,28 @@ def draw(picture: str, simulated: bool, *args: Any, **options: Any) -> Axes:
     return ax
 
 
+def origin(sources: Sequence[object]) -> dict[str, Any]:
+    """What `mx.methods` needs to know of a result's sources: their rate, channels and history."""
+    recordings = [source for source in sources if isinstance(source, Recording)]
+    if not recordings:
+        known = next((a for s in sources if "history" in (a := getattr(s, "attrs", {}))), {})
+        return {key: known[key] for key in _ORIGIN if key in known}
+    first = recordings[0]
+
+    def outline(recording: Recording) -> list[dict[str, Any]]:
+        return [step for step in recording._history if step["step"] not in _MAY_DIFFER]
+
+    found = {"fs": first.fs, "channels": first.channels, "history": first.history}
+    found |= {"simulated": True} if is_simulated(*sources) else {}
+    return found | (
+        {"uneven": True} if any(outline(r) != outline(first) for r in recordings) else {}
+    )
+
+
 class _Plot(PlotAccessor):
     def __call__(self, *args: Any, **options: Any) -> Any:
         table: Any = self._parent  # type: ignore[attr-defined]
-        if table._picture and len(args) + len(options) <= 1 and set(options) <= {"ax"}:
+        if table._is_itself() and len(args) + len(options) <= 1 and set(options) <= {"ax"}:
             ax = args[0] if args else options.get("ax")
             if ax is None or hasattr(ax, "figure"):
                 return table._picture(table, ax)
@@ -37,22 +61,56 @@ class _Plot(PlotAccessor):
 class Table(pd.DataFrame):
     """`plot()` draws the result's own picture. With other arguments, it is pandas's `plot`.
 
-    Whatever is derived from it is a plain DataFrame.
+    Some of its rows, or some of its channels, still draw that picture.
     """
 
-    _metadata = ["_picture", "best", "report"]  # noqa: RUF012
+    _metadata = ["_picture", "_axes_made_with", "best", "report"]  # noqa: RUF012
     _picture: Callable[..., Axes] | None = None
+    _axes_made_with: tuple[pd.Index, pd.Index] | None = None
 
     @classmethod
     def of(
-        cls, frame: pd.DataFrame, picture: str, *sources: object, **context: Any
+        cls,
+        frame: pd.DataFrame,
+        picture: str,
+        *sources: object,
+        steps: Sequence[dict[str, Any]] = (),
+        **context: Any,
     ) -> pd.DataFrame:
-        """`sources` are the signals that it came from; `context` goes to the picture."""
+        """`sources` are the signals that it came from, and `steps` what was then done to them.
+        `context` goes to the picture."""
         table = cls(frame)
         simulated = is_simulated(*sources)
         table._picture = partial(draw, picture, simulated, **context)
+        table._axes_made_with = (table.index, table.columns)
         table.attrs = {**frame.attrs, **({"simulated": True} if simulated else {})}
+        if steps:
+            known = origin(sources)
+            table.attrs |= known | {"history": [*known.get("history", ()), *steps]}
         return table
+
+    @property
+    def _constructor(self) -> type[Table]:
+        return Table
+
+    def __finalize__(self, other: Any, method: str | None = None, **options: Any) -> Table:
+        super().__finalize__(other, method, **options)  # type: ignore[misc]
+        # pandas copies what the source has set, and leaves the rest unset.
+        for name in ("best", "report"):
+            if vars(self).get(name, False) is None:
+                del vars(self)[name]
+        return self
+
+    def _is_itself(self) -> bool:
+        if self._picture is None or self._axes_made_with is None:
+            return False
+        rows, columns = self._axes_made_with
+        has_its_rows = self.index.names == rows.names and self.index.isin(rows).all()
+        if "channel" in columns.names and self.columns.nlevels == columns.nlevels:
+            has_its_columns = bool(self.columns.isin(columns).all())
+        else:
+            has_its_columns = set(columns) <= set(self.columns)
+        return bool(has_its_rows and has_its_columns)
 
     @property
     def plot(self) -> _Plot:

@@ -36,6 +36,10 @@ class Request:
     #: The names of the formats that the file was found to be, from the outside in.
     formats: list[str] = field(default_factory=list)
 
+    def note_override(self, stated: float) -> None:
+        if self.fs and not same_rate(self.fs, stated):
+            self.notes.append(f"it states {stated:g} Hz, and fs={self.fs:g} was used in its place")
+
     def for_one_of(self, rates: Sequence[float]) -> Request:
         """Where a file has several rates, `fs` can only confirm one of them."""
         if self.fs is None or len(set(rates)) < 2:
@@ -112,8 +116,8 @@ def _settle_rates(channels: list[Channel], request: Request) -> float:
         channel.fs = given or channel.fs
     if any(channel.fs is None for channel in channels):
         raise InputError("it states no sampling rate; pass fs= in Hz")
-    if given and rates and not same_rate(given, rates[0]):
-        request.notes.append(f"it states {rates[0]:g} Hz, and fs={given:g} was used in its place")
+    if given and rates:
+        request.note_override(rates[0])
     return rates[0] / given if given and rates else 1.0
 
 
@@ -138,6 +142,10 @@ def gather(
     for channel in channels:
         kind = channel.kind or kind_of(channel.name, channel.unit)
         kind = "eeg" if channel.name in scalp else kind
+        if kind == "analog" and not kind_of(channel.name, channel.unit, ""):
+            request.notes.append(
+                f'{channel.name!r} is in another unit than the EMG, so is "analog"'
+            )
         members.setdefault((kind, channel.fs, channel.clock), []).append(channel)
     recordings = []
     # The largest group comes last, since it can take over the reader's memory.
@@ -146,6 +154,9 @@ def gather(
         names = distinct_names([c.name or f"ch{n + 1}" for n, c in enumerate(own)])
         data, units = take(own, i + 1 == len(by_size)), [c.unit for c in own]
         kind = "emg" if key[0] == "atc" and (data < 0).any() else key[0]
+        if kind == "emg" and len(data) and np.isnan(data[0]).any():
+            empty = [name for name, x in zip(names, data.T, strict=True) if np.isnan(x).all()]
+            request.notes += [f"these channels hold no values: {listed(empty)}"] * bool(empty)
         recording = Recording(data, key[1], names, units, kind, events=events or None, info=info)
         recordings.append((list(members).index(key), recording))
     return keyed([r for _, r in sorted(recordings, key=lambda pair: pair[0]) if len(r)])

@@ -182,7 +182,7 @@ def _restored(
             data[first : first + count, int(event["label"].removeprefix(GAP)) - 1] = np.nan
         elif not event["label"].startswith(SETTINGS):
             events.append(event | {"label": settings["labels"].get(event["label"], event["label"])})
-    return {settings["kind"]: own.restore(data, settings | {"events": events}, request.fs)}
+    return {settings["kind"]: own.restore(data, settings | {"events": events}, request)}
 
 
 EDF = Format("EDF or BDF", recognises, _read)

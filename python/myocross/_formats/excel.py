@@ -13,6 +13,7 @@ from typing import Any
 from .._errors import FormatError, InputError
 from .._recording import Recording
 from .channels import Groups, Request, extra, keyed, within_limit
+from .kinds import kind_of
 from .sources import File, Text
 
 #: A sheet with fewer rows is a cover, whose numbers must not come before the signal.
@@ -88,10 +89,14 @@ def read(file: File, request: Request, read_text: Callable[[Text, Request], Grou
                 continue
             for recording in groups.values():
                 recording.info["sheet"] = sheet.title
+                if recording.kind == "emg" and not any(
+                    kind_of(n, None, "") for n in recording.channels
+                ):
+                    recording.kind = kind_of(sheet.title, None)
             if groups:
                 sheets[sheet.title] = groups
     if failures and not sheets:
-        title, first = failures[0]
+        title, first = failures[-1]  # A cover sheet comes first.
         raise type(first)(f"sheet {title!r}: {first}")
     request.notes += [f"sheet {title!r} was left out: {error}" for title, error in failures]
     return _named(sheets)

@@ -34,13 +34,20 @@ _KIND_OF_NAME = {
     "force": r"force|fsr|f[xyz]",
     "angle": r"angles?|gonio\w*",
     "analog": r"analog|pin|aux",
-    "trigger": r"trig(ger)?|sync\w*|status|digital|(foot)?switch",
+    "trigger": r"trig(ger)?|sync\w*|status|keyboard|digital|(foot)?switch",
     "other": r"battery|temp(erature)?|quat\w*|orientation|eda|gsr|ppg|rsp|pressure|flow|volume",
 }
 
 
 #: The brackets that Chinese and Japanese keyboards type.
 _FULL_WIDTH = str.maketrans("\uff08\uff09\uff3b\uff3d\u3010\u3011", "()[][]")
+#: Part of a muscle's name, as labs write it.
+MUSCLE = (
+    r"emg|pect|delt|teres|bic|tri(c|lon|sho|lat|med)|brach|carpi|trap|latiss|vast?_?(lat|med|int)"
+    r"|vastus|rect|semi|tib_?(ant|post)|tibialis|sol(eus)?(_|$)|gas|glut|peron|erector|flex|exten"
+)
+#: In capitals these name a muscle, such as the medial gastrocnemius.
+MUSCLES_LIKE_UNITS = ("M", "MA", "MG")
 _SCALP = r"(fp|af|f|fc|ft|c|cp|t|tp|p|po|o|i|a)(z|\d{1,2})"
 
 
@@ -54,8 +61,7 @@ def split_unit(heading: str, surely: bool = False) -> tuple[str, str | None]:
     found = re.fullmatch(r"(.*?\S)\s*[(\[](.*)[)\]]", heading, re.S) if surely else None
     found = found or re.fullmatch(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]", heading, re.S)
     found = found or re.fullmatch(rf"(.*\S)\s*[,/]\s*({_VOLTS}|deg|m?s)", heading, re.S | re.I)
-    # In capitals these name a muscle, such as the medial gastrocnemius.
-    if found and (surely or (is_unit(unit := found[2].strip()) and unit not in ("M", "MA", "MG"))):
+    if found and (surely or (is_unit(unit := found[2].strip()) and unit not in MUSCLES_LIKE_UNITS)):
         return found[1], found[2].strip() or None
     suffix = re.search(rf"_({_VOLTS}|deg)$", heading, re.I)
     return heading, suffix[1] if suffix and len(suffix[1]) > 1 else None
@@ -76,6 +82,8 @@ def kind_of(name: str, unit: str | None, otherwise: str = "emg") -> str:
     kinds = [k for w in words for k, pattern in _KIND_OF_NAME.items() if re.fullmatch(pattern, w)]
     if "emg" in kinds and kinds[-1] == "analog" and ":" not in name.partition("nalog")[0]:
         return "emg"
+    if kinds == ["emg", "force"] and ":" not in name:
+        return "emg"  # It is named after its task.
     return kinds[-1] if kinds else otherwise
 
 
@@ -96,10 +104,15 @@ def kinds_on_a_rack(names: Sequence[str], units: Sequence[str | None]) -> list[s
     unit are not."""
     told = [kind_of(name, unit, "") for name, unit in zip(names, units, strict=True)]
     emg_units = {unit for unit, kind in zip(units, told, strict=True) if kind == "emg"}
-    return [
-        kind or (kind_by_unit(unit) if unit in emg_units or not emg_units else "analog")
-        for kind, unit in zip(told, units, strict=True)
-    ]
+    emg_units = set(filter(is_volts, emg_units))
+    kinds = []
+    for name, unit, kind in zip(names, units, told, strict=True):
+        is_apart = emg_units and unit not in emg_units and not re.search(MUSCLE, name, re.I)
+        usual = kind_by_unit(unit)
+        # Integrated EMG, in mV·s, is no raw signal.
+        kind = usual if kind == "emg" else kind
+        kinds.append(kind or ("analog" if is_apart and usual == "emg" else usual))
+    return kinds
 
 
 def on_the_scalp(names: Sequence[str]) -> set[str]:

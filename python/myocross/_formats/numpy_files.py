@@ -57,7 +57,7 @@ def _read_npz(source: File, request: Request) -> Groups:
 
 
 def _ours(data: NDArray[Any], description: str | bytes, request: Request) -> Groups:
-    recording = own.restore(data, json.loads(description), request.fs)
+    recording = own.restore(data, json.loads(description), request)
     return {recording.kind: recording}
 
 

@@ -74,6 +74,8 @@ def describe(recording: Recording) -> dict[str, Any]:
         "kind": recording.kind,
         "events": [] if events is None else jsonable(events.to_dict("records")),
         "info": info,
+        "history": jsonable(recording.history),
+        "kinds": dict(recording._kinds),
     }
 
 
@@ -85,10 +87,15 @@ def check_version(described: Mapping[str, Any]) -> None:
         )
 
 
-def restore(data: Any, described: Mapping[str, Any], fs: float | None = None) -> Recording:
+def restore(data: Any, described: Mapping[str, Any], request: Request | None = None) -> Recording:
     check_version(described)
+    request = request or Request()
+    request.note_override(described["fs"])
+    fs = request.fs
     kept = {key: described[key] for key in ("channels", "units", "kind", "info")}
     recording = Recording(data, fs or described["fs"], events=described["events"] or None, **kept)
+    recording._history = tuple(described.get("history", ()))
+    recording._kinds = dict(described.get("kinds", {}))
     if fs and described["events"]:
         recording.events = stretched(recording.events.to_dict("records"), described["fs"] / fs)  # type: ignore[arg-type]
     return recording
@@ -209,4 +216,4 @@ def read_csv(table: Parsed, request: Request) -> Groups | None:
         "info": {"simulated": True} if settings.get("simulated") else {},
     }
     data = table.values.take(list(range(1, count + 1)), True)[:rows]
-    return {settings["kind"]: restore(data, settings | described, request.fs)}
+    return {settings["kind"]: restore(data, settings | described, request)}

@@ -20,6 +20,8 @@ def as_text(frame: pd.DataFrame) -> Iterator[str]:
     """A DataFrame as tab-separated chunks, which keep every digit."""
     import pandas as pd
 
+    if frame.index.name is None and frame.index.dtype.kind == "f":
+        frame = frame.rename_axis("time")
     if frame.index.name is not None or not isinstance(frame.index, pd.RangeIndex):
         frame = frame.reset_index()
     frame = frame.copy(deep=False)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._errors import FormatError, listed
+from .._recording import Recording
 from .._runtime import checks
 from . import own
 from .channels import (
@@ -19,6 +20,7 @@ from .channels import (
     Groups,
     Request,
     gather,
+    keyed,
     label_runs,
     mark,
 )
@@ -29,6 +31,8 @@ from .tables import roles
 _SAMPLING_RATE = r"fs|sr|s_?rate|sfreq|f_?samp(le)?|samp(le|ling)?_?(rate|freq(uency)?)(_?hz)?"
 #: The last three may as well be a stimulus's, so they count only where no other rate is named.
 _RATE = rf"{_SAMPLING_RATE}|rate|freq|frequency"
+#: A struct whose rate is not the EMG's.
+_OF_ANOTHER = r"(stim|video|cam|filt|notch|force|marker|mocap|kin|imu|acc|gyr|traj)\w*\."
 _NAMES = r"channels?|(ch|chan|channel|muscle|emg)_?(names?|labels?)|names|labels?|muscles?"
 Variables = dict[str, NDArray[Any]]
 
@@ -46,7 +50,30 @@ def flattened(value: Any, name: str = "") -> Iterator[tuple[str, NDArray[Any]]]:
 
 def read_workspace(workspace: Workspace, request: Request) -> Groups:
     try:
-        return from_variables(dict(flattened(workspace)), request)
+        variables = dict(flattened(workspace))
+        timed = {
+            n.rpartition(".")[0]
+            for n, a in variables.items()
+            if a.ndim == 1 and re.fullmatch(r".+\.(time|t)(_s)?", n, re.I)
+        }
+        if len(timed) < 2:
+            return from_variables(variables, request)
+        # Each struct or table that has times of its own keeps them.
+        recordings: list[Recording] = []
+        for struct in sorted(timed):
+            own_part = {
+                n: a
+                for n, a in variables.items()
+                if n.startswith(f"{struct}.") or ("." not in n and a.size == 1)
+            }
+            recordings += from_variables(own_part, request).values()
+        if left := [
+            n
+            for n, a in variables.items()
+            if a.size > roles.START and not n.startswith(tuple(timed))
+        ]:
+            request.notes.append(f"arrays with no times of their own were left out: {listed(left)}")
+        return keyed(recordings)
     except FormatError as error:
         # The signal may be in an object that was left out.
         raise FormatError("; ".join([str(error), *request.notes])) from None
@@ -79,10 +106,16 @@ def _own_rates(variables: Variables, name: str, count: int) -> list[float]:
     beside = {n: a for n, a in variables.items() if n.rpartition(".")[0] == struct}
     if struct and _setting(beside, _RATE, "fiu", name, 1):
         variables = beside
+    variables = {
+        n: a for n, a in variables.items() if n in beside or not re.search(_OF_ANOTHER, n, re.I)
+    }
+    in_khz = [
+        unit.lower() for unit in _setting(variables, rf"({_RATE})_?units?", "US", name, 1)
+    ] == ["khz"]
     for pattern in (rf"({_RATE})_?{leaf}|{leaf}_?({_RATE})", _SAMPLING_RATE, _RATE):
         for size in (1, count):
             if rates := _setting(variables, pattern, "fiu", name, size):
-                return rates * (count // size)
+                return [rate * (1000 if in_khz else 1) for rate in rates] * (count // size)
     return []
 
 
@@ -145,9 +178,20 @@ def from_variables(variables: Variables, request: Request) -> Groups:
     }
     for name, array in list(arrays.items()):
         wide = role[name] == "signal" and array.shape[1] > 1 and len(array) > 20
-        if not wide or _setting(variables, _NAMES, "US", name, array.shape[1]):
-            continue
-        if roles.unnamed_role(array[:2000, 0].astype(float)) == "time":
+        names, first = (
+            _setting(variables, _NAMES, "US", name, array.shape[1]),
+            array[:2000, 0].astype(float),
+        )
+        if (
+            wide
+            and (roles.role_of(names[0], None, first) if names else roles.unnamed_role(first))
+            == "time"
+        ):
+            # Its name and its unit go with it.
+            variables = {
+                n: a[1:] if a.dtype.kind == "U" and a.shape == array.shape[1:] else a
+                for n, a in variables.items()
+            }
             request.notes.append("an array's first column runs like a clock, and is no channel")
             clock = f"{name}.time"
             arrays[clock], arrays[name] = array[:, :1], array[:, 1:]
@@ -187,6 +231,8 @@ def from_variables(variables: Variables, request: Request) -> Groups:
         )
         rates = _own_rates(variables, name, count)
         kind = kind_of(name, None, leaves[name].lower() if has_emg else "emg")
+        # The matrices in a cell follow one another in time.
+        trial = name if count > 1 and re.search(r"\.\d+(\.|$)", name) else None
         timed = gaps and name not in shorter
         values = roles.with_gaps(array.astype(float), gaps) if timed else array
         for i in range(count):
@@ -194,7 +240,7 @@ def from_variables(variables: Variables, request: Request) -> Groups:
             # In a matrix of several rates, the slower channels are padded to the fastest's length.
             end = round(len(values) * rates[i] / max(rates)) if len(set(rates)) > 1 else None
             channels.append(
-                Channel(names[i], values[:end, i], rate, unit, kind_of(names[i], unit, kind))
+                Channel(names[i], values[:end, i], rate, unit, kind_of(names[i], unit, kind), trial)
             )
     rate_used = (channels[0].fs if channels else None) or request.fs or 1.0
     at, labelled = roles.row_times(rate_used, gaps), [n for n in arrays if role[n] == "label"]

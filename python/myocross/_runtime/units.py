@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 
 #: The usual spelling of each unit, the others as a pattern, what it measures, and its size in the
@@ -24,6 +25,7 @@ _UNITS: tuple[tuple[str, str, str, float], ...] = (
 )
 
 
+@functools.lru_cache(maxsize=256)
 def _entry(unit: str | None) -> tuple[str, str, str, float] | None:
     text = (unit or "").strip()
     return next((entry for entry in _UNITS if re.fullmatch(entry[1], text, re.I)), None)
@@ -42,6 +44,12 @@ def factor(have: str | None, want: str | None) -> float | None:
         # Rounded, so that 1e-3 / 1e-6 is exactly 1000.
         return float(f"{source[3] / target[3]:.15g}")
     return 1.0 if have and want and plain_unit(have) == plain_unit(want) else None
+
+
+def quantity(unit: str | None) -> str | None:
+    """What a unit measures, such as `"angle"`, if that is known."""
+    entry = _entry(unit)
+    return entry and entry[2]
 
 
 def is_volts(unit: str | None) -> bool:

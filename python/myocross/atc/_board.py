@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._errors import InputError, listed, warn
 from .._recording import (
-    VOLTS,
     Recording,
     channels_of,
     each_channel,
@@ -19,6 +18,7 @@ from .._recording import (
 )
 from .._runtime import checks
 from .._runtime.checks import Floats
+from .._runtime.units import factor, is_volts
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,12 +29,14 @@ _REST = 0.9
 def _in_volts(x: Any, fs: float | None) -> tuple[Recording, list[Floats]]:
     values, fs = signal_of(x, fs)
     r = x if isinstance(x, Recording) else Recording(x, fs)
-    if r.kind == "atc" or not set(r.units) <= {None, *VOLTS}:
+    if r.kind == "atc" or not all(unit is None or is_volts(unit) for unit in r.units):
         raise InputError(
             f"the board's model needs raw EMG in V, mV or uV at the electrodes, not {r.kind} in "
             f"{listed(dict.fromkeys(r.units))}; for any other signal, use mx.atc.count"
         )
-    return r, [c * VOLTS[unit or "V"] for c, unit in zip(channels_of(values), r.units, strict=True)]
+    return r, [
+        c * (factor(unit, "V") or 1.0) for c, unit in zip(channels_of(values), r.units, strict=True)
+    ]
 
 
 @dataclass(frozen=True)

@@ -19,11 +19,14 @@ from .._recording import (
     signal_of,
 )
 from .._runtime import checks
+from ..signal._steps import doubt_kind, doubt_shape
 
 
 def _raw(x: Any, fs: float | None) -> tuple[NDArray[Any], float]:
     if isinstance(x, Recording) and x.kind == "atc":
         raise InputError("this recording holds counts already; use its .data as they are")
+    doubt_shape(x)
+    doubt_kind(x, "counting crossings")
     return signal_of(x, fs)
 
 

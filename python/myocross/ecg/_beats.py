@@ -13,9 +13,13 @@ from .._errors import InputError, listed, warn
 from .._recording import by_channel, channels_of, check_upright, column_names, signal_of
 from .._runtime import checks
 from .._runtime.checks import Floats
+from ..signal._steps import done, each_trial
 
 if TYPE_CHECKING:
     import pandas as pd
+
+#: In beats a minute. No heart is slower, so beats were missed.
+_SLOWEST = 15
 
 
 def _lead(x: Any) -> Floats:
@@ -73,6 +77,11 @@ def heart_rate(x: Any, *, fs: float | None = None, beats: Any = None) -> pd.Data
 
     lead, fs = _lead(x), signal_of(x, fs)[1]
     found = _core.ecg_beats(lead, fs).tolist() if beats is None else _given(beats)
+    if len(found) < 2 or len(found) < _SLOWEST * len(lead) / fs / 60:
+        warn(
+            f"{len(found)} beats were found in {len(lead) / fs:.3g} s. The detector is for a human "
+            "heart, up to 300 beats a minute; for a faster one, pass beats="
+        )
     rr = _core.ecg_intervals(lead, found, fs)
     frame = pd.DataFrame(
         {"rr": rr, "bpm": 60 / rr}, pd.Index(np.array(found[1:]) / fs, name="time")
@@ -96,6 +105,7 @@ def _removed(x: Floats, peaks: NDArray[np.int64], fs: float) -> float:
     return float(1 - after / before)
 
 
+@each_trial
 def remove(emg: Any, *, fs: float | None = None, beats: Any = None) -> Any:
     """Trunk EMG less its ECG: from each beat, the mean of its 50 neighbours is subtracted.
 
@@ -114,4 +124,5 @@ def remove(emg: Any, *, fs: float | None = None, beats: Any = None) -> Any:
             "no repeating heartbeat was found, so nothing was removed; if there is one, pass beats="
         )
         found = []
-    return by_channel(emg, lambda channel: _core.ecg_subtract(channel, found, fs))
+    cleaned = by_channel(emg, lambda channel: _core.ecg_subtract(channel, found, fs))
+    return done(cleaned, "remove_ecg") if found else cleaned

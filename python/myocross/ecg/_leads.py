@@ -12,6 +12,7 @@ from .._errors import InputError, listed
 from .._recording import Recording, column_names, default_names, like, signal_of
 from .._runtime import checks
 from .._runtime.checks import Floats
+from ..signal._steps import done, doubt_shape
 
 #: Each limb lead as a sum of I and II.
 _LEADS = {
@@ -56,10 +57,17 @@ def clean(
     Each is given in Hz, and `None` leaves it out. So does a rate too low to hold it.
     """
     values, fs = signal_of(x, fs)
+    doubt_shape(x)
     cascade = [section for own in _sections(fs, notch, lowpass).values() for section in own]
     if baseline is not None:
         cascade += _core.butterworth(checks.number("baseline", baseline), None, 2, fs)
-    return like(x, _core.apply_filter(values, cascade, bool(zero_phase)))
+    cleaned = like(x, _core.apply_filter(values, cascade, bool(zero_phase)))
+    kept = {
+        name: float(hertz)
+        for name, hertz in (("notch", notch), ("low-pass", lowpass), ("high-pass", baseline))
+        if hertz and hertz < fs / 2
+    }
+    return done(cleaned, "clean_ecg", filters=kept, zero_phase=bool(zero_phase))
 
 
 def leads(x: Any, *, fs: float | None = None) -> Recording:

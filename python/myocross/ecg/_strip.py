@@ -12,8 +12,9 @@ import numpy as np
 from .. import _core
 from .._display.table import draw, is_simulated
 from .._errors import InputError, listed
-from .._recording import VOLTS, Recording
+from .._recording import Recording
 from .._runtime import checks
+from .._runtime.units import factor, is_volts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,7 +33,7 @@ class Strip:
     def __init__(
         self, ecg: Recording, start: float = 0.0, seconds: float = 10.0, note: str | None = None
     ) -> None:
-        if not isinstance(ecg, Recording) or not set(ecg.units) <= set(VOLTS):
+        if not isinstance(ecg, Recording) or not all(map(is_volts, ecg.units)):
             units = f", not {listed(set(ecg.units))}" if isinstance(ecg, Recording) else ""
             raise InputError(
                 f"a strip is drawn to scale, so it needs a Recording in V, mV or uV{units}"
@@ -43,7 +44,7 @@ class Strip:
             )
         self.note = str(ecg.info.get("note", "") if note is None else note)
         part = ecg.crop(start, checks.number("start", start) + seconds)
-        scales = np.array([1000 * VOLTS[unit or "V"] for unit in part.units])
+        scales = np.array([factor(unit, "mV") for unit in part.units])
         self.recording = part._with(
             part.data * scales, units="mV", kind="ecg", info=part.info | {"note": self.note}
         )

@@ -87,6 +87,17 @@ class Log:
             else Recording(np.transpose(limbs), 100, names, "deg", "angle", info=info)
         )
 
+    @property
+    def latency(self) -> pd.DataFrame:
+        """For each update, the `milliseconds` from the counts' arrival to the stimulator's frame.
+
+        Its plot is Figure 5.11 of the ATC thesis.
+        """
+        from .._display.table import Table
+
+        frame = pd.DataFrame({"milliseconds": 1000 * self.updates["latency"]})
+        return Table.of(frame, "fes.plot_latency", self.counts, window=1000 / self.counts.fs)
+
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write a CSV file for each part into a new or empty folder."""
         path = new_folder(folder)

@@ -1,246 +1,166 @@
-"""Gait cycles, and muscles over them."""
+"""Gait cycles, from events, a knee's angle or a limb's acceleration."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .. import _core
+from .._dataset import Dataset
 from .._display.table import Table
 from .._errors import InputError, warn
-from .._recording import Recording, channels_of, column_names, one_channel, signal_of
+from .._recording import Recording, one_channel, signal_of
 from .._runtime import checks
-from .._runtime.checks import Floats
-from ._muscle import onsets, raw_emg
+from .._runtime.names import side_of, words_of
+from ..signal._steps import tables_by_trial
 
 _COLUMNS = ["start", "end", "stride_time", "cadence", "stance", "swing", "double_support"]
-_PERCENT = pd.Index(np.arange(101), name="percent")
 _STRIKE = r"(strike|(initial|heel|foot) ?contact|heel on|\b[lr]?(hs|fs|ic))\b"
 _OFF = r"\b((foot|toe) ?off|(final|terminal|end of) contact|[lr]?(to|fo))\b"
-#: For a pattern of a muscle's name, its (on, off) in percent of the cycle, after Perry (1992).
-_EXPECTED = {
-    r"glut\w* ?max\w*|gmax": (94, 24),
-    r"glut\w* ?med\w*|gmed": (95, 29),
-    r"tensor|tfl": (26, 39),
-    r"biceps? fem\w*|bf": (79, 5),
-    r"semimem\w*|sm": (81, 5),
-    r"semiten\w*|st": (87, 4),
-    r"adductor long\w*": (44, 77),
-    r"rect\w* fem\w*|rf": (55, 66),
-    r"vast\w* med\w*|vmo?": (87, 16),
-    r"vast\w* lat\w*|vl": (88, 15),
-    r"gas(troc\w*)?|gl|lg|mg": (6, 48),
-    r"sol(eus)?": (3, 52),
-    r"(peroneus|fibularis) brev\w*|pb": (16, 54),
-    r"peroneus|fibularis|pe|pl": (11, 49),
-    r"tib\w* ant\w*|ta": (54, 9),
-}
+_OPPOSITE = r"\b(opposite|contralateral|other)\b"
+#: A foot that leaves the ground this early in a cycle is the other one, so the cycles are steps.
+_SHORTEST_STANCE = 0.25
 
 
-def _words(name: object) -> str:
-    return " ".join(
-        re.findall(
-            r"\d+[a-z]*|[a-z]+",
-            re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=^[LR])(?=[A-Z][a-z])", " ", str(name)).lower(),
-        )
-    )
-
-
-def _side_of(words: str) -> str | None:
-    found = re.search(
-        r"\b(left|right|[lr]t?|[lr](hs|fs|ic|to|fo|ta|rf|st|bf|gl|vm|vl|sol))\b", words
-    )
-    return found and ("left" if found[0][0] == "l" else "right")
-
-
-def _from_events(events: pd.DataFrame, side: str | None) -> dict[str, list[float]]:
+def _marks(events: pd.DataFrame) -> dict[tuple[str | None, str], list[float]]:
+    """The times of strikes and offs, by the foot that their labels tell."""
     found: dict[tuple[str | None, str], list[float]] = {}
     for onset, label in sorted(
-        set(zip(events["onset"], map(_words, events["label"]), strict=True))
+        set(zip(events["onset"], map(words_of, events["label"]), strict=True))
     ):
+        foot = side_of(label) or ("opposite" if re.search(_OPPOSITE, label) else None)
         for kind, pattern in (("strikes", _STRIKE), ("offs", _OFF)):
             if re.search(pattern, label):
-                found.setdefault((_side_of(label), kind), []).append(onset)
-    sides = {own for own, kind in found if kind == "strikes"}
+                found.setdefault((foot, kind), []).append(onset)
+    return found
+
+
+def sides_with_strikes(events: pd.DataFrame) -> set[str | None]:
+    return {foot for foot, kind in _marks(events) if kind == "strikes" and foot != "opposite"}
+
+
+def _from_events(
+    events: pd.DataFrame, side: str | None
+) -> tuple[dict[str, list[float]], str | None]:
+    """The events of one foot and of the other, and which foot that is, if they tell."""
+    found, sides = _marks(events), sides_with_strikes(events)
     if side is None and len(sides) > 1:
-        raise InputError('the events are of both feet; pass side="left" or side="right"')
-    own = side if side in sides or None not in sides else None
-    own = next(iter(sides), None) if side is None else own
+        raise InputError('the events are of both feet; pass side="left", "right" or "both"')
+    own = next(iter(sides), None) if side is None else side if side in sides else None
     if own not in sides:
         raise InputError(
             f'no event is a strike of {"that" if side else "a"} foot, such as "Left Foot Strike"; '
             'to find them in a signal, pass method="knee" or method="acceleration"'
         )
+    if side and own is None:
+        warn(
+            f"the events do not tell their foot, so all were taken as the {side}'s; if they are of "
+            "both feet, these cycles are steps, not strides"
+        )
+    other = {"left": "right", "right": "left", None: "opposite"}[own]
+    prefixes = {own: "", other: "other_"}
     return {
-        ("" if foot == own else "other_") + kind: times
-        for (foot, kind), times in found.items()
-        if (foot is None) == (own is None)
-    }
+        prefixes[foot] + kind: times for (foot, kind), times in found.items() if foot in prefixes
+    }, own or side
 
 
-def cycles(
-    source: Any, method: str | None = None, *, side: str | None = None, fs: float | None = None
-) -> pd.DataFrame:
-    """A row for each gait cycle, from one strike of a foot to its next.
+def _from_signal(source: Any, method: str, fs: float | None) -> dict[str, list[float]]:
+    values, fs = signal_of(source, fs)
+    if method == "knee":
+        angle = np.ascontiguousarray(one_channel(values, "the knee's angle"))
+        return {"strikes": _core.knee_strikes(angle, fs).tolist()}
+    if values.shape[1] > 3:
+        raise InputError("give the axes of one sensor; choose them with Recording.pick")
+    return {"strikes": _core.acceleration_strikes(values, fs)}
 
-    `start`, `end` and `stride_time` are in seconds, and `cadence` in steps a minute. `stance`,
-    `swing` and `double_support` are shares of the cycle, and NaN unless events give them. Cycles
-    that differ from the median by over 40%, such as turns, are left out with a warning.
 
-    Parameters
-    ----------
-    method
-        `"events"` reads a Recording's events, such as "Left Foot Strike" and "RTO"; `side` chooses
-        the foot. `"knee"` takes one channel of knee angle, and `"acceleration"` the axes of a
-        sensor on the shank or foot. By default it follows a Recording's kind and units.
-    """
-    if method is None:
-        if not isinstance(source, Recording):
-            raise InputError('say what the signal is: method="knee" or method="acceleration"')
-        is_knee = len(source.channels) == 1 and (
-            source.kind == "angle" or source.units[0] in ("deg", "°", "rad")
-        )
-        method = (
-            "acceleration" if source.kind == "acceleration" else "knee" if is_knee else "events"
-        )
-    checks.choice("side", side, (None, "left", "right"))
-    if checks.choice("method", method, ("events", "knee", "acceleration")) == "events":
-        if not isinstance(source, Recording):
-            raise InputError("events come with a Recording, not with a bare array")
-        events = _from_events(source.events, side)
+def _method_for(source: Any) -> str:
+    if not isinstance(source, Recording):
+        raise InputError('say what the signal is: method="knee" or method="acceleration"')
+    if source.kind == "acceleration":
+        return "acceleration"
+    return "knee" if source._channel_kinds() == ["angle"] else "events"
+
+
+def _one_side(source: Any, method: str, side: str | None, fs: float | None) -> pd.DataFrame:
+    if method != "events":
+        events = _from_signal(source, method, fs)
+    elif isinstance(source, Recording):
+        events, side = _from_events(source.events, side)
     else:
-        values, fs = signal_of(source, fs)
-        if method == "knee":
-            events = {
-                "strikes": _core.knee_strikes(
-                    np.ascontiguousarray(one_channel(values, "the knee's angle")), fs
-                ).tolist()
-            }
-        elif values.shape[1] > 3:
-            raise InputError("give the axes of one sensor; choose them with Recording.pick")
-        else:
-            events = {"strikes": _core.acceleration_strikes(values, fs)}
+        raise InputError("events come with a Recording, not with a bare array")
     rows, left_out = _core.gait_cycles(events)
     if left_out:
         warn(f"{left_out} cycles differ from the median by over 40%, and were left out")
     if not rows:
         warn("no whole gait cycle was found")
-    frame = pd.DataFrame(rows, columns=_COLUMNS, dtype=float).rename_axis("cycle")
-    frame.attrs["side"] = side
-    return Table.of(frame, "gait.plot_cycles", source)
-
-
-def _spans(table: Any) -> tuple[list[tuple[float, float]], float]:
-    """Each cycle's start and end, and the mean stance in percent."""
-    if not isinstance(table, pd.DataFrame) or not {"start", "end"} <= set(table) or table.empty:
-        raise InputError("cycles must be a table from mx.gait.cycles, with at least one row")
-    stance = 100 * table["stance"].mean() if "stance" in table else np.nan
-    starts, ends = checks.table(table[["start", "end"]], "the cycles' times").T
-    if not (starts < ends).all():
-        raise InputError("each cycle must end after it starts")
-    return list(zip(starts.tolist(), ends.tolist(), strict=True)), stance
-
-
-def _over_cycles(
-    channels: list[Floats], names: list[str], fs: float, spans: list[tuple[float, float]]
-) -> list[pd.DataFrame]:
-    """For each channel, a row for each cycle that it holds whole."""
-    tables = [
-        pd.DataFrame(
-            _core.over_cycles(x, fs, spans, 101).reshape(-1, 101), columns=_PERCENT
-        ).dropna()
-        for x in channels
-    ]
-    if all(table.empty for table in tables):
-        raise InputError(
-            "no cycle lies whole within the signal; check that their times are its own"
+    frame = pd.DataFrame(rows, columns=_COLUMNS, dtype=float)
+    if side is None and (frame["stance"] < _SHORTEST_STANCE).any():
+        warn(
+            "the strikes seem to be of both feet, so these cycles are steps; put Left and Right in "
+            "the labels"
         )
-    if short := {
-        name: len(spans) - len(t)
-        for name, t in zip(names, tables, strict=True)
-        if len(t) < len(spans)
-    }:
-        warn(f"cycles with a gap, or beyond the signal, were left out: {short}")
-    return tables
+    frame.attrs["side"] = side
+    return frame
 
 
-def profile(envelope: Any, cycles: pd.DataFrame, *, fs: float | None = None) -> pd.DataFrame:
-    """Envelopes, or any other signals, over 0 to 100% of the cycle.
-
-    `table["mean"]` and `table["sd"]` have a column for each channel, and a row for each percent.
-    """
-    values, fs = signal_of(envelope, fs)
-    r = (
-        envelope
-        if isinstance(envelope, Recording)
-        else Recording(values, fs, column_names(envelope))
-    )
-    spans, stance = _spans(cycles)
-    tables = dict(zip(r.channels, _over_cycles(channels_of(r), r.channels, fs, spans), strict=True))
-    parts = {
-        key: pd.DataFrame({name: table.agg(how) for name, table in tables.items()})
-        for key, how in (("mean", "mean"), ("sd", "std"))
-    }
-    frame = pd.concat(parts, axis=1, names=["statistic", "channel"])
-    return Table.of(
-        frame, "gait.plot_profile", envelope, stance=stance, units=r.units, count=len(spans)
-    )
-
-
-def timing(
-    emg: Any,
-    cycles: pd.DataFrame,
+def cycles(
+    source: ArrayLike | Recording | Dataset,
+    method: str | None = None,
     *,
+    side: str | None = None,
     fs: float | None = None,
-    bursts: pd.DataFrame | None = None,
-    expected: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
-    """For each percent of the cycle, the share of the cycles in which each muscle is on.
+    """A row for each gait cycle, from one strike of a foot to its next.
 
-    Its plot is the on/off chart, over the timing expected of the muscles that the names tell.
+    Cycles that differ from the median by over 40%, such as turns, are left out with a warning.
 
     Parameters
     ----------
-    bursts
-        From `onsets`, where its defaults will not do.
-    expected
-        A channel's own `(on, off)` in percent, or a list of them. One may run through 100%.
+    source
+        A Recording with events, or one of a knee's angle or an acceleration. Or a Dataset of them.
+    method
+        `"events"` reads labels such as "Left Foot Strike" and "RTO". `"knee"` takes one channel of
+        knee angle, and `"acceleration"` the axes of a sensor on the shank or foot. By default it
+        follows a Recording's kind and units.
+    side
+        `"left"` or `"right"`. `"both"` gives each leg's cycles from the events, with a column
+        `side`; each muscle is then shown on those of the leg that its name tells.
+    fs
+        The rate of an array, in Hz.
+
+    Returns
+    -------
+    DataFrame
+        `start`, `end` and `stride_time` are in seconds, and `cadence` in steps a minute. `stance`,
+        `swing` and `double_support` are shares of the cycle, and NaN unless events give them. For
+        a Dataset, each trial's own columns come first.
+
+    Examples
+    --------
+    >>> strikes = [(second, 0, "Left Foot Strike") for second in (1.0, 2.2, 3.4)]
+    >>> mx.gait.cycles(mx.Recording(np.zeros(400), 100, events=strikes))["cadence"].round().tolist()
+    [100.0, 100.0]
     """
-    r, (spans, stance) = raw_emg(emg, fs), _spans(cycles)
-    found, on = onsets(r) if bursts is None else bursts, np.where(np.isfinite(r.data), 0.0, np.nan)
-    whole = isinstance(found, pd.DataFrame) and {"channel", "onset", "offset"} <= set(found)
-    if not whole or found.isna().any(axis=None) or not set(found["channel"]) <= set(r.channels):
-        raise InputError("bursts must be a table from mx.gait.onsets, of this signal's channels")
-    for name, onset, offset in found[["channel", "onset", "offset"]].to_numpy():
-        on[max(0, round(onset * r.fs)) : max(0, round(offset * r.fs)), r.channels.index(name)] += 1
-    tables = _over_cycles(channels_of(on.clip(max=1)), r.channels, r.fs, spans)
-    usual = {
-        name: [span]
-        for name in r.channels
-        for pattern, span in reversed(_EXPECTED.items())
-        if re.search(rf"\b[lr]?({pattern})\b", _words(name))
-    }
-    side = cycles.attrs.get("side")
-    for name in [n for n in usual if side and _side_of(_words(n)) not in (None, side)]:
-        usual[name] = [
-            ((on + 50) % 100, (off + 50) % 100) for on, off in usual[name]
-        ]  # The other leg.
-    if not isinstance(expected, (Mapping, type(None))):
-        raise InputError('expected is a dict, such as {"soleus": (5, 50)}')
-    for name, given in (expected or {}).items():
-        own = checks.real("expected", given)
-        if name not in r.channels or own.size % 2 or not ((own >= 0) & (own <= 100)).all():
-            raise InputError(
-                f"expected takes a channel's name and (on, off) in percent, not {name!r}: {given!r}"
-            )
-        usual[name] = own.reshape(-1, 2).tolist()
-    frame = pd.DataFrame(
-        {name: table.mean() for name, table in zip(r.channels, tables, strict=True)}
+    if isinstance(source, Dataset):
+        return tables_by_trial(source, lambda trial: cycles(trial, method, side=side, fs=fs))
+    method = checks.choice(
+        "method", method or _method_for(source), ("events", "knee", "acceleration")
     )
-    return Table.of(
-        frame.rename_axis(columns="channel"), "gait.plot_timing", emg, stance=stance, expected=usual
-    )
+    if checks.choice("side", side, (None, "left", "right", "both")) != "both":
+        frame = _one_side(source, method, side, fs)
+    elif (
+        method == "events"
+        and isinstance(source, Recording)
+        and {"left", "right"} <= sides_with_strikes(source.events)
+    ):
+        legs = [_one_side(source, method, leg, fs).assign(side=leg) for leg in ("left", "right")]
+        frame = pd.concat(legs, ignore_index=True)
+    else:
+        raise InputError('side="both" needs the strikes of both feet among the events')
+    steps = [{"step": "cycles", "method": method}]
+    return Table.of(frame.rename_axis("cycle"), "gait.plot_cycles", source, steps=steps)

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .. import _core
+from .._dataset import Dataset, check_units
 from .._display.table import Table
 from .._errors import InputError, listed, warn
 from .._recording import (
-    VOLTS,
     Recording,
     channels_of,
     check_upright,
@@ -23,6 +24,10 @@ from .._recording import (
     signal_of,
 )
 from .._runtime import checks
+from ..signal._steps import doubt_kind, doubt_unused, not_raw, tables_by_trial
+from ..stats._measure import ONSET_FLOOR, ONSET_RULE
+
+_SIGMAS = 3.0
 
 
 def raw_emg(emg: Any, fs: float | None) -> Recording:
@@ -33,79 +38,225 @@ def raw_emg(emg: Any, fs: float | None) -> Recording:
         return Recording(values, fs, column_names(emg))
     if emg.kind == "atc":
         raise InputError("this needs raw EMG, not counts")
-    return emg.pick(
-        [i for i, unit in enumerate(emg.units) if unit in VOLTS or unit is None] or slice(None)
-    )
+    others = [name for name, kind in not_raw(emg).items() if kind != "envelope"]
+    if 0 < len(others) < len(emg.channels):
+        warn(f"{listed(others)} is no EMG, and was left out")
+        emg = emg.drop(others)
+    doubt_kind(emg, "this")
+    return emg
+
+
+def _baseline(emg: Recording, baseline: Any) -> Recording:
+    if isinstance(baseline, Recording):
+        if not checks.same_rate(baseline.fs, emg.fs):
+            raise InputError(f"the baseline is at {baseline.fs:g} Hz, and the signal at {emg.fs:g}")
+        rest = baseline.pick(emg.channels)
+        check_units(rest.units, emg.units)
+        return rest
+    bounds = checks.numbers_of("baseline", baseline)
+    if len(bounds) != 2 or bounds[1] > emg.duration + 1 / emg.fs:
+        raise InputError(f"baseline is (start, end) in seconds, within the {emg.duration:g} s")
+    return emg.crop(*bounds)
 
 
 def onsets(
-    emg: Any,
+    emg: ArrayLike | Recording | Dataset,
     *,
     fs: float | None = None,
     threshold: Any = None,
-    window: float = 0.025,
-    floor: float = 0.07,
-    min_duration: float = 0.03,
-    min_gap: float = 0.05,
+    window: float = ONSET_RULE["window"],
+    floor: float = ONSET_FLOOR,
+    min_duration: float = ONSET_RULE["min_duration"],
+    min_gap: float = ONSET_RULE["min_gap"],
+    baseline: tuple[float, float] | Recording | None = None,
+    sigmas: float = _SIGMAS,
+    teager: bool = False,
 ) -> pd.DataFrame:
-    """A row for each burst of raw EMG: its `channel`, `onset` and `offset` in seconds.
+    """When each muscle turns on and off.
 
     By default nothing needs setting and no rest needs marking, but a tenth of the signal must be
-    rest, in stretches of 0.1 s or more. A burst at either end counts, and a gap ends one.
+    rest, in stretches of 0.1 s or more. `mx.methods` describes the rule for a paper. A burst at
+    either end counts, and a gap ends one.
 
     Parameters
     ----------
+    emg
+        Raw EMG: an array with `fs`, a Recording or a Dataset.
+    fs
+        The rate of an array, in Hz.
     threshold
-        Instead: on wherever the RMS over `window` seconds is above this, in the signal's unit.
-        One value, or one for each channel. The signal is then not filtered.
+        Instead: on wherever the RMS is above this, in the signal's unit. One value, or one for each
+        channel. The signal is then not filtered.
+    window
+        The seconds over which a threshold's RMS, or a baseline's mean, is taken.
     floor
-        By default a muscle is also off below this share of its strong bursts' amplitude, which
-        keeps crosstalk out. Lower it where bursts differ greatly in size.
+        By default a burst must pass this share of the strong bursts' amplitude, which keeps
+        crosstalk out. Lower it where bursts differ greatly in size.
     min_duration, min_gap
-        Bursts closer than `min_gap` seconds are joined; then those under `min_duration` are
-        dropped.
+        Bursts closer than `min_gap` seconds are joined, and those under `min_duration` dropped.
+    baseline, sigmas
+        Instead, the classic rule (Hodges and Bui, 1996): on where the rectified and smoothed signal
+        is `sigmas` standard deviations above its mean at rest. `baseline` is that rest: `(start,
+        end)` in seconds, or a Recording. High-pass the signal first.
+    teager
+        Apply the classic rule to the Teager–Kaiser energy (Li, Zhou and Aruin, 2007).
+
+    Returns
+    -------
+    DataFrame
+        A row for each burst: its `channel`, and its `onset` and `offset` in seconds.
+
+    Examples
+    --------
+    >>> emg = mx.signal.simulate(np.repeat([0, 1, 0], 1000), fs=1000)
+    >>> mx.gait.onsets(emg, baseline=(0, 0.8)).round(1)
+      channel  onset  offset
+    0     ch1    1.0     2.0
+    (simulated)
     """
-    r = raw_emg(emg, fs)
-    given = {"window": window, "floor": floor, "min_duration": min_duration, "min_gap": min_gap}
+    given = {"window": window, "min_duration": min_duration, "min_gap": min_gap}
     rule = {name: checks.number(name, value) for name, value in given.items()}
-    levels: Any = (
-        [None] * len(r.channels)
-        if threshold is None
-        else each_channel("threshold", threshold, r.channels)
-    )
+    if isinstance(emg, Dataset):
+        options: dict[str, Any] = {
+            "threshold": threshold,
+            "floor": floor,
+            "baseline": baseline,
+            "sigmas": sigmas,
+            "teager": teager,
+            **rule,
+        }
+        return tables_by_trial(emg, lambda trial: onsets(trial, fs=fs, **options))
+    r = raw_emg(emg, fs)
+    if baseline is None:
+        if teager:
+            raise InputError("teager=True is for the classic rule; give baseline=(start, end) too")
+        doubt_unused("without baseline=", sigmas=(sigmas, _SIGMAS))
+    method: dict[str, Any]
+    if baseline is not None:
+        doubt_unused(
+            "with baseline=", threshold=(threshold is not None, False), floor=(floor, ONSET_FLOOR)
+        )
+        method = {
+            "method": "baseline",
+            "sigmas": checks.number("sigmas", sigmas),
+            "teager": bool(teager),
+        }
+        each = [method | {"rest": rest.tolist()} for rest in channels_of(_baseline(r, baseline))]
+    elif threshold is not None:
+        doubt_unused("with threshold=", floor=(floor, ONSET_FLOOR))
+        method = {"method": "threshold"}
+        each = [
+            method | {"level": level} for level in each_channel("threshold", threshold, r.channels)
+        ]
+    else:
+        doubt_unused("without threshold= or baseline=", window=(window, ONSET_RULE["window"]))
+        method = {"method": "likely", "floor": checks.number("floor", floor)}
+        each = [method] * len(r.channels)
     rows = [
         (name, burst["start"] / r.fs, burst["end"] / r.fs)
-        for name, x, level in zip(r.channels, channels_of(r), levels, strict=True)
-        for burst in _core.onsets(x, r.fs, rule | {"threshold": level})
+        for name, x, own in zip(r.channels, channels_of(r), each, strict=True)
+        for burst in _core.onsets(x, r.fs, own, rule)
     ]
     frame = pd.DataFrame(rows, columns=["channel", "onset", "offset"]).astype(
         {"onset": float, "offset": float}
     )
     on = (frame["offset"] - frame["onset"]).groupby(frame["channel"]).sum()
-    if threshold is None and len(busy := on.index[on > 0.9 * r.duration]):
+    if method["method"] == "likely" and len(busy := on.index[on > 0.9 * r.duration]):
         warn(f"{listed(busy)} is nearly always on; its quietest stretch may be a dropout, not rest")
-    return Table.of(frame, "gait.plot_onsets", emg, emg=r)
+    return Table.of(
+        frame, "gait.plot_onsets", r, steps=[{"step": "onsets", **method, **rule}], emg=r
+    )
 
 
-def fatigue(
-    emg: Any, *, fs: float | None = None, window: float = 1.0, step: float | None = None
-) -> pd.DataFrame:
-    """For each channel, the straight line through its median frequency above 10 Hz over time.
-
-    `initial` is in Hz at the start, `slope` in Hz a second, `percent` the same as a percentage of
-    `initial`, and `r` the correlation. It is meant for one steady contraction: crop to that.
-    """
+def _medians(
+    emg: Any, fs: float | None, window: float, step: float | None
+) -> tuple[pd.DataFrame, list[Any]]:
+    """The series of median frequencies, and each channel's trend."""
     r = raw_emg(emg, fs)
     windows = checks.windows(window, step, r.fs, len(r))
     found = [_core.fatigue(x, windows, r.fs) for x in channels_of(r)]
-    if len(found[0][0]) < 3:
+    values = np.transpose([own for _, own, _ in found])
+    frame = pd.DataFrame(
+        values, pd.Index(found[0][0], name="time"), pd.Index(r.channels, name="channel")
+    )
+    steps = [{"step": "median_frequency", "window": float(window)}]
+    return Table.of(frame, "gait.plot_medians", r, steps=steps), [trend for *_, trend in found]
+
+
+def median_frequency(
+    emg: ArrayLike | Recording,
+    *,
+    fs: float | None = None,
+    window: float = 1.0,
+    step: float | None = None,
+) -> pd.DataFrame:
+    """The median frequency above 10 Hz, window by window. It falls as a muscle tires.
+
+    Parameters
+    ----------
+    emg
+        Raw EMG: an array with `fs`, or a Recording.
+    fs
+        The rate of an array, in Hz.
+    window, step
+        In seconds. With no `step`, the windows abut.
+
+    Returns
+    -------
+    DataFrame
+        In Hz: a column for each channel, and a row for each window, at the time of its middle.
+
+    Examples
+    --------
+    >>> tone = np.sin(2 * np.pi * 80 * np.arange(2000) / 1000)
+    >>> mx.gait.median_frequency(tone, fs=1000)["ch1"].round().tolist()
+    [80.0, 80.0]
+    """
+    return _medians(emg, fs, window, step)[0]
+
+
+def fatigue(
+    emg: ArrayLike | Recording,
+    *,
+    fs: float | None = None,
+    window: float = 1.0,
+    step: float | None = None,
+) -> pd.DataFrame:
+    """For each channel, the straight line through its `median_frequency` over time.
+
+    It is meant for one steady contraction: crop to that.
+
+    Parameters
+    ----------
+    emg
+        Raw EMG: an array with `fs`, or a Recording.
+    fs
+        The rate of an array, in Hz.
+    window, step
+        In seconds. With no `step`, the windows abut.
+
+    Returns
+    -------
+    DataFrame
+        `initial` is in Hz at the start, `slope` in Hz a second, `percent` the same as a percentage
+        of `initial`, and `r` the correlation.
+
+    Examples
+    --------
+    >>> t = np.arange(10_000) / 1000
+    >>> mx.gait.fatigue(np.sin(2 * np.pi * (100 - t) * t), fs=1000)["slope"].round(1).tolist()
+    [-2.0]
+    """
+    medians, trends = _medians(emg, fs, window, step)
+    if len(medians) < 3:
         raise InputError("a trend needs at least three windows; record for longer, or shorten them")
-    frame = pd.DataFrame([trend for *_, trend in found], pd.Index(r.channels, name="channel"))
+    frame = pd.DataFrame(trends, medians.columns)
     frame.insert(2, "percent", 100 * frame["slope"] / frame["initial"])
     if frame["slope"].isna().any():
         warn(f"{listed(frame.index[frame['slope'].isna()])} is flat or all gaps, so has no trend")
-    medians = pd.DataFrame(np.transpose([own for _, own, _ in found]), found[0][0], r.channels)
-    return Table.of(frame, "gait.plot_fatigue", emg, medians=medians)
+    return Table.of(
+        frame, "gait.plot_fatigue", medians, steps=[{"step": "fatigue"}], medians=medians
+    )
 
 
 def conduction_velocity(emg: Any, distance: float, *, fs: float | None = None) -> float:
@@ -130,14 +281,37 @@ def conduction_velocity(emg: Any, distance: float, *, fs: float | None = None) -
     return distance * fs / delay
 
 
-def cocontraction(first: Any, second: Any) -> float:
-    """Twice the area that two normalised envelopes share, over their total area: from 0 to 1."""
+def cocontraction(
+    first: ArrayLike | Recording, second: ArrayLike | Recording, method: str = "falconer"
+) -> float:
+    """How far two opposing muscles are on together.
+
+    Parameters
+    ----------
+    first, second
+        One normalised envelope each.
+    method
+        `"falconer"` (Falconer and Winter, 1985) is twice the area that the two share, over their
+        total: from 0 to 1, whatever their level. `"rudolph"` (Rudolph et al., 2000) is the mean of
+        the lower over the higher, times their sum, which grows with the level.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> mx.gait.cocontraction([0.2, 0.2], [0.6, 0.6])
+    0.5
+    """
     a, b = one_channel(first, "the first envelope"), one_channel(second, "the second envelope")
     if len(a) != len(b) or (a < 0).any() or (b < 0).any():
         raise InputError(
             "give two envelopes of one length, which are never negative; see mx.signal.envelope"
         )
-    return _core.cocontraction(np.ascontiguousarray(a), np.ascontiguousarray(b))
+    is_rudolph = checks.choice("method", method, ("falconer", "rudolph")) == "rudolph"
+    index = _core.rudolph if is_rudolph else _core.cocontraction
+    return index(np.ascontiguousarray(a), np.ascontiguousarray(b))
 
 
 def tilt(acceleration: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,13 @@ from .. import _core
 from .._errors import InputError
 from .._recording import Recording, channels_of, column_names, default_names, like, signal_of
 from .._runtime import checks
+from ._steps import Signal, done, doubt_kind, doubt_shape, each_trial
 
 
 def _apply(x: Any, values: NDArray[Any], cascade: object, zero_phase: bool) -> Any:
     if len(values) == 0:
         raise InputError("the signal is empty")
+    doubt_shape(x)
     return like(x, _core.apply_filter(values, cascade, bool(zero_phase)))
 
 
@@ -23,50 +26,163 @@ def _butterworth(
     x: Any, band: tuple[float | None, float | None], fs: float | None, order: int, zero_phase: bool
 ) -> Any:
     values, fs = signal_of(x, fs)
-    cascade = _core.butterworth(*band, checks.whole("order", order), fs)
-    return _apply(x, values, cascade, zero_phase)
+    order, (low, high) = checks.whole("order", order), band
+    filtered = _apply(x, values, _core.butterworth(low, high, order, fs), zero_phase)
+    step = "lowpass" if low is None else "highpass" if high is None else "bandpass"
+    edges = {"low": low, "high": high} if step == "bandpass" else {"cutoff": low or high}
+    if low is not None:
+        doubt_kind(x, step)
+    return done(filtered, step, **edges, order=order, zero_phase=bool(zero_phase))
 
 
+@each_trial
 def highpass(
-    x: Any, cutoff: float, *, fs: float | None = None, order: int = 4, zero_phase: bool = True
-) -> Any:
-    """Keep what lies above `cutoff` Hz, with a Butterworth filter."""
+    x: Signal, cutoff: float, *, fs: float | None = None, order: int = 4, zero_phase: bool = True
+) -> Signal:
+    """Keep what lies above `cutoff`, with a Butterworth filter. It removes offset and movement.
+
+    Parameters
+    ----------
+    x
+        An array with `fs`, a Recording or a Dataset.
+    cutoff
+        In Hz. For surface EMG, 20 is usual.
+    fs
+        The rate of an array, in Hz.
+    order
+        As SciPy counts it. Running both ways doubles the steepness.
+    zero_phase
+        Run forward and backward, so that nothing is delayed. `False` is what a live device can do.
+
+    Returns
+    -------
+    The type that it got.
+
+    Examples
+    --------
+    >>> tone = np.sin(2 * np.pi * 2 * np.arange(4000) / 1000)
+    >>> print(f"{mx.signal.highpass(tone, 20, fs=1000)[1000:3000].max():.2f}")
+    0.00
+    """
     return _butterworth(x, (checks.number("cutoff", cutoff), None), fs, order, zero_phase)
 
 
+@each_trial
 def lowpass(
-    x: Any, cutoff: float, *, fs: float | None = None, order: int = 4, zero_phase: bool = True
-) -> Any:
-    """Keep what lies below `cutoff` Hz, with a Butterworth filter."""
+    x: Signal, cutoff: float, *, fs: float | None = None, order: int = 4, zero_phase: bool = True
+) -> Signal:
+    """Keep what lies below `cutoff`, with a Butterworth filter.
+
+    Parameters
+    ----------
+    x
+        An array with `fs`, a Recording or a Dataset.
+    cutoff
+        In Hz.
+    fs
+        The rate of an array, in Hz.
+    order
+        As SciPy counts it. Running both ways doubles the steepness.
+    zero_phase
+        Run forward and backward, so that nothing is delayed. `False` is what a live device can do.
+
+    Returns
+    -------
+    The type that it got.
+
+    Examples
+    --------
+    >>> tone = np.sin(2 * np.pi * 2 * np.arange(4000) / 1000)
+    >>> print(f"{mx.signal.lowpass(tone, 20, fs=1000)[1000:3000].max():.2f}")
+    1.00
+    """
     return _butterworth(x, (None, checks.number("cutoff", cutoff)), fs, order, zero_phase)
 
 
+@each_trial
 def bandpass(
-    x: Any,
+    x: Signal,
     low: float,
     high: float,
     *,
     fs: float | None = None,
     order: int = 4,
     zero_phase: bool = True,
-) -> Any:
-    """Keep `low` to `high` Hz, with a Butterworth filter of `order` poles at each edge."""
+) -> Signal:
+    """Keep `low` to `high`, with a Butterworth filter of `order` poles at each edge.
+
+    Parameters
+    ----------
+    x
+        An array with `fs`, a Recording or a Dataset.
+    low, high
+        In Hz. For surface EMG, 20 and 450 are usual.
+    fs
+        The rate of an array, in Hz.
+    order
+        As SciPy counts it. Running both ways doubles the steepness.
+    zero_phase
+        Run forward and backward, so that nothing is delayed. `False` is what a live device can do.
+
+    Returns
+    -------
+    The type that it got.
+
+    Examples
+    --------
+    >>> tone = np.sin(2 * np.pi * 125 * np.arange(4000) / 1000)
+    >>> print(f"{mx.signal.bandpass(tone, 20, 450, fs=1000)[1000:3000].max():.2f}")
+    1.00
+    """
     band = checks.number("low", low), checks.number("high", high)
     return _butterworth(x, band, fs, order, zero_phase)
 
 
+@each_trial
 def notch(
-    x: Any,
+    x: Signal,
     frequency: float,
     *,
     fs: float | None = None,
     width: float = 6.0,
     zero_phase: bool = True,
-) -> Any:
-    """Remove `frequency` Hz, such as the mains. `width` is between the −3 dB points of one pass."""
+    harmonics: int = 1,
+) -> Signal:
+    """Remove one frequency, such as the hum of the mains, and perhaps its multiples.
+
+    Parameters
+    ----------
+    x
+        An array with `fs`, a Recording or a Dataset.
+    frequency
+        In Hz: 50 or 60 for the mains.
+    fs
+        The rate of an array, in Hz.
+    width
+        In Hz, between the −3 dB points of one pass.
+    zero_phase
+        Run forward and backward, so that nothing is delayed. `False` is what a live device can do.
+    harmonics
+        How many multiples to remove, with the frequency itself: 3 takes 50, 100 and 150 Hz. Those
+        beyond half the rate are not in the signal.
+
+    Returns
+    -------
+    The type that it got.
+
+    Examples
+    --------
+    >>> tone = np.sin(2 * np.pi * 150 * np.arange(4000) / 1000)
+    >>> print(f"{mx.signal.notch(tone, 50, fs=1000, harmonics=3)[1000:3000].max():.2f}")
+    0.00
+    """
     values, fs = signal_of(x, fs)
-    frequency, width = checks.number("frequency", frequency), checks.number("width", width)
-    return _apply(x, values, _core.notch(frequency, width, fs), zero_phase)
+    frequency, width = checks.positive("frequency", frequency), checks.number("width", width)
+    count = min(checks.whole("harmonics", harmonics), max(1, math.ceil(fs / 2 / frequency) - 1))
+    multiples = [frequency * k for k in range(1, count + 1)]
+    cascade = [section for each in multiples for section in _core.notch(each, width, fs)]
+    filtered = _apply(x, values, cascade, zero_phase)
+    return done(filtered, "notch", frequencies=multiples, width=width, zero_phase=bool(zero_phase))
 
 
 def windows(

@@ -1,99 +1,154 @@
-"""Trends, spikes, envelopes and their normalising."""
+"""Trends, spikes and envelopes."""
 
 from __future__ import annotations
-
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from .. import _core
-from .._dataset import check_units
-from .._errors import InputError, warn
-from .._recording import (
-    Recording,
-    by_channel,
-    channel_names,
-    column_names,
-    each_channel,
-    like,
-    match_channels,
-    signal_of,
-)
+from .._errors import warn
+from .._recording import by_channel, like, signal_of
 from .._runtime import checks
 from ._basics import lowpass
+from ._steps import Signal, done, doubt_kind, doubt_shape, doubt_unused, each_trial
+
+_SIGMAS, _SPIKE_WINDOW = 8.0, 0.05
+_RMS_WINDOW, _CUTOFF = 0.1, 6.0
+#: A median needs a few samples on each side to outvote a spike.
+_FEWEST_NEIGHBOURS = 5
 
 
-def detrend(x: Any) -> Any:
-    """Each channel less its least-squares line."""
-    return by_channel(x, _core.detrend)
+@each_trial
+def detrend(x: Signal) -> Signal:
+    """Each channel less its least-squares line.
+
+    Parameters
+    ----------
+    x
+        An array, a Recording or a Dataset.
+
+    Returns
+    -------
+    The type that it got.
+
+    Examples
+    --------
+    >>> mx.signal.detrend([1.0, 2.0, 3.0])
+    array([0., 0., 0.])
+    """
+    return done(by_channel(x, _core.detrend), "detrend")
 
 
+@each_trial
+def rectify(x: Signal) -> Signal:
+    """The absolute value: full-wave rectification. Remove any offset first, with `highpass`.
+
+    Parameters
+    ----------
+    x
+        An array, a Recording or a Dataset.
+
+    Returns
+    -------
+    The type that it got.
+
+    Examples
+    --------
+    >>> mx.signal.rectify([1.0, -2.0])
+    array([1., 2.])
+    """
+    doubt_kind(x, "rectify")
+    return done(like(x, np.abs(checks.table(x))), "rectify")
+
+
+@each_trial
 def despike(
-    x: Any,
+    x: Signal,
     *,
     fs: float | None = None,
-    sigmas: float = 8.0,
-    window: float = 0.05,
+    sigmas: float = _SIGMAS,
+    window: float = _SPIKE_WINDOW,
     share: float | None = None,
-) -> Any:
+) -> Signal:
     """Replace spikes by a straight line between their neighbours.
 
-    A spike lies over `sigmas` robust deviations from the median of the `window` seconds round it.
-    With `share`, it is any of that share of the samples furthest from the median, as in the EMG
-    click paper (0.01). That also cuts the peaks of true bursts.
+    Parameters
+    ----------
+    x
+        An array with `fs`, a Recording or a Dataset.
+    fs
+        The rate of an array, in Hz.
+    sigmas, window
+        A spike lies over `sigmas` robust deviations from the median of the `window` seconds round
+        it.
+    share
+        Instead, take this share of the samples furthest from the median, as the EMG click paper
+        does with 0.01. That also cuts the peaks of true bursts.
+
+    Returns
+    -------
+    The type that it got.
+
+    Examples
+    --------
+    >>> x = np.sin(np.arange(500.0))
+    >>> x[250] = 40
+    >>> bool(mx.signal.despike(x, fs=1000).max() <= 1)
+    True
     """
-    half = max(5, checks.windows(window, None, signal_of(x, fs)[1])[0] // 2)
+    half = max(_FEWEST_NEIGHBOURS, checks.windows(window, None, signal_of(x, fs)[1])[0] // 2)
     sigmas, share = checks.positive("sigmas", sigmas), checks.optional("share", share)
-    return by_channel(x, lambda channel: _core.despike(channel, half, sigmas, share))
+    if share is not None:
+        doubt_unused("with share=", sigmas=(sigmas, _SIGMAS), window=(window, _SPIKE_WINDOW))
+    cleaned = by_channel(x, lambda channel: _core.despike(channel, half, sigmas, share))
+    return done(cleaned, "despike", sigmas=sigmas, window=float(window), share=share)
 
 
+@each_trial
 def envelope(
-    x: Any,
+    x: Signal,
     method: str = "rms",
     *,
     fs: float | None = None,
-    window: float = 0.1,
-    cutoff: float = 6.0,
-) -> Any:
+    window: float = _RMS_WINDOW,
+    cutoff: float = _CUTOFF,
+) -> Signal:
     """The signal's size at each sample, with no lag. Remove any offset first, with `highpass`.
 
-    `"rms"` is over the `window` seconds centred on the sample. `"rectified"` is the absolute value
-    through a second-order low-pass at `cutoff` Hz, forward and backward, and never below zero.
+    Parameters
+    ----------
+    x
+        An array with `fs`, a Recording or a Dataset.
+    method
+        `"rms"` is the root mean square in a window centred on each sample. `"rectified"` is the
+        linear envelope: the absolute value through a second-order low-pass, forward and backward.
+    fs
+        The rate of an array, in Hz.
+    window
+        In seconds, for `"rms"`.
+    cutoff
+        In Hz, for `"rectified"`.
+
+    Returns
+    -------
+    The type that it got, in the same unit, and never below zero.
+
+    Examples
+    --------
+    >>> float(mx.signal.envelope(np.tile([2.0, -2.0], 500), fs=1000)[500])
+    2.0
     """
     values, fs = signal_of(x, fs)
-    if checks.choice("method", method, ("rms", "rectified")) == "rms":
-        windows = checks.windows(window, None, fs)
-        return by_channel(x, lambda channel: _core.moving_rms(channel, windows))
-    return like(x, lowpass(abs(checks.table(values)), cutoff, fs=fs, order=2).clip(min=0))
-
-
-def normalize(x: Any, to: Any = "peak") -> Any:
-    """An envelope as a share of each channel's `"peak"` or `"mean"`, or of a maximal contraction.
-
-    For that, `to` is the contraction's envelope, whose peak is taken, or a value for each channel.
-    """
-    values = np.where(np.isfinite(values := checks.table(x)), values, np.nan)
-    if not len(values) or (values < 0).any():
-        raise InputError(
-            "normalize takes an envelope, which is never negative or empty; see envelope"
+    doubt_kind(x, "envelope")
+    if checks.choice("method", method, ("rms", "rectified")) == "rectified":
+        doubt_unused(
+            'with "rectified"; its smoothing is set by cutoff=', window=(window, _RMS_WINDOW)
         )
-    if isinstance(to, str):
-        how, known = checks.choice("to", to, ("peak", "mean")), np.isfinite(values)
-        levels = (
-            np.fmax.reduce(values) if how == "peak" else np.nansum(values, 0) / known.sum(0).clip(1)
-        )
-    elif isinstance(to, Mapping) or checks.real("to", to).size in (1, values.shape[1]):
-        levels = np.array(each_channel("to", to, channel_names(x, values.shape[1])))
-    else:
-        order = match_channels(column_names(to), column_names(x) or []) if column_names(x) else None
-        reference = checks.table(to, "the contraction")[:, order or slice(None)]
-        if isinstance(x, Recording) and isinstance(to, Recording):
-            check_units((to.pick(order) if order else to).units, x.units)
-        if reference.shape[1] != values.shape[1] or (reference < 0).any():
-            raise InputError("to must be the contraction's envelope, with the same channels")
-        levels = np.fmax.reduce(reference)
-    if not (usable := (levels > 0) & np.isfinite(levels)).all():
-        warn(f"{(~usable).sum()} channels have no level above zero to divide by, and are NaN")
-    shares = values / np.where(usable, levels, np.nan)
-    return x._with(shares, units=None) if isinstance(x, Recording) else like(x, shares)
+        doubt_shape(x)
+        smooth = lowpass(np.abs(checks.table(values)), cutoff, fs=fs, order=2)
+        return done(like(x, smooth.clip(min=0)), "envelope", method=method, cutoff=float(cutoff))
+    doubt_unused('with "rms"; pass "rectified", or set window=', cutoff=(cutoff, _CUTOFF))
+    windows = checks.windows(window, None, fs)
+    if windows[0] > len(values) and window >= 1:
+        warn(f"the window of {window:g} s is longer than the signal; it is in seconds, not ms")
+    sizes = by_channel(x, lambda channel: _core.moving_rms(channel, windows))
+    return done(sizes, "envelope", method=method, window=float(window))

@@ -14,11 +14,13 @@ from .._display.table import Table
 from .._errors import InputError, listed, warn
 from .._recording import Recording, column_names, default_names, match_channels, signal_of
 from .._runtime import checks
+from ..signal._steps import doubt_shape
 
 _ACCEPTABLE = 15.0
 
 
 def _snr(signal: Any, noise: Any) -> list[tuple[float, str | None]]:
+    doubt_shape(signal)
     active, quiet = checks.samples(signal), checks.samples(noise, "the noise")
     names = column_names(signal) if active.shape[1] > 1 else None
     order = match_channels(column_names(noise), names) if names else None
@@ -77,6 +79,7 @@ def snr_by_trial(dataset: Dataset) -> pd.DataFrame:
 
 
 def _welch(x: Any, fs: float | None, window: float) -> pd.DataFrame:
+    doubt_shape(x)
     values, fs = signal_of(x, fs)
     length = checks.windows(window, None, fs)[0]
     found = _core.welch(values, length, fs)
@@ -84,7 +87,9 @@ def _welch(x: Any, fs: float | None, window: float) -> pd.DataFrame:
     if broken := [name for name, (_, skipped) in zip(names, found, strict=True) if skipped]:
         warn(f"windows of {listed(broken)} hold a gap (NaN), and were left out of the spectrum")
     index = pd.Index(np.arange(length // 2 + 1) * fs / length, name="frequency")
-    return pd.DataFrame(np.transpose([density for density, _ in found]), index, names)
+    return pd.DataFrame(
+        np.transpose([density for density, _ in found]), index, pd.Index(names, name="channel")
+    )
 
 
 def spectrum(x: Any, *, fs: float | None = None, window: float = 0.25) -> pd.DataFrame:
@@ -93,13 +98,19 @@ def spectrum(x: Any, *, fs: float | None = None, window: float = 0.25) -> pd.Dat
     Hann windows overlap by half, and each loses its mean, as in SciPy. Given a dict such as
     `{"30%": weak, "70%": strong}`, the columns are `(level, channel)`.
     """
+    signals = list(x.values()) if isinstance(x, Mapping) else [x]
+    units = {unit for signal in signals for unit in getattr(signal, "units", [None])}
+    known: dict[str, Any] = {
+        "unit": units.pop() if len(units) == 1 else None,
+        "steps": [{"step": "spectrum", "window": window}],
+    }
     if not isinstance(x, Mapping):
-        return Table.of(_welch(x, fs, window), "stats.plot_spectrum", x)
+        return Table.of(_welch(x, fs, window), "stats.plot_spectrum", x, **known)
     parts = {level: _welch(signal, fs, window) for level, signal in x.items()}
     if len({tuple(part.index) for part in parts.values()}) != 1:
         raise InputError("give one or more levels, all at the same rate")
     frame = pd.concat(parts, axis=1, names=["level", "channel"])
-    return Table.of(frame, "stats.plot_spectrum", *x.values())
+    return Table.of(frame, "stats.plot_spectrum", *signals, **known)
 
 
 def quality(x: Any, *, fs: float | None = None) -> pd.DataFrame:

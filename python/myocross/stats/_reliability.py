@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .. import _core
 from .._display.table import Table
-from .._errors import InputError, listed, warn
+from .._errors import InputError, listed, once_each, warn
 from .._recording import one_channel
 from .._runtime import checks
+
+_FORMS = {"1,1": "1,1", "A,1": "2,1", "C,1": "3,1", "1,k": "1,k", "A,k": "2,k", "C,k": "3,k"}
+#: A change must be this many standard errors of measurement to be real, at 95% (Weir, 2005).
+_MDC95 = 1.96 * 2**0.5
 
 
 def _complete(values: checks.Floats, names: pd.Index, missing: str) -> checks.Floats:
@@ -27,7 +33,7 @@ def _complete(values: checks.Floats, names: pd.Index, missing: str) -> checks.Fl
     return checks.table(values[whole])
 
 
-def _widened(table: Any, targets: Any, raters: Any, values: Any) -> pd.DataFrame:
+def _widened(table: Any, targets: Any, raters: Any, values: Any, repeats: str) -> pd.DataFrame:
     if not isinstance(table, pd.DataFrame) or any(v is None for v in (targets, raters, values)):
         raise InputError(
             "a long table is a DataFrame, with targets=, raters= and values= all named"
@@ -38,71 +44,199 @@ def _widened(table: Any, targets: Any, raters: Any, values: Any) -> pd.DataFrame
     if table[keys].isna().to_numpy().any():
         raise InputError(f"a row has no {listed(keys)}; fill it in, or drop it")
     if len(twice := table.loc[table.duplicated(keys), keys]):
+        if repeats == "mean":
+            return table.groupby(keys, sort=False)[values].mean().unstack(raters)
         raise InputError(
-            f"{twice.iloc[0].to_dict()} is measured more than once; average the repeats, or list "
-            "more columns in targets="
+            f'{twice.iloc[0].to_dict()} is measured more than once; pass repeats="mean" to average '
+            "them, or list more columns in targets= or by="
         )
     return table.pivot(index=targets, columns=raters, values=values)
 
 
-def icc(
+def _forms(table: Any, missing: str, confidence: float) -> pd.DataFrame:
+    cells = checks.table(table, "a wide table")
+    names = table.index if isinstance(table, pd.DataFrame) else pd.RangeIndex(len(cells))
+    cells = _complete(cells, names, missing)
+    frame = pd.DataFrame(_core.icc(cells, confidence), pd.Index(list(_FORMS), name="form"))
+    if undefined := list(frame.index[frame.isna().any(axis=1)]):
+        warn(f"ICC {listed(undefined)} is partly NaN, as the subjects' means do not differ enough")
+    frame.insert(frame.shape[1] - 1, "name", [f"ICC({name})" for name in _FORMS.values()])
+    frame["mdc95"] = _MDC95 * frame["sem"]
+    frame["cv"] = 100 * frame["sem"] / cells.mean() if cells.min() >= 0 else np.nan
+    return frame
+
+
+def _groups(table: pd.DataFrame, by: Any, keys: list[Any]) -> list[Any]:
+    """Muscles and tasks are never pooled unasked, since their differences would inflate the ICC."""
+    if by is None:
+        usual = [
+            name for name in ("channel", "label", "side") if name in table and name not in keys
+        ]
+        mixes = (name for name in usual if table.groupby(keys)[name].nunique().max() > 1)
+        return list(mixes) if set(keys) <= set(table) else []
+    if unknown := [name for name in checks.several(by) if name not in table]:
+        raise InputError(f"the table has no column {listed(unknown)}, only {listed(table.columns)}")
+    return checks.several(by)
+
+
+def _of_long_table(
     table: Any,
+    roles: tuple[Any, Any, Any],
+    by: Any,
+    repeats: str,
+    of_wide: Callable[[Any], pd.DataFrame],
+) -> pd.DataFrame:
+    targets, raters, _ = roles
+    is_frame = isinstance(table, pd.DataFrame)
+    groups = _groups(table, by, [*checks.several(targets), raters]) if is_frame else []
+    if not groups:
+        return of_wide(_widened(table, *roles, repeats))
+    with once_each():
+        parts = {
+            key: of_wide(_widened(rows, *roles, repeats))
+            for key, rows in table.groupby(groups, sort=False)
+        }
+    return pd.concat(parts, names=groups)
+
+
+def icc(
+    table: ArrayLike | pd.DataFrame,
     *,
     targets: Hashable | list[Hashable] | None = None,
     raters: Hashable | None = None,
     values: Hashable | None = None,
     missing: str = "raise",
     confidence: float = 0.95,
+    by: Hashable | list[Hashable] | None = None,
+    repeats: str = "raise",
 ) -> pd.DataFrame:
-    """The intraclass correlation in six forms, each with its confidence interval, F and p.
+    """How repeatable a measure is: the intraclass correlation in six forms, with SEM and MDC.
 
     The rows are `"1,1"`, `"A,1"`, `"C,1"`, `"1,k"`, `"A,k"` and `"C,k"`: one-way, absolute
-    agreement or consistency, of one measurement or of the mean of all k.
+    agreement or consistency, of one measurement or of the mean of all k (McGraw and Wong, 1996).
+    For test and retest, `"A,1"` is the usual one.
 
     Parameters
     ----------
     table
         Wide, with a row for each subject and a column for each repeated measurement, and nothing
-        else. Or long, with its columns named by `targets` (one or a list), `raters` and `values`.
+        else. Or long, as `mx.measure` gives it.
+    targets, raters, values
+        The columns of a long table: who was measured (by default `subject`), what tells the
+        repeats apart, such as `session`, and the measure.
     missing
         `"raise"` refuses a missing cell. `"drop"` leaves out its whole row, and warns.
+    confidence
+        Of the intervals.
+    by
+        Columns of a long table that each get an ICC of their own. By default these are `channel`,
+        `label` and `side`, where a measurement has several.
+    repeats
+        `"mean"` averages the rows that share a target and a rater, such as a session's repetitions.
+
+    Returns
+    -------
+    DataFrame
+        `icc` with `ci_low`, `ci_high`, `f` and `p`; its `name` after Shrout and Fleiss (1979); the
+        standard error of measurement `sem` and the minimal detectable change `mdc95`, in the
+        measure's unit; and `cv`, the SEM in percent of the mean. The SEM of agreement counts a
+        shift between the repeats, and that of consistency does not.
+
+    Examples
+    --------
+    >>> found = mx.stats.icc([[9, 8], [6, 7], [3, 3], [7, 5], [2, 3]]).loc["A,1"]
+    >>> print(found["name"], round(found["icc"], 2), round(found["sem"], 2))
+    ICC(2,1) 0.89 0.84
     """
-    if any(name is not None for name in (targets, raters, values)):
-        table = _widened(table, targets, raters, values)
-    elif isinstance(table, pd.DataFrame):
-        for column in table.columns:
+    confidence = checks.number("confidence", confidence)
+    checks.choice("repeats", repeats, ("raise", "mean"))
+    of_wide = partial(_forms, missing=missing, confidence=confidence)
+    if any(name is not None for name in (targets, raters, values, by)):
+        if targets is None and "subject" in getattr(table, "columns", ()):
+            targets = "subject"
+        frame = _of_long_table(table, (targets, raters, values), by, repeats, of_wide)
+    else:
+        for column in getattr(table, "columns", ()):
             if re.fullmatch(
-                r"(subject|participant|patient)([ _]?id)?|id|unnamed: 0", str(column), re.I
+                r"(subject|participant|patient)([ _]?id)?|id|unnamed: 0|channel", str(column), re.I
             ):
                 raise InputError(
                     f"the column {column!r} would count as a measurement; use "
                     f"table.set_index({column!r}), or name targets=, raters= and values="
                 )
-    cells = checks.table(table, "a wide table")
-    names = table.index if isinstance(table, pd.DataFrame) else pd.RangeIndex(len(cells))
-    rows = _core.icc(_complete(cells, names, missing), checks.number("confidence", confidence))
-    frame = pd.DataFrame(rows, pd.Index(["1,1", "A,1", "C,1", "1,k", "A,k", "C,k"], name="form"))
-    if undefined := list(frame.index[frame.isna().any(axis=1)]):
-        warn(f"ICC {listed(undefined)} is partly NaN, as the subjects' means do not differ")
-    return Table.of(frame, "stats.plot_icc")
+        frame = of_wide(table)
+    return Table.of(
+        frame, "stats.plot_icc", table, steps=[{"step": "icc", "confidence": confidence}]
+    )
 
 
-def bland_altman(a: Any, b: Any, *, missing: str = "raise") -> pd.DataFrame:
-    """The `bias` of `a - b`, and its `lower` and `upper` 95% limits of agreement.
+def bland_altman(
+    a: ArrayLike,
+    b: ArrayLike,
+    *,
+    missing: str = "raise",
+    percent: bool = False,
+    proportional: bool = False,
+) -> pd.DataFrame:
+    """How far two ways of measuring agree (Bland and Altman, 1986 and 1999).
 
-    Each has its `value` and a 95% confidence interval. The pairs should be independent, such as
-    one for each subject. Two Series with the same index are paired by it, in whatever order.
-    `missing` is as in `icc`.
+    Parameters
+    ----------
+    a, b
+        Paired values, which should be independent, such as one pair for each subject. Two Series
+        with the same index are paired by it, in whatever order.
+    missing
+        `"raise"` refuses a missing value. `"drop"` leaves out its pair, and warns.
+    percent
+        Take each difference in percent of its pair's mean, as suits errors that grow with the
+        level.
+    proportional
+        Add the `slope` and `intercept` of the differences against the means. A slope whose interval
+        leaves out zero shows a proportional bias.
+
+    Returns
+    -------
+    DataFrame
+        The `bias` of `a - b`, and its `lower` and `upper` 95% limits of agreement. Each has its
+        `value` and a 95% confidence interval.
+
+    Examples
+    --------
+    >>> mx.stats.bland_altman([11, 22, 33], [9, 18, 27], percent=True)["value"].tolist()
+    [20.0, 20.0, 20.0]
     """
-    indexed = isinstance(a, pd.Series) and isinstance(b, pd.Series) and b.index.is_unique
-    if indexed and len(a) == len(b) and set(a.index) == set(b.index):
-        b = b.loc[a.index]
+    if isinstance(a, pd.Series) and isinstance(b, pd.Series):
+        is_indexed = b.index.is_unique and len(a) == len(b) and set(a.index) == set(b.index)
+        b = b.loc[a.index] if is_indexed else b
     first, second = one_channel(a, "a"), one_channel(b, "b")
     if len(first) != len(second):
         raise InputError(
             f"the measurements must be paired, but there are {len(first)} and {len(second)}"
         )
     pairs = _complete(np.column_stack([first, second]), pd.RangeIndex(len(first)), missing)
+    means, differences = pairs.mean(axis=1), pairs[:, 0] - pairs[:, 1]
     rows = _core.bland_altman(pairs[:, 0].copy(), pairs[:, 1].copy())
-    frame = pd.DataFrame(rows, ["bias", "lower", "upper"])
-    return Table.of(frame, "stats.plot_bland_altman", a, b, pairs=pairs)
+    if percent:
+        if (means <= 0).any():
+            raise InputError("a percentage needs pairs whose mean is above zero")
+        differences = 100 * differences / means
+        rows = _core.bland_altman(means + differences, means)
+    names = ["bias", "lower", "upper"]
+    if proportional:
+        rows, names = (
+            rows + _core.proportional_bias(means, differences),
+            [*names, "slope", "intercept"],
+        )
+    shown = {
+        "points": (means, differences),
+        "percent": bool(percent),
+        "names": [getattr(x, "name", None) for x in (a, b)],
+    }
+    return Table.of(
+        pd.DataFrame(rows, names),
+        "stats.plot_bland_altman",
+        a,
+        b,
+        steps=[{"step": "bland_altman"}],
+        **shown,
+    )

@@ -10,11 +10,15 @@ import numpy as np
 from .. import _core
 from .._display import html
 from .._display.table import draw, is_simulated
+from .._errors import warn
 from .._recording import timed_pair
 from .._runtime import checks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+#: A correlation below this is no accident.
+_REVERSED = -0.5
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -57,5 +61,11 @@ def xcorr(
     first, second = timed_pair(a, b, fs, ("the first signal", "the second signal"))
     limit = checks.optional("max_lag", max_lag)
     rho, lag, values, start, rate = _core.xcorr(first, second, bool(demean), limit)
+    if values.min() < min(-rho, _REVERSED):
+        warn(
+            f"the best match is upside down ({values.min():.2f}), as with swapped leads; rho is "
+            "the "
+            "best positive one, so turn one signal over"
+        )
     lags = start + np.arange(len(values), dtype=float) / rate
     return CrossCorrelation(rho, lag, lags, values, is_simulated(a, b))

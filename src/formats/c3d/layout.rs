@@ -54,7 +54,7 @@ impl Layout {
         let (analogs, samples_in_a_frame) = analog_shape(header, parameters)?;
         let stated_block = parameters.number("POINT:DATA_START").unwrap_or(0.0) as usize;
         let first_block = if header.word(9) > 1 { header.word(9) } else { stated_block };
-        if first_block < 2 || first_block > FULL_WORD {
+        if !(2..=FULL_WORD).contains(&first_block) {
             return Err(Error::Format(
                 "it is damaged: it does not say where its frames start".into(),
             ));

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Mapping
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -36,10 +38,37 @@ def amount(value: float, unit: str | None) -> str:
     """Small voltages in a smaller unit."""
     while unit in ("V", "mV") and 0 < abs(value) < 0.1:
         value, unit = 1000 * value, "mV" if unit == "V" else "µV"
-    return f"{value:.3g} {unit or ''}".strip()
+    return f"{float(f'{value:.3g}'):g} {unit or ''}".strip()
 
 
 def tidy(ax: Axes, **labels: Any) -> Axes:
     ax.set(**labels)
     ax.spines[["top", "right"]].set_visible(False)
     return ax
+
+
+def overlay(ax: Axes, count: int = 1) -> int:
+    """The first of `count` colours that no earlier picture on these axes has used."""
+    used: int = vars(ax).get("_myocross_colours", 0)
+    vars(ax)["_myocross_colours"] = used + count
+    return used
+
+
+def colour_for(ax: Axes) -> str:
+    return COLOURS[overlay(ax) % len(COLOURS)]
+
+
+def legend(ax: Axes, handles: Mapping[Any, Any], **style: Any) -> None:
+    """With those of earlier pictures. Given as a list, even a name such as `_a` is shown."""
+    entries = vars(ax).setdefault("_myocross_legend", [])
+    entries += [
+        (handle, text(name).replace("_", "\u200b_", str(name).startswith("_")))
+        for name, handle in handles.items()
+    ]
+    ax.legend(*zip(*entries, strict=True), **{"fontsize": "small", **style})
+
+
+def round_below(value: float) -> float:
+    """The largest of 1, 2 and 5 times a power of ten that is not above `value`."""
+    power = 10.0 ** math.floor(math.log10(value))
+    return max(step * power for step in (1, 2, 5) if step * power <= value * (1 + 1e-9))

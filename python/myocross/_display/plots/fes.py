@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+import inspect
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
-from . import BLUE, GREY, ORANGE, axes, tidy
+from . import BLUE, COLOURS, GREY, ORANGE, axes, overlay, tidy
 
 if TYPE_CHECKING:
     from ...fes import Log
@@ -65,3 +67,28 @@ def plot_log(log: Log, ax: Axes | None) -> Axes:
     )
     ax.set_yticks(-np.arange(len(names)), names)
     return tidy(ax, xlabel="time (s)", xlim=(0, edges[-1]), ylim=(0.95 - len(names), 1.2))
+
+
+def plot_latency(table: pd.DataFrame, ax: Axes | None, window: float) -> Axes:
+    """A box for each run that is drawn on these axes, against the time that a window allows."""
+    ax = axes(ax, (7, 2.5))
+    run = overlay(ax)
+    values, colour = table["milliseconds"].dropna().clip(lower=1e-3), COLOURS[run % 8]
+    style: dict[str, Any] = {
+        "positions": [run],
+        "widths": 0.5,
+        "medianprops": {"color": colour, "linewidth": 2},
+    }
+    lying = (
+        {"orientation": "horizontal"}
+        if "orientation" in inspect.signature(ax.boxplot).parameters
+        else {"vert": False}
+    )
+    ax.boxplot([values], manage_ticks=False, **style | lying)
+    if run == 0:
+        ax.axvline(window, color=GREY, linestyle="--", label=f"one window, {window:.3g} ms")
+        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
+    ax.set_yticks(range(run + 1), [f"run {n + 1}" for n in range(run + 1)])
+    return tidy(
+        ax, xscale="log", xlabel="latency, from counts to stimulator (ms)", ylim=(run + 0.6, -0.6)
+    )

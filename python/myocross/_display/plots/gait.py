@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +11,20 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator
 
-from . import BLUE, COLOURS, GREY, ORANGE, SKY, amount, axes, text, tidy
+from . import (
+    BLUE,
+    COLOURS,
+    GREY,
+    ORANGE,
+    SKY,
+    amount,
+    axes,
+    colour_for,
+    legend,
+    overlay,
+    text,
+    tidy,
+)
 from .signals import plot_recording
 
 if TYPE_CHECKING:
@@ -32,6 +46,7 @@ def plot_onsets(table: pd.DataFrame, ax: Axes | None, emg: Recording) -> Axes:
 
 
 def plot_cycles(table: pd.DataFrame, ax: Axes | None) -> Axes:
+    table = table.reset_index(drop=True)
     ax = axes(ax, (7, 1.6 + 0.25 * min(len(table), 30)))
     stance = table["stance"] * table["stride_time"]
     if stance.notna().any():
@@ -75,44 +90,111 @@ def _cycle_axis(ax: Axes, names: Any, stance: float) -> Axes:
     )
 
 
+def _row(
+    ax: Axes, place: int, name: str, unit: str | None, bounds: tuple[float, float]
+) -> Callable[[Any], Any]:
+    """Gives what puts a channel's values in its row. A second picture keeps the first's range."""
+    ranges = vars(ax).setdefault("_myocross_ranges", {})
+    if name not in ranges:
+        ranges[name] = bounds
+        ax.axhline(-0.44 - place, color=GREY, linewidth=0.5)
+        said = text(f"{amount(bounds[0], unit)} to\n{amount(bounds[1], unit)}")
+        ax.text(101, -place, said, size="x-small", va="center", color=GREY)
+    low, high = ranges[name]
+    return lambda values: (
+        (np.maximum(values, bounds[0]) - low) / ((high - low) or 1) * 0.88 - 0.44 - place
+    )
+
+
 def plot_profile(
-    table: pd.DataFrame, ax: Axes | None, stance: float, units: list[str | None], count: int
+    table: pd.DataFrame, ax: Axes | None, stance: float, units: dict[str, str | None], count: str
 ) -> Axes:
     """Each channel fills its own row, whose range is written beside it."""
-    means, spreads = pd.DataFrame(table["mean"]), pd.DataFrame(table["sd"]).fillna(0)
-    ax = axes(ax, (7, 1.3 + 0.9 * len(units)))
-    for i, (name, unit) in enumerate(zip(means, units, strict=True)):
+    means = pd.DataFrame(table["mean"])
+    spreads = pd.DataFrame(table["sd"]).fillna(0) if "sd" in table else 0 * means
+    ax = axes(ax, (7, 1.3 + 0.9 * means.shape[1]))
+    colour = colour_for(ax)
+    for i, name in enumerate(map(str, means)):
         mean, spread = means[name], spreads[name]
-        low, high = (mean - spread).min() if mean.min() < 0 else 0, (mean + spread).max()
-        lower, middle, upper = (
-            (v.clip(lower=low) - low) / ((high - low) or 1) * 0.88 - 0.44 - i
-            for v in (mean - spread, mean, mean + spread)
+        bounds = ((mean - spread).min() if mean.min() < 0 else 0, (mean + spread).max())
+        placed = _row(ax, i, name, units[name], bounds)
+        ax.fill_between(
+            table.index,
+            placed(mean - spread),
+            placed(mean + spread),
+            color=colour,
+            alpha=0.25,
+            linewidth=0,
         )
-        ax.axhline(-0.44 - i, color=GREY, linewidth=0.5)
-        ax.fill_between(table.index, lower, upper, color=BLUE, alpha=0.25, linewidth=0)
-        ax.plot(table.index, middle, color=BLUE)
-        ax.text(
-            101,
-            -i,
-            text(f"{amount(low, unit)} to\n{amount(high, unit)}"),
-            size="x-small",
-            va="center",
-            color=GREY,
-        )
-    ax.set_ylabel(f"mean ± SD of {count} cycles")
+        ax.plot(table.index, placed(mean), color=colour)
+    ax.set_ylabel(f"mean ± SD of {count} cycles" if colour == BLUE else "mean ± SD")
     return _cycle_axis(ax, means.columns, stance)
+
+
+def plot_curves(
+    table: pd.DataFrame, ax: Axes | None, stance: float, units: dict[str, str | None]
+) -> Axes:
+    ax = axes(ax, (7, 1.3 + 0.9 * table.shape[1]))
+    colour = colour_for(ax)
+    for i, (name, values) in enumerate(table.items()):
+        each = values.unstack("percent").dropna(how="all")
+        placed = _row(ax, i, str(name), units[str(name)], (min(0, values.min()), values.max()))
+        ax.plot(each.columns, placed(each.to_numpy().T), color=colour, alpha=0.5, linewidth=0.7)
+    ax.set_ylabel("each cycle")
+    return _cycle_axis(ax, table.columns, stance)
+
+
+def plot_weights(table: pd.DataFrame, ax: Axes | None) -> Axes:
+    """A row of bars for each synergy."""
+    ax = axes(ax, (max(5, 2 + 0.45 * len(table)), 1.5 + 0.8 * table.shape[1]))
+    for i, (_, weights) in enumerate(table.items()):
+        ax.bar(range(len(table)), 0.85 * weights, bottom=-i, color=COLOURS[i % 8])
+        ax.axhline(-i, color=GREY, linewidth=0.5)
+    ax.set_xticks(
+        range(len(table)),
+        [text(name) for name in table.index],
+        rotation=45,
+        ha="right",
+        rotation_mode="anchor",
+    )
+    ax.set_yticks(0.4 - np.arange(table.shape[1]), [f"synergy {n}" for n in table.columns])
+    return tidy(
+        ax,
+        xlabel="muscle",
+        ylabel="weight, from 0 to 1 in each row",
+        ylim=(0.95 - table.shape[1], 0.9),
+    )
+
+
+def plot_activations(table: pd.DataFrame, ax: Axes | None) -> Axes:
+    """Over the cycle, where the rows are percents of cycles."""
+    ax, is_cyclic = axes(ax), "percent" in table.index.names
+    shown = table.groupby("percent").mean() if is_cyclic else table
+    lines = {
+        f"synergy {n}": ax.plot(values, color=colour_for(ax))[0] for n, values in shown.items()
+    }
+    legend(ax, lines, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    across = "cycle (%)" if is_cyclic else "time (s)" if table.index.name == "time" else "row"
+    return tidy(ax, xlabel=across, ylabel="activation, in the envelopes' unit")
 
 
 def plot_timing(
     table: pd.DataFrame, ax: Axes | None, stance: float, expected: dict[str, list[Any]]
 ) -> Axes:
     ax = axes(ax, (7, 1.8 + 0.45 * table.shape[1]))
+    colour = colour_for(ax)
     for i, (name, share) in enumerate(table.items()):
         for on, off in expected.get(str(name), []):
             spans = [(on, off - on)] if on <= off else [(on, 100 - on), (0, off)]
             ax.broken_barh(spans, (-i - 0.38, 0.76), color="#D5D5D5", linewidth=0)
         ax.fill_between(
-            table.index, -i - 0.22 * share, -i + 0.22 * share, step="mid", color=BLUE, linewidth=0
+            table.index,
+            -i - 0.22 * share,
+            -i + 0.22 * share,
+            step="mid",
+            color=colour,
+            alpha=1 if colour == BLUE else 0.6,
+            linewidth=0,
         )
     keys = [
         Patch(color=BLUE, label="on (thickest: in every cycle)"),
@@ -130,12 +212,19 @@ def plot_timing(
 
 
 def plot_fatigue(table: pd.DataFrame, ax: Axes | None, medians: pd.DataFrame) -> Axes:
-    ax = axes(ax)
-    for i, (name, trend) in enumerate(table.iterrows()):
-        label, colour = text(f"{name}: {trend['slope']:+.2f} Hz/s"), COLOURS[i % 8]
-        ax.plot(medians[name], "osD^v<>p"[i % 8], color=colour, markersize=3, label=label)
+    ax, marks = axes(ax), {}
+    for i, (name, trend) in enumerate(table.iterrows(), overlay(ax, len(table))):
+        label, colour = f"{name}: {trend['slope']:+.2f} Hz/s", COLOURS[i % 8]
+        (marks[label],) = ax.plot(medians[name], "osD^v<>p"[i % 8], color=colour, markersize=3)
         ax.plot(medians.index, trend["initial"] + trend["slope"] * medians.index, color=colour)
-    ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    legend(ax, marks, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return tidy(ax, xlabel="time (s)", ylabel="median frequency (Hz)")
+
+
+def plot_medians(table: pd.DataFrame, ax: Axes | None) -> Axes:
+    ax = axes(ax)
+    lines = {name: ax.plot(values, ".-", color=colour_for(ax))[0] for name, values in table.items()}
+    legend(ax, lines, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return tidy(ax, xlabel="time (s)", ylabel="median frequency (Hz)")
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..._runtime.checks import Floats
-from . import BLUE, GREEN, GREY, ORANGE, RED, axes, tidy
+from . import BLUE, GREEN, GREY, ORANGE, RED, axes, text, tidy
+from .measures import boxes
 
 Angle = tuple[Floats, float]
 
@@ -21,9 +23,10 @@ def _trajectory(ax: Axes, angle: Angle, **style: Any) -> Floats:
     return times
 
 
-def plot_segments(table: pd.DataFrame, ax: Axes | None, angle: Angle) -> Axes:
+def plot_segments(table: pd.DataFrame, ax: Axes | None, angle: Angle, unit: str | None) -> Axes:
     ax = axes(ax, (9, 3.5))
     times = _trajectory(ax, angle, color=GREY, linewidth=1)
+    ax.set_ylabel(text(f"angle ({unit})" if unit else "angle"))
     for start, end in zip(table["s1"], table["s4"], strict=True):
         ax.axvspan(start, end, color=BLUE, alpha=0.1, linewidth=0)
     for name, marker, colour in zip(
@@ -50,3 +53,27 @@ def plot_comparison(table: pd.DataFrame, ax: Axes | None, angles: tuple[Angle, A
         )
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return ax
+
+
+_NAMES = {
+    "atc_rho": "therapist to ATC",
+    "current_rho": "ATC to current",
+    "response_rho": "current to patient",
+    "rho": "therapist to patient",
+}
+
+
+def plot_by_movement(table: pd.DataFrame, ax: Axes | None) -> Axes:
+    ax, measures = (
+        axes(ax, (9, 4)),
+        [name for name in table.columns[1:] if table[name].notna().any()],
+    )
+    groups = {
+        _NAMES.get(name, name): dict(iter(table.groupby("movement", sort=False)[name]))
+        for name in measures
+    }
+    boxes(ax, groups or {"": {}}, table["movement"].unique().tolist(), None)
+    timed = [f"{name} (s)" if re.search("(delay|duration)$", name) else name for name in measures]
+    return tidy(
+        ax, xlabel="movement", ylabel="ρmax" if set(measures) <= set(_NAMES) else ", ".join(timed)
+    )

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from . import BLUE, COLOURS, axes, text, tidy
+from . import BLUE, COLOURS, axes, colour_for, legend, text, tidy
 
 if TYPE_CHECKING:
     from ..._evaluation.regression_report import RegressionReport
@@ -49,24 +49,34 @@ def plot_course(table: pd.DataFrame, ax: Axes | None) -> Axes:
 
 
 def plot_sweep(table: pd.DataFrame, ax: Axes | None, names: list[str]) -> Axes:
-    """The first setting runs along the axis, and the others' combinations are dots."""
-    ax, first = axes(ax), table[names[0]]
+    """The first setting runs along the axis. Each combination of the others has a line."""
+    ax, lines = axes(ax, (8, 4)), {}
+    # A table that was cut down to one value of the first is drawn along the next.
+    names = [name for name in names if table[name].astype(str).nunique() > 1] or names[:1]
+    first, others = table[names[0]], table[names[1:]].astype(str)
     places = first if pd.api.types.is_numeric_dtype(first) else first.map(text)
+    keys = pd.Series(
+        [", ".join(f"{k}={v}" for k, v in row.items()) for _, row in others.iterrows()], table.index
+    )
+    best = table["accuracy"].groupby(keys).max().nlargest(len(COLOURS)).index
     scores = {
         "accuracy": "top-1 against the cues",
         "relabelled": "relabelled",
         "kept": "windows kept",
     }
-    for (column, label), colour, marker in zip(scores.items(), COLOURS, "os^", strict=False):
-        if column in table:
-            ax.plot(places, table[column], marker, color=colour, alpha=0.3, markersize=3)
-            ax.plot(
-                table[column].groupby(places, sort=False).max(),
-                marker=marker,
-                color=colour,
-                label=label,
-            )
-    ax.legend()
+    for i, (key, rows) in enumerate(table.groupby(keys, sort=False)):
+        colour = colour_for(ax) if key in best else "#DDDDDD"
+        for (column, score), dashes in zip(scores.items(), ("-", "--", ":"), strict=True):
+            if column in table and (column == "accuracy" or key == best[0]):
+                style: dict[str, Any] = {
+                    "linestyle": dashes,
+                    "marker": "os^Dv<>p"[i % 8],
+                    "zorder": 1 + (key in best),
+                }
+                (line,) = ax.plot(places[rows.index], rows[column], color=colour, **style)
+                if key in best:
+                    lines[str(key) if key and column == "accuracy" else score] = line
+    legend(ax, lines, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return tidy(ax, xlabel=text(names[0]), ylabel="share of windows")
 
 

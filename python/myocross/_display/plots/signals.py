@@ -6,15 +6,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 
 from ... import _core
 from ..._runtime import checks
 from ..._runtime.checks import Floats
-from . import BLUE, GREY, ORANGE, RED, amount, axes, text, tidy
+from . import BLUE, GREY, ORANGE, RED, amount, axes, colour_for, legend, round_below, text, tidy
 
 if TYPE_CHECKING:
     from ..._dataset import Dataset
     from ..._recording import Recording
+
+#: Where the largest channel is this many times the typical one, each gets a scale of its own.
+_UNEVEN = 4
+_ROW_FILLED = 0.95
 
 
 def thinned(values: Floats, fs: float, columns: int = 2000) -> tuple[Floats, Floats]:
@@ -26,21 +33,70 @@ def thinned(values: Floats, fs: float, columns: int = 2000) -> tuple[Floats, Flo
     return np.repeat(np.arange(0, len(values), size) / fs, 2), pairs
 
 
-def _stack(ax: Axes, recording: Recording) -> None:
-    """Channels in one unit share a scale, so that their sizes can be compared."""
+def _row_heights(ranges: Floats, units: list[str | None]) -> Floats:
+    """Channels in one unit share a scale, unless one is so large that it would flatten the rest."""
+    heights = np.ones(len(units))
+    for unit in set(units):
+        alike = np.array([own == unit for own in units]) & (ranges > 0)
+        if alike.any():
+            is_even = ranges[alike].max() <= _UNEVEN * np.quantile(
+                ranges[alike], 0.5, method="lower"
+            )
+            heights[[own == unit for own in units]] = ranges[alike].max()
+            heights[alike] = heights[alike] if is_even else ranges[alike]
+    return heights
+
+
+def _scale_bars(ax: Axes, heights: Floats, units: list[str | None]) -> None:
+    """One for each row, or one for all where they share a scale."""
+    scales = list(zip(heights.tolist(), units, strict=True))
+    rows = range(len(scales)) if len(set(scales)) > 1 else [len(scales) - 1]
+    at_the_right = ax.get_yaxis_transform()
+    for row in rows:
+        height, unit = scales[row]
+        size = round_below(0.7 * height)
+        half = size / height * _ROW_FILLED / 2
+        bar = Path([(1.01, -row - half), (1.01, -row + half)])
+        ax.add_artist(
+            PathPatch(bar, color="black", linewidth=1.5, transform=at_the_right, clip_on=False)
+        )
+        ax.text(
+            1.02,
+            -row,
+            text(amount(size, unit)),
+            transform=at_the_right,
+            va="center",
+            size="x-small",
+        )
+
+
+def _stack(ax: Axes, recording: Recording) -> Line2D:
+    """A second recording of the same channels is drawn to the first one's scales."""
     times, values = thinned(recording.data, recording.fs)
     low = np.fmin.reduce(values, initial=np.inf)
     high = np.fmax.reduce(values, initial=-np.inf)
     ranges = np.where(np.isfinite(high - low), high - low, 0)
-    units = np.array([unit or "" for unit in recording.units])
-    for i, unit in enumerate(units):
-        span = ranges[units == unit].max() or 1
-        middle = low[i] + ranges[i] / 2
-        ax.plot(times, (values[:, i] - middle) / span * 0.95 - i, color=BLUE, linewidth=0.5)
-    ax.set_yticks(-np.arange(len(units)), [text(name) for name in recording.channels])
-    scale = f"one row is {amount(ranges.max(), units[0])}" if len(set(units)) == 1 else ""
-    limits = (0, max(recording.duration, 1 / recording.fs))
-    tidy(ax, xlabel="time (s)", ylabel=text(scale), xlim=limits, ylim=(0.4 - len(units), 0.6))
+    scales = vars(ax).setdefault("_myocross_scales", {})
+    key = (tuple(recording.channels), tuple(recording.units))
+    if key not in scales:
+        scales[key] = _row_heights(ranges, recording.units), low + ranges / 2
+        _scale_bars(ax, scales[key][0], recording.units)
+    (heights, middles), colour = scales[key], colour_for(ax)
+    rows = (values - middles) / heights * _ROW_FILLED - np.arange(len(heights))
+    lines = ax.plot(times, rows, color=colour, linewidth=0.5)
+    ax.set_yticks(-np.arange(len(heights)), [text(name) for name in recording.channels])
+    end = max(recording.duration, 1 / recording.fs, ax.get_xlim()[1] if colour != BLUE else 0)
+    tidy(ax, xlabel="time (s)", ylabel="channel", xlim=(0, end), ylim=(0.4 - len(heights), 0.6))
+    return lines[0]
+
+
+def plot_pair(reference: Recording, device: Recording, ax: Axes | None) -> Axes:
+    ax = axes(ax, (9, 1.8 + 0.9 * len(reference.channels)))
+    lines = {"reference": _stack(ax, reference), "device": _stack(ax, device)}
+    for line in ax.lines:
+        line.set_linewidth(1)
+    legend(ax, lines, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    return ax
 
 
 def mark_spans(ax: Axes, spans: list[tuple[float, float, Any]]) -> None:

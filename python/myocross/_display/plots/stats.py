@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from ..._runtime.checks import Floats
-from . import BLUE, COLOURS, GREEN, GREY, RED, axes, text, tidy
+from . import BLUE, COLOURS, GREEN, GREY, RED, axes, colour_for, legend, overlay, text, tidy
 
 if TYPE_CHECKING:
     from ...stats._xcorr import CrossCorrelation
@@ -28,14 +28,16 @@ def plot_snr(table: pd.DataFrame, ax: Axes | None, line: float) -> Axes:
     return tidy(ax, ylabel="SNR (dB)")
 
 
-def plot_spectrum(table: pd.DataFrame, ax: Axes | None) -> Axes:
-    ax = axes(ax)
-    for i, (name, density) in enumerate(table.iloc[1:].items()):
-        label = text(", ".join(map(str, name)) if isinstance(name, tuple) else name)
-        style = {"color": COLOURS[i % 8], "linestyle": ("-", "--", ":")[i // 8 % 3]}
-        ax.semilogy(density.where(density > 0), label=label, linewidth=1.2, **style)
-    ax.legend(fontsize="small", ncols=1 + table.shape[1] // 8)
-    return tidy(ax, xlabel="frequency (Hz)", ylabel="power density (unit² / Hz)")
+def plot_spectrum(table: pd.DataFrame, ax: Axes | None, unit: str | None) -> Axes:
+    ax, lines = axes(ax), {}
+    for i, (name, density) in enumerate(
+        table[table.index > 0].items(), overlay(ax, table.shape[1])
+    ):
+        label = ", ".join(map(str, name)) if isinstance(name, tuple) else name
+        style: dict[str, Any] = {"color": COLOURS[i % 8], "linestyle": ("-", "--", ":")[i // 8 % 3]}
+        (lines[label],) = ax.semilogy(density.where(density > 0), linewidth=1.2, **style)
+    legend(ax, lines, ncols=1 + table.shape[1] // 8)
+    return tidy(ax, xlabel="frequency (Hz)", ylabel=text(f"power density ({unit or 'unit'}² / Hz)"))
 
 
 def plot_quality(table: pd.DataFrame, ax: Axes | None, line: float) -> Axes:
@@ -53,32 +55,59 @@ def plot_quality(table: pd.DataFrame, ax: Axes | None, line: float) -> Axes:
 
 
 def plot_icc(table: pd.DataFrame, ax: Axes | None) -> Axes:
-    ax = axes(ax, (6, 3))
-    names = [f"ICC({form})" for form in table.index]
-    ax.plot(table["icc"], names, "o", color=BLUE)
-    ax.hlines(range(len(table)), table["ci_low"], table["ci_high"], color=BLUE)
-    ax.invert_yaxis()
+    """Every form of one ICC, or the usual form of several."""
+    forms = table.index.get_level_values("form")
+    if table.index.nlevels > 1 and forms.nunique() > 1:
+        table = table[forms == ("A,1" if "A,1" in forms else forms[0])]
+    names, measure = table["name"].tolist(), "ICC"
+    if table.index.nlevels > 1:
+        names, measure = [text(", ".join(map(str, key[:-1]))) for key in table.index], names[0]
+    ax = axes(ax, (6, 1.4 + 0.28 * len(table)))
+    earlier = overlay(ax)
+    places, colour = np.arange(len(table)) + 0.15 * earlier, COLOURS[earlier % 8]
+    ax.plot(table["icc"], places, "o", color=colour)
+    ax.hlines(places, table["ci_low"], table["ci_high"], color=colour)
+    ax.set_yticks(range(len(table)), names)
     ax.grid(axis="x", alpha=0.3)
-    return tidy(
-        ax,
-        xlabel="ICC, with its confidence interval",
-        xlim=(max(-1, min(0, ax.get_xlim()[0])), 1.02),
-    )
+    limits = {"xlim": (max(-1, min(0, ax.get_xlim()[0])), 1.02), "ylim": (len(table) - 0.4, -0.6)}
+    return tidy(ax, xlabel=f"{measure}, with its confidence interval", **limits)
 
 
-def plot_bland_altman(table: pd.DataFrame, ax: Axes | None, pairs: Floats) -> Axes:
+def plot_bland_altman(
+    table: pd.DataFrame,
+    ax: Axes | None,
+    points: tuple[Floats, Floats],
+    percent: bool,
+    names: list[Any],
+) -> Axes:
     ax = axes(ax)
-    ax.plot(pairs.mean(axis=1), -np.diff(pairs)[:, 0], "o", color=BLUE, markersize=4)
-    for name, (value, low, high) in table.iterrows():
+    ax.plot(*points, "o", color=colour_for(ax), markersize=4)
+    for name, (value, low, high) in table.drop(["slope", "intercept"], errors="ignore").iterrows():
         ax.axhspan(low, high, color=GREY, alpha=0.15, linewidth=0)
         ax.axhline(value, color=GREY, linestyle="-" if name == "bias" else "--")
         ax.text(1.01, value, f"{name} {value:.3g}", va="center", transform=ax.get_yaxis_transform())
-    return tidy(ax, xlabel="mean of a and b", ylabel="a − b")
+    if {"slope", "intercept"} <= set(table.index):
+        ends = np.array([points[0].min(), points[0].max()])
+        ax.plot(ends, table["value"]["intercept"] + table["value"]["slope"] * ends, color=RED)
+    a, b = map(text, names if all(names) and names[0] != names[1] else "ab")
+    return tidy(ax, xlabel=f"mean of {a} and {b}", ylabel=f"{a} − {b}{' (%)' * percent}")
+
+
+def plot_validation(table: pd.DataFrame, ax: Axes | None) -> Axes:
+    ax, places = axes(ax, (6, 1.6 + 0.4 * len(table))), np.arange(len(table))
+    measures = {"rho": "waveforms", "envelope_r": "envelopes", "icc": "ICC(2,1) of the RMS"}
+    marks = {
+        name: ax.plot(table[column], places, marker, color=colour_for(ax))[0]
+        for (column, name), marker in zip(measures.items(), "os^", strict=True)
+    }
+    legend(ax, marks, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+    ax.set_yticks(places, [text(name) for name in table.index])
+    return tidy(ax, xlabel="correlation with the reference", ylim=(len(table) - 0.5, -0.5))
 
 
 def plot_xcorr(found: CrossCorrelation, ax: Axes | None) -> Axes:
     ax = axes(ax)
-    ax.plot(found.lags, found.values, color=BLUE)
+    ax.plot(found.lags, found.values, color=colour_for(ax))
     ax.plot(
         found.lag, found.rho, "o", color=RED, label=f"ρmax {found.rho:.3f} at {found.lag:.3g} s"
     )

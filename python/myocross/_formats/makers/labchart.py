@@ -22,9 +22,11 @@ from ..channels import (
 from ..kinds import tidy_unit
 from ..matlab import number, several, texts, vector
 from ..sources import Format, Text, Workspace
+from ..tables import read_plain
 from ..tables.header import padded
 from ..tables.parsing import cells_of, parse, separator_after
 from ..tables.rates import rates_in
+from ..tables.roles import START
 
 _BLOCK_START = re.compile(r'^(?=[" ]*Interval=)', re.M)
 _SETTING = re.compile(r'[" ]*(\w+)=.*\n+')
@@ -80,6 +82,12 @@ def _text_block(block: str, separator: str, request: Request) -> Block:
     # The time and the date come first, if they were exported.
     first = width - len(names)
     table.note_stray_text(request, first)
+    step = np.median(np.diff(table.values.column(0, START))) if first and table.rows > 1 else 0
+    if step * stated[0] > 1.5 and settings.get("TimeFormat") != ["TimeOfDay"]:
+        request.notes.append(
+            f"its Interval is {interval}, which was used, but its times step by {step:g}; pass "
+            "fs= to choose"
+        )
     ranges = padded(settings.get("Range", []), len(names))
     units = map(_unit, padded(settings.get("UnitName", ["*"] * len(names)), len(names)), ranges)
     channels = []
@@ -90,10 +98,22 @@ def _text_block(block: str, separator: str, request: Request) -> Block:
 
 
 def _is_text(text: Text) -> bool:
-    return text.has("Interval=") and text.has("ChannelTitle=|Range=")
+    has_header = text.has("Interval=") and text.has("ChannelTitle=|Range=")
+    return has_header or "\t#* " in text.first_chunk
+
+
+def _read_bare_rows(text: Text, request: Request) -> Groups:
+    """With no header, only the comments tell the file from any other table."""
+    groups = read_plain(Text(text.path, iter([_COMMENT.sub("", text.whole)]), request), request)
+    rows = re.sub(r"\A(?:(?![-\d]).*\n)*", "", text.whole)
+    for recording in groups.values():
+        recording.events = _comments(rows, recording.fs)
+    return groups
 
 
 def _read_text(text: Text, request: Request) -> Groups:
+    if not text.has("Interval="):
+        return _read_bare_rows(text, request)
     separator = separator_after("Interval=", text.start)
     above, *parts = _BLOCK_START.split(text.whole)
     if re.search(r"\w", above):

@@ -39,7 +39,7 @@ def _settings(text: str, separator: str) -> dict[str, list[str]]:
 def _rate(delta: str, times: Floats, request: Request) -> float:
     """`Delta_X` has six decimals, so a column of times, if there is one, gives the rate better."""
     times, period = times[np.isfinite(times)], decimal(delta)
-    if len(times) > 1 and times[-1] > times[0]:
+    if len(times) > 1 and times[-1] > times[0] and (np.diff(times) >= 0).all():
         measured = float(times[-1] - times[0]) / (len(times) - 1)
         if abs(measured - period) > 1e-6 + 0.01 * period:
             request.notes.append(

@@ -5,17 +5,12 @@ from __future__ import annotations
 import re
 
 from ..channels import Groups, Request
-from ..kinds import kind_of
+from ..kinds import MUSCLE, kind_of
 from ..sources import Format, Text
 from ..tables import interpret
 from ..tables.header import Header, Heading, note_missing_rows, padded
 from ..tables.parsing import Parsed, parse
 from ..tables.rates import decimal
-
-_MUSCLE = (
-    r"emg|pect|delt|teres|bic|tri(c|lon|sho|lat|med)|brach|carpi|trap|latiss|vast?_?(lat|med|int)"
-    r"|vastus|rect|semi|tib_?(ant|post)|tibialis|sol(eus)?(_|$)|gas|glut|peron|erector"
-)
 
 
 def _marker_headings(table: Parsed, request: Request) -> list[Heading]:
@@ -52,7 +47,7 @@ def _storage_headings(table: Parsed, request: Request) -> list[Heading]:
 
 def _names_muscles(names: list[str]) -> bool:
     """Writers leave the title "Coordinates" over any table, so the columns must tell."""
-    muscles = [name for name in names if re.search(_MUSCLE, name, re.I)]
+    muscles = [name for name in names if re.search(MUSCLE, name, re.I)]
     modelled = any(re.search("force|moment|length|activation|angle", name, re.I) for name in names)
     return 2 * len(muscles) > len(names) and not modelled
 

@@ -16,7 +16,7 @@ from ..channels import Channel, Event, Groups, Request, gather, label_runs
 from ..sources import Text
 from . import roles
 from .clocks import Clock, clocks_of, doubt_given_rate, reconcile
-from .columns import assign_roles, check_rows, doubt_bare_numbers, drop_summary
+from .columns import assign_roles, check_rows, doubt_bare_numbers, drop_summary, refuse_long_table
 from .header import Header, Heading
 from .parsing import Parsed, parse
 from .roles import START as START
@@ -67,6 +67,7 @@ def interpret(
     """The recordings in a table, given a heading for each of its columns."""
     for i in table.found.get("skipped", ()):
         columns[i].role = "skip"
+    refuse_long_table(table, columns)
     assign_roles(table, columns, request)
     drop_summary(table, columns, request)
     timed = request.fs is None and any(column.role == "time" for column in columns)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._errors import FormatError
+from ..._errors import FormatError, listed
 from ..._runtime.checks import same_rate
 from ..channels import Request
 from . import roles
@@ -87,6 +87,13 @@ def clocks_of(table: Parsed, columns: list[Heading], request: Request) -> list[C
             "one; if columns were moved, put each signal after its own times"
         )
     found = {at: _read_clock(table, at, columns[at], True, request) for at in rulers}
+    starts = [float(table.values.column(at, 1)[0]) for at in rulers]
+    slowest = min(clock.fs or 1 for clock in found.values())
+    if np.ptp(starts) > 2 / slowest and not any(table.found["clocks"]):
+        request.notes.append(
+            f"its time columns start at different times ({listed(dict.fromkeys(starts), 4)}), and "
+            "all channels were taken to start together"
+        )
     return [
         found[max((at for at in rulers if at <= i), default=rulers[0])] for i in range(len(columns))
     ]

@@ -89,6 +89,25 @@ def assign_roles(table: Parsed, columns: list[Heading], request: Request) -> Non
             request.notes.append(f"{where}; {wordy} such cells of that column are NaN")
 
 
+def refuse_long_table(table: Parsed, columns: list[Heading]) -> None:
+    """With a row for each channel and instant, the muscles would take turns in one signal."""
+    for i, column in enumerate(columns):
+        if re.fullmatch(
+            r"(?i)(ch|chan|channel|muscle|sensor|electrode|variable)([ _]?(id|name|no))?",
+            column.name,
+        ):
+            texts = {run["text"] for run in table.found["texts"] if run["column"] == i}
+            values = table.values.column(i, START)
+            takes_turns = 1 < len(np.unique(values)) < len(values) / 10 and np.array_equal(
+                values[len(np.unique(values)) :], values[: -len(np.unique(values))]
+            )
+            if len(texts) > 1 or takes_turns:
+                raise FormatError(
+                    f"it is a long table, whose column {column.name!r} tells each row's channel; "
+                    "give each channel a column of its own, as pandas's pivot does"
+                )
+
+
 def check_rows(table: Parsed, columns: list[Heading], timed: bool, request: Request) -> None:
     found = table.found
     names = {column.name for column in columns} - {""}

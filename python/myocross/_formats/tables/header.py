@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from ..._errors import InputError, listed
 from ..._runtime.checks import same_rate
 from ..channels import Request
-from ..kinds import is_unit, split_unit
+from ..kinds import MUSCLES_LIKE_UNITS, is_unit, split_unit
 from . import rates
 from .parsing import Parsed
 
@@ -115,7 +115,7 @@ class Header:
             self.placed |= {*levels, last}
             return [rows[-1][0], *map(joined, *(above[i][1:] for i in levels))], []
         units = [cell.strip("()[]- ") for cell in rows[-1]]
-        known = sum(map(is_unit, units))
+        known = sum(is_unit(unit) and unit not in MUSCLES_LIKE_UNITS for unit in units)
         if known and 2 * known >= sum(map(bool, units)):
             if len(rows) == 2 and len(rows[0]) >= len(units) - 1:
                 self.placed |= set(candidates)
@@ -152,6 +152,10 @@ class Header:
         """The stated rate of each column."""
         table = self.table
         unplaced = {i: line for i, line in enumerate(table.lines) if i not in self.placed}
+        if qualified := [line for line in table.lines if rates.is_qualified(line)]:
+            if request.fs is None and not has_clock:
+                raise InputError(f"its header says {qualified[0]!r}; pass the rows' rate as fs=")
+            return [None] * table.width
         stated = {i: found for i, line in unplaced.items() if (found := rates.rates_in(line))}
         for i in stated:
             cells = table.cells[i]

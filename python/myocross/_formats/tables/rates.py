@@ -32,7 +32,7 @@ _RATES = [
         r"|abtast(?:rate|frequenz)|^\W*(?:frequency|frequenz|freq|rate|sr)|fs(?![_ ]?\d(?!\d))|"
         r"sfreq|srate)"
         rf"[ _]*(?:(?:in )?[(\[]? *(?P<before>k?){_PER_SECOND} *[)\]]?)?{_BETWEEN}{NUMBER} *"
-        rf"(?:(?P<after>k)|{_SECONDS}(?!/))?",
+        rf"{_BETWEEN}(?:(?P<after>k)(?:hz|s|\b)|{_SECONDS}(?!/))?",
         # The signals were sampled at 2 kHz
         rf"(?:{_SAMPLING}|acquired|recorded|digiti[sz]ed)(?:(?!{_NOT_A_RATE})[^\d.]){{0,40}}?"
         rf"{NUMBER} *(?P<after>k?) ?{_PER_SECOND}",
@@ -42,7 +42,7 @@ _RATES = [
         rf"{NUMBER} *(?P<after>k?) ?(?:(?!hz|hertz){_PER_SECOND}|hz (?:{_SAMPLING}))",
         # Interval= 0.001 s
         r"(?:sampl\w*[ _]?(?:interval|period|time)|abtastintervall|^\W*(?:interval|period)"
-        rf"|time[ _]?(?:step|increment)|\bdt|delta[ _]?t){_BETWEEN}{NUMBER} *{_SECONDS}",
+        rf"|time[ _]?(?:step|increment)|\bdt|delta[ _]?t){_BETWEEN}{NUMBER}{_BETWEEN}{_SECONDS}",
         # Sample interval (ms): 0.5
         r"(?:sampl\w*[ _]?(?:interval|period)|^\W*interval|time[ _]?(?:step|increment)|\bdt)"
         rf" *[(\[]{_SECONDS}[)\]]{_BETWEEN}{NUMBER}",
@@ -50,12 +50,17 @@ _RATES = [
         rf"{NUMBER} *{_SECONDS} ?(?:/|per) ?sample",
     )
 ]
+#: A line that gives another device's rate, and one whose rate is not simply its number.
+_OF_ANOTHER = r"\b(video|camera|force|marker|mocap|kinematic|imu|acc\w*|gyro\w*)\b"
+_QUALIFIED = r"(down|re|up)-?sampl|decimat|\d ?/ ?\d+ *k?hz|/ ?min|per minute"
 _HERTZ = re.compile(rf"{NUMBER} *(?P<after>k?)hz\b", re.I)
 _IN_A_HEADING = re.compile(
     rf"\s*(?:[(\[]|@|_|\s)\s*(?:fs *= *)?{NUMBER} *(?P<after>k?)hz\s*[)\]]?", re.I
 )
 #: Below this, a frequency that is not called a rate is more likely a filter's or the mains'.
 _LOWEST_UNNAMED = 100.0
+#: A "sampling time" of a second or more is how long the recording lasted.
+_LOWEST = 1.0
 
 
 def decimal(text: str) -> float:
@@ -82,17 +87,26 @@ def speaks_of_a_rate(line: str) -> bool:
     return any(pattern.search(line) for pattern in _RATES)
 
 
+def is_qualified(line: str) -> bool:
+    """Whether a line such as `2000 Hz, decimated by 4` needs a person to read it."""
+    return speaks_of_a_rate(line) and bool(re.search(_QUALIFIED, line, re.I))
+
+
 def rates_in(line: str) -> list[float]:
     """The rates that a line calls such."""
+    if re.search(_OF_ANOTHER, line, re.I) and not re.search("emg", line, re.I):
+        return []
     first_that_fits = next((pattern for pattern in _RATES if pattern.search(line)), None)
     found = first_that_fits.finditer(line) if first_that_fits else ()
-    return [rate for rate in map(_hertz, found) if rate > 0]
+    return [rate for rate in map(_hertz, found) if rate > _LOWEST]
 
 
 def lone_frequency(line: str) -> float | None:
     """The one frequency in a title such as `Biceps, 2000 Hz`, unless it is a filter's."""
     found = list(_HERTZ.finditer(line))
-    if len(found) != 1 or re.search(rf"{_NOT_A_RATE}|\d *(?:-|–|to) *\d+ *k?hz", line, re.I):
+    if len(found) != 1 or re.search(
+        rf"{_NOT_A_RATE}|{_QUALIFIED}|{_OF_ANOTHER}|\d *(?:-|–|to) *\d+ *k?hz", line, re.I
+    ):
         return None
     rate = _hertz(found[0])
     return rate if rate >= _LOWEST_UNNAMED else None

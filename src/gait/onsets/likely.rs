@@ -1,68 +1,25 @@
-//! The bursts in one channel of EMG.
+//! The default rule, which needs no marked rest.
 //!
-//! By default the resting power is found from the quietest stretches. The bursts are the most
-//! likely path through two states, off and on, where each switch has a price that noise cannot pay.
-//! Each edge then moves to where the variance most likely changes, given that burst's own power.
+//! The resting power is found from the quietest stretches. The bursts' cores are the most likely
+//! path through two states, off and on, where each switch has a price that noise cannot pay. Each
+//! edge then moves to where the variance most likely changes, and on down a slow swell.
 
 use std::ops::Range;
 
-use serde::Deserialize;
-
-use crate::error::{ensure, not_negative, positive};
+use super::swell;
+use crate::error::ensure;
 use crate::numeric::{argmax, dot, finite, mean, quantile};
 use crate::samples::{runs, stretches};
-use crate::signal::{Band, Cascade, Filter, Start, moving_rms};
+use crate::signal::{Band, Cascade, Filter, Start};
 use crate::{Result, Samples};
 
 /// A muscle is on above this many times the resting power.
 const OVER_REST: f64 = 3.0;
 /// The price of a switch, in seconds at twice that threshold, for a signal 200 Hz wide.
 const PRICE: f64 = 0.014;
-
-/// Times are in seconds.
-#[derive(Clone, Copy, Debug, Deserialize)]
-pub struct Rule {
-    /// A level of the RMS over `window`, in place of the default.
-    pub threshold: Option<f64>,
-    pub window: f64,
-    /// By default it is also off below this share of its strong bursts' amplitude.
-    pub floor: f64,
-    pub min_duration: f64,
-    pub min_gap: f64,
-}
-
-/// The bursts as ranges of samples. A gap ends one.
-pub fn onsets(x: &[f64], fs: f64, rule: Rule) -> Result<Vec<Range<usize>>> {
-    let samples =
-        |name, seconds| Ok::<_, crate::Error>((not_negative(name, seconds)? * fs).round() as usize);
-    let (shortest, least_gap) =
-        (samples("min_duration", rule.min_duration)?, samples("min_gap", rule.min_gap)?);
-    let found = match rule.threshold {
-        Some(level) => {
-            let level = positive("threshold", level)?;
-            runs(
-                &moving_rms(x, crate::signal::Windows::samples("window", rule.window, fs)?),
-                |&rms| rms > level,
-            )
-        }
-        None => likely_bursts(x, fs, not_negative("floor", rule.floor)?)?,
-    };
-    let mut bursts: Vec<Range<usize>> = Vec::new();
-    for burst in found {
-        match bursts.last_mut() {
-            Some(last)
-                if burst.start <= last.end
-                    || (burst.start - last.end < least_gap
-                        && x[last.end..burst.start].iter().all(|v| v.is_finite())) =>
-            {
-                last.end = burst.end.max(last.end)
-            }
-            _ => bursts.push(burst),
-        }
-    }
-    bursts.retain(|burst| burst.len() >= shortest.max(1));
-    Ok(bursts)
-}
+/// A stretch is dead where its steps are under this share of the signal's RMS. Padding with zeros
+/// is not exactly flat once it has been filtered.
+const DEAD: f64 = 1e-5;
 
 /// Above 20 Hz. The filter is causal, so that no burst reaches back before its start.
 fn high_passed(x: &[f64], fs: f64) -> Result<Vec<f64>> {
@@ -72,13 +29,18 @@ fn high_passed(x: &[f64], fs: f64) -> Result<Vec<f64>> {
     Ok(out)
 }
 
-/// The power above which a muscle is on.
-fn on_level(x: &[f64], signal: &[f64], fs: f64, floor: f64) -> Option<f64> {
+/// The power above which a burst has its core, and the power of rest.
+fn on_level(x: &[f64], signal: &[f64], fs: f64, floor: f64) -> Option<(f64, f64)> {
+    let squares = signal.iter().filter(|v| v.is_finite()).map(|v| v * v);
+    let still = DEAD * (squares.sum::<f64>() / signal.len() as f64).sqrt();
     let window = ((0.1 * fs) as usize).max(40);
     let blocks = |keep_dead: bool| {
         let pairs = x.windows(window).zip(signal.windows(window)).step_by(window / 4);
         let kept = pairs.filter(|(raw, _)| {
-            keep_dead || raw.chunk_by(|a, b| a == b).all(|run| run.len() < (window / 5).max(20))
+            keep_dead
+                || raw
+                    .chunk_by(|a, b| (a - b).abs() <= still)
+                    .all(|run| run.len() < (window / 5).max(20))
         });
         finite(&kept.map(|(_, block)| dot(block, block) / window as f64).collect::<Vec<_>>())
     };
@@ -107,12 +69,9 @@ fn on_level(x: &[f64], signal: &[f64], fs: f64, floor: f64) -> Option<f64> {
         .map(|pair| (pair[1] - pair[0]).abs())
         .filter(|&d| d > 0.0)
         .fold(f64::NAN, f64::min);
-    let least = (step * step / 2.0).max(floor * floor * strong).max(if rest > 1e-9 * peak {
-        0.0
-    } else {
-        1e-3 * peak
-    });
-    (peak > 0.0).then(|| (OVER_REST * rest).max(least))
+    let silence = if rest > 1e-9 * peak { 0.0 } else { 1e-3 * peak };
+    let lowest = (OVER_REST * rest).max(step * step / 2.0).max(silence);
+    (peak > 0.0).then(|| (lowest.max(floor * floor * strong), lowest / OVER_REST))
 }
 
 /// The independent samples in a second, from how far the signal resembles itself.
@@ -155,7 +114,7 @@ fn change(samples: impl Iterator<Item = f64>, rest: f64, burst: f64) -> usize {
     argmax(&[0.0].into_iter().chain(still_resting).collect::<Vec<_>>())
 }
 
-fn likely_bursts(x: &[f64], fs: f64, floor: f64) -> Result<Vec<Range<usize>>> {
+pub fn bursts(x: &[f64], fs: f64, floor: f64) -> Result<Vec<Range<usize>>> {
     ensure!(
         (100.0..=1e6).contains(&fs),
         "finding bursts needs raw EMG at 100 Hz or more, not {fs} Hz"
@@ -167,7 +126,9 @@ fn likely_bursts(x: &[f64], fs: f64, floor: f64) -> Result<Vec<Range<usize>>> {
     let forward = high_passed(x, fs)?;
     let mut backward = high_passed(&x.iter().rev().copied().collect::<Vec<_>>(), fs)?;
     backward.reverse();
-    let Some(threshold) = on_level(x, &forward, fs, floor) else { return Ok(Vec::new()) };
+    let Some((threshold, true_rest)) = on_level(x, &forward, fs, floor) else {
+        return Ok(Vec::new());
+    };
     let rest = threshold / OVER_REST;
     let price = (PRICE * fs * (400.0 / freedom(&forward, threshold, fs)).clamp(0.5, 3.0)).max(12.0);
     let (reach, mut bursts) = ((0.1 * fs) as usize, Vec::new());
@@ -179,6 +140,7 @@ fn likely_bursts(x: &[f64], fs: f64, floor: f64) -> Result<Vec<Range<usize>>> {
             .into_iter()
             .map(|r| r.start + stretch.start..r.end + stretch.start)
             .collect();
+        let mut cores = Vec::new();
         for (i, burst) in found.iter().enumerate() {
             let inside = reach.min(burst.len() / 2);
             let power = |part: &[f64]| (dot(part, part) / part.len() as f64).max(threshold);
@@ -201,10 +163,23 @@ fn likely_bursts(x: &[f64], fs: f64, floor: f64) -> Result<Vec<Range<usize>>> {
             );
             // So near an end, the burst was on there: a filter's first samples are small.
             let (start, end, near) = (earliest + rise, latest - fall, reach / 10);
-            bursts.push(
+            cores.push(
                 if start <= stretch.start + near { stretch.start } else { start }
                     ..if end + near >= stretch.end { stretch.end } else { end },
             );
+        }
+        cores.retain(|core| !core.is_empty());
+        let cores = swell::absorb_fragments(&forward, cores, fs);
+        for (i, core) in cores.iter().enumerate() {
+            let earliest = i.checked_sub(1).map_or(stretch.start, |i| cores[i].end).min(core.start);
+            let latest = cores.get(i + 1).map_or(stretch.end, |next| next.start).max(core.end);
+            let reversed = |part: &[f64]| part.iter().rev().copied().collect::<Vec<_>>();
+            let before = reversed(&forward[earliest..core.start]);
+            let rise = swell::reach(&before, &forward[core.clone()], true_rest, price / 2.0, fs);
+            let inside = reversed(&backward[core.clone()]);
+            let fall =
+                swell::reach(&backward[core.end..latest], &inside, true_rest, price / 2.0, fs);
+            bursts.push(core.start - rise..core.end + fall);
         }
     }
     Ok(bursts)

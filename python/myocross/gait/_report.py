@@ -1,0 +1,196 @@
+"""A walking trial, from its file to one page."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from .._display import html
+from .._errors import InputError, listed, warn
+from .._recording import Recording
+from .._runtime.names import side_of, words_of
+from ..signal import envelope, highpass, normalize
+from ..signal._steps import not_raw
+from ..stats._measure import measure
+from ..stats._methods import methods
+from ._curves import profile, timing
+from ._cycles import cycles, sides_with_strikes
+from ._muscle import onsets
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: In Hz: SENIAM's lower edge, which takes out the artefacts of each foot strike.
+_HIGH_PASS = 20.0
+_PHASES = {"stride_time": "stride time (s)", "cadence": "cadence (steps/min)"}
+_SHARES = {"stance": "stance (%)", "swing": "swing (%)", "double_support": "double support (%)"}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class GaitReport:
+    """What `mx.gait.report` found.
+
+    Attributes
+    ----------
+    cycles, profile, timing
+        As the functions of those names give them. The profile is in percent of each muscle's peak.
+    table
+        The measures of each muscle in each cycle, as `mx.measure` gives them.
+    summary
+        The mean and the standard deviation of the cycles' times, for each side.
+    """
+
+    cycles: pd.DataFrame
+    profile: pd.DataFrame
+    timing: pd.DataFrame
+    table: pd.DataFrame
+    summary: pd.DataFrame
+    _emg: Recording
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the muscles' profiles over the cycle, on `ax` or on a new figure."""
+        return self.profile.plot(ax=ax)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the tables, the figures and a methods paragraph as one `.html` file."""
+        from .._display.page import Page
+
+        page, count = Page("Gait"), len(self._emg.channels)
+        page.table("Cycles", self.summary)
+        page.figure(
+            "The EMG, with its bursts",
+            (9, 1.5 + 0.45 * count),
+            lambda ax: onsets(self._emg).plot(ax=ax),
+        )
+        page.figure("Each muscle over the cycle", (8, 1.3 + 0.75 * count), self.plot)
+        page.figure(
+            "When each muscle is on", (8, 1.8 + 0.4 * count), lambda ax: self.timing.plot(ax=ax)
+        )
+        unit = self._emg.units[0] or "no unit"
+        means = self.table.groupby("channel", sort=False)[
+            ["mean", "peak", "rms", "area", "mdf"]
+        ].mean()
+        page.table("Each muscle's mean over the cycles", means)
+        page.terms(
+            {
+                "mean, peak, rms": f"of the rectified EMG, in {unit}",
+                "area": f"in {unit} × s",
+                "mdf": "the median frequency, in Hz",
+            }
+        )
+        page.heading("Methods")
+        page.paragraphs(methods(self).split("\n"))
+        page.save(path)
+
+    def __repr__(self) -> str:
+        return f"<GaitReport: {len(self.cycles)} cycles of {len(self._emg.channels)} muscles>\n{self.summary}"
+
+    def _repr_html_(self) -> str:
+        return html.view(f"Gait: {len(self.cycles)} cycles", self.summary)
+
+
+def _groups(source: Any) -> list[Recording]:
+    if isinstance(source, (str, os.PathLike)):
+        from .._formats import read_all
+
+        source = read_all(source)
+    groups = list(source.values()) if isinstance(source, Mapping) else source
+    groups = [groups] if isinstance(groups, Recording) else groups
+    if not isinstance(groups, list) or not all(isinstance(group, Recording) for group in groups):
+        raise InputError("report takes a file's path, a Recording, or the groups of mx.read_all")
+    return groups
+
+
+def _cycles_in(groups: list[Recording]) -> pd.DataFrame:
+    """From the events if there are any, and else from a knee's angle or a limb's acceleration."""
+    for group in groups:
+        if sides := sides_with_strikes(group.events):
+            return cycles(group, "events", side="both" if len(sides) > 1 else None)
+    knees = [
+        group.pick(name)
+        for group in groups
+        for name, kind in zip(group.channels, group._channel_kinds(), strict=True)
+        if kind == "angle" and re.search(r"knee(?!.*\b[yz]$)", words_of(name))
+    ]
+    if [side_of(knee.channels[0]) for knee in knees] in (["left", "right"], ["right", "left"]):
+        tables = [cycles(knee, "knee").assign(side=side_of(knee.channels[0])) for knee in knees]
+        both = pd.concat(tables, ignore_index=True)
+        both.attrs = tables[0].attrs
+        return both
+    if len(knees) == 1:
+        return cycles(knees[0], "knee", side=side_of(knees[0].channels[0]))
+    raise InputError(
+        "it has no foot strikes among its events, and no one angle named knee; find the cycles "
+        "with "
+        "mx.gait.cycles, and pass them as cycles="
+    )
+
+
+def _summary(found: pd.DataFrame) -> pd.DataFrame:
+    values = pd.concat([found[list(_PHASES)], 100 * found[list(_SHARES)]], axis=1)
+    values = values.rename(columns=_PHASES | _SHARES).dropna(axis=1, how="all")
+    sides = (
+        found["side"]
+        if "side" in found
+        else pd.Series(found.attrs.get("side") or "one leg", found.index)
+    )
+    parts = {
+        f"{side}, {len(own)} cycles": own.agg(["mean", "std"]).T.rename(columns={"std": "sd"})
+        for side, own in values.groupby(sides)
+    }
+    return pd.concat(parts, axis=1)
+
+
+def report(source: Any, *, cycles: pd.DataFrame | None = None) -> GaitReport:
+    """Analyse a walking trial: its cycles, and each muscle's profile, timing and amplitude.
+
+    The EMG is high-passed at 20 Hz. Each muscle is shown on the cycles of the leg that its name
+    tells.
+
+    Parameters
+    ----------
+    source
+        A file's path, the groups that `mx.read_all` gives, or a Recording. The cycles come from
+        its foot strikes, or else from an angle named knee.
+    cycles
+        Your own, from `mx.gait.cycles`.
+
+    Returns
+    -------
+    GaitReport
+        `save("gait.html")` writes it as one page.
+
+    Examples
+    --------
+    >>> walk = mx.signal.simulate(np.tile(np.repeat([1, 0], 500), 6), fs=1000)
+    >>> walk.events = [(second, 0, "Left Foot Strike") for second in range(6)]
+    >>> mx.gait.report(walk).cycles["cadence"].tolist()
+    [120.0, 120.0, 120.0, 120.0, 120.0]
+    """
+    groups = _groups(source)
+    muscles = [
+        group
+        for group in groups
+        if group.kind == "emg" and len(not_raw(group)) < len(group.channels)
+    ]
+    if not muscles:
+        raise InputError(
+            f"there is no raw EMG in it, only {listed(group.kind for group in groups)}"
+        )
+    if len(muscles) > 1:
+        warn(
+            "it has several groups of EMG, and the first was taken; put them together with mx.join"
+        )
+    found = _cycles_in(groups) if cycles is None else cycles
+    emg = highpass(muscles[0].drop(list(not_raw(muscles[0]))), _HIGH_PASS)
+    shape = profile(normalize(envelope(emg, "rectified", cutoff=10), percent=True), found)
+    on, table = timing(emg, found), measure(emg, found)
+    # One paragraph tells of all three.
+    steps = [*table.attrs["history"], *shape.attrs["history"], *on.attrs["history"]]
+    table.attrs["history"] = [step for i, step in enumerate(steps) if step not in steps[:i]]
+    return GaitReport(found, shape, on, table, _summary(found), emg)

@@ -1,0 +1,154 @@
+"""Muscle synergies."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._dataset import Dataset
+from .._display import html
+from .._display.table import Table, draw, is_simulated
+from .._errors import InputError, listed, warn
+from .._recording import Recording, channel_names
+from .._runtime import checks
+from ..signal._steps import doubt_shape, not_raw
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: The usual rule keeps the fewest synergies that account for this share.
+_ENOUGH = 0.9
+#: No study reports more synergies than this, so a grid's hundreds of ranks are not all tried.
+_MOST = 16
+#: A muscle this many times weaker than another has no say in the factors.
+_UNEVEN = 20
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Synergies:
+    """What `mx.gait.synergies` found. The envelopes are about `activations @ weights.T`.
+
+    Attributes
+    ----------
+    weights
+        A row for each muscle, and a column of unit length for each synergy.
+    activations
+        A row for each of the envelopes' rows. Synergies are in the order of their peaks.
+    vaf, r2
+        By the number of synergies: one less the residual's share of the sum of squares. VAF takes
+        that sum about zero, and R² about the grand mean, so R² is lower. Papers call both VAF.
+    """
+
+    weights: pd.DataFrame
+    activations: pd.DataFrame
+    vaf: pd.Series
+    r2: pd.Series
+
+    @property
+    def attrs(self) -> dict[object, object]:
+        """Its history, for `mx.methods`."""
+        return dict(self.weights.attrs)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw each synergy's weights, on `ax` or on a new figure."""
+        return draw("gait.plot_weights", is_simulated(self.weights), self.weights, ax)
+
+    def _summary(self) -> str:
+        count = self.weights.shape[1]
+        return f"{count} synergies of {len(self.weights)} muscles: VAF {self.vaf[count]:.1%}, R² {self.r2[count]:.1%}"
+
+    def __repr__(self) -> str:
+        return f"<Synergies: {self._summary()}>"
+
+    def _repr_html_(self) -> str:
+        return html.view(self._summary(), self.weights.round(2))
+
+
+def synergies(
+    envelopes: ArrayLike | Recording | Dataset, n: int | None = None, *, seed: int = 0
+) -> Synergies:
+    """Groups of muscles that work together, by non-negative matrix factorisation.
+
+    Normalise the envelopes first, or the loudest muscles decide everything.
+
+    Parameters
+    ----------
+    envelopes
+        A column for each muscle: a Recording, a Dataset, a table such as `mx.gait.curves` gives,
+        or an array.
+    n
+        How many synergies. The default is the fewest with a VAF of 90%.
+    seed
+        For the five random starts, of which the best is kept.
+
+    Returns
+    -------
+    Synergies
+        With `weights`, `activations`, `vaf` and `r2`.
+
+    Examples
+    --------
+    >>> drives = np.random.default_rng(0).random((200, 2)) ** 4
+    >>> mx.gait.synergies(drives @ [[1, 1, 0, 0], [0, 0, 1, 1]])
+    <Synergies: 2 synergies of 4 muscles: VAF 100.0%, R² 100.0%>
+    """
+    sources = envelopes.recordings if isinstance(envelopes, Dataset) else [envelopes]
+    doubt_shape(sources[0])
+    values = np.vstack([checks.table(source, "the envelopes") for source in sources])
+    names = channel_names(sources[0], values.shape[1])
+    others = [name for name, kind in not_raw(sources[0]).items() if kind != "envelope"]
+    if others := others or [name for name in names if name.lower() in ("time", "percent", "cycle")]:
+        raise InputError(f"{listed(others)} is no muscle; drop it first")
+    is_whole = np.isfinite(values).all(axis=1)
+    if not is_whole.all():
+        warn(f"{(~is_whole).sum()} rows hold a gap, and were left out")
+    wanted = None if n is None else checks.whole("n", n)
+    most = max(min(len(names), _MOST), wanted or 0)
+    found = _core.synergies(values[is_whole], most, checks.whole("seed", seed, 0))
+    peaks = values[is_whole].max(axis=0)
+    if weak := [
+        name for name, peak in zip(names, peaks, strict=True) if _UNEVEN * peak < peaks.max()
+    ]:
+        warn(
+            f"{listed(weak)} is far weaker than the others, and hardly counts; see "
+            "mx.signal.normalize"
+        )
+    counts = pd.RangeIndex(1, most + 1, name="synergies")
+    vaf, r2 = (
+        pd.Series([each[i] for each in found], counts, name=name)
+        for i, name in ((2, "vaf"), (3, "r2"))
+    )
+    if wanted is None and vaf.max() < _ENOUGH:
+        warn(f"even {most} synergies account for under 90%; pass n= for more")
+    count = wanted or next((k for k in counts if vaf[k] >= _ENOUGH), most)
+    columns = pd.RangeIndex(1, count + 1, name="synergy")
+    activations = np.full((len(values), count), np.nan)
+    activations[is_whole] = found[count - 1][1]
+    index = (
+        envelopes.to_frame().index
+        if isinstance(envelopes, Recording)
+        else getattr(envelopes, "index", None)
+    )
+    why = "" if wanted else ", the fewest with a VAF of 90%"
+    steps = [
+        {
+            "step": "synergies",
+            "count": int(count),
+            "why": why,
+            "vaf": float(vaf[count]),
+            "r2": float(r2[count]),
+        }
+    ]
+    weights = pd.DataFrame(found[count - 1][0], pd.Index(names, name="channel"), columns)
+    over_time = pd.DataFrame(activations, index if isinstance(index, pd.Index) else None, columns)
+    return Synergies(
+        Table.of(weights, "gait.plot_weights", *sources, steps=steps),
+        Table.of(over_time, "gait.plot_activations", *sources, steps=steps),
+        vaf,
+        r2,
+    )

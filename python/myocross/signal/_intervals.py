@@ -1,0 +1,88 @@
+"""Whatever stands for intervals, as rows with a `start` and an `end`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._dataset import Dataset
+from .._errors import InputError, listed, warn
+from .._recording import Recording
+from .._runtime import checks
+
+#: The columns that bound an interval in a table of cycles, of repetitions and of bursts.
+_BOUNDS = (("start", "end"), ("s1", "s4"), ("onset", "offset"))
+#: Columns that stay with their interval, and their names there.
+_KEPT = {"channel": "channel", "side": "side", "stance": "stance", "event": "event"}
+
+
+def intervals_of(given: Any, recording: Recording) -> pd.DataFrame:
+    """`start` and `end`, with the `channel`, `side`, `stance` or `event` where one is given."""
+    given = given(recording) if callable(given) else given
+    if isinstance(given, str):
+        checks.choice("intervals", given, ["events"])
+        given = recording
+    given = given.events if isinstance(given, Recording) else given
+    if not isinstance(given, pd.DataFrame):
+        pairs = checks.real("intervals", given)
+        if pairs.size % 2 or pairs.shape[-1:] not in ((2,), (0,)):
+            raise InputError("intervals are a table, or pairs of (start, end) in seconds")
+        given = pd.DataFrame(pairs.reshape(-1, 2), columns=["start", "end"])
+    bounds = next((list(pair) for pair in _BOUNDS if set(pair) <= set(given)), None)
+    if bounds is None and {"onset", "duration"} <= set(given):
+        if (instants := given["duration"] <= 0).any():
+            warn(
+                f"events with no duration are no intervals, and were left out: "
+                f"{listed(dict.fromkeys(given.get('label', given['onset'])[instants]))}"
+            )
+        given = given.assign(end=given["onset"] + given["duration"])[~instants]
+        given, bounds = given.rename(columns={"label": "event"}), ["onset", "end"]
+    if bounds is None:
+        raise InputError(
+            f"a table of intervals needs the columns start and end, not {listed(given)}"
+        )
+    times = checks.real("the intervals' times", given[bounds]).astype(float).reshape(-1, 2)
+    if not (times[:, 0] < times[:, 1]).all():
+        raise InputError("each interval must end after it starts")
+    kept = {new: given[old].to_numpy() for old, new in _KEPT.items() if old in given}
+    return pd.DataFrame({"start": times[:, 0], "end": times[:, 1], **kept})
+
+
+def by_trial(given: Any, dataset: Dataset) -> list[Any]:
+    """Each trial's own intervals: from a list, from a table that names the trials, or all alike."""
+    if isinstance(given, Dataset):
+        given = given.recordings
+    if isinstance(given, list) and given and isinstance(given[0], (pd.DataFrame, Recording)):
+        if len(given) != len(dataset):
+            raise InputError(
+                f"there are {len(given)} tables of intervals for {len(dataset)} trials"
+            )
+        return given
+    if not isinstance(given, pd.DataFrame):
+        return [given] * len(dataset)
+    # In a recording's events, `label` is the event's own.
+    own = {"label"} if {"onset", "duration"} <= set(given) and "subject" not in given else set()
+    keys = [name for name in dataset.trials if name in given and name not in own]
+    if not keys:
+        if len(dataset) > 1 and given.attrs.get("history"):
+            raise InputError(
+                "these intervals were found in one recording; find them in the Dataset itself, so "
+                "that each trial has its own"
+            )
+        return [given] * len(dataset)
+    if "trials" in given.attrs and dataset.trials.duplicated(keys).any():
+        raise InputError(
+            f"some trials have the same {listed(keys)}; give them different repetitions"
+        )
+    rows: dict[tuple[Any, ...], list[int]] = {}
+    for place, key in enumerate(given[keys].itertuples(index=False, name=None)):
+        rows.setdefault(key, []).append(place)
+    trials = list(dataset.trials[keys].itertuples(index=False, name=None))
+    if without := [key for key in trials if key not in rows]:
+        warn(
+            f"{len(without)} trials have no interval, such as "
+            f"{dict(zip(keys, without[0], strict=True))}"
+        )
+    return [given.iloc[np.array(rows.get(key, []), int)].drop(columns=keys) for key in trials]

@@ -1,0 +1,193 @@
+"""Putting recordings side by side, and on one clock."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import _core
+from .._errors import InputError, listed, warn
+from .._recording import Recording, default_names
+from .._runtime import checks
+from ._rates import at_instants, resample
+from ._steps import done, not_raw
+
+#: A channel's leads count as reversed where its waveform correlates by less than this.
+_REVERSED = -0.3
+#: Two devices' clocks differ by far less, so more than this share is a wrongly stated rate.
+_LARGE_DRIFT = 1e-3
+
+
+def _starts(recordings: list[Recording]) -> list[float]:
+    """Seconds to drop from each. Only the groups of one file are known to share a clock."""
+    is_one_file = len({r.info.get("path") for r in recordings}) == 1
+    if not is_one_file or not all({"start", "path"} <= set(r.info) for r in recordings):
+        return [0.0] * len(recordings)
+    latest = max(r.info["start"] for r in recordings)
+    return [latest - r.info["start"] for r in recordings]
+
+
+def _names(recordings: list[Recording]) -> list[str]:
+    names = [name for r in recordings for name in r.channels]
+    if all(r.channels == default_names(len(r.channels)) for r in recordings):
+        return default_names(len(names))
+    if twice := [name for name, times in Counter(names).items() if times > 1]:
+        raise InputError(f"{listed(twice)} is in more than one recording; use rename on one first")
+    return names
+
+
+def join(
+    recordings: Iterable[Recording] | Mapping[str, Recording], fs: float | None = None
+) -> Recording:
+    """The channels of several recordings side by side, at one rate.
+
+    They are taken to start together, so use `mx.align` first on those of two devices. Each channel
+    keeps its unit and its kind. The events of all are kept.
+
+    Parameters
+    ----------
+    recordings
+        A list, or the groups that `mx.read_all` gives.
+    fs
+        The rate of the result, in Hz. The default is the highest of theirs.
+
+    Returns
+    -------
+    Recording
+        As long as the shortest of them, with a warning if that cuts another short.
+
+    Examples
+    --------
+    >>> emg = mx.Recording(np.zeros(2000), 1000, ["soleus"], "mV")
+    >>> mx.join([emg, mx.Recording(np.zeros(200), 100, ["ankle"], "deg")])
+    <Recording: emg, 2 channels, 2 s at 1000 Hz>
+    """
+    given = recordings.values() if isinstance(recordings, Mapping) else recordings
+    parts = list(given) if isinstance(given, Iterable) else []
+    if not parts or not all(isinstance(part, Recording) for part in parts):
+        raise InputError(
+            "join takes a list of Recordings; to put trials together, use Dataset.concat"
+        )
+    rate = max(part.fs for part in parts) if fs is None else checks.rate(fs)
+    parts = [
+        part.crop(start) if start else part
+        for part, start in zip(parts, _starts(parts), strict=True)
+    ]
+    durations = [part.duration for part in parts]
+    if max(durations) - min(durations) > 2 / min(part.fs for part in parts):
+        warn(
+            f"the recordings last from {min(durations):g} to {max(durations):g} s, and were cut to "
+            "the shortest; if they did not start together, use mx.align"
+        )
+    parts = [part if part.fs == rate else resample(part, rate) for part in parts]
+    rows, names = min(map(len, parts)), _names(parts)
+    events = [part.events for part in parts if len(part.events)]
+    kinds = [kind for part in parts for kind in part._channel_kinds()]
+    joined = parts[0]._with(
+        np.hstack([part.data[:rows] for part in parts]),
+        channels=names,
+        units=[unit for part in parts for unit in part.units],
+        kind="emg" if parts[0].kind == "atc" and set(kinds) != {"atc"} else parts[0].kind,
+        events=pd.concat(events)
+        .round(9)
+        .drop_duplicates(["onset", "duration", "label"])
+        .sort_values("onset")
+        if events
+        else None,
+    )
+    joined._kinds = dict(zip(names, kinds, strict=True))
+    added = [{"channels": part.channels, "history": part.history} for part in parts[1:]]
+    return done(joined, "join", added=added)
+
+
+def paired_channels(a: Recording, b: Recording) -> list[tuple[str, str]]:
+    """By name where they share any, and otherwise by position, if they have equally many."""
+    if shared := [name for name in a.channels if name in b.channels]:
+        return [(name, name) for name in shared]
+    is_named = [r.channels != default_names(len(r.channels)) for r in (a, b)]
+    if len(a.channels) == len(b.channels) and (not all(is_named) or len(a.channels) == 1):
+        return list(zip(a.channels, b.channels, strict=True))
+    return []
+
+
+def _find(a: Recording, b: Recording) -> tuple[dict[str, Any], list[str]]:
+    """The core's alignment, and the channels of `b` whose leads are reversed."""
+    pairs = paired_channels(a, b)
+    if pairs:
+        a, b = a.pick([name for name, _ in pairs]), b.pick([name for _, name in pairs])
+    is_raw = [r.kind != "atc" and len(not_raw(r)) < len(r.channels) for r in (a, b)]
+    a, b = (
+        r.drop(list(not_raw(r))) if raw and not_raw(r) else r
+        for r, raw in zip((a, b), is_raw, strict=True)
+    )
+    rate = min(a.fs, b.fs) if is_raw[0] == is_raw[1] else (a, b)[is_raw[1]].fs
+    found = _core.align(resample(a, rate).data, resample(b, rate).data, rate, is_raw)
+    if all(is_raw) and not found["by_waveform"]:
+        warn(
+            "the two waveforms differ, so they were aligned by their envelopes, to some hundredths "
+            "of a second; with evenly repeated movements, check that it is not a repetition off"
+        )
+    is_paired = pairs and found["by_waveform"]
+    likeness = zip(b.channels, found["likeness"], strict=False) if is_paired else ()
+    return found, [name for name, value in likeness if value < _REVERSED]
+
+
+def align(a: Recording, b: Recording) -> tuple[Recording, Recording]:
+    """Two devices' recordings of the same muscles, cut to their common time.
+
+    The offset and the drift between their clocks are found by cross-correlation. `b` is moved onto
+    the clock of `a`, and turned over where its leads were reversed. Each keeps its own rate.
+
+    Parameters
+    ----------
+    a, b
+        Raw EMG, or envelopes or angles. Channels are paired by name.
+
+    Returns
+    -------
+    (Recording, Recording)
+        The last entry of their `history` has the `offset`: the time in `b`, in seconds, of the
+        first sample of `a`. It also has the `drift`, as a share, and the `reversed` channels.
+
+    Examples
+    --------
+    >>> emg = mx.Recording(np.random.default_rng(0).normal(size=8000), 1000)
+    >>> first, second = mx.align(emg, emg.crop(1.5))
+    >>> first.duration, round(second.history[-1]["offset"], 3)
+    (6.5, -1.5)
+    """
+    if not (isinstance(a, Recording) and isinstance(b, Recording)):
+        raise InputError("align takes two Recordings; make each with mx.Recording(data, fs)")
+    found, reversed_leads = _find(a, b)
+    offset, pace = found["offset"], 1 + found["drift"]
+    if not found["drift"] and abs(offset * b.fs - round(offset * b.fs)) < 0.05:
+        offset = round(offset * b.fs) / b.fs  # So near a whole sample, its values can stay exact.
+    if abs(found["drift"]) > _LARGE_DRIFT:
+        warn(f"the clocks differ by {found['drift']:.2%}, which was corrected; check their rates")
+    if reversed_leads:
+        warn(
+            f"the leads of {listed(reversed_leads)} are reversed in the second, and were turned "
+            "over"
+        )
+    first_row = max(0, math.ceil(-offset / pace * a.fs - 1e-6))
+    end_row = min(len(a), math.floor((b.duration - offset) / pace * a.fs + 1e-6))
+    first = a._rows(first_row, end_row)
+    start = offset + pace * first_row / a.fs
+    values = at_instants(b, round(start * b.fs, 6), pace, round(first.duration * b.fs))
+    signs = [-1 if name in reversed_leads else 1 for name in b.channels]
+    events = b.events.assign(
+        onset=(b.events["onset"] - start) / pace, duration=b.events["duration"] / pace
+    )
+    second = b._with(values * signs, events=events)._rows(0, len(values))
+    settings = {
+        "offset": offset,
+        "drift": found["drift"],
+        "reversed": reversed_leads,
+        "by_waveform": found["by_waveform"],
+    }
+    return done(first, "align", **settings), done(second, "align", **settings)

@@ -1,0 +1,170 @@
+"""An envelope as a share of a reference: a maximal contraction, or the task's own level."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._dataset import Dataset
+from .._errors import InputError, listed, once_each, warn
+from .._recording import Recording, channel_names, column_names, each_channel, like, match_channels
+from .._runtime import checks, units
+from .._runtime.checks import Floats
+from ._steps import Signal, done, doubt_shape, not_raw
+
+#: A task may pass its MVC a little. By this factor, the reference is wrong.
+_IMPLAUSIBLE = 2.0
+
+
+def _values(x: Any, name: str = "the signal") -> Floats:
+    doubt_shape(x)
+    values = checks.table(x, name)
+    values = np.where(np.isfinite(values), values, np.nan)
+    if not len(values) or (values < 0).any():
+        others = f"; drop {listed(not_raw(x))} first" if "angle" in not_raw(x).values() else ""
+        raise InputError(
+            f"{name} must be an envelope, which is never negative or empty; see envelope{others}"
+        )
+    return values
+
+
+def _own_level(trials: Sequence[Any], how: str) -> Floats:
+    tables = [_values(trial) for trial in trials]
+    if checks.choice("to", how, ("peak", "mean")) == "peak":
+        return np.fmax.reduce([np.fmax.reduce(values) for values in tables])
+    known = sum(np.isfinite(values).sum(0) for values in tables)
+    return np.sum([np.nansum(values, 0) for values in tables], 0) / np.maximum(known, 1)
+
+
+def _smoothing(x: Any) -> list[dict[str, Any]]:
+    return [step for step in getattr(x, "history", ()) if step["step"] == "envelope"]
+
+
+def _peak_of(contraction: Any, x: Any) -> Floats:
+    """In the order and the units of `x`."""
+    names = column_names(x)
+    order = match_channels(column_names(contraction), names) if names else None
+    peaks = np.fmax.reduce(
+        _values(checks.table(contraction)[:, order or slice(None)], "the contraction")
+    )
+    if len(peaks) != checks.samples(x).shape[1]:
+        raise InputError("to must be the contraction's envelope, with the same channels")
+    if not (isinstance(x, Recording) and isinstance(contraction, Recording)):
+        return peaks
+    if _smoothing(x) and _smoothing(contraction) and _smoothing(x) != _smoothing(contraction):
+        warn(
+            "the task and the maximal contraction were smoothed differently, which biases the "
+            "shares"
+        )
+    for i, (have, want) in enumerate(
+        zip(contraction.pick(order or slice(None)).units, x.units, strict=True)
+    ):
+        factor = units.factor(have, want) if have and want else 1.0
+        if factor is None:
+            raise InputError(f"the signal is in {want} and the contraction in {have}; rescale one")
+        peaks[i] *= factor
+    return peaks
+
+
+def _levels(x: Any, to: Any, siblings: Sequence[Any]) -> tuple[Floats, dict[str, Any]]:
+    """What each channel is divided by, and how that was found."""
+    count = checks.samples(x).shape[1]
+    if isinstance(to, str):
+        return _own_level(siblings, to), {"to": to}
+    if isinstance(to, Dataset):
+        if len(to.trials.drop_duplicates(["subject", "session"])) > 1:
+            raise InputError(
+                "the contractions are of several subjects or sessions; select this one's"
+            )
+        to = to.recordings
+    if isinstance(to, (list, tuple)) and to and isinstance(to[0], Recording):
+        return np.fmax.reduce([_peak_of(trial, x) for trial in to]), {
+            "to": "mvc",
+            "trials": len(to),
+        }
+    if isinstance(to, (Mapping, pd.Series)) and all(isinstance(key, str) for key in dict(to)):
+        return np.array(each_channel("to", to, channel_names(x, count))), {"to": "values"}
+    if not isinstance(to, Recording) and checks.real("to", to).size in (1, count):
+        return np.array(each_channel("to", to, channel_names(x, count))), {"to": "values"}
+    return _peak_of(to, x), {"to": "mvc", "trials": 1}
+
+
+def _divided(x: Any, levels: Floats, how: dict[str, Any], percent: bool) -> Any:
+    values = _values(x)
+    names = np.array(channel_names(x, values.shape[1]))
+    if not (usable := (levels > 0) & np.isfinite(levels)).all():
+        warn(f"{listed(names[~usable])} has no level above zero to divide by, and is NaN")
+    shares = values / np.where(usable, levels, np.nan)
+    if how["to"] == "mvc" and (over := np.fmax.reduce(shares) > _IMPLAUSIBLE).any():
+        warn(f"{listed(names[over])} is at over twice its maximal contraction; check that trial")
+    shares = 100 * shares if percent else shares
+    if not isinstance(x, Recording):
+        return like(x, shares)
+    unit = {"mvc": "%MVC", "values": "%"}.get(how["to"], f"% of {how['to']}") if percent else None
+    return done(x._with(shares, units=unit), "normalize", **how, percent=percent)
+
+
+def _by_session(x: Dataset, to: Any, percent: bool) -> Dataset:
+    results: dict[int, Recording] = {}
+    for (subject, session), trials in x.trials.groupby(["subject", "session"], sort=False):
+        own, reference = [x.recordings[i] for i in trials.index], to
+        if isinstance(to, Dataset):
+            same = (to.trials["subject"] == subject) & (to.trials["session"] == session)
+            if not same.any():
+                raise InputError(
+                    f"subject {subject!r} has no maximal contraction in session {session!r}; "
+                    "another "
+                    "session's does not hold once the electrodes have been moved"
+                )
+            reference = [to.recordings[i] for i in np.flatnonzero(same)]
+        levels, how = _levels(own[0], reference, own)
+        results |= {
+            i: _divided(x.recordings[i], levels, how | {"pooled": True}, percent)
+            for i in trials.index
+        }
+    if x.trials["subject"].nunique() > 1 and not isinstance(to, (str, Dataset)):
+        warn(
+            "several subjects were divided by one reference; give to= a Dataset for each one's own"
+        )
+    return x._of([results[i] for i in range(len(x))], x.trials, x.rest)
+
+
+def normalize(x: Signal, to: Any = "peak", *, percent: bool = False) -> Signal:
+    """An envelope as a share of a maximal voluntary contraction (MVC), or of its own peak or mean.
+
+    In a Dataset, one value serves all the trials of a subject's session, so their differences stay
+    (Besomi et al., 2020). Select one task first if it is to have a value of its own.
+
+    Parameters
+    ----------
+    x
+        Envelopes: an array, a Recording or a Dataset.
+    to
+        The envelope of a maximal contraction, or a list or Dataset of them: each channel's highest
+        value is taken. With two Datasets, each subject and session gets its own. Or `"peak"`,
+        `"mean"`, or a value for each channel, which a dict or Series gives by name.
+    percent
+        Give 100 at the reference in place of 1. The unit is then `%MVC`, or the like.
+
+    Returns
+    -------
+    The type that it got.
+
+    Examples
+    --------
+    >>> maximal = [mx.Recording([1.0, 3.0], 100), mx.Recording([4.0, 2.0], 100)]
+    >>> task = mx.signal.normalize(mx.Recording([1.0, 2.0], 100), to=maximal, percent=True)
+    >>> task.data.ravel().tolist(), task.units
+    ([25.0, 50.0], ['%MVC'])
+    """
+    result: Any
+    with once_each():
+        if isinstance(x, Dataset):
+            result = _by_session(x, to, bool(percent))
+        else:
+            _values(x)
+            result = _divided(x, *_levels(x, to, [x]), bool(percent))
+    return result

@@ -1,0 +1,254 @@
+"""From signals to one tidy table."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .. import _core, features
+from .._dataset import Dataset
+from .._display.table import Table
+from .._errors import InputError, listed, warn
+from .._recording import Recording, column_names, signal_of
+from .._runtime import checks
+from .._runtime.names import side_of
+from ..signal._intervals import by_trial, intervals_of
+from ..signal._steps import doubt_shape, not_raw, of_trials
+
+_OF_THE_CORE = ("mean", "peak", "peak_time", "rms", "area", "mdf", "mnf")
+_OTHER_NAMES = {"iemg": "area", "arv": "mean"}
+_BETWEEN_MUSCLES = re.compile(r"(cocontraction|rudolph)\((.+)\)")
+#: The default rule of `mx.gait.onsets`.
+ONSET_RULE = {"window": 0.025, "min_duration": 0.03, "min_gap": 0.05}
+ONSET_FLOOR = 0.07
+#: Raw EMG whose mean is over this many deviations from zero has an offset.
+_OFFSET = 2.0
+
+#: A channel's place, a first row and an end.
+Span = tuple[int, int, int]
+Measure = str | Callable[..., Any]
+
+
+def _rows(recording: Recording, intervals: Any) -> pd.DataFrame:
+    """A row for each interval and channel. A burst is measured only in its own channel."""
+    if intervals is None:
+        return pd.DataFrame(
+            {"channel": recording.channels, "start": 0.0, "end": recording.duration}
+        )
+    table = intervals_of(intervals, recording).drop(columns="stance", errors="ignore")
+    if "channel" in table:
+        if unknown := set(table["channel"]) - set(recording.channels):
+            raise InputError(
+                f"the intervals are of {listed(unknown)}, which the signal lacks; to use one "
+                'channel\'s bursts for all, pass bursts.drop(columns="channel")'
+            )
+        table["interval"] = table.groupby("channel").cumcount()
+    else:
+        numbers = table.groupby("side").cumcount() if "side" in table else range(len(table))
+        table = table.assign(interval=numbers).merge(
+            pd.DataFrame({"channel": recording.channels}), "cross"
+        )
+    if "side" in table and table["side"].nunique() > 1:
+        table = table[
+            [side_of(name) in (None, side) for name, side in table[["channel", "side"]].to_numpy()]
+        ]
+    order = [
+        name for name in ("side", "interval", "event", "channel", "start", "end") if name in table
+    ]
+    return table[order].reset_index(drop=True)
+
+
+def _spans(recording: Recording, rows: pd.DataFrame) -> list[Span]:
+    spans = []
+    for name, start, end in rows[["channel", "start", "end"]].itertuples(index=False):
+        first, last = round(start * recording.fs), round(end * recording.fs)
+        if first < 0 or last > len(recording) + 1:
+            warn("some intervals reach beyond the signal, so their measures are NaN")
+            first = last = 0
+        spans.append(
+            (recording.channels.index(name), min(first, len(recording)), min(last, len(recording)))
+        )
+    return spans
+
+
+def _doubt(recording: Recording, wanted: list[Any]) -> None:
+    others = not_raw(recording)
+    if moving := [name for name, kind in others.items() if kind != "envelope"]:
+        warn(f"{listed(moving)} is no EMG, and its mean, peak and area are of its absolute value")
+    if others and (needs_raw := [name for name in wanted if name in ("mdf", "mnf", "onset")]):
+        warn(f"{listed(needs_raw)} needs raw EMG, so is NaN for {listed(others)}; name measures=")
+    start = recording.data[: 1 << 14]
+    with np.errstate(invalid="ignore"):
+        is_rough = np.diff(start, axis=0).std(0) > 0.5 * start.std(0) if len(start) > 100 else False
+        has_offset = is_rough & (abs(start.mean(0)) > _OFFSET * start.std(0))
+    if shifted := [
+        n
+        for n in np.array(recording.channels)[has_offset]
+        if n not in others and recording.kind == "emg"
+    ]:
+        warn(f"{listed(shifted)} has an offset, which counts as amplitude; high-pass it first")
+
+
+def _onsets(recording: Recording, spans: list[Span]) -> list[float]:
+    """The first burst that starts in each span, in seconds from its start."""
+    method = {"method": "likely", "floor": ONSET_FLOOR}
+    starts = {
+        channel: [
+            burst["start"]
+            for burst in _core.onsets(
+                recording.data[:, channel].copy(), recording.fs, method, ONSET_RULE
+            )
+        ]
+        for channel in {span[0] for span in spans}
+    }
+    firsts = (
+        next((s - first for s in starts[c] if first <= s < end), np.nan) for c, first, end in spans
+    )
+    return [first / recording.fs for first in firsts]
+
+
+def _with_muscle(recording: Recording, spans: list[Span], index: str, other: str) -> list[float]:
+    partner = recording.pick(other).data[:, 0]
+    if (recording.data < 0).any():
+        raise InputError(
+            f"{index} is of normalised envelopes; see mx.signal.envelope and normalize"
+        )
+    compute = _core.cocontraction if index == "cocontraction" else _core.rudolph
+    return [
+        np.nan
+        if recording.channels[c] == other
+        else compute(recording.data[first:end, c].copy(), partner[first:end].copy())
+        for c, first, end in spans
+    ]
+
+
+def _features(recording: Recording, spans: list[Span], wanted: Measure) -> pd.DataFrame:
+    """Each span is one window."""
+    rows: list[dict[str, float]] = []
+    for channel, first, end in spans:
+        rows.append({})
+        if end > first:
+            values = recording.data[first:end, channel]
+            table = features.extract(
+                values, [wanted], fs=recording.fs, window=len(values) / recording.fs
+            )
+            rows[-1] = dict(zip(table.columns.get_level_values(0), table.iloc[0], strict=True))
+    return pd.DataFrame(rows)
+
+
+def _measured(recording: Recording, intervals: Any, wanted: list[Measure]) -> pd.DataFrame:
+    table = _rows(recording, intervals)
+    spans = _spans(recording, table)
+    _doubt(recording, wanted)
+    found = _core.measure(recording.data, spans, recording.fs, "mdf" in wanted or "mnf" in wanted)
+    core = pd.DataFrame(found, columns=list(_OF_THE_CORE), dtype=float)
+    if any(
+        np.isnan(value) and span[2] > span[1]
+        for value, span in zip(core["rms"], spans, strict=True)
+    ):
+        warn("some intervals hold a gap, so their measures are NaN; see mx.signal.fill_gaps")
+    is_raw = ~table["channel"].isin(list(not_raw(recording)))
+    core[["mdf", "mnf"]] = core[["mdf", "mnf"]].where(is_raw, axis=0)
+    columns: dict[str, Any] = {}
+    for name in wanted:
+        if not isinstance(name, str):
+            columns |= dict(_features(recording, spans, name))
+        elif _OTHER_NAMES.get(name, name) in core:
+            columns[name] = core[_OTHER_NAMES.get(name, name)]
+        elif name == "duration":
+            columns[name] = table["end"] - table["start"]
+        elif name == "onset":
+            columns[name] = pd.Series(
+                _onsets(recording, spans) if is_raw.any() else np.nan, table.index
+            ).where(is_raw)
+        elif pair := _BETWEEN_MUSCLES.fullmatch(name):
+            columns[name] = pd.Series(_with_muscle(recording, spans, *pair.groups())).where(
+                core["rms"].notna()
+            )
+        else:
+            columns |= dict(_features(recording, spans, name))
+    # R and SPSS take only letters, digits and underscores in a name.
+    return table.assign(**{re.sub(r"\W+", "_", name).strip("_"): v for name, v in columns.items()})
+
+
+def _check(wanted: list[Any]) -> None:
+    own = [*_OF_THE_CORE, *_OTHER_NAMES, "duration", "onset", "cocontraction", "rudolph"]
+    for name in wanted:
+        base = name.partition("(")[0].lower() if isinstance(name, str) else ""
+        if not callable(name) and base not in (*own, *features.names(), *features.sets()):
+            raise InputError(
+                f"there is no measure {name!r}; there are {listed(own, 20)}, and any feature"
+            )
+        if name in ("cocontraction", "rudolph"):
+            raise InputError(f'name the other muscle, as in "{name}(triceps)"')
+
+
+def measure(
+    x: ArrayLike | Recording | Dataset,
+    intervals: Any = None,
+    measures: Measure | Sequence[Measure] = ("mean", "peak", "rms", "area", "mdf"),
+    *,
+    fs: float | None = None,
+) -> pd.DataFrame:
+    """One tidy table, with a row for each trial, interval and channel. Nothing is filtered first.
+
+    Parameters
+    ----------
+    x
+        Raw EMG or envelopes: an array with `fs`, a Recording or a Dataset.
+    intervals
+        The default is each whole trial. Or `"events"`; pairs of `(start, end)` in seconds; what
+        `mx.motion.segment`, `mx.gait.cycles` or `mx.gait.onsets` gives for the same trials; or a
+        function from a trial to any of those.
+    measures
+        `"mean"`, `"peak"` and `"rms"` are in the signal's unit, and `"area"` (or `"iemg"`) in that
+        unit × seconds. All four are of the absolute value. `"mdf"` and `"mnf"` are the median and
+        mean frequency, in Hz. `"peak_time"`, `"onset"` and `"duration"` are in seconds from the
+        interval's start. `"cocontraction(triceps)"` and `"rudolph(triceps)"` pair each envelope
+        with that channel's. Any name of `mx.features`, or a function, will do too.
+    fs
+        The rate of an array, in Hz.
+
+    Returns
+    -------
+    DataFrame
+        The trial's own columns, the `interval`'s number if there are intervals, `channel`, `start`,
+        `end`, and a column for each measure. `to_csv(path, index=False)` saves it for R or SPSS.
+
+    Examples
+    --------
+    >>> emg = mx.Recording(np.tile([2.0, -2.0], 500), 1000, ["biceps"], "mV")
+    >>> mx.measure(emg, [(0, 0.5)], ["rms", "area"])
+       interval channel  start  end  rms  area
+    0         0  biceps    0.0  0.5  2.0   1.0
+    """
+    wanted = [measures] if callable(measures) else checks.several(measures)
+    wanted = [
+        name.lower() if isinstance(name, str) and "(" not in name else name for name in wanted
+    ]
+    _check(wanted)
+    if isinstance(x, Dataset):
+        signal_of(x.recordings[0], fs)
+        each = by_trial(intervals, x)
+        frame = of_trials(x, lambda i, trial: _measured(trial, each[i], wanted))
+        sources = x.recordings
+    else:
+        doubt_shape(x)
+        values, fs = signal_of(x, fs)
+        sources = [x if isinstance(x, Recording) else Recording(values, fs, column_names(x))]
+        frame = _measured(sources[0], intervals, wanted)
+    if frame.empty:
+        warn("there is no interval to measure")
+    frame.attrs["units"] = dict(zip(sources[0].channels, sources[0].units, strict=True))
+    found_by = getattr(intervals, "attrs", {}).get("history", [])[-1:]
+    step = {
+        "step": "measure",
+        "measures": [getattr(name, "__name__", name) for name in wanted],
+        "over": "trial" if intervals is None else "interval",
+    }
+    return Table.of(frame, "measures.plot_measures", *sources, steps=[*found_by, step])

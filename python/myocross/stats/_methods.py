@@ -1,0 +1,298 @@
+"""A methods paragraph from a result's history, with what ISEK asks for (Merletti, 1999)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from .. import _core
+from .._dataset import Dataset
+from .._display.table import origin
+from .._errors import InputError
+from .._recording import Recording
+
+Step = dict[str, Any]
+
+_MEASURES = {
+    "mean": "the mean rectified amplitude",
+    "arv": "the mean rectified amplitude",
+    "peak": "the peak amplitude",
+    "peak_time": "the time to the peak",
+    "rms": "the root mean square (RMS)",
+    "area": "the area under the rectified signal (iEMG)",
+    "iemg": "the area under the rectified signal (iEMG)",
+    "mdf": "the median frequency",
+    "mnf": "the mean frequency",
+    "onset": "the time to the first burst",
+    "duration": "the duration",
+}
+_WELCH = (
+    " Spectra were estimated by Welch's method, with Hann windows of 500 ms, or of the whole "
+    "interval if it was shorter, that overlapped by half, with no padding."
+)
+_ALWAYS_MISSING = (
+    "the electrodes' material, shape, size and spacing",
+    "how the skin was prepared",
+    "each electrode's place and direction on its muscle, and the reference's",
+    "the amplifier's type, input impedance, CMRR, gain, own filters and bits",
+    "what was done against crosstalk",
+)
+
+
+def _and(items: Iterable[object]) -> str:
+    *others, last = map(str, items)
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def _ms(seconds: float) -> str:
+    return f"{1000 * seconds:g} ms"
+
+
+def _passes(step: Step) -> str:
+    return "forward and backward, for no phase shift" if step["zero_phase"] else "forward only"
+
+
+def _butterworth(step: Step) -> str:
+    band = {
+        "highpass": "high-pass filtered at {cutoff:g} Hz",
+        "lowpass": "low-pass filtered at {cutoff:g} Hz",
+        "bandpass": "band-pass filtered from {low:g} to {high:g} Hz",
+    }[step["step"]].format(**step)
+    edges = " at each edge" * (step["step"] == "bandpass")
+    return (
+        f"The signals were {band} (Butterworth, order {step['order']}{edges}, run {_passes(step)})."
+    )
+
+
+def _notch(step: Step) -> str:
+    where = _and(f"{frequency:g}" for frequency in step["frequencies"])
+    return f"A notch removed {where} Hz (second order, {step['width']:g} Hz wide, run {_passes(step)})."
+
+
+def _envelope(step: Step) -> str:
+    if step["method"] == "rms":
+        return f"The envelope was the RMS in a centred, moving window of {_ms(step['window'])}."
+    return (
+        "The linear envelope was found by full-wave rectification and a low-pass filter at "
+        f"{step['cutoff']:g} Hz (Butterworth, order 2, run forward and backward)."
+    )
+
+
+def _despike(step: Step) -> str:
+    if step["share"]:
+        return f"The {step['share']:.1%} of samples furthest from the median were interpolated linearly."
+    return (
+        f"Spikes over {step['sigmas']:g} robust standard deviations from a moving median of "
+        f"{_ms(step['window'])} were interpolated linearly."
+    )
+
+
+def _normalize(step: Step) -> str:
+    whose = " of the same subject and session" * bool(step.get("pooled"))
+    if step["to"] == "mvc":
+        reference = f"its highest value in the maximal voluntary contractions (MVC){whose}"
+    elif step["to"] == "values":
+        reference = "a given reference value"
+    else:
+        reference = f"its {step['to']} over {'all trials' + whose if whose else 'the trial'}"
+    return f"Each muscle's envelope was expressed as a {'percentage' if step['percent'] else 'fraction'} of {reference}."
+
+
+def _align(step: Step) -> str:
+    drift = f", and a clock drift of {1e6 * step['drift']:.0f} ppm was corrected" * bool(
+        step["drift"]
+    )
+    turned = f" The polarity of {_and(step['reversed'])} was reversed." if step["reversed"] else ""
+    what = "waveforms" if step["by_waveform"] else "envelopes"
+    return f"The two devices were aligned by cross-correlation of their {what} (offset {step['offset']:.3f} s){drift}.{turned}"
+
+
+def _join(step: Step) -> str:
+    sentences = []
+    for part in step["added"]:
+        sentences.append(f"They were joined with {_and(part['channels'])}.")
+        if own := _sentences(part["history"]):
+            sentences.append(f"(Of those alone: {' '.join(own)})")
+    return " ".join(sentences)
+
+
+def _onsets(step: Step) -> str:
+    if step["method"] == "baseline":
+        what = "Teager–Kaiser energy (Li et al., 2007)" if step["teager"] else "EMG"
+        rule = (
+            f"A muscle was on where its rectified {what}, averaged over {_ms(step['window'])}, lay "
+            f"over {step['sigmas']:g} standard deviations above its mean at rest (Hodges and Bui, "
+            "1996)."
+        )
+    elif step["method"] == "threshold":
+        rule = (
+            f"A muscle was on where its RMS over {_ms(step['window'])} lay above a set threshold."
+        )
+    else:
+        rule = (
+            "Bursts were found above 20 Hz as the most likely path through two states, off and on, "
+            f"with a threshold of three times the resting power and at least {step['floor']:.0%} "
+            "of "
+            "the strong bursts' amplitude. Each edge was moved to the most likely change of "
+            "variance "
+            "(after Staude and Wolf, 1999), and followed down a gradual rise to 1.5 times the "
+            "resting power."
+        )
+    return f"{rule} Bursts under {_ms(step['min_gap'])} apart were joined, and those under {_ms(step['min_duration'])} dropped."
+
+
+def _cycles(step: Step) -> str:
+    source = {
+        "events": "the recorded foot strikes",
+        "knee": "the ends of knee extension after each swing, taken as foot strikes",
+        "acceleration": "the impacts in a limb's acceleration, taken as foot strikes",
+    }[step["method"]]
+    return (
+        f"Gait cycles were cut at {source}. Cycles over 40% from the median duration were left out."
+    )
+
+
+def _measure(step: Step) -> str:
+    indices = {"cocontraction": "Falconer and Winter's", "rudolph": "Rudolph's"}
+    names = []
+    for name in step["measures"]:
+        index, _, other = name.removesuffix(")").partition("(")
+        between = f"{indices[index]} co-contraction index with {other}" if index in indices else ""
+        names.append(between or _MEASURES.get(name, f"the feature {name}"))
+    spectra = _WELCH * bool({"mdf", "mnf"} & set(step["measures"]))
+    return f"For each {step['over']} and muscle, we computed {_and(names)}.{spectra}"
+
+
+_SENTENCES: dict[str, str | Callable[[Step], str]] = {
+    "highpass": _butterworth,
+    "lowpass": _butterworth,
+    "bandpass": _butterworth,
+    "notch": _notch,
+    "detrend": "A least-squares line was subtracted from each signal.",
+    "despike": _despike,
+    "rectify": "The signals were full-wave rectified.",
+    "envelope": _envelope,
+    "normalize": _normalize,
+    "resample": "The signals were resampled from {was:g} to {rate:g} Hz, through an anti-aliasing filter (Kaiser-windowed sinc).",
+    "fill_gaps": lambda step: f"Gaps of up to {_ms(step['longest'])} were interpolated linearly.",
+    "to": "Values were converted to {unit}.",
+    "crop": "Only a part of each recording was analysed.",
+    "function": "[Say what your function {name} did.]",
+    "join": _join,
+    "align": _align,
+    "clean_ecg": lambda step: (
+        (
+            "The ECG was filtered by "
+            f"{_and(f'a {k} at {v:g} Hz' for k, v in step['filters'].items())} "
+            f"(each of second order, run {_passes(step)})."
+        )
+        if step["filters"]
+        else ""
+    ),
+    "remove_ecg": "The ECG was removed by subtracting from each beat the mean of its 50 neighbours.",
+    "segment": "Repetitions were found from the joint's angle, from the start of each movement to the end of its return.",
+    "onsets": _onsets,
+    "cycles": _cycles,
+    "curves": "Each cycle was interpolated linearly to 101 points, from 0 to 100%.",
+    "profile": "Each cycle was interpolated linearly to 101 points, and the mean and standard deviation were taken over cycles.",
+    "timing": "For each percent of the cycle, we found the share of cycles in which each muscle was on.",
+    "median_frequency": "The median frequency above 10 Hz was found from the periodogram of each Hann window of {window:g} s, with no padding.",
+    "fatigue": "Fatigue was the slope of a least-squares line through the median frequencies.",
+    "spectrum": "Spectra were estimated by Welch's method, with Hann windows of {window:g} s that overlapped by half.",
+    "synergies": (
+        "Muscle synergies were extracted by non-negative matrix factorisation (hierarchical "
+        "alternating least squares, best of five starts). {count} were kept{why}, with a variance "
+        "accounted for (VAF, uncentred) of {vaf:.1%} and an R² (about the grand mean) of {r2:.1%}."
+    ),
+    "measure": _measure,
+    "icc": (
+        "Reliability was given by intraclass correlation coefficients with {confidence:.0%} "
+        "confidence intervals (Shrout and Fleiss, 1979; McGraw and Wong, 1996). The standard error "
+        "of measurement (SEM) was the root of the mean square within subjects for agreement, and "
+        "of "
+        "the residual mean square for consistency. The minimal detectable change was 1.96 × √2 × "
+        "SEM (Weir, 2005)."
+    ),
+    "bland_altman": "Agreement was given by the bias and the 95% limits of agreement (Bland and Altman, 1986).",
+    "validate": (
+        "The devices were compared by the correlation of their waveforms and of their envelopes, "
+        "and by ICC(2,1) and Bland and Altman's limits of agreement for their RMS in windows of "
+        "{window:g} s. The signal-to-noise ratio set the reference's loudest fifth of those "
+        "windows "
+        "against its quietest fifth."
+    ),
+}
+
+
+def _sentences(history: Iterable[Step]) -> list[str]:
+    worded = (
+        (_SENTENCES.get(step["step"], "[Describe the step {step}.]"), step) for step in history
+    )
+    return [
+        wording(step) if callable(wording) else wording.format(**step) for wording, step in worded
+    ]
+
+
+def _missing(history: list[Step]) -> list[str]:
+    steps = {step["step"]: step for step in history}
+    missing = list(_ALWAYS_MISSING)
+    if steps.get("normalize", {}).get("to") in ("mvc", "values"):
+        missing.append(
+            "how the reference contraction was done: practice, posture, joint angle, kind and speed"
+        )
+    if "icc" in steps:
+        missing.append("which form of ICC you report")
+    if "crop" in steps:
+        missing.append("which part of each recording was analysed")
+    return missing
+
+
+def methods(result: Any) -> str:
+    """A paragraph for a paper's methods, from what was done to a signal.
+
+    It knows only of myocross's own steps on a Recording or Dataset, not of arithmetic on arrays.
+
+    Parameters
+    ----------
+    result
+        A Recording, a Dataset, or a result made from them, such as the table of `mx.measure`.
+
+    Returns
+    -------
+    str
+        The paragraph, and below it what ISEK's standard asks for and only you can add.
+
+    Examples
+    --------
+    >>> emg = mx.signal.highpass(mx.Recording(np.zeros(500), 1000, ["soleus"]), 20)
+    >>> print(mx.methods(emg))
+    The signal soleus was sampled at 1000 Hz. The signals were high-pass filtered at 20 Hz ...
+    """
+    if isinstance(result, (Recording, Dataset)):
+        known = origin(result.recordings if isinstance(result, Dataset) else [result])
+    else:
+        known = getattr(getattr(result, "table", result), "attrs", {})
+    if "history" not in known:
+        raise InputError(
+            "this has no history; give a Recording, a Dataset, or a result of myocross made from "
+            "them"
+        )
+    history, sentences = known["history"], []
+    if "fs" in known:
+        fs = next((step["was"] for step in history if step["step"] == "resample"), known["fs"])
+        names = known["channels"]
+        what = (
+            f"The signal {names[0]} was" if len(names) == 1 else f"The signals {_and(names)} were"
+        )
+        what = f"{len(names)} signals were" if len(names) > 16 else what
+        sentences.append(
+            f"{what} {'simulated' if known.get('simulated') else 'sampled'} at {fs:g} Hz."
+        )
+    sentences += _sentences(history)
+    sentences.append(f"The analysis used myocross {_core.__version__}.")
+    missing = _missing(history)
+    if known.get("uneven"):
+        missing.insert(
+            0, "how the other trials were processed, since their steps differ from the first's"
+        )
+    return " ".join(sentences) + "\n\nOnly you can add: " + "; ".join(missing) + "."

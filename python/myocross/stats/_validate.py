@@ -1,0 +1,215 @@
+"""A device against a reference that recorded the same muscles at the same time."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._display import html
+from .._display.table import Table, draw, is_simulated
+from .._errors import InputError, ignoring_warnings, listed, warn
+from .._recording import Recording
+from .._runtime import checks, units
+from ..signal import bandpass, envelope, resample, windows
+from ..signal._joining import align, paired_channels
+from ..signal._steps import not_raw
+from ._measure import measure
+from ._methods import methods
+from ._quality import snr, spectrum
+from ._reliability import bland_altman, icc
+from ._xcorr import xcorr
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: SENIAM's band for surface EMG, in Hz, and the share of the lower rate that its top may reach.
+_BAND, _HIGHEST_SHARE = (20.0, 450.0), 0.45
+#: The share of the windows taken as rest, and as contraction.
+_EXTREME_SHARE = 0.2
+_FEWEST_WINDOWS = 10
+_LAG_SHOWN = 0.05
+_MEANINGS = {
+    "rho": "the correlation of the waveforms, at their best lag within 50 ms",
+    "envelope_r": "the correlation of the RMS envelopes",
+    "gain": "the device's RMS over the reference's",
+    "snr": "the signal-to-noise ratio in dB; 15 is acceptable",
+    "mdf": "the median frequency in Hz",
+    "icc": "ICC(2,1) of the windows' RMS. Its interval is too narrow, as windows are not independent",
+    "bias, lower, upper": "the device's RMS less the reference's, in percent, with its 95% limits of agreement",
+}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Validation:
+    """What `mx.stats.validate` found.
+
+    Attributes
+    ----------
+    table
+        A row for each channel.
+    reference, device
+        The two recordings as they were compared: aligned, at one rate, and filtered.
+    """
+
+    table: pd.DataFrame
+    reference: Recording
+    device: Recording
+    _levels: dict[str, pd.DataFrame]
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the two devices' envelopes, one over the other, on `ax` or on a new figure."""
+        pair = envelope(self.reference), envelope(self.device)
+        return draw("signals.plot_pair", is_simulated(self.reference, self.device), *pair, ax)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the table, the figures and a methods paragraph as one `.html` file."""
+        from .._display.page import Page
+
+        page = Page("A device against its reference")
+        page.paragraphs([self._alignment()])
+        page.table("Results", self.table.T)
+        page.terms(_MEANINGS)
+        page.figure("Alignment", (9, 1.8 + 0.9 * len(self.table)), self.plot)
+        for name, levels in self._levels.items():
+            pair = {"reference": self.reference.pick(name), "device": self.device.pick(name)}
+            with ignoring_warnings():
+                agreement = bland_altman(levels["device"], levels["reference"], percent=True)
+                likeness = xcorr(*(_bridged(r) for r in pair.values()), max_lag=_LAG_SHOWN)
+                pictures = {
+                    "Spectra": spectrum(pair),
+                    "Cross-correlation": likeness,
+                    "Agreement of the RMS": agreement,
+                }
+            page.figures(name, {title: result.plot for title, result in pictures.items()})  # type: ignore[attr-defined]
+        page.heading("Methods")
+        page.paragraphs(methods(self).split("\n"))
+        page.save(path)
+
+    def _alignment(self) -> str:
+        step = next(step for step in reversed(self.device.history) if step["step"] == "align")
+        turned = f" Its leads were reversed on {listed(step['reversed'])}." * bool(step["reversed"])
+        return (
+            f"They share {self.reference.duration:.4g} s. The device started "
+            f"{abs(step['offset']):.3f} s "
+            f"{'before' if step['offset'] > 0 else 'after'} the reference, and its clock drifts by "
+            f"{1e6 * step['drift']:.0f} parts in a million.{turned}"
+        )
+
+    def __repr__(self) -> str:
+        return f"<Validation: {self._alignment()}>\n{self.table.round(3).T}"
+
+    def _repr_html_(self) -> str:
+        return html.view("Validation", self.table.T, notes=[self._alignment()])
+
+
+def _bridged(r: Recording) -> Recording:
+    """A gap adds nothing to a correlation."""
+    return r._with(np.nan_to_num(r.data))
+
+
+def _paired(reference: Recording, device: Recording) -> tuple[Recording, Recording]:
+    """The channels that both have, under the reference's names and in its units."""
+    pairs = [
+        pair for pair in paired_channels(reference, device) if pair[0] not in not_raw(reference)
+    ]
+    if not pairs:
+        raise InputError(
+            f"no raw EMG channel of the reference ({listed(reference.channels)}) is in the device "
+            f"({listed(device.channels)}); give them the same names with rename"
+        )
+    first, second = ([pair[side] for pair in pairs] for side in (0, 1))
+    if left := [
+        *(n for n in reference.channels if n not in first),
+        *(n for n in device.channels if n not in second),
+    ]:
+        warn(f"{listed(left)} has no raw EMG to be compared with, and was left out")
+    reference, device = reference.pick(first), device.pick(second)
+    factors = [
+        units.factor(have, want) for have, want in zip(device.units, reference.units, strict=True)
+    ]
+    if None in factors and reference.units != device.units:
+        warn("the two are not in comparable units, so the gain, the ICC and the bias mean little")
+    scales = [factor or 1.0 for factor in factors]
+    return reference, device._with(device.data * scales, channels=first, units=reference.units)
+
+
+def _compared(pair: dict[str, Recording], window: float) -> tuple[dict[str, Any], pd.DataFrame]:
+    """One channel's row, and its RMS in each window that neither device has a gap in."""
+    cut = {side: windows(r, window=window)[:, :, 0] for side, r in pair.items()}
+    levels = pd.DataFrame(
+        {side: np.sqrt((own**2).mean(axis=1)) for side, own in cut.items()}
+    ).dropna()
+    if len(levels) < _FEWEST_WINDOWS or not (levels.max() > 0).all():
+        raise InputError(
+            f"{pair['device'].channels[0]!r} is flat, or has under {_FEWEST_WINDOWS} whole windows"
+        )
+    order = levels["reference"].sort_values().index.to_numpy()
+    count = round(_EXTREME_SHARE * len(order))
+    envelopes = pd.DataFrame({side: envelope(r).data[:, 0] for side, r in pair.items()})
+    power = (levels**2).mean()
+    row = {
+        "rho": xcorr(*map(_bridged, pair.values()), max_lag=_LAG_SHOWN).rho,
+        "envelope_r": envelopes["reference"].corr(envelopes["device"]),
+        "gain": (power["device"] / power["reference"]) ** 0.5,
+    }
+    for side, own in cut.items():
+        row[f"snr_{side}"] = snr(own[order[-count:]].ravel(), own[order[:count]].ravel())[0]
+    for side, own in cut.items():
+        row[f"mdf_{side}"] = measure(own[levels.index].ravel(), None, "mdf", fs=pair[side].fs)[
+            "mdf"
+        ].item()
+    agreement = icc(levels).loc["A,1"]
+    row |= {
+        "icc": agreement["icc"],
+        "icc_low": agreement["ci_low"],
+        "icc_high": agreement["ci_high"],
+    }
+    levels = levels[levels.sum(axis=1) > 0]
+    limits = bland_altman(levels["device"], levels["reference"], percent=True)["value"]
+    return row | {str(name): value for name, value in limits.items()}, levels
+
+
+def validate(reference: Recording, device: Recording, *, window: float = 0.25) -> Validation:
+    """Compare a device with a reference that recorded the same muscles at the same time.
+
+    The two are put in one unit, aligned by `mx.align`, brought to the lower of their rates, and
+    filtered alike, from 20 to 450 Hz. Record both rest and contractions of several strengths.
+
+    Parameters
+    ----------
+    reference, device
+        Raw EMG. Channels are paired by name.
+    window
+        In seconds. The ICC and the limits of agreement are of the RMS in such windows.
+
+    Returns
+    -------
+    Validation
+        Its `table` has a row for each channel, and `save("validation.html")` writes a report.
+
+    Examples
+    --------
+    >>> reference = mx.signal.simulate(np.repeat([0, 1, 0, 0.5, 0], 2000), fs=1000)
+    >>> device = mx.Recording(900 * reference.crop(0.5).data, 1000, units="mV")
+    >>> mx.stats.validate(reference, device).table["gain"].round(2).tolist()
+    [0.9]
+    """
+    if not (isinstance(reference, Recording) and isinstance(device, Recording)):
+        raise InputError("validate takes two Recordings; make each with mx.Recording(data, fs)")
+    window, rate = checks.positive("window", window), min(reference.fs, device.fs)
+    aligned = [r if r.fs == rate else resample(r, rate) for r in align(*_paired(reference, device))]
+    rows, top = min(map(len, aligned)), min(_BAND[1], _HIGHEST_SHARE * rate)
+    first, second = (bandpass(r._rows(0, rows), _BAND[0], top) for r in aligned)
+    found = {
+        name: _compared({"reference": first.pick(name), "device": second.pick(name)}, window)
+        for name in first.channels
+    }
+    frame = pd.DataFrame([row for row, _ in found.values()], pd.Index(list(found), name="channel"))
+    faster = first if reference.fs > device.fs else second
+    steps = [{"step": "validate", "window": window}]
+    table = Table.of(frame, "stats.plot_validation", faster, steps=steps)
+    return Validation(table, first, second, {name: levels for name, (_, levels) in found.items()})
