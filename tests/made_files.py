@@ -106,15 +106,17 @@ def with_comment(text, comment, row=100):
 
 LVM = (
     "LabVIEW "
-    "Measurement\t\nWriter_Version\t2\nSeparator\tTab\nX_Columns\tOne\n***End_of_Header***\t\n\t\n"
-    "Channels\t2\t\t\nY_Unit_Label\tmV\tmV\t\nDelta_X\t0.001000\t0.001000\t\n***End_of_Header***\t\t\t\n"
-    "X_Value\tTA\tsoleus\tComment\n"
+    "Measurement\t\nWriter_Version\t2\nSeparator\tTab\nX_Columns\tOne\n***End_of_Header***\t\n\t\nChannels\t2\t\t\nY_Unit_Label\tmV\tmV\t\nDelta_X\t0.001000\t0.001000\t\n***End_of_Header***\t\t\t\nX_Value\tTA\tsoleus\tComment\n"
 ) + rows(timed)
 CELLS = np.array(NAMES, dtype=object)
 TEXTS = {
-    "biopac": "a.acq\n1 msec/sample\n2 channels\nTA\nmV\nsoleus\nmV\nsec\tCH1\tCH2\t\n\t300\t300\t\n"
+    "biopac": (
+        "a.acq\n1 msec/sample\n2 channels\nTA\nmV\nsoleus\nmV\nsec\tCH1\tCH2\t\n\t300\t300\t\n"
+    )
     + rows(timed),
-    "biopac with no times": "a.acq\n1 msec/sample\n2 channels\nTA\nmV\nsoleus\nmV\nCH1\tCH2\n300\t300\n"
+    "biopac with no times": (
+        "a.acq\n1 msec/sample\n2 channels\nTA\nmV\nsoleus\nmV\nCH1\tCH2\n300\t300\n"
+    )
     + rows(),
     "labchart": with_comment(labchart_block(slice(80)) + labchart_block(slice(80, None)), "#* go "),
     "labview": with_comment(LVM, "go"),
@@ -123,9 +125,14 @@ TEXTS = {
     "time,Activity,Marker,TA (mV),soleus (mV)\n"
     + rows(lambda i: [*timed(i), "", "go" * (i == 100)], ","),
     "noraxon xp": "Name\tDoe\nFrequency\t1000\n\nTime,s\tTA,mV\tsoleus,mV\n" + rows(timed),
-    "qualisys": "NO_OF_SAMPLES\t300\nFREQUENCY\t1000\nEVENT\tgo\t11\t0.1\nCHANNEL_NAMES\tTA\tsoleus\n"
-    "CHANNEL_GAIN\t1\t1\n" + rows(lambda i: [str(i + 1), *timed(i)]),
-    "anc": "File_Type:\tAnalog R/C ASCII\nBitDepth:\t16\n\nName\tTA\tsoleus\nRate\t1000\t1000\nRange\t5000\t5000\n"
+    "qualisys": (
+        "NO_OF_SAMPLES\t300\nFREQUENCY\t1000\nEVENT\tgo\t11\t0.1\nCHANNEL_NAMES\tTA\tsoleus\nCHANNEL_GAIN\t1\t1\n"
+    )
+    + rows(lambda i: [str(i + 1), *timed(i)]),
+    "anc": (
+        "File_Type:\tAnalog R/C "
+        "ASCII\nBitDepth:\t16\n\nName\tTA\tsoleus\nRate\t1000\t1000\nRange\t5000\t5000\n"
+    )
     + rows(timed),
     "spike2": spike2_text(),
     "delsys api": "(1)Sensor,\nEMG 1 (1000.0),EMG 2 (1000.0)\n" + rows(separator=","),

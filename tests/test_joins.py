@@ -59,7 +59,8 @@ def test_a_notch_takes_harmonics(rng):
 def test_every_step_takes_a_dataset():
     data = toy()
     for step, arguments in [
-        (signal.highpass, [20]), (signal.lowpass, [20]), (signal.bandpass, [20, 400]), (signal.notch, [50]),
+        (signal.highpass, [20]), (signal.lowpass, [20]), (signal.bandpass, [20, 400]),
+        (signal.notch, [50]),
         (signal.detrend, []), (signal.despike, []), (signal.envelope, []), (signal.rectify, []),
         (signal.resample, [500]), (signal.fill_gaps, []),
     ]:  # fmt: skip

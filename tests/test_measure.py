@@ -26,7 +26,8 @@ def test_measures_equal_numpy_and_scipy(rng):
     assert_allclose(
         row["mean":].astype(float),
         [abs(x).mean(), abs(x).max(), np.sqrt(np.mean(x**2)), abs(x).sum() / 1000,
-         np.interp(0.5, power.cumsum() / power.sum(), hertz + 1), (hertz * power).sum() / power.sum(),
+         np.interp(0.5, power.cumsum() / power.sum(), hertz + 1),
+         (hertz * power).sum() / power.sum(),
          abs(np.diff(x)).sum(), (abs(np.diff(x)) > 0.5).sum()],
     )  # fmt: skip
 

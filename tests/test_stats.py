@@ -33,7 +33,17 @@ def long(table):
 def test_icc_of_shrout_and_fleiss():
     found = mx.stats.icc(SHROUT_FLEISS)
     assert list(found.index) == ["1,1", "A,1", "C,1", "1,k", "A,k", "C,k"]
-    assert list(found.columns) == ["icc", "ci_low", "ci_high", "f", "p", "name", "sem", "mdc95", "cv"]
+    assert list(found.columns) == [
+        "icc",
+        "ci_low",
+        "ci_high",
+        "f",
+        "p",
+        "name",
+        "sem",
+        "mdc95",
+        "cv",
+    ]
     np.testing.assert_allclose(
         found["icc"], [0.165742, 0.289764, 0.714841, 0.442797, 0.620051, 0.909316], atol=1e-6
     )

@@ -99,6 +99,8 @@ def _measure(args: argparse.Namespace) -> None:
         others = [label for label in data.labels if str(label) != args.mvc]
         if len(others) in (0, len(data.labels)):
             raise InputError(f"--mvc must be one of several labels; there are {data.labels}")
+        if raw := [name for name in args.measures or () if name.lower() in ("mdf", "mnf", "onset")]:
+            raise InputError(f"{raw[0]} needs raw EMG, and --mvc gives envelopes; run them apart")
         tasks = data.select(label=others)
     intervals = (
         mx.gait.onsets(tasks) if args.over == "bursts" else {"events": "events"}.get(args.over)

@@ -135,8 +135,7 @@ class Publisher:
                 except (_Refused, OSError) as error:
                     raise FileError(
                         f"cannot fetch {self.name} ({error}); {len(files) - done} files are "
-                        "missing. "
-                        f"Load it again to go on, or save {self.file_url(batch[0])} as "
+                        f"missing. Load it again to go on, or save {self.file_url(batch[0])} as "
                         f"{folder / batch[0]}. For the whole set at once, save "
                         f"{self.archive_url(_ARCHIVE_HOST)} as {folder}.zip. $MYOCROSS_DATA sets "
                         "the folder"

@@ -88,7 +88,10 @@ class GaitReport:
         page.save(path)
 
     def __repr__(self) -> str:
-        return f"<GaitReport: {len(self.cycles)} cycles of {len(self._emg.channels)} muscles>\n{self.summary}"
+        return (
+            f"<GaitReport: {len(self.cycles)} cycles of {len(self._emg.channels)} "
+            f"muscles>\n{self.summary}"
+        )
 
     def _repr_html_(self) -> str:
         return html.view(f"Gait: {len(self.cycles)} cycles", self.summary)
@@ -126,8 +129,7 @@ def _cycles_in(groups: list[Recording]) -> pd.DataFrame:
         return cycles(knees[0], "knee", side=side_of(knees[0].channels[0]))
     raise InputError(
         "it has no foot strikes among its events, and no one angle named knee; find the cycles "
-        "with "
-        "mx.gait.cycles, and pass them as cycles="
+        "with mx.gait.cycles, and pass them as cycles="
     )
 
 

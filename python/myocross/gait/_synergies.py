@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -60,13 +60,27 @@ class Synergies:
 
     def _summary(self) -> str:
         count = self.weights.shape[1]
-        return f"{count} synergies of {len(self.weights)} muscles: VAF {self.vaf[count]:.1%}, R² {self.r2[count]:.1%}"
+        return (
+            f"{count} synergies of {len(self.weights)} muscles: VAF {self.vaf[count]:.1%}, R² "
+            f"{self.r2[count]:.1%}"
+        )
 
     def __repr__(self) -> str:
         return f"<Synergies: {self._summary()}>"
 
     def _repr_html_(self) -> str:
         return html.view(self._summary(), self.weights.round(2))
+
+
+def _of_muscles(table: pd.DataFrame) -> pd.DataFrame:
+    """A profile's standard deviations are no muscles."""
+    means: Any = table["mean"] if table.columns.names[0] == "statistic" else table
+    if len(means) and means.isna().any(axis=1).all():
+        raise InputError(
+            "no row has every muscle, as when each leg has its own cycles; take one side's "
+            'channels and cycles, with side="left" or "right"'
+        )
+    return cast(pd.DataFrame, means)
 
 
 def synergies(
@@ -97,6 +111,8 @@ def synergies(
     >>> mx.gait.synergies(drives @ [[1, 1, 0, 0], [0, 0, 1, 1]])
     <Synergies: 2 synergies of 4 muscles: VAF 100.0%, R² 100.0%>
     """
+    if isinstance(envelopes, pd.DataFrame):
+        envelopes = _of_muscles(envelopes)
     sources = envelopes.recordings if isinstance(envelopes, Dataset) else [envelopes]
     doubt_shape(sources[0])
     values = np.vstack([checks.table(source, "the envelopes") for source in sources])

@@ -9,7 +9,7 @@ from .._errors import warn
 from .._recording import by_channel, like, signal_of
 from .._runtime import checks
 from ._basics import lowpass
-from ._steps import Signal, done, doubt_kind, doubt_shape, doubt_unused, each_trial
+from ._steps import Signal, done, doubt_kind, doubt_offset, doubt_shape, doubt_unused, each_trial
 
 _SIGMAS, _SPIKE_WINDOW = 8.0, 0.05
 _RMS_WINDOW, _CUTOFF = 0.1, 6.0
@@ -139,6 +139,7 @@ def envelope(
     """
     values, fs = signal_of(x, fs)
     doubt_kind(x, "envelope")
+    doubt_offset(x)
     if checks.choice("method", method, ("rms", "rectified")) == "rectified":
         doubt_unused(
             'with "rectified"; its smoothing is set by cutoff=', window=(window, _RMS_WINDOW)

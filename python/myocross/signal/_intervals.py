@@ -18,6 +18,10 @@ _BOUNDS = (("start", "end"), ("s1", "s4"), ("onset", "offset"))
 _KEPT = {"channel": "channel", "side": "side", "stance": "stance", "event": "event"}
 
 
+def _time_base(history: Any) -> list[dict[str, Any]]:
+    return [step for step in history if step["step"] in ("crop", "align")]
+
+
 def intervals_of(given: Any, recording: Recording) -> pd.DataFrame:
     """`start` and `end`, with the `channel`, `side`, `stance` or `event` where one is given."""
     given = given(recording) if callable(given) else given
@@ -30,6 +34,13 @@ def intervals_of(given: Any, recording: Recording) -> pd.DataFrame:
         if pairs.size % 2 or pairs.shape[-1:] not in ((2,), (0,)):
             raise InputError("intervals are a table, or pairs of (start, end) in seconds")
         given = pd.DataFrame(pairs.reshape(-1, 2), columns=["start", "end"])
+    if "fs" in given.attrs and "trials" not in given.attrs:
+        found_in = _time_base(given.attrs.get("history", ()))
+        if found_in != _time_base(recording.history):
+            warn(
+                "the intervals and the signal were not cropped or aligned alike, so their times "
+                "may not match; find the intervals after that step"
+            )
     bounds = next((list(pair) for pair in _BOUNDS if set(pair) <= set(given)), None)
     if bounds is None and {"onset", "duration"} <= set(given):
         if (instants := given["duration"] <= 0).any():

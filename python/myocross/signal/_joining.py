@@ -169,6 +169,11 @@ def align(a: Recording, b: Recording) -> tuple[Recording, Recording]:
         offset = round(offset * b.fs) / b.fs  # So near a whole sample, its values can stay exact.
     if abs(found["drift"]) > _LARGE_DRIFT:
         warn(f"the clocks differ by {found['drift']:.2%}, which was corrected; check their rates")
+    if found["jump"]:
+        warn(
+            f"one part of the recordings is {1000 * abs(found['jump']):.0f} ms out of step with "
+            "the rest, as after lost samples, and stays so; crop them, and align each part"
+        )
     if reversed_leads:
         warn(
             f"the leads of {listed(reversed_leads)} are reversed in the second, and were turned "

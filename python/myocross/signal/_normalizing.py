@@ -116,13 +116,14 @@ def _by_session(x: Dataset, to: Any, percent: bool) -> Dataset:
             if not same.any():
                 raise InputError(
                     f"subject {subject!r} has no maximal contraction in session {session!r}; "
-                    "another "
-                    "session's does not hold once the electrodes have been moved"
+                    "another session's does not hold once the electrodes have been moved"
                 )
             reference = [to.recordings[i] for i in np.flatnonzero(same)]
         levels, how = _levels(own[0], reference, own)
         results |= {
-            i: _divided(x.recordings[i], levels, how | {"pooled": True}, percent)
+            i: _divided(
+                x.recordings[i], levels, how | {"pooled": isinstance(to, (str, Dataset))}, percent
+            )
             for i in trials.index
         }
     if x.trials["subject"].nunique() > 1 and not isinstance(to, (str, Dataset)):

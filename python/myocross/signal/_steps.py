@@ -6,6 +6,7 @@ import functools
 from collections.abc import Callable
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -23,6 +24,8 @@ Result = TypeVar("Result")
 _NOT_RAW = ("angle", "force", "moment", "power", "position", "envelope")
 #: No armband or grid has more channels than the first, and no amplifier more than the second.
 _FEW_CHANNELS, _MOST_CHANNELS = 16, 1024
+#: Raw EMG whose mean is over this many deviations from zero has an offset.
+_OFFSET = 2.0
 
 
 def each_trial(
@@ -74,7 +77,10 @@ def doubt_shape(x: Any) -> None:
     if isinstance(x, Recording) or getattr(x, "ndim", 1) != 2:
         return
     rows, columns = x.shape
-    advice = f"the signal has {columns} channels of {rows} samples; if its rows are the channels, pass x.T"
+    advice = (
+        f"the signal has {columns} channels of {rows} samples; if its rows are the channels, pass "
+        "x.T"
+    )
     if columns > max(rows, _MOST_CHANNELS):
         raise InputError(advice)
     if columns > max(rows, _FEW_CHANNELS):
@@ -85,6 +91,18 @@ def not_raw(x: Any) -> dict[str, str]:
     """The channels that are angles, forces or envelopes, with their kinds."""
     kinds = zip(x.channels, x._channel_kinds(), strict=True) if isinstance(x, Recording) else ()
     return {name: kind for name, kind in kinds if kind in _NOT_RAW}
+
+
+def doubt_offset(x: Any) -> None:
+    """Warns of raw EMG that does not swing about zero, judged by its start."""
+    if not isinstance(x, Recording) or x.kind != "emg" or len(x) <= 100:
+        return
+    start = x.data[: 1 << 14]
+    with np.errstate(invalid="ignore"):
+        is_rough = np.diff(start, axis=0).std(0) > 0.5 * start.std(0)
+        has_offset = is_rough & (abs(start.mean(0)) > _OFFSET * start.std(0))
+    if shifted := [name for name in np.array(x.channels)[has_offset] if name not in not_raw(x)]:
+        warn(f"{listed(shifted)} has an offset, which counts as amplitude; high-pass it first")
 
 
 def doubt_kind(x: Any, step: str) -> None:

@@ -18,7 +18,7 @@ from .._recording import Recording, column_names, signal_of
 from .._runtime import checks
 from .._runtime.names import side_of
 from ..signal._intervals import by_trial, intervals_of
-from ..signal._steps import doubt_shape, not_raw, of_trials
+from ..signal._steps import doubt_offset, doubt_shape, not_raw, of_trials
 
 _OF_THE_CORE = ("mean", "peak", "peak_time", "rms", "area", "mdf", "mnf")
 _OTHER_NAMES = {"iemg": "area", "arv": "mean"}
@@ -26,8 +26,6 @@ _BETWEEN_MUSCLES = re.compile(r"(cocontraction|rudolph)\((.+)\)")
 #: The default rule of `mx.gait.onsets`.
 ONSET_RULE = {"window": 0.025, "min_duration": 0.03, "min_gap": 0.05}
 ONSET_FLOOR = 0.07
-#: Raw EMG whose mean is over this many deviations from zero has an offset.
-_OFFSET = 2.0
 
 #: A channel's place, a first row and an end.
 Span = tuple[int, int, int]
@@ -82,16 +80,7 @@ def _doubt(recording: Recording, wanted: list[Any]) -> None:
         warn(f"{listed(moving)} is no EMG, and its mean, peak and area are of its absolute value")
     if others and (needs_raw := [name for name in wanted if name in ("mdf", "mnf", "onset")]):
         warn(f"{listed(needs_raw)} needs raw EMG, so is NaN for {listed(others)}; name measures=")
-    start = recording.data[: 1 << 14]
-    with np.errstate(invalid="ignore"):
-        is_rough = np.diff(start, axis=0).std(0) > 0.5 * start.std(0) if len(start) > 100 else False
-        has_offset = is_rough & (abs(start.mean(0)) > _OFFSET * start.std(0))
-    if shifted := [
-        n
-        for n in np.array(recording.channels)[has_offset]
-        if n not in others and recording.kind == "emg"
-    ]:
-        warn(f"{listed(shifted)} has an offset, which counts as amplitude; high-pass it first")
+    doubt_offset(recording)
 
 
 def _onsets(recording: Recording, spans: list[Span]) -> list[float]:

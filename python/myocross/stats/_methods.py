@@ -66,7 +66,10 @@ def _butterworth(step: Step) -> str:
 
 def _notch(step: Step) -> str:
     where = _and(f"{frequency:g}" for frequency in step["frequencies"])
-    return f"A notch removed {where} Hz (second order, {step['width']:g} Hz wide, run {_passes(step)})."
+    return (
+        f"A notch removed {where} Hz (second order, {step['width']:g} Hz wide, run "
+        f"{_passes(step)})."
+    )
 
 
 def _envelope(step: Step) -> str:
@@ -80,7 +83,10 @@ def _envelope(step: Step) -> str:
 
 def _despike(step: Step) -> str:
     if step["share"]:
-        return f"The {step['share']:.1%} of samples furthest from the median were interpolated linearly."
+        return (
+            f"The {step['share']:.1%} of samples furthest from the median were interpolated "
+            "linearly."
+        )
     return (
         f"Spikes over {step['sigmas']:g} robust standard deviations from a moving median of "
         f"{_ms(step['window'])} were interpolated linearly."
@@ -90,12 +96,15 @@ def _despike(step: Step) -> str:
 def _normalize(step: Step) -> str:
     whose = " of the same subject and session" * bool(step.get("pooled"))
     if step["to"] == "mvc":
-        reference = f"its highest value in the maximal voluntary contractions (MVC){whose}"
+        reference = f"its highest value in the reference contractions{whose}"
     elif step["to"] == "values":
         reference = "a given reference value"
     else:
         reference = f"its {step['to']} over {'all trials' + whose if whose else 'the trial'}"
-    return f"Each muscle's envelope was expressed as a {'percentage' if step['percent'] else 'fraction'} of {reference}."
+    return (
+        "Each muscle's envelope was expressed as a "
+        f"{'percentage' if step['percent'] else 'fraction'} of {reference}."
+    )
 
 
 def _align(step: Step) -> str:
@@ -104,7 +113,10 @@ def _align(step: Step) -> str:
     )
     turned = f" The polarity of {_and(step['reversed'])} was reversed." if step["reversed"] else ""
     what = "waveforms" if step["by_waveform"] else "envelopes"
-    return f"The two devices were aligned by cross-correlation of their {what} (offset {step['offset']:.3f} s){drift}.{turned}"
+    return (
+        f"The two devices were aligned by cross-correlation of their {what} (offset "
+        f"{step['offset']:.3f} s){drift}.{turned}"
+    )
 
 
 def _join(step: Step) -> str:
@@ -130,15 +142,16 @@ def _onsets(step: Step) -> str:
         )
     else:
         rule = (
-            "Bursts were found above 20 Hz as the most likely path through two states, off and on, "
-            f"with a threshold of three times the resting power and at least {step['floor']:.0%} "
-            "of "
-            "the strong bursts' amplitude. Each edge was moved to the most likely change of "
-            "variance "
-            "(after Staude and Wolf, 1999), and followed down a gradual rise to 1.5 times the "
-            "resting power."
+            "Bursts were found above 20 Hz as the most likely path through two states, off and "
+            "on, with a threshold of three times the resting power and at least "
+            f"{step['floor']:.0%} of the strong bursts' amplitude. Each edge was moved to the "
+            "most likely change of variance (after Staude and Wolf, 1999), and followed down a "
+            "gradual rise to 1.5 times the resting power."
         )
-    return f"{rule} Bursts under {_ms(step['min_gap'])} apart were joined, and those under {_ms(step['min_duration'])} dropped."
+    return (
+        f"{rule} Bursts under {_ms(step['min_gap'])} apart were joined, and those under "
+        f"{_ms(step['min_duration'])} dropped."
+    )
 
 
 def _cycles(step: Step) -> str:
@@ -163,6 +176,30 @@ def _measure(step: Step) -> str:
     return f"For each {step['over']} and muscle, we computed {_and(names)}.{spectra}"
 
 
+def _validate(step: Step) -> str:
+    earlier = " ".join(_sentences(step["slower"]))
+    own = f" (Before that, of the slower device alone: {earlier})" if earlier else ""
+    return (
+        f"The reference was sampled at {step['rates'][0]:g} Hz, and the device at "
+        f"{step['rates'][1]:g} Hz.{own} They were compared by the correlation of their waveforms "
+        f"and of their envelopes, and by ICC(2,1) for their RMS in windows of {step['window']:g} "
+        "s. Bland and Altman's limits of agreement were of the active windows, those above three "
+        "times the resting RMS. The signal-to-noise ratio set the reference's loudest fifth of "
+        "the windows against its quietest fifth."
+    )
+
+
+def _icc(step: Step) -> str:
+    averaged = "Repeated measurements were averaged. " * (step["repeats"] == "mean")
+    return (
+        f"{averaged}Reliability was given by intraclass correlation coefficients with "
+        f"{step['confidence']:.0%} confidence intervals (Shrout and Fleiss, 1979; McGraw and "
+        "Wong, 1996). The standard error of measurement (SEM) was the root of the mean square "
+        "within subjects for agreement, and of the residual mean square for consistency. The "
+        "minimal detectable change was 1.96 × √2 × SEM (Weir, 2005)."
+    )
+
+
 _SENTENCES: dict[str, str | Callable[[Step], str]] = {
     "highpass": _butterworth,
     "lowpass": _butterworth,
@@ -173,7 +210,10 @@ _SENTENCES: dict[str, str | Callable[[Step], str]] = {
     "rectify": "The signals were full-wave rectified.",
     "envelope": _envelope,
     "normalize": _normalize,
-    "resample": "The signals were resampled from {was:g} to {rate:g} Hz, through an anti-aliasing filter (Kaiser-windowed sinc).",
+    "resample": (
+        "The signals were resampled from {was:g} to {rate:g} Hz, through an anti-aliasing filter "
+        "(Kaiser-windowed sinc)."
+    ),
     "fill_gaps": lambda step: f"Gaps of up to {_ms(step['longest'])} were interpolated linearly.",
     "to": "Values were converted to {unit}.",
     "crop": "Only a part of each recording was analysed.",
@@ -189,38 +229,43 @@ _SENTENCES: dict[str, str | Callable[[Step], str]] = {
         if step["filters"]
         else ""
     ),
-    "remove_ecg": "The ECG was removed by subtracting from each beat the mean of its 50 neighbours.",
-    "segment": "Repetitions were found from the joint's angle, from the start of each movement to the end of its return.",
+    "remove_ecg": (
+        "The ECG was removed by subtracting from each beat the mean of its 50 neighbours."
+    ),
+    "segment": (
+        "Repetitions were found from the joint's angle, from the start of each movement to the "
+        "end of its return."
+    ),
     "onsets": _onsets,
     "cycles": _cycles,
     "curves": "Each cycle was interpolated linearly to 101 points, from 0 to 100%.",
-    "profile": "Each cycle was interpolated linearly to 101 points, and the mean and standard deviation were taken over cycles.",
-    "timing": "For each percent of the cycle, we found the share of cycles in which each muscle was on.",
-    "median_frequency": "The median frequency above 10 Hz was found from the periodogram of each Hann window of {window:g} s, with no padding.",
+    "profile": (
+        "Each cycle was interpolated linearly to 101 points, and the mean and standard deviation "
+        "were taken over cycles."
+    ),
+    "timing": (
+        "For each percent of the cycle, we found the share of cycles in which each muscle was on."
+    ),
+    "median_frequency": (
+        "The median frequency above 10 Hz was found from the periodogram of each Hann window of "
+        "{window:g} s, with no padding."
+    ),
     "fatigue": "Fatigue was the slope of a least-squares line through the median frequencies.",
-    "spectrum": "Spectra were estimated by Welch's method, with Hann windows of {window:g} s that overlapped by half.",
+    "spectrum": (
+        "Spectra were estimated by Welch's method, with Hann windows of {window:g} s that "
+        "overlapped by half."
+    ),
     "synergies": (
         "Muscle synergies were extracted by non-negative matrix factorisation (hierarchical "
         "alternating least squares, best of five starts). {count} were kept{why}, with a variance "
         "accounted for (VAF, uncentred) of {vaf:.1%} and an R² (about the grand mean) of {r2:.1%}."
     ),
     "measure": _measure,
-    "icc": (
-        "Reliability was given by intraclass correlation coefficients with {confidence:.0%} "
-        "confidence intervals (Shrout and Fleiss, 1979; McGraw and Wong, 1996). The standard error "
-        "of measurement (SEM) was the root of the mean square within subjects for agreement, and "
-        "of "
-        "the residual mean square for consistency. The minimal detectable change was 1.96 × √2 × "
-        "SEM (Weir, 2005)."
+    "icc": _icc,
+    "bland_altman": (
+        "Agreement was given by the bias and the 95% limits of agreement (Bland and Altman, 1986)."
     ),
-    "bland_altman": "Agreement was given by the bias and the 95% limits of agreement (Bland and Altman, 1986).",
-    "validate": (
-        "The devices were compared by the correlation of their waveforms and of their envelopes, "
-        "and by ICC(2,1) and Bland and Altman's limits of agreement for their RMS in windows of "
-        "{window:g} s. The signal-to-noise ratio set the reference's loudest fifth of those "
-        "windows "
-        "against its quietest fifth."
-    ),
+    "validate": _validate,
 }
 
 
@@ -238,7 +283,8 @@ def _missing(history: list[Step]) -> list[str]:
     missing = list(_ALWAYS_MISSING)
     if steps.get("normalize", {}).get("to") in ("mvc", "values"):
         missing.append(
-            "how the reference contraction was done: practice, posture, joint angle, kind and speed"
+            "whether the reference was a maximal voluntary contraction (MVC), and how it was "
+            "done: practice, posture, joint angle, kind and speed"
         )
     if "icc" in steps:
         missing.append("which form of ICC you report")

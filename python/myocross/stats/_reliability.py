@@ -166,8 +166,28 @@ def icc(
                 )
         frame = of_wide(table)
     return Table.of(
-        frame, "stats.plot_icc", table, steps=[{"step": "icc", "confidence": confidence}]
+        frame,
+        "stats.plot_icc",
+        table,
+        steps=[{"step": "icc", "confidence": confidence, "repeats": repeats}],
     )
+
+
+def _paired_by_index(a: pd.Series, b: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """Rows picked from one long table have numbers that say nothing of their pairs."""
+    if a.index.equals(b.index):
+        return a, b
+    is_numbered = all(
+        x.index.names == [None] and pd.api.types.is_integer_dtype(x.index) for x in (a, b)
+    )
+    if is_numbered and set(a.index) != set(b.index):
+        return a, b
+    if not (a.index.is_unique and b.index.is_unique) or not set(a.index) & set(b.index):
+        raise InputError(
+            "the two indexes do not say which values are a pair; give both the same index, or "
+            "pass .to_numpy() to pair them in order"
+        )
+    return a.align(b)
 
 
 def bland_altman(
@@ -184,7 +204,7 @@ def bland_altman(
     ----------
     a, b
         Paired values, which should be independent, such as one pair for each subject. Two Series
-        with the same index are paired by it, in whatever order.
+        are paired by their index, in whatever order.
     missing
         `"raise"` refuses a missing value. `"drop"` leaves out its pair, and warns.
     percent
@@ -206,8 +226,7 @@ def bland_altman(
     [20.0, 20.0, 20.0]
     """
     if isinstance(a, pd.Series) and isinstance(b, pd.Series):
-        is_indexed = b.index.is_unique and len(a) == len(b) and set(a.index) == set(b.index)
-        b = b.loc[a.index] if is_indexed else b
+        a, b = _paired_by_index(a, b)
     first, second = one_channel(a, "a"), one_channel(b, "b")
     if len(first) != len(second):
         raise InputError(

@@ -31,15 +31,24 @@ _BAND, _HIGHEST_SHARE = (20.0, 450.0), 0.45
 #: The share of the windows taken as rest, and as contraction.
 _EXTREME_SHARE = 0.2
 _FEWEST_WINDOWS = 10
+#: A window is active above this many times the RMS at rest. At rest, a difference in percent
+#: would compare only the devices' noise.
+_ACTIVE = 3.0
 _LAG_SHOWN = 0.05
+_UNLIKE_UNITS = "the two are not in comparable units, so the gain, the ICC and the bias mean little"
 _MEANINGS = {
     "rho": "the correlation of the waveforms, at their best lag within 50 ms",
     "envelope_r": "the correlation of the RMS envelopes",
     "gain": "the device's RMS over the reference's",
     "snr": "the signal-to-noise ratio in dB; 15 is acceptable",
     "mdf": "the median frequency in Hz",
-    "icc": "ICC(2,1) of the windows' RMS. Its interval is too narrow, as windows are not independent",
-    "bias, lower, upper": "the device's RMS less the reference's, in percent, with its 95% limits of agreement",
+    "icc": (
+        "ICC(2,1) of the windows' RMS. Its interval is too narrow, as windows are not independent"
+    ),
+    "bias, lower, upper": (
+        "the device's RMS less the reference's while the muscle is active, in percent, with its "
+        "95% limits of agreement"
+    ),
 }
 
 
@@ -59,6 +68,7 @@ class Validation:
     reference: Recording
     device: Recording
     _levels: dict[str, pd.DataFrame]
+    _doubts: list[str]
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the two devices' envelopes, one over the other, on `ax` or on a new figure."""
@@ -70,7 +80,7 @@ class Validation:
         from .._display.page import Page
 
         page = Page("A device against its reference")
-        page.paragraphs([self._alignment()])
+        page.paragraphs([self._alignment(), *self._doubts])
         page.table("Results", self.table.T)
         page.terms(_MEANINGS)
         page.figure("Alignment", (9, 1.8 + 0.9 * len(self.table)), self.plot)
@@ -78,7 +88,7 @@ class Validation:
             pair = {"reference": self.reference.pick(name), "device": self.device.pick(name)}
             with ignoring_warnings():
                 agreement = bland_altman(levels["device"], levels["reference"], percent=True)
-                likeness = xcorr(*(_bridged(r) for r in pair.values()), max_lag=_LAG_SHOWN)
+                likeness = xcorr(*_bridged(pair), max_lag=_LAG_SHOWN)
                 pictures = {
                     "Spectra": spectrum(pair),
                     "Cross-correlation": likeness,
@@ -92,27 +102,30 @@ class Validation:
     def _alignment(self) -> str:
         step = next(step for step in reversed(self.device.history) if step["step"] == "align")
         turned = f" Its leads were reversed on {listed(step['reversed'])}." * bool(step["reversed"])
+        drift = f"Its clock drifts by {1e6 * step['drift']:.0f} parts in a million."
+        if not step["by_waveform"] and not step["drift"]:
+            drift = "Only the envelopes matched, so a small drift of its clock would not be seen."
         return (
             f"They share {self.reference.duration:.4g} s. The device started "
-            f"{abs(step['offset']):.3f} s "
-            f"{'before' if step['offset'] > 0 else 'after'} the reference, and its clock drifts by "
-            f"{1e6 * step['drift']:.0f} parts in a million.{turned}"
+            f"{abs(step['offset']):.3f} s {'before' if step['offset'] > 0 else 'after'} the "
+            f"reference. {drift}{turned}"
         )
 
     def __repr__(self) -> str:
         return f"<Validation: {self._alignment()}>\n{self.table.round(3).T}"
 
     def _repr_html_(self) -> str:
-        return html.view("Validation", self.table.T, notes=[self._alignment()])
+        return html.view("Validation", self.table.T, notes=[self._alignment(), *self._doubts])
 
 
-def _bridged(r: Recording) -> Recording:
-    """A gap adds nothing to a correlation."""
-    return r._with(np.nan_to_num(r.data))
+def _bridged(pair: dict[str, Recording]) -> list[Recording]:
+    """What either device lost is silenced in both, so that it adds nothing to a correlation."""
+    is_lost = np.any([np.isnan(r.data) for r in pair.values()], axis=0)
+    return [r._with(np.where(is_lost, 0.0, r.data)) for r in pair.values()]
 
 
-def _paired(reference: Recording, device: Recording) -> tuple[Recording, Recording]:
-    """The channels that both have, under the reference's names and in its units."""
+def _paired(reference: Recording, device: Recording) -> tuple[Recording, Recording, bool]:
+    """The channels that both have, under the reference's names, and whether in its units."""
     pairs = [
         pair for pair in paired_channels(reference, device) if pair[0] not in not_raw(reference)
     ]
@@ -131,10 +144,12 @@ def _paired(reference: Recording, device: Recording) -> tuple[Recording, Recordi
     factors = [
         units.factor(have, want) for have, want in zip(device.units, reference.units, strict=True)
     ]
-    if None in factors and reference.units != device.units:
-        warn("the two are not in comparable units, so the gain, the ICC and the bias mean little")
+    is_comparable = None not in factors or reference.units == device.units
+    if not is_comparable:
+        warn(_UNLIKE_UNITS)
     scales = [factor or 1.0 for factor in factors]
-    return reference, device._with(device.data * scales, channels=first, units=reference.units)
+    device = device._with(device.data * scales, channels=first, units=reference.units)
+    return reference, device, is_comparable
 
 
 def _compared(pair: dict[str, Recording], window: float) -> tuple[dict[str, Any], pd.DataFrame]:
@@ -152,12 +167,16 @@ def _compared(pair: dict[str, Recording], window: float) -> tuple[dict[str, Any]
     envelopes = pd.DataFrame({side: envelope(r).data[:, 0] for side, r in pair.items()})
     power = (levels**2).mean()
     row = {
-        "rho": xcorr(*map(_bridged, pair.values()), max_lag=_LAG_SHOWN).rho,
+        "rho": xcorr(*_bridged(pair), max_lag=_LAG_SHOWN).rho,
         "envelope_r": envelopes["reference"].corr(envelopes["device"]),
         "gain": (power["device"] / power["reference"]) ** 0.5,
     }
     for side, own in cut.items():
-        row[f"snr_{side}"] = snr(own[order[-count:]].ravel(), own[order[:count]].ravel())[0]
+        loud, quiet = (
+            Recording(own[chosen].ravel(), pair[side].fs, pair[side].channels)
+            for chosen in (order[-count:], order[:count])
+        )
+        row[f"snr_{side}"] = np.asarray(snr(loud, quiet))[0]
     for side, own in cut.items():
         row[f"mdf_{side}"] = measure(own[levels.index].ravel(), None, "mdf", fs=pair[side].fs)[
             "mdf"
@@ -168,7 +187,11 @@ def _compared(pair: dict[str, Recording], window: float) -> tuple[dict[str, Any]
         "icc_low": agreement["ci_low"],
         "icc_high": agreement["ci_high"],
     }
-    levels = levels[levels.sum(axis=1) > 0]
+    is_active = levels["reference"] > _ACTIVE * levels["reference"][order[:count]].mean()
+    if is_active.sum() < _FEWEST_WINDOWS:
+        warn(f"{pair['device'].channels[0]!r} shows little rest or little contraction; record both")
+        is_active = levels["reference"] >= levels["reference"].median()
+    levels = levels[is_active & (levels.sum(axis=1) > 0)]
     limits = bland_altman(levels["device"], levels["reference"], percent=True)["value"]
     return row | {str(name): value for name, value in limits.items()}, levels
 
@@ -184,7 +207,8 @@ def validate(reference: Recording, device: Recording, *, window: float = 0.25) -
     reference, device
         Raw EMG. Channels are paired by name.
     window
-        In seconds. The ICC and the limits of agreement are of the RMS in such windows.
+        In seconds. The ICC is of the RMS in all such windows, and the limits of agreement of
+        those in which the muscle is active.
 
     Returns
     -------
@@ -201,7 +225,8 @@ def validate(reference: Recording, device: Recording, *, window: float = 0.25) -
     if not (isinstance(reference, Recording) and isinstance(device, Recording)):
         raise InputError("validate takes two Recordings; make each with mx.Recording(data, fs)")
     window, rate = checks.positive("window", window), min(reference.fs, device.fs)
-    aligned = [r if r.fs == rate else resample(r, rate) for r in align(*_paired(reference, device))]
+    *paired, is_comparable = _paired(reference, device)
+    aligned = [r if r.fs == rate else resample(r, rate) for r in align(*paired)]
     rows, top = min(map(len, aligned)), min(_BAND[1], _HIGHEST_SHARE * rate)
     first, second = (bandpass(r._rows(0, rows), _BAND[0], top) for r in aligned)
     found = {
@@ -209,7 +234,16 @@ def validate(reference: Recording, device: Recording, *, window: float = 0.25) -
         for name in first.channels
     }
     frame = pd.DataFrame([row for row, _ in found.values()], pd.Index(list(found), name="channel"))
-    faster = first if reference.fs > device.fs else second
-    steps = [{"step": "validate", "window": window}]
-    table = Table.of(frame, "stats.plot_validation", faster, steps=steps)
-    return Validation(table, first, second, {name: levels for name, (_, levels) in found.items()})
+    slower = device if reference.fs > device.fs else reference
+    step = {
+        "step": "validate",
+        "window": window,
+        "rates": [reference.fs, device.fs],
+        "slower": slower.history,
+    }
+    faster = first if slower is device else second
+    table = Table.of(frame, "stats.plot_validation", faster, steps=[step])
+    doubts = [] if is_comparable else [f"Note that {_UNLIKE_UNITS}."]
+    if lost := np.mean(np.isnan(first.data) | np.isnan(second.data)):
+        doubts.append(f"{lost:.1%} of the samples lie in or beside a gap, and were left out.")
+    return Validation(table, first, second, {name: own for name, (_, own) in found.items()}, doubts)

@@ -64,8 +64,7 @@ def xcorr(
     if values.min() < min(-rho, _REVERSED):
         warn(
             f"the best match is upside down ({values.min():.2f}), as with swapped leads; rho is "
-            "the "
-            "best positive one, so turn one signal over"
+            "the best positive one, so turn one signal over"
         )
     lags = start + np.arange(len(values), dtype=float) / rate
     return CrossCorrelation(rho, lag, lags, values, is_simulated(a, b))

@@ -113,8 +113,7 @@ def _mean_rate(stamps: Floats, request: Request) -> float | None:
     fs = len(steps) / float(steps.sum())
     request.notes.append(
         f"its times are those of arrival, up to {1000 * steps.max():.0f} ms apart, so the rows "
-        "were "
-        f"taken as evenly spaced at {fs:.6g} Hz; pass fs= if you know the board's rate"
+        f"were taken as evenly spaced at {fs:.6g} Hz; pass fs= if you know the board's rate"
     )
     return fs
 
