@@ -11,6 +11,7 @@ from unittest import mock
 import myocross as mx
 from myocross._cli import main
 from myocross._evaluation.regression_report import RegressionReport
+from myocross._evaluation.stream_report import StreamReport
 from myocross._recognition.export import Header
 from myocross._recognition.stream import Decision, Stream
 from myocross._study.live import LiveRecording
@@ -18,7 +19,15 @@ from myocross.stats._xcorr import CrossCorrelation
 
 FILE = Path(__file__).parent / "data" / "public.txt"
 #: Only myocross makes these, so their constructors are not promised.
-RESULTS = [CrossCorrelation, Decision, Header, LiveRecording, RegressionReport, Stream]
+RESULTS = [
+    CrossCorrelation,
+    Decision,
+    Header,
+    LiveRecording,
+    RegressionReport,
+    Stream,
+    StreamReport,
+]
 MADE_BY_US = [mx.Report, mx.devices.Device, mx.fes.Log]
 
 

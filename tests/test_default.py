@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.stats
-from helpers import chunks, refused, toy
+from helpers import chunks, refused, toy, warned
 from sklearn.linear_model import Ridge
 from sklearn.metrics import r2_score
 
@@ -32,7 +32,8 @@ def test_myo_passes_its_authors_best_network(shared):
 def test_a_new_person_with_no_labels(three_dc):
     others = three_dc.select(subject=range(2, 12), repetition=[0, 4])
     fitted, new = mx.Recognizer(step=0.1).fit(others), three_dc.select(subject=1)
-    adapted = fitted.adapt(new.select(part="train").recordings)
+    with warned("unsure which gesture"):
+        adapted = fitted.adapt(new.select(part="train").recordings)
     assert score(adapted, new.select(part="test")) > max(
         0.55, score(fitted, new.select(part="test"))
     )
@@ -162,7 +163,7 @@ def test_the_knee_s_angle_from_emg(shared):
     assert report.rmse == pytest.approx(np.sqrt(((rows["true"] - rows["predicted"]) ** 2).mean()))
     assert report.r2 > 0.8
     assert len(report.plot().lines) == 2
-    ours = mx.Regressor("knee", "htd").fit([r])
+    ours = mx.Regressor("knee", "htd", "ridge").fit([r])
     theirs = mx.Regressor("knee", "htd", Ridge(0.3 * len(ours.predict(r)))).fit([r])
     pd.testing.assert_series_equal(ours.predict(r), theirs.predict(r))
     assert "knee" not in ours.transform(r).columns.get_level_values("channel")

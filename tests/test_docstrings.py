@@ -21,7 +21,9 @@ EXAMPLES = [
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.name)
-def test_example(example, tmp_path, monkeypatch):
+def test_example(example, shared, tmp_path, monkeypatch):
+    if "lower-limb" in example.docstring:
+        shared("data/lower-limb.zip")
     monkeypatch.chdir(tmp_path)
     example.globs = {"mx": mx, "np": np}
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)

@@ -204,7 +204,7 @@ def test_envelopes_trends_and_normalising(rng):
         signal.normalize(e, e._with(4 * e.data).pick(["b", "a"])).data.max(axis=0), 0.25
     )
     assert_allclose(signal.normalize(e, {"b": 4, "a": 2}).data, e.data / [2, 4])
-    with refused("takes an envelope"):
+    with refused("must be an envelope"):
         signal.normalize(y)
 
 

@@ -1,4 +1,4 @@
-"""Gestures as key presses, as a robot's commands, or as calls to your own function.
+"""Decisions as key presses, a robot's commands, messages, or calls to your own function.
 
 A target is anything that can be called with each window's label.
 """
@@ -6,21 +6,26 @@ A target is anything that can be called with each window's label.
 from __future__ import annotations
 
 import contextlib
+import json
+import math
 import os
+import socket
 import threading
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from . import _core
 from ._errors import DeviceError, InputError, MissingExtraError, warn
+from ._formats.channels import extra
 from ._runtime import checks, shutdown
 from ._runtime.closing import Closing
 
 if TYPE_CHECKING:
     from ._recognition.recognizer import Recognizer
+    from ._recognition.regressor import Regressor
     from .devices import Device
 
-__all__ = ["Keys", "Robot", "run"]
+__all__ = ["Keys", "Lsl", "Robot", "Udp", "run"]
 
 #: A decision is dropped when the signal has gone on for this many seconds since.
 _STALE = 0.5
@@ -140,13 +145,119 @@ class Robot(_Target):
         self._robot.close()
 
 
+def _plain(decision: Any) -> Any:
+    """JSON has no NaN."""
+    if isinstance(decision, dict):
+        return {name: _plain(value) for name, value in decision.items()}
+    is_missing = isinstance(decision, float) and not math.isfinite(decision)
+    return None if is_missing else checks.plain(decision)
+
+
+class Udp(_Target):
+    """Sends each decision to another program, such as a game in Unity, as one UDP packet.
+
+    A packet is JSON, such as `{"number": 7, "decision": "fist"}`. A Regressor's decision is a
+    number, or an object by its targets' names. No decision is `null`. Packets can be lost, which
+    their numbers show, so the receiver should stop by itself when none comes.
+
+    Parameters
+    ----------
+    address, port
+        Where the receiver listens. There is no default.
+
+    Examples
+    --------
+    >>> with mx.control.Udp("127.0.0.1", 50123) as game:
+    ...     game("fist")
+    """
+
+    def __init__(self, address: str, port: int) -> None:
+        if not isinstance(address, str) or not address or checks.whole("port", port) >= 2**16:
+            raise InputError('name the receiver\'s address and port, such as "127.0.0.1", 5005')
+        try:
+            found = socket.getaddrinfo(address, int(port), type=socket.SOCK_DGRAM)
+        except (OSError, UnicodeError) as error:
+            raise DeviceError(f"cannot find {address!r} ({error}); check its spelling") from None
+        # Most receivers listen on IPv4 alone, also where "localhost" has both.
+        family, _, _, _, receiver = min(found, key=lambda way: way[0] != socket.AF_INET)
+        self._receiver: tuple[Any, ...] = receiver
+        self._socket = socket.socket(family, socket.SOCK_DGRAM)
+        self._sent = 0
+        self.labels = []
+
+    def __call__(self, label: Any) -> None:
+        packet = json.dumps({"number": self._sent, "decision": _plain(label)}, default=str)
+        try:
+            self._socket.sendto(packet.encode(), self._receiver)
+        except OSError as error:
+            raise DeviceError(f"cannot send to {self._receiver[0]}: {error.strerror}") from None
+        self._sent += 1
+
+    def close(self) -> None:
+        """Let go of the socket."""
+        self._socket.close()
+
+    def __repr__(self) -> str:
+        return f"<Udp to {self._receiver[0]}, port {self._receiver[1]}>"
+
+
+class Lsl(_Target):
+    """Offers the decisions as a Lab Streaming Layer stream, for LabRecorder or PsychoPy.
+
+    Parameters
+    ----------
+    name
+        The stream's name.
+    targets
+        A Regressor's targets, each of which becomes a channel of numbers, with NaN for no decision.
+        Without them it is a stream of markers: each label as text, and `""` for no decision.
+
+    Examples
+    --------
+    >>> with mx.control.Lsl("gestures") as markers:  # doctest: +SKIP
+    ...     mx.control.run(device, recognizer, markers, seconds=10)
+    """
+
+    def __init__(self, name: str, targets: Sequence[str] | None = None) -> None:
+        lsl = extra("pylsl", "lsl")
+        self._name, self._targets = str(name), targets and checks.several(targets)
+        kind, form = ("Control", lsl.cf_double64) if targets else ("Markers", lsl.cf_string)
+        names = self._targets or ["label"]
+        about = lsl.StreamInfo(self._name, kind, len(names), 0, form, f"myocross {name}")
+        entries = about.desc().append_child("channels")
+        for channel in names:
+            entries.append_child("channel").append_child_value("label", str(channel))
+        self._outlet = lsl.StreamOutlet(about)
+        self.labels = []
+
+    def __call__(self, label: Any) -> None:
+        if self._outlet is None:
+            raise DeviceError("this stream is closed")
+        if not self._targets:
+            self._outlet.push_sample(["" if label is None else str(label)])
+            return
+        values = label if isinstance(label, dict) else dict.fromkeys(self._targets, label)
+        if not set(self._targets) <= set(values) or isinstance(label, str):
+            raise InputError(f"the decision {label!r} has no value for each of {self._targets}")
+        self._outlet.push_sample(
+            [math.nan if values[t] is None else values[t] for t in self._targets]
+        )
+
+    def close(self) -> None:
+        """End the stream."""
+        self._outlet = None
+
+    def __repr__(self) -> str:
+        return f"<Lsl {self._name!r}>"
+
+
 def run(
     device: Device,
-    recognizer: Recognizer,
+    recognizer: Recognizer | Regressor,
     *targets: Callable[[Any], object],
     seconds: float | None = None,
 ) -> None:
-    """Give each target every label, for `seconds` or until Ctrl-C.
+    """Give each target every label, or a Regressor's values, for `seconds` or until Ctrl-C.
 
     `None` stands for no decision, and is also each target's last call, however the run ends.
     """
@@ -155,10 +266,11 @@ def run(
             "run takes an open device, a fitted Recognizer, and Keys, a Robot or functions"
         )
     labels = device.predict(recognizer, seconds)
+    known = getattr(recognizer, "labels_", "numbers")
     for target in targets:
         for label in target.labels if isinstance(target, _Target) else list[Any]():
-            if label not in recognizer.labels_:
-                raise InputError(f"the recogniser never gives {label!r}, only {recognizer.labels_}")
+            if known == "numbers" or label not in known:
+                raise InputError(f"the recogniser never gives {label!r}, only {known}")
     with contextlib.ExitStack() as stack:
         for target in targets:
             stack.callback(target, None)

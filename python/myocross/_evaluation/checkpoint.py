@@ -94,6 +94,9 @@ def _key(settings: Settings, dataset: Dataset) -> dict[str, Any]:
             f"{i} {f.name}": _behaviour(f, settings, dataset) for i, f in enumerate(functions)
         },
         "model": _described(settings.model),
+        "parameters": settings.options.model and _described(settings.options.model.parameters),
+        "inputs": settings.source.channels,
+        "continuous": settings.options.continuous,
     }
 
 
@@ -101,6 +104,8 @@ def _version_1_key(settings: Settings) -> str | None:
     """`None` where version 1's scores cannot be trusted to be this setting's."""
     # That release did not whiten "tangent" as one of a list, and knew functions by their address.
     if settings.options.functions or (settings.recipe and not isinstance(settings.features, str)):
+        return None
+    if settings.steady or settings.options.continuous:
         return None
     fields = ", ".join(f"{name}={getattr(settings, name)!r}" for name in _VERSION_1_FIELDS)
     model = settings.model
@@ -121,6 +126,7 @@ class Checkpoint:
         dataset: Dataset,
         folds: list[Fold],
         settings: list[Settings],
+        targets: list[str],
     ) -> None:
         self.scores: dict[int, Scores] = {}
         self._keys: dict[int, dict[str, Any]] = {}
@@ -135,7 +141,7 @@ class Checkpoint:
         unknowable = set()
         for place, own in enumerate(settings):
             try:
-                self._keys[place] = _key(own, dataset)
+                self._keys[place] = _key(own, dataset) | {"targets": targets}
             except _UnknowableError as error:
                 unknowable.add(str(error))
                 continue

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, overload
+from typing import Any, Literal, overload
 
 from .._dataset import Dataset
 from .._errors import InputError, warn
@@ -16,6 +16,7 @@ from .outcomes import Findings
 from .regression_report import RegressionReport
 from .report import Report
 from .running import Experiment
+from .stream_report import StreamReport
 
 _FIT_IS_DROPPED = (
     "evaluate trains fresh copies on this dataset, so the fit of this one is not used; to test "
@@ -34,7 +35,19 @@ def evaluate(
     cap_idle: bool = ...,
     adapt: str | None = ...,
     client: Any = ...,
+    continuous: Literal[False] = ...,
 ) -> Report: ...
+@overload
+def evaluate(
+    recognizer: Recognizer,
+    dataset: Dataset,
+    split: str = ...,
+    *,
+    folds: int | None = ...,
+    adapt: str | None = ...,
+    client: Any = ...,
+    continuous: Literal[True],
+) -> StreamReport: ...
 @overload
 def evaluate(
     recognizer: Regressor,
@@ -54,7 +67,8 @@ def evaluate(
     cap_idle: bool = False,
     adapt: str | None = None,
     client: Any = None,
-) -> Report | RegressionReport:
+    continuous: bool = False,
+) -> Report | RegressionReport | StreamReport:
     """Train and test fresh copies of a recogniser, fold by fold in parallel.
 
     Thresholds, scaling and the model are fitted on each fold's training trials alone. Each subject
@@ -83,6 +97,9 @@ def evaluate(
         subject's training part, or else on the first held-out repetition, and score the others.
     client
         A `dask.distributed.Client`, to run the folds on its cluster.
+    continuous
+        Run each fold's test trials one after another, in the dataset's order, so that smoothing
+        pays for its lag. The result then has false activations, misses and delay.
 
     Returns
     -------
@@ -102,13 +119,16 @@ def evaluate(
         warn(_FIT_IS_DROPPED)
     most = None if folds is None else checks.whole("folds", folds, 2)
     if isinstance(recognizer, Regressor):
-        if truth != "cued" or cap_idle or adapt:
+        if truth != "cued" or cap_idle or adapt or continuous:
             raise InputError("a Regressor's evaluation takes only split, folds and client")
         return _evaluate_regressor(recognizer, as_trials(dataset), split, most, client)
 
     dataset = check_dataset(dataset)
     numbered = NumberedDataset.of(dataset)
     settings = recognizer._settle(numbered.source)
+    if continuous and (truth != "cued" or cap_idle):
+        raise InputError("a stream is scored against its cues, so leave out truth and cap_idle")
+    settings = settings.as_stream() if continuous else settings
     check_order_is_kept(settings, checks.choice("split", split, SPLITS))
     checks.choice("truth", truth, ("cued", "idle-norm"))
     if settings.idle_norm is None and (truth == "idle-norm" or cap_idle):
@@ -126,6 +146,11 @@ def evaluate(
     experiment = Experiment(dataset, numbered, plan, client)
     outcomes = experiment.run(settings.options)
     findings = Findings(outcomes, dataset, numbered, settings, experiment.leaks())
+    if continuous:
+        streamed = findings.stream_report(name)
+        for note in streamed.notes:
+            warn(note)
+        return streamed
     report = findings.report(name, split, cap_idle=cap_idle)
     for note in report.notes:
         warn(note)
@@ -135,14 +160,14 @@ def evaluate(
 def _evaluate_regressor(
     regressor: Regressor, dataset: Dataset, split: str, most: int | None, client: Any
 ) -> RegressionReport:
-    _, emg, numbered = regressor._apart(dataset)
+    targets, emg, numbered = regressor._apart(dataset)
     settings = regressor._settle(numbered.source)
     whole_trials = [name for name in SPLITS if name != "shuffle"]
     plan = make_folds(emg, checks.choice("split", split, whole_trials), most)
     experiment = Experiment(emg, numbered, plan, client)
     outcomes = experiment.run(settings.options)
     report = Findings(outcomes, emg, numbered, settings, experiment.leaks()).regression_report(
-        repr(regressor)
+        repr(regressor), targets
     )
     for note in report._notes:
         warn(note)
@@ -150,5 +175,6 @@ def _evaluate_regressor(
 
 
 def check_order_is_kept(settings: Settings, split: str) -> None:
-    if split == "shuffle" and (settings.vote > 1 or settings.twice):
+    smooths = settings.vote > 1 or settings.twice or settings.steady
+    if split == "shuffle" and (smooths or settings.options.continuous):
         raise InputError("smoothing needs windows in their order, which a shuffle does not keep")

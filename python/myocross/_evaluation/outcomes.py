@@ -19,6 +19,7 @@ from .._recognition.settings import Settings
 from .._runtime import checks
 from .regression_report import RegressionReport
 from .report import Report
+from .stream_report import StreamReport
 from .tally import Decisions, Numbers, TestedWindows
 
 LEAK = (
@@ -137,17 +138,42 @@ class Findings:
             report._pair(tally(self._thinned(windows) if cap_idle else windows, "idle-norm"), kept)
         return report
 
-    def regression_report(self, name: str) -> RegressionReport:
+    def stream_report(self, name: str) -> StreamReport:
+        """Each fold's test trials are one stream, in which each trial is a cue."""
         trials, ends = self._trials_and_ends()
-        subjects = self.dataset.trials["subject"]
-        columns = {
-            "end": ends,
-            "subject": subjects.iloc[trials].to_numpy(),
-            "trial": trials.astype(np.int64),
-            "true": self._joined("truth")[:, 0],
-            "predicted": self._joined("estimated")[:, 0],
+        streams = np.repeat(range(len(self.outcomes)), [len(own.trials) for own in self.outcomes])
+        durations = np.array([recording.duration for recording in self.dataset.recordings])
+        decided = self._joined("decided")
+        windows = pd.DataFrame(
+            {
+                "subject": self.dataset.trials["subject"].iloc[trials].to_numpy(),
+                "stream": streams,
+                "cue": trials,
+                "since": ends,
+                "cued": self._joined("cued").astype(np.int64),
+                "decided": decided,
+            }
+        )
+        is_first = ~windows.duplicated(["stream", "cue"])
+        elapsed = pd.Series(durations[trials] * is_first).groupby(streams).cumsum()
+        windows["end"] = elapsed - durations[trials] + ends
+        simulated = is_simulated(*self.dataset.recordings)
+        labels, rest = self._labels(decided), self.numbered.idle
+        return StreamReport(name, windows, labels, rest, self.settings, self._notes(), simulated)
+
+    def regression_report(self, name: str, targets: list[str]) -> RegressionReport:
+        trials, ends = self._trials_and_ends()
+        windows = pd.DataFrame(
+            {
+                "end": ends,
+                "subject": self.dataset.trials["subject"].iloc[trials].to_numpy(),
+                "trial": trials.astype(np.int64),
+            }
+        )
+        truth, estimated = self._joined("truth"), self._joined("estimated")
+        tables = {
+            target: windows.assign(true=truth[:, place], predicted=estimated[:, place])
+            for place, target in enumerate(targets)
         }
         simulated = is_simulated(*self.dataset.recordings)
-        return RegressionReport(
-            name, pd.DataFrame(columns), simulated, self.settings, self._notes()
-        )
+        return RegressionReport(name, tables, simulated, self.settings, self._notes())

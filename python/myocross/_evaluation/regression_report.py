@@ -18,43 +18,55 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+def _means(scores: pd.DataFrame, level: str) -> pd.DataFrame:
+    """A score that is undefined for one stays undefined in the mean."""
+    groups = scores.groupby(level, sort=False)
+    return groups.mean().mask(scores.isna().groupby(level, sort=False).any())
+
+
 class RegressionReport:
-    """What `evaluate` found for a `Regressor`.
+    """What `evaluate` or `score` found for a `Regressor`.
 
     Attributes
     ----------
     r2
-        R², the share of the target's variance that is explained: the mean over the subjects.
+        R², the share of the target's variance that is explained: the mean over the subjects, and
+        over the targets.
     rmse
         The root mean square error in the target's unit: the mean over the subjects.
-    by_subject
-        Both, for each subject.
+    by_subject, by_target
+        Both, for each subject and for each target. Read RMSE by target where their units differ.
     predictions
-        A row for each test window, with the `true` and the `predicted` value.
+        A row for each test window, with the `true` and the `predicted` value. With several
+        targets there is a row for each of them too, named in `target`.
     """
 
     def __init__(
         self,
         name: str,
-        predictions: pd.DataFrame,
+        tables: dict[str, pd.DataFrame],
         simulated: bool,
         settings: Settings,
         notes: Sequence[str],
     ) -> None:
         self.name = name
-        self.predictions = predictions
+        self._tables = tables
+        stacked = pd.concat([own.assign(target=t) for t, own in tables.items()], ignore_index=True)
+        self.predictions = stacked if len(tables) > 1 else stacked.drop(columns="target")
         self._simulated = simulated
         self._settings = settings
         self._notes = notes
         scores = {}
-        for subject, rows in predictions.groupby("subject", sort=False):
+        for whose, rows in stacked.groupby(["subject", "target"], sort=False):
             true = np.ascontiguousarray(rows["true"])
-            scores[subject] = _core.regression_scores(true, np.ascontiguousarray(rows["predicted"]))
-        self.by_subject = pd.DataFrame(scores, ["r2", "rmse"]).T.rename_axis("subject")
+            scores[whose] = _core.regression_scores(true, np.ascontiguousarray(rows["predicted"]))
+        each = pd.DataFrame(scores, ["r2", "rmse"]).T.rename_axis(["subject", "target"])
+        self.by_subject = _means(each, "subject")
+        self.by_target = _means(each, "target")
         self.r2, self.rmse = map(float, self.by_subject.mean(skipna=False))
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the first subject's true and estimated values."""
+        """Draw the first subject's true and estimated values of the first target."""
         return draw("reports.plot_regression", self._simulated, self, ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -64,6 +76,8 @@ class RegressionReport:
         page = Page(self._title())
         page.paragraphs(self._remarks())
         page.table("Scores", self.by_subject)
+        if len(self._tables) > 1:
+            page.table("By target", self.by_target)
         page.figure("True and estimated values", (9, 3.5), self.plot)
         page.save(path)
 

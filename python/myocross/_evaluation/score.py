@@ -2,25 +2,130 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
 from .._dataset import Dataset
-from .._errors import warn
-from .._recognition.numbering import fingerprint
+from .._display.table import is_simulated
+from .._errors import InputError, listed, warn
+from .._recognition import checking
+from .._recognition.estimator import Estimator
+from .._recognition.numbering import NumberedDataset, fingerprint
 from .._recognition.recognizer import Recognizer
+from .._recognition.regressor import Regressor
+from .._recording import Recording
+from .._runtime import checks
 from .outcomes import Findings, Outcome
+from .regression_report import RegressionReport
 from .report import Report
+from .stream_report import StreamReport
+
+#: Above this score, nothing much can be wrong with the electrodes, and they are not checked.
+_GOOD = 0.9
+
+
+def _name(estimator: Estimator) -> str:
+    return f"{estimator._call(estimator._arguments)}, as it was fitted"
+
+
+def _flattery(estimator: Estimator, numbered: NumberedDataset) -> list[str]:
+    """Looking at the training score is no mistake, so this stands in a report but does not warn."""
+    seen = sum(fingerprint(signal) in estimator._learnt_from for signal in numbered.signals)
+    count = len(numbered.signals)
+    return [f"it has learnt from {seen} of these {count} trials, so the score flatters"] * (
+        seen > 0
+    )
+
+
+def _changes(recognizer: Recognizer, trials: Dataset, labelled: bool, score: float) -> list[str]:
+    if score >= _GOOD:
+        return []
+    try:
+        return checking.findings(checking.check(recognizer, trials, labelled, turned=True))
+    except InputError:  # The few trials that it looks at have no whole window.
+        return []
 
 
 def score_recognizer(recognizer: Recognizer, dataset: Dataset) -> Report:
     pipeline, numbered = recognizer._numbered(dataset)
     outcome = Outcome(**pipeline.score(numbered))
     findings = Findings([outcome], dataset, numbered, recognizer._settings)
-    report = findings.report(f"{recognizer._call(recognizer._arguments)}, as it was fitted", None)
+    report = findings.report(_name(recognizer), None)
+    notes = [*report.notes, *_changes(recognizer, dataset, True, report.balanced_accuracy)]
+    for note in notes:
+        warn(note)
+    report.notes = notes + _flattery(recognizer, numbered)
+    return report
+
+
+def score_regressor(regressor: Regressor, dataset: Dataset) -> RegressionReport:
+    pipeline = regressor._pipeline_for()
+    numbered = NumberedDataset.of(
+        dataset,
+        source=regressor._settings.source,
+        signals=[regressor._samples(recording, pipeline) for recording in dataset.recordings],
+        targets=[checks.table(r.pick(regressor._targets).data) for r in dataset.recordings],
+    )
+    findings = Findings(
+        [Outcome(**pipeline.score(numbered))], dataset, numbered, regressor._settings
+    )
+    report = findings.regression_report(_name(regressor), regressor._targets)
+    for note in report._notes:
+        warn(note)
+    report._notes = [*report._notes, *_flattery(regressor, numbered)]
+    return report
+
+
+def _cues(recording: Recording, labels: list[Any], rest: int | None) -> list[tuple[float, int]]:
+    """When each cue starts, and its label's number. −1 is for a time that cannot be scored."""
+    between = -1 if rest is None else rest
+    numbers = {str(label): number for number, label in enumerate(labels)}
+    events = recording.events.sort_values("onset")
+    is_cue = events["label"].astype(str).isin(list(numbers))
+    if len(events) and not is_cue.any():
+        raise InputError(
+            f"no event ({listed(events['label'].unique())}) is one of the labels {listed(labels)}"
+        )
+    if len(others := events["label"][~is_cue].unique()):
+        warn(f"the events {listed(others)} were never trained, so their time is not scored")
+    cues = [(0.0, between)]
+    for onset, duration, label in events[["onset", "duration", "label"]].itertuples(index=False):
+        if duration > 0 or str(label) in numbers:
+            cues = [cue for cue in cues if cue[0] < onset - 0.5 / recording.fs]
+            cues.append((onset, numbers.get(str(label), -1)))
+        if duration > 0:
+            cues.append((onset + duration, between))
+    # Rest that follows rest is no new cue, and the person is settled already.
+    return [c for i, c in enumerate(cues) if i == 0 or not c[1] == cues[i - 1][1] == between]
+
+
+def score_streams(recognizer: Recognizer, recordings: Sequence[Recording]) -> StreamReport:
+    if not any(len(recording.events) for recording in recordings):
+        raise InputError(
+            "a Recording is scored against its events, and this has none; give it events of "
+            "(onset, duration, label), or score a Dataset of labelled trials"
+        )
+    labels, rest = recognizer.labels_, recognizer._pipeline_for().rest
+    tables = []
+    for stream, recording in enumerate(recordings):
+        pipeline, values, ends = recognizer._whole(recording, None)
+        onsets, numbers = map(np.array, zip(*_cues(recording, labels, rest), strict=True))
+        cue = np.maximum(np.searchsorted(onsets, np.asarray(ends) - 1e-9) - 1, 0)
+        columns = {"cue": cue, "since": ends - onsets[cue], "cued": numbers[cue]}
+        decided = pipeline.stream(False).classes(values)
+        tables.append(pd.DataFrame({"stream": stream, "end": ends, **columns, "decided": decided}))
+    windows = pd.concat(tables).query("cued >= 0").assign(subject=1).reset_index(drop=True)
+    notes = ["no label is marked as rest, so only the events' time is scored"] * (rest is None)
+    if gaps := sum(bool(np.isnan(recording.data).any()) for recording in recordings):
+        notes.append(f"{gaps} recordings hold gaps, whose windows count as no decision")
+    simulated = is_simulated(*recordings)
+    settings = recognizer._settings
+    report = StreamReport(_name(recognizer), windows, labels, rest, settings, notes, simulated)
+    trials = Dataset(list(recordings), "any")
+    report.notes += _changes(recognizer, trials, False, report.settled_accuracy)
     for note in report.notes:
         warn(note)
-    # Looking at the training score is no mistake, so this stands in the report but does not warn.
-    if seen := sum(fingerprint(signal) in recognizer._learnt_from for signal in numbered.signals):
-        flatters = (
-            f"it has learnt from {seen} of these {len(dataset)} trials, so the score flatters"
-        )
-        report.notes = [*report.notes, flatters]
     return report

@@ -18,16 +18,22 @@ from .._display.table import Table
 from .._errors import InputError, warn
 from .._recognition.numbering import NumberedDataset, check_dataset
 from .._recognition.recognizer import Recognizer
+from .._recognition.regressor import Regressor, as_trials
 from .._recognition.settings import Settings, Source
 from .._runtime import checks
 from .checkpoint import Checkpoint, Scores
 from .evaluate import check_order_is_kept
-from .folds import SPLITS, final_folds, make_folds, set_aside
+from .folds import SPLITS, Fold, final_folds, make_folds, set_aside
 from .outcomes import LEAK, Findings, Outcome
 from .running import Experiment
 
 _SCORES = ("accuracy", "spread", "balanced_accuracy", "relabelled", "kept")
 _COSTS = ("rejected", "when_decided", "delay")
+_OF_A_STREAM = ("settled_accuracy", "false_activations", "misses", "changes_per_minute")
+_OF_A_REGRESSION = ("r2", "rmse")
+#: Users of a prosthesis notice a longer delay than this, in seconds.
+_LONGEST_DELAY = 0.3
+_NUMBERS = [*_SCORES, *_OF_A_STREAM, *_OF_A_REGRESSION, *_COSTS]
 
 
 def _choices(grid: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
@@ -37,16 +43,16 @@ def _choices(grid: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
     return [dict(zip(grid, choice, strict=True)) for choice in itertools.product(*values)]
 
 
-def _scores(results: list[Outcome | str], experiment: Experiment, settings: Settings) -> Scores:
-    outcomes = [result for result in results if isinstance(result, Outcome)]
-    if errors := [result for result in results if isinstance(result, str)]:
-        return {"error": errors[0]}
-    try:
-        findings = Findings(outcomes, experiment.dataset, experiment.numbered, settings)
-        report = findings.report("", "sweep")
-    except InputError as error:
-        return {"error": str(error)}
-    scores = {
+def _measured(findings: Findings) -> dict[str, float | None]:
+    if targets := findings.numbered.targets:
+        names = list(map(str, range(targets[0].shape[1])))
+        regression = findings.regression_report("", names)
+        return {"r2": regression.r2, "rmse": regression.rmse}
+    if findings.settings.options.continuous:
+        streamed = findings.stream_report("")
+        return {name: getattr(streamed, name) for name in ("accuracy", *_OF_A_STREAM, "delay")}
+    report = findings.report("", "sweep")
+    return {
         "accuracy": report.accuracy,
         "spread": report.spread,
         "balanced_accuracy": report.balanced_accuracy,
@@ -55,6 +61,16 @@ def _scores(results: list[Outcome | str], experiment: Experiment, settings: Sett
         "rejected": report.rejected,
         "when_decided": report._when_decided(),
     }
+
+
+def _scores(results: list[Outcome | str], experiment: Experiment, settings: Settings) -> Scores:
+    outcomes = [result for result in results if isinstance(result, Outcome)]
+    if errors := [result for result in results if isinstance(result, str)]:
+        return {"error": errors[0]}
+    try:
+        scores = _measured(Findings(outcomes, experiment.dataset, experiment.numbered, settings))
+    except InputError as error:
+        return {"error": str(error)}
     return {name: None if v is None or math.isnan(v) else v for name, v in scores.items()}
 
 
@@ -77,7 +93,7 @@ def _cross_validate(experiment: Experiment, every: list[Settings], checkpoint: C
 
 
 def _row(scores: Scores, settings: Settings) -> Scores:
-    if "error" in scores:
+    if "spread" not in scores:
         return scores
     # Version 1 of the checkpoint has no rejections, but with no rule there can have been none.
     always_decides = settings.reject is None and not settings.twice
@@ -88,14 +104,14 @@ def _row(scores: Scores, settings: Settings) -> Scores:
 
 
 def _table(choices: list[dict[str, Any]], rows: list[Scores]) -> pd.DataFrame:
-    scores = pd.DataFrame(rows).reindex(columns=[*_SCORES, *_COSTS, "error"])
+    scores = pd.DataFrame(rows).reindex(columns=[*_NUMBERS, "error"])
     failed = scores["error"].dropna()
     if len(failed) == len(scores):
         raise InputError(failed.iloc[0])
     if len(failed):
         warn(f"{len(failed)} settings failed, and have NaN scores; the column error says why")
-    scores = scores.astype(dict.fromkeys([*_SCORES, *_COSTS], float)).dropna(axis=1, how="all")
-    if unknown := sum("error" not in row and "rejected" not in row for row in rows):
+    scores = scores.astype(dict.fromkeys(_NUMBERS, float)).dropna(axis=1, how="all")
+    if unknown := sum("spread" in row and "rejected" not in row for row in rows):
         warn(
             f"the checkpoint is from a release that kept no rejections, so {unknown} settings lack "
             "them; name a new file to have them"
@@ -106,7 +122,7 @@ def _table(choices: list[dict[str, Any]], rows: list[Scores]) -> pd.DataFrame:
 
 
 def sweep(
-    recognizer: Recognizer,
+    recognizer: Recognizer | Regressor,
     dataset: Dataset,
     grid: Mapping[str, Sequence[Any]],
     split: str = "repetition",
@@ -114,6 +130,7 @@ def sweep(
     folds: int | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     client: Any = None,
+    continuous: bool = False,
 ) -> pd.DataFrame:
     """Score every combination of some settings, and test the best on trials that were set aside.
 
@@ -124,13 +141,14 @@ def sweep(
     Parameters
     ----------
     recognizer
-        Whatever the grid does not name is taken from this.
+        Whatever the grid does not name is taken from this. A Regressor is chosen by `r2`.
     dataset
         The trials.
     grid
         The values to try, such as `{"idle_norm": [5, 10], "model__C": [1, 10]}`.
-    split, folds
-        As for `evaluate`.
+    split, folds, continuous
+        As for `evaluate`. To choose `vote` or `steady`, pass `continuous=True`: on cut trials, a
+        longer vote never costs anything.
     checkpoint
         A file that keeps each setting's scores as it ends. The same call then resumes from it.
     client
@@ -152,14 +170,34 @@ def sweep(
     >>> table["delay"].tolist()
     [0.0, 0.2]
     """
-    if not isinstance(recognizer, Recognizer) or not isinstance(grid, Mapping) or not grid:
+    if (
+        not isinstance(recognizer, (Recognizer, Regressor))
+        or not isinstance(grid, Mapping)
+        or not grid
+    ):
         raise InputError(
             'sweep takes a Recognizer, a Dataset, and a grid such as {"window": [0.1, 0.2]}'
         )
-    source = Source.of(check_dataset(dataset).recordings[0])
+    regressor = recognizer if isinstance(recognizer, Regressor) else None
+    if regressor and (continuous or split == "shuffle" or {"target", "inputs"} & set(grid)):
+        raise InputError(
+            "a Regressor's sweep takes whole trials as they are, with one target and inputs"
+        )
+    dataset = as_trials(dataset) if regressor else check_dataset(dataset)
+
+    def experiment(trials: Dataset, plan: list[Fold]) -> Experiment:
+        numbered = regressor._apart(trials)[2] if regressor else NumberedDataset.of(trials)
+        return Experiment(trials, numbered, plan, client)
+
+    targets, inputs = regressor._apart(dataset)[:2] if regressor else ([], dataset)
+    if regressor:
+        # Every part of the trials is then taken with the same channels.
+        regressor = copy.copy(regressor).set_params(inputs=inputs.recordings[0].channels)
+    source = Source.of(inputs.recordings[0])
     choices = _choices(grid)
     candidates = [copy.copy(recognizer).set_params(**choice) for choice in choices]
     every = [candidate._settle(source) for candidate in candidates]
+    every = [settings.as_stream() if continuous else settings for settings in every]
     marked, inner_split = set_aside(dataset, checks.choice("split", split, SPLITS))
     for settings in every:
         check_order_is_kept(settings, inner_split)
@@ -167,18 +205,31 @@ def sweep(
     most = None if folds is None else checks.whole("folds", folds, 2)
     plan = make_folds(choosing, inner_split, most)
 
-    kept = Checkpoint(checkpoint, choosing, plan, every)
-    _cross_validate(Experiment(choosing, NumberedDataset.of(choosing), plan, client), every, kept)
+    kept = Checkpoint(checkpoint, choosing, plan, every, targets)
+    _cross_validate(experiment(choosing, plan), every, kept)
     frame = _table(choices, [_row(kept.scores[place], own) for place, own in enumerate(every)])
     if split == "shuffle":
         warn(LEAK)
 
-    best = int(np.nanargmax(frame["accuracy"]))
-    final = Experiment(marked, NumberedDataset.of(marked), final_folds(marked, split), client)
+    best = int(np.nanargmax(frame["r2" if regressor else "accuracy"]))
+    final = experiment(marked, final_folds(marked, split))
     outcomes = final.run(every[best].options, "testing")
     findings = Findings(outcomes, marked, final.numbered, every[best], final.leaks())
-    report = findings.report(repr(candidates[best]), f"{split}, set aside")
-    for note in report.notes:
+    name = repr(candidates[best])
+    report: object
+    if regressor:
+        report, notes = findings.regression_report(name, targets), findings._notes()
+    elif continuous:
+        report, notes = findings.stream_report(name), findings._notes()
+    else:
+        report = scored = findings.report(name, f"{split}, set aside")
+        notes = list(scored.notes)
+    if every[best].vote > 1 and not continuous and every[best].delay > _LONGEST_DELAY:
+        notes.append(
+            f"the best vote lags by {every[best].delay:.2g} s, which cut trials do not show; "
+            "choose it with continuous=True"
+        )
+    for note in notes:
         warn(note)
     table: Any = Table.of(frame, "reports.plot_sweep", *dataset.recordings, names=list(grid))
     table.best = choices[best]

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import copy
 import inspect
+import os
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,11 +15,11 @@ from numpy.typing import NDArray
 from .. import _core
 from .._dataset import Dataset, check_units
 from .._display import html
-from .._errors import InputError, listed, warn
+from .._errors import FormatError, InputError, listed, warn
 from .._recording import Recording, column_names, default_names, match_channels
 from .._runtime import checks
 from ..features._wanted import column_labels
-from . import old_pickles
+from . import old_pickles, storing
 from .settings import Settings, model_class
 
 if TYPE_CHECKING:
@@ -34,6 +36,8 @@ class Estimator:
     _units: list[str | None]
     #: The arguments as they were at the fit.
     _arguments: dict[str, Any]
+    #: The fingerprints of the trials that it has learnt from.
+    _learnt_from: set[int]
     #: Those that have been given another value since.
     _changed: frozenset[str] = frozenset()
 
@@ -115,9 +119,44 @@ class Estimator:
 
     def _use(self, pipeline: _core.Pipeline) -> None:
         self._pipeline = pipeline
-        self.settings_ = self._settings.shown() | {"rotation": pipeline.rotation, "fs": pipeline.fs}
+        wiring = pipeline.wiring
+        wiring["reversed"] = [self._channels[electrode] for electrode in wiring["reversed"]]
+        self.settings_ = self._settings.shown() | wiring | {"fs": pipeline.fs}
         if pipeline.thresholds is not None:
             self.settings_["threshold"] = pipeline.thresholds
+
+    def _description(
+        self, labels: list[Any], reach: Sequence[Sequence[float]] = ()
+    ) -> storing.Description:
+        return storing.Description(
+            arguments=self._arguments,
+            settings=self.settings_,
+            labels=labels,
+            channels=self._channels,
+            units=self._units,
+            kind=self._settings.source.kind,
+            trials=sorted(self._learnt_from),
+            reach=reach,
+        )
+
+    @classmethod
+    def _restored(
+        cls,
+        pipeline: _core.Pipeline,
+        description: storing.Description,
+        settings: Settings,
+        path: str | os.PathLike[str],
+    ) -> Self:
+        try:
+            self = cls(**description.arguments)
+        except TypeError as error:
+            raise FormatError(f"{path} is damaged ({error}); save it again") from None
+        self._settings = settings
+        self._units = description.units
+        self._arguments = self.get_params(deep=False)
+        self._learnt_from = set(description.trials)
+        self._use(pipeline)
+        return self
 
     def _pipeline_for(self, kind: str | None = None) -> _core.Pipeline:
         """The fitted pipeline, taking a raw signal or a board's counts as `kind` says."""

@@ -51,6 +51,6 @@ def export_c(
     text, flash, ram = pipeline.c_header(prefix, columns, [str(label) for label in labels])
     _core.write_file(file, text.encode())
     settings = estimator._settings
-    if settings.reject is not None or settings.vote > 1 or settings.twice:
+    if settings.reject is not None or settings.vote > 1 or settings.twice or settings.steady:
         warn("the header gives each window's own class; rejection and smoothing are not in it")
     return Header(file, prefix, flash, ram)

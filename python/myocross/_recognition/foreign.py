@@ -34,12 +34,24 @@ def _groups_argument(estimator: Any) -> str | None:
     return "groups" if "groups" in parameters or (takes_anything and splits_by_group) else None
 
 
+def _shaped(estimator: Any, x: Floats, channels: int | None) -> NDArray[Any]:
+    """With `channels`, the rows are raw windows, and become `(windows, channels, samples)`."""
+    if channels is None:
+        return x
+    parts = [estimator, *(step for _, step in getattr(estimator, "steps", ()))]
+    # PyTorch's weights are of single precision, and it converts nothing.
+    is_torch = any(type(part).__module__.startswith("skorch") for part in parts)
+    windows = x.reshape(len(x), -1, channels).transpose(0, 2, 1)
+    return np.ascontiguousarray(windows, np.float32 if is_torch else np.float64)
+
+
 @dataclass(frozen=True)
 class ForeignClassifier:
     """A fitted classifier. `labels` are what it was given for each of the core's classes."""
 
     estimator: Any
     labels: NDArray[Any]
+    channels: int | None = None
 
     @property
     def name(self) -> str:
@@ -50,6 +62,7 @@ class ForeignClassifier:
         return hasattr(self.estimator, "predict_proba")
 
     def classes(self, x: Floats) -> Numbers:
+        x = _shaped(self.estimator, x, self.channels)
         matches = np.ravel(self.estimator.predict(x))[:, None] == self.labels
         if len(matches) != len(x) or not matches.any(axis=1).all():
             raise InputError(f"{self.name} predicted something that is none of the labels")
@@ -57,6 +70,7 @@ class ForeignClassifier:
 
     def values(self, x: Floats) -> Floats:
         """The probability of each class."""
+        x = _shaped(self.estimator, x, self.channels)
         own_order = list(getattr(self.estimator, "classes_", np.sort(self.labels)))
         columns = [own_order.index(label) for label in self.labels]
         return checks.table(np.asarray(self.estimator.predict_proba(x))[:, columns])
@@ -67,6 +81,7 @@ class ForeignRegressor:
     """A fitted regressor."""
 
     estimator: Any
+    channels: int | None = None
     has_probabilities = False
 
     @property
@@ -75,6 +90,7 @@ class ForeignRegressor:
 
     def values(self, x: Floats) -> Floats:
         """The estimate of each target."""
+        x = _shaped(self.estimator, x, self.channels)
         return checks.table(self.estimator.predict(x), f"what {self.name} predicts")
 
 
@@ -83,6 +99,8 @@ class ForeignLearner:
     """An estimator that is not fitted. The core has a fresh copy of it fitted for each fold."""
 
     estimator: Any
+    #: How many there are, if it takes raw windows.
+    channels: int | None = None
 
     def _fresh(self, unfit_kind: str, need: str) -> Any:
         from sklearn.base import clone
@@ -99,15 +117,18 @@ class ForeignLearner:
         """It sees the user's own labels, which its `class_weight` may name.
 
         scikit-learn refuses labels of mixed types and fractions, so those are numbered from zero.
+        So are those of raw windows, as a network needs them.
         """
         estimator = self._fresh("regressor", "gestures need a classifier")
         are_usable = {type(label) for label in labels} in ({str}, {int}, {bool})
-        given = np.array(labels if are_usable else range(len(labels)))
+        given = np.array(labels if are_usable and self.channels is None else range(len(labels)))
         groups = _groups_argument(estimator)
-        estimator.fit(x, given[y], **({groups: trials} if groups else {}))
-        return ForeignClassifier(estimator, given)
+        estimator.fit(
+            _shaped(estimator, x, self.channels), given[y], **({groups: trials} if groups else {})
+        )
+        return ForeignClassifier(estimator, given, self.channels)
 
     def regress(self, x: Floats, y: Floats) -> ForeignRegressor:
         estimator = self._fresh("classifier", "a target needs a regressor")
-        estimator.fit(x, y[:, 0] if y.shape[1] == 1 else y)
-        return ForeignRegressor(estimator)
+        estimator.fit(_shaped(estimator, x, self.channels), y[:, 0] if y.shape[1] == 1 else y)
+        return ForeignRegressor(estimator, self.channels)

@@ -75,5 +75,5 @@ def upgraded(state: dict[str, Any]) -> dict[str, Any]:
     state["_arguments"] = arguments
     state["_learnt_from"] = set()
     if "target" in state:
-        state["_target"] = state["target"]
+        state["_targets"] = [state["target"]]
     return state

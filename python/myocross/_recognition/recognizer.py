@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from .. import _core
 from .._dataset import Dataset, labels_at, unchanged
 from .._errors import FormatError, InputError, warn
 from .._recording import Recording
-from . import export, storing
+from . import checking, export, storing
 from .estimator import Estimator
 from .numbering import NumberedDataset, check_dataset, fingerprint
 from .settings import Settings, Source, settle
@@ -23,12 +23,22 @@ from .stream import Stream
 
 if TYPE_CHECKING:
     from .._evaluation.report import Report
+    from .._evaluation.stream_report import StreamReport
 
 
 def _windows_with_a_gap(values: NDArray[Any], length: int, step: int) -> int:
     gaps_before = np.r_[0, np.cumsum(~np.isfinite(values).all(axis=1))]
     starts = np.arange(0, len(values) - length + 1, step)
     return int((gaps_before[starts + length] > gaps_before[starts]).sum())
+
+
+def _as_trials(signal: Any) -> Dataset:
+    if isinstance(signal, Dataset):
+        return signal
+    recordings = list(signal) if isinstance(signal, (list, tuple)) else [signal]
+    if not recordings or not all(isinstance(each, Recording) for each in recordings):
+        raise InputError("give a Dataset or Recordings; make one with mx.Recording(data, fs)")
+    return Dataset(recordings, "any")
 
 
 class Recognizer(Estimator):
@@ -41,7 +51,8 @@ class Recognizer(Estimator):
     ----------
     features
         `"tangent"` by default. Or `"atc"`, `"atc-ladder"`, a set such as `"htd"`, a feature's name,
-        a function of your own, or a list.
+        a function of your own, or a list. `"raw"` gives a model of yours the filtered windows,
+        as `(windows, channels, samples)`, with the labels numbered from zero.
     model
         `"robust-lda"` by default, but `"svm"` for ATC and LDA for other features. Or `"mlp"`,
         `"forest"`, `"bayes"`, `"kmeans"`, `"gmm"`, one of `mx.models`, or any scikit-learn
@@ -68,6 +79,9 @@ class Recognizer(Estimator):
         Decide by the commonest of this many latest windows.
     twice
         No decision unless the one before was the same.
+    steady
+        For live control: follow the gesture through time, and favour rest. There are far fewer
+        false moves, and a change comes about 0.12 s later.
 
     Attributes
     ----------
@@ -90,6 +104,9 @@ class Recognizer(Estimator):
     Transactions on Biomedical Engineering 59(4), 920-928. `docs/features.md` says how ours differ.
     """
 
+    #: That of a Recognizer that was pickled before it had one.
+    steady = False
+
     def __init__(
         self,
         features: Any = None,
@@ -106,6 +123,7 @@ class Recognizer(Estimator):
         reject: float | None = None,
         vote: int | None = None,
         twice: bool = False,
+        steady: bool = False,
     ) -> None:
         self.features = features
         self.model = model
@@ -120,6 +138,7 @@ class Recognizer(Estimator):
         self.reject = reject
         self.vote = vote
         self.twice = twice
+        self.steady = steady
 
     def _settle(self, source: Source) -> Settings:
         """What the present arguments come to, for signals from `source`."""
@@ -172,7 +191,11 @@ class Recognizer(Estimator):
         )
         return pipeline, numbered
 
-    def score(self, dataset: Dataset) -> Report:
+    @overload
+    def score(self, dataset: Dataset) -> Report: ...
+    @overload
+    def score(self, dataset: Recording | Sequence[Recording]) -> StreamReport: ...
+    def score(self, dataset: Dataset | Recording | Sequence[Recording]) -> Report | StreamReport:
         """Test this recogniser as it is. Nothing is fitted again.
 
         Use it for a model that was trained on another day, loaded or adapted. To try a method by
@@ -181,12 +204,15 @@ class Recognizer(Estimator):
         Parameters
         ----------
         dataset
-            Trials that it was not trained on.
+            Trials that it was not trained on. Or one or more continuous Recordings, whose events
+            are the cues; the time between events is rest.
 
         Returns
         -------
-        Report
-            The scores, with each window's decision in `predictions`.
+        Report or StreamReport
+            For trials, the scores, with each window's decision in `predictions`. For Recordings:
+            `false_activations`, `misses`, `delay`, `changes_per_minute` and a `timeline`. A score
+            under 90% also warns of whatever `check` finds.
 
         Examples
         --------
@@ -195,9 +221,41 @@ class Recognizer(Estimator):
         >>> round(recognizer.score(data.select(session="s2")).accuracy, 1)
         0.7
         """
-        from .._evaluation.score import score_recognizer
+        from .._evaluation.score import score_recognizer, score_streams
 
+        if isinstance(dataset, (Recording, list, tuple)):
+            return score_streams(self, _as_trials(dataset).recordings)
         return score_recognizer(self, check_dataset(dataset))
+
+    def check(self, recordings: Any, *, turned: bool = True) -> pd.DataFrame:
+        """What has changed about each channel since training, or since adapting.
+
+        Parameters
+        ----------
+        recordings
+            One or more Recordings with several different gestures in them. Or a Dataset, of which
+            the first subject's first session is checked.
+        turned
+            Take the channels as a ring, which may have turned or be on backwards.
+
+        Returns
+        -------
+        DataFrame
+            A row for each channel. `status` is `"ok"`, or any of `"dead"`, `"louder"`, `"quieter"`,
+            `"reversed"` (its two leads are swapped), `"turned"` and `"mirrored"`. It is
+            `"level ok"` where no more could be told: no gesture was held, or another channel is at
+            fault. `level` is its loudest part over that in training, and `place` the channel in
+            whose place it now sits.
+
+        Examples
+        --------
+        >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+        >>> turned = data.map(lambda trial: mx.Recording(np.roll(trial.data, 2, 1), trial.fs))
+        >>> mx.Recognizer().fit(data).check(turned)["status"].iloc[0]
+        'turned'
+        """
+        self._pipeline_for()
+        return checking.check(self, _as_trials(recordings), isinstance(recordings, Dataset), turned)
 
     def adapt(
         self, calibration: Any, *, labelled: bool | None = None, turned: bool = True
@@ -208,19 +266,32 @@ class Recognizer(Estimator):
         ----------
         calibration
             A Dataset, whose labels are used unless `labelled=False`. Or one or more Recordings of
-            unlabelled signal, which must show every gesture about equally, for seconds at a time.
+            unlabelled signal, in which gestures are held for a second or more. They need not be
+            cut apart, equally common or all there, but the more there are, the surer it is.
+        labelled
+            Whether a Dataset's labels are used.
         turned
-            Take the channels as a ring, and find by how many places the armband has turned. That
-            is then `settings_["rotation"]`.
+            Take the channels as a ring, which may have turned or be on backwards.
+
+        Returns
+        -------
+        Recognizer
+            A new one. Its `settings_` say what was found: the `"rotation"` in places, whether the
+            ring is `"mirrored"`, and the channels whose leads are `"reversed"`. Each stays as it
+            was unless another way clearly fits better. It warns where it is unsure.
+
+        Examples
+        --------
+        >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+        >>> backwards = [mx.Recording(trial.data[:, ::-1], trial.fs) for trial in data.recordings]
+        >>> mx.Recognizer().fit(data).adapt(backwards).settings_["mirrored"]
+        True
         """
         self._pipeline_for()
         has_labels = isinstance(calibration, Dataset)
         if labelled and not has_labels:
             raise InputError("a labelled calibration must be a Dataset")
-        if not has_labels:
-            recordings = [calibration] if isinstance(calibration, Recording) else calibration
-            calibration = Dataset(recordings, "any")
-        pipeline, numbered = self._numbered(calibration)
+        pipeline, numbered = self._numbered(_as_trials(calibration))
         if pipeline is not self._pipeline:
             raise InputError("adapt on the same kind of signal as in training")
         uses_labels = has_labels and labelled is not False
@@ -349,17 +420,7 @@ class Recognizer(Estimator):
         >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
         >>> mx.Recognizer("htd").fit(data).save("mg.json")
         """
-        pipeline = self._pipeline_for()
-        description = storing.Description(
-            arguments=self._arguments,
-            settings=self.settings_,
-            labels=self.labels_,
-            channels=self._channels,
-            units=self._units,
-            kind=self._settings.source.kind,
-            trials=sorted(self._learnt_from),
-        )
-        storing.save(pipeline, description, path)
+        storing.save(self._pipeline_for(), self._description(self.labels_), path)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Recognizer:
@@ -383,16 +444,10 @@ class Recognizer(Estimator):
         Recognizer(features='htd')
         """
         pipeline, description, settings = storing.load(path)
-        try:
-            self = cls(**description.arguments)
-        except TypeError as error:
-            raise FormatError(f"{path} is damaged ({error}); save it again") from None
-        self._settings = settings
-        self._units = description.units
-        self._arguments = description.arguments
-        self._learnt_from = set(description.trials)
+        if pipeline.is_regression:
+            raise FormatError(f"{path} holds a Regressor; use mx.Regressor.load")
+        self = cls._restored(pipeline, description, settings, path)
         self.labels_ = description.labels
-        self._use(pipeline)
         return self
 
     def export_c(self, path: str | os.PathLike[str], prefix: str | None = None) -> export.Header:

@@ -1,28 +1,60 @@
-"""Estimating a continuous target, such as a joint's angle, from EMG."""
+"""Estimating continuous targets, such as joints' angles, from EMG."""
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from .. import _core
 from .._dataset import Dataset
-from .._errors import InputError, warn
+from .._errors import FormatError, InputError, listed, warn
 from .._recording import Recording
 from .._runtime import checks
 from .._runtime.named_model import NamedModel
+from . import storing
 from .estimator import Estimator
-from .numbering import NumberedDataset, check_dataset
+from .numbering import NumberedDataset, check_dataset, fingerprint
 from .settings import Settings, Source, settle
+from .stream import ValueStream
+
+if TYPE_CHECKING:
+    from .._evaluation.regression_report import RegressionReport
 
 _RIDGE = _core.model_defaults()["ridge"]
+_OUR_MODELS = ("kernel-ridge", "ridge")
+#: The kinds of channel that are no muscle's activity.
+_MOVEMENT = ("angle", "force", "moment", "power", "position", "trigger")
+#: From one sample to the next, raw EMG moves by more than the first share of its spread, and a
+#: joint by less than the second.
+_ROUGH, _SMOOTH = 0.3, 0.05
+#: The quantiles of a target that stand for its low end, its neutral value and its high end.
+_REACH = (0.02, 0.5, 0.98)
 
 
 def as_trials(given: Any) -> Dataset:
-    """A regression needs no labels, so a list of Recordings will do."""
+    """A regression needs no labels, so Recordings will do."""
+    given = [given] if isinstance(given, Recording) else given
     return Dataset(given, "trial") if isinstance(given, (list, tuple)) else check_dataset(given)
+
+
+def _muscles(others: Recording) -> list[str]:
+    """Another joint's angle would give the target away, and is not there in use."""
+    kinds = dict(zip(others.channels, others._channel_kinds(), strict=True))
+    muscles = [name for name, kind in kinds.items() if kind not in _MOVEMENT] or others.channels
+    values = others.pick(muscles).data
+    values = values[np.isfinite(values).all(axis=1)]
+    if len(values) < 2:
+        return muscles
+    steps, spreads = np.diff(values, axis=0).std(axis=0), values.std(axis=0)
+    is_unmarked = np.array([kinds[name] == "emg" for name in muscles])
+    is_smooth = is_unmarked & (steps < _SMOOTH * spreads) & (steps > _ROUGH * spreads).any()
+    if smooth := [name for name, slow in zip(muscles, is_smooth, strict=True) if slow]:
+        warn(f"{listed(smooth)} does not look like EMG, so is no input; to use it, pass inputs=")
+    return [name for name in muscles if name not in smooth]
 
 
 class Regressor(Estimator):
@@ -31,17 +63,31 @@ class Regressor(Estimator):
     Parameters
     ----------
     target
-        The channel of each trial that is to be estimated, at each window's end. The other channels
-        are the EMG. For several targets, use a Regressor for each.
+        The channel of each trial that is to be estimated at each window's end, or a list of them.
+    features, window, step, band, notch
+        As for `Recognizer`.
     model
-        Ridge regression by default, or any scikit-learn regressor.
+        `"kernel-ridge"` by default, which also sees the last few seconds of each feature. Or the
+        linear `"ridge"`, or any scikit-learn regressor; these see one window.
     penalty
-        The ridge's weight beside the mean squared error, on scaled features.
+        The linear ridge's weight beside the mean squared error. Setting it chooses that model.
+    inputs
+        The channels to estimate from. By default the EMG: never another angle or force.
+
+    Examples
+    --------
+    >>> walk = mx.datasets.load("lower-limb", subjects="5N").select(label="walking").recordings[0]
+    >>> mx.Regressor("knee").fit([walk]).predict(walk).name
+    'knee'
     """
+
+    #: Those of a Regressor that was pickled before it had them.
+    inputs: Sequence[str] | None = None
+    _reach: Sequence[Sequence[float]] = ()
 
     def __init__(
         self,
-        target: str | int,
+        target: str | int | Sequence[str | int],
         features: Any = None,
         model: Any = None,
         window: float | None = None,
@@ -50,6 +96,7 @@ class Regressor(Estimator):
         *,
         notch: float | None = None,
         penalty: float = _RIDGE["penalty"],
+        inputs: Sequence[str] | None = None,
     ) -> None:
         self.target = target
         self.features = features
@@ -59,16 +106,21 @@ class Regressor(Estimator):
         self.band = band
         self.notch = notch
         self.penalty = penalty
+        self.inputs = inputs
 
     def _settle(self, source: Source) -> Settings:
         """What the present arguments come to, for signals from `source`."""
-        model = self.model
-        if isinstance(model, str) and model != "ridge":
-            raise InputError(f'model must be "ridge" or a scikit-learn regressor, not {model!r}')
-        if model is None or isinstance(model, str):
+        model, has_penalty = self.model, self.penalty != _RIDGE["penalty"]
+        if model is None:
+            model = "ridge" if has_penalty else "kernel-ridge"
+        if isinstance(model, str) and model not in _OUR_MODELS:
+            raise InputError(
+                f'model must be "kernel-ridge", "ridge" or a scikit-learn regressor, not {model!r}'
+            )
+        if isinstance(model, str) and model == "ridge":
             model = NamedModel.of("ridge", {"penalty": self.penalty})
-        elif self.penalty != _RIDGE["penalty"]:
-            warn("penalty has no effect, since it belongs to the ridge; set your model's own")
+        elif has_penalty:
+            warn('penalty has no effect, since it belongs to model="ridge"')
         return settle(
             source,
             features=self.features,
@@ -79,36 +131,168 @@ class Regressor(Estimator):
             notch=self.notch,
         )
 
-    def _apart(self, dataset: Dataset) -> tuple[str, Dataset, NumberedDataset]:
-        """The target's name, the other channels, and those with the target for the core."""
+    def _apart(self, dataset: Dataset) -> tuple[list[str], Dataset, NumberedDataset]:
+        """The targets' names, the inputs, and those with the targets for the core."""
         example = dataset.recordings[0]
-        target = example.pick(self.target).channels[0]
-        inputs = [name for name in example.channels if name != target]
-        if not inputs:
-            raise InputError(f"the recordings hold only the target {target!r}, and no EMG")
+        targets = example.pick(checks.several(self.target)).channels
+        others = [name for name in example.channels if name not in targets]
+        if not others:
+            raise InputError(f"the recordings hold only the target {listed(targets)}, and no EMG")
+        if self.inputs is None:
+            inputs = _muscles(example.pick(others))
+        else:
+            inputs = example.pick(checks.several(self.inputs)).channels
+        if both := [name for name in inputs if name in targets]:
+            raise InputError(f"{listed(both)} cannot be both a target and an input")
         signals = [recording.pick(inputs) for recording in dataset.recordings]
         emg = Dataset._of(signals, dataset.trials, dataset.rest)
-        targets = [checks.table(recording.pick(target).data) for recording in dataset.recordings]
-        return target, emg, NumberedDataset.of(emg, targets=targets)
+        values = [checks.table(recording.pick(targets).data) for recording in dataset.recordings]
+        return targets, emg, NumberedDataset.of(emg, targets=values)
 
     def _channel_order(self, names: list[str] | None) -> list[int] | None:
-        if names is not None and sorted(names) == sorted([*self._channels, self._target]):
+        if names is not None and set(names) >= {*self._channels, *self._targets}:
             return [names.index(name) for name in self._channels]
         return super()._channel_order(names)
 
+    @property
+    def _has_several(self) -> bool:
+        """A list of one target gives a table too."""
+        return np.ndim(self._arguments.get("target", "")) > 0
+
     def fit(self, dataset: Dataset | Sequence[Recording]) -> Regressor:
-        """Train on a Dataset, or on a list of Recordings, with the target as a channel."""
-        target, emg, numbered = self._apart(as_trials(dataset))
+        """Train on trials that hold the targets as channels.
+
+        Parameters
+        ----------
+        dataset
+            A Dataset, or a list of Recordings.
+
+        Returns
+        -------
+        Regressor
+            This one, now fitted.
+
+        Examples
+        --------
+        >>> walk = mx.datasets.load("lower-limb", subjects="5N").select(label="walking")
+        >>> mx.Regressor("knee").fit(walk).settings_["model"]
+        'kernel-ridge'
+        """
+        targets, emg, numbered = self._apart(as_trials(dataset))
         settings = self._settle(numbered.source)
         settings.warn_of_pooling()
         pipeline, _, notes = _core.Pipeline.fit(settings.options, numbered)
         self._keep(pipeline, settings, emg.recordings[0])
-        self._target = target
+        self._targets = targets
+        self._reach = np.nanquantile(np.vstack(numbered.targets or []), _REACH, axis=0).T.tolist()
+        self._learnt_from = {fingerprint(signal) for signal in numbered.signals}
         for note in notes:
             warn(note)
         return self
 
-    def predict(self, recording: Any, fs: float | None = None) -> pd.Series:
-        """The estimate for each window, indexed by its end in seconds; NaN where it holds a gap."""
+    def predict(self, recording: Any, fs: float | None = None) -> Any:
+        """The estimate for each window; NaN where it holds a gap.
+
+        Parameters
+        ----------
+        recording, fs
+            As for `Recognizer.predict`. The targets need not be in it.
+
+        Returns
+        -------
+        Series or DataFrame
+            Indexed by each window's end in seconds. A list of targets gives a column for each.
+
+        Examples
+        --------
+        >>> walk = mx.datasets.load("lower-limb", subjects="5N").select(label="walking").recordings[0]
+        >>> list(mx.Regressor(["knee"]).fit([walk]).predict(walk))
+        ['knee']
+        """
         pipeline, values, ends = self._whole(recording, fs)
-        return pd.Series(pipeline.stream(False).values(values)[:, 0], ends, name=self._target)
+        table = pd.DataFrame(pipeline.stream(False).values(values), ends, self._targets)
+        return table if self._has_several else table.iloc[:, 0]
+
+    def score(self, dataset: Dataset | Recording | Sequence[Recording]) -> RegressionReport:
+        """Test this regressor as it is. Nothing is fitted again.
+
+        Parameters
+        ----------
+        dataset
+            Trials that it was not trained on, with the targets as channels.
+
+        Returns
+        -------
+        RegressionReport
+            With `r2`, `rmse`, `by_target` and `predictions`.
+
+        Examples
+        --------
+        >>> walk = mx.datasets.load("lower-limb", subjects="5N").select(label="walking").recordings[0]
+        >>> mx.Regressor("knee").fit([walk.crop(0, 4)]).score(walk.crop(4)).r2 > 0.5
+        True
+        """
+        from .._evaluation.score import score_regressor
+
+        return score_regressor(self, as_trials(dataset))
+
+    def stream(self) -> ValueStream:
+        """A fresh stream, for a live signal.
+
+        Returns
+        -------
+        ValueStream
+            Its `push(chunk)` gives a number for each window that the chunk completes. For a list of
+            targets, it gives a dict by their names.
+
+        Examples
+        --------
+        >>> walk = mx.datasets.load("lower-limb", subjects="5N").select(label="walking").recordings[0]
+        >>> len(mx.Regressor("knee").fit([walk]).stream().push(walk.crop(0, 0.3)))
+        3
+        """
+        self._pipeline_for()
+        return ValueStream(self, self._targets if self._has_several else None)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fitted regressor to one versioned file, which holds no code.
+
+        Parameters
+        ----------
+        path
+            Any name, such as `"knee.json"`.
+
+        Examples
+        --------
+        >>> walk = mx.datasets.load("lower-limb", subjects="5N").select(label="walking")
+        >>> mx.Regressor("knee").fit(walk).save("knee.json")
+        """
+        storing.save(self._pipeline_for(), self._description(self._targets, self._reach), path)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Regressor:
+        """Read what `save` wrote.
+
+        Parameters
+        ----------
+        path
+            The file.
+
+        Returns
+        -------
+        Regressor
+            Fitted, and ready to predict, stream or score.
+
+        Examples
+        --------
+        >>> walk = mx.datasets.load("lower-limb", subjects="5N").select(label="walking")
+        >>> mx.Regressor("knee").fit(walk).save("knee.json")
+        >>> mx.Regressor.load("knee.json")
+        Regressor(target='knee')
+        """
+        pipeline, description, settings = storing.load(path)
+        if not pipeline.is_regression:
+            raise FormatError(f"{path} holds a Recognizer; use mx.Recognizer.load")
+        self = cls._restored(pipeline, description, settings, path)
+        self._targets, self._reach = description.labels, description.reach
+        return self

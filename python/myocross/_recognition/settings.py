@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from .. import _core
@@ -51,6 +51,11 @@ class Options:
     reject: float | None
     vote: int
     twice: bool
+    steady: bool = False
+    #: Whether a regression sees the features' recent averages too.
+    history: bool = False
+    #: Whether test trials follow each other as one stream.
+    continuous: bool = False
     #: The feature set whose recipe is kept, although only some of its features are named.
     part_of: str | None = None
 
@@ -74,6 +79,7 @@ class Settings:
     reject: float | None
     vote: int
     twice: bool
+    steady: bool
     #: The seconds by which the rules hold back a change of gesture.
     delay: float = field(metadata={"shown": False})
     #: The name of the features' recipe, which is empty for plain features.
@@ -91,6 +97,15 @@ class Settings:
         own = (function.name for function in self.options.functions)
         named = [self.features] if isinstance(self.features, str) else self.options.features
         return ", ".join([*named, *own])
+
+    @property
+    def true_step(self) -> float:
+        """In seconds, once it is rounded to whole samples."""
+        return checks.windows(self.window, self.step, self.source.fs)[1] / self.source.fs
+
+    def as_stream(self) -> Settings:
+        """The same, with test trials that follow each other as one stream."""
+        return replace(self, options=replace(self.options, continuous=True))
 
     @property
     def model_name(self) -> str:
@@ -195,12 +210,20 @@ def settle(
     reject: float | None = None,
     vote: int | None = None,
     twice: bool = False,
+    steady: bool = False,
 ) -> Settings:
     """Check the arguments, and have the core fill in the defaults for signals from `source`."""
     names, functions = ([], []) if features is None else split_features(features)
     # A copy, so that changing the user's estimator later changes nothing that was fitted.
     model = copy.deepcopy(model)
     named, foreign = _learner(model)
+    if [name.lower() for name in names] == ["raw"]:
+        if foreign is None:
+            raise InputError(
+                'features="raw" gives whole windows, which our models cannot take; pass a model '
+                "that does, such as a pyRiemann pipeline"
+            )
+        foreign = ForeignLearner(model, len(source.channels))
     options = Options(
         features=names,
         functions=functions,
@@ -217,6 +240,8 @@ def settle(
         reject=checks.optional("reject", reject),
         vote=checks.whole("vote", 1 if vote is None else vote),
         twice=bool(twice),
+        steady=bool(steady),
+        history=named is not None and named.name == "kernel-ridge",
     )
     resolved = _core.resolve(options, source)
     is_one_name = len(resolved.features) == 1 and not functions
@@ -237,6 +262,7 @@ def settle(
         reject=options.reject,
         vote=options.vote,
         twice=options.twice,
+        steady=options.steady,
         delay=resolved.delay,
         recipe=resolved.recipe,
         options=options,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,12 +28,15 @@ class Description:
     kind: str
     #: The fingerprints of the trials that it has learnt from.
     trials: list[int]
+    #: For a regression, whose `labels` name its targets: each one's low, neutral and high value.
+    reach: Sequence[Sequence[float]] = ()
 
     def to_settings(self) -> Settings:
         """From the stored values, so that a later change of a default changes nothing here."""
         stored = dict(self.settings)
         source = Source(stored.pop("fs"), self.channels, self.kind)
-        del stored["counts"], stored["rotation"]
+        for found in ("counts", "rotation", "mirrored", "reversed"):
+            stored.pop(found, None)
         # Stored thresholds may be what calibration found, and adapting is to find those anew.
         stored["threshold"] = self.arguments.get("threshold")
         return settle(source, **stored)
@@ -76,6 +80,7 @@ def load(path: str | os.PathLike[str]) -> tuple[_core.Pipeline, Description, Set
             # Version 1 has neither of these.
             kind=stored.get("kind", "atc" if stored["settings"]["counts"] else "emg"),
             trials=stored.get("trials", []),
+            reach=stored.get("reach", ()),
         )
         if len(description.labels) != pipeline.outputs:
             raise ValueError("its labels do not fit its model")

@@ -68,6 +68,15 @@ class Stream:
             chunk = self._estimator._samples(chunk, self._pipeline)
         return checks.real("the chunk", chunk)
 
+    def _samples(self, chunk: Any) -> NDArray[Any]:
+        if type(chunk) is not np.ndarray:
+            chunk = self._array(chunk)
+        if chunk.ndim == 1 and len(chunk) in (0, self._channel_count):
+            chunk = chunk.reshape(-1, self._channel_count)
+        samples = checks.samples(chunk)
+        self._has_started = True
+        return samples
+
     def push(self, chunk: Any) -> list[Any]:
         """Give the stream the next samples.
 
@@ -91,12 +100,7 @@ class Stream:
         >>> len(stream.push(data.recordings[0].data[30:70]))
         1
         """
-        if type(chunk) is not np.ndarray:
-            chunk = self._array(chunk)
-        if chunk.ndim == 1 and len(chunk) in (0, self._channel_count):
-            chunk = chunk.reshape(-1, self._channel_count)
-        samples = checks.samples(chunk)
-        self._has_started = True
+        samples = self._samples(chunk)
         if self._details:
             decided = self._stream.details(samples)
             return [Decision(self._labels[number], *rest) for number, *rest in decided]
@@ -107,3 +111,22 @@ class Stream:
 
     def __repr__(self) -> str:
         return f"<Stream of {self._estimator!r}>"
+
+
+class ValueStream(Stream):
+    """Takes a signal in chunks of any size, and gives the values that `predict` would.
+
+    `Regressor.stream` makes one.
+    """
+
+    def __init__(self, estimator: Estimator, targets: list[str] | None) -> None:
+        super().__init__(estimator, [], None, False)
+        self._targets = targets
+
+    def push(self, chunk: Any) -> list[Any]:
+        """For each window that the chunk completes: a number, or a dict by the targets' names."""
+        samples = self._samples(chunk)
+        rows = self._stream.values(samples).tolist()
+        if self._targets is None:
+            return [row[0] for row in rows]
+        return [dict(zip(self._targets, row, strict=True)) for row in rows]

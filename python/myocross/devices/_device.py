@@ -26,6 +26,7 @@ from ._sinks import Sink, open_sinks
 
 if TYPE_CHECKING:
     from .._recognition.recognizer import Recognizer
+    from .._recognition.regressor import Regressor
     from ._virtual import Virtual
 
 _OPEN: weakref.WeakSet[Device] = weakref.WeakSet()
@@ -227,8 +228,10 @@ class Device(Closing):
                 warn(f"{self.name}: chunks are read too slowly, and the buffer overflowed")
             yield chunk
 
-    def predict(self, recognizer: Recognizer, seconds: float | None = None) -> Iterator[Any]:
-        """Each window's label as soon as it is whole, with `None` for no decision."""
+    def predict(
+        self, recognizer: Recognizer | Regressor, seconds: float | None = None
+    ) -> Iterator[Any]:
+        """Each window's label as soon as it is whole (`None` for no decision), or its values."""
         if not hasattr(recognizer, "stream"):
             raise InputError(f"predict takes a fitted Recognizer, not {type(recognizer).__name__}")
         push = recognizer.stream().push

@@ -16,13 +16,13 @@ from ..devices import Device
 from ._feed import Feed
 from ._monitor import Monitor
 from ._picture import Subject
+from ._steering import STEPS, steering
 from ._view import State, View, device_of
 
 if TYPE_CHECKING:
     from .._recognition.recognizer import Recognizer
+    from .._recognition.regressor import Regressor
 
-#: The field is from −1 to 1 both ways, and points are complex numbers.
-_STEPS = {"left": -1, "right": 1, "up": 1j, "down": -1j}
 _DISTANCES, _WIDTHS = (0.45, 0.8), (0.2, 0.35)
 _COLUMNS = ["distance", "width", "difficulty", "reached", "time", "path_efficiency", "throughput"]
 #: Seconds between targets.
@@ -37,10 +37,12 @@ class TargetGame(View):
     device
         An open device, or a Monitor.
     recognizer
-        By default the monitor's.
+        By default the monitor's. With a Regressor, each target sets the speed along one axis: none
+        at its median in training, and full at its extreme.
     directions
         For each label that moves the cursor: `"left"`, `"right"`, `"up"` or `"down"`. By default
-        the first four labels other than `rest` take those in turn.
+        the first four labels other than `rest` take those in turn. For a Regressor, name the
+        way in which each target rises; the first two go right and up.
     targets, timeout, dwell
         How many targets, the seconds allowed for each, and the seconds to stay inside it.
     speed
@@ -52,7 +54,7 @@ class TargetGame(View):
     def __init__(
         self,
         device: Device | Monitor,
-        recognizer: Recognizer | None = None,
+        recognizer: Recognizer | Regressor | None = None,
         directions: Mapping[Any, str] | None = None,
         *,
         rest: Any = "rest",
@@ -67,7 +69,7 @@ class TargetGame(View):
             if recognizer is None:
                 raise InputError("give a fitted Recognizer to steer with")
         for direction in (directions or {}).values():
-            checks.choice("a direction", direction, _STEPS)
+            checks.choice("a direction", direction, STEPS)
         self._source, self._recognizer, self._given, self._rest = (
             device,
             recognizer,
@@ -133,17 +135,13 @@ class TargetGame(View):
         if recognizer is None:
             raise InputError("train the monitor first, or give a fitted Recognizer")
         self._stream = recognizer.stream()
-        labels = [label for label in recognizer.labels_ if label != self._rest]
-        self._directions = dict(self._given or zip(labels, _STEPS, strict=False))
-        if unknown := [label for label in self._directions if label not in recognizer.labels_]:
-            raise InputError(
-                f"the recogniser never gives {unknown[0]!r}, only {recognizer.labels_}"
-            )
+        self._steering = steering(recognizer, self._given, self._rest)
+        self._directions = self._steering.directions
         counts = device.kind == "atc"
         self._step = (
             1 / device.fs if counts else round(recognizer.settings_["step"] * device.fs) / device.fs
         )
-        ways = [_STEPS[way] for way in dict.fromkeys(self._directions.values())]
+        ways = self._steering.ways
         sizes = [(distance, width) for distance in _DISTANCES for width in _WIDTHS]
         order = np.random.default_rng(self._seed).permutation(self._count).tolist()
         pairs = [(ways[(i + i // len(sizes)) % len(ways)], *sizes[i % len(sizes)]) for i in order]
@@ -163,14 +161,12 @@ class TargetGame(View):
 
     def _advance(self, label: Any) -> None:
         """One decision. The signal's own time is the game's, whatever the page's frame rate."""
-        self._label, self._time = label, self._time + self._step
+        self._label, self._time = self._steering.name(label), self._time + self._step
         if self._time <= 1e-9:
             self._time = min(self._time, 0.0)
             return
         centre, width = self._targets[len(self._rows)]
-        moved = self._cursor + self._speed * self._step * _STEPS.get(
-            self._directions.get(label, ""), 0
-        )
+        moved = self._cursor + self._speed * self._step * self._steering.velocity(label)
         moved = complex(*np.clip([moved.real, moved.imag], -1, 1))
         self._cursor, self._path = moved, self._path + abs(moved - self._cursor)
         self._entered = (

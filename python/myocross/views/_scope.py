@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _core, atc, ecg
-from .._errors import InputError, MyocrossError
+from .._errors import InputError, MyocrossError, ignoring_warnings
 from .._recording import Recording
 from .._runtime import checks
 from .._runtime.checks import Floats
@@ -34,6 +34,8 @@ _SPECTRUM_SECONDS = 3
 _SPECTRUM_WINDOW = 0.5
 #: An MVC is the highest RMS over this many seconds, the usual choice. The bars use the same.
 _EFFORT_SECONDS = 0.5
+#: The seconds from one check of the electrodes against the training to the next.
+_CHECKED_EVERY = 5.0
 
 
 def _efforts(values: Floats, is_raw: bool) -> Floats:
@@ -57,6 +59,7 @@ class Scope:
         self._revision = device._core.revision()
         self.settings = settings_of(device)
         self._recognizer: Recognizer | None = None
+        self._compared: tuple[float, Recognizer | None, dict[str, str]] = (0.0, None, {})
         self._stream: Any = None
         self._decision: Any = None
         self._health: dict[str, Any] = {}
@@ -131,6 +134,20 @@ class Scope:
             return float(60 * recent.fs / np.median(np.diff(beats[-9:])))
         return None
 
+    def _changes(self) -> dict[str, str]:
+        """What the recogniser finds changed since its training. It is asked every few seconds."""
+        now, recognizer = self.feed.signal.total / self.device.fs, self._recognizer
+        asked_at, asked, changes = self._compared
+        if asked is recognizer and now - asked_at < _CHECKED_EVERY:
+            return changes
+        changes = {}
+        if recognizer is not None and self._stream is not None:
+            with contextlib.suppress(InputError), ignoring_warnings():
+                status = recognizer.check(self.feed.recent(_KEPT))["status"]
+                changes = {str(name): s for name, s in status.items() if not s.endswith("ok")}
+        self._compared = now, recognizer, changes
+        return changes
+
     def _check_health(self) -> dict[str, Any]:
         recent = self.feed.recent(_JUDGED)
         if recent.duration < 1:
@@ -142,6 +159,11 @@ class Scope:
                 "quiet" if quiet and verdict == "ok" else verdict
                 for verdict, quiet in zip(quality, is_quiet, strict=True)
             ]
+        changes = self._changes()
+        quality = [
+            changes.get(name, "ok") if verdict == "ok" else verdict
+            for name, verdict in zip(recent.channels, quality, strict=True)
+        ]
         health: dict[str, Any] = {"quality": quality}
         if recent.kind == "ecg":
             with contextlib.suppress(InputError):  # Too little of it is free of gaps.

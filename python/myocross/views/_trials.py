@@ -149,4 +149,5 @@ def train(trials: Dataset, channels: list[str], notch: float | None) -> tuple[Re
             f"Held-out score: {report.balanced_accuracy:.0%} of the windows right, averaged over "
             f"the labels, where guessing gives {1 / len(dataset.labels):.0%}."
         )
+    recognizer.set_params(steady=True)
     return recognizer.fit(dataset), f"Trained on {len(dataset)} trials. {score}"

@@ -4,7 +4,7 @@ use super::splits::shuffled;
 use super::{Fold, Outcome};
 use crate::dataset::Dataset;
 use crate::learn::pipeline::{
-    Adapting, FeatureExtractor, IdleNorm, LeftOut, Memory, Settings, WindowTable, Wiring, train,
+    Adapting, FeatureExtractor, IdleNorm, LeftOut, Settings, WindowTable, Wiring, train,
 };
 use crate::{Job, Result};
 
@@ -81,7 +81,7 @@ pub fn run_fold(
         train(settings, extractor, &mut table, dataset, idle_norm.as_ref(), job)?;
     notes.append(&mut fitted.notes);
     if fold.calibration.is_some() {
-        fitted.pipeline.memory = Some(Memory::of(&table, &classes, dataset));
+        fitted.remember(&table, &classes, dataset, job)?;
     }
     let short = std::mem::take(&mut table.left_out.short);
     drop(table);
@@ -95,8 +95,15 @@ pub fn run_fold(
     } else {
         dealt.map_or_else(|| features.table(dataset, &fold.test, job), Ok)?
     };
-    let mut outcome =
-        Outcome::of(&fitted.pipeline, &fitted.labels, test, dataset, idle_norm.as_ref(), job)?;
+    let mut outcome = Outcome::of(
+        &fitted.pipeline,
+        &fitted.labels,
+        test,
+        dataset,
+        idle_norm.as_ref(),
+        settings.continuous,
+        job,
+    )?;
     outcome.left_out.short.extend(short);
     outcome.notes.splice(0..0, notes);
     Ok(outcome)

@@ -4,6 +4,7 @@
 //! thread pool, and gives an [`Outcome`] for each: what became of every tested window. [`metrics`]
 //! turns outcomes into scores.
 
+pub mod continuous;
 mod fold;
 pub mod metrics;
 mod outcome;

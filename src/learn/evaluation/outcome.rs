@@ -1,7 +1,7 @@
 //! What became of each tested window.
 
 use crate::dataset::{Dataset, Targets};
-use crate::learn::pipeline::{IdleNorm, LeftOut, Origin, Output, Pipeline, Smoother, WindowTable};
+use crate::learn::pipeline::{IdleNorm, LeftOut, Origin, Output, Pipeline, WindowTable};
 use crate::{Job, Matrix, Result};
 
 /// A value for each tested window. Labels are numbered as in the dataset.
@@ -43,6 +43,7 @@ impl Outcome {
         mut table: WindowTable,
         dataset: &Dataset<'_>,
         idle_norm: Option<&IdleNorm>,
+        is_continuous: bool,
         job: &Job,
     ) -> Result<Self> {
         let has_labels = matches!(dataset.targets, Targets::Labels(_));
@@ -52,10 +53,10 @@ impl Outcome {
         let width = table.x.columns();
         // The rules start afresh after a break. With no rules, all the rows can go at once.
         let all = 0..table.len();
-        let runs = if pipeline.rules.has_memory() { table.runs() } else { vec![all] };
+        let runs = if pipeline.needs_order() && !is_continuous { table.runs() } else { vec![all] };
         for run in runs {
             let rows = &mut table.x.values_mut()[run.start * width..run.end * width];
-            match pipeline.conclude(rows, &mut Smoother::new(pipeline.rules), false, job)? {
+            match pipeline.conclude(rows, &mut pipeline.no_past(), false, job)? {
                 Output::Decisions(decisions) => {
                     decided.extend(decisions.iter().map(|d| d.class.map(|c| labels[c as usize])));
                 }
@@ -100,6 +101,6 @@ impl Pipeline {
         );
         let mut table = WindowTable::extract(&self.extractor, dataset, &dataset.all(), job)?;
         table.drop_gaps(dataset, self.extractor.windows);
-        Outcome::of(self, labels, table, dataset, None, job)
+        Outcome::of(self, labels, table, dataset, None, false, job)
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Forest, Linear, Mixture, Mlp, Svm};
+use super::{Forest, KernelRidge, Linear, Mixture, Mlp, Svm};
 use crate::error::ensure;
 use crate::matrix::all_finite;
 use crate::numeric::{argmax, max};
@@ -116,6 +116,7 @@ pub enum Model {
     Forest(Forest),
     Mixture(Mixture),
     Ridge(Linear),
+    KernelRidge(KernelRidge),
     Foreign(Foreign),
 }
 
@@ -128,6 +129,7 @@ impl Model {
     fn whose(&self) -> Whose<'_> {
         match self {
             Self::Lda(model) | Self::Ridge(model) => Whose::Ours(model),
+            Self::KernelRidge(model) => Whose::Ours(model),
             Self::Svm(model) => Whose::Ours(model),
             Self::Mlp(model) => Whose::Ours(model),
             Self::Forest(model) => Whose::Ours(model),

@@ -6,6 +6,7 @@
 
 mod fitted;
 mod forest;
+mod kernel_ridge;
 mod lda;
 mod linear;
 mod mixture;
@@ -24,6 +25,7 @@ use serde_json::{Map, Value};
 use crate::{Error, Job, Result, Rows};
 pub use fitted::{Foreign, ForeignModel, Model};
 pub use forest::{Forest, ForestParams};
+pub use kernel_ridge::{KernelRidge, KernelRidgeParams};
 pub use lda::{Lda, LdaParams, Shrinkage};
 pub use linear::Linear;
 pub use mixture::{BayesParams, GmmParams, KMeansParams, Mixture};
@@ -44,6 +46,7 @@ pub const MODELS: &[Entry] = &[
     Entry::of::<KMeansParams>("kmeans"),
     Entry::of::<GmmParams>("gmm"),
     Entry::of::<RidgeParams>("ridge"),
+    Entry::of::<KernelRidgeParams>("kernel-ridge"),
 ];
 
 /// A model that is ready to be fitted. It gives whichever of the two methods it can do.

@@ -28,7 +28,7 @@ impl Learner for RidgeParams {
     }
 }
 
-fn ridge(x: Rows<'_>, y: Rows<'_>, penalty: f64) -> Result<Linear> {
+pub(super) fn ridge(x: Rows<'_>, y: Rows<'_>, penalty: f64) -> Result<Linear> {
     ensure!(
         x.rows() == y.rows() && x.rows() > 1,
         "a regression needs two or more rows, each with a target"

@@ -1,6 +1,6 @@
 //! Making a feature extractor. Only the training trials have a say in it.
 
-use super::recipe::{Calibration, ladder};
+use super::recipe::{Calibration, RAW, ladder};
 use super::{Extraction, FeatureExtractor, Scaling, Stage, Thresholds, Wiring};
 use crate::atc::{Noise, rest_noise};
 use crate::dataset::{Dataset, SignalKind, Targets};
@@ -51,7 +51,7 @@ impl Extraction {
     ) -> Result<FeatureExtractor> {
         let mut extractor = self.bare(dataset, wiring)?;
         let signals = dataset.signals_of(train);
-        if dataset.source.kind == SignalKind::Counts {
+        if dataset.source.kind == SignalKind::Counts || *self.recipe == RAW {
             extractor.stage = Stage::Samples;
         } else if self.recipe.counts() {
             let levels = self.levels(&extractor, dataset, train, notes, job)?;

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
+use super::steady::{Belief, STEADY_DELAY, Steady};
 use crate::learn::models::Model;
 use crate::numeric::max;
 use crate::{Job, Result, Rows};
@@ -11,6 +12,9 @@ use crate::{Job, Result, Rows};
 /// The steps run in this order. The default changes nothing.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Rules {
+    /// Follow the gesture through time. Its probability is then the filter's belief in it.
+    #[serde(default)]
+    pub steady: Option<Steady>,
     /// No decision where the class's probability is lower.
     pub reject: Option<f64>,
     /// The commonest of this many latest outcomes. A tie goes to the latest.
@@ -22,12 +26,14 @@ pub struct Rules {
 impl Rules {
     /// Whether a decision depends on the windows before it.
     pub fn has_memory(&self) -> bool {
-        self.vote > 1 || self.twice
+        self.steady.is_some() || self.vote > 1 || self.twice
     }
 
     /// By how many windows the rules hold back a change of gesture.
     pub fn delay(&self) -> usize {
-        self.vote.saturating_sub(1) / 2 + usize::from(self.twice)
+        let steadying =
+            self.steady.map_or(0, |steady| (STEADY_DELAY / steady.step).round() as usize);
+        steadying + self.vote.saturating_sub(1) / 2 + usize::from(self.twice)
     }
 }
 
@@ -45,6 +51,7 @@ pub struct Decision {
 #[derive(Clone, Debug, Default)]
 pub struct Smoother {
     rules: Rules,
+    belief: Belief,
     recent: VecDeque<Option<u32>>,
     previous: Option<u32>,
 }
@@ -63,11 +70,17 @@ impl Smoother {
         detailed: bool,
         job: &Job,
     ) -> Result<Vec<Decision>> {
-        let is_needed = self.rules.reject.is_some() || (detailed && model.has_probabilities());
+        let is_needed = self.rules.reject.is_some()
+            || self.rules.steady.is_some()
+            || (detailed && model.has_probabilities());
         let probabilities = is_needed.then(|| model.probabilities(x, job)).transpose()?;
         let decision = |(row, class): (usize, Option<u32>)| {
             let own = probabilities.as_ref().map(|all| all.row(row));
-            let judged = class.map(|class| (class, own.map_or(1.0, |own| own[class as usize])));
+            let judged = class.map(|class| match (own, self.rules.steady) {
+                (Some(own), Some(steady)) => self.belief.push(steady, own),
+                (Some(own), None) => (class, own[class as usize]),
+                (None, _) => (class, 1.0),
+            });
             let probability = own.map_or(f64::NAN, max);
             Decision { class: self.push(judged), probability, strength: f64::NAN }
         };

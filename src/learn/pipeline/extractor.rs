@@ -28,7 +28,7 @@ pub enum Stage {
         levels: Vec<Vec<f64>>,
         hysteresis: Vec<f64>,
     },
-    /// The window's samples as they are, for a board's own counts.
+    /// The window's samples as they are, for a board's own counts and for `raw`.
     Samples,
     /// Only the user's functions give features.
     Nothing,
@@ -66,6 +66,20 @@ impl FeatureExtractor {
     /// The number of values for each window.
     pub fn width(&self) -> usize {
         self.stage_width() + self.function_width
+    }
+
+    pub fn window_seconds(&self) -> f64 {
+        self.windows.length() as f64 / self.fs
+    }
+
+    /// Whether its signal is a board's own counts.
+    pub fn takes_counts(&self) -> bool {
+        matches!(self.stage, Stage::Samples) && self.windows.length() == 1
+    }
+
+    /// Whether its features are threshold crossings.
+    pub fn gives_counts(&self) -> bool {
+        self.takes_counts() || matches!(self.stage, Stage::Atc { .. })
     }
 
     /// The same filter and windows, with another stage and no functions.
@@ -117,6 +131,9 @@ impl FeatureExtractor {
             Stage::Atc { levels, .. } if levels.len() > 1 => {
                 let name = |level: f64| format!("atc({})", crate::numeric::significant(level, 3));
                 super::recipe::ladder().map(name).flat_map(of_each).collect()
+            }
+            Stage::Samples if !self.takes_counts() => {
+                (0..self.windows.length()).flat_map(|i| of_each(format!("raw({i})"))).collect()
             }
             Stage::Atc { .. } | Stage::Samples => of_each("atc".into()).collect(),
             Stage::Nothing => Vec::new(),

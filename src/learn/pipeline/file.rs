@@ -39,7 +39,8 @@ impl Version1 {
         let strength = Strength::deserialize(&description["efforts"]).ok()?;
         let (rows, classes) =
             <(Vec<Vec<f64>>, Vec<u32>)>::deserialize(&description["memory"]).ok()?;
-        let memory = Some(Memory { x: Matrix::new(rows.concat(), scaler.width()).ok()?, classes });
+        let x = Matrix::new(rows.concat(), scaler.width()).ok()?;
+        let memory = Some(Memory { x, classes, sessions: Vec::new(), is_pooled: false });
         Some(Pipeline {
             extractor: front,
             scaler,
@@ -47,6 +48,8 @@ impl Version1 {
             rules,
             is_regression: false,
             strength,
+            history: Default::default(),
+            levels: Default::default(),
             memory,
         })
     }

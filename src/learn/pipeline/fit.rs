@@ -3,13 +3,16 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::recipe::ATC;
-use super::{FeatureExtractor, Memory, Pipeline, Scaler, Settings, Strength, WindowTable, Wiring};
+use super::recipe::{ATC, RAW};
+use super::{
+    FeatureExtractor, History, Levels, Memory, Pipeline, Scaler, Settings, Strength, WindowTable,
+    Wiring,
+};
 use crate::dataset::{Dataset, Targets};
 use crate::error::ensure;
 use crate::learn::models::Training;
 use crate::numeric::{max, min};
-use crate::{Job, Result, labels};
+use crate::{Job, Result, Rows, labels};
 
 /// A pipeline, and what its training found.
 pub struct Fitted {
@@ -79,6 +82,10 @@ fn scale(
     extractor: &FeatureExtractor,
     table: &mut WindowTable,
 ) -> Result<Scaler> {
+    if *settings.extraction.recipe == RAW {
+        let width = extractor.width();
+        return Ok(Scaler { mean: vec![0.0; width], factor: vec![1.0; width], root: false });
+    }
     let scaler = Scaler::fit(table.x.view(), &settings.extraction.scaling(extractor)?)?;
     ensure!(
         scaler.factor.iter().any(|&factor| factor != 0.0),
@@ -101,6 +108,7 @@ pub fn train(
     job: &Job,
 ) -> Result<(Fitted, Vec<u32>)> {
     let (mut labels, mut classes, mut notes) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut rules, mut history) = (settings.rules, History::default());
     let (scaler, model) = match &dataset.targets {
         Targets::Labels(names) => {
             let relabelled = IdleNorm::labels(idle_norm, table, dataset, job)?;
@@ -117,6 +125,11 @@ pub fn train(
                 notes.push(format!("the idle norm left no training window of {lost}; lower it"));
             }
             labels.extend(present);
+            if let Some(steady) = &mut rules.steady {
+                let rest =
+                    labels.iter().position(|&label| label == names.rest.unwrap_or(names.idle));
+                steady.rest = rest.map(|class| class as u32);
+            }
             classes.extend(relabelled.iter().map(|l| labels.partition_point(|o| o < l) as u32));
             let scaler = scale(settings, extractor, table)?;
             let trials: Vec<u32> = table.origins.iter().map(|origin| origin.trial).collect();
@@ -135,7 +148,16 @@ pub fn train(
                 "a target is constant or missing, so there is nothing to learn"
             );
             let scaler = scale(settings, extractor, table)?;
-            (scaler, settings.model.regress(table.x.view(), y.view(), job)?)
+            if settings.history {
+                history = History::new(settings.extraction.step);
+            }
+            let mut x = Vec::new();
+            for run in table.runs() {
+                let rows = table.x.view().slice(run.start, run.len());
+                x.extend(history.extend(rows, &mut Vec::new())?.into_values());
+            }
+            let x = Rows::new(&x, history.width(scaler.width()))?;
+            (scaler, settings.model.regress(x, y.view(), job)?)
         }
     };
     notes.extend(model.warning().map(String::from));
@@ -143,12 +165,36 @@ pub fn train(
         extractor: extractor.clone(),
         scaler,
         model: Arc::new(model),
-        rules: settings.rules,
+        history,
+        rules,
+        levels: Levels::default(),
         is_regression: labels.is_empty(),
         strength: Strength::default(),
         memory: None,
     };
     Ok((Fitted { pipeline, labels, notes }, classes))
+}
+
+impl Fitted {
+    /// Keeps what telling strength and adapting need, from what [`train`] left and gave.
+    pub(crate) fn remember(
+        &mut self,
+        table: &WindowTable,
+        classes: &[u32],
+        dataset: &Dataset<'_>,
+        job: &Job,
+    ) -> Result<()> {
+        let Targets::Labels(labels) = &dataset.targets else { return Ok(()) };
+        let pipeline = &mut self.pipeline;
+        let rest =
+            self.labels.iter().position(|&label| label == labels.rest.unwrap_or(labels.idle));
+        let sizes = Strength::sizes(&pipeline.extractor, dataset, &table.origins, job)?;
+        pipeline.strength.learn(&sizes, classes, self.labels.len(), rest);
+        let is_raw = matches!(pipeline.extractor.stage, super::Stage::Samples)
+            && !pipeline.extractor.takes_counts();
+        pipeline.memory = (!is_raw).then(|| Memory::of(table, classes, dataset));
+        Ok(())
+    }
 }
 
 impl Pipeline {
@@ -164,13 +210,8 @@ impl Pipeline {
         table.require_rows(dataset, &trials, extractor.windows)?;
         let (mut fitted, classes) =
             train(settings, &extractor, &mut table, dataset, idle_norm.as_ref(), job)?;
-        if let Targets::Labels(labels) = &dataset.targets {
-            let pipeline = &mut fitted.pipeline;
-            let rest = fitted.labels.iter().position(|&label| Some(label) == labels.rest);
-            let sizes = Strength::sizes(&extractor, dataset, &table.origins, job)?;
-            pipeline.strength.learn(&sizes, &classes, fitted.labels.len(), rest);
-            pipeline.memory = Some(Memory::of(&table, &classes, dataset));
-        }
+        fitted.remember(&table, &classes, dataset, job)?;
+        fitted.pipeline.levels = Levels::of(&extractor, &dataset.signals, job)?;
         fitted.notes = [table.left_out.notes(), notes, fitted.notes].concat();
         Ok(fitted)
     }

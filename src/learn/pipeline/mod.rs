@@ -7,8 +7,9 @@
 //! | windows | cuts the signal | [`FeatureExtractor`] |
 //! | features | a row for each window; a user's own plug in as a [`FeatureFunction`] | [`Stage`] |
 //! | scaling | standardises the row | [`Scaler`] |
+//! | history | adds the row's recent averages, for a regression | [`History`] |
 //! | model | scores it; someone else's plugs in as a [`Learner`](super::models::Learner) | [`Model`] |
-//! | rules | reject, vote, and wait for a repeat | [`Rules`] |
+//! | rules | steady, reject, vote, and wait for a repeat | [`Rules`] |
 //!
 //! [`Options`] say what is wanted, and the features' [`Recipe`] fills in the rest. [`Pipeline::fit`]
 //! calibrates and trains. Then [`Pipeline::predict`] and [`Pipeline::stream`] give the same output,
@@ -56,9 +57,11 @@ mod extractor;
 mod file;
 mod fit;
 mod function;
+mod history;
 mod recipe;
 mod scaler;
 mod settings;
+mod steady;
 mod stream;
 mod strength;
 mod table;
@@ -71,16 +74,18 @@ use serde::{Deserialize, Serialize};
 use super::models::{ForeignModel, Model};
 use crate::error::ensure;
 use crate::{Job, Matrix, Result, Samples};
-pub use adapt::{Adapting, Memory};
+pub use adapt::{Adapting, Changes, Levels, Memory};
 pub use decision::{Decision, Rules, Smoother};
 pub use export::{Header, c_header};
 pub use extractor::{FeatureExtractor, FeatureStream, Stage};
 pub use fit::Fitted;
 pub(super) use fit::{IdleNorm, train};
 pub use function::{FeatureFunction, Functions};
+pub use history::History;
 pub use recipe::{Calibration, Recipe};
 pub use scaler::{Scaler, Scaling};
 pub use settings::{Extraction, Options, Settings, Thresholds};
+pub use steady::Steady;
 pub use stream::{Output, Stream};
 pub use strength::Strength;
 pub use table::{LeftOut, Origin, WindowTable};
@@ -91,10 +96,14 @@ pub use wiring::Wiring;
 pub struct Pipeline {
     pub(super) extractor: FeatureExtractor,
     scaler: Scaler,
+    #[serde(default)]
+    history: History,
     model: Arc<Model>,
     pub(super) rules: Rules,
     is_regression: bool,
     strength: Strength,
+    #[serde(default)]
+    levels: Levels,
     /// What adapting needs of the training windows.
     pub(super) memory: Option<Memory>,
 }
@@ -112,14 +121,19 @@ impl Pipeline {
         self.is_regression
     }
 
+    /// The class of rest, which is the one that has no strength.
+    pub fn rest(&self) -> Option<u32> {
+        self.strength.0.iter().position(|[none, full]| none == full).map(|class| class as u32)
+    }
+
     /// Whether the sizes of its parts agree, which a stored file cannot promise.
     fn check(&self) -> Result<()> {
         let width = self.scaler.width();
         let remembered = self.memory.as_ref();
         ensure!(
             self.model.is_consistent()
-                && [self.extractor.width(), self.scaler.factor.len(), self.model.inputs()]
-                    == [width; 3]
+                && [self.extractor.width(), self.scaler.factor.len()] == [width; 2]
+                && self.model.inputs() == self.history.width(width)
                 && remembered.is_none_or(|memory| memory.fits(width, self.model.outputs())),
             "the pipeline's parts differ in size"
         );
@@ -136,7 +150,11 @@ impl Pipeline {
 
     /// The same pipeline, taking a board's counts in place of the raw signal that it counts itself.
     pub fn of_board(&self) -> Result<Self> {
-        Ok(Self { extractor: self.extractor.of_board()?, ..self.clone() })
+        Ok(Self {
+            extractor: self.extractor.of_board()?,
+            levels: Levels::default(),
+            ..self.clone()
+        })
     }
 
     /// The output for each whole window.

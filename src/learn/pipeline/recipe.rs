@@ -73,7 +73,10 @@ const ATC_LADDER: Recipe = Recipe {
     ..ATC
 };
 
-const RECIPES: &[Recipe] = &[TANGENT, ATC, ATC_LADDER];
+/// The filtered samples, unscaled, for a model that finds its own features.
+pub const RAW: Recipe = Recipe { name: "raw", ..PLAIN };
+
+const RECIPES: &[Recipe] = &[TANGENT, ATC, ATC_LADDER, RAW];
 
 impl Recipe {
     /// That of the first of these lower-case names that has one.

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::recipe::{ATC, Calibration, Recipe, TANGENT};
-use super::{Functions, Rules};
+use super::recipe::{ATC, Calibration, RAW, Recipe, TANGENT};
+use super::{Functions, Rules, Steady};
 use crate::dataset::{SignalKind, Source};
 use crate::error::{ensure, not_negative, positive};
 use crate::features::FeatureSet;
@@ -41,6 +41,10 @@ pub struct Options {
     pub threshold: Option<Vec<f64>>,
     pub hysteresis: Option<Vec<f64>>,
     pub rules: Rules,
+    /// Whether a regression also gets the features' recent averages.
+    pub history: bool,
+    /// Whether test trials follow each other as one stream, so that the rules never start afresh.
+    pub continuous: bool,
 }
 
 /// How thresholds are set.
@@ -74,6 +78,8 @@ pub struct Settings {
     pub model: Arc<dyn Learner>,
     pub idle_norm: Option<f64>,
     pub rules: Rules,
+    pub history: bool,
+    pub continuous: bool,
     /// What the user should know, such as an option that has no effect.
     pub notes: Vec<String>,
 }
@@ -114,6 +120,11 @@ impl Options {
             ensure!(
                 names.len() == 1 && self.functions.is_empty(),
                 "ATC needs a threshold, so it stands alone: use features=\"atc\""
+            );
+        } else if names.iter().any(|name| name == RAW.name) {
+            ensure!(
+                names.len() == 1 && self.functions.is_empty(),
+                "\"raw\" gives whole windows, so it stands alone"
             );
         } else if !names.is_empty() {
             FeatureSet::parse(&names)?;
@@ -227,7 +238,12 @@ impl Options {
                 .idle_norm
                 .map(|norm| not_negative("the idle norm", norm))
                 .transpose()?,
-            rules: self.rules,
+            rules: Rules {
+                steady: self.rules.steady.map(|steady| Steady { step, ..steady }),
+                ..self.rules
+            },
+            history: self.history,
+            continuous: self.continuous,
             notes: self.notes(recipe, source),
         })
     }

@@ -12,6 +12,13 @@ pub enum Output {
     Values(Matrix),
 }
 
+/// What the last stages keep of earlier windows.
+#[derive(Clone)]
+pub(crate) struct Past {
+    smoother: Smoother,
+    averages: Vec<f64>,
+}
+
 /// Chunks of any size give what the whole signal gives.
 #[derive(Clone)]
 pub struct Stream {
@@ -19,7 +26,7 @@ pub struct Stream {
     features: FeatureStream,
     /// For the strength, where details are wanted.
     meter: Option<FeatureStream>,
-    smoother: Smoother,
+    past: Past,
     rows: Vec<f64>,
 }
 
@@ -33,26 +40,35 @@ impl Pipeline {
             pipeline: Self { memory: None, ..self.clone() },
             features: self.extractor.stream()?,
             meter: detailed.then(meter).transpose()?,
-            smoother: Smoother::new(self.rules),
+            past: self.no_past(),
             rows: Vec::new(),
         })
+    }
+
+    pub(crate) fn no_past(&self) -> Past {
+        Past { smoother: Smoother::new(self.rules), averages: Vec::new() }
+    }
+
+    /// Whether its output depends on earlier windows.
+    pub(crate) fn needs_order(&self) -> bool {
+        self.rules.has_memory() || !self.history.is_empty()
     }
 
     /// The last stages, from features to output. `rows` are scaled in place.
     pub(crate) fn conclude(
         &self,
         rows: &mut [f64],
-        smoother: &mut Smoother,
+        past: &mut Past,
         detailed: bool,
         job: &Job,
     ) -> Result<Output> {
         self.scaler.apply(rows);
         let x = Rows::new(rows, self.scaler.width())?;
-        if self.is_regression {
-            self.model.scores(x, job).map(Output::Values)
-        } else {
-            smoother.decide(&self.model, x, detailed, job).map(Output::Decisions)
+        if !self.is_regression {
+            return past.smoother.decide(&self.model, x, detailed, job).map(Output::Decisions);
         }
+        let x = self.history.extend(x, &mut past.averages)?;
+        self.model.scores(x.view(), job).map(Output::Values)
     }
 }
 
@@ -62,8 +78,7 @@ impl Stream {
         self.rows.clear();
         self.features.push(chunk, job, &mut self.rows)?;
         let detailed = self.meter.is_some();
-        let mut output =
-            self.pipeline.conclude(&mut self.rows, &mut self.smoother, detailed, job)?;
+        let mut output = self.pipeline.conclude(&mut self.rows, &mut self.past, detailed, job)?;
         if let (Some(meter), Output::Decisions(decisions)) = (&mut self.meter, &mut output) {
             self.rows.clear();
             meter.push(chunk, job, &mut self.rows)?;

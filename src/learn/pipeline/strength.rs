@@ -22,8 +22,12 @@ impl Strength {
         Ok(extractor.with_stage(match &extractor.stage {
             counts @ Stage::Atc { .. } => counts.clone(),
             Stage::Samples if extractor.windows.length() == 1 => Stage::Samples,
-            _ => Stage::Features(FeatureSet::parse(&["mav"])?),
+            _ => Self::mean_absolute()?,
         }))
+    }
+
+    pub(super) fn mean_absolute() -> Result<Stage> {
+        Ok(Stage::Features(FeatureSet::parse(&["mav"])?))
     }
 
     /// The size of the signal in each of these windows.
@@ -33,13 +37,17 @@ impl Strength {
         windows: &[Origin],
         job: &Job,
     ) -> Result<Vec<f64>> {
-        let values = Self::meter(extractor)?.extract(&dataset.signals, job)?;
-        let mut first_rows = vec![0];
-        for (trial, signal) in dataset.signals.iter().enumerate() {
-            first_rows.push(first_rows[trial] + extractor.windows.count(signal.rows()));
-        }
-        let row = |origin: &Origin| first_rows[origin.trial as usize] + origin.number as usize;
-        Ok(windows.iter().map(|origin| mean(values.row(row(origin)))).collect())
+        let meter = Self::meter(extractor)?;
+        let trials: Vec<&[Origin]> = windows.chunk_by(|a, b| a.trial == b.trial).collect();
+        let sizes = crate::parallel::map(trials.len(), |trial| {
+            let own = trials[trial];
+            let values = meter.extract(&[dataset.signals[own[0].trial as usize]], job)?;
+            Ok(own
+                .iter()
+                .map(|origin| mean(values.row(origin.number as usize)))
+                .collect::<Vec<_>>())
+        })?;
+        Ok(sizes.concat())
     }
 
     /// Learns the classes that these windows show, of `count` in all. The others stay as they were.

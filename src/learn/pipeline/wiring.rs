@@ -8,6 +8,12 @@ use serde::{Deserialize, Serialize};
 pub struct Wiring {
     /// How many places each electrode is moved on round the ring.
     pub rotation: usize,
+    /// Whether the ring runs the other way, before it is turned.
+    #[serde(default)]
+    pub mirrored: bool,
+    /// The electrodes whose two leads are swapped, in rising order.
+    #[serde(default)]
+    pub reversed: Vec<usize>,
 }
 
 impl Wiring {
@@ -16,18 +22,48 @@ impl Wiring {
     }
 
     pub fn fits(&self, channels: usize) -> bool {
-        self.rotation < channels
+        self.rotation < channels && self.reversed.iter().all(|&electrode| electrode < channels)
+    }
+
+    /// Every turn of the ring and of its mirror image, with these leads. The straight one is first.
+    pub fn ways(&self, channels: usize) -> impl Iterator<Item = Self> {
+        let way = move |way: usize| Self {
+            rotation: way % channels,
+            mirrored: way >= channels,
+            reversed: self.reversed.clone(),
+        };
+        (0..2 * channels).map(way)
+    }
+
+    /// This wiring, with one electrode's leads swapped, or swapped back.
+    pub fn with_swapped(&self, electrode: usize) -> Self {
+        let mut other = self.clone();
+        match other.reversed.binary_search(&electrode) {
+            Ok(place) => drop(other.reversed.remove(place)),
+            Err(place) => other.reversed.insert(place, electrode),
+        }
+        other
     }
 
     /// The electrode that feeds one of the model's channels.
     pub fn electrode(&self, channel: usize, channels: usize) -> usize {
-        (channel + channels - self.rotation) % channels
+        let place = (channel + channels - self.rotation) % channels;
+        if self.mirrored { channels - 1 - place } else { place }
     }
 
     /// Puts each row of `values` from the electrodes' order into the model's.
     pub fn connect(&self, values: &mut [f64], channels: usize) {
-        if !self.is_straight() {
-            values.chunks_exact_mut(channels).for_each(|row| row.rotate_right(self.rotation));
+        if self.is_straight() {
+            return;
+        }
+        for row in values.chunks_exact_mut(channels) {
+            for &electrode in &self.reversed {
+                row[electrode] = -row[electrode];
+            }
+            if self.mirrored {
+                row.reverse();
+            }
+            row.rotate_right(self.rotation);
         }
     }
 

@@ -104,6 +104,9 @@ pub struct Options<'py> {
     reject: Option<f64>,
     vote: usize,
     twice: bool,
+    steady: bool,
+    history: bool,
+    continuous: bool,
 }
 
 impl Options<'_> {
@@ -135,7 +138,14 @@ impl Options<'_> {
             sigmas: self.sigmas,
             threshold: self.threshold.clone(),
             hysteresis: Some(self.hysteresis.clone()),
-            rules: Rules { reject: self.reject, vote: self.vote, twice: self.twice },
+            rules: Rules {
+                reject: self.reject,
+                vote: self.vote,
+                twice: self.twice,
+                steady: self.steady.then(pipeline::Steady::default),
+            },
+            history: self.history,
+            continuous: self.continuous,
         };
         guard(|| options.resolve(&source.to_core()))
     }

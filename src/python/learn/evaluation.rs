@@ -5,12 +5,13 @@ use pyo3::prelude::*;
 
 use super::arguments::{NumberedDataset, Options, watched_with};
 use crate::dataset::Trial;
+use crate::learn::evaluation::continuous::{self, Moment, StreamScores};
 use crate::learn::evaluation::metrics::{self, Scores};
 use crate::learn::evaluation::{self, Answers, Split, Task};
 use crate::python::arrays::{Array2, Plain, Table, Vector, decisions, rows, slice, to_array};
 use crate::python::call::{guard, raised};
 
-crate::python::exports!(folds, run_folds, confusions, scores, regression_scores);
+crate::python::exports!(folds, run_folds, confusions, scores, regression_scores, stream_scores);
 
 type Numbers = Py<PyArray1<u32>>;
 /// Whose trials are tested, the training trials, and the test trials.
@@ -146,4 +147,26 @@ fn scores(counts: Table<'_>) -> PyResult<Plain<Scores>> {
 #[pyfunction]
 fn regression_scores(truth: Vector<'_>, predicted: Vector<'_>) -> PyResult<(f64, f64)> {
     Ok(metrics::regression_scores(slice(&truth)?, slice(&predicted)?))
+}
+
+/// `windows` has a row for each: its stream, its cue, the seconds since that, the cued label, and
+/// the decided one or −1.
+#[pyfunction]
+fn stream_scores(
+    windows: Table<'_>,
+    rest: Option<u32>,
+    step: f64,
+) -> PyResult<Plain<StreamScores>> {
+    let moment = |row: &[f64]| match *row {
+        [stream, cue, since, cued, decided] => Some(Moment {
+            stream: stream as u32,
+            cue: cue as u32,
+            since,
+            cued: cued as u32,
+            decided: (decided >= 0.0).then_some(decided as u32),
+        }),
+        _ => None,
+    };
+    let moments: Vec<Moment> = rows(&windows)?.iter().filter_map(moment).collect();
+    guard(|| continuous::stream_scores(&moments, rest, step)).map(Plain)
 }

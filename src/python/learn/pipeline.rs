@@ -118,6 +118,20 @@ impl Pipeline {
         Outcome::new(py, watched_with(py, "scoring", self.calls_python(), work)?)
     }
 
+    /// The dataset's first labels must be the pipeline's classes, in order.
+    fn changes(
+        &self,
+        py: Python<'_>,
+        dataset: NumberedDataset<'_>,
+        labelled: bool,
+        turned: bool,
+    ) -> PyResult<Plain<pipeline::Changes>> {
+        let (dataset, labels) = (dataset.to_core()?, Vec::from_iter(0..self.outputs() as u32));
+        let how = Adapting { trials: &dataset.all(), labels: &labels, labelled, turned };
+        let work = |job: &Job| self.0.changes(&dataset, how, job);
+        watched_with(py, "checking", self.calls_python(), work).map(Plain)
+    }
+
     fn stream(&self, detailed: bool) -> PyResult<Stream> {
         let stream = guard(|| self.0.stream(detailed))?;
         Ok(Stream { stream, calls_python: self.calls_python() })
@@ -169,8 +183,18 @@ impl Pipeline {
     }
 
     #[getter]
-    fn rotation(&self) -> usize {
-        self.0.extractor().wiring.rotation
+    fn wiring(&self) -> Plain<pipeline::Wiring> {
+        Plain(self.0.extractor().wiring.clone())
+    }
+
+    #[getter]
+    fn rest(&self) -> Option<u32> {
+        self.0.rest()
+    }
+
+    #[getter]
+    fn is_regression(&self) -> bool {
+        self.0.is_regression()
     }
 
     fn require_own(&self, verb: &str) -> PyResult<()> {

@@ -13,6 +13,10 @@ from . import BLUE, COLOURS, axes, colour_for, legend, text, tidy
 if TYPE_CHECKING:
     from ..._evaluation.regression_report import RegressionReport
     from ..._evaluation.report import Report
+    from ..._evaluation.stream_report import StreamReport
+
+#: In a longer timeline, a wrong window would be too thin to see.
+_TIMELINE_SECONDS = 120
 
 
 def plot_confusion(report: Report, ax: Axes | None) -> Axes:
@@ -58,16 +62,17 @@ def plot_sweep(table: pd.DataFrame, ax: Axes | None, names: list[str]) -> Axes:
     keys = pd.Series(
         [", ".join(f"{k}={v}" for k, v in row.items()) for _, row in others.iterrows()], table.index
     )
-    best = table["accuracy"].groupby(keys).max().nlargest(len(COLOURS)).index
+    main = "r2" if "r2" in table else "accuracy"
+    best = table[main].groupby(keys).max().nlargest(len(COLOURS)).index
     scores = {
-        "accuracy": "top-1 against the cues",
+        main: "R²" if main == "r2" else "top-1 against the cues",
         "relabelled": "relabelled",
         "kept": "windows kept",
     }
     for i, (key, rows) in enumerate(table.groupby(keys, sort=False)):
         colour = colour_for(ax) if key in best else "#DDDDDD"
         for (column, score), dashes in zip(scores.items(), ("-", "--", ":"), strict=True):
-            if column in table and (column == "accuracy" or key == best[0]):
+            if column in table and (column == main or key == best[0]):
                 style: dict[str, Any] = {
                     "linestyle": dashes,
                     "marker": "os^Dv<>p"[i % 8],
@@ -75,9 +80,9 @@ def plot_sweep(table: pd.DataFrame, ax: Axes | None, names: list[str]) -> Axes:
                 }
                 (line,) = ax.plot(places[rows.index], rows[column], color=colour, **style)
                 if key in best:
-                    lines[str(key) if key and column == "accuracy" else score] = line
+                    lines[str(key) if key and column == main else score] = line
     legend(ax, lines, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    return tidy(ax, xlabel=text(names[0]), ylabel="share of windows")
+    return tidy(ax, xlabel=text(names[0]), ylabel="R²" if main == "r2" else "share of windows")
 
 
 def plot_ranking(table: pd.DataFrame, ax: Axes | None) -> Axes:
@@ -102,12 +107,35 @@ def plot_differences(table: pd.DataFrame, ax: Axes | None, differences: pd.Serie
 
 def plot_regression(report: RegressionReport, ax: Axes | None) -> Axes:
     ax, subject = axes(ax, (9, 3.5)), report.by_subject.index[0]
-    rows = report.predictions[report.predictions["subject"] == subject].reset_index()
+    target, table = next(iter(report._tables.items()))
+    rows = table[table["subject"] == subject].reset_index()
     ax.plot(rows["true"], color="black", label="true")
     ax.plot(rows["predicted"], color=COLOURS[1], linewidth=1, label="estimated")
     ax.legend()
     title = f"subject {text(subject)}: R² {report.by_subject['r2'].iloc[0]:.2f}"
-    return tidy(ax, xlabel="test window", title=title)
+    return tidy(ax, xlabel="test window", ylabel=text(target), title=title)
+
+
+def plot_timeline(report: StreamReport, ax: Axes | None) -> Axes:
+    """The first streams, one after another, with a row for each label."""
+    ax = axes(ax, (9, 1.5 + 0.25 * len(report.labels)))
+    windows = report._windows
+    before = windows.groupby("stream")["end"].max().cumsum().shift(fill_value=0)
+    times = windows["end"] + windows["stream"].map(before)
+    shown = windows.assign(time=times)[times <= _TIMELINE_SECONDS]
+    bars = shown.groupby(["stream", "cue"]).agg(
+        row=("cued", "first"), start=("time", "min"), end=("time", "max")
+    )
+    ax.barh(
+        bars["row"], bars["end"] - bars["start"], 0.8, bars["start"], color="#DDDDDD", label="cued"
+    )
+    is_right = shown["decided"] == shown["cued"]
+    for name, colour, chosen in (("right", BLUE, is_right), ("wrong", COLOURS[1], ~is_right)):
+        own = shown[chosen & (shown["decided"] >= 0)]
+        ax.plot(own["time"], own["decided"], "|", color=colour, markersize=6, label=name)
+    ax.set_yticks(range(len(report.labels)), [text(label) for label in report.labels])
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return tidy(ax, xlabel="time (s)")
 
 
 def plot_targets(results: pd.DataFrame, ax: Axes | None) -> Axes:

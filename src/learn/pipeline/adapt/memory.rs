@@ -17,11 +17,17 @@ const FEWEST_ROWS: usize = 2;
 /// Scaled features are about 1 in size, so three decimals lose nothing and shorten the file.
 const DECIMALS: f64 = 1000.0;
 
-/// A sample of the training windows, scaled and centred on each session, with their classes.
+/// A sample of the training windows, scaled, and with all sessions on one centre, with their classes.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Memory {
     pub x: Matrix,
     pub classes: Vec<u32>,
+    /// Each row's session, in runs. Empty after adapting, and in a file of version 1.
+    #[serde(default)]
+    pub sessions: Vec<u32>,
+    /// Whether the sessions are of several people.
+    #[serde(default)]
+    pub is_pooled: bool,
 }
 
 /// Up to `most` evenly spaced rows of each group, group after group.
@@ -38,7 +44,7 @@ pub fn spread_out<G: Ord>(groups: impl IntoIterator<Item = G>, most: usize) -> V
 impl Memory {
     pub fn new(mut x: Matrix, classes: Vec<u32>) -> Self {
         x.values_mut().iter_mut().for_each(|v| *v = (*v * DECIMALS).round_ties_even() / DECIMALS);
-        Self { x, classes }
+        Self { x, classes, sessions: Vec::new(), is_pooled: false }
     }
 
     /// From the scaled training windows, and the class of each.
@@ -53,18 +59,22 @@ impl Memory {
         let rows = spread_out((0..table.len()).map(|row| (session_of(row), classes[row])), most);
         let all_classes = spread_out(classes, 1).len();
         let mut x = table.x.view().select(&rows);
-        let mut start = 0;
-        for own in rows.chunk_by(|&a, &b| session_of(a) == session_of(b)) {
+        let (mut start, overall) = (0, x.view().means());
+        let mut sessions = Vec::new();
+        for (own, session) in rows.chunk_by(|&a, &b| session_of(a) == session_of(b)).zip(0..) {
+            sessions.resize(start + own.len(), session);
             // A session that lacks some classes would be centred somewhere else than the others.
             if own.chunk_by(|&a, &b| classes[a] == classes[b]).count() == all_classes {
                 let centre = x.view().slice(start, own.len()).means();
                 for row in start..start + own.len() {
-                    x.row_mut(row).iter_mut().zip(&centre).for_each(|(v, centre)| *v -= centre);
+                    let values = x.row_mut(row).iter_mut().zip(&centre).zip(&overall);
+                    values.for_each(|((v, centre), overall)| *v += overall - centre);
                 }
             }
             start += own.len();
         }
-        Self::new(x, rows.iter().map(|&row| classes[row]).collect())
+        let is_pooled = rows.iter().any(|&row| session_of(row).0 != session_of(0).0);
+        Self { sessions, is_pooled, ..Self::new(x, rows.iter().map(|&row| classes[row]).collect()) }
     }
 
     /// How many rows its largest class has.
@@ -75,6 +85,7 @@ impl Memory {
 
     pub fn fits(&self, width: usize, classes: usize) -> bool {
         (self.x.rows(), self.x.columns()) == (self.classes.len(), width)
+            && [0, self.classes.len()].contains(&self.sessions.len())
             && self.classes.iter().all(|&class| (class as usize) < classes)
     }
 }

@@ -1,30 +1,42 @@
 //! Carrying a fitted pipeline over to another day or person, from a short calibration.
+//!
+//! The remembered sessions are first turned onto each other, in `alignment`. A [`Survey`] finds how
+//! the electrodes now sit. Without labels it also guesses them, and `self_training` improves on
+//! that. Then the features are shifted to where the remembered windows lie, and the model is
+//! trained on both.
 
-mod guess;
+mod alignment;
+mod check;
+mod matching;
 mod memory;
+mod self_training;
+mod spells;
+mod survey;
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::{
-    FeatureExtractor, Fitted, Origin, Pipeline, Scaler, Scaling, Settings, Stage, Strength,
-    Thresholds, WindowTable, Wiring,
+    FeatureExtractor, Fitted, Pipeline, Settings, Stage, Strength, Thresholds, WindowTable, Wiring,
 };
 use crate::dataset::Dataset;
-use crate::learn::models::Training;
-use crate::{Error, Job, Matrix, Result, Rows};
+use crate::learn::models::{Linear, Model, Training};
+use crate::{Error, Job, Matrix, Result};
+pub use check::{Changes, Levels};
+use matching::class_means;
 pub use memory::Memory;
 use memory::spread_out;
+use survey::{Guess, Survey, cued_classes};
 
-/// Fewer channels than this are no ring.
-const FEWEST_IN_A_RING: usize = 4;
-/// A trial of up to this many seconds is one gesture. A longer one is cut into spells of the second.
-const ONE_GESTURE: f64 = 8.0;
-const SPELL: f64 = 2.0;
+/// Another wiring must lie this much closer to the training windows, as a logarithm.
+const MARGIN: f64 = 0.05;
 /// The calibration weighs this many times as much as all that came before.
 const CALIBRATION_WEIGHT: usize = 2;
+/// Guessed labels can be wrong, so a person's own linear model keeps this share of the scores.
+const OLD_SHARE: f64 = 0.4;
 /// For a model that holds out whole trials, this many remembered rows pass for one.
 const ROWS_IN_A_TRIAL: usize = 10;
+/// Unlabelled gestures that lie this many usual deviations from the known ones are easily confused.
+const FAR: f64 = 8.0;
 
 /// How a calibration is to be used.
 #[derive(Clone, Copy, Debug)]
@@ -35,16 +47,17 @@ pub struct Adapting<'a> {
     pub labels: &'a [u32],
     /// Whether the trials' labels are used.
     pub labelled: bool,
-    /// Whether the channels are a ring, which may have turned.
+    /// Whether the channels are a ring, which may have turned or be mirrored.
     pub turned: bool,
 }
 
-/// The calibration as one wiring shows it.
-struct View {
+/// The calibration's scaled windows with their classes, and how far they lie from the known ones.
+struct Lesson {
     extractor: FeatureExtractor,
-    /// Scaled by `scaler`, which puts it where the remembered windows are.
     table: WindowTable,
-    scaler: Scaler,
+    classes: Vec<u32>,
+    shift: Vec<f64>,
+    sizes: Vec<f64>,
 }
 
 struct Adaptation<'a> {
@@ -52,33 +65,23 @@ struct Adaptation<'a> {
     settings: &'a Settings,
     dataset: &'a Dataset<'a>,
     how: Adapting<'a>,
-    known: Memory,
+    known: &'a Memory,
     job: &'a Job,
 }
 
-/// The mean of the means of some classes.
-fn centre_of(x: Rows<'_>, classes: &[u32], wanted: &BTreeSet<u32>) -> Result<Vec<f64>> {
-    let mean_of = |class: &u32| {
-        let rows: Vec<usize> = (0..x.rows()).filter(|&row| classes[row] == *class).collect();
-        x.select(&rows).view().means()
-    };
-    Ok(Matrix::new(wanted.iter().flat_map(mean_of).collect(), x.columns())?.view().means())
+/// Blends the old model into the new one, whose features are less by `shift`.
+fn average(new: &mut Linear, old: &Linear, shift: &[f64]) {
+    let mut old_bias = old.bias.clone();
+    for (weights, shift) in old.weights.view().iter().zip(shift) {
+        old_bias.iter_mut().zip(weights).for_each(|(bias, weight)| *bias += weight * shift);
+    }
+    let old_values = old.weights.values().iter().chain(&old_bias);
+    for (new, old) in new.weights.values_mut().iter_mut().chain(&mut new.bias).zip(old_values) {
+        *new += OLD_SHARE * (old - *new);
+    }
 }
 
 impl Adaptation<'_> {
-    /// The pipeline's class of each window, by its trial's label.
-    fn classes(&self, table: &WindowTable) -> Result<Vec<u32>> {
-        let names = self.dataset.labels()?;
-        let class = |label: u32| {
-            let class = self.how.labels.iter().position(|&known| known == label);
-            class.map(|class| class as u32).ok_or_else(|| {
-                let name = names.listed([label]);
-                Error::Input(format!("the calibration has labels that were never trained: {name}"))
-            })
-        };
-        table.cued(self.dataset)?.into_iter().map(class).collect()
-    }
-
     /// Thresholds are found anew where the calibration shows both rest and effort.
     fn extractor(&self, wiring: Wiring) -> Result<FeatureExtractor> {
         let (extraction, labels) = (&self.settings.extraction, self.dataset.labels()?);
@@ -94,78 +97,50 @@ impl Adaptation<'_> {
         Ok(FeatureExtractor { wiring, ..self.pipeline.extractor.clone() })
     }
 
-    fn view(&self, extractor: FeatureExtractor) -> Result<View> {
+    fn labelled(&self, wiring: Wiring) -> Result<Lesson> {
+        let extractor = self.extractor(wiring)?;
         let mut table = WindowTable::extract(&extractor, self.dataset, self.how.trials, self.job)?;
         table.drop_gaps(self.dataset, extractor.windows);
-        table.require_rows(self.dataset, self.how.trials, extractor.windows)?;
-        let old = &self.pipeline.scaler;
-        if !self.how.labelled {
-            // With no labels to go by, each feature's spread is matched as well as its mean.
-            let scaler =
-                Scaler::fit(table.x.view(), &Scaling { root: old.root, common: Vec::new() })?;
-            scaler.apply(table.x.values_mut());
-            return Ok(View { extractor, table, scaler });
-        }
-        old.apply(table.x.values_mut());
-        let classes = self.classes(&table)?;
-        let present = classes.iter().copied().collect();
-        let now = centre_of(table.x.view(), &classes, &present)?;
-        let then = centre_of(self.known.x.view(), &self.known.classes, &present)?;
-        let mut scaler = old.clone();
-        for column in (0..old.width()).filter(|&column| old.factor[column] > 0.0) {
-            let shift = now[column] - then[column];
-            scaler.mean[column] += shift / old.factor[column];
-            (0..table.len()).for_each(|row| table.x.row_mut(row)[column] -= shift);
-        }
-        Ok(View { extractor, table, scaler })
+        self.pipeline.scaler.apply(table.x.values_mut());
+        let classes = cued_classes(&table, self.dataset, self.how.labels)?;
+        let (present, _, now) = class_means(table.x.view(), &classes)?;
+        let (all, _, then) = class_means(self.known.x.view(), &self.known.classes)?;
+        let shown: Vec<usize> = (0..all.len()).filter(|&k| present.contains(&all[k])).collect();
+        let (now, then) = (now.view().means(), then.view().select(&shown).view().means());
+        let shift = now.iter().zip(then).map(|(now, then)| now - then).collect();
+        let sizes = Strength::sizes(&extractor, self.dataset, &table.origins, self.job)?;
+        Ok(Lesson { extractor, table, classes, shift, sizes })
     }
 
-    /// The turn of the ring under which the calibration looks most like the training windows.
-    fn wiring(&self) -> Result<Wiring> {
-        let present = self.pipeline.extractor.wiring.clone();
-        let (channels, labels) = (self.pipeline.extractor.channels, self.dataset.labels()?);
-        let shown: BTreeSet<u32> = self.how.trials.iter().map(|&t| labels.of_trials[t]).collect();
-        // One gesture is moved onto its class whatever the turn, so it cannot show one.
-        let can_tell = !self.how.labelled || shown.len() > 1;
-        if !(self.how.turned && can_tell && channels >= FEWEST_IN_A_RING) {
-            return Ok(present);
-        }
-        let turn = |places: usize| Wiring { rotation: (present.rotation + places) % channels };
-        let view = |places| self.view(self.extractor(turn(places))?.abutting()?);
-        let views: Vec<View> = (0..channels).map(view).collect::<Result<_>>()?;
-        let classes = self.how.labelled.then(|| self.classes(&views[0].table)).transpose()?;
-        let candidates: Vec<Rows<'_>> = views.iter().map(|view| view.table.x.view()).collect();
-        let Memory { x, classes: known } = &self.known;
-        guess::best_match(x.view(), known, &candidates, classes.as_deref(), self.job).map(turn)
+    fn unlabelled(&self, survey: &Survey<'_>, guess: Guess) -> Result<Lesson> {
+        let mut table = survey.table(guess.wiring.clone())?;
+        let held = survey.spells.held.iter().zip(&guess.matched.classes);
+        let held = held.flat_map(|(rows, &class)| rows.iter().map(move |&row| (row, class)));
+        let resting =
+            survey.spells.rest.iter().filter_map(|&row| Some((row, self.pipeline.rest()?)));
+        let mut guessed: Vec<(usize, u32)> = held.chain(resting).collect();
+        guessed.sort_unstable();
+        let extractor = self.extractor(guess.wiring)?;
+        let (x, seconds) = (table.x.view(), extractor.window_seconds());
+        let (rows, classes) =
+            self_training::label_all(self.known, x, &table.runs(), seconds, guessed, self.job)?;
+        table.retain(&(0..table.len()).map(|r| rows.binary_search(&r).is_ok()).collect::<Vec<_>>());
+        let shift = self_training::shift_to(self.known, table.x.view(), &classes)?;
+        let sizes =
+            Strength::sizes(&extractor.abutting()?, self.dataset, &table.origins, self.job)?;
+        Ok(Lesson { extractor, table, classes, shift, sizes })
     }
 
-    /// Numbers the runs of windows that are taken as one gesture.
-    fn spells(origins: &[Origin], extractor: &FeatureExtractor) -> Vec<u32> {
-        let each_second = extractor.fs / extractor.windows.step() as f64;
-        let mut spells = Vec::new();
-        let mut count = 0;
-        for trial in origins.chunk_by(|a, b| a.trial == b.trial) {
-            let is_long = trial.len() as f64 > ONE_GESTURE * each_second;
-            let length =
-                if is_long { (SPELL * each_second).round().max(1.0) as usize } else { trial.len() };
-            for spell in trial.chunks(length) {
-                spells.extend(std::iter::repeat_n(count, spell.len()));
-                count += 1;
+    /// A pipeline that is trained on the remembered windows and on the lesson's.
+    fn learn(&self, lesson: Lesson) -> Result<Pipeline> {
+        let Lesson { extractor, mut table, classes, shift, sizes } = lesson;
+        let (known, mut scaler) = (self.known, self.pipeline.scaler.clone());
+        for (column, &shift) in shift.iter().enumerate() {
+            if scaler.factor[column] > 0.0 {
+                scaler.mean[column] += shift / scaler.factor[column];
+                (0..table.len()).for_each(|row| table.x.row_mut(row)[column] -= shift);
             }
         }
-        spells
-    }
-
-    fn run(self) -> Result<Fitted> {
-        let View { extractor, table, scaler } = self.view(self.extractor(self.wiring()?)?)?;
-        let known = &self.known;
-        let classes = if self.how.labelled {
-            self.classes(&table)?
-        } else {
-            let spells = Self::spells(&table.origins, &extractor);
-            guess::pseudo_labels(known.x.view(), &known.classes, table.x.view(), &spells, self.job)?
-        };
-
         let new = spread_out(&classes, CALIBRATION_WEIGHT * known.largest_class());
         let x = [known.x.values(), table.x.view().select(&new).values()].concat();
         let x = Matrix::new(x, scaler.width())?;
@@ -177,26 +152,74 @@ impl Adaptation<'_> {
             old_trials.chain(new.iter().map(|&row| table.origins[row].trial)).collect();
         let mut training = Training::new(x.view(), &y, Some(&trials))?;
         training.labels = self.how.labels.to_vec();
-        let model = Arc::new(self.settings.model.classify(&training, self.job)?);
+        let mut model = self.settings.model.classify(&training, self.job)?;
+        let is_as_before = !known.is_pooled && extractor.wiring == self.pipeline.extractor.wiring;
+        if let (Model::Lda(new), Model::Lda(old)) = (&mut model, &*self.pipeline.model)
+            && is_as_before
+            && !self.how.labelled
+        {
+            average(new, old, &shift);
+        }
+        let model = Arc::new(model);
 
         let mut strength = self.pipeline.strength.clone();
-        if !strength.0.is_empty() {
-            let rest = self.dataset.labels()?.rest;
-            let rest = self.how.labels.iter().position(|&label| Some(label) == rest);
-            let sizes = Strength::sizes(&extractor, self.dataset, &table.origins, self.job)?;
-            strength.learn(&sizes, &classes, model.outputs(), rest);
-        }
+        let rest = self.pipeline.rest().map(|class| class as usize);
+        strength.learn(&sizes, &classes, model.outputs(), rest);
         let kept = spread_out(&y, known.largest_class());
         let memory = Memory::new(x.view().select(&kept), kept.iter().map(|&row| y[row]).collect());
-        let pipeline = Pipeline {
+        let signals = self.dataset.signals_of(self.how.trials);
+        let mut levels = Levels::of(&extractor, &signals, self.job)?;
+        if spread_out(&classes, 1).len() < model.outputs() {
+            levels = levels.at_least(self.pipeline, &extractor.wiring);
+        }
+        Ok(Pipeline {
             extractor,
             scaler,
             model,
             strength,
+            levels,
             memory: Some(memory),
             ..self.pipeline.clone()
+        })
+    }
+
+    fn run(self) -> Result<Fitted> {
+        let survey = Survey::new(self.pipeline, self.known, self.dataset, self.how, self.job)?;
+        let labels = self.how.labels.to_vec();
+        let found = survey.wiring(MARGIN)?;
+        let mut notes = Vec::new();
+        if found.as_ref().is_some_and(|(_, is_unsure)| *is_unsure) {
+            notes.push(
+                "adapting is unsure how the electrodes now sit; try each gesture before you rely on \
+                 it, or calibrate with more gestures. If they are no ring, pass turned=False"
+                    .into(),
+            );
+        }
+        let lesson = match found.map(|(guess, _)| guess) {
+            guess if self.how.labelled => {
+                self.labelled(guess.map_or(self.pipeline.extractor.wiring.clone(), |g| g.wiring))?
+            }
+            Some(guess) => {
+                if guess.matched.deviation > FAR {
+                    notes.push(
+                        "adapting is unsure which gesture is which, since they are far from the \
+                         trained ones; try each, or calibrate with labels"
+                            .into(),
+                    );
+                }
+                self.unlabelled(&survey, guess)?
+            }
+            None => {
+                notes.push(
+                    "the calibration shows no held gesture, so nothing was changed; hold each for a \
+                     second or more, with rest between"
+                        .into(),
+                );
+                return Ok(Fitted { pipeline: self.pipeline.clone(), labels, notes });
+            }
         };
-        Ok(Fitted { pipeline, labels: self.how.labels.to_vec(), notes: table.left_out.notes() })
+        notes.extend(lesson.table.left_out.notes());
+        Ok(Fitted { pipeline: self.learn(lesson)?, labels, notes })
     }
 }
 
@@ -209,11 +232,12 @@ impl Pipeline {
         how: Adapting<'_>,
         job: &Job,
     ) -> Result<Fitted> {
-        let no_memory = || Error::Input("only a fitted classifier can be adapted".into());
-        let mut known = self.memory.clone().ok_or_else(no_memory)?;
-        if !how.labelled {
-            Scaler::fit(known.x.view(), &Scaling::default())?.apply(known.x.values_mut());
-        }
+        let no_memory = || Error::Input("only a classifier of features can be adapted".into());
+        let known = self.memory.as_ref().ok_or_else(no_memory)?;
+        let is_ring = how.turned && self.extractor.channels >= survey::FEWEST_IN_A_RING;
+        let aligned = is_ring.then(|| alignment::aligned(known, &self.extractor, self.rest()));
+        let aligned = aligned.transpose()?;
+        let known = aligned.as_ref().unwrap_or(known);
         Adaptation { pipeline: self, settings, dataset, how, known, job }.run()
     }
 }

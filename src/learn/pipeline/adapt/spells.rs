@@ -1,0 +1,111 @@
+//! Finding the rest and the held gestures in unlabelled signal, by its size alone.
+
+use std::ops::Range;
+
+use crate::numeric::{median, quantile};
+
+/// A contraction counts if it lasts this many seconds. Its first and last are left out.
+const SHORTEST: f64 = 0.7;
+const EDGE: f64 = 0.25;
+/// A long one is cut into spells of about this many seconds, since the gesture may change in it.
+const SPELL: f64 = 2.5;
+/// Shares of the way from rest to a firm contraction, on a scale of logarithms: what lies below the
+/// first is rest, and what lies above the second a gesture.
+const RESTING: f64 = 0.18;
+const ACTIVE: f64 = 0.3;
+/// Rest never lies above the second share. A signal whose range is under the first share of the
+/// training's then holds none.
+const NARROW: f64 = 0.6;
+const NO_REST: f64 = 0.4;
+/// The quietest windows, up to this share of the range, give the level of rest.
+const QUIETEST: f64 = 0.13;
+/// Up to this share, a window is rest too if it seems so to the model.
+const TENSE: f64 = 0.8;
+/// A gesture is at least this much larger than rest, as a logarithm.
+const LEAST_RISE: f64 = 0.25;
+
+/// The size of the signal at rest and in a firm contraction, as logarithms.
+#[derive(Clone, Copy, Debug)]
+pub struct Span {
+    pub rest: f64,
+    pub firm: f64,
+}
+
+impl Span {
+    /// Whatever share of the time is rest, from a twentieth to nearly all.
+    fn of(sizes: &[f64]) -> Self {
+        let mut all = sizes.to_vec();
+        let (low, high) = (quantile(&mut all, 0.05), quantile(&mut all, 0.99));
+        let part = |shares: Range<f64>| -> Vec<f64> {
+            let bounds = low + shares.start * (high - low)..=low + shares.end * (high - low);
+            let part: Vec<f64> = sizes.iter().copied().filter(|s| bounds.contains(s)).collect();
+            if part.is_empty() { vec![*bounds.end()] } else { part }
+        };
+        Self {
+            rest: median(&mut part(-1.0..QUIETEST)),
+            firm: quantile(&mut part(NO_REST..1.0), 0.75),
+        }
+    }
+
+    fn height(self) -> f64 {
+        self.firm - self.rest
+    }
+
+    /// Whether even its quietest part is a contraction, by what training showed.
+    fn has_no_rest(self, trained: Self) -> bool {
+        self.rest > trained.rest + NO_REST * trained.height()
+            && self.height() < NARROW * trained.height()
+    }
+}
+
+/// Rows of a table of abutting windows.
+#[derive(Debug, Default)]
+pub struct Spells {
+    /// Each is taken to be one gesture.
+    pub held: Vec<Vec<usize>>,
+    pub rest: Vec<usize>,
+}
+
+impl Spells {
+    /// `sizes` are logarithms, one for each window of `seconds`, and `runs` the unbroken stretches.
+    /// `trained` is `None` where no class is rest.
+    pub fn find(
+        sizes: &[f64],
+        seems_rest: &[bool],
+        runs: &[Range<usize>],
+        seconds: f64,
+        trained: Option<Span>,
+    ) -> Self {
+        let own = Span::of(sizes);
+        let [mut resting, mut active, mut tense] = [f64::NEG_INFINITY; 3];
+        if let Some(trained) = trained.filter(|&trained| !own.has_no_rest(trained)) {
+            // With no contraction at all, the scatter of rest must not pass for one.
+            let height = own.height().max(0.5 * trained.height()).max(LEAST_RISE / ACTIVE);
+            (resting, active) = (own.rest + RESTING * height, own.rest + ACTIVE * height);
+            tense = own.rest + TENSE * height;
+        }
+        let is_tense_rest = |row: usize| seems_rest[row] && sizes[row] < tense;
+        let windows = |time: f64| (time / seconds).round() as usize;
+        let mut found = Self::default();
+        for run in runs {
+            let rows: Vec<usize> = run.clone().collect();
+            let is_quiet =
+                |row: usize| !run.contains(&row) || sizes[row] < resting || is_tense_rest(row);
+            let is_settled =
+                |row: &usize| [row.wrapping_sub(1), *row, row + 1].map(is_quiet) == [true; 3];
+            found.rest.extend(rows.iter().copied().filter(is_settled));
+            for held in rows.split(|&row| sizes[row] <= active || is_tense_rest(row)) {
+                if held.len() < windows(SHORTEST).clamp(1, rows.len()) {
+                    continue;
+                }
+                let edge = windows(EDGE).min((held.len() - 1) / 2);
+                let steady = &held[edge..held.len() - edge];
+                let count = (steady.len() as f64 * seconds / SPELL).round().max(1.0) as usize;
+                found
+                    .held
+                    .extend(steady.chunks(steady.len().div_ceil(count)).map(<[usize]>::to_vec));
+            }
+        }
+        found
+    }
+}

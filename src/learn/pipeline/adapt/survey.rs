@@ -1,0 +1,200 @@
+//! What some new signal shows: where its gestures are held, and how the electrodes now sit.
+
+use std::collections::BTreeSet;
+
+use super::matching::{Gestures, Match};
+use super::memory::spread_out;
+use super::spells::{Span, Spells};
+use super::{Adapting, Memory};
+use crate::dataset::{Dataset, SignalKind};
+use crate::learn::pipeline::{FeatureExtractor, Pipeline, Strength, WindowTable, Wiring};
+use crate::numeric::median;
+use crate::{Error, Job, Matrix, Result, parallel};
+
+/// Fewer channels than this are no ring.
+pub const FEWEST_IN_A_RING: usize = 4;
+/// With fewer channels than this, one wiring more often looks like another by chance.
+const ENOUGH_CHANNELS: f64 = 8.0;
+/// The lead that a wrong wiring can get by chance, times the square of the gestures shown.
+const LABELLED_CHANCE: f64 = 0.3;
+const UNLABELLED_CHANCE: f64 = 2.0;
+/// More spells than this would take longer to cluster, and show nothing new.
+const MOST_SPELLS: usize = 200;
+/// Counts are often zero at rest, so this much is added before their logarithm is taken.
+const HALF_A_COUNT: f64 = 0.5;
+
+/// One way for the electrodes to sit, and how well the signal then matches the known gestures.
+#[derive(Clone, Debug)]
+pub struct Guess {
+    pub wiring: Wiring,
+    pub matched: Match,
+}
+
+impl Guess {
+    /// By how much it is closer than `other`, as the logarithm of their deviations' ratio.
+    fn lead_over(&self, other: &Self) -> f64 {
+        (other.matched.deviation / self.matched.deviation).ln()
+    }
+}
+
+pub struct Survey<'a> {
+    pipeline: &'a Pipeline,
+    dataset: &'a Dataset<'a>,
+    how: Adapting<'a>,
+    job: &'a Job,
+    gestures: Gestures,
+    /// Of the rows of [`Self::table`].
+    pub spells: Spells,
+    /// Each held spell's class, where the labels are used.
+    cued: Option<Vec<u32>>,
+}
+
+/// The pipeline's class of each window, by its trial's label.
+pub fn cued_classes(
+    table: &WindowTable,
+    dataset: &Dataset<'_>,
+    labels: &[u32],
+) -> Result<Vec<u32>> {
+    let names = dataset.labels()?;
+    let class = |label: u32| {
+        let class = labels.iter().position(|&known| known == label);
+        class.map(|class| class as u32).ok_or_else(|| {
+            let name = names.listed([label]);
+            Error::Input(format!("the calibration has labels that were never trained: {name}"))
+        })
+    };
+    table.cued(dataset)?.into_iter().map(class).collect()
+}
+
+impl<'a> Survey<'a> {
+    pub fn new(
+        pipeline: &'a Pipeline,
+        known: &Memory,
+        dataset: &'a Dataset<'a>,
+        how: Adapting<'a>,
+        job: &'a Job,
+    ) -> Result<Self> {
+        let rest = pipeline.rest();
+        let gestures = Gestures::new(known, rest)?;
+        let mut survey =
+            Self { pipeline, dataset, how, job, gestures, spells: Spells::default(), cued: None };
+        let table = survey.table(pipeline.extractor.wiring.clone())?;
+        if how.labelled {
+            let classes = cued_classes(&table, dataset, how.labels)?;
+            let runs = table.runs().into_iter().filter(|run| Some(classes[run.start]) != rest);
+            survey.spells.held = runs.map(Iterator::collect).collect();
+            survey.cued = Some(survey.spells.held.iter().map(|rows| classes[rows[0]]).collect());
+        } else {
+            survey.spells = survey.find_spells(&table, known)?;
+            let held = &survey.spells.held;
+            let kept = spread_out(held.iter().map(|_| ()), MOST_SPELLS);
+            survey.spells.held = kept.into_iter().map(|spell| held[spell].clone()).collect();
+        }
+        Ok(survey)
+    }
+
+    fn find_spells(&self, table: &WindowTable, known: &Memory) -> Result<Spells> {
+        let extractor = self.pipeline.extractor.abutting()?;
+        let added = if extractor.gives_counts() { HALF_A_COUNT } else { 1e-30 };
+        let logarithm = |size: f64| (size + added).ln();
+        let sizes = Strength::sizes(&extractor, self.dataset, &table.origins, self.job)?;
+        let sizes: Vec<f64> = sizes.into_iter().map(logarithm).collect();
+        let ranges = &self.pipeline.strength.0;
+        let trained =
+            self.pipeline.rest().and_then(|rest| ranges.get(rest as usize)).map(|range| {
+                let mut full: Vec<f64> =
+                    ranges.iter().map(|r| r[1]).filter(|&f| f != range[0]).collect();
+                Span { rest: logarithm(range[0]), firm: logarithm(median(&mut full)) }
+            });
+        // A model of one person knows how they rest, even where a muscle stays tense.
+        let rest = self.pipeline.rest().filter(|_| !known.is_pooled);
+        let decided = self.pipeline.model.predict(table.x.view(), self.job)?;
+        let seems_rest: Vec<bool> = decided.iter().map(|&c| rest.is_some() && c == rest).collect();
+        Ok(Spells::find(&sizes, &seems_rest, &table.runs(), extractor.window_seconds(), trained))
+    }
+
+    /// The scaled features of abutting windows.
+    pub fn table(&self, wiring: Wiring) -> Result<WindowTable> {
+        let extractor = FeatureExtractor { wiring, ..self.pipeline.extractor.abutting()? };
+        let mut table = WindowTable::extract(&extractor, self.dataset, self.how.trials, self.job)?;
+        table.drop_gaps(self.dataset, extractor.windows);
+        table.require_rows(self.dataset, self.how.trials, extractor.windows)?;
+        self.pipeline.scaler.apply(table.x.values_mut());
+        Ok(table)
+    }
+
+    /// Without labels, `clusters` can say which spells are one gesture, so that wirings are compared
+    /// on the same ones.
+    fn guess(&self, wiring: Wiring, clusters: Option<&[u32]>) -> Result<Guess> {
+        let x = self.table(wiring.clone())?.x;
+        let is_whole = self.spells.held.iter().flatten().all(|&row| row < x.rows());
+        crate::error::ensure!(
+            is_whole,
+            "a function of yours gives NaN when the channels are turned"
+        );
+        let means = self.spells.held.iter().flat_map(|rows| x.view().select(rows).view().means());
+        let means = Matrix::new(means.collect(), x.columns())?;
+        let matched = match (&self.cued, clusters) {
+            (Some(classes), _) => self.gestures.confirm(means, classes)?,
+            (None, Some(clusters)) => self.gestures.name(means, clusters)?,
+            (None, None) => self.gestures.identify(means)?,
+        };
+        Ok(Guess { wiring, matched })
+    }
+
+    /// The best of them first.
+    fn ranked(&self, wirings: &[Wiring], clusters: &[u32]) -> Result<Vec<Guess>> {
+        let guess = |place: usize| self.guess(wirings[place].clone(), Some(clusters));
+        let mut guesses = match self.pipeline.extractor.functions.is_empty() {
+            true => parallel::map(wirings.len(), guess)?,
+            false => (0..wirings.len()).map(guess).collect::<Result<_>>()?,
+        };
+        guesses.sort_by(|a, b| a.matched.deviation.total_cmp(&b.matched.deviation));
+        Ok(guesses)
+    }
+
+    /// How the electrodes sit, and whether another way came close. `None` with no gesture to go by.
+    ///
+    /// A change must lead by `margin`, and by more the fewer gestures show it, since some turn of
+    /// one gesture will always look like another.
+    pub fn wiring(&self, margin: f64) -> Result<Option<(Guess, bool)>> {
+        if self.spells.held.is_empty() {
+            return Ok(None);
+        }
+        let extractor = &self.pipeline.extractor;
+        let (channels, present) = (extractor.channels, &extractor.wiring);
+        let clusters = self.guess(present.clone(), None)?.matched.classes;
+        let mut best = self.guess(present.clone(), Some(&clusters))?;
+        let needed = |guess: &Guess| {
+            let shown = guess.matched.shown as f64;
+            let by_chance = if self.cued.is_some() { LABELLED_CHANCE } else { UNLABELLED_CHANCE };
+            let few_channels = (ENOUGH_CHANNELS / channels as f64).max(1.0).powi(3);
+            (margin + by_chance / (shown * shown)) * few_channels
+        };
+        let classes: BTreeSet<&u32> = self.cued.iter().flatten().collect();
+        let mut is_unsure = false;
+        // One labelled gesture is moved onto its class whatever the turn, so it cannot show one.
+        if self.how.turned && channels >= FEWEST_IN_A_RING && classes.len() != 1 {
+            let ranked = self.ranked(&present.ways(channels).collect::<Vec<_>>(), &clusters)?;
+            let lead = ranked[0].lead_over(&best);
+            if lead > needed(&ranked[0]) {
+                is_unsure = lead < 2.0 * needed(&ranked[0]);
+                best = ranked[0].clone();
+            } else {
+                is_unsure = lead > 0.5 * needed(&ranked[0]);
+            }
+        }
+        // Only covariances of raw EMG show which way round a channel's leads are.
+        let shows_leads =
+            extractor.reference.is_some() && self.dataset.source.kind == SignalKind::Emg;
+        for _ in (0..channels).filter(|_| shows_leads && channels > 1) {
+            let swaps: Vec<Wiring> = (0..channels).map(|e| best.wiring.with_swapped(e)).collect();
+            let swapped = self.ranked(&swaps, &clusters)?.swap_remove(0);
+            if swapped.lead_over(&best) <= needed(&swapped) {
+                break;
+            }
+            best = swapped;
+        }
+        Ok(Some((self.guess(best.wiring, None)?, is_unsure)))
+    }
+}
