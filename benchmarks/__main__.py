@@ -16,6 +16,7 @@ GROUPS = (
     "limits",
     "files",
     "devices",
+    "chip",
     "physiology",
     "views",
 )

@@ -44,6 +44,8 @@ def classify(folder, table):
         ("atc-ladder", None),
         ("atc", "mlp"),
         ("atc", "svm"),
+        ("atc", "forest"),
+        ("htd", "gmm"),
         ("htd", "lda"),
         ("htd", "svm"),
         ("htd", mx.models.SVM(kernel="linear")),
@@ -71,5 +73,3 @@ def test_labels_stay_text_in_c(tmp_path):
     assert classify(tmp_path, np.array([*rows, rows[0] * np.nan])) == [*labels, ""]
     with refused("C name"):
         fitted.export_c(tmp_path / "arm.h", "a b")
-    with refused("only an LDA"):
-        mx.Recognizer("rms", "bayes").fit(data).export_c(tmp_path / "arm.h")

@@ -17,7 +17,7 @@ mod time;
 mod wavelet;
 
 pub use catalogue::{feature_names, set_names};
-pub use covariance::Reference;
+pub use covariance::{Reference, blocks as channel_blocks};
 pub use set::{Column, FeatureSet};
 
 use batch::{Batch, Output};

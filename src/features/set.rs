@@ -155,6 +155,11 @@ impl FeatureSet {
         Ok(Self(features))
     }
 
+    /// Each feature's own name, whatever spelling was asked for, and its parameters.
+    pub fn members(&self) -> impl Iterator<Item = (&'static str, &[f64])> {
+        self.0.iter().map(|feature| (feature.definition.name, &feature.parameters[..]))
+    }
+
     pub fn columns(&self, channels: usize, fs: f64) -> Vec<Column> {
         self.0.iter().flat_map(|feature| feature.columns(channels, fs)).collect()
     }

@@ -15,7 +15,8 @@ import pandas as pd
 
 from .._dataset import Dataset
 from .._display.table import Table
-from .._errors import InputError, warn
+from .._errors import InputError, ignoring_warnings, warn
+from .._recognition import export
 from .._recognition.numbering import NumberedDataset, check_dataset
 from .._recognition.recognizer import Recognizer
 from .._recognition.regressor import Regressor, as_trials
@@ -121,6 +122,22 @@ def _table(choices: list[dict[str, Any]], rows: list[Scores]) -> pd.DataFrame:
     return pd.concat([pd.DataFrame(choices), scores], axis=1)
 
 
+def _chip_costs(candidates: Sequence[Recognizer | Regressor], trials: Dataset) -> pd.DataFrame:
+    rows, refusals = [], set()
+    for candidate in candidates:
+        try:
+            with ignoring_warnings():
+                fitted = copy.copy(candidate).fit(trials)
+            outputs = fitted._targets if isinstance(fitted, Regressor) else fitted.labels_
+            rows.append(export.costs(fitted, outputs))
+        except InputError as error:
+            rows.append({})
+            refusals.add(str(error))
+    for refusal in sorted(refusals):
+        warn(f"a setting has no size on a chip: {refusal}")
+    return pd.DataFrame(rows, columns=["flash", "ram", "operations"], dtype="Int64")
+
+
 def sweep(
     recognizer: Recognizer | Regressor,
     dataset: Dataset,
@@ -131,6 +148,7 @@ def sweep(
     checkpoint: str | os.PathLike[str] | None = None,
     client: Any = None,
     continuous: bool = False,
+    chip: bool = False,
 ) -> pd.DataFrame:
     """Score every combination of some settings, and test the best on trials that were set aside.
 
@@ -149,6 +167,9 @@ def sweep(
     split, folds, continuous
         As for `evaluate`. To choose `vote` or `steady`, pass `continuous=True`: on cut trials, a
         longer vote never costs anything.
+    chip
+        Add what each setting takes on a microcontroller: bytes of `flash` and `ram`, and
+        `operations` for a decision. They are those of the first fold's model.
     checkpoint
         A file that keeps each setting's scores as it ends. The same call then resumes from it.
     client
@@ -208,6 +229,8 @@ def sweep(
     kept = Checkpoint(checkpoint, choosing, plan, every, targets)
     _cross_validate(experiment(choosing, plan), every, kept)
     frame = _table(choices, [_row(kept.scores[place], own) for place, own in enumerate(every)])
+    if chip:
+        frame = frame.join(_chip_costs(candidates, choosing._take(plan[0].train)))
     if split == "shuffle":
         warn(LEAK)
 

@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from .. import _core
-from .._errors import warn
+from .._errors import InputError, warn
+from .._runtime import checks
+from .._runtime.units import is_volts
 from .estimator import Estimator
 
 
@@ -24,13 +26,17 @@ class Header:
     prefix
         What each of its names begins with.
     flash, ram
-        The bytes of its constants, and of its arrays on the stack.
+        In bytes. For the whole chain: its code and constants on a Cortex-M4F, and its state. For
+        the model alone: its constants, and its arrays on the stack.
+    operations
+        About how many multiply-adds and comparisons one decision takes.
     """
 
     path: Path
     prefix: str
     flash: int
     ram: int
+    operations: int = 0
 
 
 def _prefix_of(file: Path) -> str:
@@ -39,18 +45,58 @@ def _prefix_of(file: Path) -> str:
     return name if name[:1].isalpha() else f"model_{name}"
 
 
-def export_c(
-    estimator: Estimator, labels: list[Any], path: str | os.PathLike[str], prefix: str | None
-) -> Header:
+def _adc_step(estimator: Estimator, integer: bool, given: float | None) -> float | None:
+    """One step of an integer sample, in the unit of training. `None` for floating point."""
+    if not integer or estimator._settings.counts:
+        if given is not None:
+            warn("adc_step has no effect, since this header takes no ADC values")
+        return 1.0 if integer else None
+    if given is not None:
+        return checks.positive("adc_step", given)
+    if unit := next((unit for unit in estimator._units if unit and is_volts(unit)), None):
+        raise InputError(
+            f"the training signal was in {unit}, and the header takes ADC values; pass adc_step=, "
+            f"the {unit} of one step of the ADC"
+        )
+    return 1.0
+
+
+def costs(estimator: Estimator, outputs: list[Any]) -> dict[str, int]:
+    """What the whole chain would take on a chip."""
     pipeline = estimator._pipeline_for()
     pipeline.require_own("export")
+    _, *sizes = pipeline.c_header("chain", [], list(map(str, outputs)), True, None)
+    return dict(zip(("flash", "ram", "operations"), sizes, strict=True))
+
+
+def export_c(
+    estimator: Estimator,
+    outputs: list[Any],
+    path: str | os.PathLike[str],
+    prefix: str | None,
+    whole: bool,
+    integer: bool = False,
+    adc_step: float | None = None,
+) -> Header:
+    pipeline, settings = estimator._pipeline_for(), estimator._settings
+    pipeline.require_own("export")
+    if integer and not whole:
+        raise InputError("integer=True is for the whole chain; pass whole=True too")
     file = Path(path).expanduser()
     if prefix is None:
         prefix = _prefix_of(file)
-    columns = [" ".join(column) for column in estimator._columns()]
-    text, flash, ram = pipeline.c_header(prefix, columns, [str(label) for label in labels])
+    if whole:
+        units = zip(estimator._channels, estimator._units, strict=True)
+        inputs = [f"{name} ({unit})" if unit else name for name, unit in units]
+    else:
+        inputs = [" ".join(column) for column in estimator._columns()]
+    step = _adc_step(estimator, integer, adc_step)
+    text, *sizes = pipeline.c_header(prefix, inputs, list(map(str, outputs)), bool(whole), step)
     _core.write_file(file, text.encode())
-    settings = estimator._settings
-    if settings.reject is not None or settings.vote > 1 or settings.twice or settings.steady:
-        warn("the header gives each window's own class; rejection and smoothing are not in it")
-    return Header(file, prefix, flash, ram)
+    has_rules = settings.reject is not None or settings.vote > 1 or settings.twice
+    if (has_rules or settings.steady) and not whole:
+        warn(
+            "the header gives each window's own class; rejection and smoothing are not in it "
+            "unless whole=True"
+        )
+    return Header(file, prefix, *sizes)

@@ -450,11 +450,42 @@ class Recognizer(Estimator):
         self.labels_ = description.labels
         return self
 
-    def export_c(self, path: str | os.PathLike[str], prefix: str | None = None) -> export.Header:
-        """Write the scaling and the LDA, MLP or SVM as one C99 header, from features to class.
+    def export_c(
+        self,
+        path: str | os.PathLike[str],
+        prefix: str | None = None,
+        *,
+        whole: bool = False,
+        integer: bool = False,
+        adc_step: float | None = None,
+    ) -> export.Header:
+        """Write the recogniser as one C header, for a microcontroller.
 
-        `<prefix>_predict` takes a row of `transform`. The prefix is the file's name unless given.
-        The result, like the header itself, states the bytes of `flash` and `ram`.
+        Parameters
+        ----------
+        path
+            The file, such as `"gestures.h"`.
+        prefix
+            What each name in it begins with. By default the file's name.
+        whole
+            Export the whole chain: `<prefix>_push` takes samples and gives decisions. Otherwise
+            only the model: `<prefix>_predict` takes a row of `transform`.
+        integer
+            Use whole numbers only, for a chip with no floating point. For ATC features.
+        adc_step
+            With `integer`: the size of one step of the ADC, in the unit of the training signal.
+            Leave it out if you trained on the ADC's own values.
+
+        Returns
+        -------
+        Header
+            With the bytes of `flash` and `ram`, and the `operations` for a decision.
+
+        Examples
+        --------
+        >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+        >>> mx.Recognizer("atc", "lda").fit(data).export_c("gestures.h", whole=True).ram < 1000
+        True
         """
         self._pipeline_for()
-        return export.export_c(self, self.labels_, path, prefix)
+        return export.export_c(self, self.labels_, path, prefix, whole, integer, adc_step)

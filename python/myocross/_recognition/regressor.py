@@ -15,7 +15,7 @@ from .._errors import FormatError, InputError, listed, warn
 from .._recording import Recording
 from .._runtime import checks
 from .._runtime.named_model import NamedModel
-from . import storing
+from . import export, storing
 from .estimator import Estimator
 from .numbering import NumberedDataset, check_dataset, fingerprint
 from .settings import Settings, Source, settle
@@ -76,7 +76,7 @@ class Regressor(Estimator):
 
     Examples
     --------
-    >>> walk = mx.datasets.load("lower-limb", subjects="5N").select(label="walking").recordings[0]
+    >>> walk = mx.datasets.load("lower-limb", subjects="5N").recordings[0]
     >>> mx.Regressor("knee").fit([walk]).predict(walk).name
     'knee'
     """
@@ -205,7 +205,7 @@ class Regressor(Estimator):
 
         Examples
         --------
-        >>> walk = mx.datasets.load("lower-limb", subjects="5N").select(label="walking").recordings[0]
+        >>> walk = mx.datasets.load("lower-limb", subjects="5N").recordings[0]
         >>> list(mx.Regressor(["knee"]).fit([walk]).predict(walk))
         ['knee']
         """
@@ -228,7 +228,7 @@ class Regressor(Estimator):
 
         Examples
         --------
-        >>> walk = mx.datasets.load("lower-limb", subjects="5N").select(label="walking").recordings[0]
+        >>> walk = mx.datasets.load("lower-limb", subjects="5N").recordings[0]
         >>> mx.Regressor("knee").fit([walk.crop(0, 4)]).score(walk.crop(4)).r2 > 0.5
         True
         """
@@ -247,7 +247,7 @@ class Regressor(Estimator):
 
         Examples
         --------
-        >>> walk = mx.datasets.load("lower-limb", subjects="5N").select(label="walking").recordings[0]
+        >>> walk = mx.datasets.load("lower-limb", subjects="5N").recordings[0]
         >>> len(mx.Regressor("knee").fit([walk]).stream().push(walk.crop(0, 0.3)))
         3
         """
@@ -296,3 +296,30 @@ class Regressor(Estimator):
         self = cls._restored(pipeline, description, settings, path)
         self._targets, self._reach = description.labels, description.reach
         return self
+
+    def export_c(
+        self, path: str | os.PathLike[str], prefix: str | None = None, *, whole: bool = True
+    ) -> export.Header:
+        """Write the whole chain as one C header, for a microcontroller.
+
+        Parameters
+        ----------
+        path, prefix
+            As for `Recognizer.export_c`. When `<prefix>_push` gives 0, each target's estimate is
+            in `state.values`.
+        whole
+            A Regressor is always exported whole.
+
+        Returns
+        -------
+        Header
+            With the bytes of `flash` and `ram`, and the `operations` for an estimate.
+
+        Examples
+        --------
+        >>> walk = mx.datasets.load("lower-limb", subjects="5N").select(label="walking")
+        >>> mx.Regressor("knee", "htd", "ridge").fit(walk).export_c("knee.h").prefix
+        'knee'
+        """
+        self._pipeline_for()
+        return export.export_c(self, self._targets, path, prefix, whole)

@@ -152,7 +152,8 @@ impl Learner for KernelRidgeParams {
         let unsolvable = |_| Error::Input("the features hardly vary, or are too large".into());
         let solved = gram.llt(Side::Lower).map_err(unsolvable)?.solve(moments);
         let weights = solved.row_iter().flat_map(|row| row.iter().copied()).collect();
-        let output = Linear { weights: Matrix::new(weights, y.columns())?, bias: vec![0.0; y.columns()] };
+        let output =
+            Linear { weights: Matrix::new(weights, y.columns())?, bias: vec![0.0; y.columns()] };
         Ok(Model::KernelRidge(KernelRidge { trend, factors, landmarks, sharpness, output }))
     }
 }
@@ -173,7 +174,10 @@ impl Scorer for KernelRidge {
     }
 
     fn is_consistent(&self) -> bool {
-        self.trend.is_consistent() && self.trend.classes() == self.classes() && (1..=self.inputs()).contains(&self.trend.inputs()) && self.factors.len() == self.landmarks.columns()
+        self.trend.is_consistent()
+            && self.trend.classes() == self.classes()
+            && (1..=self.inputs()).contains(&self.trend.inputs())
+            && self.factors.len() == self.landmarks.columns()
             && self.output.is_consistent()
             && self.output.inputs() == self.landmarks.rows()
     }

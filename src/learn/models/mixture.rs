@@ -55,19 +55,19 @@ impl Default for GmmParams {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-struct Gaussian {
+pub struct Gaussian {
     /// The logarithm of its weight over its volume.
-    offset: f64,
-    mean: Vec<f64>,
+    pub offset: f64,
+    pub mean: Vec<f64>,
     /// Takes a deviation to unit variance: a factor for each feature, or a square matrix.
-    whitener: Vec<f64>,
+    pub whitener: Vec<f64>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Mixture {
-    classes: Vec<Vec<Gaussian>>,
+    pub classes: Vec<Vec<Gaussian>>,
     /// Whether only a class's nearest Gaussian counts.
-    nearest: bool,
+    pub nearest: bool,
 }
 
 fn records(x: Rows<'_>) -> Array2<f64> {

@@ -24,7 +24,7 @@ use serde_json::{Map, Value};
 
 use crate::{Error, Job, Result, Rows};
 pub use fitted::{Foreign, ForeignModel, Model};
-pub use forest::{Forest, ForestParams};
+pub use forest::{Forest, ForestParams, Node};
 pub use kernel_ridge::{KernelRidge, KernelRidgeParams};
 pub use lda::{Lda, LdaParams, Shrinkage};
 pub use linear::Linear;

@@ -76,7 +76,7 @@ use crate::error::ensure;
 use crate::{Job, Matrix, Result, Samples};
 pub use adapt::{Adapting, Changes, Levels, Memory};
 pub use decision::{Decision, Rules, Smoother};
-pub use export::{Header, c_header};
+pub use export::{Form, Header, Names, c_header};
 pub use extractor::{FeatureExtractor, FeatureStream, Stage};
 pub use fit::Fitted;
 pub(super) use fit::{IdleNorm, train};

@@ -214,15 +214,24 @@ impl Pipeline {
         Ok((Self(pipeline), description.to_string()))
     }
 
-    /// The header's text, and its bytes of flash and of RAM.
+    /// The header's text, its bytes of flash and of RAM, and its operations for a decision. With an
+    /// `adc_step` it is in whole numbers.
     fn c_header(
         &self,
         prefix: &str,
-        features: Vec<String>,
-        labels: Vec<String>,
-    ) -> PyResult<(String, usize, usize)> {
-        let header = guard(|| pipeline::c_header(prefix, &self.0, &features, &labels))?;
-        Ok((header.text, header.flash, header.ram))
+        inputs: Vec<String>,
+        outputs: Vec<String>,
+        whole: bool,
+        adc_step: Option<f64>,
+    ) -> PyResult<(String, usize, usize, usize)> {
+        let form = match adc_step {
+            Some(adc_step) => pipeline::Form::Integer { adc_step },
+            None if whole => pipeline::Form::Whole,
+            None => pipeline::Form::Model,
+        };
+        let names = pipeline::Names { prefix, inputs: &inputs, outputs: &outputs };
+        let header = guard(|| pipeline::c_header(&self.0, &names, form))?;
+        Ok((header.text, header.flash, header.ram, header.operations))
     }
 }
 

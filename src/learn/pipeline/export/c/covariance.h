@@ -1,0 +1,87 @@
+static inline float $_dot(const float *a, const float *b, long count) {
+    float sum = 0.0f;
+    for (; count >= 4; count -= 4, a += 4, b += 4) {
+        sum += a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3];
+    }
+    for (; count > 0; count--) sum += *a++ * *b++;
+    return sum;
+}
+
+/* out = a times the transpose of b, each n by n. */
+static inline void $_multiply(const float *a, const float *b, int n, float *out) {
+    int i, j;
+    for (i = 0; i < n; i++) {
+        for (j = 0; j < n; j++) *out++ = $_dot(a + i * n, b + j * n, n);
+    }
+}
+
+static inline void $_rotate(float *p, float *q, int n, float cosine, float sine) {
+    for (; n > 0; n--) {
+        float first = *p, second = *q;
+        *p++ = cosine * first - sine * second;
+        *q++ = sine * first + cosine * second;
+    }
+}
+
+/* Jacobi's method: leaves the eigenvalues on a's diagonal, and an eigenvector in each row. */
+static inline void $_diagonalise(float *a, float *vectors, int n) {
+    int sweep, p, q, i, has_turned = 1;
+    for (i = 0; i < n * n; i++) vectors[i] = i % (n + 1) == 0 ? 1.0f : 0.0f;
+    for (sweep = 0; sweep < 12 && has_turned; sweep++) {
+        has_turned = 0;
+        for (p = 0; p < n; p++) {
+            for (q = p + 1; q < n; q++) {
+                float pp = a[p * n + p], qq = a[q * n + q], pq = a[p * n + q];
+                float angle, tangent, cosine;
+                /* What is left then moves no feature by more than 0.0001. */
+                if (!(pq / pp * (pq / qq) > 1e-9f)) continue;
+                has_turned = 1;
+                angle = 0.5f * (qq - pp) / pq;
+                tangent = 1.0f / ($_abs(angle) + $_sqrt(angle * angle + 1.0f));
+                if (angle < 0.0f) tangent = -tangent;
+                cosine = 1.0f / $_sqrt(tangent * tangent + 1.0f);
+                $_rotate(a + p * n, a + q * n, n, cosine, tangent * cosine);
+                $_rotate(vectors + p * n, vectors + q * n, n, cosine, tangent * cosine);
+                a[p * n + p] = pp - tangent * pq;
+                a[q * n + q] = qq + tangent * pq;
+                a[p * n + q] = a[q * n + p] = 0.0f;
+                for (i = 0; i < n; i++) {
+                    a[i * n + p] = a[p * n + i];
+                    a[i * n + q] = a[q * n + i];
+                }
+            }
+        }
+    }
+}
+
+/* The lower triangle of the logarithm of some channels' covariance. With a lag of 1, each channel
+ * comes again, one sample earlier. The whitener may be 0. */
+static inline float *$_log_covariance($_state *state, const float *x, int channels, int lag,
+                                      const float *whitener, float least, float *out) {
+    float *a = state->matrices, *b = a + @_MATRIX, *logs = b + @_MATRIX, trace = 0.0f;
+    int n = channels * (1 + lag), i, j, k;
+    for (i = 0; i < n; i++) {
+        const float *own = x + (long)(i % channels) * @_WINDOW + (i < channels ? lag : 0);
+        for (j = 0; j <= i; j++) {
+            const float *other = x + (long)(j % channels) * @_WINDOW + (j < channels ? lag : 0);
+            a[i * n + j] = $_dot(own, other, @_WINDOW - lag) / (float)(@_WINDOW - lag);
+            a[j * n + i] = a[i * n + j];
+        }
+        trace += a[i * n + i];
+    }
+    for (i = 0; i < n; i++) a[i * n + i] += 1e-4f * trace / (float)n + least;
+    if (whitener) {
+        $_multiply(whitener, a, n, b);
+        $_multiply(b, whitener, n, a);
+    }
+    $_diagonalise(a, b, n);
+    for (k = 0; k < n; k++) logs[k] = $_log(a[k * n + k]);
+    for (i = 0; i < n; i++) {
+        for (j = 0; j <= i; j++) {
+            float sum = 0.0f;
+            for (k = 0; k < n; k++) sum += b[k * n + i] * b[k * n + j] * logs[k];
+            *out++ = i == j ? sum : 1.41421356f * sum;
+        }
+    }
+    return out;
+}
