@@ -59,7 +59,12 @@ def _score(recognizer: mx.Recognizer, data: mx.Dataset, split: str) -> str:
     if recognizer.features == "atc" and has_no_crossings:
         return "–"
     folds = None if split == "published" else _FOLDS
-    return f"{100 * mx.evaluate(recognizer, data, split, folds=folds).accuracy:.1f}"
+    try:
+        return f"{100 * mx.evaluate(recognizer, data, split, folds=folds).accuracy:.1f}"
+    except ValueError:
+        if recognizer.features != "raw":
+            raise
+        return "fails"  # pyRiemann gives NaN for a window in which every channel is flat.
 
 
 def _row(job: str, report: mx.Report, target: float) -> Row:

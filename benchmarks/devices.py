@@ -25,6 +25,9 @@ _DECODERS: list[tuple[str, dict[str, Any], float]] = [
     ("apollux", {}, 20_000),
     ("armband", {}, 20_000),
     ("myo", {}, 1500),
+    ("muovi", {}, 30),
+    ("quattrocento", {}, 5),
+    ("trigno", {}, 40),
 ]
 
 
@@ -54,6 +57,25 @@ def _hour() -> Iterator[Row]:
     )
     yield Row(job, f"{wrong} of {8 * rows:,} samples lost or wrong", "", "", "0", wrong == 0)
     yield Row("the same, memory after minute 20", f"{growth:+.1f} MB", "", "", "< 5 MB", growth < 5)
+
+
+def _grid() -> Iterator[Row]:
+    """Over loopback at 10 times real time, so two seconds without the GIL are 20 s of signal."""
+    step = 5000 / 2**16 / 150
+    signal = np.random.default_rng(0).integers(-2000, 2000, (5001, 384)) * step
+    virtual = Virtual("quattrocento", mx.Recording(signal, 2048, units="mV"), speed=10)
+    wrong, rows, sizes = 0, 0, []
+    with virtual, mx.devices.open("quattrocento", virtual.serve()) as device:
+        for second, chunk in enumerate(device.chunks(600, size=1)):
+            sent = signal.take(np.arange(rows, rows := rows + len(chunk)), axis=0, mode="wrap")
+            wrong += int((~(abs(chunk.data - sent) < step / 2)).sum())
+            if second % 100 == 50:
+                ctypes.PyDLL(None).sleep(2)
+            sizes.append(resident())
+    job = "ten minutes of 408 channels at 2,048 Hz, the GIL held 6 × 2 s"
+    yield Row(job, f"{wrong} of {384 * rows:,} samples lost or wrong", "", "", "0", wrong == 0)
+    growth = (max(sizes[400:]) - max(sizes[:200])) / 1e6
+    yield Row("its memory after 200 s", f"{growth:+.1f} MB", "", "", "< 20 MB", growth < 20)
 
 
 @contextlib.contextmanager
@@ -90,4 +112,5 @@ def _latency(busy: bool) -> Row:
 def run() -> Iterator[Row]:
     yield from (_decoder(*each) for each in _DECODERS)
     yield from _hour()
+    yield from _grid()
     yield from map(_latency, (False, True))

@@ -98,6 +98,28 @@ def type_in(view, name, text):
     return field
 
 
+def test_a_grid_is_shown_in_pages_and_as_a_map(notebook):
+    book = notebook(
+        "gains = np.exp(-((np.arange(64) % 8 - 2) ** 2 + (np.arange(64) // 8 - 5) ** 2) / 9)\n"
+        "noise = np.random.default_rng(0).normal(size=(8000, 64)) * gains * (np.arange(64) != 57)\n"
+        'grid = mx.devices.Virtual("muovi+", mx.Recording(noise, 2000, units="mV"))\n'
+        "mx.views.Monitor(grid)"
+    )
+    book.run(0, 1)
+    monitor = region(book, "Monitor")
+    press(monitor, "Connect")
+    pages = monitor.get_by_label("Channels")
+    expect(pages).to_contain_text("57 to 64 ⚠")
+    pages.select_option("56")
+    expect(monitor.get_by_label("muscle of channel 58")).to_have_value("ch58")
+    expect(monitor.locator(".mx-quality").nth(1)).to_contain_text("flat")
+    assert fits_the_screen(monitor)
+    photograph(monitor, "pages")
+    monitor.get_by_label("Show").select_option("map")
+    expect(monitor).to_contain_text(re.compile("an RMS of 0 to [12] mV"))
+    photograph(monitor, "map")
+
+
 def test_connect_calibrate_record_train_predict_and_play(notebook):
     book = notebook(
         'band = mx.devices.Virtual("armband", signs, speed=8)\n'

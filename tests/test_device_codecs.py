@@ -287,7 +287,7 @@ def test_random_bytes_give_samples_or_a_clear_error(name, rng):
 @pytest.mark.parametrize(
     ("arguments", "options", "message"),
     [
-        (("bitalino", b""), {}, "must be one of"),
+        (("noraxon", b""), {}, "must be one of"),
         (("myo", b""), {"baud": 9600}, "no option 'baud'"),
         (("ecg", "capture.bin"), {}, "use mx.read"),
         (("ecg", b""), {"ack": 6}, "give byte_order"),

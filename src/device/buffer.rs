@@ -5,6 +5,9 @@ use std::ops::Range;
 
 use super::{Block, Cause, Incident};
 
+/// The values in 256 MB.
+const MOST_RESERVED: usize = 1 << 25;
+
 pub struct Buffer {
     columns: usize,
     capacity: usize,
@@ -16,7 +19,10 @@ pub struct Buffer {
 
 impl Buffer {
     pub fn new(columns: usize, capacity: usize) -> Self {
-        Self { columns, capacity, start: 0, values: VecDeque::new(), incidents: VecDeque::new() }
+        // Growing by doubling would take up to twice the room. Pages cost nothing until they are used.
+        let mut values = VecDeque::new();
+        let _ = values.try_reserve_exact(columns.saturating_mul(capacity).min(MOST_RESERVED));
+        Self { columns, capacity, start: 0, values, incidents: VecDeque::new() }
     }
 
     pub fn end(&self) -> u64 {

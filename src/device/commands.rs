@@ -1,10 +1,10 @@
-//! What can be asked of an Apollux, an armband or a Myo. Boards count from zero.
+//! What can be asked of an open device. Boards count from zero.
 
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
 use super::transport::Link;
-use super::{ByteOrder, Device, Kind, Mode, Role, Settings, lock};
+use super::{ByteOrder, Device, Mode, Role, Settings, lock};
 use crate::atc::{SUPPLY, ThresholdSearch, threshold_code};
 use crate::error::ensure;
 use crate::{Error, Job, Result};
@@ -22,16 +22,9 @@ impl Settings {
     }
 
     fn threshold_order(&self) -> Result<ByteOrder> {
-        ensure!(
-            self.kind == Kind::Apollux,
-            "the {} has no threshold to set or read",
-            self.kind.name()
-        );
-        self.byte_order.ok_or_else(|| {
-            Error::Input(
-                "the paper does not give the threshold's byte order; set byte_order".into(),
-            )
-        })
+        let title = self.kind.title();
+        let has_none = || Err(Error::Input(format!("the {title} has no threshold to set or read")));
+        self.kind.threshold_order(self).unwrap_or_else(has_none)
     }
 }
 
@@ -86,11 +79,8 @@ impl Device {
 
     /// The gains that one board holds, and the highest of them.
     fn gain_range(&self) -> Result<(usize, u8)> {
-        match self.settings().kind {
-            Kind::Apollux => Ok((1, 5)),
-            Kind::Armband => Ok((7, 16)),
-            kind => Err(Error::Input(format!("the {} has no gain", kind.name()))),
-        }
+        let kind = self.settings().kind;
+        kind.gains().ok_or_else(|| Error::Input(format!("the {} has no gain", kind.title())))
     }
 
     /// Each channel's multiplier.
@@ -143,8 +133,9 @@ impl Device {
     }
 
     pub fn vibrate(&self, length: u8) -> Result<()> {
-        ensure!(self.settings().kind == Kind::Myo, "only a Myo vibrates");
-        self.ask(0, move |link| link.write(Role::Command, &[0x03, 1, length]))
+        let command = self.settings().kind.vibration(length);
+        let command = command.ok_or_else(|| Error::Input("only a Myo vibrates".into()))?;
+        self.ask(0, move |link| link.write(Role::Command, &command))
     }
 
     /// Finds the thresholds of resting muscles: by the firmware where the profile has its opcode,
@@ -155,7 +146,10 @@ impl Device {
         let _change = self.settings_lock().change("calibration")?;
         match settings.opcode("calibrate") {
             Ok(opcode) => self.calibrate_on_board(opcode, job),
-            Err(_) if (settings.kind, settings.mode) == (Kind::Apollux, Mode::Atc) => {
+            Err(_)
+                if settings.mode == Mode::Atc
+                    && settings.kind.threshold_order(settings).is_some() =>
+            {
                 self.search(job)
             }
             Err(error) => Err(error),

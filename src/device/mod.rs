@@ -1,13 +1,14 @@
 //! Wearables and amplifiers: their wire formats, the links to them, and virtual ones.
 //!
-//! A [`transport::Link`] gives stamped packets, a [`codec::Decoder`] turns them into samples, a
+//! A [`transport::Link`] gives stamped packets, a [`drivers::Decoder`] turns them into samples, a
 //! timeline puts those in their place on the host's clock, and a [`Device`] keeps the latest for any
 //! number of readers. Each link has a thread of its own, which never waits for a reader.
 
 mod block;
 mod buffer;
-pub mod codec;
 mod commands;
+pub mod drivers;
+mod framing;
 mod layout;
 mod pump;
 mod settings;
@@ -21,6 +22,7 @@ use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 pub use block::{Block, Cause, Incident};
+pub use drivers::Reach;
 pub use layout::{Group, Track};
 pub use settings::{ByteOrder, Kind, Mode, Profile, Role, Settings};
 pub use settings_lock::{Change, Hold, SettingsLock};

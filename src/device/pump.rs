@@ -3,11 +3,11 @@
 use std::sync::mpsc::Receiver;
 use std::time::{Duration, Instant};
 
-use super::codec::{Decoder, decoder};
+use super::drivers::Decoder;
 use super::stream::{Shared, State};
 use super::timeline::Timeline;
 use super::transport::Link;
-use super::{Block, Heard, Kind, Mode, Packet, Role, lock};
+use super::{Block, Heard, Packet, Role, lock};
 use crate::{Error, Result};
 
 /// Work that another thread wants done on the link.
@@ -17,7 +17,7 @@ const TICK: Duration = Duration::from_millis(20);
 /// A radio can hold packets back for most of a second. After this long, the device is silent.
 const SILENCE: Duration = Duration::from_millis(1500);
 
-/// When to send the byte that switches the gait node's stream on, or off if it is on already.
+/// When to send the byte that switches a device's stream on, or off if it is on already.
 ///
 /// The byte can be lost, and a node whose data is only delayed is switched off by it. So it is sent
 /// again for as long as the node is silent, with more patience each time.
@@ -65,14 +65,14 @@ pub struct Pump<'a> {
 impl<'a> Pump<'a> {
     pub fn new(shared: &'a Shared, index: usize, link: Box<dyn Link>) -> Self {
         let (serial, aligned) =
-            (shared.settings.kind.is_serial(), lock(&shared.state).boards.len() > 1);
+            (shared.settings.kind.is_byte_stream(), lock(&shared.state).boards.len() > 1);
         let blocks: Vec<_> =
             shared.tracks.iter().map(|track| Block::new(track.columns())).collect();
         Self {
             shared,
             index,
             link,
-            decoder: decoder(&shared.settings),
+            decoder: shared.settings.kind.decoder(&shared.settings),
             timelines: shared.tracks.iter().map(|t| Timeline::new(t, serial, aligned)).collect(),
             fresh: blocks.clone(),
             placed: blocks,
@@ -93,7 +93,7 @@ impl<'a> Pump<'a> {
     fn stay_connected(&mut self, errands: &Receiver<Errand>) -> Result<()> {
         while let Some(mut problem) = self.listen(errands)? {
             self.settle(true);
-            self.decoder = decoder(&self.shared.settings);
+            self.decoder = self.shared.settings.kind.decoder(&self.shared.settings);
             self.timelines.iter_mut().zip(&mut self.placed).for_each(|(t, out)| t.interrupt(out));
             loop {
                 self.link.disconnect();
@@ -125,27 +125,14 @@ impl<'a> Pump<'a> {
         for (role, bytes) in again {
             self.link.write(role, &bytes)?;
         }
-        if let Some(window) = settings.window {
-            let command = [settings.opcode("window")?, (window * 1e3).round() as u8];
-            self.link.write(Role::Command, &command)?;
-        }
-        if settings.kind == Kind::Myo {
-            self.link.write(Role::Command, &[0x09, 1, 1])?;
-        } else if self.link.offers(Role::Status) {
-            self.link.subscribe(Role::Status)?;
-        }
+        settings.kind.prepare(settings, &mut *self.link, &self.shared.stop)?;
+        self.link.streams_with(settings)?;
         for role in settings.streams() {
             if role != Role::Imu || self.link.offers(role) {
                 self.link.subscribe(role)?;
             }
         }
-        if settings.kind == Kind::Myo {
-            let emg = if settings.mode == Mode::Raw { 3 } else { 2 };
-            self.link.write(Role::Command, &[0x01, 3, emg, 1, 0])?;
-        }
-        if let Some(start) = settings.start {
-            self.link.write(Role::Line, &[start])?;
-        }
+        settings.kind.start(settings, &mut *self.link)?;
         let rssi = self.link.rssi();
         self.last_sample = Instant::now();
         self.update(|state, index| {
@@ -158,15 +145,13 @@ impl<'a> Pump<'a> {
 
     /// The device may be gone already, so failures here mean nothing.
     fn stop_stream(&mut self) {
-        match self.shared.settings.kind {
-            Kind::Myo if lock(&self.shared.state).boards[self.index].ready => {
-                let _ = self.link.write(Role::Command, &[0x01, 3, 0, 0, 0]);
-                let _ = self.link.write(Role::Command, &[0x09, 1, 0]);
-            }
-            Kind::GaitNode if self.streaming && self.last_sample.elapsed() < SILENCE => {
-                let _ = self.link.write(Role::Line, b"s");
-            }
-            _ => {}
+        let settings = &self.shared.settings;
+        if lock(&self.shared.state).boards[self.index].ready {
+            let _ = settings.kind.stop(settings, &mut *self.link);
+        }
+        let is_on = self.streaming && self.last_sample.elapsed() < SILENCE;
+        if let Some(toggle) = settings.kind.toggle().filter(|_| is_on) {
+            let _ = self.link.write(Role::Line, toggle);
         }
     }
 
@@ -195,17 +180,14 @@ impl<'a> Pump<'a> {
                 Ok(None) => {
                     let quiet = last.elapsed().as_secs_f64();
                     // A serial decoder waits for the next packet to confirm the last.
-                    let first = if self.shared.settings.kind.is_serial() { 0.1 } else { 0.5 };
+                    let first = if self.shared.settings.kind.is_byte_stream() { 0.1 } else { 0.5 };
                     let due = u8::from(quiet > first) + u8::from(quiet > 0.9);
                     if due > settled {
                         settled = due;
                         self.settle(due == 2);
                     }
-                    if self.shared.settings.kind == Kind::GaitNode && toggle.is_due() {
-                        self.link.write(Role::Line, b"s")
-                    } else {
-                        Ok(())
-                    }
+                    let nudge = self.shared.settings.kind.toggle().filter(|_| toggle.is_due());
+                    nudge.map_or(Ok(()), |bytes| self.link.write(Role::Line, bytes))
                 }
                 Err(error) => Err(error),
             };
@@ -243,7 +225,7 @@ impl<'a> Pump<'a> {
         self.decoder.push(packet.role, &packet.bytes, &mut self.fresh)?;
         (self.stamp, self.streaming) = (packet.time, true);
         self.publish(packet.bytes.len(), arrived, false);
-        Ok(())
+        self.decoder.arrived(packet.time)
     }
 
     /// Passes on what the decoder holds, and with `all`, what the timelines hold.

@@ -5,41 +5,55 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Kind {
-    #[default]
-    Apollux,
-    Armband,
-    Myo,
-    GaitNode,
-    Ecg,
-    Iemg,
-    EmgClick,
-    /// Rows of little-endian `f64`, from a replayed recording or another library.
-    Floats,
+use super::Track;
+use super::drivers::{Base, DRIVERS, Driver, Reach};
+use crate::Result;
+use crate::error::positive;
+
+/// A device's driver, which is stored by its name.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct Kind(&'static dyn Driver);
+
+impl std::ops::Deref for Kind {
+    type Target = dyn Driver;
+
+    fn deref(&self) -> &Self::Target {
+        self.0
+    }
+}
+
+impl TryFrom<String> for Kind {
+    type Error = String;
+
+    fn try_from(name: String) -> std::result::Result<Self, String> {
+        let found = DRIVERS.iter().find(|driver| driver.about().name == name);
+        found.map(|&driver| Self(driver)).ok_or_else(|| format!("there is no device {name:?}"))
+    }
+}
+
+impl From<Kind> for String {
+    fn from(kind: Kind) -> Self {
+        kind.about().name.into()
+    }
 }
 
 impl Kind {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Apollux => "Apollux",
-            Self::Armband => "armband",
-            Self::Myo => "Myo",
-            Self::GaitNode => "gait node",
-            Self::Ecg => "ECG monitor",
-            Self::Iemg => "iEMG receiver",
-            Self::EmgClick => "EMG click",
-            Self::Floats => "stream",
-        }
+    pub fn title(self) -> &'static str {
+        self.about().title
     }
 
-    pub fn is_serial(self) -> bool {
-        matches!(self, Self::GaitNode | Self::Ecg | Self::Iemg | Self::EmgClick)
+    pub fn is_radio(self) -> bool {
+        self.about().reach == Reach::Ble
+    }
+
+    /// Whether its bytes come as one stream, which the computer may hold up and cut anywhere.
+    pub fn is_byte_stream(self) -> bool {
+        !matches!(self.about().reach, Reach::Ble | Reach::Fed)
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Mode {
     #[default]
@@ -53,11 +67,15 @@ pub enum Mode {
     Both,
     /// A Myo's signal with the mains removed.
     Filtered,
+    /// A Trigno's current sensors, and its older ones.
+    Avanti,
+    Legacy,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum ByteOrder {
+    #[default]
     Big,
     Little,
 }
@@ -73,7 +91,7 @@ impl ByteOrder {
     }
 }
 
-/// What a BLE characteristic is for. A serial line is `Line`.
+/// What a BLE characteristic or a socket is for. A serial line or a main socket is `Line`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Role {
@@ -92,6 +110,8 @@ pub enum Role {
     Emg3,
     Imu,
     Battery,
+    /// In a capture: the link was closed here.
+    Break,
 }
 
 impl Role {
@@ -104,7 +124,7 @@ impl Role {
 }
 
 /// The numbers that the papers omit.
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Profile {
     pub characteristics: BTreeMap<Role, Uuid>,
@@ -112,7 +132,7 @@ pub struct Profile {
     pub status: BTreeMap<String, u8>,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Settings {
     pub kind: Kind,
@@ -133,15 +153,20 @@ pub struct Settings {
     pub start: Option<u8>,
     pub ack: Option<u8>,
     pub nack: Option<u8>,
-    /// Of `Kind::Floats`.
-    pub channels: usize,
+    /// How many channels, where that can be chosen; or which of a BITalino's inputs, from 1.
+    pub channels: Option<usize>,
+    pub inputs: Option<Vec<usize>>,
+    /// For rows of numbers that end in a counter: where it wraps round, and its step.
+    pub counter: Option<(usize, usize)>,
+    /// What a Trigno has said of itself.
+    pub base: Option<Base>,
     pub profile: Profile,
 }
 
 impl Default for Settings {
     fn default() -> Self {
         Self {
-            kind: Kind::default(),
+            kind: Kind(DRIVERS[0]),
             mode: Mode::default(),
             fs: None,
             window: None,
@@ -152,32 +177,27 @@ impl Default for Settings {
             start: None,
             ack: None,
             nack: None,
-            channels: 1,
+            channels: None,
+            inputs: None,
+            counter: None,
+            base: None,
             profile: Profile::default(),
         }
     }
 }
 
 impl Settings {
-    /// The characteristics whose notifications carry this mode's samples.
-    pub fn streams(&self) -> Vec<Role> {
-        match (self.kind, self.mode) {
-            (Kind::Myo, _) => [&Role::TURNS[..], &[Role::Imu]].concat(),
-            (Kind::Apollux | Kind::Armband, Mode::Atc) => vec![Role::Atc],
-            (Kind::Apollux, _) => vec![Role::Emg],
-            (Kind::Armband, Mode::Gesture) => vec![Role::Gesture],
-            (Kind::Armband, _) => vec![Role::Atc, Role::Gesture],
-            _ => vec![Role::Line],
-        }
+    /// The main signal's track comes first.
+    pub fn tracks(&self) -> Result<Vec<Track>> {
+        self.kind.tracks(self)
     }
 
-    /// Which stream of an Apollux or an armband a notification of this size belongs to.
-    pub fn role_of_size(&self, size: usize) -> Option<Role> {
-        match (self.kind, size) {
-            (Kind::Apollux, 1) | (Kind::Armband, 7 | 8) => Some(Role::Atc),
-            (Kind::Apollux, 20 | 200) => Some(Role::Emg),
-            (Kind::Armband, 1 | 2) => Some(Role::Gesture),
-            _ => None,
-        }
+    /// The characteristics or sockets that carry this mode's samples.
+    pub fn streams(&self) -> Vec<Role> {
+        self.kind.streams(self)
+    }
+
+    pub(super) fn rate(&self, usual: f64) -> Result<f64> {
+        positive("fs", self.fs.unwrap_or(usual))
     }
 }

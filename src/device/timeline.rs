@@ -6,8 +6,7 @@
 
 use std::num::NonZeroUsize;
 
-use super::codec::decoder;
-use super::{Block, Cause, Packet, Settings, Track};
+use super::{Block, Cause, Packet, Role, Settings, Track};
 use crate::Result;
 use crate::error::ensure;
 
@@ -168,16 +167,20 @@ pub fn decode(
     size: Option<NonZeroUsize>,
 ) -> Result<Vec<Block>> {
     let tracks = settings.tracks()?;
-    let mut decoder = decoder(settings);
+    let mut decoder = settings.kind.decoder(settings);
     let mut out: Vec<_> = tracks.iter().map(|track| Block::new(track.columns())).collect();
     let mut fresh = out.clone();
     let mut timelines: Vec<_> =
-        tracks.iter().map(|t| Timeline::new(t, settings.kind.is_serial(), false)).collect();
+        tracks.iter().map(|t| Timeline::new(t, settings.kind.is_byte_stream(), false)).collect();
     let timed = packets.iter().any(|packet| !packet.time.is_nan());
     for (i, packet) in packets.iter().enumerate() {
         ensure!(packet.time.is_finite() || !timed, "packet {i} has no time, though others do");
         let blocks = if timed { &mut fresh } else { &mut out };
         match size {
+            _ if packet.role == Role::Break => {
+                decoder.flush(blocks);
+                decoder = settings.kind.decoder(settings);
+            }
             Some(size) => packet
                 .bytes
                 .chunks(size.get())
@@ -189,6 +192,9 @@ pub fn decode(
         }
         for (t, timeline) in timelines.iter_mut().enumerate().filter(|_| timed) {
             timeline.push(packet.time, &mut fresh[t], &mut out[t]);
+            if packet.role == Role::Break {
+                timeline.interrupt(&mut out[t]);
+            }
         }
     }
     timelines.iter_mut().zip(&mut out).for_each(|(timeline, out)| timeline.flush(out));

@@ -1,5 +1,6 @@
 //! Devices, real and virtual.
 
+use std::path::PathBuf;
 use std::sync::mpsc::{self, SyncSender};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
@@ -9,15 +10,16 @@ use pyo3::types::PyBytes;
 
 use super::arrays::{Array2, Plain, Table, rows, slice, to_array};
 use super::call::{detached, guard, watched};
-use crate::device::simulated::{self, Direct, Event, Faults, Tape};
+use crate::device::drivers::{About, DRIVERS};
+use crate::device::simulated::{self, Direct, Event, Faults, Tape, TapeShape};
 use crate::device::transport::ble::{Ble, Described, Found, Radio};
 use crate::device::transport::serial::{self, Serial};
-use crate::device::transport::{Fed, Link};
+use crate::device::transport::{Capture, Fed, Link, Tcp};
 use crate::device::{self, Block, Incident, Packet, Role, Settings, Status, Track, lock};
 use crate::error::ensure;
 use crate::{Error, Job, Matrix, Result};
 
-super::exports!(device_tracks, decode_packets, decode_words, serial_ports, ble_scan, ble_describe; Device, Hold, Player, Terminal);
+super::exports!(device_drivers, device_tracks, device_tape, device_packets, decode_packets, decode_words, serial_ports, ble_scan, ble_describe; Device, Hold, Player, Terminal);
 
 type Decoded<'py> = (Array2<'py>, Plain<Vec<Vec<Incident>>>);
 type Sent = (f64, Plain<Option<Role>>, Vec<u8>);
@@ -33,6 +35,26 @@ pub fn seconds(seconds: f64) -> Duration {
 #[pyfunction]
 fn device_tracks(settings: Plain<Settings>) -> PyResult<Plain<Vec<Track>>> {
     guard(|| settings.0.tracks()).map(Plain)
+}
+
+#[pyfunction]
+fn device_drivers() -> Plain<Vec<About>> {
+    Plain(DRIVERS.iter().map(|driver| driver.about()).collect())
+}
+
+#[pyfunction]
+fn device_tape(settings: Plain<Settings>) -> PyResult<Plain<TapeShape>> {
+    guard(|| Ok(Plain(settings.0.kind.tape(&settings.0, &settings.0.tracks()?))))
+}
+
+/// For packets of these sizes that name no role: each one's role, and the size that all should have.
+#[pyfunction]
+fn device_packets(settings: Plain<Settings>, sizes: Vec<usize>) -> (Plain<Vec<Role>>, usize) {
+    let (settings, kind) = (&settings.0, settings.0.kind);
+    let (usual, first) = (kind.packet(settings), settings.streams()[0]);
+    let role =
+        |&size: &usize| usual.map(|usual| usual.0).or(kind.role_of_size(size)).unwrap_or(first);
+    (Plain(sizes.iter().map(role).collect()), usual.map_or(0, |(_, size)| size))
 }
 
 #[pyfunction]
@@ -56,7 +78,7 @@ fn decode_words<'py>(
     words: numpy::PyReadonlyArray1<'py, u32>,
 ) -> PyResult<Decoded<'py>> {
     let words = slice(&words)?;
-    decoded(py, detached(py, || Ok(device::codec::iemg::words(words)))?)
+    decoded(py, detached(py, || Ok(device::drivers::iemg::words(words)))?)
 }
 
 #[pyfunction]
@@ -113,6 +135,10 @@ impl Player {
         })
     }
 
+    fn switch_on(&self) -> PyResult<()> {
+        guard(|| simulated::switch_on(&self.0))
+    }
+
     fn subscribe(&self, role: Plain<Role>, on: bool) {
         lock(&self.0).subscribe(role.0, on);
     }
@@ -137,7 +163,7 @@ impl Player {
     }
 }
 
-/// A pseudo-terminal that a virtual device answers on.
+/// A pseudo-terminal or a loopback port that a virtual device answers on.
 #[pyclass(frozen, module = "myocross._core")]
 pub struct Terminal(pub device::transport::Server);
 
@@ -167,14 +193,26 @@ impl Hold {
 #[pyclass(frozen, module = "myocross._core")]
 pub struct Device(pub device::Device, Option<SyncSender<Packet>>);
 
+/// The seconds of signal that are kept, and a file for the raw bytes.
+type Keeping = (f64, Option<PathBuf>);
+
 impl Device {
+    /// Asks the device for its layout, where it must.
     fn open(
-        settings: Settings,
+        mut settings: Settings,
         links: impl Iterator<Item = Result<impl Link + 'static>>,
-        buffer: f64,
+        (buffer, capture): Keeping,
+        job: &Job,
     ) -> Result<Self> {
-        let links =
+        let mut links: Vec<_> =
             links.map(|link| Ok(Box::new(link?) as Box<dyn Link>)).collect::<Result<_>>()?;
+        if let Some(path) = capture {
+            ensure!(links.len() == 1, "a capture is of one board; open one at a time");
+            let link = links.remove(0);
+            links.push(Box::new(Capture::new(link, &path)?));
+        }
+        let kind = settings.kind;
+        links.iter_mut().try_for_each(|link| kind.discover(&mut settings, &mut **link, job))?;
         Ok(Self(device::Device::open(settings, links, buffer)?, None))
     }
 
@@ -186,8 +224,29 @@ impl Device {
 #[pymethods]
 impl Device {
     #[staticmethod]
-    fn serial(settings: Plain<Settings>, port: &str, baud: u32, buffer: f64) -> PyResult<Self> {
-        guard(|| Self::open(settings.0, [Ok(Serial::new(port, baud))].into_iter(), buffer))
+    fn serial(
+        settings: Plain<Settings>,
+        port: &str,
+        baud: u32,
+        keeping: Keeping,
+    ) -> PyResult<Self> {
+        let links = [Ok(Serial::new(port, baud))].into_iter();
+        guard(|| Self::open(settings.0, links, keeping, &Job::default()))
+    }
+
+    #[staticmethod]
+    fn tcp(
+        py: Python<'_>,
+        settings: Plain<Settings>,
+        host: &str,
+        port: u16,
+        patience: f64,
+        keeping: Keeping,
+    ) -> PyResult<Self> {
+        watched(py, "connecting", |job| {
+            let link = Tcp::new(settings.0.clone(), host, port, seconds(patience));
+            Self::open(settings.0.clone(), [link].into_iter(), keeping, job)
+        })
     }
 
     #[staticmethod]
@@ -196,12 +255,12 @@ impl Device {
         settings: Plain<Settings>,
         targets: Vec<Option<String>>,
         search: f64,
-        buffer: f64,
+        keeping: Keeping,
     ) -> PyResult<Self> {
         detached(py, || {
             let radio = Radio::new(&Job::default())?;
             let link = |target| Ok(Ble::new(radio.clone(), settings.0.clone(), target, search));
-            Self::open(settings.0.clone(), targets.into_iter().map(link), buffer)
+            Self::open(settings.0.clone(), targets.into_iter().map(link), keeping, &Job::default())
         })
     }
 
@@ -210,11 +269,14 @@ impl Device {
         settings: Plain<Settings>,
         players: Vec<PyRef<'_, Player>>,
         speed: f64,
-        buffer: f64,
+        keeping: Keeping,
     ) -> PyResult<Self> {
-        guard(|| {
-            Self::open(settings.0, players.iter().map(|p| Direct::new(p.0.clone(), speed)), buffer)
-        })
+        let links = players.iter().map(|player| Direct::new(player.0.clone(), speed));
+        guard(|| Self::open(settings.0, links, keeping, &Job::default()))
+    }
+
+    fn tracks(&self) -> Plain<Vec<Track>> {
+        Plain(self.0.tracks().to_vec())
     }
 
     /// One that is given its samples through `feed`.
@@ -223,7 +285,13 @@ impl Device {
         let (sender, receiver) = mpsc::sync_channel(64);
         guard(|| {
             Ok(Self(
-                Self::open(settings.0, [Ok(Fed(receiver))].into_iter(), buffer)?.0,
+                Self::open(
+                    settings.0,
+                    [Ok(Fed(receiver))].into_iter(),
+                    (buffer, None),
+                    &Job::default(),
+                )?
+                .0,
                 Some(sender),
             ))
         })

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import re
 import sys
 import time
 from pathlib import Path
@@ -12,8 +13,8 @@ from typing import Any
 import myocross as mx
 
 from .._errors import InputError
+from ..devices._options import BRIDGES, DRIVERS, WIRED
 
-_SERIAL = ("gait-node", "ecg", "iemg", "emg-click")
 _FAULTS = ("lose", "repeat", "corrupt", "stall", "disconnect")
 
 
@@ -21,6 +22,8 @@ def _option(text: str) -> tuple[str, Any]:
     name, equals, value = text.partition("=")
     if not equals:
         raise argparse.ArgumentTypeError(f"write NAME=VALUE, such as mode=raw, not {text!r}")
+    if re.fullmatch(r"(\d+,)+\d*", value):
+        return name, [int(number) for number in value.split(",") if number]
     for convert in (lambda v: int(v, 0), float, {"true": True, "false": False}.__getitem__):
         with contextlib.suppress(ValueError, KeyError):
             return name.replace("-", "_"), convert(value.lower())
@@ -43,8 +46,8 @@ def register(commands: Any) -> None:
     )
 
     add = command("record", "record from a device to a file", _record)
-    add("device", choices=("apollux", "armband", "myo", *_SERIAL, "lsl"))
-    add("--port", help='a serial port, or "virtual"')
+    add("device", choices=(*DRIVERS, *BRIDGES))
+    add("--port", help='a serial port, a TCP port, or "virtual"')
     add(
         "--address",
         action="append",
@@ -57,11 +60,12 @@ def register(commands: Any) -> None:
         metavar="FILE",
         help=".csv, .edf, .npz or .npy (default: named by the time)",
     )
+    add("--capture", metavar="FILE", help="also keep the raw bytes, which can be replayed")
     add("--timeout", type=float, default=5.0, help="the longest silence, in seconds")
     add("--option", help="one of the device's own, such as mode=raw or profile=my.toml", **option)
 
-    add = command("simulate", "offer a virtual serial device on a pseudo-terminal", _simulate)
-    add("device", choices=_SERIAL)
+    add = command("simulate", "offer a virtual device on a pseudo-terminal or loopback", _simulate)
+    add("device", choices=WIRED)
     add("--source", metavar="FILE", help="the recording to play (default: a bundled one)")
     add("--fs", type=float, help="the source's rate, where it states none")
     add("--speed", type=float, default=1.0, help="times real time")
@@ -89,10 +93,15 @@ def _scan(args: argparse.Namespace) -> None:
 def _record(args: argparse.Namespace) -> None:
     path = Path(args.output or time.strftime(f"{args.device}-%Y%m%d-%H%M%S.csv"))
     address = args.address[0] if args.address and len(args.address) == 1 else args.address
-    if taken := {"port", "address", "timeout", "device"} & set(dict(args.option)):
+    if taken := {"port", "address", "timeout", "device", "capture"} & set(dict(args.option)):
         raise InputError(f"give --{taken.pop()} by itself, not as an --option")
     with mx.devices.open(
-        args.device, address, port=args.port, timeout=args.timeout, **dict(args.option)
+        args.device,
+        address,
+        port=args.port,
+        timeout=args.timeout,
+        capture=args.capture,
+        **dict(args.option),
     ) as device:
         print(
             f"recording to {path}" + "; Ctrl-C ends it" * (args.seconds is None),

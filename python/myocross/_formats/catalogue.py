@@ -11,6 +11,7 @@ from .._errors import FormatError
 from . import (
     bids,
     c3d,
+    capture,
     closed,
     edf,
     excel,
@@ -78,6 +79,7 @@ def _read_excel(file: File, request: Request) -> Groups:
 
 
 _FILES: tuple[Format[File], ...] = (
+    capture.CAPTURE,
     physionet.RECORD,
     brainvision.RECORDING,
     boards.PAD_FILE,

@@ -12,30 +12,32 @@ from .. import _core
 from .._errors import FormatError, InputError
 from .._recording import Recording
 from .._runtime import checks
-from ._options import SERIAL, Setup, plain_setup, setup
+from ._options import WIRED, Setup, plain_setup, setup
 from ._recordings import recordings
 
 Packet = tuple[float, str, bytes]
 
 _BYTES = (bytes, bytearray, memoryview)
-#: For each mode, the role of its packets and their size.
-_PACKETS = {
-    ("apollux", "atc"): ("atc", 1),
-    ("apollux", "raw"): ("emg", 200),
-    ("apollux", "raw8"): ("emg", 20),
-    ("armband", "atc"): ("atc", 7),
-    ("armband", "gesture"): ("gesture", 1),
-    ("myo", "filtered"): ("emg", 16),
-    ("myo", "raw"): ("emg", 16),
-}
-_ROLES = ("line", "atc", "gesture", "emg", "emg0", "emg1", "emg2", "emg3", "imu", "status")
+_ROLES = (
+    "line",
+    "atc",
+    "gesture",
+    "emg",
+    "emg0",
+    "emg1",
+    "emg2",
+    "emg3",
+    "imu",
+    "status",
+    "command",
+)
 
 
 def _packets(device: Setup, data: Any) -> tuple[list[Packet], int]:
     """The packets; or all their bytes as one, and the size to cut that by."""
-    role, size = _PACKETS.get((device.name, device.settings.get("mode", "")), ("line", 0))
+    (role,), size = _core.device_packets(device.settings, [0])
     if isinstance(data, _BYTES):
-        if not size and device.name not in SERIAL:
+        if not size and device.name not in WIRED:
             raise InputError('with mode="both", give a list of packets, since their sizes differ')
         return [(math.nan, role, bytes(data))], size
     if isinstance(data, str) or not isinstance(data, Iterable):
@@ -46,8 +48,8 @@ def _packets(device: Setup, data: Any) -> tuple[list[Packet], int]:
         if not isinstance(parts, (list, tuple)) or not parts or not isinstance(parts[-1], _BYTES):
             raise InputError(f"a packet is bytes, or (time, role, bytes), not {packet!r}")
         time, own, content = math.nan, role, bytes(parts[-1])
-        if device.name == "armband" and not size:
-            own = "atc" if len(content) > 2 else "gesture"
+        if not size and device.name not in WIRED:
+            (own,), _ = _core.device_packets(device.settings, [len(content)])
         for part in parts[:-1]:
             if isinstance(part, str):
                 own = checks.choice("a packet's role", part, _ROLES)

@@ -58,7 +58,9 @@ class Device(Closing):
         timeout: float,
         virtual: Virtual | None = None,
         release: Callable[[], None] | None = None,
+        simulated: bool = False,
     ) -> None:
+        self._simulated = simulated or virtual is not None
         self._core, self._setup, self._virtual, self._release = core, setup, virtual, release
         self._timeout, self._closed = timeout, False
         self._reader = self._new_reader()
@@ -76,7 +78,7 @@ class Device(Closing):
         return Reader(self._core, self._setup, self._timeout, live)
 
     def _groups(self, track: int, piece: Piece) -> dict[str, Recording]:
-        info: dict[str, Any] = {"simulated": True} if self._virtual else {}
+        info: dict[str, Any] = {"simulated": True} if self._simulated else {}
         return recordings(self._setup, track, *piece, **info)
 
     def _main(self, piece: Piece) -> Recording:
@@ -195,7 +197,7 @@ class Device(Closing):
             sink.finish(self.last[key], complete)
         main = next(iter(self.last.values()))
         if stopped is None and main.info["damaged"] and np.isnan(main.data).mean() > 0.8:
-            stopped, complete = wrong_device(self.name, "hardly any"), False
+            stopped, complete = wrong_device(self._setup, "hardly any"), False
         if stopped and not complete:
             stopped.recording = main  # type: ignore[attr-defined]
             if isinstance(stopped, OSError) and len(stopped.args) == 1 and len(main):
@@ -332,6 +334,6 @@ class Device(Closing):
 
     def __repr__(self) -> str:
         return (
-            f"<Device: {'virtual ' * bool(self._virtual)}{self.name}, {len(self.channels)} × "
+            f"<Device: {'virtual ' * self._simulated}{self.name}, {len(self.channels)} × "
             f"{self.kind} at {self.fs:.6g} Hz, {self._condition()}>"
         )

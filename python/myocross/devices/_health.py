@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import stats
+from .. import _core, stats
 from .._errors import InputError, listed, warn
 from .._recording import Recording
-from ._options import RANGES
+from ._options import DRIVERS
 
 if TYPE_CHECKING:
     from ._device import Device
@@ -27,9 +27,9 @@ _WITHIN_REACH = 0.5
 def warn_of_unreachable(device: Device, thresholds: dict[int, float], sigmas: float) -> None:
     """Warn where a threshold, given by its channel's position, is too high for the device's
     range."""
-    if device.name not in RANGES:
+    if device.name not in DRIVERS:
         return
-    low, high = RANGES[device.name]
+    low, high = _core.device_tape(device._setup.settings)["range"]
     swing = (high - low) / 2
     too_high = {c: level for c, level in thresholds.items() if level > _WITHIN_REACH * swing}
     if too_high:

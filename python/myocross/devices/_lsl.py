@@ -61,7 +61,10 @@ def _pull(inlet: Any, core: _core.Device, fs: float, stop: threading.Event) -> N
     inlet.close_stream()
 
 
-def connect(name: Any, timeout: float, buffer: float, kind: str | None = None) -> Device:
+def connect(name: Any, port: Any, timeout: float, buffer: float, options: dict[str, Any]) -> Device:
+    if port is not None or set(options) - {"kind"}:
+        raise InputError("an LSL stream takes its name as address=, and only the option kind")
+    kind = options.get("kind")
     lsl = extra("pylsl", "lsl")
     inlet = lsl.StreamInlet(_find(lsl, name, timeout), max_buflen=int(min(buffer, 3600)) + 1)
     try:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -11,32 +13,79 @@ import pandas as pd
 from .. import _core
 from .._errors import DeviceError, InputError, warn
 from .._runtime import checks
-from . import _lsl
+from . import _brainflow, _lsl
 from ._device import Device
-from ._options import OPTIONS, SERIAL, setup
+from ._options import BRIDGES, DRIVERS, Setup, setup
 from ._virtual import Virtual
+
+#: Unless told otherwise, a device keeps this many seconds, or what fits in this many bytes.
+_USUAL_BUFFER = 120.0
+_USUAL_BYTES = 256e6
+_LAST_PORT = 65_535
 
 
 def _targets(name: str, address: Any) -> list[Any]:
-    targets = checks.several(address)
-    if targets != [None] * (name == "myo") and not all(isinstance(t, str) and t for t in targets):
+    targets, about = checks.several(address), DRIVERS[name]
+    is_left_to_us = targets == [None] and about["is_recognised"]
+    if not is_left_to_us and not all(isinstance(t, str) and t for t in targets):
         raise InputError(
             f'give the {name}\'s address= or name, which `myocross scan` shows, or "virtual"'
         )
-    if len(targets) > 1 and name != "apollux":
+    if len(targets) > 1 and about["most_boards"] == 1:
         raise InputError(f"open one {name} at a time; only Apollux boards are joined")
     if len({str(target).lower() for target in targets}) != len(targets):
         raise InputError("the same board is named twice")
     return targets
 
 
+def _socket(about: dict[str, Any], address: Any, port: Any) -> tuple[str, int]:
+    """The host and the TCP port, from "host", "host:port" or "[IPv6 address]:port"."""
+    if not isinstance(address, str) or not address.strip():
+        whose = "this computer's own, on its network" if about["reach"] == "listen" else "its own"
+        raise InputError(f'the {about["name"]} needs an address=: {whose}, or "virtual"')
+    host = address.strip()
+    if both := re.fullmatch(r"([^:]+|\[.+\]):(\d+)", host):
+        if port is not None:
+            raise InputError("give the port once: in the address, or as port=")
+        host, port = both.groups()
+    if port is None:
+        port = about["port"]
+    if not str(port).isdecimal() or not 0 < int(port) <= _LAST_PORT:
+        raise InputError(f"the {about['name']}'s port is a TCP port's number, not {port!r}")
+    return host.strip("[]"), int(port)
+
+
+def _keeping(settled: Setup, buffer: float | None, capture: Any) -> tuple[float, str | None]:
+    """The seconds that are kept, and the file for the raw bytes."""
+    if capture is not None and not isinstance(capture, (str, os.PathLike)):
+        raise InputError(f"capture is a new file's path, not {capture!r}")
+    main = settled.tracks[0]
+    bytes_a_second = 8 * main["fs"] * sum(len(group["channels"]) for group in main["groups"])
+    seconds = buffer or min(_USUAL_BUFFER, _USUAL_BYTES / bytes_a_second)
+    return seconds, None if capture is None else os.path.expanduser(capture)
+
+
+def _link(settled: Setup, address: Any, port: Any, timeout: float, keeping: Any) -> _core.Device:
+    name, settings, reach = settled.name, settled.settings, settled.about["reach"]
+    if reach == "serial":
+        if not isinstance(where := address if port is None else port, (str, os.PathLike)):
+            raise InputError(f'give the {name}\'s port=, which `myocross scan` shows, or "virtual"')
+        return _core.Device.serial(settings, os.fspath(where), settled.baud, keeping)
+    if reach != "ble":
+        return _core.Device.tcp(settings, *_socket(settled.about, address, port), timeout, keeping)
+    if port is not None:
+        raise InputError(f"the {name} is a Bluetooth device; give its address=, not a port")
+    return _core.Device.ble(settings, _targets(name, address), timeout, keeping)
+
+
 def open(
     device: str | Virtual,
     address: str | Sequence[str] | None = None,
     *,
-    port: str | os.PathLike[str] | None = None,
+    port: str | os.PathLike[str] | int | None = None,
     timeout: float = 5.0,
-    buffer: float = 120.0,
+    buffer: float | None = None,
+    capture: str | os.PathLike[str] | None = None,
     **options: Any,
 ) -> Device:
     """Connect to a device and start its stream. Use it in a `with` block, or `close` it.
@@ -44,29 +93,44 @@ def open(
     Parameters
     ----------
     device
-        `"apollux"`, `"armband"`, `"myo"`, `"gait-node"`, `"ecg"`, `"iemg"`, `"emg-click"`, `"lsl"`,
-        or a `Virtual` one.
+        A name from `docs/devices.md`, such as `"myo"`, `"trigno"`, `"muovi"`, `"bitalino"`,
+        `"brainflow"` or `"lsl"`. Or a `Virtual` device.
     address
-        A BLE device's address or name, or up to 8 of them for Apollux boards; an LSL stream's name.
+        A Bluetooth device's address or name, or up to 8 of them for Apollux boards. A network
+        device's host. This computer's own address, for a device that connects to it. Or an LSL
+        stream's name.
     port
-        A serial device's, such as `"/dev/ttyUSB0"` or `"COM4"`. Here or as the address, `"virtual"`
-        gives a virtual device that plays bundled recordings.
+        A serial port, such as `"/dev/ttyUSB0"` or `"COM4"`. Or a TCP port, if not the usual one.
+        Here or as the address, `"virtual"` gives a virtual device that plays bundled recordings.
     timeout
         The seconds to look for the device, and the longest silence that a read waits through.
     buffer
-        The seconds of signal that are kept for a reader who is late.
+        The seconds of signal that are kept for a reader who is late. By default 120, or as many
+        as fit in 256 MB.
+    capture
+        A new file that keeps the raw bytes. `mx.read` decodes it again.
     options
-        Each device's own, such as `mode`; `docs/devices.md` lists them.
+        Each device's own, such as `mode`; its page lists them.
+
+    Returns
+    -------
+    Device
+        It is streaming already.
+
+    Examples
+    --------
+    >>> with mx.devices.open("muovi", "virtual") as muovi:
+    ...     muovi.record(0.1).data.shape
+    (200, 32)
     """
-    timeout, buffer = checks.positive("timeout", timeout), checks.positive("buffer", buffer)
+    timeout = checks.positive("timeout", timeout)
+    buffer = None if buffer is None else checks.positive("buffer", buffer)
     if not isinstance(device, Virtual):
-        checks.choice("the device", device, [*OPTIONS, "lsl"])
-        if device == "lsl":
-            if port is not None or set(options) - {"kind"}:
-                raise InputError(
-                    "an LSL stream takes its name as address=, and only the option kind"
-                )
-            return _lsl.connect(address, timeout, buffer, **options)
+        if checks.choice("the device", device, [*DRIVERS, *BRIDGES]) in BRIDGES:
+            if capture is not None:
+                raise InputError(f"{device} gives us numbers, so there are no bytes to capture")
+            connect = _lsl.connect if device == "lsl" else _brainflow.connect
+            return connect(address, port, timeout, buffer or _USUAL_BUFFER, options)
         if port == "virtual" or checks.several(address) == ["virtual"]:
             device, address, port, options = Virtual(device, **options), None, None, {}
     if isinstance(device, Virtual):
@@ -74,20 +138,13 @@ def open(
             raise InputError(
                 "a Virtual device has no address, and takes its options when it is made"
             )
-        core = _core.Device.direct(device._setup.settings, device._start(), device.speed, buffer)
-        return _connected(Device(core, device._setup, timeout, device))
+        settled, keeping = device._setup, _keeping(device._setup, buffer, capture)
+        core = _core.Device.direct(settled.settings, device._start(), device.speed, keeping)
+        return _connected(Device(core, settled, timeout, device))
     settled = setup(device, options)
-    if device in SERIAL:
-        if not isinstance(where := address if port is None else port, (str, os.PathLike)):
-            raise InputError(
-                f'give the {device}\'s port=, which `myocross scan` shows, or "virtual"'
-            )
-        core = _core.Device.serial(settled.settings, os.fspath(where), settled.baud, buffer)
-    elif port is not None:
-        raise InputError(f"the {device} is a Bluetooth device; give its address=, not a port")
-    else:
-        core = _core.Device.ble(settled.settings, _targets(device, address), timeout, buffer)
-    return _connected(Device(core, settled, timeout))
+    core = _link(settled, address, port, timeout, _keeping(settled, buffer, capture))
+    # A Trigno has only now said which sensors it has.
+    return _connected(Device(core, replace(settled, tracks=core.tracks()), timeout))
 
 
 def _connected(device: Device) -> Device:

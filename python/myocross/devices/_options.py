@@ -13,33 +13,13 @@ from .._errors import InputError, listed
 from .._formats import toml
 from .._runtime import checks
 
-_BOARD = {"window", "profile"}
-#: The options of each device.
-OPTIONS = {
-    "apollux": {"mode", "byte_order", *_BOARD},
-    "armband": {"mode", "packet_number", *_BOARD},
-    "myo": {"mode"},
-    "gait-node": {"baud", "fs", "sensors", "rebuild"},
-    "ecg": {"baud", "fs", "byte_order", "start", "ack", "nack"},
-    "iemg": {"baud", "fs"},
-    "emg-click": {"baud", "fs"},
-}
-SERIAL = [name for name, options in OPTIONS.items() if "baud" in options]
-MODES = {
-    "apollux": ("atc", "raw", "raw8"),
-    "armband": ("atc", "gesture", "both"),
-    "myo": ("filtered", "raw"),
-}
-#: What each wire can carry, in the decoder's unit.
-RANGES = {
-    "apollux": (0.0, 1.8),
-    "armband": (0.0, 1.8),
-    "myo": (-128.0, 127.0),
-    "gait-node": (-3 * 127 / 256, 1.5),
-    "ecg": (-3.3125, 3.56),
-    "iemg": (-1.0, 4095 / 2047 - 1),
-    "emg-click": (0.0, 4.096),
-}
+#: What each device's driver says of it, by its name.
+DRIVERS = {about["name"]: about for about in _core.device_drivers() if about["reach"] != "fed"}
+#: The devices that another library reads for us.
+BRIDGES = ("lsl", "brainflow")
+#: Those that a twin can offer on a pseudo-terminal or a loopback port.
+WIRED = [name for name, about in DRIVERS.items() if about["reach"] != "ble"]
+MODES = {name: about["modes"] for name, about in DRIVERS.items() if about["modes"]}
 #: The names that each table of a profile may hold.
 PROFILE = {
     "characteristics": ("command", "status", "gain", "threshold", "id", "atc", "emg", "gesture"),
@@ -61,6 +41,10 @@ class Setup:
     #: The name of each gesture's code, and of each status's.
     gestures: Mapping[int, str] | None = None
     statuses: Mapping[int, str] | None = None
+
+    @property
+    def about(self) -> dict[str, Any]:
+        return next(d for d in _core.device_drivers() if d["name"] == self.settings["kind"])
 
 
 def _byte(name: str, value: Any) -> int:
@@ -95,9 +79,10 @@ def _profile(given: Any) -> dict[str, Any]:
 
 
 def setup(name: str, options: Mapping[str, Any]) -> Setup:
-    allowed = OPTIONS[checks.choice("the device", name, OPTIONS)]
+    allowed = DRIVERS[checks.choice("the device", name, DRIVERS)]["options"]
     if unknown := [key for key in options if key not in allowed]:
-        raise InputError(f"{name} has no option {unknown[0]!r}; it has {listed(sorted(allowed))}")
+        known = listed(sorted(allowed)) or "none"
+        raise InputError(f"{name} has no option {unknown[0]!r}; it has {known}")
     given = {key: value for key, value in options.items() if value is not None}
     profile = _profile(given.get("profile", {}))
     given = profile | given
@@ -112,6 +97,12 @@ def setup(name: str, options: Mapping[str, Any]) -> Setup:
         "rebuild": bool(given.get("rebuild")),
         "profile": {key: profile[key] for key in ("characteristics", "opcodes", "status")},
     } | {key: _byte(key, given[key]) for key in ("start", "ack", "nack") if key in given}
+    if "inputs" in given:
+        settings["inputs"] = [checks.whole("an input", n) for n in checks.several(given["inputs"])]
+    if "channels" in given:
+        if "inputs" in given:
+            raise InputError("give either channels, which counts the inputs, or inputs")
+        settings["channels"] = min(checks.whole("channels", given["channels"]), 2**32)
     if name in MODES:
         settings["mode"] = checks.choice("mode", given.get("mode", MODES[name][0]), MODES[name])
     baud = min(checks.whole("baud", given.get("baud", 115_200)), 2**32 - 1)
@@ -119,9 +110,16 @@ def setup(name: str, options: Mapping[str, Any]) -> Setup:
     return Setup(name, settings, _core.device_tracks(settings), baud, *names)
 
 
-def plain_setup(name: str, fs: float, channels: list[str], units: Any, kind: str) -> Setup:
+def plain_setup(
+    name: str,
+    fs: float,
+    channels: list[str],
+    units: Any,
+    kind: str,
+    counter: tuple[int, int] | None = None,
+) -> Setup:
     """For samples that come as numbers, not through a wire format."""
-    settings = {"kind": "floats", "fs": fs, "channels": len(channels)}
+    settings = {"kind": "floats", "fs": fs, "channels": len(channels), "counter": counter}
     (track,) = _core.device_tracks(settings)
     track["groups"] = [{"kind": kind, "channels": channels, "unit": units}]
     return Setup(name, settings, [track])

@@ -15,7 +15,8 @@ from .._errors import InputError
 from .._recording import Recording, channels_of
 from .._runtime import checks
 from .._runtime.checks import Floats
-from ._options import RANGES, Setup
+from .._runtime.units import is_volts
+from ._options import Setup
 
 
 @dataclass
@@ -72,9 +73,8 @@ def at_rate(recording: Recording, fs: float, columns: int) -> Floats:
     )
 
 
-def _fitted(values: Floats, name: str) -> Floats:
+def _fitted(values: Floats, low: float, high: float) -> Floats:
     """Centred, and scaled so that one sample in 500 reaches the ends of the range."""
-    low, high = RANGES[name]
     centred = values - np.median(values, axis=0)
     reach = np.percentile(abs(centred), 99.8, axis=0)
     return np.clip(
@@ -86,9 +86,12 @@ def make_playback(setup: Setup, source: Any, boards: int) -> Playback:
     track, name = setup.tracks[0], setup.name
     group, fs = track["groups"][0], track["fs"]
     if source is None:
-        source = _heartbeats(fs) if name == "ecg" else _hand_signs()
+        source = _heartbeats(fs) if group["kind"] == "ecg" else _hand_signs()
     recording, spans = _joined(source)
-    columns = 7 if name == "armband" else len(group["channels"]) * boards
+    if setup.about["is_calibrated"] and all(unit and is_volts(unit) for unit in recording.units):
+        recording = recording.to(group["unit"])
+    tape = _core.device_tape(setup.settings)
+    columns = tape["columns"] * boards
     counts, raw_fs = group["kind"] in ("atc", "gesture"), None
     if name == "replay":
         values = recording.data
@@ -100,10 +103,10 @@ def make_playback(setup: Setup, source: Any, boards: int) -> Playback:
         values = at_rate(recording, fs, columns).round()
     else:
         raw_fs = max(recording.fs, 1000.0) if counts else None
-        values, (low, high) = at_rate(recording, raw_fs or fs, columns), RANGES[name]
+        values, (low, high) = at_rate(recording, raw_fs or fs, columns), tape["range"]
         native = set(recording.units) == {"V" if counts else group["unit"]}
         if not (native and low <= recording.data.min() and recording.data.max() <= high):
-            values = _fitted(values, name)
+            values = _fitted(values, low, high)
     scale = len(values) / max(len(recording), 1)
     spans = {label: (int(a * scale), int(b * scale)) for label, (a, b) in spans.items()}
     return Playback(values, spans, getattr(source, "rest", None), raw_fs)
@@ -115,11 +118,7 @@ def motion(setup: Setup, source: Recording | None) -> list[Floats]:
         if source is not None:
             raise InputError(f"the {setup.name} has no motion sensors")
         return []
-    still = (
-        [1, 0, 0, 0, 0, 0, 1, 0, 0, 0]
-        if setup.name == "myo"
-        else [0, 0, 1] * setup.settings["sensors"]
-    )
+    still = _core.device_tape(setup.settings)["still"]
     if source is None:
         return [np.array([still], float)]
     if not isinstance(source, Recording) or len(source.channels) != len(still):

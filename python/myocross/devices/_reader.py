@@ -12,7 +12,7 @@ import numpy as np
 from .. import _core
 from .._errors import DeviceError, DeviceTimeoutError
 from .._runtime.checks import Floats
-from ._options import SERIAL, Setup
+from ._options import Setup
 
 Piece = tuple[Floats, list[list[dict[str, Any]]]]
 #: A new read starts at the present, unless the last one ended less than this many seconds ago.
@@ -33,11 +33,12 @@ def joined(pieces: list[Piece]) -> Piece:
     return np.concatenate([values for values, _ in pieces]), incidents
 
 
-def wrong_device(name: str, how_many: str) -> DeviceError:
-    check = "the port and the baud rate" if name in SERIAL else "the address and the mode"
+def wrong_device(setup: Setup, how_many: str) -> DeviceError:
+    is_serial = setup.about["reach"] == "serial"
+    check = "the port and the baud rate" if is_serial else "the address and the mode"
     return DeviceError(
-        f"bytes came, but {how_many} {name} packet among them: it is the wrong device, or set up "
-        f"wrongly; check {check}" + ", and sensors=" * (name == "gait-node")
+        f"bytes came, but {how_many} {setup.name} packet among them: it is the wrong device, or "
+        f"set up wrongly; check {check}{setup.about['if_garbled']}"
     )
 
 
@@ -88,7 +89,7 @@ class Reader:
                 had, since = have, time.monotonic()
             elif self.cancelled.is_set() and time.monotonic() - since > _STALE:
                 raise KeyboardInterrupt
-            elif time.monotonic() - since > self.timeout:
+            elif time.monotonic() - since > self.timeout + self.setup.about["warm_up"] * (not have):
                 raise self._silence(track)
 
     def _silence(self, track: int) -> DeviceError:
@@ -98,9 +99,9 @@ class Reader:
         if not board["connected"]:
             why = f"has not come back in {self.timeout:g} s: {board['problem']}"
         elif board["bytes"] > 64 and not board["rows"]:
-            return wrong_device(self.setup.name, "no")
+            return wrong_device(self.setup, "no")
         else:
             what = self.setup.tracks[track]["groups"][0]["kind"]
             why = f"has sent no {what} for {self.timeout:g} s; check that it is on and in range"
-            why += ", and that no board of its ring has failed" * (self.setup.name == "armband")
+            why += self.setup.about["if_silent"]
         return DeviceTimeoutError(f"{who} {why}")

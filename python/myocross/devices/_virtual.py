@@ -14,7 +14,7 @@ from .._recording import Recording
 from .._runtime import checks
 from .._runtime.closing import Closing
 from . import _playback
-from ._options import OPTIONS, SERIAL, plain_setup, setup
+from ._options import DRIVERS, WIRED, plain_setup, setup
 
 #: Made up for the virtual boards alone. A real board's numbers will differ.
 MADE_UP = {
@@ -29,13 +29,14 @@ class Virtual(Closing):
     Parameters
     ----------
     device
-        Any name that `open` takes but `"lsl"`; or `"replay"`, which plays a recording as it is.
+        Any name that `open` takes but `"lsl"` and `"brainflow"`. Or `"replay"`, which plays a
+        recording as it is.
     source
         A Recording, or a Dataset whose labels it can then `perform`. By default, the bundled hand
         signs, or a drawn ECG. It is resampled to the device's rate, its channels are cut or
         repeated, and unless it is in the device's unit and range, it is scaled to fill that.
     motion
-        A Recording for the Myo's ten motion channels, or the gait node's accelerometers.
+        A Recording for the Myo's ten motion channels, or another device's accelerometers.
     boards
         How many Apolluxes.
     speed
@@ -75,18 +76,19 @@ class Virtual(Closing):
         seed: int = 0,
         **options: Any,
     ) -> None:
-        if checks.choice("the device", device, [*OPTIONS, "replay"]) == "replay":
+        if checks.choice("the device", device, [*DRIVERS, "replay"]) == "replay":
             like = source.recordings[0] if hasattr(source, "recordings") else source
             if not isinstance(like, Recording) or options:
                 raise InputError("a replay needs a Recording or a Dataset, and takes no options")
             self._setup = plain_setup(device, like.fs, like.channels, like.units, like.kind)
         else:
-            usual = {"profile": MADE_UP} if "profile" in OPTIONS[device] else {}
-            if device == "apollux" and "profile" not in options:
-                usual["byte_order"] = "little"  # type: ignore[assignment]
+            own = DRIVERS[device]["options"]
+            usual: dict[str, Any] = {"profile": MADE_UP} if "profile" in own else {}
+            if {"profile", "byte_order"} <= set(own) and "profile" not in options:
+                usual["byte_order"] = "little"
             self._setup = setup(device, usual | options)
         self._boards, self.speed = checks.whole("boards", boards), checks.number("speed", speed)
-        if self._boards > (8 if device == "apollux" else 1) or not self.speed > 0:
+        if self._boards > self._setup.about["most_boards"] or not self.speed > 0:
             raise InputError(
                 "boards is up to 8 for Apolluxes and 1 for the rest, and speed is above 0"
             )
@@ -185,22 +187,31 @@ class Virtual(Closing):
     def capture(self, seconds: float) -> list[tuple[float, str, bytes]]:
         """The first `seconds` of what it sends, as the `(time, role, bytes)` that `decode`
         takes."""
-        player, settings = self._new_players()[0], self._setup.settings
-        mode = settings.get("mode", "")
-        roles = {"both": ["atc", "gesture"], "atc": ["atc"], "gesture": ["gesture"]}
-        for role in roles.get(mode, ["emg", "emg0", "emg1", "emg2", "emg3", "imu"]):
-            player.subscribe(role, True)
-        player.write(
-            "command",
-            bytes([1, 3, 2, 1, 0] if settings["kind"] == "myo" else [settings.get("start", 0)]),
-        )
+        player = self._new_players()[0]
+        player.switch_on()
         sent = player.advance(checks.positive("seconds", seconds))
         return [(time, role, content) for time, role, content in sent if role]
 
     def serve(self) -> str:
-        """Offer a serial device on a pseudo-terminal, until `close`. Gives the port's name."""
-        if self._setup.name not in SERIAL:
-            raise InputError(f"only {listed(SERIAL)} are serial; pass this one to mx.devices.open")
+        """Offer the device to any program, until `close`. Bluetooth devices cannot be offered.
+
+        Returns
+        -------
+        str
+            A pseudo-terminal's name, or a loopback address with its port. Give it to `open`.
+
+        Examples
+        --------
+        >>> with mx.devices.Virtual("trigno", channels=2) as twin:
+        ...     with mx.devices.open("trigno", twin.serve()) as trigno:
+        ...         trigno.channels
+        ['sensor1', 'sensor2']
+        """
+        if self._setup.name not in WIRED:
+            raise InputError(
+                f"only serial and network devices are served: {listed(WIRED)}; pass this one to "
+                "mx.devices.open"
+            )
         self.close()
         self._terminal = self._start()[0].serve(self.speed)
         return self._terminal.port

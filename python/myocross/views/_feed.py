@@ -56,11 +56,26 @@ class Tail:
     def __init__(self, seconds: float, fs: float, columns: int) -> None:
         self.fs = fs
         self.total = 0
-        self.values = np.full((math.ceil(seconds * fs), columns), np.nan)
+        self._length = math.ceil(seconds * fs)
+        # With room to spare, a grid's many rows are moved once in a while and not at each frame.
+        self._store = np.full((2 * self._length, columns), np.nan)
+        self._end = self._length
+
+    @property
+    def values(self) -> Floats:
+        return self._store[self._end - self._length : self._end]
 
     def add(self, rows: Floats) -> None:
-        self.values = np.concatenate([self.values, rows])[len(rows) :]
         self.total += len(rows)
+        rows = rows[-self._length :]
+        if self._end + len(rows) > len(self._store):
+            # A new array, since earlier views of the old one may still be in use.
+            kept = self.values
+            self._store = np.empty_like(self._store)
+            self._store[: self._length] = kept
+            self._end = self._length
+        self._store[self._end : self._end + len(rows)] = rows
+        self._end += len(rows)
 
     def last(self, seconds: float) -> Floats:
         """The rows of the last `seconds`, as far as there have been any."""

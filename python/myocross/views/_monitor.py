@@ -14,7 +14,7 @@ from .._dataset import Dataset
 from .._errors import InputError, warn
 from .._recording import Recording
 from .._runtime import checks
-from ..devices._options import MODES, OPTIONS
+from ..devices._options import BRIDGES, DRIVERS, MODES
 from . import _trials
 from ._feed import latest
 from ._images import Images, read_images, with_drawings
@@ -94,7 +94,7 @@ class Monitor(View):
     ) -> None:
         self._place = Place.of(study, session)
         if not isinstance(device, (devices.Device, devices.Virtual)):
-            checks.choice("device", device, [None, *OPTIONS, "lsl"])
+            checks.choice("device", device, [None, *DRIVERS, *BRIDGES])
         self.recognizer = recognizer
         self.recordings: list[tuple[Any, Recording]] = []
         self.device: devices.Device | None = None
@@ -403,7 +403,7 @@ class Monitor(View):
             self.device = self._scope = None
             fixed = isinstance(given, devices.Virtual)
             return shared | {
-                "names": [given._setup.name] if fixed else [*OPTIONS, "lsl"],
+                "names": [given._setup.name] if fixed else [*DRIVERS, *BRIDGES],
                 "name": given if isinstance(given, str) else None,
                 "fixed": fixed,
                 "found": self._found,

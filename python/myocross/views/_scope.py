@@ -34,6 +34,11 @@ _SPECTRUM_SECONDS = 3
 _SPECTRUM_WINDOW = 0.5
 #: An MVC is the highest RMS over this many seconds, the usual choice. The bars use the same.
 _EFFORT_SECONDS = 0.5
+#: More channels than the first number are shown in pages of the second.
+_MOST_LANES = 16
+_PAGE = 8
+#: The seconds of signal behind each cell of a grid's map.
+_MAP_SECONDS = 0.25
 #: The seconds from one check of the electrodes against the training to the next.
 _CHECKED_EVERY = 5.0
 
@@ -170,16 +175,16 @@ class Scope:
                 health["bpm"] = self._heart_rate()
         return health
 
-    def _spectra(self) -> Floats:
+    def _spectra(self, shown: slice) -> Floats:
         """A row for each frequency up to half the rate, in dB of the unit squared per Hz."""
-        values = self.feed.signal.last(_SPECTRUM_SECONDS)
+        values = checks.table(self.feed.signal.last(_SPECTRUM_SECONDS)[:, shown])
         length = round(_SPECTRUM_WINDOW * self.device.fs)
         if not 4 <= length <= len(values):
             return values[:0]
         densities = [density for density, _ in _core.welch(values, length, self.device.fs)]
         return 10 * np.log10(np.maximum(np.transpose(densities), 1e-300))
 
-    def _traces(self, request: dict[str, Any]) -> tuple[Floats, float]:
+    def _traces(self, request: dict[str, Any], shown: slice) -> tuple[Floats, float]:
         """The extremes of each column of pixels, and the seconds that they span."""
         tail, fs = self.feed.signal, self.device.fs
         usual = _SHOWN_RAW if self.feed.is_raw else _SHOWN
@@ -187,8 +192,16 @@ class Scope:
         size = math.ceil(seconds * fs / max(request.get("columns", 600), 50))
         # Columns keep to the same samples from frame to frame, or the trace would shimmer.
         end = len(tail.values) - tail.total % size
-        shown = tail.values[max(0, end - round(seconds * fs / size) * size) : end]
-        return traces(shown, size), len(shown) / fs
+        values = tail.values[max(0, end - round(seconds * fs / size) * size) : end, shown]
+        return traces(values, size), len(values) / fs
+
+    def _shown(self, request: dict[str, Any]) -> slice:
+        """The channels that have a lane. Many are shown a page at a time."""
+        count = len(self.device.channels)
+        if count <= _MOST_LANES:
+            return slice(0, count)
+        first = min(int(request.get("first") or 0), count - 1) // _PAGE * _PAGE
+        return slice(first, min(first + _PAGE, count))
 
     def _gesture(self) -> list[Any] | None:
         if not self._decision:
@@ -204,15 +217,20 @@ class Scope:
             self._health = self._check_health()
         condition = device._condition()
         is_live = condition == "streaming"
-        signal, seconds = self._traces(request)
+        shown = self._shown(request)
+        signal, seconds = self._traces(request, shown)
         counts = (
-            feed.counts.values[-round(seconds * feed.counts.fs) :] if feed.counts else signal[:0]
+            feed.counts.values[-round(seconds * feed.counts.fs) :, shown]
+            if feed.counts
+            else signal[:0]
         )
-        spectra = self._spectra() if request.get("show") == "spectrum" else signal[:0]
+        spectra = self._spectra(shown) if request.get("show") == "spectrum" else signal[:0]
         shares = None
         if self.mvc is not None and is_live:
             efforts = _efforts(feed.signal.last(_EFFORT_SECONDS), feed.is_raw)
             shares = 100 * efforts / np.where(self.mvc > 0, self.mvc, np.nan)
+        is_map = request.get("show") == "map" and is_live
+        levels = _efforts(feed.signal.last(_MAP_SECONDS), feed.is_raw) if is_map else None
         ages = [((row - feed.row) / device.fs, label) for row, label in self.markers[-20:]]
         strengths = [board["rssi"] for board in device._core.status() if board["rssi"] is not None]
         return {
@@ -228,6 +246,8 @@ class Scope:
             "notch": self.notch,
             "has_mvc": self.mvc is not None,
             "mvc": shares,
+            "levels": levels,
+            "shown": [shown.start, shown.stop],
             "markers": [(age, label) for age, label in ages if age > -seconds],
             "rssi": min(strengths, default=None),
             "lost": feed.lost,

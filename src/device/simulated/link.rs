@@ -1,11 +1,11 @@
-//! Reaching a virtual device: directly, or through a pseudo-terminal.
+//! Reaching a virtual device: directly, or through a pseudo-terminal or a socket.
 
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use super::{Event, Player};
 use crate::device::transport::{Link, Server};
-use crate::device::{Packet, Role, lock};
+use crate::device::{Packet, Reach, Role, lock};
 use crate::error::ensure;
 use crate::{Error, Job, Result};
 
@@ -101,10 +101,23 @@ impl Link for Direct {
     }
 }
 
-/// Offers a virtual serial device on a pseudo-terminal. It waits while no host has the port open.
+/// Starts its stream as a host would.
+pub fn switch_on(player: &Arc<Mutex<Player>>) -> Result<()> {
+    let settings = lock(player).settings().clone();
+    let mut link = Direct::new(player.clone(), f64::INFINITY)?;
+    settings.streams().into_iter().try_for_each(|role| link.subscribe(role))?;
+    settings.kind.start(&settings, &mut link)?;
+    settings.kind.toggle().map_or(Ok(()), |toggle| link.write(Role::Line, toggle))
+}
+
+/// Offers a virtual device on a loopback port, or if it is serial on a pseudo-terminal. There it
+/// waits while no host has the port open.
 /// A terminal cannot be unplugged, so a disconnection is a second of silence.
 pub fn serve(player: Arc<Mutex<Player>>, speed: f64) -> Result<Server> {
     check_speed(speed)?;
+    if lock(&player).settings().kind.about().reach != Reach::Serial {
+        return super::network::serve(player, speed);
+    }
     let (mut unsent, mut now, mut last) = (Vec::new(), 0.0, Instant::now());
     Server::start(move |pty| {
         let heard = pty.receive(Duration::from_millis(1));

@@ -1,30 +1,22 @@
 //! Virtual devices: a recording played through the true wire format, with faults by a seed.
 
+mod deck;
 mod faults;
-mod firmware;
 mod front;
 mod link;
-mod ring;
+mod network;
 
 use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::{Packet, Role, Settings};
-use crate::{Error, Matrix, Result};
+use crate::error::ensure;
+use crate::{Error, Result};
+pub use deck::{Deck, Sent, Tape, TapeShape, Twin};
 pub use faults::Faults;
 use faults::{Fate, Saboteur};
-use firmware::Firmware;
-pub use link::{Direct, serve};
-
-/// What a virtual device plays.
-pub struct Tape {
-    /// A signal for each track, in the decoder's units and at its rate. An ATC device takes
-    /// either counts, or volts at `raw_fs` that it counts itself.
-    pub signals: Vec<Matrix>,
-    pub raw_fs: Option<f64>,
-    /// Whether it starts again at its end, or falls silent.
-    pub repeats: bool,
-}
+pub use front::Front;
+pub use link::{Direct, serve, switch_on};
 
 pub enum Event {
     Packet(Packet),
@@ -34,7 +26,8 @@ pub enum Event {
 
 /// A device and its radio, on a clock of their own that starts at zero.
 pub struct Player {
-    firmware: Firmware,
+    deck: Deck,
+    twin: Box<dyn Twin>,
     saboteur: Saboteur,
     /// What is on its way, in order of arrival.
     queue: VecDeque<(f64, Event)>,
@@ -45,9 +38,16 @@ pub struct Player {
 
 impl Player {
     pub fn new(settings: Settings, tape: Tape, faults: Faults) -> Result<Self> {
-        let firmware = Firmware::new(settings, tape, faults.failed_board)?;
+        let kind = settings.kind;
+        ensure!(
+            faults.failed_board.is_none() || kind.has_ring(),
+            "failed_board is one of the armband's boards 2 to 7; the {} has none",
+            kind.title()
+        );
+        let mut deck = Deck::new(settings, tape)?;
         Ok(Self {
-            firmware,
+            twin: kind.twin(&mut deck, faults.failed_board)?,
+            deck,
             saboteur: Saboteur::new(faults)?,
             queue: VecDeque::new(),
             stalled: 0.0,
@@ -56,12 +56,12 @@ impl Player {
     }
 
     pub fn time(&self) -> f64 {
-        self.firmware.time()
+        self.deck.time()
     }
 
     /// When something may next happen.
     pub fn due(&self) -> f64 {
-        let tick = self.time() + self.firmware.period();
+        let tick = self.time() + self.deck.period();
         self.queue.front().map_or(tick, |next| next.0.min(tick))
     }
 
@@ -71,7 +71,7 @@ impl Player {
             if self.queue.front().is_some_and(|next| next.0 <= self.due()) {
                 return self.queue.pop_front().map(|next| next.1);
             }
-            let packets = self.firmware.tick();
+            let packets = self.deck.tick(&mut *self.twin);
             packets.into_iter().for_each(|(role, bytes)| self.transmit(role, bytes));
         }
         None
@@ -79,10 +79,13 @@ impl Player {
 
     fn transmit(&mut self, role: Role, mut bytes: Vec<u8>) {
         let now = self.time();
-        let fate =
-            if role == Role::Status { Fate::Copies(1) } else { self.saboteur.fate(&mut bytes) };
+        let fate = if matches!(role, Role::Status | Role::Command) {
+            Fate::Copies(1)
+        } else {
+            self.saboteur.fate(&mut bytes)
+        };
         let copies = match fate {
-            _ if now < self.away => 0,
+            _ if now < self.away && role != Role::Command => 0,
             Fate::Copies(copies) => copies,
             Fate::Stall(seconds) => {
                 self.stalled = self.stalled.max(now + seconds);
@@ -100,37 +103,48 @@ impl Player {
         }
     }
 
+    pub fn settings(&self) -> &Settings {
+        &self.deck.settings
+    }
+
+    pub fn is_in_reach(&self, now: f64) -> bool {
+        now >= self.away
+    }
+
     /// A host connects at `now`. What was sent before that is lost.
     pub fn connect(&mut self, now: f64) -> Result<()> {
         while self.next(now).is_some() {}
-        if now < self.away {
+        if !self.is_in_reach(now) {
             return Err(Error::Device("the virtual device is out of reach".into()));
         }
         Ok(())
     }
 
     pub fn disconnect(&mut self) {
-        self.firmware.disconnect();
+        self.deck.subscribed.clear();
+        self.twin.disconnect(&mut self.deck);
     }
 
     pub fn subscribe(&mut self, role: Role, on: bool) {
-        self.firmware.subscribe(role, on);
+        let subscribed = &mut self.deck.subscribed;
+        let _ = if on { subscribed.insert(role) } else { subscribed.remove(&role) };
+        self.twin.subscribed(&mut self.deck, role);
     }
 
     pub fn write(&mut self, role: Role, bytes: &[u8]) {
-        if let Some(again) = self.firmware.write(role, bytes) {
-            self.transmit(Role::Line, again);
+        if let Some((role, answer)) = self.twin.write(&mut self.deck, role, bytes) {
+            self.transmit(role, answer);
         }
     }
 
     pub fn read(&mut self, role: Role) -> Result<Vec<u8>> {
-        self.firmware
-            .read(role)
+        self.twin
+            .read(&mut self.deck, role)
             .ok_or_else(|| Error::Input(format!("this device has no {}", role.name())))
     }
 
     /// From now on, plays only these rows of the main signal, again and again.
     pub fn play(&mut self, rows: Range<usize>) -> Result<()> {
-        self.firmware.play(rows)
+        self.deck.play(rows)
     }
 }

@@ -17,7 +17,7 @@ use tokio::task::JoinHandle;
 
 use super::Link;
 use super::gatt::{self, Roles};
-use crate::device::{Kind, Packet, Role, Settings, clock, lock};
+use crate::device::{Packet, Role, Settings, clock, lock};
 use crate::{Error, Job, Result};
 
 const SLICE: Duration = Duration::from_millis(50);
@@ -324,8 +324,8 @@ impl Ble {
 
     fn unknown(&self, role: Role, verb: &str) -> Error {
         let name = role.name();
-        Error::Input(match self.settings.kind {
-            Kind::Myo => format!("this Myo has no {name}"),
+        Error::Input(match self.settings.kind.characteristics() {
+            Some(_) => format!("this {} has no {name}", self.settings.kind.title()),
             _ => format!(
                 "the {name} characteristic cannot be {verb} until a profile names it; \
                  `myocross scan --gatt` starts one"
@@ -366,8 +366,11 @@ impl Link for Ble {
             _ => return Err(dropped()),
         };
         if let Some(at) = roles.streams.iter().position(|stream| stream.uuid == uuid)
-            && let Some(role) =
-                self.settings.role_of_size(value.len()).filter(|&role| roles.get(role).is_none())
+            && let Some(role) = self
+                .settings
+                .kind
+                .role_of_size(value.len())
+                .filter(|&role| roles.get(role).is_none())
         {
             let (wanted, stream) = (self.settings.streams(), roles.streams.remove(at));
             let mut unwanted = Vec::from_iter((!wanted.contains(&role)).then(|| stream.clone()));

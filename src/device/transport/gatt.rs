@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use btleplug::api::{CharPropFlags, Characteristic};
 use uuid::Uuid;
 
-use crate::device::{Kind, Role, Settings};
+use crate::device::{Role, Settings};
 use crate::{Error, Result};
 
 pub const fn myo(short: u16) -> Uuid {
@@ -14,15 +14,8 @@ pub const fn myo(short: u16) -> Uuid {
 
 const STANDARD: u128 = 0x0000_0000_0000_1000_8000_0080_5f9b_34fb;
 
-const MYO: [(Role, Uuid); 7] = [
-    (Role::Command, myo(0x0401)),
-    (Role::Emg0, myo(0x0105)),
-    (Role::Emg1, myo(0x0205)),
-    (Role::Emg2, myo(0x0305)),
-    (Role::Emg3, myo(0x0405)),
-    (Role::Imu, myo(0x0402)),
-    (Role::Battery, Uuid::from_u128(STANDARD | 0x2a19 << 96)),
-];
+pub const MYO_COMMAND: Uuid = myo(0x0401);
+pub const BATTERY: Uuid = Uuid::from_u128(STANDARD | 0x2a19 << 96);
 
 /// Whether it belongs to one of Bluetooth's own services, such as the battery's.
 pub fn is_standard(characteristic: &Characteristic) -> bool {
@@ -60,10 +53,11 @@ impl Roles {
         all: &[Characteristic],
         mut size: impl FnMut(&Characteristic) -> Option<usize>,
     ) -> Result<Self> {
-        let is_myo = settings.kind == Kind::Myo;
-        let named = if is_myo { MYO.into() } else { settings.profile.characteristics.clone() };
+        let published = settings.kind.characteristics();
+        let is_published = published.is_some();
+        let named = published.unwrap_or_else(|| settings.profile.characteristics.clone());
         let wrong = |why: String| {
-            let kind = settings.kind.name();
+            let kind = settings.kind.title();
             Error::Device(format!(
                 "it is no {kind}: {why}. `myocross scan --gatt` shows what it has"
             ))
@@ -81,10 +75,10 @@ impl Roles {
                 }
             }
         }
-        if is_myo {
+        if is_published {
             return Ok(roles);
         }
-        if all.iter().any(|c| c.uuid == MYO[0].1) {
+        if all.iter().any(|c| c.uuid == MYO_COMMAND) {
             return Err(wrong("it is a Myo".into()));
         }
         let mut guesses: BTreeMap<Role, Vec<&Characteristic>> = BTreeMap::new();

@@ -1,23 +1,32 @@
 //! The ways to reach a device.
 
 pub mod ble;
-mod gatt;
+mod capture;
+pub(super) mod gatt;
 #[cfg_attr(not(unix), path = "no_pty.rs")]
 mod pty;
 pub mod serial;
 mod server;
+mod tcp;
 
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use super::{Packet, Role, clock};
+use super::{Packet, Role, Settings, clock};
 use crate::{Error, Job, Result};
+pub use capture::Capture;
 pub use pty::Pty;
 pub use server::Server;
+pub use tcp::Tcp;
 
 pub trait Link: Send {
     /// Also after a `disconnect`. Gives up when `stop` is cancelled.
     fn connect(&mut self, stop: &Job) -> Result<()>;
+
+    /// Is told that what comes from now on is the stream, and how it is decoded.
+    fn streams_with(&mut self, _settings: &Settings) -> Result<()> {
+        Ok(())
+    }
 
     /// The next packet, if one comes within `wait`. An error means that the link has dropped.
     fn receive(&mut self, wait: Duration) -> Result<Option<Packet>>;

@@ -1,4 +1,4 @@
-//! The thread behind a pseudo-terminal.
+//! The thread behind a virtual device.
 
 use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
@@ -7,7 +7,7 @@ use super::Pty;
 use crate::device::lock;
 use crate::{Error, Job, Result};
 
-/// A thread that answers on a pseudo-terminal until it is closed or dropped.
+/// A thread that answers on a pseudo-terminal or a socket until it is closed or dropped.
 pub struct Server {
     pub port: String,
     stop: Arc<Job>,
@@ -18,18 +18,22 @@ pub struct Server {
 impl Server {
     /// Calls `step` again and again. It should wait on the terminal for a few milliseconds at most.
     pub fn start(mut step: impl FnMut(&Pty) + Send + 'static) -> Result<Self> {
-        let refuse = |e: &dyn std::fmt::Display| {
-            Error::Device(format!("cannot make a pseudo-terminal: {e}"))
-        };
-        let pty = Pty::open().map_err(|e| refuse(&e))?;
-        let (port, stop) = (pty.name.clone(), Arc::new(Job::default()));
+        let refuse = |error| Error::Device(format!("cannot make a pseudo-terminal: {error}"));
+        let pty = Pty::open().map_err(refuse)?;
+        Self::spawn(pty.name.clone(), move || step(&pty))
+    }
+
+    /// As `start`, for a `step` that has a port of its own.
+    pub fn spawn(port: String, mut step: impl FnMut() + Send + 'static) -> Result<Self> {
+        let stop = Arc::new(Job::default());
         let stopped = stop.clone();
         let thread = std::thread::Builder::new().name("myocross-pty".into()).spawn(move || {
             while stopped.check().is_ok() {
-                step(&pty);
+                step();
             }
         });
-        let thread = Mutex::new(Some(thread.map_err(|e| refuse(&e))?));
+        let refuse = |error| Error::Device(format!("cannot start a thread: {error}"));
+        let thread = Mutex::new(Some(thread.map_err(refuse)?));
         Ok(Self { port, stop, thread, process: std::process::id() })
     }
 

@@ -1,6 +1,8 @@
 /** In pixels: all the lanes together, so that the monitor fits a laptop's screen, and one lane's limits. */
 const LANES_HEIGHT = 250;
 const [LOWEST_LANE, HIGHEST_LANE] = [26, 110];
+/** As `_PAGE` in `_scope.py`. */
+const PAGE = 8;
 const ADVICE = "Clean the skin. Put two electrodes about 2 cm apart on the muscle's belly, in line with its fibres, and the reference over bone.";
 
 function connection(act, modes) {
@@ -27,6 +29,23 @@ function connection(act, modes) {
   };
 }
 
+/** The state with only the channels that have a lane. `first` is the place of the first of them. */
+function pageOf(state) {
+  const page = { ...state, first: state.shown[0] };
+  for (const key of ["channels", "units", "threshold", "gain", "quality", "mvc"]) page[key] = state[key]?.slice(...state.shown);
+  return page;
+}
+
+/** Each page's first channel and name. A page with a faulty channel is marked. */
+function pagesOf(state, size) {
+  const firsts = [...state.channels.keys()].filter((channel) => channel % size === 0);
+  return firsts.map((first) => {
+    const end = Math.min(first + size, state.channels.length);
+    const isFaulty = state.quality?.slice(first, end).some(isFault);
+    return [first, `${first + 1} to ${end}${isFaulty ? " ⚠" : ""}`];
+  });
+}
+
 function channelRow(act, state, channel, height) {
   const setting = (name, step) => {
     const input = h("input", { type: "number", step, "aria-label": `${name} of channel ${channel + 1}`, "data-name": name, class: name === "gain" ? "mx-narrow" : "" });
@@ -43,10 +62,10 @@ function channelTable(act) {
   return {
     element: h("table", {}, h("thead", {}, head), rows),
     show(state, height) {
-      const shape = [state.channels.length, !!state.threshold, !!state.gain, height];
+      const shape = [state.channels.length, !!state.threshold, !!state.gain, height, state.first];
       const names = ["muscle", state.threshold ? "threshold" : "", state.gain ? "gain" : "", "quality"];
       rebuild(head, shape, () => names.map((text) => h("th", {}, text)));
-      rebuild(rows, shape, () => state.channels.map((_, channel) => channelRow(act, state, channel, height)));
+      rebuild(rows, shape, () => state.channels.map((_, channel) => channelRow(act, state, state.first + channel, height)));
       [...rows.children].forEach((tr, channel) => {
         for (const input of tr.querySelectorAll("input")) {
           const value = state[input.dataset.name][channel];
@@ -87,25 +106,35 @@ function resultBox(model) {
 /** What the lanes show, and how. Only the notch is the kernel's business. */
 function displayControls(act) {
   const narrow = (properties) => h("input", { type: "number", min: 0, step: "any", class: "mx-narrow", ...properties });
-  const show = choice([["signal", "signal"], ["spectrum", "spectrum"], ["mvc", "%MVC"]]);
+  const show = choice([["signal", "signal"], ["spectrum", "spectrum"], ["mvc", "%MVC"], ["map", "grid map"]]);
+  const [page, rows] = [h("select"), narrow({ value: 8, min: 1, step: 1 })];
   const scale = narrow({ placeholder: "auto", class: "" });
   const notch = choice([["", "off"], [50, "50 Hz"], [60, "60 Hz"]]);
   bound(notch, () => act("notch", { frequency: numberIn(notch) }));
   const [target, band] = [narrow({ value: 30 }), narrow({ value: 5 })];
-  const fields = { show: field("Show", show), scale: field("Fixed scale", scale), target: field("Target %", target), band: field("±", band), notch: field("Notch", notch) };
+  const fields = { show: field("Show", show), page: field("Channels", page), rows: field("Rows", rows), scale: field("Fixed scale", scale), target: field("Target %", target), band: field("±", band), notch: field("Notch", notch) };
   return {
     fields: Object.values(fields),
     show,
-    draw(canvas, state, [signal, counts, spectra], height) {
+    page,
+    draw(canvas, all, [signal, counts, spectra], height) {
+      const state = pageOf(all);
       const isMuscle = ["emg", "atc"].includes(state.kind);
       show.options[1].hidden = state.kind === "atc";
       show.options[2].hidden = !isMuscle;
+      show.options[3].hidden = !isMuscle || all.channels.length < 4;
+      const chosen = page.value;
+      setOptions(page, pagesOf(all, PAGE));
+      page.value = Number(chosen) < all.channels.length ? chosen || "0" : "0";
+      fields.page.hidden = state.channels.length === all.channels.length;
       if (show.selectedOptions[0].hidden) show.value = "signal";
-      fields.scale.hidden = show.value !== "signal" || state.kind === "ecg";
+      fields.scale.hidden = !["signal", "map"].includes(show.value) || state.kind === "ecg";
+      fields.rows.hidden = show.value !== "map";
       fields.target.hidden = fields.band.hidden = show.value !== "mvc";
       fields.notch.hidden = state.kind !== "emg";
       showValue(notch, state.notch, state);
       const sheet = prepare(canvas, state.channels.length * height + AXIS);
+      if (show.value === "map") return drawMap(sheet, all, Math.max(1, Math.round(numberIn(rows) ?? 1)), Math.max(0, numberIn(scale)));
       if (show.value === "spectrum") return drawSpectra(sheet, state, spectra, height);
       if (show.value === "mvc") return drawEfforts(sheet, state, height, numberIn(target), numberIn(band) ?? 0);
       return drawSignal(sheet, state, signal, counts, height, Math.max(0, numberIn(scale)));
@@ -133,7 +162,7 @@ function render({ model, el }) {
   let isRecording = false;
   const record = button("Record", () => (isRecording ? act("cancel") : act("record", { label: label.value, seconds: numberIn(seconds) })), { class: "mx-main" });
   const display = displayControls(act);
-  display.show.addEventListener("change", refresh);
+  for (const control of [display.show, display.page]) control.addEventListener("change", refresh);
   const mvc = button("Capture MVC", () => {
     display.show.value = "signal";
     act("mvc");
@@ -164,6 +193,7 @@ function render({ model, el }) {
     columns: canvas.clientWidth,
     seconds: kind === "ecg" ? canvas.clientWidth / (25 * MM) : null,
     show: display.show.value,
+    first: Number(display.page.value),
     ...trials.request(),
   });
   const draw = (state, [reviewed, ...arrays]) => {
@@ -196,10 +226,10 @@ function render({ model, el }) {
     if (wasCapturing && !isCapturing && state.has_mvc) display.show.value = "mvc";
     wasCapturing = isCapturing;
 
-    const shared = Math.floor(LANES_HEIGHT / state.channels.length);
+    const shared = Math.floor(LANES_HEIGHT / (state.shown[1] - state.shown[0]));
     const height = kind === "ecg" ? 30 * MM : Math.max(LOWEST_LANE, Math.min(HIGHEST_LANE, shared));
     result.show(state);
-    table.show(state, height);
+    table.show(pageOf(state), height);
     const hint = isRecording ? " · A letter or digit key sets a marker" : "";
     setText(scale, display.draw(canvas, state, arrays, height) + hint);
     canvas.dataset.samples = state.samples;

@@ -1,4 +1,4 @@
-// The monitor's three pictures: the signal, its spectrum, and the effort as a share of the MVC.
+// The monitor's pictures: the signal, its spectrum, the effort as a share of the MVC, and a grid's map.
 // Each gives the words for its scale.
 
 /** CSS pixels in a millimetre, on a screen of 96 dots an inch. */
@@ -106,4 +106,23 @@ function drawEfforts(sheet, state, height, target, band) {
   valueAxis(sheet, MOST_PERCENT, "%");
   if (!state.has_mvc) return "Press Capture MVC first";
   return state.kind === "atc" ? "The mean count, as a share of the MVC's" : "The RMS of half a second, as a share of the MVC";
+}
+
+const isFault = (quality) => !["ok", "quiet"].includes(quality);
+
+/** A cell for each channel, numbered down each column in turn. The stronger its colour, the higher its level. */
+function drawMap(sheet, state, rows, fixed) {
+  const { pen, width, height, colour } = sheet;
+  const levels = state.levels ?? [];
+  const side = Math.min(height / rows, width / Math.ceil(state.channels.length / rows));
+  const most = fixed || roundUp(Math.max(0, ...levels));
+  levels.forEach((level, channel) => {
+    const [x, y] = [Math.floor(channel / rows) * side, (channel % rows) * side];
+    [pen.fillStyle, pen.globalAlpha] = [colour("trace"), 0.06 + 0.94 * Math.min(1, level / most)];
+    pen.fillRect(x, y, side - 1, side - 1);
+    pen.globalAlpha = 1;
+    const isBad = level == null || isFault(state.quality?.[channel] ?? "ok");
+    if (isBad || side > 26) caption(sheet, isBad ? "⚠" : `${channel + 1}`, x + side / 2, y + side / 2 + 4, "center");
+  });
+  return `Pale to full: ${state.kind === "atc" ? "a mean" : "an RMS"} of 0 to ${most} ${unitName(state.units[0], state.kind)}. Numbered down each column`;
 }

@@ -1,7 +1,11 @@
 //! The gait node: blocks of 12 bytes, in which EMG and one accelerometer's bytes take turns.
 
-use super::framing::{Frames, Skipped};
-use crate::device::{Block, Cause, Settings};
+use super::{About, Decoder, Driver};
+use crate::Result;
+use crate::device::framing::{Framed, Frames, Skipped};
+use crate::device::simulated::{Deck, Sent, TapeShape, Twin};
+use crate::device::{Block, Cause, Group, Role, Settings, Track};
+use crate::error::ensure;
 
 const SIZE: usize = 12;
 /// One count of an accelerometer, in g.
@@ -9,7 +13,51 @@ const COUNT: f64 = 0.000_75;
 
 type Bytes = [u8; SIZE];
 
-pub struct GaitNode {
+pub struct GaitNode;
+
+impl Driver for GaitNode {
+    fn about(&self) -> About {
+        About {
+            name: "gait-node",
+            title: "gait node",
+            options: &["baud", "fs", "sensors", "rebuild"],
+            if_garbled: ", and sensors=",
+            ..About::USUAL
+        }
+    }
+
+    fn tracks(&self, settings: &Settings) -> Result<Vec<Track>> {
+        let (sensors, fs) = (settings.sensors, settings.rate(1000.0)?);
+        ensure!((2..=3).contains(&sensors), "the gait node has 2 or 3 sensors, not {sensors}");
+        let axes = ["x1", "y1", "z1", "x2", "y2", "z2", "x3", "y3", "z3"];
+        let motion = Group::named("acceleration", Some("g"), &axes[..3 * sensors]);
+        let emg = Track::new(fs, 3, vec![Group::numbered("emg", Some("V"), 2)]);
+        Ok(vec![
+            Track { cycle: sensors, ..emg },
+            Track::new(fs / (3 * sensors) as f64, 1, vec![motion]),
+        ])
+    }
+
+    fn decoder(&self, settings: &Settings) -> Box<dyn Decoder> {
+        Box::new(Framed::new(Blocks::new(settings)))
+    }
+
+    fn toggle(&self) -> Option<&'static [u8]> {
+        Some(b"s")
+    }
+
+    fn tape(&self, settings: &Settings, tracks: &[Track]) -> TapeShape {
+        let still = [0.0, 0.0, 1.0].repeat(settings.sensors);
+        TapeShape { still, ..TapeShape::of(tracks, [-3.0 * 127.0 / 256.0, 1.5]) }
+    }
+
+    fn twin(&self, deck: &mut Deck, _: Option<usize>) -> Result<Box<dyn Twin>> {
+        deck.switch(false);
+        Ok(Box::new(Firmware { motion: Vec::new() }))
+    }
+}
+
+struct Blocks {
     sensors: usize,
     rebuild: bool,
     skipped: Skipped,
@@ -35,8 +83,8 @@ fn mean<const N: usize>(a: [f64; N], b: [f64; N]) -> [f64; N] {
     std::array::from_fn(|i| (a[i] + b[i]) / 2.0)
 }
 
-impl GaitNode {
-    pub fn new(settings: &Settings) -> Self {
+impl Blocks {
+    fn new(settings: &Settings) -> Self {
         Self {
             sensors: settings.sensors,
             rebuild: settings.rebuild,
@@ -114,7 +162,7 @@ impl GaitNode {
     }
 }
 
-impl Frames for GaitNode {
+impl Frames for Blocks {
     fn scan(&mut self, bytes: &[u8], last: bool, out: &mut [Block]) -> usize {
         let mut at = 0;
         // Rebuilding needs the next round of blocks.
@@ -143,11 +191,31 @@ impl Frames for GaitNode {
 }
 
 /// Three rows of both channels, and one sensor's three axes.
-pub fn encode(volts: &[f64], sensor: usize, axes: &[f64]) -> Vec<u8> {
+fn encode(volts: &[f64], sensor: usize, axes: &[f64]) -> Vec<u8> {
     let word = |g: &f64| ((((g / COUNT).round() as i16).clamp(-4096, 4095)) << 3).to_le_bytes();
     let motion = axes.iter().flat_map(word);
     let emg = volts.iter().map(|v| (v * 256.0 / 3.0 + 127.0).round() as u8);
     let mut block: Vec<u8> = emg.zip(motion).flat_map(<[u8; 2]>::from).collect();
     block[1] |= 1 << sensor;
     block
+}
+
+struct Firmware {
+    /// The row of accelerations whose sensors are taking their turns.
+    motion: Vec<f64>,
+}
+
+impl Twin for Firmware {
+    fn packets(&mut self, deck: &mut Deck) -> Option<Vec<Sent>> {
+        let (volts, sensor) = (deck.take()?, deck.sent as usize % deck.settings.sensors);
+        if sensor == 0 {
+            self.motion = deck.take_from(1, 1)?;
+        }
+        Some(vec![(Role::Line, encode(&volts, sensor, &self.motion[3 * sensor..][..3]))])
+    }
+
+    fn write(&mut self, deck: &mut Deck, _: Role, bytes: &[u8]) -> Option<Sent> {
+        deck.on[0] ^= bytes.len() % 2 == 1;
+        None
+    }
 }

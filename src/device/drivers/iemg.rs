@@ -4,20 +4,47 @@
 //! alone would hold a wrong alignment for as long as the rest lasts. Whenever the samples jump, the
 //! other alignments are therefore tried against the last good ones.
 
-use super::framing::{Frames, Skipped};
-use crate::device::{Block, Cause};
+use super::{About, Decoder, Driver};
+use crate::Result;
+use crate::device::framing::{Framed, Frames, Skipped};
+use crate::device::simulated::{Deck, Sent, TapeShape, Twin};
+use crate::device::{Block, Cause, Group, Role, Settings, Track};
 
 const MARK: u8 = 0x80;
-pub const FILL: u8 = 0x55;
+const FILL: u8 = 0x55;
 /// How many packets ahead are looked at.
 const DEPTH: usize = 4;
 
-pub struct Iemg {
+pub struct Iemg;
+
+impl Driver for Iemg {
+    fn about(&self) -> About {
+        About { name: "iemg", title: "iEMG receiver", ..About::USUAL }
+    }
+
+    fn tracks(&self, settings: &Settings) -> Result<Vec<Track>> {
+        Ok(vec![Track::new(settings.rate(1000.0)?, 1, vec![Group::numbered("emg", None, 2)])])
+    }
+
+    fn decoder(&self, _: &Settings) -> Box<dyn Decoder> {
+        Box::new(Framed::new(Packets::default()))
+    }
+
+    fn tape(&self, _: &Settings, tracks: &[Track]) -> TapeShape {
+        TapeShape::of(tracks, [scaled(0), scaled(4095)])
+    }
+
+    fn twin(&self, _: &mut Deck, _: Option<usize>) -> Result<Box<dyn Twin>> {
+        Ok(Box::new(Self))
+    }
+}
+
+struct Packets {
     skipped: Skipped,
     last: [i32; 2],
 }
 
-impl Default for Iemg {
+impl Default for Packets {
     fn default() -> Self {
         Self { skipped: Skipped::default(), last: [0x800; 2] }
     }
@@ -54,7 +81,7 @@ fn distance(a: [i32; 2], b: [i32; 2]) -> i32 {
     (a[0] - b[0]).abs() + (a[1] - b[1]).abs()
 }
 
-impl Iemg {
+impl Packets {
     fn jump(&self, samples: [i32; 2]) -> i32 {
         distance(samples, self.last)
     }
@@ -97,7 +124,7 @@ impl Iemg {
     }
 }
 
-impl Frames for Iemg {
+impl Frames for Packets {
     fn scan(&mut self, bytes: &[u8], last: bool, out: &mut [Block]) -> usize {
         let mut at = 0;
         while at + 4 <= bytes.len() {
@@ -121,9 +148,17 @@ impl Frames for Iemg {
     }
 }
 
-pub fn encode(values: &[f64]) -> Vec<u8> {
+fn encode(values: &[f64]) -> Vec<u8> {
     let [a, b] = [0, 1].map(|i| (((values[i] + 1.0) * 2047.0).round() as u16).min(4095));
     vec![MARK, (a >> 4) as u8, (a << 4 | b >> 8) as u8, b as u8]
+}
+
+impl Twin for Iemg {
+    fn packets(&mut self, deck: &mut Deck) -> Option<Vec<Sent>> {
+        let mut bytes = encode(&deck.take()?);
+        bytes.extend((deck.sent % 3 == 2).then_some(FILL));
+        Some(vec![(Role::Line, bytes)])
+    }
 }
 
 /// One channel of the receiver's 20-bit words, as rows of the sample and the signal's strength.

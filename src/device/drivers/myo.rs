@@ -1,14 +1,101 @@
 //! The Myo: two samples of eight channels in a notification, on four characteristics in turn.
 
-use super::Decoder;
-use crate::Result;
-use crate::device::{Block, Cause, Role};
+use std::collections::BTreeMap;
+
+use uuid::Uuid;
+
+use super::{About, Decoder, Driver, Reach};
+use crate::device::simulated::{Deck, Sent, TapeShape, Twin};
+use crate::device::transport::{Link, gatt};
+use crate::device::{Block, Cause, Group, Mode, Role, Settings, Track};
+use crate::{Job, Result};
+
+/// The first byte of each command, from Thalmic's specification.
+const SET_MODE: u8 = 0x01;
+const VIBRATE: u8 = 0x03;
+const SET_SLEEP: u8 = 0x09;
 
 /// Counts in one unit of the quaternion, in one g, and in one degree a second.
 const SCALES: [f64; 10] =
     [16384.0, 16384.0, 16384.0, 16384.0, 2048.0, 2048.0, 2048.0, 16.0, 16.0, 16.0];
 
 const TURNS: usize = Role::TURNS.len();
+
+pub struct Myo;
+
+impl Driver for Myo {
+    fn about(&self) -> About {
+        About {
+            name: "myo",
+            title: "Myo",
+            reach: Reach::Ble,
+            options: &["mode"],
+            modes: &[Mode::Filtered, Mode::Raw],
+            is_recognised: true,
+            ..About::USUAL
+        }
+    }
+
+    fn tracks(&self, _: &Settings) -> Result<Vec<Track>> {
+        let motion = vec![
+            Group::named("orientation", None, &["w", "x", "y", "z"]),
+            Group::named("acceleration", Some("g"), &["x", "y", "z"]),
+            Group::named("gyroscope", Some("deg/s"), &["x", "y", "z"]),
+        ];
+        let emg = Track::new(200.0, 2, vec![Group::numbered("emg", None, 8)]);
+        Ok(vec![Track { cycle: TURNS, ..emg }, Track::new(50.0, 1, motion)])
+    }
+
+    fn decoder(&self, _: &Settings) -> Box<dyn Decoder> {
+        Box::new(Notifications::default())
+    }
+
+    fn streams(&self, _: &Settings) -> Vec<Role> {
+        [&Role::TURNS[..], &[Role::Imu]].concat()
+    }
+
+    fn packet(&self, _: &Settings) -> Option<(Role, usize)> {
+        Some((Role::Emg, 16))
+    }
+
+    fn characteristics(&self) -> Option<BTreeMap<Role, Uuid>> {
+        let turns = Role::TURNS.into_iter().zip([0x0105, 0x0205, 0x0305, 0x0405].map(gatt::myo));
+        let others = [
+            (Role::Command, gatt::MYO_COMMAND),
+            (Role::Imu, gatt::myo(0x0402)),
+            (Role::Battery, gatt::BATTERY),
+        ];
+        Some(turns.chain(others).collect())
+    }
+
+    fn prepare(&self, _: &Settings, link: &mut dyn Link, _: &Job) -> Result<()> {
+        link.write(Role::Command, &[SET_SLEEP, 1, 1])
+    }
+
+    fn start(&self, settings: &Settings, link: &mut dyn Link) -> Result<()> {
+        let emg = if settings.mode == Mode::Raw { 3 } else { 2 };
+        link.write(Role::Command, &[SET_MODE, 3, emg, 1, 0])
+    }
+
+    fn stop(&self, _: &Settings, link: &mut dyn Link) -> Result<()> {
+        let stopped = link.write(Role::Command, &[SET_MODE, 3, 0, 0, 0]);
+        stopped.and(link.write(Role::Command, &[SET_SLEEP, 1, 0]))
+    }
+
+    fn vibration(&self, length: u8) -> Option<Vec<u8>> {
+        Some(vec![VIBRATE, 1, length])
+    }
+
+    fn tape(&self, _: &Settings, tracks: &[Track]) -> TapeShape {
+        let still = vec![1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0];
+        TapeShape { still, ..TapeShape::of(tracks, [-128.0, 127.0]) }
+    }
+
+    fn twin(&self, deck: &mut Deck, _: Option<usize>) -> Result<Box<dyn Twin>> {
+        deck.switch(false);
+        Ok(Box::new(Self))
+    }
+}
 
 /// One notification of EMG. It has no bytes if it came with the wrong length.
 #[derive(Clone, Copy, PartialEq)]
@@ -28,14 +115,14 @@ impl Notification {
 /// queue of its own. So one that comes out of turn waits for the next two, which tell a swap from
 /// a loss.
 #[derive(Default)]
-pub struct Myo {
+struct Notifications {
     /// The turn that is due, once a notification has been placed.
     due: Option<usize>,
     waiting: Vec<Notification>,
     latest: Option<Notification>,
 }
 
-impl Myo {
+impl Notifications {
     /// Whether the first two that wait came swapped. `None` until enough have come to tell.
     fn is_swapped(&self, is_last: bool) -> Option<bool> {
         let first = self.waiting[0];
@@ -77,7 +164,7 @@ fn decode_imu(bytes: &[u8], out: &mut Block) {
     }
 }
 
-impl Decoder for Myo {
+impl Decoder for Notifications {
     fn push(&mut self, role: Role, bytes: &[u8], out: &mut [Block]) -> Result<()> {
         let turn = match Role::TURNS.iter().position(|&turn| turn == role) {
             Some(turn) => turn,
@@ -106,13 +193,39 @@ impl Decoder for Myo {
     }
 }
 
-pub fn encode_emg(counts: &[f64]) -> Vec<u8> {
+fn encode_emg(counts: &[f64]) -> Vec<u8> {
     counts.iter().map(|count| count.round() as i8 as u8).collect()
 }
 
-pub fn encode_imu(row: &[f64]) -> Vec<u8> {
+fn encode_imu(row: &[f64]) -> Vec<u8> {
     row.iter()
         .zip(SCALES)
         .flat_map(|(v, scale)| ((v * scale).round() as i16).to_le_bytes())
         .collect()
+}
+
+impl Twin for Myo {
+    fn packets(&mut self, deck: &mut Deck) -> Option<Vec<Sent>> {
+        let turn = deck.sent as usize % TURNS;
+        let mut packets = vec![(Role::TURNS[turn], encode_emg(&deck.take()?))];
+        if turn % 2 == 1 {
+            packets.push((Role::Imu, encode_imu(&deck.take_from(1, 1)?)));
+        }
+        Some(packets)
+    }
+
+    fn write(&mut self, deck: &mut Deck, role: Role, bytes: &[u8]) -> Option<Sent> {
+        if let (Role::Command, &[SET_MODE, 3, emg, imu, _]) = (role, bytes) {
+            deck.on = [emg >= 2, imu == 1 || imu == 3];
+        }
+        None
+    }
+
+    fn read(&mut self, _: &mut Deck, role: Role) -> Option<Vec<u8>> {
+        (role == Role::Battery).then(|| vec![100])
+    }
+
+    fn disconnect(&mut self, deck: &mut Deck) {
+        deck.switch(false);
+    }
 }

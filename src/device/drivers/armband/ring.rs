@@ -3,7 +3,7 @@
 //! A message is the address, a length, the target, the command and what the boards have appended.
 //! The master comes first and the predictor last.
 
-use super::front::Front;
+use crate::device::simulated::Front;
 use crate::numeric::argmax;
 
 pub const BOARDS: usize = 7;

@@ -1,6 +1,6 @@
 //! What the serial formats share: bytes come in pieces of any size, and garbage between them.
 
-use super::Decoder;
+use super::drivers::Decoder;
 use crate::Result;
 use crate::device::{Block, Cause, Role};
 

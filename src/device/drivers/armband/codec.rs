@@ -1,7 +1,7 @@
-//! The armband: seven counts, a gesture, or both with a packet number that pairs them.
+//! The armband's packets: seven counts, a gesture, or both with a packet number that pairs them.
 
-use super::Decoder;
 use crate::Result;
+use crate::device::drivers::Decoder;
 use crate::device::{Block, Cause, Mode, Role, Settings};
 use crate::error::ensure;
 
@@ -23,7 +23,7 @@ struct Window {
     given: bool,
 }
 
-pub struct Armband {
+pub struct Windows {
     mode: Mode,
     number_first: bool,
     window: Option<Window>,
@@ -33,7 +33,7 @@ pub struct Armband {
     seen: (usize, usize),
 }
 
-impl Armband {
+impl Windows {
     pub fn new(settings: &Settings) -> Self {
         let &Settings { mode, number_first, .. } = settings;
         Self { mode, number_first, window: None, doubted: None, seen: (0, 0) }
@@ -108,7 +108,7 @@ impl Armband {
     }
 }
 
-impl Decoder for Armband {
+impl Decoder for Windows {
     fn push(&mut self, role: Role, bytes: &[u8], out: &mut [Block]) -> Result<()> {
         let (gesture, size) = match (role, self.mode) {
             (Role::Atc, Mode::Atc | Mode::Both) => (false, COUNTS),

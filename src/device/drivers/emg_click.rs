@@ -1,10 +1,37 @@
 //! The EMG click: one line for each sample, in volts with two decimals.
 
-use super::framing::{Frames, Skipped};
-use crate::device::Block;
+use super::{About, Decoder, Driver};
+use crate::Result;
+use crate::device::framing::{Framed, Frames, Skipped};
+use crate::device::simulated::{Deck, Sent, TapeShape, Twin};
+use crate::device::{Block, Group, Role, Settings, Track};
+
+pub struct EmgClick;
+
+impl Driver for EmgClick {
+    fn about(&self) -> About {
+        About { name: "emg-click", title: "EMG click", ..About::USUAL }
+    }
+
+    fn tracks(&self, settings: &Settings) -> Result<Vec<Track>> {
+        Ok(vec![Track::new(settings.rate(500.0)?, 1, vec![Group::numbered("emg", Some("V"), 1)])])
+    }
+
+    fn decoder(&self, _: &Settings) -> Box<dyn Decoder> {
+        Box::new(Framed::new(Lines::default()))
+    }
+
+    fn tape(&self, _: &Settings, tracks: &[Track]) -> TapeShape {
+        TapeShape::of(tracks, [0.0, 4.096])
+    }
+
+    fn twin(&self, _: &mut Deck, _: Option<usize>) -> Result<Box<dyn Twin>> {
+        Ok(Box::new(Self))
+    }
+}
 
 #[derive(Default)]
-pub struct Click {
+struct Lines {
     skipped: Skipped,
     /// Whether the bytes so far end inside a line that is too long to be a sample.
     overlong: bool,
@@ -18,7 +45,7 @@ fn volts(line: &[u8]) -> Option<f64> {
     Some(f64::from(100 * digit(whole) + 10 * digit(tenths) + digit(hundredths)) / 100.0)
 }
 
-impl Frames for Click {
+impl Frames for Lines {
     fn scan(&mut self, bytes: &[u8], last: bool, out: &mut [Block]) -> usize {
         let mut done = 0;
         for line in bytes.split(|&byte| byte == b'\r' || byte == b'\n') {
@@ -40,6 +67,9 @@ impl Frames for Click {
     }
 }
 
-pub fn encode(volts: f64) -> Vec<u8> {
-    format!("{:.2}\r\n", volts.clamp(0.0, 9.99).abs()).into_bytes()
+impl Twin for EmgClick {
+    fn packets(&mut self, deck: &mut Deck) -> Option<Vec<Sent>> {
+        let volts = deck.take()?[0].clamp(0.0, 9.99).abs();
+        Some(vec![(Role::Line, format!("{volts:.2}\r\n").into_bytes())])
+    }
 }
