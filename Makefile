@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 
 export PYO3_PYTHON := $(abspath $(BIN)/python)
 
-.PHONY: demo test lint format bench notebooks build clean
+.PHONY: demo test test-oldest lint format bench docs notebooks build clean
 
 demo: build
 	$(BIN)/myocross demo
@@ -19,12 +19,30 @@ test: build $(VENV)/.tools lint
 	$(BIN)/python -m pytest -q -n 2 --dist loadgroup -m realtime
 	$(BIN)/python -m pytest -q -n 2 --dist loadfile -m "not realtime"
 
+# Not part of CI. It needs Python 3.10, and pins each of our own dependencies to its lower limit.
+OLDEST_PYTHON ?= python3.10
+# These readers ask for a newer NumPy than we do, so they are installed without their requirements.
+NEWER_NUMPY := ^(bioread|neo|pyxdf|wfdb)=
+test-oldest: build
+	$(OLDEST_PYTHON) -m venv .venv-oldest
+	.venv-oldest/bin/python -m pip install --quiet --upgrade "pip>=25.1"
+	$(BIN)/python release/oldest.py | grep -vE '$(NEWER_NUMPY)' > .venv-oldest/oldest.txt
+	.venv-oldest/bin/python -m pip install --quiet -r .venv-oldest/oldest.txt --group test
+	$(BIN)/python release/oldest.py | grep -E '$(NEWER_NUMPY)' > .venv-oldest/readers.txt
+	.venv-oldest/bin/python -m pip install --quiet --no-deps -r .venv-oldest/readers.txt
+	rm -rf .venv-oldest/wheel
+	$(BIN)/maturin build --release --locked --out .venv-oldest/wheel
+	.venv-oldest/bin/python -m pip install --quiet --no-deps --force-reinstall .venv-oldest/wheel/*.whl
+	.venv-oldest/bin/python -m pytest -q -n 2 --dist loadgroup -m realtime
+	.venv-oldest/bin/python -m pytest -q -n 2 --dist loadfile -m "not realtime"
+
 lint: build $(VENV)/.tools
 	cargo fmt --check
 	cargo clippy --locked --all-targets --features python -- -D warnings
 	$(BIN)/ruff format --check
 	$(BIN)/ruff check
-	$(BIN)/lint-imports --no-cache
+	@# import-linter needs Python 3.11.
+	$(BIN)/python -c "import sys; sys.exit(sys.version_info >= (3, 11))" || $(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 	$(BIN)/python -m mypy.stubtest myocross._core --allowlist tests/stubtest-allowed.txt
 
@@ -36,9 +54,15 @@ format: $(VENV)/.tools
 bench: build $(VENV)/.tools .venv-libemg/.ready .venv-intelex/.ready .venv-biosignals/.ready
 	$(BIN)/python -m benchmarks $(JOBS)
 
-# Runs the notebooks and keeps their outputs, to be committed.
+docs: build $(VENV)/.tools
+	rm -rf build/site
+	$(BIN)/python docs/site/build.py build/site
+	@echo "Open build/site/index.html"
+
+# Runs the notebooks and the manual's examples, and keeps their pictures, to be committed.
 notebooks: build $(VENV)/.tools
 	$(BIN)/python notebooks/run.py
+	$(BIN)/python docs/site/pictures.py
 
 build: $(VENV)/.ready
 	VIRTUAL_ENV=$(abspath $(VENV)) $(BIN)/maturin develop --release --locked
@@ -63,4 +87,4 @@ PEER_biosignals := sleepecg neurokit2 biosppy peakutils
 	touch $@
 
 clean:
-	rm -rf $(VENV) .venv-* target python/myocross/_core*.so
+	rm -rf $(VENV) .venv-* build target python/myocross/_core*.so

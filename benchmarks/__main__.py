@@ -10,10 +10,12 @@ from pathlib import Path
 
 GROUPS = (
     "signals",
+    "analyses",
     "features",
     "models",
     "experiments",
     "limits",
+    "studies",
     "files",
     "devices",
     "chip",

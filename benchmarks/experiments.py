@@ -8,12 +8,16 @@ import sys
 import tempfile
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from pyriemann.estimation import Covariances
+from pyriemann.tangentspace import TangentSpace
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import GridSearchCV, LeaveOneGroupOut
 from sklearn.neural_network import MLPClassifier
 from sklearn.pipeline import make_pipeline
@@ -92,14 +96,55 @@ def _sweep() -> Row:
     return faster("a sweep of 6 networks × 5 folds", times, "`GridSearchCV`", 6)
 
 
+def _default() -> Row:
+    train, test = (subject().select(part=part) for part in ("train", "test"))
+
+    def windows(data: mx.Dataset) -> tuple[Any, Any]:
+        each = [sliding_window_view(r.data, 200, axis=0)[::50] for r in data.recordings]
+        return np.concatenate(each), np.repeat(data.trials["label"], list(map(len, each)))
+
+    def pyriemann() -> float:
+        lda = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto")
+        chain = make_pipeline(Covariances("oas"), TangentSpace(), lda)
+        return float(chain.fit(*windows(train)).score(*windows(test)))
+
+    def ours() -> float:
+        return mx.Recognizer(window=0.2, step=0.05).fit(train).score(test).accuracy
+
+    times, scores = race(ours, pyriemann, rounds=3)
+    agree("the default", scores[0] > scores[1] - 0.02)
+    return faster("the default, fit and score", times, "pyRiemann with LDA", 50)
+
+
+def _many_channels() -> Row:
+    random, labels = np.random.default_rng(0), list(range(6)) * 4
+
+    def fitting(channels: int) -> Callable[[], Any]:
+        levels = random.uniform(0.5, 1.5, (6, channels))
+        trials = [random.normal(size=(4000, channels)) * levels[label] for label in labels]
+        data = mx.Dataset([mx.Recording(trial, 2000) for trial in trials], labels)
+        return partial(mx.Recognizer().fit, data)
+
+    times, _ = race(fitting(256), fitting(64), rounds=3)
+    return within("the default's fit on 256 channels", times, "on 64", 6)
+
+
+def _first_call() -> Row:
+    programs = (
+        "import numpy, myocross as mx; mx.signal.bandpass(numpy.ones(999), 20, 400, fs=1000)",
+        "import numpy, scipy.signal as s; "
+        "s.sosfiltfilt(s.butter(4, (20, 400), 'band', fs=1000, output='sos'), numpy.ones(999))",
+    )
+    starts = (partial(subprocess.run, [sys.executable, "-c", p], check=True) for p in programs)
+    return within("from starting Python to a first filter", race(*starts)[0], "SciPy", 1)
+
+
 def run() -> Iterator[Row]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Stochastic Optimizer")
         yield _push()
         yield _sweep()
     yield _published()
-    imports = (
-        partial(subprocess.run, [sys.executable, "-c", f"import {name}"], check=True)
-        for name in ("myocross", "numpy")
-    )
-    yield within("`import myocross`", race(*imports)[0], "NumPy", 2)
+    yield _default()
+    yield _many_channels()
+    yield _first_call()

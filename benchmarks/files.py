@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import polars
 
 import myocross as mx
 
@@ -23,10 +24,13 @@ def run() -> Iterator[Row]:
             path = Path(folder, "whole.csv")
             frame.to_csv(path, index=False, float_format=form)
             times, (ours, theirs) = race(
-                partial(mx.read, path), partial(pd.read_csv, path), rounds=5
+                partial(mx.read, path), partial(polars.read_csv, path), rounds=5
             )
-            agree("CSV", ours.fs == FS and np.allclose(ours.data, theirs.iloc[:, 1:], rtol=1e-12))
-            yield faster(f"CSV, {name}", times, "pandas", 3)
+            agree(
+                "CSV",
+                ours.fs == FS and np.allclose(ours.data, theirs.to_numpy()[:, 1:], rtol=1e-12),
+            )
+            yield faster(f"CSV, {name}", times, "polars", None)
         tenth = Path(folder, "tenth.csv")
         frame.head(len(frame) // 10).to_csv(tenth, index=False)
         times, _ = race(partial(mx.read, path), partial(mx.read, tenth))

@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import myocross as mx
+from myocross import _core
 
 FS = 1000
 
@@ -75,6 +76,15 @@ def peer(name: str) -> Iterator[Peer]:
             yield Peer(process, Path(folder))
 
 
+def on_threads(threads: int, work: Callable[[], Any]) -> Any:
+    before = _core.threads()
+    mx.set_threads(threads)
+    try:
+        return work()
+    finally:
+        mx.set_threads(before)
+
+
 def agree(what: str, condition: Any) -> None:
     if not condition:
         raise SystemExit(f"{what}: the two sides disagree, so their times mean nothing")
@@ -100,7 +110,7 @@ class Row:
         return f"| {' | '.join(cells)} |"
 
 
-def faster(job: str, times: list[float], peer: str, target: float) -> Row:
+def faster(job: str, times: list[float], peer: str, target: float | None) -> Row:
     """We should be at least `target` times as fast as the peer."""
     ours, theirs = times
     ratio = theirs / ours
@@ -109,8 +119,8 @@ def faster(job: str, times: list[float], peer: str, target: float) -> Row:
         duration(ours),
         f"{peer} {duration(theirs)}",
         f"{ratio:.3g} × as fast",
-        f"≥ {target:g}",
-        ratio >= target,
+        "" if target is None else f"≥ {target:g}",
+        None if target is None else ratio >= target,
     )
 
 

@@ -2,23 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 import myocross as mx
-from myocross import _core
 
-from .harness import FS, Row, extra_memory, faster, race, signal, smaller, within
-
-
-def _on(threads: int, work: Callable[[], Any]) -> None:
-    before = _core.threads()
-    mx.set_threads(threads)
-    work()
-    mx.set_threads(before)
+from .harness import FS, Row, extra_memory, faster, on_threads, race, signal, smaller, within
 
 
 def run() -> Iterator[Row]:
@@ -43,5 +34,5 @@ def run() -> Iterator[Row]:
     sides = (partial(extract, v, "tdpsd") for v in (np.tile(x, (10, 1)), x))
     yield within("`tdpsd`, ten times the signal", race(*sides, rounds=3)[0], "a tenth", 12)
     work = partial(extract, x, "tangent")
-    times, _ = race(partial(_on, 2, work), partial(_on, 1, work))
+    times, _ = race(partial(on_threads, 2, work), partial(on_threads, 1, work))
     yield faster("`tangent` on two threads", times, "one thread", 1.7)

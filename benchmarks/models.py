@@ -13,10 +13,11 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 from sklearn.preprocessing import scale
 from sklearn.svm import SVC
+from threadpoolctl import threadpool_limits
 
 import myocross as mx
 
-from .harness import Row, agree, faster, peer, race, signal, subject
+from .harness import Row, agree, faster, on_threads, peer, race, signal, subject
 
 Array = NDArray[Any]
 
@@ -39,11 +40,17 @@ def _svm(count: int) -> Iterator[Row]:
     x, y = windows("htd", count + 8000)
     (x, test), y = np.split(x, [count]), y[:count]
     ours, theirs = mx.models.SVM(), SVC(cache_size=2000)
-    times, _ = race(partial(ours.fit, x, y), partial(theirs.fit, x, y), rounds=3)
-    yield faster(f"RBF SVM, fit {count:,} × 40", times, "scikit-learn", 4)
-    times, labels = race(partial(ours.predict, test), partial(theirs.predict, test), rounds=3)
-    agree("SVM", np.mean(labels[0] == labels[1]) >= 0.99)
-    yield faster("the same, predict 8,000", times, "scikit-learn", 20)
+    fit, predict = partial(ours.fit, x, y), partial(ours.predict, test)
+    (both, one, peers), _ = race(
+        fit, partial(on_threads, 1, fit), partial(theirs.fit, x, y), rounds=3
+    )
+    yield faster(f"RBF SVM, fit {count:,} × 40", [both, peers], "scikit-learn", 4)
+    yield faster("the same, on one core", [one, peers], "scikit-learn", None)
+    sides = predict, partial(on_threads, 1, predict), partial(theirs.predict, test)
+    (both, one, peers), labels = race(*sides, rounds=3)
+    agree("SVM", np.mean(labels[0] == labels[2]) >= 0.99)
+    yield faster("the same, predict 8,000", [both, peers], "scikit-learn", 20)
+    yield faster("the same, on one core", [one, peers], "scikit-learn", None)
     with peer("intelex") as intelex:
         intelex.give(x=x, y=y, test=test)
         times, _ = race(partial(ours.fit, x, y), partial(intelex.run, "svm_fit"), rounds=3)
@@ -53,7 +60,7 @@ def _svm(count: int) -> Iterator[Row]:
         yield faster("the same, predict", times, "intelex", 1)
 
 
-def _mlp(hidden: tuple[int, ...], epochs: int, target: float) -> Row:
+def _mlp(hidden: tuple[int, ...], epochs: int, target: float) -> Iterator[Row]:
     x, y = windows("atc", 70_000)
     # Single precision is scikit-learn's faster path.
     single = x.astype(np.float32)
@@ -63,14 +70,18 @@ def _mlp(hidden: tuple[int, ...], epochs: int, target: float) -> Row:
     )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
-        times, _ = race(partial(ours.fit, x, y), partial(theirs.fit, single, y), rounds=3)
+        fit, peers_fit = partial(ours.fit, x, y), partial(theirs.fit, single, y)
+        times, _ = race(fit, peers_fit, rounds=3)
+        with threadpool_limits(1):
+            alone, _ = race(partial(on_threads, 1, fit), peers_fit, rounds=2)
     agree("MLP", ours.score(x, y) >= theirs.score(single, y) - 0.02)
     job = f"MLP {len(hidden)} × {hidden[0]}, an epoch of {len(x):,} × 7"
-    return faster(job, [t / epochs for t in times], "scikit-learn", target)
+    yield faster(job, [t / epochs for t in times], "scikit-learn", target)
+    yield faster("the same, each on one core", [t / epochs for t in alone], "scikit-learn", None)
 
 
 def run() -> Iterator[Row]:
     yield from _svm(8000)
     yield from _svm(32_000)
-    yield _mlp((50, 50), 8, 6)
-    yield _mlp((200,) * 4, 2, 2)
+    yield from _mlp((50, 50), 8, 6)
+    yield from _mlp((200,) * 4, 2, 2)

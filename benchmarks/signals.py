@@ -47,7 +47,7 @@ def run() -> Iterator[Row]:
     times, (ours, theirs) = race(htd, partial(numpy_htd, x))
     agree("htd", np.allclose(ours, theirs, rtol=1e-12))
     yield faster("`htd`", times, "NumPy", 25)
-    yield within("`htd`", race(htd, x.sum, rounds=30)[0], "one pass", 2)
+    yield within("`htd`", race(htd, x.sum, rounds=30)[0], "one pass", 1.5)
 
     threshold = mx.atc.calibrate(x[:4000], fs=FS)
     for name, hysteresis, passes in (

@@ -16,7 +16,9 @@ HERE = Path(__file__).resolve().parent
 def execute(path: Path, folder: Path | None = None) -> Any:
     notebook = nbformat.read(path, as_version=4)  # type: ignore[no-untyped-call]
     where = {"metadata": {"path": str(folder or HERE)}}
-    return NotebookClient(notebook, timeout=600, record_timing=False, resources=where).execute()
+    client = NotebookClient(notebook, timeout=600, record_timing=False, resources=where)
+    # With a backend of the caller's, the kernel would keep no pictures.
+    return client.execute(env={k: v for k, v in os.environ.items() if k != "MPLBACKEND"})
 
 
 def main(names: list[str]) -> None:

@@ -17,6 +17,9 @@ pub enum Error {
     Device(String),
     #[error("{0}")]
     Timeout(String),
+    /// There is not enough of it.
+    #[error("{0}")]
+    Memory(String),
     /// What a user's own function or model raised.
     #[error("{0}")]
     Foreign(Box<dyn std::error::Error + Send + Sync>),

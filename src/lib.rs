@@ -21,6 +21,7 @@ mod job;
 pub mod labels;
 pub mod learn;
 mod matrix;
+pub mod memory;
 pub mod motion;
 mod numeric;
 pub mod parallel;

@@ -1,9 +1,27 @@
 //! Small statistics of a slice, each NaN for an empty one, and random numbers.
 
+/// The sum of a term of each pair. Several running sums let the processor add side by side.
+#[inline]
+fn sum_of(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    const SUMS: usize = 8;
+    let count = a.len().min(b.len());
+    let ((a, a_left), (b, b_left)) =
+        (a[..count].as_chunks::<SUMS>(), b[..count].as_chunks::<SUMS>());
+    let mut sums = [0.0; SUMS];
+    for (a, b) in a.iter().zip(b) {
+        (0..SUMS).for_each(|k| sums[k] += term(a[k], b[k]));
+    }
+    sums.iter().sum::<f64>() + a_left.iter().zip(b_left).map(|(&a, &b)| term(a, b)).sum::<f64>()
+}
+
+pub fn squared_distance(a: &[f64], b: &[f64]) -> f64 {
+    sum_of(a, b, |a, b| (a - b) * (a - b))
+}
+
 pub fn mean(x: &[f64]) -> f64 {
     // Summing about the first value keeps a large offset from costing precision.
     let Some(&origin) = x.first() else { return f64::NAN };
-    origin + x.iter().map(|v| v - origin).sum::<f64>() / x.len() as f64
+    origin + sum_of(x, x, |v, _| v - origin) / x.len() as f64
 }
 
 /// The sum of squares about the mean, divided by the length less `ddof`.
@@ -12,7 +30,7 @@ pub fn variance(x: &[f64], ddof: usize) -> f64 {
         return f64::NAN;
     }
     let mean = mean(x);
-    x.iter().map(|v| (v - mean) * (v - mean)).sum::<f64>() / (x.len() - ddof) as f64
+    sum_of(x, x, |v, _| (v - mean) * (v - mean)) / (x.len() - ddof) as f64
 }
 
 /// The `q` quantile, interpolated as NumPy does. Reorders `x`.
@@ -49,7 +67,7 @@ pub fn argmax<T: PartialOrd>(x: &[T]) -> usize {
 }
 
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+    sum_of(a, b, |a, b| a * b)
 }
 
 /// The values that are not gaps.

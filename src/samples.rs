@@ -103,19 +103,28 @@ impl<'a> Samples<'a> {
     }
 
     pub fn column(&self, channel: usize) -> Vec<f64> {
-        (0..self.rows).map(|row| self.get(row, channel)).collect()
+        match self.values {
+            Values::F64(v) => v.chunks_exact(self.channels).map(|row| row[channel]).collect(),
+            _ => (0..self.rows).map(|row| self.get(row, channel)).collect(),
+        }
+    }
+
+    /// The values as they lie, if they are one channel of `f64`.
+    pub fn as_single(&self) -> Option<&'a [f64]> {
+        match self.values {
+            Values::F64(v) if self.channels == 1 => Some(v),
+            _ => None,
+        }
     }
 }
 
 /// The runs of consecutive items for which `keep` holds.
 pub fn runs<T>(items: &[T], keep: impl Fn(&T) -> bool) -> Vec<Range<usize>> {
-    let mut start = 0;
-    let mut found = Vec::new();
-    for run in items.chunk_by(|a, b| keep(a) == keep(b)) {
-        if keep(&run[0]) {
-            found.push(start..start + run.len());
-        }
-        start += run.len();
+    let (mut end, mut found) = (0, Vec::new());
+    while let Some(skipped) = items[end..].iter().position(&keep) {
+        let start = end + skipped;
+        end = items[start..].iter().position(|item| !keep(item)).map_or(items.len(), |n| start + n);
+        found.push(start..end);
     }
     found
 }

@@ -11,7 +11,7 @@ pub use pulp::Simd;
 
 /// The most `f64` lanes that any instruction set has. Buffers are padded to this.
 pub const LANES: usize = 8;
-/// The same for `f32`.
+/// The widest vector, in `f32` values.
 pub const LANES32: usize = 16;
 
 /// The widest instructions of this processor, unless `MYOCROSS_SIMD` is `avx2` or `scalar`.

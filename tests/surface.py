@@ -15,6 +15,9 @@ from myocross._evaluation.stream_report import StreamReport
 from myocross._recognition.export import Header
 from myocross._recognition.stream import Decision, Stream
 from myocross._study.live import LiveRecording
+from myocross.gait._report import GaitReport
+from myocross.gait._synergies import Synergies
+from myocross.stats._validate import Validation
 from myocross.stats._xcorr import CrossCorrelation
 
 FILE = Path(__file__).parent / "data" / "public.txt"
@@ -22,11 +25,14 @@ FILE = Path(__file__).parent / "data" / "public.txt"
 RESULTS = [
     CrossCorrelation,
     Decision,
+    GaitReport,
     Header,
     LiveRecording,
     RegressionReport,
     Stream,
     StreamReport,
+    Synergies,
+    Validation,
 ]
 MADE_BY_US = [mx.Report, mx.devices.Device, mx.fes.Log]
 

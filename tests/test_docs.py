@@ -1,10 +1,14 @@
 """The notebooks and the manual's examples run."""
 
 import inspect
+import json
 import re
 import runpy
+import subprocess
+import sys
 
 import pytest
+import reference
 from conftest import ROOT
 
 import myocross as mx
@@ -59,15 +63,38 @@ def test_the_manual_has_every_feature_and_set():
     ] == []
 
 
-def test_links_lead_somewhere():
-    pages = [ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("datasets/*.md")]
-    links = [
-        (p, link)
-        for p in pages
-        for link in re.findall(r"\]\((?!http)([^)#]+)", p.read_text("utf-8"))
-    ]
-    assert links
-    assert [link for page, link in links if not (page.parent / link).exists()] == []
+def test_the_site_has_no_broken_link_and_needs_no_network(tmp_path):
+    built = subprocess.run(
+        [sys.executable, ROOT / "docs/site/build.py", tmp_path], capture_output=True, text=True
+    )
+    assert built.returncode == 0, built.stderr
+    pages = {
+        p.relative_to(tmp_path).as_posix(): p.read_text("utf-8") for p in tmp_path.rglob("*.html")
+    }
+    assert 'id="myocross.signal.envelope"' in pages["docs/api/mx.signal.html"]
+    assert '"mvc"' in (tmp_path / "searchindex.js").read_text("utf-8")
+    fetches = re.compile(r'<(?:script|img|link)[^>]*(?:src|href)="(?:https?:)?//')
+    assert [name for name, page in pages.items() if fetches.search(page)] == []
+
+
+def test_each_source_in_a_docstring_is_cited_in_full():
+    sources = (ROOT / "docs/sources.md").read_text("utf-8")
+    cited = {
+        citation
+        for value in reference.public_objects().values()
+        for citation in re.findall(
+            r"([A-Z][\w-]+)(?: et al\.)?\s\((\d{4})\)",
+            reference.sections(inspect.getdoc(value) + "\n").get("References", ""),
+        )
+    }
+    assert len(cited) > 15
+    assert [c for c in cited if not re.search(rf"{c[0]} .*\({c[1]}\)", sources)] == []
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda p: p.stem)
+def test_a_notebook_is_listed_and_ends_with_what_it_means(path):
+    assert f"({path.name})" in (ROOT / "notebooks/README.md").read_text("utf-8")
+    assert "## What it means\n" in json.loads(path.read_text("utf-8"))["cells"][-1]["source"]
 
 
 def test_the_api_page_has_every_public_name():

@@ -266,7 +266,7 @@ def test_the_manual_s_sketch_prints_the_gestures(tmp_path):
     board = """
         #include <stdio.h>
         #include <stdlib.h>
-        enum { A0, A1 };
+        enum { A0, A1, A2, A3 };
         unsigned long micros() { static unsigned long now; return now += 100; }
         int analogRead(int) { int value; if (scanf("%d", &value) != 1) exit(0); return value; }
         struct { void begin(long) {} void println(const char *text) { puts(text); } } Serial;

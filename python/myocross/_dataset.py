@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 import numbers
 import os
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -18,6 +20,7 @@ from ._errors import InputError, listed, once_each
 from ._recording import Recording, default_names, match_channels
 from ._runtime import checks
 from ._runtime.units import plain_unit
+from ._shelf import Shelf, Step, again, through
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -83,7 +86,9 @@ def _alike(recordings: list[Recording]) -> list[Recording]:
             if len(r.channels) != len(usual.channels):
                 raise InputError(f"it has {len(r.channels)} channels, not {len(usual.channels)}")
             order = match_channels(r.channels, names)
-            ordered.append(r if order is None else r.pick(order))
+            ordered.append(
+                r if order is None else through(r, partial(Recording.pick, channels=order))
+            )
             check_units(ordered[-1].units, units)
             units = [a or b for a, b in zip(units, ordered[-1].units, strict=True)]
         except InputError as error:
@@ -98,7 +103,7 @@ def _alike(recordings: list[Recording]) -> list[Recording]:
     return [
         r
         if (r.channels, r.units) == (names, units)
-        else r._with(r.data, channels=names, units=units)
+        else through(r, lambda trial: trial._with(trial.data, channels=names, units=units))
         for r in ordered
     ]
 
@@ -112,14 +117,14 @@ def check_units(have: Sequence[str | None], want: Sequence[str | None]) -> None:
 
 
 class Dataset:
-    """Labelled trials.
+    """Labelled trials: what a study or a gesture experiment is made of.
 
     Parameters
     ----------
     recordings
         One `Recording` for each trial, all with the same rate and channels.
     labels
-        The gesture of each trial: your own strings or numbers.
+        The gesture or task of each trial: your own strings or numbers.
     subject, session
         One value for all trials, or one for each. The default is 1.
     repetition
@@ -134,7 +139,13 @@ class Dataset:
     trials
         A DataFrame of `subject`, `session`, `repetition`, `label`, and `part` if there is one.
     recordings
-        In the order of `trials`.
+        In the order of `trials`. Those of a large folder are read when they are needed.
+
+    Examples
+    --------
+    >>> trials = [mx.Recording(np.zeros((500, 2)), fs=1000) for _ in range(4)]
+    >>> mx.Dataset(trials, ["rest", "fist", "rest", "fist"], rest="rest")
+    <Dataset: 4 trials, 1 subject, 2 labels, 2 channels at 1000 Hz>
     """
 
     def __init__(
@@ -292,7 +303,24 @@ class Dataset:
 
     @classmethod
     def concat(cls, datasets: Iterable[Dataset]) -> Dataset:
-        """Join datasets, such as those cut from several sessions' recordings."""
+        """Join datasets, such as those cut from several sessions' recordings.
+
+        Parameters
+        ----------
+        datasets
+            They must have the same rate, channels and units.
+
+        Returns
+        -------
+        Dataset
+            All their trials, in order.
+
+        Examples
+        --------
+        >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+        >>> len(mx.Dataset.concat([data.select(label="rock"), data.select(label="paper")]))
+        12
+        """
         datasets = list(datasets) if isinstance(datasets, Iterable) else []
         if not datasets or not all(isinstance(d, Dataset) for d in datasets):
             raise InputError("concat takes a list of one or more Datasets")
@@ -317,11 +345,24 @@ class Dataset:
 
     @property
     def fs(self) -> float:
+        """The sampling rate of every trial, in Hz."""
         return self.recordings[0].fs
 
     def select(self, **wanted: Any) -> Dataset:
         """The trials that have the given value, or one of the given values, in each column.
 
+        Parameters
+        ----------
+        **wanted
+            Columns of `trials`, such as `subject=1` or `label=["fist", "open"]`.
+
+        Returns
+        -------
+        Dataset
+            Those trials. Their recordings are shared, not copied.
+
+        Examples
+        --------
         >>> data = mx.datasets.load("hand-signs")
         >>> len(data.select(subject="mg", session="s2", repetition=[0, 1]))
         10
@@ -371,7 +412,7 @@ class Dataset:
                 result._history = (*trial._history, {"step": "function", "name": name})
             return result
 
-        return self._each(changed)
+        return self._each(changed, is_repeatable=False)
 
     def pick(self, channels: str | int | slice | Sequence[str | int]) -> Dataset:
         """The trials with only some channels.
@@ -390,7 +431,7 @@ class Dataset:
         >>> mx.datasets.load("hand-signs").pick(["ch1", "ch5"]).recordings[0].channels
         ['ch1', 'ch5']
         """
-        return self._each(lambda trial: trial.pick(channels))
+        return self._each(partial(Recording.pick, channels=copy.copy(channels)))
 
     def drop(self, channels: str | int | Sequence[str | int]) -> Dataset:
         """The trials without some channels.
@@ -409,7 +450,7 @@ class Dataset:
         >>> len(mx.datasets.load("hand-signs").drop("ch8").recordings[0].channels)
         7
         """
-        return self._each(lambda trial: trial.drop(channels))
+        return self._each(partial(Recording.drop, channels=copy.copy(channels)))
 
     def _on_trial(self, place: int, work: Callable[[Recording], Result]) -> Result:
         """An error tells which trial it was."""
@@ -419,16 +460,42 @@ class Dataset:
         except InputError as error:
             raise InputError(f"{trial.info.get('path', f'trial {place}')}: {error}") from None
 
-    def _each(self, work: Callable[[Recording], Recording]) -> Dataset:
+    def _each(self, step: Step, *, is_repeatable: bool = True) -> Dataset:
+        return self._each_its_own([step] * len(self), is_repeatable=is_repeatable)
+
+    def _each_its_own(self, steps: Sequence[Step], *, is_repeatable: bool = True) -> Dataset:
+        """For a trial on disk, a repeatable step is done again whenever its result is wanted."""
+        shelf = Shelf()
         with once_each():
-            results = [self._on_trial(place, work) for place in range(len(self))]
-        return self._of(_alike(results), self.trials, self.rest)
+            for place, step in enumerate(steps):
+                read = again(self.recordings[place], step)
+                result = self._on_trial(place, step)
+                if read is None:
+                    shelf.keep(place, result)
+                else:
+                    shelf.put(place, result, read if is_repeatable else None)
+        return self._of(_alike([shelf[i] for i in range(len(self))]), self.trials, self.rest)
 
     def _take(self, at: list[int]) -> Dataset:
         return self._of([self.recordings[i] for i in at], self.trials.iloc[at], self.rest)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the first trial of each label, side by side."""
+        """Draw the first trial of each label, side by side.
+
+        Parameters
+        ----------
+        ax
+            Matplotlib axes to draw on. The default is a new figure.
+
+        Returns
+        -------
+        Axes
+            What it drew on.
+
+        Examples
+        --------
+        >>> ax = mx.datasets.load("hand-signs").plot()
+        """
         return draw("signals.plot_dataset", is_simulated(*self.recordings), self, ax)
 
     def __len__(self) -> int:

@@ -11,55 +11,122 @@ from contextvars import ContextVar
 
 
 class MyocrossError(Exception):
-    """The base of every error that myocross raises."""
+    """The base of every error that myocross raises.
+
+    Examples
+    --------
+    >>> try:
+    ...     mx.read("absent.csv")
+    ... except mx.MyocrossError:
+    ...     print("skipped")
+    skipped
+    """
 
     __module__ = "myocross"
 
 
 class MyocrossWarning(UserWarning):
-    """Something was left out or altered, or a result needs care."""
+    """Something was left out or altered, or a result needs care.
+
+    Examples
+    --------
+    To make a script stop at any such warning:
+
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", mx.MyocrossWarning)
+    ...     data = mx.datasets.load("hand-signs")
+    """
 
     __module__ = "myocross"
 
 
 class InputError(MyocrossError, ValueError):
-    """An argument or a signal cannot be used."""
+    """An argument or a signal cannot be used.
+
+    Examples
+    --------
+    >>> try:
+    ...     mx.Recording([0.1, 0.2], fs=-5)
+    ... except mx.InputError as error:
+    ...     print(error)
+    fs must be a number above 0, not -5
+    """
 
     __module__ = "myocross"
 
 
 class FormatError(MyocrossError, ValueError):
-    """A file's content is damaged, ambiguous, or not what it should be."""
+    """A file's content is damaged, ambiguous, or not what it should be.
+
+    Examples
+    --------
+    >>> issubclass(mx.FormatError, ValueError)
+    True
+    """
 
     __module__ = "myocross"
 
 
 class FileError(MyocrossError, OSError):
-    """A file cannot be read, written or fetched."""
+    """A file cannot be read, written or fetched.
+
+    Examples
+    --------
+    >>> issubclass(mx.FileError, OSError)
+    True
+    """
 
     __module__ = "myocross"
 
 
 class MissingFileError(FileError, FileNotFoundError):
-    """A file or folder does not exist."""
+    """A file or folder does not exist.
+
+    Examples
+    --------
+    >>> try:
+    ...     mx.read("absent.csv")
+    ... except mx.MissingFileError:
+    ...     print("skipped")
+    skipped
+    """
 
     __module__ = "myocross"
 
 
 class DeviceError(MyocrossError, OSError):
-    """A device cannot be reached, or does not do as it should."""
+    """A device cannot be reached, or does not do as it should.
+
+    Examples
+    --------
+    >>> issubclass(mx.DeviceError, OSError)
+    True
+    """
 
     __module__ = "myocross"
 
 
 class DeviceTimeoutError(DeviceError, TimeoutError):
-    """A device has fallen silent."""
+    """A device has fallen silent.
+
+    Examples
+    --------
+    >>> issubclass(mx.DeviceTimeoutError, TimeoutError)
+    True
+    """
 
     __module__ = "myocross"
 
 
 class MissingExtraError(MyocrossError, ImportError):
-    """An optional package is not installed."""
+    """An optional package is not installed. The message says what to `pip install`.
+
+    Examples
+    --------
+    >>> issubclass(mx.MissingExtraError, ImportError)
+    True
+    """
 
     __module__ = "myocross"
 

@@ -162,15 +162,19 @@ class Recording:
             value = self._one_for_each(name, value)
         super().__setattr__(name, value)
 
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        return self.data.shape
+
     def _one_for_each(self, name: str, given: Any) -> list[Any]:
-        count = self.data.shape[1]
+        count = self._shape[1]
         is_for_all = name == "units" and (given is None or isinstance(given, str))
         values = [given] * count if is_for_all else checks.several(given)
         if len(values) != count:
             raise InputError(
                 f"there are {len(values)} {'units' if name == 'units' else 'channel names'} for "
                 f"{count} channels; the data's shape is "
-                f"{self.data.shape}, and must be (samples, channels)"
+                f"{self._shape}, and must be (samples, channels)"
             )
         if name == "units":
             return [str(unit) if unit else None for unit in values]
@@ -216,15 +220,31 @@ class Recording:
     @property
     def duration(self) -> float:
         """In seconds."""
-        return len(self.data) / self.fs
+        return len(self) / self.fs
 
     @property
     def times(self) -> checks.Floats:
         """The time of each sample, in seconds from the first."""
-        return np.arange(len(self.data), dtype=np.float64) / self.fs
+        return np.arange(len(self), dtype=np.float64) / self.fs
 
     def pick(self, channels: str | int | slice | Sequence[str | int]) -> Recording:
-        """The recording of some channels, given by name or by position from zero."""
+        """The recording of some channels.
+
+        Parameters
+        ----------
+        channels
+            By name, or by position from zero.
+
+        Returns
+        -------
+        Recording
+            With the channels in the order given.
+
+        Examples
+        --------
+        >>> mx.Recording(np.zeros((10, 2)), 1000, ["biceps", "triceps"]).pick("triceps").channels
+        ['triceps']
+        """
         count = len(self.channels)
         at = []
         for channel in checks.several(
@@ -330,7 +350,23 @@ class Recording:
         return converted
 
     def crop(self, start: float = 0.0, stop: float | None = None) -> Recording:
-        """The part from `start` up to `stop`, in seconds. Its times and events begin at zero."""
+        """A part of the recording.
+
+        Parameters
+        ----------
+        start, stop
+            In seconds. With no `stop`, up to the end.
+
+        Returns
+        -------
+        Recording
+            Its times and events begin at zero.
+
+        Examples
+        --------
+        >>> mx.Recording(np.zeros(5000), fs=1000).crop(1, 3).duration
+        2.0
+        """
         start = checks.number("start", start)
         stop = self.duration if stop is None else min(checks.number("stop", stop), self.duration)
         if not 0 <= start < stop:
@@ -342,24 +378,60 @@ class Recording:
         return part
 
     def to_frame(self) -> pd.DataFrame:
-        """A copy as a DataFrame, indexed by time in seconds."""
+        """A copy as a pandas table.
+
+        Returns
+        -------
+        DataFrame
+            A column for each channel, indexed by time in seconds.
+
+        Examples
+        --------
+        >>> mx.Recording([0.1, 0.2], 100, ["biceps"]).to_frame()["biceps"].to_dict()
+        {0.0: 0.1, 0.01: 0.2}
+        """
         import pandas as pd
 
         return pd.DataFrame(self.data.copy(), pd.Index(self.times, name="time"), self.channels)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a `.csv`, `.edf`, `.bdf`, `.npz` or `.npy` file that `mx.read` gives back, with the
-        events.
+        """Write a file that `mx.read` gives back, with the events.
 
         EDF+ keeps 16 bits and BDF+ 24, and both warn of anything else that they alter. A file that
         exists is replaced only once the new one is whole.
+
+        Parameters
+        ----------
+        path
+            It ends in `.csv`, `.edf`, `.bdf`, `.npz` or `.npy`.
+
+        Examples
+        --------
+        >>> mx.Recording([0.1, 0.2, 0.3], fs=100).save("trial.csv")
+        >>> mx.read("trial.csv").fs
+        100.0
         """
         from ._formats import save
 
         save(self, path)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the channels one below another, with the events."""
+        """Draw the channels one below another, with the events.
+
+        Parameters
+        ----------
+        ax
+            Matplotlib axes to draw on. The default is a new figure.
+
+        Returns
+        -------
+        Axes
+            What it drew on.
+
+        Examples
+        --------
+        >>> ax = mx.datasets.load("hand-signs").recordings[1].plot()
+        """
         from ._display.table import draw, is_simulated
 
         return draw("signals.plot_recording", is_simulated(self), self, ax)
@@ -382,7 +454,7 @@ class Recording:
         return self._with(self.data[first:last], events=events)
 
     def __len__(self) -> int:
-        return len(self.data)
+        return self._shape[0]
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self.data, dtype) if copy else np.asarray(self.data, dtype)
@@ -455,7 +527,7 @@ def timed(x: Any, fs: float | None, name: str) -> tuple[checks.Floats, float, bo
 def timed_pair(
     a: Any, b: Any, fs: Any, names: tuple[str, str]
 ) -> list[tuple[checks.Floats, float, bool]]:
-    """The same for two signals, where `fs` is one rate or a pair."""
+    """Each of two channels with its rate, and whether it holds counts. `fs` may be a pair."""
     paired = isinstance(fs, (tuple, list)) and len(fs) == 2
     rates = fs if paired else (fs, fs)
     for x, rate in zip((a, b), rates, strict=True):
@@ -470,6 +542,12 @@ def check_upright(x: Any) -> None:
         raise InputError(
             f"the signal must have the shape (samples, channels), not {(rows, columns)}"
         )
+
+
+def all_channels(x: Any, work: Callable[[NDArray[Any]], checks.Floats]) -> Any:
+    """`work` done on the samples of `x`, in its type and shape."""
+    check_upright(x)
+    return like(x, work(checks.samples(x)))
 
 
 def by_channel(x: Any, work: Callable[[checks.Floats], checks.Floats]) -> Any:

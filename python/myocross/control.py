@@ -38,7 +38,13 @@ class _Target(Closing):
         raise NotImplementedError
 
     def stop(self) -> None:
-        """Release the key, or stop the robot, until the next decision."""
+        """Release the key, or stop the robot, until the next decision.
+
+        Examples
+        --------
+        >>> with mx.control.Keys({"fist": "space"}) as keys:
+        ...     keys.stop()
+        """
         self(None)
 
     def close(self) -> None:
@@ -57,8 +63,20 @@ def _table(name: str, given: Any) -> Mapping[Hashable, Any]:
 class Keys(_Target):
     """Holds down the key of the present gesture, in whichever window has the focus.
 
-    `keys` gives a label its character, or a name such as `"left"` or `"space"`. The key is released
-    at any other label, after `silence` seconds with no decision, and when the program ends.
+    The key is released at any other label, and when the program ends. It needs `pip install
+    "myocross[keys]"`.
+
+    Parameters
+    ----------
+    keys
+        For each label, a character, or a name such as `"left"` or `"space"`.
+    silence
+        The key is released after this many seconds with no decision.
+
+    Examples
+    --------
+    >>> with mx.control.Keys({"flexion": "left", "extension": "right"}) as keys:
+    ...     keys("rest")  # `run` makes this call for each decision
     """
 
     def __init__(self, keys: Mapping[Any, str], *, silence: float = 0.5) -> None:
@@ -100,7 +118,12 @@ class Keys(_Target):
             self._timer.start()
 
     def close(self) -> None:
-        """Release the key that is held."""
+        """Release the key that is held.
+
+        Examples
+        --------
+        >>> mx.control.Keys({"fist": "space"}).close()
+        """
         self(None)
 
 
@@ -113,10 +136,29 @@ def _command(text: Any) -> bytes:
 class Robot(_Target):
     """Sends a gesture's command to a serial port, once it has been decided twice in a row.
 
-    `stop` is sent at the start and the end, at any label that has no command, and after `silence`
-    seconds with no decision, even if Python is stuck. Whichever is in force is sent again every
-    `repeat` seconds, in case a byte was lost or the robot was restarting. Pass `repeat=None` if
-    your commands must come only once, such as "take one step".
+    Parameters
+    ----------
+    port
+        Such as `"/dev/rfcomm0"` or `"COM4"`.
+    commands
+        For each label, the text or the bytes to send.
+    stop
+        What is sent at the start and the end, and at any label that has no command.
+    baud
+        The port's speed, in bits a second.
+    silence
+        `stop` is also sent after this many seconds with no decision, even if Python is stuck.
+    repeat
+        The command in force is sent again after so many seconds, in case a byte was lost. Pass
+        `None` for commands that must come only once, such as "take one step".
+
+    Examples
+    --------
+    >>> import os
+    >>> wire, port = os.openpty()  # stands in for a robot
+    >>> with mx.control.Robot(os.ttyname(port), {"fist": "F"}, stop="S") as robot:
+    ...     os.read(wire, 1)
+    b'S'
     """
 
     def __init__(
@@ -140,7 +182,14 @@ class Robot(_Target):
         self._robot.decide(self._commands.get(label))
 
     def close(self) -> None:
-        """Stop the robot, and let go of the port."""
+        """Stop the robot, and let go of the port.
+
+        Examples
+        --------
+        >>> import os
+        >>> wire, port = os.openpty()  # stands in for a robot
+        >>> mx.control.Robot(os.ttyname(port), {"fist": "F"}, stop="S").close()
+        """
         super().close()
         self._robot.close()
 
@@ -186,6 +235,8 @@ class Udp(_Target):
         self.labels = []
 
     def __call__(self, label: Any) -> None:
+        if self._socket.fileno() < 0:
+            raise DeviceError("this Udp is closed; make a new one")
         packet = json.dumps({"number": self._sent, "decision": _plain(label)}, default=str)
         try:
             self._socket.sendto(packet.encode(), self._receiver)
@@ -194,7 +245,12 @@ class Udp(_Target):
         self._sent += 1
 
     def close(self) -> None:
-        """Let go of the socket."""
+        """Let go of the socket.
+
+        Examples
+        --------
+        >>> mx.control.Udp("127.0.0.1", 5005).close()
+        """
         self._socket.close()
 
     def __repr__(self) -> str:
@@ -244,7 +300,12 @@ class Lsl(_Target):
         )
 
     def close(self) -> None:
-        """End the stream."""
+        """End the stream.
+
+        Examples
+        --------
+        >>> mx.control.Lsl("gestures").close()
+        """
         self._outlet = None
 
     def __repr__(self) -> str:
@@ -257,9 +318,28 @@ def run(
     *targets: Callable[[Any], object],
     seconds: float | None = None,
 ) -> None:
-    """Give each target every label, or a Regressor's values, for `seconds` or until Ctrl-C.
+    """Recognise a live signal, and pass each decision on.
 
-    `None` stands for no decision, and is also each target's last call, however the run ends.
+    Parameters
+    ----------
+    device
+        An open device.
+    recognizer
+        A fitted Recognizer or Regressor.
+    *targets
+        `Keys`, `Robot`, `Udp`, `Lsl`, or any function of one decision. `None` stands for no
+        decision, and is also each one's last call, however the run ends.
+    seconds
+        How long. The default is until Ctrl-C.
+
+    Examples
+    --------
+    >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+    >>> recognizer, decisions = mx.Recognizer("htd").fit(data), []
+    >>> with mx.devices.open(mx.devices.Virtual("replay", data.recordings[1])) as device:
+    ...     mx.control.run(device, recognizer, decisions.append, seconds=0.5)
+    >>> decisions[-1] is None
+    True
     """
     if not targets or not all(map(callable, targets)) or not hasattr(device, "predict"):
         raise InputError(

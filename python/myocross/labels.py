@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._dataset import Dataset, unchanged
@@ -29,12 +29,31 @@ _THESIS_GESTURES = (
 )
 
 
-def idle_norm(counts: Any, labels: Any, norm: float, *, idle: Hashable = "idle") -> NDArray[Any]:
-    """Relabel as `idle` each window whose counts have a Euclidean norm below `norm`.
+def idle_norm(
+    counts: ArrayLike | Recording, labels: Any, norm: float, *, idle: Hashable = "idle"
+) -> NDArray[Any]:
+    """Relabel the windows in which the muscles hardly work, as the ATC thesis does.
 
-    `counts` is `(windows, channels)`; `labels` has the cued label of each window, or is one label
-    for all. Labels keep their types, in an array of objects where those differ. A window with a
-    gap gets `None`.
+    Parameters
+    ----------
+    counts
+        ATC, of shape `(windows, channels)`.
+    labels
+        The cued label of each window, or one label for all.
+    norm
+        A window is idle if the Euclidean norm of its counts is below this.
+    idle
+        The label that it gets then.
+
+    Returns
+    -------
+    ndarray
+        Each window's label, or `None` where it has a gap. Labels keep their types.
+
+    Examples
+    --------
+    >>> mx.labels.idle_norm([[1, 1], [6, 8]], "fist", norm=5).tolist()
+    ['idle', 'fist']
     """
     state = _core.is_idle(checks.table(counts, "counts"), checks.number("norm", norm))
     cued = np.array(labels, dtype=object)
@@ -61,11 +80,36 @@ def protocol(
     between_rounds: float = 60.0,
     rest: Hashable = "rest",
 ) -> pd.DataFrame:
-    """A table of cues: `onset`, `duration`, `label`, and the round as `repetition`.
+    """Plan a session: when each gesture is asked for. The defaults are the ATC thesis's.
 
-    The defaults are the ATC thesis's protocol. After `lead_in` seconds of rest, each gesture is
-    held `holds` times with `between_holds` of rest between, and `between_gestures` after. Rounds
-    are a further `between_rounds` apart.
+    Parameters
+    ----------
+    gestures
+        Their labels.
+    rounds
+        How often the whole list is gone through.
+    holds
+        How often each gesture is held in a round.
+    hold
+        The length of each hold, in seconds.
+    lead_in
+        The seconds of rest at the start.
+    between_holds, between_gestures
+        The seconds of rest between two holds of one gesture, and after its last.
+    between_rounds
+        The further seconds between two rounds.
+    rest
+        The label of rest.
+
+    Returns
+    -------
+    DataFrame
+        The cues: `onset` and `duration` in seconds, `label`, and the round as `repetition`.
+
+    Examples
+    --------
+    >>> mx.labels.protocol(["fist", "open"], rounds=1, holds=1)["label"].tolist()
+    ['rest', 'fist', 'rest', 'open', 'rest']
     """
     if isinstance(gestures, str):
         raise InputError(f"gestures must be a list, such as [{gestures!r}]")
@@ -120,6 +164,8 @@ def cut(
 
     Parameters
     ----------
+    recording
+        The continuous recording.
     cues
         A table of `onset`, `duration`, `label` and perhaps `repetition`, such as `protocol()`
         gives; or a label for each sample, with `None` or NaN for samples to leave out. Up to half a
@@ -133,6 +179,20 @@ def cut(
         The label that means rest. Where the cues give no `repetition`, each label's trials are
         numbered in order, and rests that outnumber the gestures' repetitions join the one that
         follows them.
+    subject, session
+        Whose it is, and from which sitting. The default is 1.
+
+    Returns
+    -------
+    Dataset
+        A trial for each cue.
+
+    Examples
+    --------
+    >>> long = mx.Recording(np.zeros(10_000), fs=1000)
+    >>> data = mx.labels.cut(long, [(0, 4, "rest"), (4, 5, "fist")], trim=0.5)
+    >>> [trial.duration for trial in data.recordings]
+    [3.0, 4.0]
     """
     if not isinstance(recording, Recording):
         raise InputError("cut takes a Recording; make one with mx.Recording(data, fs)")

@@ -69,18 +69,71 @@ class _Estimator(ClassifierMixin, BaseEstimator):
         return checks.table(validate_data(self, X, dtype=np.float64, order="C", reset=False))
 
     def fit(self: _Self, X: ArrayLike, y: ArrayLike) -> _Self:
-        """Learn the classes `y` from the rows of `X`."""
+        """Learn the classes.
+
+        Parameters
+        ----------
+        X
+            Features: a row for each window, and a column for each feature.
+        y
+            The class of each row.
+
+        Returns
+        -------
+        Self
+            This same model.
+
+        Examples
+        --------
+        >>> X, y = [[0.0], [0.2], [0.1], [1.0], [1.2], [0.9]], ["rest"] * 3 + ["fist"] * 3
+        >>> mx.models.LDA().fit(X, y).classes_.tolist()
+        ['fist', 'rest']
+        """
         return self._fit(X, y)
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
-        """The class of each row."""
+        """Decide the class of each row.
+
+        Parameters
+        ----------
+        X
+            Features: a row for each window, and a column for each feature.
+
+        Returns
+        -------
+        ndarray
+            One of `classes_` for each row.
+
+        Examples
+        --------
+        >>> X, y = [[0.0], [0.2], [0.1], [1.0], [1.2], [0.9]], ["rest"] * 3 + ["fist"] * 3
+        >>> mx.models.LDA().fit(X, y).predict([[0.1], [0.8]]).tolist()
+        ['rest', 'fist']
+        """
         features = self._features(X)
         return self.classes_[self._model.predict(features)]
 
 
 class _Margins(_Estimator):
     def decision_function(self, X: ArrayLike) -> Floats:
-        """A score for each row and class. With two classes: one, positive for the second."""
+        """How strongly each row speaks for each class.
+
+        Parameters
+        ----------
+        X
+            Features: a row for each window, and a column for each feature.
+
+        Returns
+        -------
+        ndarray
+            A score for each row and class. With two classes there is one, positive for the second.
+
+        Examples
+        --------
+        >>> X, y = [[0.0], [0.2], [0.1], [1.0], [1.2], [0.9]], ["rest"] * 3 + ["fist"] * 3
+        >>> (mx.models.LDA().fit(X, y).decision_function([[0.0], [1.0]]) > 0).tolist()
+        [True, False]
+        """
         features = self._features(X)
         scores = self._model.scores(features)
         return scores[:, 1] - scores[:, 0] if scores.shape[1] == 2 else scores
@@ -88,7 +141,24 @@ class _Margins(_Estimator):
 
 class _Probabilities(_Estimator):
     def predict_proba(self, X: ArrayLike) -> Floats:
-        """The probability of each class in `classes_`, for each row."""
+        """How likely each class is.
+
+        Parameters
+        ----------
+        X
+            Features: a row for each window, and a column for each feature.
+
+        Returns
+        -------
+        ndarray
+            A row for each of `X`, and a column for each of `classes_`. Each row sums to 1.
+
+        Examples
+        --------
+        >>> X, y = [[0.0], [0.2], [0.1], [1.0], [1.2], [0.9]], ["rest"] * 3 + ["fist"] * 3
+        >>> mx.models.LDA().fit(X, y).predict_proba([[1.0]]).round(2).tolist()
+        [[1.0, 0.0]]
+        """
         features = self._features(X)
         return self._model.probabilities(features)
 
@@ -106,6 +176,16 @@ class LDA(_Margins, _Probabilities):
     ----------
     coef_, intercept_
         `decision_function` is `X @ coef_.T + intercept_`.
+
+    References
+    ----------
+    Ledoit and Wolf (2004), for `"auto"`.
+
+    Examples
+    --------
+    >>> X, y = [[0.0], [0.2], [0.1], [1.0], [1.2], [0.9]], ["rest"] * 3 + ["fist"] * 3
+    >>> mx.models.LDA().fit(X, y).predict([[0.8]]).tolist()
+    ['fist']
     """
 
     _name = "lda"
@@ -123,7 +203,7 @@ class SVM(_Margins, _Probabilities):
     """A support vector classifier: a machine for each pair of classes, and a vote.
 
     Its probabilities come from the margins. They order windows by confidence, but are not
-    calibrated.
+    calibrated. It computes its kernel in single precision, and uses every core.
 
     Parameters
     ----------
@@ -143,6 +223,16 @@ class SVM(_Margins, _Probabilities):
     ----------
     n_support_
         The number of support vectors in each class.
+
+    References
+    ----------
+    Cortes and Vapnik (1995).
+
+    Examples
+    --------
+    >>> X, y = [[0.0], [0.2], [0.1], [1.0], [1.2], [0.9]], ["rest"] * 3 + ["fist"] * 3
+    >>> mx.models.SVM(C=10).fit(X, y).predict([[0.8]]).tolist()
+    ['fist']
     """
 
     _name = "svm"
@@ -169,15 +259,23 @@ class SVM(_Margins, _Probabilities):
 class MLP(_Probabilities):
     """A multilayer perceptron with ReLU units, trained by Adam.
 
+    It computes in single precision, and uses every core.
+
     Parameters
     ----------
     hidden
         The number of units in each hidden layer.
+    batch_size
+        The rows in each step of training.
+    max_epochs
+        The most passes over the rows.
     patience
         A fifth of each class's trials is held out, and training stops after this many epochs
         without a lower loss on them. It then goes back to the best epoch, and closes with four
         epochs over all the rows at a falling rate. Where no class has two trials, the training
         loss is watched instead. `None` runs exactly `max_epochs` on all the rows.
+    random_state
+        The seed of its random choices. The same seed gives the same model.
     learning_rate
         The first rate. It halves every ten epochs or 500 batches, whichever is longer, down to a
         hundredth.
@@ -192,6 +290,16 @@ class MLP(_Probabilities):
         The mean cross-entropy in each of them.
     validation_rows_
         The rows that were held out.
+
+    References
+    ----------
+    Kingma and Ba (2015), for Adam.
+
+    Examples
+    --------
+    >>> X, y = [[0.0], [0.2], [0.1], [1.0], [1.2], [0.9]], ["rest"] * 3 + ["fist"] * 3
+    >>> mx.models.MLP(hidden=(8,), patience=None).fit(X, y).predict([[1.0]]).tolist()
+    ['fist']
     """
 
     _name = "mlp"
@@ -216,7 +324,28 @@ class MLP(_Probabilities):
         self.alpha = alpha
 
     def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> MLP:
-        """Learn the classes `y`. `groups` names each row's trial, so trials are held out whole."""
+        """Learn the classes.
+
+        Parameters
+        ----------
+        X
+            Features: a row for each window, and a column for each feature.
+        y
+            The class of each row.
+        groups
+            Each row's trial, so that trials are held out whole for early stopping.
+
+        Returns
+        -------
+        MLP
+            This same model.
+
+        Examples
+        --------
+        >>> X, y = [[0.0], [0.2], [0.1], [1.0], [1.2], [0.9]], ["rest"] * 3 + ["fist"] * 3
+        >>> mx.models.MLP(max_epochs=20, patience=None).fit(X, y).n_iter_
+        20
+        """
         return self._fit(X, y, groups)
 
     def _describe(self, details: dict[str, Any]) -> None:
@@ -231,8 +360,18 @@ class RobustLDA(_Margins, _Probabilities):
 
     Classes count equally. Rows far from their class's mean are left out. Half of each score depends
     on direction alone, so that effort matters less, unless that costs training accuracy.
-    `shrinkage` is a share, as in `LDA`. By default it is 0.4 over the trials of a class, and 0.1
-    where `fit` is given no groups.
+
+    Parameters
+    ----------
+    shrinkage
+        A share from 0 to 1, as in `LDA`. By default it is 0.4 over the trials of a class, and 0.1
+        where `fit` is given no groups.
+
+    Examples
+    --------
+    >>> X, y = [[0.0], [0.2], [0.1], [1.0], [1.2], [0.9]], ["rest"] * 3 + ["fist"] * 3
+    >>> mx.models.RobustLDA().fit(X, y).predict([[0.8]]).tolist()
+    ['fist']
     """
 
     _name = "robust-lda"
@@ -241,13 +380,56 @@ class RobustLDA(_Margins, _Probabilities):
         self.shrinkage = shrinkage
 
     def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> RobustLDA:
-        """Learn the classes `y`. `groups` names each row's trial."""
+        """Learn the classes.
+
+        Parameters
+        ----------
+        X
+            Features: a row for each window, and a column for each feature.
+        y
+            The class of each row.
+        groups
+            Each row's trial. The fewer the trials, the more the default shrinks.
+
+        Returns
+        -------
+        RobustLDA
+            This same model.
+
+        Examples
+        --------
+        >>> X, y = [[0.0], [0.2], [0.1], [1.0], [1.2], [0.9]], ["rest"] * 3 + ["fist"] * 3
+        >>> mx.models.RobustLDA().fit(X, y, groups=range(6)).classes_.tolist()
+        ['fist', 'rest']
+        """
         return self._fit(X, y, groups)
 
 
 class RandomForest(_Probabilities):
-    """Trees on bootstrap samples. Each split, found by linfa among the root of the number of
-    features, parts two random halves of the classes there."""
+    """A vote of decision trees, each grown on a random sample of the rows.
+
+    Each split parts two random halves of the classes there. It looks at the square root of the
+    number of features.
+
+    Parameters
+    ----------
+    n_estimators
+        How many trees.
+    max_depth
+        The most splits from root to leaf. The default is no limit.
+    random_state
+        The seed of its random choices. The same seed gives the same model.
+
+    References
+    ----------
+    Breiman (2001).
+
+    Examples
+    --------
+    >>> X, y = [[0.0], [0.2], [0.1], [1.0], [1.2], [0.9]], ["rest"] * 3 + ["fist"] * 3
+    >>> mx.models.RandomForest().fit(X, y).predict([[1.0]]).tolist()
+    ['fist']
+    """
 
     _name = "forest"
 
@@ -263,7 +445,19 @@ class RandomForest(_Probabilities):
 
 
 class NaiveBayes(_Probabilities):
-    """linfa's Gaussian naive Bayes. `var_smoothing` is as in scikit-learn."""
+    """Gaussian naive Bayes, which takes the features to be independent.
+
+    Parameters
+    ----------
+    var_smoothing
+        The share of the largest variance that is added to each, as in scikit-learn.
+
+    Examples
+    --------
+    >>> X, y = [[0.0], [0.2], [0.1], [1.0], [1.2], [0.9]], ["rest"] * 3 + ["fist"] * 3
+    >>> mx.models.NaiveBayes().fit(X, y).predict([[0.8]]).tolist()
+    ['fist']
+    """
 
     _name = "bayes"
 
@@ -272,7 +466,21 @@ class NaiveBayes(_Probabilities):
 
 
 class KMeans(_Probabilities):
-    """The class of the nearest centre, of the `n_clusters` that linfa finds in each."""
+    """Finds a few centres in each class, and decides by the nearest.
+
+    Parameters
+    ----------
+    n_clusters
+        The centres in each class.
+    random_state
+        The seed of its random choices. The same seed gives the same model.
+
+    Examples
+    --------
+    >>> X, y = [[0.0], [0.2], [0.1], [1.0], [1.2], [0.9]], ["rest"] * 3 + ["fist"] * 3
+    >>> mx.models.KMeans(n_clusters=2).fit(X, y).predict([[0.8]]).tolist()
+    ['fist']
+    """
 
     _name = "kmeans"
 
@@ -286,9 +494,22 @@ class KMeans(_Probabilities):
 
 
 class GaussianMixture(_Probabilities):
-    """A Bayes classifier, with up to `n_components` Gaussians for each class, fitted by linfa.
+    """A Bayes classifier that describes each class by a few Gaussian clouds.
 
-    `regularization` is the share of the features' mean variance that is added to each.
+    Parameters
+    ----------
+    n_components
+        The most Gaussians for one class.
+    regularization
+        The share of the features' mean variance that is added to each.
+    random_state
+        The seed of its random choices. The same seed gives the same model.
+
+    Examples
+    --------
+    >>> X, y = [[0.0], [0.2], [0.1], [1.0], [1.2], [0.9]], ["rest"] * 3 + ["fist"] * 3
+    >>> mx.models.GaussianMixture(n_components=1).fit(X, y).predict([[0.8]]).tolist()
+    ['fist']
     """
 
     _name = "gmm"

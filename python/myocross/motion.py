@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from . import _core
 from ._dataset import Dataset
@@ -49,7 +50,7 @@ def _remark(movement: dict[str, Any], whose: str, preset: str | None) -> None:
 
 
 def segment(
-    angle: Any,
+    angle: ArrayLike | Recording | Dataset,
     *,
     fs: float | None = None,
     preset: str | None = None,
@@ -57,14 +58,14 @@ def segment(
     max_gap: float = 0.25,
     min_rom: float | None = None,
 ) -> pd.DataFrame:
-    """A row for each repetition in one channel of angle, or in each trial of a Dataset of one.
-
-    `s1` to `s2` is the movement out and `s3` to `s4` the movement back, in seconds. `rom`,
-    `velocity` (from `s1` to `s2`) and `area` are positive whichever way the joint moves. `drift` is
-    how far short of its starting angle a repetition ended.
+    """Find the repetitions of an exercise in a joint's angle.
 
     Parameters
     ----------
+    angle
+        One channel, or a Dataset of one channel.
+    fs
+        The rate of an array, in Hz. A Recording brings its own.
     preset
         `None` needs no tuning. `"EF"`, `"WE"`, `"WF"`, `"KE"`, `"AE"` and `"AF"` are the ATC
         thesis's method, for degrees that rise, come back within 5 s and then pause.
@@ -74,6 +75,21 @@ def segment(
         Gaps up to this many seconds are bridged by a straight line.
     min_rom
         The smallest movement that counts. The default is a fifth of the whole range.
+
+    Returns
+    -------
+    DataFrame
+        A row for each repetition. `s1` to `s2` is the movement out and `s3` to `s4` the movement
+        back, in seconds. `rom` (range of motion), `velocity` (from `s1` to `s2`) and `area` are
+        positive whichever way the joint moves. `drift` is how far short of its starting angle it
+        ended.
+
+    Examples
+    --------
+    >>> trial = mx.datasets.load("lower-limb", subjects="7N").select(label="seated extension")
+    >>> knee = trial.recordings[0].pick("knee")
+    >>> len(mx.motion.segment(knee))
+    5
     """
     if isinstance(angle, Dataset):
         options: dict[str, Any] = {
@@ -103,8 +119,8 @@ def segment(
 
 
 def compare(
-    therapist: Any,
-    patient: Any,
+    therapist: ArrayLike | Recording,
+    patient: ArrayLike | Recording,
     *,
     fs: float | tuple[float, float] | None = None,
     atc: Recording | None = None,
@@ -116,20 +132,45 @@ def compare(
     max_gap: float = 0.25,
     min_rom: float | None = None,
 ) -> pd.DataFrame:
-    """A row for each of the therapist's repetitions, beside the patient's copy of it.
+    """How well a patient copied each of a therapist's repetitions.
 
-    Both angles start at the same moment, and are segmented as by `segment`. `rho` is ρmax of the
-    two repetitions less their starting angles. `delay` and `end_delay` are between their starts and
-    their ends. `rom_ratio`, `velocity_ratio` and `area_ratio` are patient over therapist, divided
-    by the ratio of the two people's largest ranges. Where the patient missed one, these are NaN.
+    ρmax, below, is the highest cross-correlation of two signals.
 
-    `atc_rho`, `current_rho` and `response_rho` are ρmax from the therapist to `atc`, from that to
-    `current`, and from that to the patient.
+    Parameters
+    ----------
+    therapist, patient
+        One joint angle each. Both start at the same moment.
+    fs
+        The rate of an array, in Hz. A Recording brings its own.
+    atc, current
+        Recordings of the counts and of the stimulation in mA, as a `Log` has them.
+    max_current
+        The stimulation's, in mA.
+    min_rho
+        The least ρmax of a valid repetition.
+    min_current
+        The least share of `max_current` that counts as enough.
+    preset, max_gap, min_rom
+        How the repetitions are found, as in `segment`.
 
-    `outcome` is `"valid"` where `rho` reaches `min_rho`. Otherwise it is `"ATC poor"` where the
-    therapist's angle and `atc` correlate under `min_rho`; `"FES poor"` where `current` stayed under
-    `min_current` × `max_current`; or else `"FES ineffective"`. Without the recordings that would
-    tell, it is `"failed"`. Where a gap hides the patient's movement, it is missing.
+    Returns
+    -------
+    DataFrame
+        A row for each of the therapist's repetitions, with NaN where the patient missed it. `rho`
+        is ρmax of the two, less their starting angles. `delay` and `end_delay` are the seconds
+        between their starts and between their ends. `rom_ratio`, `velocity_ratio` and `area_ratio`
+        are patient over therapist, divided by the ratio of their largest ranges. `atc_rho`,
+        `current_rho` and `response_rho` are ρmax from the therapist to `atc`, from that to
+        `current`, and from that to the patient. `outcome` is `"valid"` or else the step that
+        failed; the manual's page on movement lists them.
+
+    Examples
+    --------
+    >>> trial = mx.datasets.load("lower-limb", subjects="7N").select(label="seated extension")
+    >>> knee = trial.recordings[0].pick("knee")
+    >>> late = np.pad(knee.data[:, 0], (500, 0), "edge")
+    >>> round(float(mx.motion.compare(knee.data, late, fs=1000)["delay"].median()), 1)
+    0.5
     """
     led, copied = timed_pair(
         therapist, patient, fs, ("the therapist's angle", "the patient's angle")
@@ -212,7 +253,23 @@ def by_movement(
 
 
 def success_rate(outcomes: pd.DataFrame | pd.Series | Mapping[str, int]) -> float:
-    """The share of valid repetitions, from `compare`'s table or from a count of each outcome."""
+    """The share of repetitions that were valid.
+
+    Parameters
+    ----------
+    outcomes
+        The table of `compare`, or how often each outcome occurred.
+
+    Returns
+    -------
+    float
+        From 0 to 1.
+
+    Examples
+    --------
+    >>> mx.motion.success_rate({"valid": 9, "FES poor": 1})
+    0.9
+    """
     if isinstance(outcomes, pd.DataFrame) and "outcome" in outcomes:
         outcomes = outcomes["outcome"]
     if isinstance(outcomes, pd.Series) and not pd.api.types.is_numeric_dtype(outcomes):

@@ -105,7 +105,8 @@ impl Board {
 
     /// One channel as the comparator sees it, at the input's rate.
     pub fn output(&self, volts: &[f64], fs: f64, job: &Job) -> Result<Vec<f64>> {
-        let (factor, mut out) = (self.amplifier(fs)?.factor, Vec::new());
+        crate::memory::require(volts.len(), 1.0)?;
+        let (factor, mut out) = (self.amplifier(fs)?.factor, Vec::with_capacity(volts.len()));
         self.run(volts, fs, job, |fine| {
             out.extend(fine.iter().step_by(factor));
             Ok(())

@@ -41,6 +41,7 @@ pub fn rest_noise(parts: &[Samples<'_>]) -> Result<Vec<Noise>> {
         "the resting signals differ in channels"
     );
     let noise = parallel::map(channels, |channel| {
+        crate::memory::require_on_each_thread(parts.iter().map(Samples::rows).sum(), 5.0)?;
         let x = finite(&parts.iter().flat_map(|part| part.column(channel)).collect::<Vec<_>>());
         ensure!(
             x.len() >= FEWEST,

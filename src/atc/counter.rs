@@ -22,6 +22,7 @@ pub fn count(
         .max((1 << 17) / (windows.step() * channels))
         .max(8 * windows.length() / windows.step())
         .max(1);
+    crate::memory::require(total * channels, 1.25)?;
     let mut counts = Matrix::zeros(total, channels);
     parallel::fill(counts.values_mut(), size * channels, |piece, out| {
         let (span, mut counter, mut rows) = (

@@ -3,7 +3,7 @@
 use rand::Rng;
 use serde::Serialize;
 
-use super::count;
+use super::Counter;
 use crate::error::{ensure, not_negative};
 use crate::matrix::all_finite;
 use crate::numeric::{finite, mean, median, pearson, seeded};
@@ -12,8 +12,20 @@ use crate::{Result, Samples};
 
 /// The samples of one channel at which the comparator goes high.
 pub fn events(x: &[f64], threshold: f64, hysteresis: f64) -> Result<Vec<usize>> {
-    let each = count(Samples::single(x), &[threshold], &[hysteresis], Windows::new(1, 1)?)?;
-    Ok((0..x.len()).filter(|&i| each.values()[i] == 1.0).collect())
+    /// So many samples are counted at a time, which stay in the cache.
+    const PIECE: usize = 1 << 12;
+    Windows::new(1, 1)?.require(x.len())?;
+    let mut counter = Counter::new(1, &[threshold], &[hysteresis], Windows::new(1, 1)?)?;
+    let (mut events, mut counts) = (Vec::new(), Vec::new());
+    // At most every other sample is an event, and a growing list is briefly held twice.
+    crate::memory::require(x.len(), 1.0)?;
+    for (piece, samples) in x.chunks(PIECE).enumerate() {
+        counts.clear();
+        counter.push(Samples::single(samples), &mut counts)?;
+        let places = (piece * PIECE..).zip(&counts);
+        events.extend(places.filter(|(_, count)| **count == 1.0).map(|(place, _)| place));
+    }
+    Ok(events)
 }
 
 #[derive(Clone, Copy, Debug, Serialize)]

@@ -12,6 +12,10 @@ use crate::error::ensure;
 
 /// How long lateness must last, in seconds, to be taken for a loss.
 const SETTLE: f64 = 0.5;
+/// A counter with a longer cycle shows every loss itself. Its rows can be late by the second number
+/// of seconds, as a network's backlog, before the stream is said to be behind.
+const LONG_CYCLE: usize = 256;
+const BACKLOG: f64 = 1.5;
 
 struct Late {
     time: f64,
@@ -120,6 +124,9 @@ impl Timeline {
             let last = self.late.iter().rposition(|late| late.lateness <= least + self.step);
             self.late.drain(..=last.unwrap_or(0)).for_each(|mut late| out.append(&mut late.block));
             self.late.iter_mut().for_each(|late| late.lateness -= added);
+            if cycles == 0.0 && self.track.cycle > LONG_CYCLE && least - self.anchor > BACKLOG {
+                self.note_behind(out);
+            }
         }
     }
 
@@ -139,13 +146,20 @@ impl Timeline {
         packets as f64 * self.track.period()
     }
 
+    fn note_behind(&mut self, out: &mut Block) {
+        out.note(
+            Cause::Behind,
+            ((self.usual - self.anchor) / self.track.period()).round() as usize,
+        );
+        self.anchor = self.usual;
+    }
+
     fn drift(&mut self, elapsed: f64, block: &mut Block, out: &mut Block) {
         let (drift, period) = (self.usual - self.anchor, self.track.period());
         if !self.aligned {
             self.anchor = self.anchor.min(self.usual);
             if drift > self.step.max(0.25) {
-                out.note(Cause::Behind, (drift / period).round() as usize);
-                self.anchor = self.usual;
+                self.note_behind(out);
             }
         } else if drift > period.max(self.step) {
             self.usual -= self.insert(Cause::Slipped, 1.0, out);
@@ -186,6 +200,9 @@ pub fn decode(
                 .chunks(size.get())
                 .try_for_each(|one| decoder.push(packet.role, one, blocks))?,
             None => decoder.push(packet.role, &packet.bytes, blocks)?,
+        }
+        if timed {
+            decoder.arrived(packet.time)?;
         }
         if i + 1 == packets.len() {
             decoder.flush(blocks);

@@ -211,6 +211,8 @@ impl FeatureSet {
         job.expect(out.len().div_ceil(size * width));
         parallel::fill(out, size * width, |index, out| {
             let count = out.len() / width;
+            // A long window's samples are copied, sorted, and transformed with padding.
+            crate::memory::require_on_each_thread(windows.length() * x.channels(), 12.0)?;
             let mut scratch = Vec::new();
             let rows = x.padded(windows.span(index * size, count), &mut scratch);
             let batch = Batch::new(rows, x.channels(), windows, count, fs, reference);

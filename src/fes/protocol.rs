@@ -54,7 +54,7 @@ pub fn encode(number: u8, command: u8, payload: &[u8]) -> Result<Vec<u8>> {
     Ok(frame(number, command, payload))
 }
 
-/// The same, for a payload that is known to be short.
+/// Builds a frame, for a payload that is known to be short.
 pub(super) fn frame(number: u8, command: u8, payload: &[u8]) -> Vec<u8> {
     let mut body = Vec::new();
     for &byte in [number, command].iter().chain(payload) {

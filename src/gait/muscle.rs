@@ -2,16 +2,19 @@
 
 use serde::Serialize;
 
-use crate::Result;
 use crate::error::ensure;
 use crate::numeric::{argmax, dot, mean, pearson, variance};
-use crate::signal::{Windows, correlate, resample, spectrogram};
+use crate::signal::{Windows, correlate, resample, spectrogram, spectrogram_shape};
 use crate::stats::median_bin;
+use crate::{Job, Matrix, Result};
 
 /// Each window's median frequency in Hz, between the bins, of what lies above `lowest` Hz.
 pub fn median_frequencies(x: &[f64], windows: Windows, fs: f64, lowest: f64) -> Result<Vec<f64>> {
-    let (densities, width) = (spectrogram(x, windows, fs)?, fs / windows.length() as f64);
-    let first = ((lowest / width).ceil() as usize).min(densities.columns());
+    let (count, bins) = spectrogram_shape(x.len(), windows)?;
+    crate::memory::require(count * bins, 1.0)?;
+    let (mut densities, width) = (Matrix::zeros(count, bins), fs / windows.length() as f64);
+    spectrogram(x, windows, fs, densities.values_mut(), &Job::default())?;
+    let first = ((lowest / width).ceil() as usize).min(bins);
     let middle = |density: &[f64]| (first as f64 + median_bin(&density[first..])) * width;
     Ok(densities.view().iter().map(middle).collect())
 }
@@ -42,13 +45,14 @@ pub fn delay(a: &[f64], b: &[f64], longest: usize) -> Result<(f64, f64)> {
         a.len() == b.len() && a.len() > 4 * (longest + MARGIN),
         "the signal is too short for the delays that this distance allows"
     );
+    crate::memory::require(a.len(), 2.0)?;
     let centred = |x: &[f64]| {
         let level = mean(x);
         x.iter().map(|v| v - level).collect::<Vec<_>>()
     };
     let (a, b, reach) = (centred(a), centred(b), longest + MARGIN);
     // The correlation is as band-limited as the signals, so a sinc gives it between the samples.
-    let fine = resample(&correlate(&a, &b)[a.len() - 1 - reach..a.len() + reach], FINE as f64);
+    let fine = resample(&correlate(&a, &b)?[a.len() - 1 - reach..a.len() + reach], FINE as f64);
     let peak = MARGIN * FINE + argmax(&fine[MARGIN * FINE..=(reach + longest) * FINE]);
     let [before, top, after] = [fine[peak - 1], fine[peak], fine[peak + 1]];
     let between = (0.5 * (before - after) / (before - 2.0 * top + after)).clamp(-0.5, 0.5);

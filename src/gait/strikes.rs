@@ -66,7 +66,7 @@ pub fn strikes_from_acceleration(axes: Samples<'_>, fs: f64) -> Result<Vec<f64>>
     let (x, low, high) = smoothed(&(0..axes.rows()).map(size).collect::<Vec<_>>(), fs, 12.0)?;
     let level = mean(&finite(&x));
     let centred: Vec<f64> = x.iter().map(|v| if v.is_finite() { v - level } else { 0.0 }).collect();
-    let likeness = &correlate(&centred, &centred)[x.len() - 1..];
+    let likeness = &correlate(&centred, &centred)?[x.len() - 1..];
     let lags = (0.6 * fs) as usize..((2.5 * fs) as usize).min(likeness.len());
     if lags.is_empty() || max(&likeness[lags.clone()]) < 0.25 * likeness[0] {
         return Ok(Vec::new());

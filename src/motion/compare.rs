@@ -91,9 +91,7 @@ pub fn compare(
         let candidates = patient.repetitions.iter().filter(|r| (from..to).contains(&r.s1));
         let copy = candidates.max_by(|a, b| a.rom.total_cmp(&b.rom)).copied();
         let led_shape = shape(therapist, own);
-        let rho = |other: &Trace| {
-            xcorr(&led_shape, other, false, None).map_or(f64::NAN, |found| found.rho)
-        };
+        let rho = |other: &Trace| best_correlation(&led_shape, other);
         let of = |value: &dyn Fn(&Repetition) -> f64| copy.as_ref().map_or(f64::NAN, value);
         let during = |trace: &Trace| {
             ensure!(
@@ -114,9 +112,7 @@ pub fn compare(
         let atc_rho = atc.as_ref().map_or(f64::NAN, rho);
         let peak_current = current.as_ref().map_or(f64::NAN, |(trace, _)| max(&trace.values));
         let of_current = |other: Option<&Trace>| match (&current, other) {
-            (Some((trace, _)), Some(other)) => {
-                xcorr(trace, other, false, None).map_or(f64::NAN, |found| found.rho)
-            }
+            (Some((trace, _)), Some(other)) => best_correlation(trace, other),
             _ => f64::NAN,
         };
         let copied = of(&|r| rho(&shape(patient, r)));
@@ -156,4 +152,9 @@ pub fn compare(
         })
     };
     led.iter().enumerate().map(pair).collect()
+}
+
+fn best_correlation(a: &Trace, b: &Trace) -> f64 {
+    xcorr(a.clone(), b.clone(), false, None, &crate::Job::default())
+        .map_or(f64::NAN, |found| found.rho)
 }

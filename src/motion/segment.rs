@@ -63,6 +63,7 @@ pub struct Movement {
 pub fn segment(angle: &[f64], fs: f64, how: &Segmenting) -> Result<Movement> {
     let longest = (not_negative("max_gap", how.max_gap)? * positive("fs", fs)?).round() as usize;
     how.min_rom.map(|rom| positive("min_rom", rom)).transpose()?;
+    crate::memory::require(angle.len(), 8.0)?;
     ensure!(
         finite(angle).len() >= 5,
         "the angle is empty, all NaN, or too short to hold a movement"

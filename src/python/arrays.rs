@@ -109,11 +109,12 @@ impl<'py, T: Serialize> IntoPyObject<'py> for Plain<T> {
     }
 }
 
-/// Runs `work` on one channel, without the GIL.
+/// Runs `work` on one channel, without the GIL. It may make a few copies of the channel.
 pub fn mapped<'py>(
     x: &Vector<'py>,
     work: impl FnOnce(&[f64]) -> crate::Result<Vec<f64>> + Send,
 ) -> PyResult<Array1<'py>> {
     let (py, x) = (x.py(), slice(x)?);
+    crate::memory::require(x.len(), 8.0)?;
     Ok(PyArray1::from_vec(py, super::call::detached(py, || work(x))?))
 }

@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::time::{Duration, Instant};
 
-use pyo3::exceptions::PyKeyboardInterrupt;
+use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError};
 use pyo3::prelude::*;
 
 use crate::{Error, Job, Result, parallel};
@@ -32,6 +32,7 @@ impl From<Error> for PyErr {
             Error::Io { .. } => FileError::new_err(message),
             Error::Device(_) => DeviceError::new_err(message),
             Error::Timeout(_) => DeviceTimeoutError::new_err(message),
+            Error::Memory(_) => PyMemoryError::new_err(message),
             Error::Foreign(error) => match error.downcast::<PyErr>() {
                 Ok(raised) => *raised,
                 Err(_) => MyocrossError::new_err(message),
@@ -62,7 +63,7 @@ pub fn guard<T>(work: impl FnOnce() -> Result<T>) -> PyResult<T> {
     }
 }
 
-/// The same without the GIL, for work that takes about as long as reading its input.
+/// Runs short work without the GIL, and turns its errors and panics into exceptions.
 pub fn detached<T: Send>(py: Python<'_>, work: impl FnOnce() -> Result<T> + Send) -> PyResult<T> {
     py.detach(|| guard(work))
 }
@@ -74,6 +75,17 @@ pub fn watched<T: Send>(
     work: impl FnOnce(&Job) -> Result<T> + Send,
 ) -> PyResult<T> {
     watched_on(&*parallel::pool()?, py, title, work)
+}
+
+/// As [`watched`] for work on so many values, but [`detached`] where they are too few to wait for.
+pub fn watched_if_long<T: Send>(
+    py: Python<'_>,
+    title: &str,
+    values: usize,
+    work: impl FnOnce(&Job) -> Result<T> + Send,
+) -> PyResult<T> {
+    const LONG: usize = 1 << 19;
+    if values < LONG { detached(py, || work(&Job::default())) } else { watched(py, title, work) }
 }
 
 /// As [`watched`], on the given pool.

@@ -10,7 +10,7 @@ use super::call::{detached, guard, watched};
 use crate::formats::c3d::{self, C3d};
 use crate::formats::{self, Dialect, Parser, Timing};
 
-super::exports!(read_c3d, timing, write_csv, write_file; TextTable);
+super::exports!(read_c3d, timing, write_csv, checksum, require_memory, write_file; TextTable);
 
 /// A table while it is parsed, and then until its columns are taken.
 #[pyclass(module = "myocross._core")]
@@ -111,6 +111,17 @@ fn write_csv(
     watched(py, "writing", |job| {
         formats::write_csv(&path, header, values, fs, (&tails, filler), job)
     })
+}
+
+#[pyfunction]
+fn checksum(py: Python<'_>, values: arrays::Table<'_>) -> PyResult<u32> {
+    let values = arrays::slice(&values)?;
+    Ok(py.detach(|| crc32fast::hash(bytemuck::cast_slice(values))))
+}
+
+#[pyfunction]
+fn require_memory(bytes: usize) -> PyResult<()> {
+    Ok(crate::memory::require_room(bytes)?)
 }
 
 #[pyfunction]

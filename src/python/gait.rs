@@ -5,10 +5,11 @@ use std::ops::Range;
 use pyo3::prelude::*;
 
 use super::arrays::{Array1, Array2, Plain, Signal, Table, Vector, mapped, rows, slice, to_array};
-use super::call::{detached, guard, watched};
+use super::call::{detached, guard, watched, watched_if_long};
 use crate::Matrix;
+use crate::error::ensure;
 use crate::gait::{self, Cycle, Events, Method, Rule, Trend};
-use crate::signal::Windows;
+use crate::signal::{Windows, each_channel};
 
 super::exports!(
     onsets,
@@ -27,13 +28,17 @@ super::exports!(
 #[pyfunction]
 fn onsets(
     py: Python<'_>,
-    x: Vector<'_>,
+    x: Signal<'_>,
     fs: f64,
-    method: Plain<Method>,
+    methods: Plain<Vec<Method>>,
     rule: Plain<Rule>,
-) -> PyResult<Plain<Vec<Range<usize>>>> {
-    let x = slice(&x)?;
-    detached(py, || gait::onsets(x, fs, &method.0, rule.0)).map(Plain)
+) -> PyResult<Plain<Vec<Vec<Range<usize>>>>> {
+    let x = x.samples()?;
+    let found = watched_if_long(py, "finding bursts", x.rows() * x.channels(), |job| {
+        ensure!(methods.0.len() == x.channels(), "each channel needs a method");
+        each_channel(x, 1.5, |channel, own| gait::onsets(own, fs, &methods.0[channel], rule.0, job))
+    });
+    found.map(Plain)
 }
 
 #[pyfunction]

@@ -4,11 +4,10 @@ use crate::error::ensure;
 use numpy::PyArray1;
 use pyo3::prelude::*;
 
-use super::arrays::{
-    Array1, Array2, Plain, Signal, Table, Vector, filled, mapped, rows, slice, to_array,
-};
-use super::call::{detached, guard, watched};
-use crate::signal::{self, Band, Cascade, Filter, Start, Windows};
+use super::arrays::{Array1, Array2, Plain, Signal, Table, Vector, filled, rows, slice, to_array};
+use super::call::{detached, guard, watched, watched_if_long};
+use crate::signal::{self, Band, Cascade, Filter, Start, Windows, each_channel, map_channels};
+use crate::{Job, Samples};
 
 super::exports!(
     butterworth,
@@ -88,30 +87,59 @@ fn extremes<'py>(py: Python<'py>, x: Table<'py>, size: usize) -> PyResult<Array2
     to_array(py, detached(py, || crate::signal::extremes(x, size))?)
 }
 
-#[pyfunction]
-fn detrend<'py>(x: Vector<'py>) -> PyResult<Array1<'py>> {
-    mapped(&x, |x| Ok(signal::detrend(x)))
-}
-
-#[pyfunction]
-fn despike<'py>(
-    x: Vector<'py>,
-    half: usize,
-    sigmas: f64,
-    share: Option<f64>,
-) -> PyResult<Array1<'py>> {
-    mapped(&x, |x| match share {
-        Some(share) => {
-            ensure!(share > 0.0 && share < 0.5, "share must be between 0 and 0.5, not {share}");
-            Ok(signal::despike_share(x, share))
-        }
-        None => Ok(signal::despike(x, half, sigmas)),
+/// An array of the shape of `x`, which `work` fills.
+fn changed<'py>(
+    py: Python<'py>,
+    x: &Signal<'py>,
+    title: &str,
+    work: impl FnOnce(Samples<'_>, &mut [f64], &Job) -> crate::Result<()> + Send,
+) -> PyResult<Array2<'py>> {
+    let x = x.samples()?;
+    filled(py, (x.rows(), x.channels()), |out| {
+        watched_if_long(py, title, out.len(), |job| work(x, out, job))
     })
 }
 
 #[pyfunction]
-fn moving_rms<'py>(x: Vector<'py>, windows: Plain<Windows>) -> PyResult<Array1<'py>> {
-    mapped(&x, |x| Ok(signal::moving_rms(x, windows.0.length())))
+fn detrend<'py>(py: Python<'py>, x: Signal<'py>) -> PyResult<Array2<'py>> {
+    changed(py, &x, "detrending", |x, out, job| {
+        map_channels(x, out, 0.0, |own, out| job.check().map(|()| signal::detrend(own, out)))
+    })
+}
+
+#[pyfunction]
+fn despike<'py>(
+    py: Python<'py>,
+    x: Signal<'py>,
+    half: usize,
+    sigmas: f64,
+    share: Option<f64>,
+) -> PyResult<Array2<'py>> {
+    changed(py, &x, "despiking", |x, out, job| match share {
+        Some(share) => {
+            ensure!(share > 0.0 && share < 0.5, "share must be between 0 and 0.5, not {share}");
+            let work = |own: &[f64], out: &mut [f64]| {
+                job.check().map(|()| signal::despike_share(own, share, out))
+            };
+            map_channels(x, out, 0.0, work)
+        }
+        None => {
+            let half = half.min(x.rows());
+            let copies = 0.2 + (40.0 * half as f64 / x.rows().max(1) as f64).min(4.0);
+            map_channels(x, out, copies, |own, out| signal::despike(own, half, sigmas, out, job))
+        }
+    })
+}
+
+#[pyfunction]
+fn moving_rms<'py>(
+    py: Python<'py>,
+    x: Signal<'py>,
+    windows: Plain<Windows>,
+) -> PyResult<Array2<'py>> {
+    changed(py, &x, "smoothing", |x, out, job| {
+        signal::rms_envelope(x, windows.0.length(), out, job)
+    })
 }
 
 #[pyfunction]
@@ -122,7 +150,11 @@ fn spectrogram<'py>(
     fs: f64,
 ) -> PyResult<Array2<'py>> {
     let x = slice(&x)?;
-    to_array(py, detached(py, || signal::spectrogram(x, windows.0, fs))?)
+    filled(py, signal::spectrogram_shape(x.len(), windows.0)?, |out| {
+        watched_if_long(py, "spectrogram", out.len(), |job| {
+            signal::spectrogram(x, windows.0, fs, out, job)
+        })
+    })
 }
 
 #[pyfunction]
@@ -162,9 +194,8 @@ fn welch<'py>(
     fs: f64,
 ) -> PyResult<Vec<(Array1<'py>, usize)>> {
     let x = x.samples()?;
-    let spectra = watched(py, "spectra", |_| {
-        crate::parallel::map(x.channels(), |c| crate::signal::welch(&x.column(c), length, fs))
-    })?;
+    let spectra =
+        watched(py, "spectra", |_| each_channel(x, 0.0, |_, own| signal::welch(own, length, fs)))?;
     Ok(spectra.into_iter().map(|s| (PyArray1::from_vec(py, s.density), s.skipped)).collect())
 }
 
@@ -181,6 +212,10 @@ fn warp<'py>(
 }
 
 #[pyfunction]
-fn fill_gaps<'py>(x: Vector<'py>, longest: usize) -> PyResult<Array1<'py>> {
-    mapped(&x, |x| Ok(signal::fill_gaps(x, longest)))
+fn fill_gaps<'py>(py: Python<'py>, x: Signal<'py>, longest: usize) -> PyResult<Array2<'py>> {
+    changed(py, &x, "filling gaps", |x, out, job| {
+        map_channels(x, out, 0.0, |own, out| {
+            job.check().map(|()| signal::fill_gaps(own, longest, out))
+        })
+    })
 }

@@ -4,7 +4,7 @@ use numpy::PyArray1;
 use pyo3::prelude::*;
 
 use super::arrays::{Array1, Plain, Signal, Table, Vector, rows, slice};
-use super::call::{detached, guard, watched};
+use super::call::{detached, guard, watched, watched_if_long};
 use crate::stats::{self, Alignment, Icc, Limits, Measures, Quality, Trace};
 
 super::exports!(
@@ -26,6 +26,7 @@ pub struct Timed<'py>(Vector<'py>, f64, bool);
 
 impl Timed<'_> {
     pub fn trace(&self) -> PyResult<Trace> {
+        crate::memory::require(slice(&self.0)?.len(), 1.0)?;
         Ok(Trace { values: slice(&self.0)?.to_vec(), fs: self.1, windowed: self.2 })
     }
 }
@@ -78,7 +79,9 @@ fn xcorr<'py>(
     max_lag: Option<f64>,
 ) -> PyResult<(f64, f64, Array1<'py>, f64, f64)> {
     let (a, b) = (a.trace()?, b.trace()?);
-    let found = detached(py, || stats::xcorr(&a, &b, demean, max_lag))?;
+    let found = watched_if_long(py, "correlating", a.values.len() + b.values.len(), |job| {
+        stats::xcorr(a, b, demean, max_lag, job)
+    })?;
     Ok((found.rho, found.lag, PyArray1::from_vec(py, found.curve), found.first_lag, found.fs))
 }
 
@@ -125,7 +128,12 @@ fn measure(
     let x = x.samples()?;
     let one = |i: usize| {
         let (channel, first, end) = spans[i];
-        stats::measure(&x.slice(first..end).column(channel), fs, spectral)
+        let part = x.slice(first..end);
+        if let Some(only) = part.as_single() {
+            return stats::measure(only, fs, spectral);
+        }
+        crate::memory::require_on_each_thread(part.rows(), 1.0)?;
+        stats::measure(&part.column(channel), fs, spectral)
     };
     detached(py, || crate::parallel::map(spans.len(), one)).map(Plain)
 }

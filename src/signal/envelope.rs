@@ -1,21 +1,33 @@
-//! Trends, spikes and envelopes of one channel. A gap stays a gap.
+//! Trends and envelopes. A gap stays a gap.
 
-use super::{bridge, moving_median};
-use crate::numeric::{finite, mean, median, quantile};
+use std::ops::Range;
+
+use crate::matrix::all_finite;
 use crate::samples::stretches;
+use crate::simd::{Simd, arch};
+use crate::{Job, Result, Samples, memory, parallel};
 
-/// Less its least-squares line.
-pub fn detrend(x: &[f64]) -> Vec<f64> {
-    let (times, values): (Vec<f64>, Vec<f64>) =
-        x.iter().enumerate().filter(|(_, v)| v.is_finite()).map(|(i, &v)| (i as f64, v)).unzip();
-    let (middle, level) = (mean(&times), mean(&values));
-    let spread: f64 = times.iter().map(|t| (t - middle).powi(2)).sum();
-    let slope = times.iter().zip(&values).map(|(t, v)| (t - middle) * (v - level)).sum::<f64>()
-        / spread.max(0.5);
-    x.iter().enumerate().map(|(i, v)| v - level - slope * (i as f64 - middle)).collect()
+/// A thread takes at least this many values at a time, which stay in the cache.
+const PIECE: usize = 1 << 15;
+
+/// Fills `out` with one channel less its least-squares line.
+pub fn detrend(x: &[f64], out: &mut [f64]) {
+    let known = || x.iter().enumerate().filter(|(_, v)| v.is_finite()).map(|(i, &v)| (i as f64, v));
+    // Summing about the first value keeps a large offset from costing precision.
+    let origin = known().next().map_or(0.0, |(_, value)| value);
+    let (count, times, values) =
+        known().fold((0.0, 0.0, 0.0), |(n, ts, vs), (t, v)| (n + 1.0, ts + t, vs + (v - origin)));
+    let (middle, level) = (times / count, origin + values / count);
+    let (spread, product) = known().fold((0.0, 0.0), |(spread, product), (t, v)| {
+        (spread + (t - middle) * (t - middle), product + (t - middle) * (v - level))
+    });
+    let slope = product / f64::max(spread, 0.5);
+    for (i, (to, value)) in out.iter_mut().zip(x).enumerate() {
+        *to = value - level - slope * (i as f64 - middle);
+    }
 }
 
-/// The RMS of the `length` samples round each one; at an end or a gap, of those there are.
+/// One channel's RMS of the `length` samples round each one; at an end or a gap, of those there are.
 pub fn moving_rms(x: &[f64], length: usize) -> Vec<f64> {
     let mut out = vec![f64::NAN; x.len()];
     for stretch in stretches(x) {
@@ -40,46 +52,74 @@ pub fn moving_rms(x: &[f64], length: usize) -> Vec<f64> {
     out
 }
 
-fn without(x: &[f64], spikes: &[bool]) -> Vec<f64> {
-    let mut out: Vec<f64> =
-        x.iter().zip(spikes).map(|(&v, &spike)| if spike { f64::NAN } else { v }).collect();
-    for stretch in
-        stretches(x).into_iter().filter(|stretch| spikes[stretch.clone()].contains(&false))
-    {
-        bridge(&mut out[stretch], 0);
-    }
-    out
-}
-
-/// Bridges the samples that lie over `sigmas` robust deviations from the local median. The
-/// deviation is that of the louder side, so that a burst's first samples are not taken for spikes.
-pub fn despike(x: &[f64], half: usize, sigmas: f64) -> Vec<f64> {
-    let mut spikes = vec![false; x.len()];
-    for stretch in stretches(x) {
-        let own = &x[stretch.clone()];
-        let distances: Vec<f64> = own
-            .iter()
-            .zip(moving_median(own, half))
-            .map(|(v, centre)| (v - centre).abs())
-            .collect();
-        // On a coarse converter most distances are zero, so its step is the least deviation.
-        let mut steps: Vec<f64> = distances.iter().copied().filter(|&d| d > 0.0).collect();
-        let least = if steps.len() > own.len() / 20 { quantile(&mut steps, 0.1) } else { 0.0 };
-        let spread = moving_median(&distances, half);
-        for (i, spike) in spikes[stretch].iter_mut().enumerate() {
-            let louder = spread[i.saturating_sub(half)]
-                .max(spread[i])
-                .max(spread[(i + half).min(own.len() - 1)]);
-            *spike = distances[i] > sigmas * 1.4826 * louder.max(least);
+/// Each row of `out` is the RMS of the `length` rows of `x` that start there. The rows are one flat
+/// stream, so that every vector lane is used whatever the number of channels.
+#[pulp::with_simd(whole_windows = arch())]
+#[inline(always)]
+fn whole_windows_with<'a, S: Simd>(
+    _simd: S,
+    x: &'a [f64],
+    channels: usize,
+    length: usize,
+    out: &'a mut [f64],
+) {
+    let (block, share) = (length * channels, 1.0 / length as f64);
+    let (mut tails, mut heads) = (vec![0.0; block], vec![0.0; block]);
+    for (start, out) in (0..).step_by(block).zip(out.chunks_mut(block)) {
+        // A window is the tail of one block and the head of the next. Nothing is ever subtracted.
+        let (own, next) = (&x[start..start + block], &x[start + block..]);
+        for channel in 0..channels {
+            let (mut tail, mut head) = (0.0, 0.0);
+            for row in 0..length {
+                let (forth, back) =
+                    (row * channels + channel, block - (row + 1) * channels + channel);
+                tail += own[back] * own[back];
+                (tails[back], heads[forth]) = (tail, head);
+                head += next.get(forth).map_or(0.0, |value| value * value);
+            }
+        }
+        for ((rms, tail), head) in out.iter_mut().zip(&tails).zip(&heads) {
+            *rms = ((tail + head) * share).sqrt();
         }
     }
-    without(x, &spikes)
 }
 
-/// Bridges the given share of the samples: those furthest from the median.
-pub fn despike_share(x: &[f64], share: f64) -> Vec<f64> {
-    let centre = median(&mut finite(x));
-    let distances: Vec<f64> = x.iter().map(|v| (v - centre).abs()).collect();
-    let limit = quantile(&mut finite(&distances), 1.0 - share);
-    without(x, &distances.iter().map(|&d| d.is_finite() && d > limit).collect::<Vec<_>>())
+/// For rows near an end or a gap.
+fn cut_windows(x: Samples<'_>, length: usize, rows: Range<usize>, out: &mut [f64]) {
+    let first = rows.start.saturating_sub(length / 2);
+    let part = x.slice(first..(rows.end + length / 2).min(x.rows()));
+    for channel in (0..x.channels()).filter(|_| !rows.is_empty()) {
+        let sizes = moving_rms(&part.column(channel), length);
+        let own = out.chunks_exact_mut(x.channels()).zip(&sizes[rows.start - first..]);
+        own.for_each(|(row, &size)| row[channel] = size);
+    }
+}
+
+/// Fills `out`, which has the size of `x`, with each channel's [`moving_rms`].
+pub fn rms_envelope(x: Samples<'_>, length: usize, out: &mut [f64], job: &Job) -> Result<()> {
+    let (channels, before, after) = (x.channels(), length / 2, (length - 1) / 2);
+    let size = (PIECE / channels).max(4 * length).min(x.rows()).max(1);
+    memory::require(size * channels, 8.0)?;
+    parallel::fill(out, size * channels, |piece, out| {
+        let rows = piece * size..piece * size + out.len() / channels;
+        let first = before.clamp(rows.start, rows.end);
+        let end = x.rows().saturating_sub(after).clamp(first, rows.end);
+        let (head, rest) = out.split_at_mut((first - rows.start) * channels);
+        let (middle, tail) = rest.split_at_mut((end - first) * channels);
+        if !middle.is_empty() {
+            let mut scratch = Vec::new();
+            whole_windows(
+                x.padded(first - before..end + after, &mut scratch),
+                channels,
+                length,
+                middle,
+            );
+        }
+        if !all_finite(middle) {
+            cut_windows(x, length, first..end, middle);
+        }
+        cut_windows(x, length, rows.start..first, head);
+        cut_windows(x, length, end..rows.end, tail);
+        job.check()
+    })
 }

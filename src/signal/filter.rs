@@ -183,7 +183,7 @@ fn run_sections<S: Simd, const N: usize>(
     N
 }
 
-/// The same arithmetic for a tile in which some channel starts, or has a gap.
+/// Filters a tile in which some channel starts, or has a gap.
 #[inline(always)]
 fn run_with_restarts<S: Simd>(simd: S, filter: &mut Filter, x: &[f64], group: usize, back: bool) {
     let (channels, width) = (filter.channels, filter.origin.len());

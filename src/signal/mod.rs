@@ -1,23 +1,31 @@
 //! Filters, windows, spectra and simulation.
 
+mod channels;
+mod correlation;
 mod design;
 mod envelope;
 mod filter;
+mod median;
 mod resample;
 mod simulate;
 mod spectrum;
+mod spikes;
 mod time_frequency;
 mod warp;
 mod window;
 mod zero_phase;
 
+pub use channels::{each_channel, map_channels};
+pub use correlation::{correlate, correlate_near};
 pub use design::{Band, Cascade, Section};
-pub use envelope::{despike, despike_share, detrend, moving_rms};
+pub use envelope::{detrend, moving_rms, rms_envelope};
 pub use filter::{Filter, Start};
-pub use resample::{Upsampler, bridge, extremes, interpolate, moving_median, resample};
+pub use median::moving_median;
+pub use resample::{Upsampler, bridge, extremes, interpolate, resample};
 pub use simulate::simulate;
-pub use spectrum::{Periodogram, Welch, correlate, welch};
-pub use time_frequency::{scalogram, spectrogram};
+pub use spectrum::{Periodogram, Welch, welch};
+pub use spikes::{despike, despike_share};
+pub use time_frequency::{scalogram, spectrogram, spectrogram_shape};
 pub use warp::{fill_gaps, warp};
 pub use window::{Windower, Windows};
 pub use zero_phase::zero_phase;

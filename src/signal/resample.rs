@@ -28,23 +28,6 @@ pub fn bridge(x: &mut [f64], longest: usize) -> Vec<std::ops::Range<usize>> {
     gaps
 }
 
-/// The median of the `2 * half + 1` samples round each one; near the ends, of those there are.
-pub fn moving_median(x: &[f64], half: usize) -> Vec<f64> {
-    let mut sorted = x[..half.min(x.len())].to_vec();
-    sorted.sort_by(f64::total_cmp);
-    let place = |sorted: &[f64], v: &f64| sorted.partition_point(|s| s.total_cmp(v).is_lt());
-    let median = |i: usize| {
-        if let Some(new) = x.get(i + half) {
-            sorted.insert(place(&sorted, new), *new);
-        }
-        if i > half {
-            sorted.remove(place(&sorted, &x[i - half - 1]));
-        }
-        (sorted[sorted.len() / 2] + sorted[(sorted.len() - 1) / 2]) / 2.0
-    };
-    (0..x.len()).map(median).collect()
-}
-
 /// Raises one channel's rate by a whole factor, through a windowed sinc. Its output lags by
 /// [`Upsampler::DELAY`] input samples.
 #[derive(Clone, Debug)]

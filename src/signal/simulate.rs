@@ -30,6 +30,7 @@ pub fn simulate(
         "the simulator needs a rate from 200 Hz to 1 MHz, not {fs}"
     );
     ensure!(!effort.is_empty(), "the effort is empty; give a value for each sample");
+    crate::memory::require(effort.len(), 4.0)?;
     ensure!(
         effort.iter().all(|e| (0.0..=1.0).contains(e)),
         "effort must be from 0 to 1, as a share of the strongest contraction, with no NaN"

@@ -1,4 +1,4 @@
-//! Power spectra and correlation, through the FFT.
+//! Power spectra, through the FFT.
 
 use std::cell::RefCell;
 use std::f64::consts::TAU;
@@ -10,7 +10,6 @@ use realfft::{RealFftPlanner, RealToComplex};
 use super::Windows;
 use crate::Result;
 use crate::error::ensure;
-use crate::matrix::all_finite;
 use crate::numeric::{dot, mean};
 
 thread_local! {
@@ -19,6 +18,7 @@ thread_local! {
 }
 
 /// Takes one-sided periodograms of one length, reusing its buffers.
+#[derive(Clone)]
 pub struct Periodogram {
     fft: Arc<dyn RealToComplex<f64>>,
     input: Vec<f64>,
@@ -49,11 +49,49 @@ impl Periodogram {
             .process_with_scratch(&mut self.input, &mut self.bins, &mut self.scratch)
             .expect("the plan made these buffers");
         let scale = 1.0 / (length as f64 * x.len() as f64);
-        for (k, (power, bin)) in self.power.iter_mut().zip(&self.bins).enumerate() {
-            let sides = if k == 0 || 2 * k == length { 1.0 } else { 2.0 };
-            *power = sides * scale * bin.norm_sqr();
+        for (power, bin) in self.power.iter_mut().zip(&self.bins) {
+            *power = 2.0 * scale * bin.norm_sqr();
+        }
+        // These two frequencies have no mirror image.
+        self.power[0] /= 2.0;
+        if length.is_multiple_of(2) {
+            self.power[length / 2] /= 2.0;
         }
         &self.power
+    }
+}
+
+/// Takes the density of segments of one length, each less its mean and under a Hann taper.
+#[derive(Clone)]
+pub(super) struct Tapered {
+    periodogram: Periodogram,
+    hann: Vec<f64>,
+    segment: Vec<f64>,
+    scale: f64,
+}
+
+impl Tapered {
+    pub fn new(length: usize, fs: f64) -> Result<Self> {
+        ensure!(length >= 4, "a spectrum needs a window of at least 4 samples");
+        crate::memory::require(length, 16.0)?;
+        let hann: Vec<f64> =
+            (0..length).map(|i| 0.5 - 0.5 * (TAU * i as f64 / length as f64).cos()).collect();
+        let scale = (length as f64).powi(2) / (fs * dot(&hann, &hann));
+        Ok(Self { periodogram: Periodogram::new(length), segment: hann.clone(), hann, scale })
+    }
+
+    /// Adds a segment's density to `sums`. False, with nothing added, if it holds a gap.
+    pub fn add_density(&mut self, x: &[f64], sums: &mut [f64]) -> bool {
+        let level = mean(x);
+        if !level.is_finite() {
+            return false;
+        }
+        for ((to, value), taper) in self.segment.iter_mut().zip(x).zip(&self.hann) {
+            *to = (value - level) * taper;
+        }
+        let powers = self.periodogram.power(&self.segment);
+        sums.iter_mut().zip(powers).for_each(|(sum, power)| *sum += power * self.scale);
+        true
     }
 }
 
@@ -68,43 +106,11 @@ pub struct Welch {
 /// Welch's estimate as SciPy's defaults give it: Hann segments of `length` that overlap by half,
 /// each less its mean. With no whole segment free of gaps, the density is NaN.
 pub fn welch(x: &[f64], length: usize, fs: f64) -> Result<Welch> {
-    ensure!(length >= 4, "a spectrum needs a window of at least 4 samples");
+    let mut tapered = Tapered::new(length, fs)?;
     let windows = Windows::new(length, length - length / 2)?;
-    let count = windows.require(x.len())?;
-    let hann: Vec<f64> =
-        (0..length).map(|i| 0.5 - 0.5 * (TAU * i as f64 / length as f64).cos()).collect();
-    let mut periodogram = Periodogram::new(length);
-    let (mut density, mut used) = (vec![0.0; length / 2 + 1], 0);
-    let mut tapered = vec![0.0; length];
-    for segment in (0..count).map(|w| &x[windows.span(w, 1)]).filter(|s| all_finite(s)) {
-        let level = mean(segment);
-        tapered.iter_mut().zip(segment).zip(&hann).for_each(|((t, v), h)| *t = (v - level) * h);
-        density.iter_mut().zip(periodogram.power(&tapered)).for_each(|(d, p)| *d += p);
-        used += 1;
-    }
-    let scale = (length as f64).powi(2) / (fs * dot(&hann, &hann) * used as f64);
-    density.iter_mut().for_each(|d| *d *= scale);
+    let (count, mut density) = (windows.require(x.len())?, vec![0.0; length / 2 + 1]);
+    let used = (0..count).filter(|&w| tapered.add_density(&x[windows.span(w, 1)], &mut density));
+    let used = used.count();
+    density.iter_mut().for_each(|sum| *sum /= used as f64);
     Ok(Welch { density, used, skipped: count - used })
-}
-
-/// Σ a[n] · b[n + lag], for each lag from 1 − `a.len()` to `b.len()` − 1. Neither may be empty.
-pub fn correlate(a: &[f64], b: &[f64]) -> Vec<f64> {
-    let lags = a.len() + b.len() - 1;
-    let size = lags.next_power_of_two().max(2);
-    // A planner of its own, since plans this large should not be kept.
-    let mut planner = RealFftPlanner::new();
-    let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
-    let transform = |mut x: Vec<f64>| {
-        x.resize(size, 0.0);
-        let mut bins = forward.make_output_vec();
-        forward.process(&mut x, &mut bins).expect("the sizes are the plan's");
-        bins
-    };
-    let mut product = transform(a.iter().rev().copied().collect());
-    product.iter_mut().zip(transform(b.to_vec())).for_each(|(p, b)| *p *= b / size as f64);
-    (product[0].im, product[size / 2].im) = (0.0, 0.0);
-    let mut out = inverse.make_output_vec();
-    inverse.process(&mut product, &mut out).expect("the sizes are the plan's");
-    out.truncate(lags);
-    out
 }

@@ -69,7 +69,7 @@ impl Windows {
         rows.checked_sub(self.length).map_or(0, |spare| spare / self.step + 1)
     }
 
-    /// The same, but a signal with no whole window is an error.
+    /// The number of whole windows in so many rows. It is an error if there is none.
     pub fn require(&self, rows: usize) -> Result<usize> {
         ensure!(
             rows >= self.length,

@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 use super::{Cascade, Filter, Start};
 use crate::error::ensure;
 use crate::samples::stretches;
-use crate::{Result, Samples, parallel};
+use crate::{Result, Samples, memory, parallel};
 
 /// Filters `x` into `out`, which has the same size. Each stretch between gaps is filtered as a
 /// signal of its own.
@@ -21,14 +21,21 @@ pub fn zero_phase(cascade: &Cascade, x: Samples<'_>, out: &mut [f64]) -> Result<
     );
     let channels = x.channels();
     let broken = both_ways(cascade, x, edge, out)?;
-    for channel in (0..channels).filter(|&c| broken[c]) {
-        let column = x.column(channel);
-        let mut filtered = vec![f64::NAN; column.len()];
-        for stretch in stretches(&column) {
+    let each_stretch = |column: &[f64], filtered: &mut [f64]| {
+        filtered.fill(f64::NAN);
+        stretches(column).into_iter().try_for_each(|stretch| {
             let edge = edge.min(stretch.len() - 1);
             let part = Samples::single(&column[stretch.clone()]);
-            both_ways(cascade, part, edge, &mut filtered[stretch])?;
+            both_ways(cascade, part, edge, &mut filtered[stretch]).map(drop)
+        })
+    };
+    for channel in (0..channels).filter(|&c| broken[c]) {
+        if let Some(only) = x.as_single() {
+            return each_stretch(only, out);
         }
+        memory::require(x.rows(), 2.0)?;
+        let mut filtered = vec![0.0; x.rows()];
+        each_stretch(&x.column(channel), &mut filtered)?;
         out[channel..].iter_mut().step_by(channels).zip(filtered).for_each(|(o, v)| *o = v);
     }
     Ok(())
@@ -41,6 +48,7 @@ pub fn zero_phase(cascade: &Cascade, x: Samples<'_>, out: &mut [f64]) -> Result<
 fn both_ways(cascade: &Cascade, x: Samples<'_>, edge: usize, out: &mut [f64]) -> Result<Vec<bool>> {
     let (channels, margin) = (x.channels(), cascade.memory().max(edge));
     let size = margin.saturating_mul(16).max((1 << 17) / channels).min(x.rows());
+    memory::require(margin.min(x.rows()) * channels, 8.0)?;
     let broken = Mutex::new(vec![false; channels]);
     parallel::fill(out, size * channels, |piece, out| {
         let rows = piece * size..piece * size + out.len() / channels;

@@ -1,12 +1,14 @@
 //! The signal-to-noise ratio, and the faults that a recording's channels can have.
 
+use std::borrow::Cow;
+
 use serde::Serialize;
 
 use crate::error::ensure;
 use crate::matrix::all_finite;
 use crate::numeric::{finite, max, median, min, quantile, variance};
-use crate::signal::{Windows, welch};
-use crate::{Result, Samples, parallel};
+use crate::signal::{Windows, each_channel, welch};
+use crate::{Result, Samples, memory};
 
 /// In dB.
 pub const ACCEPTABLE_SNR: f64 = 15.0;
@@ -45,14 +47,13 @@ pub fn snr(
         signal.rows().min(noise.rows()) >= 2,
         "the signal or the noise is empty, or has only one sample"
     );
-    let channel = |c| {
-        let (signal, noise) = (signal.column(c), noise.column(c));
-        if !(all_finite(&signal) && all_finite(&noise)) {
-            return Err(Undefined::Gap);
-        }
-        decibels(variance(&signal, 0), variance(&noise, 0))
+    let power = |_, x: &[f64]| Ok(all_finite(x).then(|| variance(x, 0)));
+    let powers =
+        each_channel(signal, 0.0, power)?.into_iter().zip(each_channel(noise, 0.0, power)?);
+    let ratio = |(signal, noise): (Option<f64>, Option<f64>)| {
+        decibels(signal.ok_or(Undefined::Gap)?, noise.ok_or(Undefined::Gap)?)
     };
-    Ok((0..signal.channels()).map(channel).collect())
+    Ok(powers.map(ratio).collect())
 }
 
 /// One channel's measures and verdicts. Shares are from 0 to 1.
@@ -81,16 +82,20 @@ pub fn quality(x: Samples<'_>, fs: f64, units: &[u32]) -> Result<Vec<Quality>> {
         "judging quality needs a second of signal, at 20 Hz or more"
     );
     ensure!(units.len() == x.channels(), "there must be a unit for each channel");
-    let mut channels = parallel::map(x.channels(), |c| {
-        let column = x.column(c);
-        let valid = finite(&column);
+    let mut channels = each_channel(x, 0.1, |_, column| {
+        let valid = if all_finite(column) {
+            Cow::Borrowed(column)
+        } else {
+            memory::require(column.len(), 2.0)?;
+            Cow::Owned(finite(column))
+        };
         let powers = finite(
             &column.chunks_exact(windows.length()).map(|w| variance(w, 0)).collect::<Vec<_>>(),
         );
         let mut live: Vec<f64> = powers.iter().copied().filter(|&p| p > 0.0).collect();
         let (quiet, loud) = (quantile(&mut live, 0.05), quantile(&mut live, 0.95));
         let (mains_share, mains_frequency) =
-            mains(&welch(&column, second, fs)?.density, fs / second as f64);
+            mains(&welch(column, second, fs)?.density, fs / second as f64);
         let flat_share = 1.0 - live.len() as f64 / powers.len().max(1) as f64;
         let clipped_share = clipped(&valid);
         Ok(Quality {

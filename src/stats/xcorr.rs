@@ -1,9 +1,10 @@
 //! Normalised cross-correlation.
 
-use crate::Result;
-use crate::error::{ensure, positive};
-use crate::numeric::{argmax, dot, mean, variance};
-use crate::signal::{correlate, interpolate};
+use crate::error::{ensure, not_negative, positive};
+use crate::matrix::all_finite;
+use crate::numeric::{dot, mean};
+use crate::signal::{correlate, correlate_near, interpolate};
+use crate::{Job, Result, memory};
 
 /// One channel with its timing.
 #[derive(Clone, Debug)]
@@ -42,50 +43,68 @@ pub struct CrossCorrelation {
 }
 
 /// Divided by the zero-lag energies. The slower signal is interpolated to the faster one's rate.
-pub fn xcorr(a: &Trace, b: &Trace, demean: bool, max_lag: Option<f64>) -> Result<CrossCorrelation> {
+pub fn xcorr(
+    a: Trace,
+    b: Trace,
+    demean: bool,
+    max_lag: Option<f64>,
+    job: &Job,
+) -> Result<CrossCorrelation> {
     let fs = positive("fs", a.fs)?.max(positive("fs", b.fs)?);
-    let prepare = |name: &str, trace: &Trace| {
-        ensure!(trace.values.len() >= 2, "the {name} signal is empty, or has only one sample");
-        let at = trace.values.iter().take_while(|v| v.is_finite()).count();
-        ensure!(
-            at == trace.values.len(),
-            "the {name} signal has a gap (NaN) at sample {at}; crop or bridge it first"
-        );
-        ensure!(
-            variance(&trace.values, 0) > 0.0,
-            "the {name} signal is constant, so it has no shape to match"
-        );
-        ensure!(trace.duration() * fs < 1e9, "the two rates are too far apart; check fs");
-        let same_clock =
-            trace.fs == fs && (!trace.windowed || (a.windowed && b.windowed && a.fs == b.fs));
-        let mut values = if same_clock {
-            trace.values.clone()
-        } else {
-            trace.sampled(fs, 0.0, trace.duration())
-        };
-        let level = if demean { mean(&values) } else { 0.0 };
-        // Scaling first keeps the energies within range.
-        let size = values.iter().fold(0.0, |size: f64, v| size.max((v - level).abs()));
-        values.iter_mut().for_each(|v| *v = (*v - level) / size);
-        Ok(values)
+    let are_alike = a.windowed && b.windowed && a.fs == b.fs;
+    let a = normalised("first", a, fs, are_alike, demean)?;
+    let b = normalised("second", b, fs, are_alike, demean)?;
+    let reach = max_lag.map(|seconds| not_negative("max_lag", seconds)).transpose()?;
+    let reach = reach.map_or(usize::MAX, |seconds| (seconds * fs).round() as usize);
+    let zero = reach.min(a.len() - 1);
+    let mut curve = match max_lag {
+        None => correlate(&a, &b)?,
+        Some(_) => correlate_near(&a, &b, -(zero as isize)..=reach.min(b.len() - 1) as isize, job)?,
     };
-    let (a, b) = (prepare("first", a)?, prepare("second", b)?);
-    let norm = (dot(&a, &a) * dot(&b, &b)).sqrt();
-    let mut curve: Vec<f64> =
-        correlate(&a, &b).iter().map(|v| (v / norm).clamp(-1.0, 1.0)).collect();
-    let mut zero = a.len() - 1;
-    if let Some(max_lag) = max_lag {
-        let reach =
-            (crate::error::not_negative("max_lag", max_lag)? * fs).round().min(1e15) as usize;
-        curve.truncate(zero + reach + 1);
-        zero -= curve.drain(..zero.saturating_sub(reach)).len();
+    let (mut best, mut rho) = (0, f64::NEG_INFINITY);
+    for (place, value) in curve.iter_mut().enumerate() {
+        *value = value.clamp(-1.0, 1.0);
+        if *value > rho {
+            (best, rho) = (place, *value);
+        }
     }
-    let best = argmax(&curve);
-    Ok(CrossCorrelation {
-        rho: curve[best],
-        lag: (best as f64 - zero as f64) / fs,
-        first_lag: -(zero as f64) / fs,
-        curve,
-        fs,
-    })
+    let (lag, first_lag) = ((best as f64 - zero as f64) / fs, -(zero as f64) / fs);
+    Ok(CrossCorrelation { rho, lag, first_lag, curve, fs })
+}
+
+/// The values at `fs`, with an energy of one. Two traces that `are_alike` need no shift in time.
+fn normalised(
+    name: &str,
+    trace: Trace,
+    fs: f64,
+    are_alike: bool,
+    demean: bool,
+) -> Result<Vec<f64>> {
+    let given = &trace.values;
+    ensure!(given.len() >= 2, "the {name} signal is empty, or has only one sample");
+    ensure!(
+        all_finite(given),
+        "the {name} signal has a gap (NaN) at sample {}; crop or bridge it first",
+        given.iter().take_while(|v| v.is_finite()).count()
+    );
+    ensure!(
+        given.iter().any(|&value| value != given[0]),
+        "the {name} signal is constant, so it has no shape to match"
+    );
+    ensure!(trace.duration() * fs < 1e9, "the two rates are too far apart; check fs");
+    let mut values = if trace.fs == fs && (!trace.windowed || are_alike) {
+        trace.values
+    } else {
+        memory::require((trace.duration() * fs) as usize, 1.0)?;
+        trace.sampled(fs, 0.0, trace.duration())
+    };
+    let level = if demean { mean(&values) } else { 0.0 };
+    // Scaling first keeps the energy within range.
+    let larger =
+        |size: f64, v: &f64| if (v - level).abs() > size { (v - level).abs() } else { size };
+    let size = values.iter().fold(0.0, larger);
+    values.iter_mut().for_each(|v| *v = (*v - level) / size);
+    let factor = dot(&values, &values).sqrt().recip();
+    values.iter_mut().for_each(|v| *v *= factor);
+    Ok(values)
 }

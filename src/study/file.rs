@@ -50,6 +50,29 @@ fn create_private(path: &Path) -> Result<()> {
     }
 }
 
+fn is_forbidden(error: &rusqlite::Error) -> bool {
+    matches!(error.sqlite_error_code(), Some(ErrorCode::CannotOpen | ErrorCode::ReadOnly))
+}
+
+/// Whether the one file holds the whole study.
+fn has_no_log(path: &Path) -> bool {
+    let mut log = path.as_os_str().to_owned();
+    log.push("-wal");
+    std::fs::metadata(log).map_or(true, |about| about.len() == 0)
+}
+
+/// Opens a study in a folder where SQLite may make no log, such as an archive's.
+fn read_only(path: &Path) -> Attempt<(Connection, bool)> {
+    let escaped: String =
+        path.as_os_str().as_encoded_bytes().iter().map(|byte| format!("%{byte:02X}")).collect();
+    let flags = OpenFlags::SQLITE_OPEN_READ_ONLY
+        | OpenFlags::SQLITE_OPEN_URI
+        | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+    let db = Connection::open_with_flags(format!("file:{escaped}?immutable=1"), flags)?;
+    let new = is_new(&db, path)?;
+    Ok((db, new))
+}
+
 /// Whether the file is still empty. Anything but a study that we can read is refused.
 fn is_new(db: &Connection, path: &Path) -> Attempt<bool> {
     let sql = "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema) \
@@ -82,7 +105,11 @@ impl Study {
             db.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON; PRAGMA temp_store = MEMORY")?;
             Ok((db, new))
         };
-        let (connection, new) = connect().map_err(|fault| explain(&path, fault))?;
+        let opened = connect().or_else(|fault| match fault {
+            Fault::Sql(error) if is_forbidden(&error) && has_no_log(&path) => read_only(&path),
+            other => Err(other),
+        });
+        let (connection, new) = opened.map_err(|fault| explain(&path, fault))?;
         let mut study = Self { path: path.clone(), connection, synced: Instant::now() };
         if new {
             study.write(|db| {

@@ -85,7 +85,16 @@ impl Study {
                 })?;
             let mut statement =
                 db.prepare("SELECT crc32, data FROM chunks WHERE recording = ? ORDER BY id")?;
-            let (mut chunks, mut values, mut sound) = (statement.query([id])?, Vec::new(), true);
+            // A damaged size must not be taken for a lack of memory.
+            let stored: i64 = db.query_row(
+                "SELECT coalesce(sum(length(data)), 0) FROM chunks WHERE recording = ?",
+                [id],
+                |row| row.get(0),
+            )?;
+            let count = stored as usize / size_of::<f64>();
+            crate::memory::require(count, 1.0)?;
+            let (mut chunks, mut values) = (statement.query([id])?, Vec::with_capacity(count));
+            let mut sound = true;
             while let Some(chunk) = chunks.next()? {
                 let bytes = chunk.get_ref(1)?.as_blob().unwrap_or_default();
                 sound &= crc32fast::hash(bytes) == chunk.get::<_, u32>(0)?;

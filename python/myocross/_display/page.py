@@ -7,7 +7,6 @@ import io
 import os
 from collections.abc import Callable, Iterable, Mapping
 from html import escape
-from pathlib import Path
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -15,6 +14,7 @@ from matplotlib.figure import Figure
 
 from .. import _core
 from .._errors import InputError
+from .._runtime import checks
 from . import html
 
 _DOTS_PER_INCH = 110
@@ -96,7 +96,7 @@ class Page:
         return "\n".join(lines)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        file = Path(path).expanduser()
+        file = checks.path(path)
         if file.suffix.lower() not in (".html", ".htm"):
             raise InputError(
                 f"a report is a web page, so its name must end in .html, not {file.name!r}; "

@@ -126,9 +126,8 @@ class Table(pd.DataFrame):
     def _notes(self) -> list[str]:
         notes = ["(simulated)"] * self.attrs.get("simulated", False)
         if report := vars(self).get("report"):
-            notes.append(
-                f"The best, {self.best}, scores {report.accuracy:.1%} on trials set aside."
-            )
+            score = f"R² {report.r2:.3f}" if hasattr(report, "r2") else f"{report.accuracy:.1%}"
+            notes.append(f"The best, {self.best}, scores {score} on trials set aside.")
         return notes
 
 

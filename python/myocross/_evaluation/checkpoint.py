@@ -11,7 +11,6 @@ import hashlib
 import json
 import os
 import threading
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -77,11 +76,11 @@ def _described(value: Any) -> Any:
 def _behaviour(feature: UserFeature, settings: Settings, dataset: Dataset) -> str:
     """A digest of what a function gives for some real windows. Its name says too little."""
     length = checks.windows(settings.window, settings.step, dataset.fs)[0]
-    long_enough = [r.data for r in dataset.recordings if len(r) >= length]
+    long_enough = [r for r in dataset.recordings if len(r) >= length]
     probed = long_enough[:: max(1, len(long_enough) // _PROBED_TRIALS)]
     if not probed:
         raise _UnknowableError(feature.name)
-    windows = np.array([x[(len(x) - length) // 2 :][:length] for x in probed])
+    windows = np.array([r.data[(len(r) - length) // 2 :][:length].copy() for r in probed])
     centred = windows - windows.mean(axis=1, keepdims=True)
     return hashlib.sha256(feature.apply(centred).tobytes()).hexdigest()
 
@@ -133,7 +132,7 @@ class Checkpoint:
         self._lock = threading.Lock()
         if not path:
             return
-        self._path = Path(path).expanduser()
+        self._path = checks.path(path)
         self._header = {"format": _FORMAT, "version": _VERSION, "data": _digest(dataset, folds)}
         self._lines = self._read()
         self._write()

@@ -32,7 +32,7 @@ LEAK = (
 class Outcome:
     """What became of each tested window of one fold."""
 
-    #: Each window's trial, and its number within that trial.
+    #: Each window's trial, and its number within that trial. In a stream, its end there in samples.
     trials: Numbers
     numbers: Numbers
     #: For gestures: the label by the cue, by the idle norm, and by the model.
@@ -69,6 +69,8 @@ class Findings:
             raise InputError(
                 "no test window is left: the test trials are too short, or full of gaps"
             )
+        if self.settings.options.continuous:
+            return trials, self._joined("numbers") / self.dataset.fs
         source = self.numbered.source
         length, step = 1, 1
         if source.kind != "atc":

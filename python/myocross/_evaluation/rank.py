@@ -110,8 +110,7 @@ def rank(
             trials, options = dataset, _with_features(settings, kept)
         else:
             places = [items.index(item) for item in kept]
-            recordings = [recording.pick(places) for recording in dataset.recordings]
-            trials = Dataset._of(recordings, dataset.trials, dataset.rest)
+            trials = dataset.pick(places)
             options = _with_channels(settings, places)
         experiment = Experiment(trials, NumberedDataset.of(trials), plan)
         findings = Findings(experiment.run(options), trials, experiment.numbered, settings)

@@ -39,6 +39,12 @@ class RegressionReport:
     predictions
         A row for each test window, with the `true` and the `predicted` value. With several
         targets there is a row for each of them too, named in `target`.
+
+    Examples
+    --------
+    >>> walk = mx.datasets.load("lower-limb", subjects="5N").recordings[0]
+    >>> mx.Regressor("knee").fit([walk.crop(0, 4)]).score(walk.crop(4)).r2 > 0
+    True
     """
 
     def __init__(
@@ -66,11 +72,38 @@ class RegressionReport:
         self.r2, self.rmse = map(float, self.by_subject.mean(skipna=False))
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the first subject's true and estimated values of the first target."""
+        """Draw the first subject's true and estimated values of the first target.
+
+        Parameters
+        ----------
+        ax
+            Matplotlib axes to draw on. The default is a new figure.
+
+        Returns
+        -------
+        Axes
+            What it drew on.
+
+        Examples
+        --------
+        >>> walk = mx.datasets.load("lower-limb", subjects="5N").recordings[0]
+        >>> ax = mx.Regressor("knee").fit([walk.crop(0, 4)]).score(walk.crop(4)).plot()
+        """
         return draw("reports.plot_regression", self._simulated, self, ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the scores and their picture as one HTML page, such as `"report.html"`."""
+        """Write the scores and their picture as one HTML page.
+
+        Parameters
+        ----------
+        path
+            Such as `"report.html"`.
+
+        Examples
+        --------
+        >>> walk = mx.datasets.load("lower-limb", subjects="5N").recordings[0]
+        >>> mx.Regressor("knee").fit([walk.crop(0, 4)]).score(walk.crop(4)).save("knee.html")
+        """
         from .._display.page import Page
 
         page = Page(self._title())
@@ -83,7 +116,8 @@ class RegressionReport:
 
     def _title(self) -> str:
         note = ", with simulated signals" if self._simulated else ""
-        return f"Report on {self.name}{note}: R² {self.r2:.3f}, RMSE {self.rmse:.4g}"
+        errors = [f"{error:.4g}" for error in self.by_target["rmse"]]
+        return f"Report on {self.name}{note}: R² {self.r2:.3f}, RMSE {', '.join(errors)}"
 
     def _remarks(self) -> list[str]:
         return [self._settings.describe(), *(f"Note: {note}." for note in self._notes)]

@@ -45,6 +45,13 @@ class Report:
         The seconds by which smoothing holds back a change of gesture.
     notes
         What a reader of the scores should know.
+
+    Examples
+    --------
+    >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+    >>> report = mx.evaluate(mx.Recognizer("htd"), data)
+    >>> report.accuracy > report.baseline
+    True
     """
 
     labels: list[Any]
@@ -84,11 +91,29 @@ class Report:
 
     @classmethod
     def from_confusion(cls, matrix: ArrayLike, labels: Sequence[Hashable] | None = None) -> Report:
-        """Score a published confusion matrix of counts, with the true classes as rows."""
+        """Score a published confusion matrix.
+
+        Parameters
+        ----------
+        matrix
+            Numbers of windows, with a row for each true class and a column for each decision.
+        labels
+            The classes, in the matrix's order.
+
+        Returns
+        -------
+        Report
+            With the scores that a matrix can give.
+
+        Examples
+        --------
+        >>> mx.Report.from_confusion([[9, 1], [2, 8]], ["rest", "fist"]).accuracy
+        0.85
+        """
         counts = checks.table(matrix, "the confusion matrix")
         if labels is None:
             labels = list(matrix.index) if isinstance(matrix, pd.DataFrame) else range(len(counts))
-        labels = [checks.plain(label) for label in labels]
+        labels = [checks.plain(label) for label in checks.several(labels)]
         if counts.shape != (len(labels),) * 2 or len(set(labels)) != len(labels):
             raise InputError(
                 f"a confusion matrix must be square, with one distinct label for each row; it has "
@@ -138,7 +163,25 @@ class Report:
         return self._windows.to_frame(self.labels)
 
     def merge(self, classes: Mapping[Hashable, Sequence[Hashable]]) -> Report:
-        """The report with some classes taken as one: `merge({"pinch": ["P2", "P3"]})`."""
+        """The report with some classes taken as one.
+
+        Parameters
+        ----------
+        classes
+            From each new class to the old ones that it holds.
+
+        Returns
+        -------
+        Report
+            A mistake between merged classes counts as right.
+
+        Examples
+        --------
+        >>> matrix = [[8, 2, 0], [4, 6, 0], [0, 0, 10]]
+        >>> report = mx.Report.from_confusion(matrix, ["P2", "P3", "rest"])
+        >>> report.merge({"pinch": ["P2", "P3"]}).accuracy
+        1.0
+        """
         if not isinstance(classes, Mapping):
             raise InputError('merge takes new labels with their members: {"pinch": ["P2", "P3"]}')
         classes = {new: checks.several(members) for new, members in classes.items()}
@@ -234,10 +277,27 @@ class Report:
         return float(np.mean(shares)) if shares else np.nan
 
     def compare(self, other: Report) -> pd.DataFrame:
-        """This report's top-1 less the other's, paired by subject, with a 95% interval and p.
+        """Whether this method is better than another, on the same trials.
 
-        With one subject the pairs are repetitions, whose models share training trials, so that
-        interval is too narrow.
+        The accuracies are paired by subject. With one subject the pairs are repetitions, whose
+        models share training trials, so that interval is too narrow.
+
+        Parameters
+        ----------
+        other
+            The other method's report.
+
+        Returns
+        -------
+        DataFrame
+            This accuracy less the other's, with its 95% interval and the paired t-test's p.
+
+        Examples
+        --------
+        >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+        >>> ours, theirs = (mx.evaluate(mx.Recognizer(name), data) for name in ("htd", "mav"))
+        >>> list(ours.compare(theirs))
+        ['difference', 'ci_low', 'ci_high', 'p', 'pairs']
         """
         if (
             not isinstance(other, Report)
@@ -273,7 +333,19 @@ class Report:
         return pd.DataFrame(columns, self._index("label"))
 
     def summary(self) -> pd.DataFrame:
-        """The headline scores, with a column for each truth that they were scored against."""
+        """The headline scores.
+
+        Returns
+        -------
+        DataFrame
+            A row for each score, and a column for each truth that it was scored against.
+
+        Examples
+        --------
+        >>> report = mx.Report.from_confusion([[9, 1], [2, 8]], ["rest", "fist"])
+        >>> report.summary().shape[1]
+        1
+        """
         reports = {"against the cues": self.cued, "relabelled by the idle norm": self.relabelled}
         columns = {
             (name if self._settings else "score"): {
@@ -289,7 +361,23 @@ class Report:
         return pd.DataFrame(columns).dropna()
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the confusion matrix, as percentages of each true class."""
+        """Draw the confusion matrix, as percentages of each true class.
+
+        Parameters
+        ----------
+        ax
+            Matplotlib axes to draw on. The default is a new figure.
+
+        Returns
+        -------
+        Axes
+            What it drew on.
+
+        Examples
+        --------
+        >>> report = mx.Report.from_confusion([[9, 1], [2, 8]], ["rest", "fist"])
+        >>> ax = report.plot()
+        """
         return draw("reports.plot_confusion", False, self, ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:

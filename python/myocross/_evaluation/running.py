@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import uuid
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _core
 from .._dataset import Dataset, distinct
@@ -16,7 +17,9 @@ from .._display.progress import Bar
 from .._errors import InputError, listed
 from .._recognition.numbering import NumberedDataset, fingerprint
 from .._recognition.settings import Options
+from .._recognition.signals import OnRequest
 from .._runtime import checks
+from .._shelf import room
 from .folds import Fold
 from .outcomes import Outcome
 
@@ -37,7 +40,10 @@ class Experiment:
     def leaks(self) -> list[str]:
         """A note if some trial is trained on in a fold that tests a copy of it."""
         signals = self.numbered.signals
-        marks = [fingerprint(signal) for signal in signals]
+        if isinstance(signals, OnRequest):
+            marks = [signals.checksum(trial) for trial in range(len(signals))]
+        else:
+            marks = [fingerprint(signal) for signal in signals]
         copies = set()
         for fold in self.folds:
             trained = {marks[trial]: trial for trial in fold.train}
@@ -84,15 +90,43 @@ class Experiment:
         return [outcomes[fold] for fold in range(len(self.folds))]
 
 
+def _batches(dataset: NumberedDataset, folds: list[Fold]) -> Iterator[tuple[list[int], set[int]]]:
+    """The places of folds that run together, and the trials that they need in memory."""
+    sizes = dataset.signals.sizes if isinstance(dataset.signals, OnRequest) else None
+    places: list[int] = []
+    needed: set[int] = set()
+    for place, fold in enumerate(folds):
+        own = {*fold.train, *fold.test, *(fold.calibration[0] if fold.calibration else ())}
+        is_new = places and fold.subject != folds[places[-1]].subject and not own <= needed
+        if sizes and is_new and sum(sizes[trial] for trial in needed | own) > room():
+            yield places, needed
+            places, needed = [], set()
+        places.append(place)
+        needed |= own
+    yield places, needed
+
+
 def _run_here(
     dataset: NumberedDataset, options: Sequence[Options], folds: list[Fold], title: str, done: Done
 ) -> None:
-    tasks = [(setting, fold) for setting in range(len(options)) for fold in range(len(folds))]
+    def run(places: list[int], needed: set[int], title: str) -> None:
+        tasks = [(setting, own) for setting in range(len(options)) for own in range(len(places))]
 
-    def ended(task: int, result: _core._Outcome | str) -> None:
-        done(*tasks[task], result if isinstance(result, str) else Outcome(**result))
+        def ended(task: int, result: _core._Outcome | str) -> None:
+            setting, own = tasks[task]
+            done(setting, places[own], result if isinstance(result, str) else Outcome(**result))
 
-    _core.run_folds(dataset, options, folds, tasks, title, ended)
+        batch = [folds[place] for place in places]
+        _core.run_folds(dataset.loaded(needed), options, batch, tasks, title, ended)
+
+    batches = list(_batches(dataset, folds))
+    if len(batches) == 1:
+        run(*batches[0], title)
+        return
+    with Bar(title, delay=1.0, unit="part") as bar:
+        for count, batch in enumerate(batches, 1):
+            run(*batch, f"part {count}")
+            bar.show(count, len(batches))
 
 
 @dataclass(frozen=True)
@@ -108,12 +142,15 @@ class _Parcel:
         def keep(setting: int, _: int, result: Outcome | str) -> None:
             results[setting] = result
 
-        # An array that has crossed the network may lie at any address; the core needs it aligned.
-        signals = [checks.samples(signal) for signal in dataset.signals]
-        targets = dataset.targets and [checks.table(target) for target in dataset.targets]
-        dataset = replace(dataset, signals=signals, targets=targets)
+        targets = dataset.targets and _aligned(dataset.targets)
+        dataset = replace(dataset, signals=_aligned(dataset.signals), targets=targets)
         _run_here(dataset, self.options, [self.fold], "evaluating", keep)
         return results
+
+
+def _aligned(signals: Sequence[NDArray[Any]]) -> Sequence[NDArray[Any]]:
+    """An array that has crossed the network may lie at any address; the core needs it aligned."""
+    return signals if isinstance(signals, OnRequest) else [checks.samples(x) for x in signals]
 
 
 def _sharing_features(options: Sequence[Options]) -> list[list[int]]:

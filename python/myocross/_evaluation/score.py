@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._dataset import Dataset
+from .. import _core
+from .._dataset import Dataset, check_units
 from .._display.table import is_simulated
 from .._errors import InputError, listed, warn
 from .._recognition import checking
@@ -16,8 +20,9 @@ from .._recognition.estimator import Estimator
 from .._recognition.numbering import NumberedDataset, fingerprint
 from .._recognition.recognizer import Recognizer
 from .._recognition.regressor import Regressor
+from .._recognition.signals import OnRequest, signals_of
 from .._recording import Recording
-from .._runtime import checks
+from .._shelf import room
 from .outcomes import Findings, Outcome
 from .regression_report import RegressionReport
 from .report import Report
@@ -25,19 +30,45 @@ from .stream_report import StreamReport
 
 #: Above this score, nothing much can be wrong with the electrodes, and they are not checked.
 _GOOD = 0.9
+#: Trials on disk are scored in parts of at least so many bytes, since each part has its overhead.
+_LEAST_PART = 1 << 20
 
 
 def _name(estimator: Estimator) -> str:
     return f"{estimator._call(estimator._arguments)}, as it was fitted"
 
 
-def _flattery(estimator: Estimator, numbered: NumberedDataset) -> list[str]:
-    """Looking at the training score is no mistake, so this stands in a report but does not warn."""
-    seen = sum(fingerprint(signal) in estimator._learnt_from for signal in numbered.signals)
-    count = len(numbered.signals)
-    return [f"it has learnt from {seen} of these {count} trials, so the score flatters"] * (
-        seen > 0
+def _parts(numbered: NumberedDataset) -> list[range]:
+    """Runs of trials, each of which fits in memory."""
+    signals = numbered.signals
+    starts, held = [0], 0
+    for place, size in enumerate(signals.sizes if isinstance(signals, OnRequest) else ()):
+        if held > max(room(), _LEAST_PART):
+            starts.append(place)
+            held = 0
+        held += size
+    return [range(*ends) for ends in pairwise([*starts, len(signals)])]
+
+
+def _test(
+    estimator: Estimator, pipeline: _core.Pipeline, numbered: NumberedDataset
+) -> tuple[list[Outcome], list[str]]:
+    """The outcomes, and a note if it has learnt from some of the trials.
+
+    Looking at the training score is no mistake, so that note stands in a report but does not warn.
+    """
+    outcomes, seen = [], 0
+    for places in _parts(numbered):
+        part = numbered.part(places)
+        outcome = Outcome(**pipeline.score(part))
+        short = [places[trial] for trial in outcome.short]
+        outcomes.append(replace(outcome, trials=outcome.trials + places.start, short=short))
+        seen += sum(fingerprint(signal) in estimator._learnt_from for signal in part.signals)
+        del part
+    note = (
+        f"it has learnt from {seen} of these {len(numbered.signals)} trials, so the score flatters"
     )
+    return outcomes, [note] if seen else []
 
 
 def _changes(recognizer: Recognizer, trials: Dataset, labelled: bool, score: float) -> list[str]:
@@ -51,31 +82,31 @@ def _changes(recognizer: Recognizer, trials: Dataset, labelled: bool, score: flo
 
 def score_recognizer(recognizer: Recognizer, dataset: Dataset) -> Report:
     pipeline, numbered = recognizer._numbered(dataset)
-    outcome = Outcome(**pipeline.score(numbered))
-    findings = Findings([outcome], dataset, numbered, recognizer._settings)
+    outcomes, flattery = _test(recognizer, pipeline, numbered)
+    findings = Findings(outcomes, dataset, numbered, recognizer._settings)
     report = findings.report(_name(recognizer), None)
     notes = [*report.notes, *_changes(recognizer, dataset, True, report.balanced_accuracy)]
     for note in notes:
         warn(note)
-    report.notes = notes + _flattery(recognizer, numbered)
+    report.notes = notes + flattery
     return report
 
 
 def score_regressor(regressor: Regressor, dataset: Dataset) -> RegressionReport:
     pipeline = regressor._pipeline_for()
+    check_units(dataset.recordings[0].pick(regressor._targets).units, regressor._target_units)
     numbered = NumberedDataset.of(
         dataset,
         source=regressor._settings.source,
-        signals=[regressor._samples(recording, pipeline) for recording in dataset.recordings],
-        targets=[checks.table(r.pick(regressor._targets).data) for r in dataset.recordings],
+        signals=signals_of(dataset, partial(regressor._samples, pipeline=pipeline)),
+        targets=signals_of(dataset, lambda trial: trial.pick(regressor._targets).data),
     )
-    findings = Findings(
-        [Outcome(**pipeline.score(numbered))], dataset, numbered, regressor._settings
-    )
+    outcomes, flattery = _test(regressor, pipeline, numbered)
+    findings = Findings(outcomes, dataset, numbered, regressor._settings)
     report = findings.regression_report(_name(regressor), regressor._targets)
     for note in report._notes:
         warn(note)
-    report._notes = [*report._notes, *_flattery(regressor, numbered)]
+    report._notes = [*report._notes, *flattery]
     return report
 
 
@@ -91,6 +122,10 @@ def _cues(recording: Recording, labels: list[Any], rest: int | None) -> list[tup
         )
     if len(others := events["label"][~is_cue].unique()):
         warn(f"the events {listed(others)} were never trained, so their time is not scored")
+    if late := int((events["onset"] >= recording.duration).sum()):
+        warn(
+            f"{late} of {len(events)} events begin after the recording's end; times are in seconds"
+        )
     cues = [(0.0, between)]
     for onset, duration, label in events[["onset", "duration", "label"]].itertuples(index=False):
         if duration > 0 or str(label) in numbers:

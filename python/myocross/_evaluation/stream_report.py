@@ -55,6 +55,12 @@ class StreamReport:
         `decided`. `plot` draws it.
     notes
         What a reader of the scores should know.
+
+    Examples
+    --------
+    >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+    >>> mx.evaluate(mx.Recognizer("htd"), data, continuous=True).delay < 1
+    True
     """
 
     def __init__(
@@ -89,11 +95,38 @@ class StreamReport:
         )
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the first two minutes of cues and decisions, on `ax` or on a new figure."""
+        """Draw the first two minutes of cues and decisions.
+
+        Parameters
+        ----------
+        ax
+            Matplotlib axes to draw on. The default is a new figure.
+
+        Returns
+        -------
+        Axes
+            What it drew on.
+
+        Examples
+        --------
+        >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+        >>> ax = mx.evaluate(mx.Recognizer("htd"), data, continuous=True).plot()
+        """
         return draw("reports.plot_timeline", self._simulated, self, ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the scores and the timeline as one HTML page, such as `"report.html"`."""
+        """Write the scores and the timeline as one HTML page.
+
+        Parameters
+        ----------
+        path
+            Such as `"report.html"`.
+
+        Examples
+        --------
+        >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+        >>> mx.evaluate(mx.Recognizer("htd"), data, continuous=True).save("report.html")
+        """
         from .._display.page import Page
 
         page = Page(self._title())

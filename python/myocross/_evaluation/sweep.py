@@ -202,7 +202,7 @@ def sweep(
     regressor = recognizer if isinstance(recognizer, Regressor) else None
     if regressor and (continuous or split == "shuffle" or {"target", "inputs"} & set(grid)):
         raise InputError(
-            "a Regressor's sweep takes whole trials as they are, with one target and inputs"
+            "a Regressor's sweep cannot vary target or inputs, be shuffled, or be continuous"
         )
     dataset = as_trials(dataset) if regressor else check_dataset(dataset)
 

@@ -48,7 +48,7 @@ def naming(path: Path) -> Iterator[None]:
         kind = MissingFileError if isinstance(error, FileNotFoundError) else FileError
         which = f" ({error.filename})" if error.filename not in (None, str(path)) else ""
         raise kind(f"{path}: {error.strerror}{which}") from None
-    except Warning:
+    except (Warning, MemoryError):
         raise
     except Exception as error:
         raise FormatError(
@@ -61,7 +61,7 @@ def examine(path: str | os.PathLike[str], request: Request) -> Groups:
     """Every signal in a file. What was found and assumed is left in `request`."""
     if not isinstance(path, (str, os.PathLike)):
         raise InputError(f"expected a file's path, not {type(path).__name__}")
-    file = Path(path).expanduser()
+    file = checks.path(path)
     with naming(file):
         groups = read_path(file, request)
         if not groups:
@@ -86,6 +86,8 @@ def read_all(
 
     Parameters
     ----------
+    path
+        The file.
     fs
         The rate in Hz, for a file that states none. It overrides a time column or a stated rate.
     separator, decimal, encoding
@@ -105,7 +107,7 @@ def read_all(
     request = Request(None if fs is None else checks.rate(fs), separator, decimal, encoding)
     groups = examine(path, request)
     for note in dict.fromkeys(request.notes):
-        warn(f"{Path(path).expanduser()}: {note}")
+        warn(f"{checks.path(path)}: {note}")
     return groups
 
 
@@ -117,10 +119,24 @@ def read(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Recording:
-    """The first group of `read_all`, which is the EMG where there is any.
+    """Read the EMG in a file, whatever program wrote it.
 
-    It takes the arguments of `read_all`. `info["other_groups"]` names the other groups, and a
-    warning tells if any of them is EMG too.
+    Values keep the file's own unit. Whatever had to be left out or assumed gives a warning.
+
+    Parameters
+    ----------
+    path
+        The file. Its format is told by its content.
+    fs
+        The rate in Hz, for a file that states none. It overrides a time column or a stated rate.
+    separator, decimal, encoding
+        For text, where what is found by itself is wrong or ambiguous.
+
+    Returns
+    -------
+    Recording
+        The first group of `read_all`, which is the EMG where there is any. `info["other_groups"]`
+        names the others, and a warning tells if any of them is EMG too.
 
     Examples
     --------
@@ -174,7 +190,7 @@ def pick_channels(groups: Sequence[Recording], channels: Sequence[str | int]) ->
 
 
 def check_extension(path: str | os.PathLike[str]) -> Path:
-    file = Path(path).expanduser()
+    file = checks.path(path)
     checks.choice("the file's extension", file.suffix.lower(), _WRITERS)
     return file
 

@@ -17,6 +17,7 @@ from .. import _core
 from .._dataset import Dataset
 from .._errors import FileError, InputError, MissingFileError, ignoring_warnings, listed, warn
 from .._recording import Recording
+from .._runtime import checks
 from . import bids, naming
 from .bids import MISSING, OURS
 from .edf_writing import header_labels
@@ -75,7 +76,7 @@ def _columns(files: list[Path], described: list[dict[str, Any]]) -> dict[str, li
 
 
 def read(folder: str | os.PathLike[str], rest: Hashable | None, recording: str | None) -> Dataset:
-    root = Path(folder).expanduser()
+    root = checks.path(folder)
     if not root.is_dir():
         raise MissingFileError(f"there is no folder {root}")
     pattern = r"sub-[^/]+/(ses-[^/]+/)?emg/[^/]+_emg\.[eb]df"
@@ -183,7 +184,7 @@ def _write_all(dataset: Dataset, root: Path, name: str, details: Mapping[str, An
 def write(
     dataset: Dataset, folder: str | os.PathLike[str], details: Mapping[str, Any] | None
 ) -> None:
-    root = Path(folder).expanduser().absolute()
+    root = checks.path(folder).absolute()
     if root.exists() and (not root.is_dir() or any(root.iterdir())):
         raise FileError(f"{root} exists and is not empty; name a new folder")
     try:

@@ -67,6 +67,10 @@ def extra(module: str, group: str = "formats") -> Any:
         return importlib.import_module(module)
     except ImportError:
         raise MissingExtraError(f"this needs {module}: pip install 'myocross[{group}]'") from None
+    except (OSError, RuntimeError) as error:
+        raise MissingExtraError(
+            f"{module} is installed but cannot start ({error}); pip install --upgrade {module}"
+        ) from None
 
 
 def within_limit(size: float) -> None:

@@ -13,8 +13,10 @@ from typing import Any
 from .._dataset import Dataset, unchanged
 from .._display.progress import Bar
 from .._errors import InputError, MissingFileError, listed, warn
+from .._recording import Recording
 from .._runtime import checks
 from .._runtime.threads import run_all
+from .._shelf import Shelf
 from . import read_channels
 
 _FIELDS = ("subject", "session", "repetition", "label", "part")
@@ -32,6 +34,8 @@ def _check_field(name: str) -> None:
 
 
 def compile_pattern(pattern: str) -> re.Pattern[str]:
+    if not isinstance(pattern, str):
+        raise InputError(f'the pattern must be text such as "{{label}}.csv", not {pattern!r}')
     parts, seen = [], set()
     wildcards = {"*": "[^/]*", "**/": "(?:[^/]+/)*"}
     for piece in re.split(r"(\{[^{}]*\}|\*\*/|\*)", pattern.replace("\\", "/").removeprefix("./")):
@@ -84,6 +88,17 @@ def files_that_fit(root: Path, pattern: str) -> dict[Path, dict[str, str]]:
     return {root / name: match.groupdict() for name, match in matches.items() if match}
 
 
+def _read_trial(
+    file: Path,
+    channels: Sequence[str | int] | None,
+    fs: float | None,
+    kind: str | None,
+    text: dict[str, str | None],
+) -> Recording:
+    recording = read_channels(file, channels, fs, **text)
+    return recording if kind is None else recording._with(recording.data, kind=kind)
+
+
 def read_trials(
     files: Sequence[Path],
     columns: dict[str, list[Any]],
@@ -94,11 +109,16 @@ def read_trials(
     **text: str | None,
 ) -> Dataset:
     """A trial from each file. `columns` has the labels, and whatever else describes the trials."""
+    shelf = Shelf()
+
+    def shelve(place: int) -> None:
+        # The working folder may change before the file is read again.
+        read_again = partial(_read_trial, files[place].absolute(), channels, fs, kind, text)
+        shelf.put(place, _read_trial(files[place], channels, fs, kind, text), read_again)
+
     with Bar("reading", delay=1.0, unit="file") as bar:
-        tasks = [partial(read_channels, file, channels, fs, **text) for file in files]
-        recordings = run_all(tasks, bar.show)
-    if kind is not None:
-        recordings = [r._with(r.data, kind=kind) for r in recordings]
+        run_all([partial(shelve, place) for place in range(len(files))], bar.show)
+    recordings = [shelf[place] for place in range(len(files))]
     usual = {name: values for name, values in columns.items() if name in _FIELDS}
     dataset = Dataset(recordings, usual.pop("label"), rest=rest, **usual)
     for name, values in columns.items():
@@ -121,7 +141,7 @@ def read_folder(
         raise InputError(
             f"the pattern {pattern!r} needs {{label}}, the gesture or task of each file"
         )
-    fields = files_that_fit(Path(path).expanduser(), pattern)
+    fields = files_that_fit(checks.path(path), pattern)
     columns = {name: numbers_if_all_are([f[name] for f in fields.values()]) for name in names}
     if rest is not None:
         texts = [f["label"] for f in fields.values()]

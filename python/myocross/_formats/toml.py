@@ -5,10 +5,10 @@ from __future__ import annotations
 import io
 import os
 import sys
-from pathlib import Path
 from typing import Any
 
 from .._errors import FormatError, warn
+from .._runtime import checks
 from . import naming
 from .channels import Request
 from .tables import parsing
@@ -23,7 +23,7 @@ VERSION = 1
 
 def read(path: str | os.PathLike[str], what: str) -> dict[str, Any]:
     """The content less its `version`, which is 1 where it is left out."""
-    file, request = Path(path).expanduser(), Request()
+    file, request = checks.path(path), Request()
     with naming(file):
         try:
             content = tomllib.loads(

@@ -23,6 +23,8 @@ _ADVICE = {
     "quieter": "{} is much quieter than in training; check its contact, gain and unit",
     "reversed": "the two leads of {} seem swapped; swap them back, or use adapt",
     "turned": "the ring of electrodes seems turned; turn it back, or use adapt",
+    "changed": "the gestures look unlike the training's; check that each cable and electrode is "
+    "in its own place, or use adapt",
     "mirrored": "the ring of electrodes seems to be on backwards; put it right, or use adapt",
 }
 

@@ -5,12 +5,11 @@ from __future__ import annotations
 import copy
 import inspect
 import os
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._dataset import Dataset, check_units
@@ -53,6 +52,11 @@ class Estimator:
         deep
             Also give the model's own parameters, named as `model__C`.
 
+        Returns
+        -------
+        dict
+            Each argument's value.
+
         Examples
         --------
         >>> mx.Recognizer("htd", window=0.2).get_params()["window"]
@@ -65,6 +69,16 @@ class Estimator:
 
     def set_params(self, **params: Any) -> Self:
         """Change arguments, named as by `get_params`. They take effect at the next `fit`.
+
+        Parameters
+        ----------
+        **params
+            New values, such as `window=0.2`.
+
+        Returns
+        -------
+        Self
+            This same object.
 
         Examples
         --------
@@ -125,9 +139,7 @@ class Estimator:
         if pipeline.thresholds is not None:
             self.settings_["threshold"] = pipeline.thresholds
 
-    def _description(
-        self, labels: list[Any], reach: Sequence[Sequence[float]] = ()
-    ) -> storing.Description:
+    def _description(self, labels: list[Any], **of_targets: Any) -> storing.Description:
         return storing.Description(
             arguments=self._arguments,
             settings=self.settings_,
@@ -136,7 +148,7 @@ class Estimator:
             units=self._units,
             kind=self._settings.source.kind,
             trials=sorted(self._learnt_from),
-            reach=reach,
+            **of_targets,
         )
 
     @classmethod
@@ -233,7 +245,7 @@ class Estimator:
     def _columns(self) -> list[tuple[str, str]]:
         return column_labels(self._pipeline_for().columns(), self._channels)
 
-    def transform(self, recording: Any, fs: float | None = None) -> pd.DataFrame:
+    def transform(self, recording: ArrayLike | Recording, fs: float | None = None) -> pd.DataFrame:
         """The features of each window, before scaling.
 
         Parameters

@@ -30,6 +30,12 @@ class Header:
         the model alone: its constants, and its arrays on the stack.
     operations
         About how many multiply-adds and comparisons one decision takes.
+
+    Examples
+    --------
+    >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+    >>> mx.Recognizer("atc", "lda").fit(data).export_c("signs.h", whole=True).ram < 1000
+    True
     """
 
     path: Path
@@ -82,7 +88,7 @@ def export_c(
     pipeline.require_own("export")
     if integer and not whole:
         raise InputError("integer=True is for the whole chain; pass whole=True too")
-    file = Path(path).expanduser()
+    file = checks.path(path)
     if prefix is None:
         prefix = _prefix_of(file)
     if whole:

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from numpy.typing import NDArray
 
 from .._dataset import Dataset, codes_of, distinct
 from .._errors import InputError, listed
-from .._recording import Recording
 from .._runtime import checks
 from .settings import Source
+from .signals import load, signals_of
 
 #: What the idle norm relabels a window as, where no label is marked as rest.
 IDLE = "idle"
@@ -41,7 +41,7 @@ class NumberedDataset:
     """Every number is a place in a list of the user's own values."""
 
     source: Source
-    signals: list[NDArray[Any]]
+    signals: Sequence[NDArray[Any]]
     subjects: list[int]
     sessions: list[int]
     labels: list[Any]
@@ -49,7 +49,7 @@ class NumberedDataset:
     rest: int | None
     idle: int
     #: For a regression, each trial's `(samples, targets)`.
-    targets: list[checks.Floats] | None = None
+    targets: Sequence[checks.Floats] | None = None
 
     @property
     def label_names(self) -> list[str]:
@@ -62,9 +62,9 @@ class NumberedDataset:
         dataset: Dataset,
         *,
         source: Source | None = None,
-        signals: list[NDArray[Any]] | None = None,
+        signals: Sequence[NDArray[Any]] | None = None,
         first_labels: Sequence[Any] = (),
-        targets: list[checks.Floats] | None = None,
+        targets: Sequence[checks.Floats] | None = None,
     ) -> NumberedDataset:
         """`signals` replace the recordings' own, and `first_labels` get the first numbers."""
         trials = dataset.trials
@@ -72,7 +72,7 @@ class NumberedDataset:
         labels = list(dict.fromkeys([*first_labels, *dataset.labels, idle]))
         return cls(
             source=source or Source.of(dataset.recordings[0]),
-            signals=signals or [_samples(recording) for recording in dataset.recordings],
+            signals=signals or signals_of(dataset),
             subjects=codes_of(trials["subject"], distinct(trials["subject"])).tolist(),
             sessions=codes_of(trials["session"], distinct(trials["session"])).tolist(),
             labels=labels,
@@ -82,6 +82,19 @@ class NumberedDataset:
             targets=targets,
         )
 
+    def loaded(self, wanted: Collection[int] | None = None) -> NumberedDataset:
+        """With these trials in memory, or all. The others keep their places, and are empty."""
+        targets = self.targets and load(self.targets, wanted)
+        return replace(self, signals=load(self.signals, wanted), targets=targets)
 
-def _samples(recording: Recording) -> NDArray[Any]:
-    return checks.samples(recording.data)
+    def part(self, places: Sequence[int]) -> NumberedDataset:
+        """Only these trials, in memory, and numbered from 0."""
+        whole = self.loaded(places)
+        return replace(
+            self,
+            signals=[whole.signals[i] for i in places],
+            subjects=[self.subjects[i] for i in places],
+            sessions=[self.sessions[i] for i in places],
+            label_of_trials=[self.label_of_trials[i] for i in places],
+            targets=whole.targets and [whole.targets[i] for i in places],
+        )

@@ -5,11 +5,12 @@ from __future__ import annotations
 import copy
 import os
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._dataset import Dataset, labels_at, unchanged
@@ -19,6 +20,7 @@ from . import checking, export, storing
 from .estimator import Estimator
 from .numbering import NumberedDataset, check_dataset, fingerprint
 from .settings import Settings, Source, settle
+from .signals import signals_of
 from .stream import Stream
 
 if TYPE_CHECKING:
@@ -99,9 +101,8 @@ class Recognizer(Estimator):
 
     References
     ----------
-    The `"tangent"` features are the tangent-space method of Barachant, Bonnet, Congedo and Jutten
-    (2012), "Multiclass brain-computer interface classification by Riemannian geometry", IEEE
-    Transactions on Biomedical Engineering 59(4), 920-928. `docs/features.md` says how ours differ.
+    Barachant et al. (2012), for the `"tangent"` features. The manual's page of features says how
+    ours differ.
     """
 
     #: That of a Recognizer that was pickled before it had one.
@@ -163,7 +164,7 @@ class Recognizer(Estimator):
         >>> mx.Recognizer("htd").fit(data).settings_["model"]
         'lda'
         """
-        numbered = NumberedDataset.of(check_dataset(dataset))
+        numbered = NumberedDataset.of(check_dataset(dataset)).loaded()
         settings = self._settle(numbered.source)
         settings.warn_of_pooling()
         pipeline, numbers, notes = _core.Pipeline.fit(settings.options, numbered)
@@ -180,7 +181,7 @@ class Recognizer(Estimator):
         source = self._settings.source
         if pipeline is not self._pipeline:
             source = Source(pipeline.fs, source.channels, "atc")
-        signals = [self._samples(recording, pipeline) for recording in dataset.recordings]
+        signals = signals_of(dataset, partial(self._samples, pipeline=pipeline))
         if signals[0].shape[1] != len(source.channels):
             raise InputError(
                 f"the trials have {signals[0].shape[1]} channels, and the model was trained on "
@@ -227,7 +228,9 @@ class Recognizer(Estimator):
             return score_streams(self, _as_trials(dataset).recordings)
         return score_recognizer(self, check_dataset(dataset))
 
-    def check(self, recordings: Any, *, turned: bool = True) -> pd.DataFrame:
+    def check(
+        self, recordings: Dataset | Recording | Sequence[Recording], *, turned: bool = True
+    ) -> pd.DataFrame:
         """What has changed about each channel since training, or since adapting.
 
         Parameters
@@ -242,7 +245,8 @@ class Recognizer(Estimator):
         -------
         DataFrame
             A row for each channel. `status` is `"ok"`, or any of `"dead"`, `"louder"`, `"quieter"`,
-            `"reversed"` (its two leads are swapped), `"turned"` and `"mirrored"`. It is
+            `"reversed"` (its two leads are swapped), `"turned"`, `"mirrored"` and `"changed"`
+            (the gestures look different for another reason, such as two cables exchanged). It is
             `"level ok"` where no more could be told: no gesture was held, or another channel is at
             fault. `level` is its loudest part over that in training, and `place` the channel in
             whose place it now sits.
@@ -258,7 +262,11 @@ class Recognizer(Estimator):
         return checking.check(self, _as_trials(recordings), isinstance(recordings, Dataset), turned)
 
     def adapt(
-        self, calibration: Any, *, labelled: bool | None = None, turned: bool = True
+        self,
+        calibration: Dataset | Recording | Sequence[Recording],
+        *,
+        labelled: bool | None = None,
+        turned: bool = True,
     ) -> Recognizer:
         """A new recogniser for another day or person, from a short calibration.
 
@@ -294,6 +302,7 @@ class Recognizer(Estimator):
         pipeline, numbered = self._numbered(_as_trials(calibration))
         if pipeline is not self._pipeline:
             raise InputError("adapt on the same kind of signal as in training")
+        numbered = numbered.loaded()
         uses_labels = has_labels and labelled is not False
         pipeline, _, notes = pipeline.adapt(self._settings.options, numbered, uses_labels, turned)
         adapted = copy.copy(self)
@@ -303,7 +312,7 @@ class Recognizer(Estimator):
             warn(note)
         return adapted
 
-    def predict(self, recording: Any, fs: float | None = None) -> pd.Series:
+    def predict(self, recording: ArrayLike | Recording, fs: float | None = None) -> pd.Series:
         """The label of each whole window.
 
         Parameters
@@ -332,7 +341,9 @@ class Recognizer(Estimator):
             warn(f"windows that hold a gap (NaN) have no label; {spoilt} of {len(ends)} hold one")
         return labels_at(decisions, self.labels_).set_axis(ends).rename("label")
 
-    def predict_proba(self, recording: Any, fs: float | None = None) -> pd.DataFrame:
+    def predict_proba(
+        self, recording: ArrayLike | Recording, fs: float | None = None
+    ) -> pd.DataFrame:
         """Each label's probability in each window, before any rejection or smoothing.
 
         Parameters
@@ -356,7 +367,7 @@ class Recognizer(Estimator):
         labels = pd.Index(unchanged(self.labels_), name="label")
         return pd.DataFrame(pipeline.probabilities(values), ends, labels)
 
-    def strength(self, recording: Any, fs: float | None = None) -> pd.Series:
+    def strength(self, recording: ArrayLike | Recording, fs: float | None = None) -> pd.Series:
         """How hard each window's gesture is made: 0 at rest, and 1 at the most in training.
 
         Parameters

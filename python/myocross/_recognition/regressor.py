@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .. import _core
 from .._dataset import Dataset
@@ -19,12 +20,12 @@ from . import export, storing
 from .estimator import Estimator
 from .numbering import NumberedDataset, check_dataset, fingerprint
 from .settings import Settings, Source, settle
+from .signals import signals_of
 from .stream import ValueStream
 
 if TYPE_CHECKING:
     from .._evaluation.regression_report import RegressionReport
 
-_RIDGE = _core.model_defaults()["ridge"]
 _OUR_MODELS = ("kernel-ridge", "ridge")
 #: The kinds of channel that are no muscle's activity.
 _MOVEMENT = ("angle", "force", "moment", "power", "position", "trigger")
@@ -70,7 +71,8 @@ class Regressor(Estimator):
         `"kernel-ridge"` by default, which also sees the last few seconds of each feature. Or the
         linear `"ridge"`, or any scikit-learn regressor; these see one window.
     penalty
-        The linear ridge's weight beside the mean squared error. Setting it chooses that model.
+        The linear ridge's weight beside the mean squared error, by default 0.3. Setting it
+        chooses that model.
     inputs
         The channels to estimate from. By default the EMG: never another angle or force.
 
@@ -84,6 +86,7 @@ class Regressor(Estimator):
     #: Those of a Regressor that was pickled before it had them.
     inputs: Sequence[str] | None = None
     _reach: Sequence[Sequence[float]] = ()
+    _target_units: Sequence[str | None] = ()
 
     def __init__(
         self,
@@ -95,7 +98,7 @@ class Regressor(Estimator):
         band: Sequence[float | None] | None = None,
         *,
         notch: float | None = None,
-        penalty: float = _RIDGE["penalty"],
+        penalty: float | None = None,
         inputs: Sequence[str] | None = None,
     ) -> None:
         self.target = target
@@ -110,7 +113,7 @@ class Regressor(Estimator):
 
     def _settle(self, source: Source) -> Settings:
         """What the present arguments come to, for signals from `source`."""
-        model, has_penalty = self.model, self.penalty != _RIDGE["penalty"]
+        model, has_penalty = self.model, self.penalty is not None
         if model is None:
             model = "ridge" if has_penalty else "kernel-ridge"
         if isinstance(model, str) and model not in _OUR_MODELS:
@@ -118,9 +121,14 @@ class Regressor(Estimator):
                 f'model must be "kernel-ridge", "ridge" or a scikit-learn regressor, not {model!r}'
             )
         if isinstance(model, str) and model == "ridge":
-            model = NamedModel.of("ridge", {"penalty": self.penalty})
+            model = NamedModel.of("ridge", {"penalty": self.penalty} if has_penalty else {})
         elif has_penalty:
             warn('penalty has no effect, since it belongs to model="ridge"')
+        if str(self.features) in ("atc", "atc-ladder") and source.kind != "atc":
+            raise InputError(
+                "ATC needs thresholds, which a Regressor has no rest to set from; give it the "
+                "counts of mx.atc.count, or use other features"
+            )
         return settle(
             source,
             features=self.features,
@@ -134,6 +142,8 @@ class Regressor(Estimator):
     def _apart(self, dataset: Dataset) -> tuple[list[str], Dataset, NumberedDataset]:
         """The targets' names, the inputs, and those with the targets for the core."""
         example = dataset.recordings[0]
+        if not checks.several(self.target) or not checks.several(self.inputs):
+            raise InputError("name at least one target, and one input or none")
         targets = example.pick(checks.several(self.target)).channels
         others = [name for name in example.channels if name not in targets]
         if not others:
@@ -144,10 +154,8 @@ class Regressor(Estimator):
             inputs = example.pick(checks.several(self.inputs)).channels
         if both := [name for name in inputs if name in targets]:
             raise InputError(f"{listed(both)} cannot be both a target and an input")
-        signals = [recording.pick(inputs) for recording in dataset.recordings]
-        emg = Dataset._of(signals, dataset.trials, dataset.rest)
-        values = [checks.table(recording.pick(targets).data) for recording in dataset.recordings]
-        return targets, emg, NumberedDataset.of(emg, targets=values)
+        emg = dataset.pick(inputs)
+        return targets, emg, NumberedDataset.of(emg, targets=signals_of(dataset.pick(targets)))
 
     def _channel_order(self, names: list[str] | None) -> list[int] | None:
         if names is not None and set(names) >= {*self._channels, *self._targets}:
@@ -178,19 +186,22 @@ class Regressor(Estimator):
         >>> mx.Regressor("knee").fit(walk).settings_["model"]
         'kernel-ridge'
         """
-        targets, emg, numbered = self._apart(as_trials(dataset))
+        dataset = as_trials(dataset)
+        targets, emg, numbered = self._apart(dataset)
         settings = self._settle(numbered.source)
         settings.warn_of_pooling()
+        numbered = numbered.loaded()
         pipeline, _, notes = _core.Pipeline.fit(settings.options, numbered)
         self._keep(pipeline, settings, emg.recordings[0])
         self._targets = targets
+        self._target_units = dataset.recordings[0].pick(targets).units
         self._reach = np.nanquantile(np.vstack(numbered.targets or []), _REACH, axis=0).T.tolist()
         self._learnt_from = {fingerprint(signal) for signal in numbered.signals}
         for note in notes:
             warn(note)
         return self
 
-    def predict(self, recording: Any, fs: float | None = None) -> Any:
+    def predict(self, recording: ArrayLike | Recording, fs: float | None = None) -> Any:
         """The estimate for each window; NaN where it holds a gap.
 
         Parameters
@@ -267,7 +278,9 @@ class Regressor(Estimator):
         >>> walk = mx.datasets.load("lower-limb", subjects="5N").select(label="walking")
         >>> mx.Regressor("knee").fit(walk).save("knee.json")
         """
-        storing.save(self._pipeline_for(), self._description(self._targets, self._reach), path)
+        pipeline = self._pipeline_for()
+        about = self._description(self._targets, reach=self._reach, target_units=self._target_units)
+        storing.save(pipeline, about, path)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Regressor:
@@ -295,6 +308,7 @@ class Regressor(Estimator):
             raise FormatError(f"{path} holds a Recognizer; use mx.Recognizer.load")
         self = cls._restored(pipeline, description, settings, path)
         self._targets, self._reach = description.labels, description.reach
+        self._target_units = description.target_units
         return self
 
     def export_c(

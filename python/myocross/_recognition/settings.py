@@ -104,7 +104,7 @@ class Settings:
         return checks.windows(self.window, self.step, self.source.fs)[1] / self.source.fs
 
     def as_stream(self) -> Settings:
-        """The same, with test trials that follow each other as one stream."""
+        """A copy whose test trials follow each other as one stream."""
         return replace(self, options=replace(self.options, continuous=True))
 
     @property

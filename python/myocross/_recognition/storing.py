@@ -30,6 +30,7 @@ class Description:
     trials: list[int]
     #: For a regression, whose `labels` name its targets: each one's low, neutral and high value.
     reach: Sequence[Sequence[float]] = ()
+    target_units: Sequence[str | None] = ()
 
     def to_settings(self) -> Settings:
         """From the stored values, so that a later change of a default changes nothing here."""

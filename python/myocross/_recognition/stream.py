@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .._errors import InputError
 from .._recording import Recording
@@ -26,6 +26,13 @@ class Decision(NamedTuple):
         That of the window's own likeliest class, before any smoothing. NaN if the model gives none.
     strength
         How hard the gesture is made: 0 at rest, and 1 at the most in training.
+
+    Examples
+    --------
+    >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+    >>> stream = mx.Recognizer().fit(data).stream(details=True)
+    >>> stream.push(data.recordings[1].data[:500])[-1].label
+    'rock'
     """
 
     label: Any
@@ -37,6 +44,13 @@ class Stream:
     """Takes a signal in chunks of any size, and gives the labels that `predict` would.
 
     `Recognizer.stream` makes one.
+
+    Examples
+    --------
+    >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+    >>> stream = mx.Recognizer().fit(data).stream()
+    >>> stream.push(data.recordings[1].data[:500])[-1]
+    'rock'
     """
 
     def __init__(
@@ -77,7 +91,7 @@ class Stream:
         self._has_started = True
         return samples
 
-    def push(self, chunk: Any) -> list[Any]:
+    def push(self, chunk: ArrayLike | Recording) -> list[Any]:
         """Give the stream the next samples.
 
         Parameters

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import numbers
+import os
 from collections.abc import Collection, Iterable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -99,7 +101,7 @@ def samples(x: Any, name: str = "the signal") -> NDArray[Any]:
 
 
 def table(x: Any, name: str = "the signal") -> Floats:
-    """The same, always as float64."""
+    """A 2-D float64 array that the core reads in place, which is `x` itself where possible."""
     return _aligned(samples(x, name), np.float64)
 
 
@@ -125,3 +127,10 @@ def several(values: Any) -> list[Any]:
     """A list of plain values, from one value or from many."""
     many = isinstance(values, Iterable) and not isinstance(values, str)
     return [plain(value) for value in (values if many else [values])]
+
+
+def path(given: object) -> Path:
+    """A file's or a folder's path, with `~` spelt out."""
+    if not isinstance(given, (str, os.PathLike)):
+        raise InputError(f"expected a path, not {type(given).__name__}")
+    return Path(given).expanduser()

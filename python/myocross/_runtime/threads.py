@@ -13,15 +13,36 @@ T = TypeVar("T")
 
 
 def set_threads(count: int | None) -> None:
-    """Set the number of threads. Results do not depend on it.
+    """Set how many threads the computations use. Results do not depend on it.
 
-    `None` restores the default: `$MYOCROSS_THREADS` if it is set, else one for each core.
+    Parameters
+    ----------
+    count
+        `None` restores the default: `$MYOCROSS_THREADS` if it is set, or else one for each core.
+
+    Examples
+    --------
+    >>> mx.set_threads(1)
+    >>> mx.get_threads()
+    1
+    >>> mx.set_threads(None)
     """
     _core.set_threads(None if count is None else checks.whole("the number of threads", count))
 
 
 def get_threads() -> int:
-    """The number of threads in use."""
+    """How many threads the computations use.
+
+    Returns
+    -------
+    int
+        At least 1.
+
+    Examples
+    --------
+    >>> mx.get_threads() >= 1
+    True
+    """
     return _core.threads()
 
 

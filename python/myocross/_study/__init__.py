@@ -83,31 +83,85 @@ def _id(name: str, value: Any) -> int:
 
 
 class Study(Closing):
-    """Subjects with their history and notes, sessions, electrode sites, calibrations, recordings
-    and results, in one file that only its owner can read.
+    """One file for a whole study: subjects, sessions, electrode sites, recordings and results.
 
-    The file is created if it does not exist. Every call is stored at once, whole or not at all.
-    It is not encrypted.
+    Every call is stored at once, whole or not at all. Only the file's owner can read it, but it is
+    not encrypted.
+
+    Parameters
+    ----------
+    path
+        The file, which is created if it does not exist.
+
+    Examples
+    --------
+    >>> with mx.Study("study.db") as study:
+    ...     study.add_subject("P01", age=34)
+    ...     len(study.table("subjects"))
+    1
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path).expanduser().absolute()
+        self.path = checks.path(path).absolute()
         self._store = _core.Study(self.path)
 
     def close(self) -> None:
+        """Let go of the file. Do this before you copy it.
+
+        Examples
+        --------
+        >>> mx.Study("study.db").close()
+        """
         self._store.close()
 
     def __reduce__(self) -> tuple[type[Study], tuple[Path]]:
         return Study, (self.path,)
 
     def add_subject(self, subject: str | int, /, **details: Any) -> None:
-        """Add a subject with any details, such as `age=31`, or update their details."""
+        """Add a subject, or update their details.
+
+        Parameters
+        ----------
+        subject
+            The subject's name or number.
+        **details
+            Anything, such as `age=31`.
+
+        Examples
+        --------
+        >>> mx.Study("study.db").add_subject("P01", age=31, affected_side="left")
+        """
         self._store.put_subject(_subject(subject), _json(_own_columns(details)))
 
     def add_session(
         self, subject: str | int, /, name: Hashable | None = None, date: Any = None, **details: Any
     ) -> int:
-        """Add a visit, dated now unless a `date` is given. The other calls take its number."""
+        """Add a visit.
+
+        Parameters
+        ----------
+        subject
+            The subject's name or number.
+        name
+            Such as `"baseline"`.
+        date
+            Such as `"2026-03-14"`. The default is now.
+        **details
+            Anything else, such as `therapist="T2"`.
+
+        Returns
+        -------
+        int
+            The session's number, which the other calls take.
+
+        Examples
+        --------
+        >>> study = mx.Study("study.db")
+        >>> study.add_subject("P01")
+        >>> visit = study.add_session("P01", "baseline")
+        >>> study.add_session("P01", "follow-up", date="2026-03-14")
+        2
+        """
         content = {"name": name, "date": _date(date), **_own_columns(details)}
         return self._store.add_session(_subject(subject), _json(content))
 
@@ -121,30 +175,140 @@ class Study(Closing):
         )
 
     def add_history(self, subject: str | int, text: str, *, date: Any = None) -> None:
-        """Add to a subject's medical history."""
+        """Add to a subject's medical history.
+
+        Parameters
+        ----------
+        subject
+            The subject's name or number.
+        text
+            What happened.
+        date
+            When, such as `"2025-11-02"`.
+
+        Examples
+        --------
+        >>> study = mx.Study("study.db")
+        >>> study.add_subject("P01")
+        >>> visit = study.add_session("P01", "baseline")
+        >>> study.add_history("P01", "Stroke", date="2025-11-02")
+        """
         self._add("history", subject, None, date=_date(date), text=str(text))
 
     def add_note(self, subject: str | int, text: str, *, session: int | None = None) -> None:
-        """Add a dated note on a subject, or on one of their sessions."""
+        """Add a dated note on a subject, or on one of their sessions.
+
+        Parameters
+        ----------
+        subject
+            The subject's name or number.
+        text
+            The note.
+        session
+            The session that it is about, if any.
+
+        Examples
+        --------
+        >>> study = mx.Study("study.db")
+        >>> study.add_subject("P01")
+        >>> visit = study.add_session("P01", "baseline")
+        >>> study.add_note("P01", "Tired today", session=visit)
+        """
         self._add("notes", subject, session, date=_date(None), text=str(text))
 
     def add_site(self, session: int, channel: str, muscle: str, position: str = "") -> None:
-        """Record where a channel's electrodes were."""
+        """Record where a channel's electrodes were.
+
+        Parameters
+        ----------
+        session
+            The number that `add_session` gave.
+        channel
+            The channel's name.
+        muscle
+            The muscle under it.
+        position
+            Where on the muscle, such as SENIAM's placement.
+
+        Examples
+        --------
+        >>> study = mx.Study("study.db")
+        >>> study.add_subject("P01")
+        >>> visit = study.add_session("P01", "baseline")
+        >>> study.add_site(visit, "ch1", "biceps brachii", "a third of the way from the elbow")
+        """
         self._add("sites", None, session, channel=channel, muscle=muscle, position=position)
 
     def add_calibration(self, session: int, name: str, values: Any) -> None:
-        """Keep a number, a list or a dict, such as the ATC thresholds."""
+        """Keep a calibration, such as the ATC thresholds or an MVC.
+
+        Parameters
+        ----------
+        session
+            The number that `add_session` gave.
+        name
+            Your own name for it.
+        values
+            A number, a list or a dict.
+
+        Examples
+        --------
+        >>> study = mx.Study("study.db")
+        >>> study.add_subject("P01")
+        >>> visit = study.add_session("P01", "baseline")
+        >>> study.add_calibration(visit, "mvc", {"biceps": 1.2})
+        """
         self._add("calibrations", None, session, name=str(name), values=values)
 
     def calibration(self, subject: str | int, name: str) -> Any:
-        """The values last kept under this name for the subject."""
+        """The calibration that was last kept under this name for the subject.
+
+        Parameters
+        ----------
+        subject
+            The subject's name or number.
+        name
+            As given to `add_calibration`.
+
+        Returns
+        -------
+        float, list or dict
+            Its values.
+
+        Examples
+        --------
+        >>> study = mx.Study("study.db")
+        >>> study.add_subject("P01")
+        >>> visit = study.add_session("P01", "baseline")
+        >>> study.add_calibration(visit, "mvc", {"biceps": 1.2})
+        >>> study.calibration("P01", "mvc")
+        {'biceps': 1.2}
+        """
         found = [r for r in self._rows("calibrations", subject) if r["name"] == name]
         if not found:
             raise InputError(f"subject {subject!r} has no calibration {name!r}")
         return found[-1]["values"]
 
     def add_result(self, session: int, name: str, values: Any) -> None:
-        """Keep a number, a dict of numbers, or a Report's scores and confusion matrix."""
+        """Keep a result, for `course` to follow over the sessions.
+
+        Parameters
+        ----------
+        session
+            The number that `add_session` gave.
+        name
+            Your own name for it.
+        values
+            A number, a dict of numbers, or a Report, of which the scores and the confusion matrix
+            are kept.
+
+        Examples
+        --------
+        >>> study = mx.Study("study.db")
+        >>> study.add_subject("P01")
+        >>> visit = study.add_session("P01", "baseline")
+        >>> study.add_result(visit, "grip", 21.5)
+        """
         if isinstance(values, Report):
             scores = {key: getattr(values, key) for key in ("accuracy", "balanced_accuracy")}
             values = {**scores, "labels": values.labels, "confusion": values.confusion.to_numpy()}
@@ -157,7 +321,32 @@ class Study(Closing):
         label: Hashable | None = None,
         repetition: int | None = None,
     ) -> int:
-        """Keep a recording, every value exactly. With a `label` it is a trial. Gives its number."""
+        """Keep a recording, with every value exact.
+
+        Parameters
+        ----------
+        session
+            The number that `add_session` gave.
+        recording
+            What to keep.
+        label
+            Its gesture or task. With one, it is a trial of `dataset`.
+        repetition
+            Its number among the trials of that label.
+
+        Returns
+        -------
+        int
+            Its number in the study.
+
+        Examples
+        --------
+        >>> study = mx.Study("study.db")
+        >>> study.add_subject("P01")
+        >>> visit = study.add_session("P01", "baseline")
+        >>> study.add_recording(visit, mx.Recording([0.1, 0.2], fs=100), "fist")
+        1
+        """
         if not isinstance(recording, Recording):
             raise InputError("add_recording takes a session's number and then a Recording")
         details = _json({**describe(recording), **_trial(label, repetition)})
@@ -176,7 +365,36 @@ class Study(Closing):
         label: Hashable | None = None,
         repetition: int | None = None,
     ) -> LiveRecording:
-        """Start a recording that is stored as it comes: `with study.record(...) as live`."""
+        """Start a recording that is stored as it comes.
+
+        Parameters
+        ----------
+        session
+            The number that `add_session` gave.
+        fs
+            The rate in Hz.
+        channels
+            Their names, or how many there are.
+        units, kind
+            As for `mx.Recording`.
+        label, repetition
+            As for `add_recording`.
+
+        Returns
+        -------
+        LiveRecording
+            Give it the samples with `append`.
+
+        Examples
+        --------
+        >>> study = mx.Study("study.db")
+        >>> study.add_subject("P01")
+        >>> visit = study.add_session("P01", "baseline")
+        >>> with study.record(visit, fs=1000, channels=2) as live:
+        ...     live.append(np.zeros((500, 2)))
+        >>> study.recording(live.number).duration
+        0.5
+        """
         names = None if isinstance(channels, (int, np.integer)) else checks.several(channels)
         count = checks.whole("channels", channels) if names is None else len(names)
         empty = Recording(np.empty((0, count)), fs, names, units, kind)
@@ -187,7 +405,27 @@ class Study(Closing):
         return LiveRecording(self._store, number, empty, details)
 
     def recording(self, number: int) -> Recording:
-        """A stored recording. Of one that is still running, or was cut short, all there is."""
+        """A stored recording.
+
+        Parameters
+        ----------
+        number
+            What `add_recording` gave, or a row's number in `table("recordings")`.
+
+        Returns
+        -------
+        Recording
+            Of one that is still running, or was cut short, all that there is.
+
+        Examples
+        --------
+        >>> study = mx.Study("study.db")
+        >>> study.add_subject("P01")
+        >>> visit = study.add_session("P01", "baseline")
+        >>> number = study.add_recording(visit, mx.Recording([0.1, 0.2], fs=100))
+        >>> study.recording(number).fs
+        100.0
+        """
         details, data = self._store.recording(_id("recording", number))
         return restore(data, details)
 
@@ -225,8 +463,29 @@ class Study(Closing):
         return [row for row in rows if row["subject"] in wanted]
 
     def table(self, name: str, subjects: Any = None) -> pd.DataFrame:
-        """`"subjects"`, `"sessions"`, `"history"`, `"notes"`, `"sites"`, `"calibrations"`,
-        `"recordings"` or `"results"`, indexed by each row's number."""
+        """One of the study's tables.
+
+        Parameters
+        ----------
+        name
+            `"subjects"`, `"sessions"`, `"history"`, `"notes"`, `"sites"`, `"calibrations"`,
+            `"recordings"` or `"results"`.
+        subjects
+            One or several. The default is all.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by each row's number.
+
+        Examples
+        --------
+        >>> study = mx.Study("study.db")
+        >>> study.add_subject("P01")
+        >>> visit = study.add_session("P01", "baseline")
+        >>> study.table("sessions")["name"].tolist()
+        ['baseline']
+        """
         rows = self._rows(checks.choice("the table's name", name, _TABLES), subjects)
         columns = [
             "subject",
@@ -250,7 +509,31 @@ class Study(Closing):
     def dataset(
         self, subjects: Any = None, *, rest: Hashable | None = None, kind: str | None = None
     ) -> Dataset:
-        """The labelled recordings as trials. Sessions go by their names, or else their numbers."""
+        """The labelled recordings as trials.
+
+        Parameters
+        ----------
+        subjects
+            One or several. The default is all.
+        rest
+            The label that means rest.
+        kind
+            Which recordings to take, such as `"atc"`. By default, EMG goes before other sensors.
+
+        Returns
+        -------
+        Dataset
+            Sessions go by their names, or else by their numbers.
+
+        Examples
+        --------
+        >>> study = mx.Study("study.db")
+        >>> study.add_subject("P01")
+        >>> visit = study.add_session("P01", "baseline")
+        >>> number = study.add_recording(visit, mx.Recording([0.1, 0.2], fs=100), "fist")
+        >>> study.dataset().labels
+        ['fist']
+        """
         rows = [
             r
             for r in self._rows("recordings", subjects)
@@ -258,6 +541,10 @@ class Study(Closing):
         ]
         if not rows:
             raise InputError("the study has no such recording with a label; give add_recording one")
+        kinds = {row["kind"] for row in rows}
+        if len(muscle := kinds & {"emg", "atc"}) == 1:
+            # A device's other sensors are stored beside each trial.
+            rows = [row for row in rows if row["kind"] in muscle]
         if unfinished := [row["id"] for row in rows if not row["complete"]]:
             warn(f"recordings {unfinished} are unfinished; what they hold so far was taken")
         names = {
@@ -276,7 +563,27 @@ class Study(Closing):
         )
 
     def course(self, subject: str | int) -> pd.DataFrame:
-        """A subject's numeric results, with a row for each session, by date."""
+        """How a subject's results went over the sessions.
+
+        Parameters
+        ----------
+        subject
+            The subject's name or number.
+
+        Returns
+        -------
+        DataFrame
+            A row for each session, by date, and a column for each number. `plot()` draws it.
+
+        Examples
+        --------
+        >>> study = mx.Study("study.db")
+        >>> study.add_subject("P01")
+        >>> visit = study.add_session("P01", "baseline")
+        >>> study.add_result(visit, "grip", 21.5)
+        >>> study.course("P01")["grip"].tolist()
+        [21.5]
+        """
         sessions = sorted(self._rows("sessions", subject), key=lambda session: session["date"])
         rows: dict[int, dict[str, Any]] = {s["id"]: {"session": s["id"]} for s in sessions}
         for result in self._rows("results", subject):
@@ -291,10 +598,26 @@ class Study(Closing):
 
         Their details, history and notes, the sessions' names and details, and the recordings'
         `info` stay behind. Dates are moved so that the first session falls on 2000-01-01.
+
+        Parameters
+        ----------
+        subject
+            The subject's name or number.
+        path
+            The new study's file.
+        pseudonym
+            The subject's name there.
+
+        Examples
+        --------
+        >>> study = mx.Study("study.db")
+        >>> study.add_subject("P01")
+        >>> visit = study.add_session("P01", "baseline")
+        >>> study.export("P01", "shared.db", pseudonym="A")
         """
         from .export import export
 
-        export(self, subject, Path(path).expanduser(), pseudonym)
+        export(self, subject, checks.path(path), pseudonym)
 
     def save_bids(
         self,
@@ -338,7 +661,22 @@ class Study(Closing):
         return save_bids(self, folder, subjects, details, kind)
 
     def erase(self, subject: str | int) -> None:
-        """Remove a subject and all that is theirs, for good: it is overwritten in the file."""
+        """Remove a subject and all that is theirs, for good: it is overwritten in the file.
+
+        Parameters
+        ----------
+        subject
+            The subject's name or number.
+
+        Examples
+        --------
+        >>> study = mx.Study("study.db")
+        >>> study.add_subject("P01")
+        >>> visit = study.add_session("P01", "baseline")
+        >>> study.erase("P01")
+        >>> len(study.table("sessions"))
+        0
+        """
         self._store.erase(_subject(subject))
 
     def _counts(self) -> dict[str, int]:

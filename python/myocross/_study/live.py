@@ -6,6 +6,8 @@ import json
 from collections.abc import Hashable
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from .. import _core
 from .._dataset import check_units
 from .._errors import InputError
@@ -15,7 +17,17 @@ from .._runtime import checks
 
 
 class LiveRecording:
-    """What `Study.record` gives. `number` is its number in the study."""
+    """What `Study.record` gives. `number` is its number in the study.
+
+    Examples
+    --------
+    >>> study = mx.Study("study.db")
+    >>> study.add_subject("P01")
+    >>> visit = study.add_session("P01", "baseline")
+    >>> with study.record(visit, fs=1000, channels=2) as live:
+    ...     live.number
+    1
+    """
 
     def __init__(
         self, store: _core.Study, number: int, like: Recording, details: dict[str, Any]
@@ -23,8 +35,22 @@ class LiveRecording:
         self._store, self._like, self._details, self._samples = store, like, details, 0
         self._open, self.number = True, number
 
-    def append(self, chunk: Any) -> None:
-        """Store `(samples, channels)`. Once this returns, they outlive a crash of the program."""
+    def append(self, chunk: ArrayLike | Recording) -> None:
+        """Store more samples. Once this returns, they outlive a crash of the program.
+
+        Parameters
+        ----------
+        chunk
+            `(samples, channels)`.
+
+        Examples
+        --------
+        >>> study = mx.Study("study.db")
+        >>> study.add_subject("P01")
+        >>> visit = study.add_session("P01", "baseline")
+        >>> with study.record(visit, fs=1000, channels=2) as live:
+        ...     live.append(np.zeros((100, 2)))
+        """
         like, values = self._like, checks.real("the chunk", chunk)
         if values.shape == (len(like.channels),):
             values = values[None]
@@ -37,7 +63,24 @@ class LiveRecording:
         self._samples += len(values)
 
     def mark(self, label: Hashable, duration: float = 0.0) -> None:
-        """Add an event that starts at the next sample."""
+        """Add an event that starts at the next sample.
+
+        Parameters
+        ----------
+        label
+            What happens.
+        duration
+            In seconds.
+
+        Examples
+        --------
+        >>> study = mx.Study("study.db")
+        >>> study.add_subject("P01")
+        >>> visit = study.add_session("P01", "baseline")
+        >>> with study.record(visit, fs=1000, channels=2) as live:
+        ...     live.mark("go")
+        ...     live.append(np.zeros((100, 2)))
+        """
         if not self._open or not 0 <= checks.number("duration", duration) < float("inf"):
             raise InputError("an event needs a running recording, and a duration from 0 up")
         event = {"onset": self._samples / self._like.fs, "duration": duration, "label": label}
@@ -46,7 +89,15 @@ class LiveRecording:
         self._details = details
 
     def close(self) -> None:
-        """Mark it as complete."""
+        """Mark it as complete.
+
+        Examples
+        --------
+        >>> study = mx.Study("study.db")
+        >>> study.add_subject("P01")
+        >>> visit = study.add_session("P01", "baseline")
+        >>> study.record(visit, fs=1000, channels=2).close()
+        """
         if self._open:
             self._store.describe(self.number, json.dumps(self._details), True)
             self._open = False

@@ -54,6 +54,15 @@ class Apollux:
         The board offers 500 × (1 to 5), and the armband 250 × (1 to 16).
     hysteresis
         The comparator's, in volts after the gain.
+
+    References
+    ----------
+    Rossi et al. (2021).
+
+    Examples
+    --------
+    >>> mx.atc.Apollux(gain=1000).gain
+    1000
     """
 
     gain: float = 500.0
@@ -62,14 +71,51 @@ class Apollux:
     def _board(self) -> dict[str, float]:
         return {name: checks.number(name, getattr(self, name)) for name in ("gain", "hysteresis")}
 
-    def output(self, x: Any, *, fs: float | None = None) -> Recording:
-        """The signal as the comparator sees it, in volts."""
+    def output(self, x: ArrayLike | Recording, *, fs: float | None = None) -> Recording:
+        """The signal as the comparator sees it.
+
+        Parameters
+        ----------
+        x
+            Raw EMG, in volts.
+        fs
+            The rate of an array, in Hz. A Recording brings its own.
+
+        Returns
+        -------
+        Recording
+            In volts, from 0 to 1.8.
+
+        Examples
+        --------
+        >>> round(float(mx.atc.Apollux().output(np.zeros(1000), fs=1000).data.mean()), 2)
+        0.9
+        """
         r, channels = _in_volts(x, fs)
         seen = [_core.board_output(self._board(), c, r.fs) for c in channels]
         return r._with(np.transpose(seen), units="V")
 
-    def calibrate(self, rest: Any, *, fs: float | None = None) -> Floats:
-        """Each channel's threshold in volts after the gain, by the firmware's own search."""
+    def calibrate(self, rest: ArrayLike | Recording, *, fs: float | None = None) -> Floats:
+        """Find the thresholds, by the firmware's own search.
+
+        Parameters
+        ----------
+        rest
+            Raw EMG of a resting muscle, in volts.
+        fs
+            The rate of an array, in Hz. A Recording brings its own.
+
+        Returns
+        -------
+        ndarray
+            Each channel's threshold, in volts after the gain.
+
+        Examples
+        --------
+        >>> rest = mx.signal.simulate(np.zeros(3000), fs=1000)
+        >>> bool(0.9 < mx.atc.Apollux().calibrate(rest)[0] < 1.0)
+        True
+        """
         r, channels = _in_volts(rest, fs)
         found = [_core.board_calibrate(self._board(), c, r.fs) for c in channels]
         if quiet := [name for name, (_, ended) in zip(r.channels, found, strict=True) if not ended]:
@@ -80,9 +126,38 @@ class Apollux:
         return np.array([threshold for threshold, _ in found])
 
     def count(
-        self, x: Any, threshold: ArrayLike, *, fs: float | None = None, window: float = 0.13
+        self,
+        x: ArrayLike | Recording,
+        threshold: ArrayLike,
+        *,
+        fs: float | None = None,
+        window: float = 0.13,
     ) -> Recording:
-        """The board's counts, as a Recording of kind `"atc"`. `calibrate` gives a threshold."""
+        """The counts that the board would send.
+
+        Parameters
+        ----------
+        x
+            Raw EMG, in volts.
+        threshold
+            In volts after the gain, as `calibrate` gives it.
+        fs
+            The rate of an array, in Hz. A Recording brings its own.
+        window
+            In seconds.
+
+        Returns
+        -------
+        Recording
+            Of kind `"atc"`, with a row for each window.
+
+        Examples
+        --------
+        >>> effort = np.linspace(0, 1, 5000)
+        >>> emg = mx.signal.simulate(effort, fs=1000)
+        >>> mx.atc.Apollux().count(emg, threshold=0.95)
+        <Recording: simulated atc, 1 channel, 4.94 s at 7.69231 Hz>
+        """
         r, channels = _in_volts(x, fs)
         windows = checks.windows(window, None, r.fs)
         levels = each_channel("threshold", threshold, r.channels)
@@ -104,10 +179,27 @@ class Apollux:
         amplitude: float = 1e-3,
         threshold: float | None = None,
     ) -> pd.DataFrame:
-        """The response to a sine of `amplitude` volts, by default at 10 to 1,000 Hz.
+        """How the board answers a sine at each frequency.
 
-        `signal_db` is the output against a flat gain, and `events` the share of the sine's cycles
-        that are counted. By default the comparator trips at 3 dB below the flat output.
+        Parameters
+        ----------
+        frequencies
+            In Hz. The default runs from 10 to 1,000.
+        amplitude
+            The sine's, in volts.
+        threshold
+            In volts after the gain. By default the comparator trips at 3 dB below the flat output.
+
+        Returns
+        -------
+        DataFrame
+            `signal_db` is the output against a flat gain, and `events` the share of the sine's
+            cycles that are counted.
+
+        Examples
+        --------
+        >>> mx.atc.Apollux().sweep([20, 200])["events"].round().tolist()
+        [0.0, 1.0]
         """
         import pandas as pd
 
@@ -124,7 +216,25 @@ class Apollux:
 
 
 def battery_life(capacity: float, current: Any) -> Any:
-    """Hours from a battery of `capacity` mAh at a mean `current` in mA, or at each of several."""
+    """How long a battery lasts.
+
+    Parameters
+    ----------
+    capacity
+        In mAh.
+    current
+        The mean current in mA, or several.
+
+    Returns
+    -------
+    float or ndarray
+        Hours.
+
+    Examples
+    --------
+    >>> float(mx.atc.battery_life(110, 2))
+    55.0
+    """
     for value in checks.numbers_of("current", current):
         checks.positive("current", value)
     return np.divide(checks.positive("capacity", capacity), current)
@@ -133,10 +243,29 @@ def battery_life(capacity: float, current: Any) -> Any:
 def link_budget(
     channels: int = 1, *, window: float = 0.13, capacity: float = 110.0
 ) -> pd.DataFrame:
-    """The payload of ATC against raw streaming, and one Apollux board's hours on `capacity` mAh.
+    """What sending ATC saves over sending the raw signal.
 
-    The currents are those measured in the ATC thesis at 0 dBm with a window of 0.13 s (Table 4.2);
-    they do not follow `window`.
+    The currents are those measured in the ATC thesis at 0 dBm with a window of 0.13 s (Table 4.2).
+    They do not follow `window`.
+
+    Parameters
+    ----------
+    channels
+        How many are sent.
+    window
+        In seconds.
+    capacity
+        Of one Apollux board's battery, in mAh.
+
+    Returns
+    -------
+    DataFrame
+        For each way of sending, the bytes a second and the battery's hours.
+
+    Examples
+    --------
+    >>> list(mx.atc.link_budget(channels=4).index)
+    ['raw 14 bits', 'raw 8 bits', 'ATC']
     """
     import pandas as pd
 

@@ -2,18 +2,26 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._dataset import Dataset
-from .._display.table import Table
 from .._errors import InputError
 from .._runtime import checks
 from ._counting import calibrate, count
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from .._dataset import Dataset
+
 
 def _counts(dataset: Dataset, threshold: ArrayLike | None) -> pd.DataFrame:
+    import pandas as pd
+
+    from .._dataset import Dataset
+
     if not isinstance(dataset, Dataset):
         raise InputError("this takes a Dataset, whose trials have labels")
     trials, labels = dataset.recordings, dataset.trials["label"]
@@ -60,6 +68,8 @@ def by_class(
     >>> mx.atc.by_class(mx.signal.highpass(data, 20)).shape[1]
     8
     """
+    from .._display.table import Table
+
     table = _counts(dataset, threshold)
     return Table.of(
         table, "atc.plot_classes", *dataset.recordings, norm=checks.positive("norm", norm)
@@ -89,5 +99,7 @@ def pattern(dataset: Dataset, threshold: ArrayLike | None = None) -> pd.DataFram
     >>> mx.atc.pattern(mx.signal.highpass(data, 20)).loc["rest"].max()
     np.float64(0.0)
     """
+    from .._display.table import Table
+
     medians = _counts(dataset, threshold).groupby("label", sort=False).median()
     return Table.of(medians, "atc.plot_patterns", *dataset.recordings)

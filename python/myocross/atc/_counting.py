@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
+from .._doubts import doubt_kind, doubt_shape
 from .._errors import InputError, listed, warn
 from .._recording import (
     Recording,
@@ -19,7 +20,6 @@ from .._recording import (
     signal_of,
 )
 from .._runtime import checks
-from ..signal._steps import doubt_kind, doubt_shape
 
 
 def _raw(x: Any, fs: float | None) -> tuple[NDArray[Any], float]:
@@ -30,12 +30,33 @@ def _raw(x: Any, fs: float | None) -> tuple[NDArray[Any], float]:
     return signal_of(x, fs)
 
 
-def calibrate(rest: Any, *, fs: float | None = None, sigmas: float = 6.0) -> checks.Floats:
-    """A threshold for each channel, in the signal's unit, from a recording of rest.
+def calibrate(
+    rest: ArrayLike | Recording, *, fs: float | None = None, sigmas: float = 6.0
+) -> checks.Floats:
+    """Choose each channel's ATC threshold from a recording of rest.
 
-    It is the resting level plus `sigmas` robust standard deviations, so a twitch does not move
-    it. Filter `rest` as you will filter the signal. A flat channel gets its own level, so it counts
-    nothing, and a warning.
+    A flat channel gets its own level, so it counts nothing, and a warning.
+
+    Parameters
+    ----------
+    rest
+        EMG of resting muscles. Filter it as you will filter the signal.
+    fs
+        The rate of an array, in Hz. A Recording brings its own.
+    sigmas
+        How many standard deviations above the resting level. They are robust ones, so a twitch does
+        not move them.
+
+    Returns
+    -------
+    ndarray
+        A threshold for each channel, in the signal's unit.
+
+    Examples
+    --------
+    >>> rest = np.random.default_rng(0).normal(0, 0.01, 5000)
+    >>> mx.atc.calibrate(rest, fs=1000).round(2)
+    array([0.06])
     """
     values, _ = _raw(rest, fs)
     sigmas = checks.positive("sigmas", sigmas)
@@ -47,7 +68,7 @@ def calibrate(rest: Any, *, fs: float | None = None, sigmas: float = 6.0) -> che
 
 
 def count(
-    x: Any,
+    x: ArrayLike | Recording,
     threshold: ArrayLike,
     *,
     fs: float | None = None,
@@ -55,14 +76,40 @@ def count(
     step: float | None = None,
     hysteresis: ArrayLike = 0,
 ) -> NDArray[Any]:
-    """The number of upward crossings in each window, as integers of shape `(windows, channels)`.
+    """ATC: how often the signal rises through a threshold in each window.
 
-    The comparator goes high above `threshold + hysteresis / 2` and low at or below
-    `threshold - hysteresis / 2`. Both are in the signal's unit: one value, or one for each
-    channel. The first sample only sets the state, which then carries across windows. The signal
-    is neither filtered nor centred.
+    The comparator goes high above `threshold + hysteresis / 2`, and low at or below `threshold -
+    hysteresis / 2`. The first sample only sets its state, which then carries across windows.
 
-    Where the signal has gaps the result is of floats, with NaN in the windows that they touch.
+    Parameters
+    ----------
+    x
+        EMG. It is neither filtered nor centred here.
+    threshold
+        In the signal's unit: one value, or one for each channel. `calibrate` finds them.
+    fs
+        The rate of an array, in Hz. A Recording brings its own.
+    window, step
+        In seconds. With no `step`, each window starts where the last one ends.
+    hysteresis
+        The gap between the level that sets the comparator and the one that resets it, in the
+        signal's unit.
+
+    Returns
+    -------
+    ndarray
+        Integers of shape `(windows, channels)`. Where the signal has gaps they are floats, with NaN
+        in the windows that a gap touches.
+
+    References
+    ----------
+    Rossi et al. (2021).
+
+    Examples
+    --------
+    >>> sine = np.sin(2 * np.pi * 100 * np.arange(2000) / 1000)  # 100 Hz, for 2 s
+    >>> mx.atc.count(sine, threshold=0.5, fs=1000)[:3, 0].tolist()
+    [13, 13, 13]
     """
     values, fs = _raw(x, fs)
     counts = _core.atc_count(
@@ -75,9 +122,37 @@ def count(
 
 
 def events(
-    x: Any, threshold: ArrayLike, *, fs: float | None = None, hysteresis: ArrayLike = 0
+    x: ArrayLike | Recording,
+    threshold: ArrayLike,
+    *,
+    fs: float | None = None,
+    hysteresis: ArrayLike = 0,
 ) -> list[checks.Floats]:
-    """For each channel, the times in seconds of the crossings that `count` counts."""
+    """When the crossings that `count` counts took place.
+
+    Parameters
+    ----------
+    x
+        EMG. It is neither filtered nor centred here.
+    threshold
+        In the signal's unit: one value, or one for each channel.
+    fs
+        The rate of an array, in Hz. A Recording brings its own.
+    hysteresis
+        The gap between the level that sets the comparator and the one that resets it, in the
+        signal's unit.
+
+    Returns
+    -------
+    list of ndarray
+        For each channel, times in seconds.
+
+    Examples
+    --------
+    >>> sine = np.sin(2 * np.pi * 100 * np.arange(2000) / 1000)  # 100 Hz, for 2 s
+    >>> mx.atc.events(sine, threshold=0.5, fs=1000)[0][:3].tolist()
+    [0.001, 0.011, 0.021]
+    """
     values, fs = _raw(x, fs)
     channels = channels_of(values)
     levels = each_channel("threshold", threshold, channel_names(x, len(channels)))

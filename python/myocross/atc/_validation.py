@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,11 +19,26 @@ if TYPE_CHECKING:
 
 
 def agreement(reference: ArrayLike, other: ArrayLike, *, tolerance: float = 0.002) -> pd.DataFrame:
-    """Compare two trains of event times, such as a board's and its model's, in one row.
+    """Compare two trains of crossings, such as a board's and its model's.
 
-    Events within `tolerance` seconds are `matched`, one to one. `missed` are only in the reference
-    and `extra` only in the other. `offset` is the median lag of the matched ones, and `correlation`
-    is Pearson's, of the counts in 130 ms.
+    Parameters
+    ----------
+    reference, other
+        Times in seconds.
+    tolerance
+        Crossings within this many seconds are `matched`, one to one.
+
+    Returns
+    -------
+    DataFrame
+        One row. `missed` are only in the reference, and `extra` only in the other. `offset` is the
+        median lag of the matched ones. `correlation` is Pearson's, of the counts in 130 ms.
+
+    Examples
+    --------
+    >>> table = mx.atc.agreement([0.1, 0.11, 0.3, 0.7], [0.101, 0.111, 0.3, 0.5])
+    >>> table[["matched", "missed", "extra"]].to_numpy().tolist()
+    [[3, 1, 1]]
     """
     import pandas as pd
 
@@ -40,18 +55,45 @@ def agreement(reference: ArrayLike, other: ArrayLike, *, tolerance: float = 0.00
 
 
 def against_effort(
-    x: Any,
-    effort: Any,
+    x: ArrayLike | Recording,
+    effort: ArrayLike | Recording,
     threshold: float,
     *,
     fs: float | None = None,
     window: float = 0.13,
     hysteresis: float = 0,
 ) -> pd.DataFrame:
-    """One channel's `atc` and `arv` in each window, beside the `effort` at the window's middle.
+    """How ATC and amplitude follow a force or a load.
 
-    `effort` is a force or a load: a value for each sample, or a Recording at any rate. `.corr()`
-    of the result gives the correlations.
+    Parameters
+    ----------
+    x
+        One channel of filtered EMG.
+    effort
+        A value for each sample, or a Recording at any rate.
+    threshold
+        In the signal's unit.
+    fs
+        The rate of an array, in Hz. A Recording brings its own.
+    window
+        In seconds.
+    hysteresis
+        The gap between the level that sets the comparator and the one that resets it, in the
+        signal's unit.
+
+    Returns
+    -------
+    DataFrame
+        Each window's `atc` and `arv` (average rectified value), beside the `effort` at its middle.
+        Its `corr()` gives the correlations.
+
+    Examples
+    --------
+    >>> effort = np.linspace(0, 1, 5000)
+    >>> emg = mx.signal.simulate(effort, fs=1000)
+    >>> table = mx.atc.against_effort(emg, effort, threshold=3e-4)
+    >>> bool(table["atc"].corr(table["effort"]) > 0.8)
+    True
     """
     import pandas as pd
 
@@ -87,9 +129,27 @@ def event_loss(
     *,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """The correlation of ATC with effort when each event is lost by chance: the mean of 50 draws.
+    """How well ATC still follows effort when a radio loses some crossings.
 
-    `table` is what `against_effort` gave.
+    Parameters
+    ----------
+    table
+        What `against_effort` gave.
+    losses
+        The chances, from 0 to 1, that a crossing is lost.
+    seed
+        The same seed gives the same random choices.
+
+    Returns
+    -------
+    DataFrame
+        For each loss, the correlation with effort: the mean of 50 draws.
+
+    Examples
+    --------
+    >>> effort = np.linspace(0, 1, 5000)
+    >>> emg = mx.signal.simulate(effort, fs=1000)
+    >>> ax = mx.atc.event_loss(mx.atc.against_effort(emg, effort, threshold=3e-4)).plot()
     """
     import pandas as pd
 

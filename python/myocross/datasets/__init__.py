@@ -29,7 +29,18 @@ _CREDITS = {
 
 
 def names() -> list[str]:
-    """The sets that `load` knows."""
+    """The sets that `load` knows.
+
+    Returns
+    -------
+    list of str
+        Their names.
+
+    Examples
+    --------
+    >>> "3dc" in mx.datasets.names()
+    True
+    """
     return [*CATALOGUE, "ninapro"]
 
 
@@ -40,14 +51,32 @@ def load(
     *,
     fs: float | None = None,
 ) -> Dataset:
-    """Load a named set.
+    """Load a public dataset.
 
-    `"hand-signs"` ships with myocross. The others are read from `path`, which is the publisher's
-    folder or a zip of it, or else from `name/` or `name.zip` in `$MYOCROSS_DATA` (by default your
-    cache folder). What is missing there is downloaded. Where no `subjects` are named, a copy that
-    holds only some gives those, and says so.
+    `"hand-signs"` ships with myocross. The others are downloaded when they are first asked for, but
+    for `"ninapro"`, which is read from your own `.mat` files.
 
-    `"ninapro"` is read from your own `.mat` files. `fs` is for those of them that state no rate.
+    Parameters
+    ----------
+    name
+        One of `names()`.
+    path
+        The publisher's folder, or a zip of it. The default is `name/` or `name.zip` in
+        `$MYOCROSS_DATA`, which by default is your cache folder.
+    subjects
+        One or several. By default all, or those that a partial copy holds, with a warning.
+    fs
+        The rate in Hz, for Ninapro files that state none.
+
+    Returns
+    -------
+    Dataset
+        A large one stays on disk, and its trials are read when they are needed.
+
+    Examples
+    --------
+    >>> mx.datasets.load("hand-signs")
+    <Dataset: 120 trials, 2 subjects, 5 labels, 8 channels at 250 Hz>
     """
     wanted = None if subjects is None else checks.several(subjects)
     if checks.choice("the dataset's name", name, names()) == "ninapro":
@@ -58,7 +87,23 @@ def load(
 
 
 def table(name: str) -> pd.DataFrame:
-    """A small table of published figures, as printed. `attrs["credit"]` names its source."""
+    """A small table of published figures, as printed.
+
+    Parameters
+    ----------
+    name
+        Such as `"armband-power"`. A wrong name's error lists them all.
+
+    Returns
+    -------
+    DataFrame
+        Its `attrs["credit"]` names the source.
+
+    Examples
+    --------
+    >>> mx.datasets.table("armband-power").attrs["credit"].endswith("Table 6.6")
+    True
+    """
     checks.choice("the table's name", name, _CREDITS)
     with (resources.files(__package__) / "data" / f"{name}.csv").open("rb") as file:
         frame = pd.read_csv(file)

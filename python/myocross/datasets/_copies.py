@@ -7,10 +7,13 @@ import sys
 import threading
 import zipfile
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import lru_cache, partial
 from pathlib import Path
 
 from .._errors import FileError, FormatError, MissingFileError
+
+_listing_lock = threading.Lock()
 
 
 def data_home() -> Path:
@@ -21,6 +24,20 @@ def data_home() -> Path:
     if sys.platform == "darwin":
         return Path.home() / "Library" / "Caches" / "myocross"
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "myocross")
+
+
+@lru_cache(maxsize=1)
+def _listing(path: Path, _changed: int, _process: int) -> zipfile.ZipFile:
+    """An archive's list of files takes far longer to read than one of its trials."""
+    return zipfile.ZipFile(path)
+
+
+def _read_member(path: Path, member: str) -> bytes:
+    try:
+        with _listing_lock:
+            return _listing(path, path.stat().st_mtime_ns, os.getpid()).read(member)
+    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError) as error:
+        raise FormatError(f"it cannot be unpacked ({error})") from None
 
 
 class Copy:
@@ -83,6 +100,13 @@ class Copy:
             raise FormatError(f"it cannot be unpacked ({error})") from None
         except OSError as error:
             raise FileError(f"{name} in {self.path} cannot be read: {error}") from None
+
+    def reader(self, name: str) -> Callable[[], bytes]:
+        """Reads one file later, after this copy is closed, or in another process."""
+        member = self._members[name]
+        if self._archive is None:
+            return Path(member).read_bytes
+        return partial(_read_member, self.path.absolute(), member)
 
     def close(self) -> None:
         if self._archive is not None:

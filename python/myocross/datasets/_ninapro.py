@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import tempfile
 import zipfile
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,8 @@ from .._formats import matlab, naming
 from .._formats.channels import Request, label_runs, within_limit
 from .._formats.variables import Variables, flattened
 from .._recording import Recording
+from .._runtime import checks
+from .._shelf import LastFile, Shelf
 from ._copies import data_home
 from ._published import choose_subjects
 
@@ -38,10 +41,20 @@ def _rate(variables: Variables) -> float:
     )
 
 
-def _trials(path: Path, fs: float | None) -> list[tuple[Recording, int, int]]:
+def _variables(path: Path, archive: Path | None) -> Variables:
+    """Those of a file. In an archive, `path` is the archive's with the member's added."""
+    if archive is None:
+        return dict(flattened(matlab.load(path, Request())))
+    with tempfile.TemporaryDirectory() as scratch, zipfile.ZipFile(archive) as opened:
+        member = next(m for m in opened.infolist() if archive / m.filename == path)
+        within_limit(member.file_size)
+        return _variables(Path(opened.extract(member, scratch)), None)
+
+
+def _trials(path: Path, archive: Path | None, fs: float | None) -> list[tuple[Recording, int, int]]:
     """Each movement, and the rest before it, with its label and repetition."""
     with naming(path):
-        variables = dict(flattened(matlab.load(path, Request())))
+        variables = _variables(path, archive)
         refined = "re" if "restimulus" in variables else ""
         needed = ("emg", f"{refined}stimulus", f"{refined}repetition")
         if not set(needed) <= set(variables):
@@ -63,30 +76,32 @@ def _trials(path: Path, fs: float | None) -> list[tuple[Recording, int, int]]:
     return trials[::-1]
 
 
+def _recordings(path: Path, archive: Path | None, fs: float | None) -> list[Recording]:
+    return [recording for recording, _, _ in _trials(path, archive, fs)]
+
+
+def _shelve(
+    path: Path, archive: Path | None, fs: float | None, shelf: Shelf
+) -> list[tuple[int, int]]:
+    """Put a file's trials on the shelf, and give the label and the repetition of each."""
+    whole = LastFile(partial(_recordings, path.absolute(), archive and archive.absolute(), fs))
+    trials = _trials(path, archive, fs)
+    for place, (recording, _, _) in enumerate(trials):
+        shelf.put((path, place), recording, partial(whole.trial, place))
+    return [(label, repetition) for _, label, repetition in trials]
+
+
 def load(path: Any, subjects: list[Any] | None, fs: float | None) -> Dataset:
-    root = data_home() / "ninapro" if path is None else Path(path).expanduser()
+    root = data_home() / "ninapro" if path is None else checks.path(path)
     if path is None and not root.exists() and root.with_suffix(".zip").exists():
         root = root.with_suffix(".zip")
-    if root.suffix.lower() != ".zip" or not root.is_file():
-        return _load_unpacked(root, subjects, fs)
-    with tempfile.TemporaryDirectory() as scratch:
-        with naming(root), zipfile.ZipFile(root) as archive:
-            members = [
-                m
-                for m in archive.infolist()
-                if m.filename.endswith(".mat") and "__MACOSX" not in m.filename
-            ]
-            for member in members:
-                within_limit(member.file_size)
-            archive.extractall(scratch, members)
-        dataset = _load_unpacked(Path(scratch), subjects, fs)
-    for recording in dataset.recordings:
-        recording.info["path"] = str(root / Path(recording.info["path"]).relative_to(scratch))
-    return dataset
-
-
-def _load_unpacked(root: Path, subjects: list[Any] | None, fs: float | None) -> Dataset:
-    files = [root] if root.is_file() else sorted(root.rglob("*.mat"))
+    archive = root if root.suffix.lower() == ".zip" and root.is_file() else None
+    if archive is None:
+        files = [root] if root.is_file() else sorted(root.rglob("*.mat"))
+    else:
+        with naming(root), zipfile.ZipFile(root) as opened:
+            names = [name for name in opened.namelist() if "__MACOSX" not in name]
+        files = [root / name for name in sorted(names) if name.endswith(".mat")]
     files = [file for file in files if _number("S", file, 0)]
     if not files:
         raise MissingFileError(
@@ -102,10 +117,11 @@ def _load_unpacked(root: Path, subjects: list[Any] | None, fs: float | None) -> 
     )
     if len({file.name for file in files}) < len(files):
         raise InputError(f"{root} holds files of the same name; pass the folder of one database")
-    trials = {file: _trials(file, fs) for file in files}
+    shelf = Shelf()
+    trials = {file: _shelve(file, archive, fs, shelf) for file in files}
     used: dict[int, set[int]] = {}
     for file in files:
-        used.setdefault(_number("E", file), set()).update(t[1] for t in trials[file] if t[1])
+        used.setdefault(_number("E", file), set()).update(t[0] for t in trials[file] if t[0])
     # Some databases number each exercise's movements from 1.
     offsets, highest = {}, 0
     for exercise, labels in sorted(used.items()):
@@ -115,17 +131,17 @@ def _load_unpacked(root: Path, subjects: list[Any] | None, fs: float | None) -> 
         warn(f"each exercise numbers its movements from 1, so these were added to them: {offsets}")
     rows = [
         (
-            recording,
+            shelf[file, place],
             label and label + offsets[_number("E", file)],
             _number("S", file),
             _session(file),
             repetition,
         )
         for file in files
-        for recording, label, repetition in trials[file]
+        for place, (label, repetition) in enumerate(trials[file])
     ]
-    recordings, names, *columns = zip(*rows, strict=True)
-    return Dataset(recordings, names, columns[0], columns[1], columns[2], 0 if 0 in names else None)
+    recordings, given, *columns = zip(*rows, strict=True)
+    return Dataset(recordings, given, columns[0], columns[1], columns[2], 0 if 0 in given else None)
 
 
 def _session(file: Path) -> int:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from .._dataset import Dataset
 from .._display.progress import Bar
@@ -17,8 +18,10 @@ from .._errors import FormatError, InputError, MissingFileError, listed, warn
 from .._formats.channels import Request
 from .._formats.tables.parsing import parse
 from .._recording import Recording
+from .._runtime import checks
 from .._runtime.checks import Floats
 from .._runtime.threads import run_all
+from .._shelf import LastFile, Read, Shelf
 from ..labels import cut
 from ._checksums import batches, is_as_published
 from ._copies import Copy, data_home
@@ -60,6 +63,21 @@ def choose_subjects(name: str, wanted: list[Any] | None, known: Sequence[Any]) -
     if unknown or not wanted:
         raise InputError(f"{name} has no subject {listed(unknown)}; it has {listed(known, 40)}")
     return [by_text[str(subject)] for subject in wanted]
+
+
+class _Cut(NamedTuple):
+    """What is known of a file that holds many trials."""
+
+    trials: pd.DataFrame
+    has_repetitions: bool
+
+
+def _parsed(parse: Callable[[bytes], Recording], read: Callable[[], bytes]) -> Recording:
+    return parse(read())
+
+
+def _trials_in(read: Read) -> list[Recording]:
+    return cut(read()).recordings
 
 
 @dataclass(frozen=True)
@@ -115,7 +133,7 @@ class Published:
         folder = data_home() / self.name
         usual = [place for place in (folder, data_home() / f"{self.name}.zip") if place.exists()]
         with ExitStack() as stack:
-            places = usual if path is None else [Path(path).expanduser()]
+            places = usual if path is None else [checks.path(path)]
             copies = [stack.enter_context(closing(Copy(place, files))) for place in places]
             found = {file: copy for copy in reversed(copies) for file in files if file in copy}
             if path is not None or not (folder / _UNFINISHED).exists():
@@ -128,11 +146,13 @@ class Published:
                     )
                 self._fetch(missing, folder, len(trials) == len(every))
                 found |= dict.fromkeys(missing, Copy(folder, files))
-            recordings = self._read_all([trial.file for trial in trials], found)
+            shelf = Shelf()
+            cuts = self._read_all(trials, found, shelf)
         if self.caveat:
             warn(f"{self.name} {self.caveat}")
         if trials[0].label is None:
-            return self._cut(trials, recordings)
+            return self._joined(trials, cuts, shelf)
+        recordings = [shelf[trial.file] for trial in trials]
         _, subject, session, repetition, label, part, further = zip(*trials, strict=True)
         split = part if part[0] else None
         dataset = Dataset(recordings, label, subject, session, repetition, self.rest, part=split)
@@ -140,46 +160,71 @@ class Published:
             dataset.trials[name] = [each[name] for each in further]
         return dataset
 
-    def _cut(self, files: list[Trial], recordings: list[Recording]) -> Dataset:
+    def _joined(self, files: list[Trial], cuts: Mapping[str, _Cut], shelf: Shelf) -> Dataset:
         parts = []
-        for file, recording in zip(files, recordings, strict=True):
-            parts.append(cut(recording, subject=file.subject, session=file.session))
-            parts[-1].trials = parts[-1].trials.assign(**file.further or {})
+        for file in files:
+            trials = cuts[file.file].trials.assign(**file.further or {})
+            recordings = [shelf[file.file, place] for place in range(len(trials))]
+            parts.append(Dataset._of(recordings, trials, None))
         dataset = Dataset.concat(parts)
-        if "repetition" not in recordings[0].events:
+        if not cuts[files[0].file].has_repetitions:
             dataset.trials["repetition"] = dataset.trials.groupby(["subject", "label"]).cumcount()
         dataset.rest = self.rest
         return dataset
 
-    def _read_all(self, files: list[str], found: Mapping[str, Copy]) -> list[Recording]:
-        covered = batches(self.name, files)
-        tasks = [partial(self._read, key, batch, found) for key, batch in covered.items()]
+    def _read_all(
+        self, trials: list[Trial], found: Mapping[str, Copy], shelf: Shelf
+    ) -> dict[str, _Cut]:
+        """Put every trial on the shelf. The result describes the files that were cut."""
+        by_file = {trial.file: trial for trial in trials}
+        cuts = {}
+
+        def shelve(file: str, recording: Recording) -> None:
+            trial = by_file[file]
+            read = partial(_parsed, self.parse, found[file].reader(file))
+            if trial.label is not None:
+                shelf.put(file, recording, read)
+                return
+            part = cut(recording, subject=trial.subject, session=trial.session)
+            cuts[file] = _Cut(part.trials, "repetition" in recording.events)
+            whole = LastFile(partial(_trials_in, read))
+            for place, piece in enumerate(part.recordings):
+                shelf.put((file, place), piece, partial(whole.trial, place))
+
+        covered = batches(self.name, list(by_file))
+        tasks = [partial(self._read, key, batch, found, shelve) for key, batch in covered.items()]
         with Bar(f"reading {self.name}", delay=1.0, unit="file") as bar:
-            results = dict(zip(covered, run_all(tasks, bar.show), strict=True))
-        if altered := [key for key, (is_sound, _) in results.items() if not is_sound]:
+            are_sound = run_all(tasks, bar.show)
+        if altered := [
+            key for key, is_sound in zip(covered, are_sound, strict=True) if not is_sound
+        ]:
             warn(
                 f"{len(altered)} checksums of {self.name} are wrong in this copy, such as that of "
                 f"{altered[0]}. These are not the published files; remove them to fetch those"
             )
-        by_file = {file: r for _, recordings in results.values() for file, r in recordings.items()}
-        return [by_file[file] for file in files]
+        return cuts
 
     def _read(
-        self, key: str, batch: list[str], found: Mapping[str, Copy]
-    ) -> tuple[bool, dict[str, Recording]]:
-        """Whether the files under one checksum are as published, and their recordings."""
-        contents, recordings = {}, {}
+        self,
+        key: str,
+        batch: list[str],
+        found: Mapping[str, Copy],
+        shelve: Callable[[str, Recording], None],
+    ) -> bool:
+        """Shelve the files under one checksum, and tell whether they are as published."""
+        contents = {}
         for file in batch:
             try:
                 contents[file] = found[file].read(file)
-                recordings[file] = self.parse(contents[file])
+                recording = self.parse(contents[file])
             except FormatError as error:
                 raise FormatError(
                     f"{file} in {found[file].path} is damaged: {error}. Fetch it again"
                 ) from None
-            recordings[file].info["path"] = file
+            recording.info["path"] = file
+            shelve(file, recording)
         if is_as_published(self.name, key, contents):
-            return True, recordings
+            return True
         # On Windows, git changes the line ends of what it checks out.
         restored = {file: content.replace(b"\r\n", b"\n") for file, content in contents.items()}
-        return is_as_published(self.name, key, restored), recordings
+        return is_as_published(self.name, key, restored)

@@ -89,13 +89,29 @@ def _words(words: Any, fs: float) -> dict[str, Recording]:
 
 
 def decode(device: str, data: Any, **options: Any) -> dict[str, Recording]:
-    """Captured bytes as Recordings, like `mx.read_all`. The options are those of `open`.
+    """Turn a device's captured bytes into signals.
 
-    `data` is bytes, or a list of packets, each bytes or `(time, role, bytes)` with the time or the
-    role left out where it is unknown. For `"iemg"` it may be an array of the receiver's words.
+    Parameters
+    ----------
+    device
+        A name that `open` takes.
+    data
+        Bytes, or a list of packets. Each is bytes or `(time, role, bytes)`, with the time or the
+        role left out where it is unknown. For `"iemg"` it may be an array of the receiver's words.
+    **options
+        Those of `open`.
 
-    `info` counts the packets that were `"lost"`, `"repeated"` and `"damaged"`, and those that only
-    the times show as missing: `"estimated"`. What is lost is a gap, so that time does not shift.
+    Returns
+    -------
+    dict
+        A Recording for each kind. What is lost is a gap, so that time does not shift. `info` counts
+        the packets that were `"lost"`, `"repeated"` and `"damaged"`, and as `"estimated"` those
+        that only the times show as missing.
+
+    Examples
+    --------
+    >>> mx.devices.decode("iemg", bytes.fromhex("80123456" * 4))["emg"].data.shape
+    (4, 2)
     """
     settled = setup(device, options)
     if isinstance(data, (list, tuple)) and data and isinstance(data[0], (int, np.integer)):

@@ -14,14 +14,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._errors import InputError, warn
+from .._errors import InputError, listed, warn
 from .._recording import Recording, default_names, each_channel
 from .._runtime import checks
 from .._runtime.closing import Closing
 from .._runtime.notebook import current_cell
 from ._options import Setup
 from ._reader import Piece, Reader, joined, wrong_device
-from ._recordings import recordings, troubles
+from ._recordings import recordings, troubles, zeroed
 from ._sinks import Sink, open_sinks
 
 if TYPE_CHECKING:
@@ -49,6 +49,12 @@ class Device(Closing):
         The device's name, and what its main signal is.
     last
         Every group of the latest `record`, also where an error or Ctrl-C cut it short.
+
+    Examples
+    --------
+    >>> with mx.devices.open("myo", "virtual") as device:
+    ...     device.fs, len(device.channels)
+    (200.0, 8)
     """
 
     def __init__(
@@ -109,18 +115,30 @@ class Device(Closing):
         label: Hashable | None = None,
         repetition: int | None = None,
     ) -> Recording:
-        """Exactly `round(seconds * fs)` samples of the main signal. With no `seconds`, until
-        Ctrl-C.
+        """Record the main signal.
 
-        What is lost is a gap with an event, and is counted in `info`. If it is cut short, the error
-        holds what came as `.recording`, and so does this device, in `last`.
+        What is lost is a gap with an event, and is counted in `info`. If the recording is cut
+        short, the error holds what came as `.recording`, and so does this device, in `last`.
 
         Parameters
         ----------
+        seconds
+            How long. The default is until Ctrl-C.
         to
-            A new file, or a Study with its `session`, that is written as the samples come.
-        label, repetition
-            For a Study.
+            A new file or a Study, which is written as the samples come.
+        session, label, repetition
+            For a Study, as in `Study.add_recording`.
+
+        Returns
+        -------
+        Recording
+            Exactly `round(seconds * fs)` samples.
+
+        Examples
+        --------
+        >>> with mx.devices.open("myo", "virtual") as device:
+        ...     device.record(seconds=0.5)
+        <Recording: simulated emg, 8 channels, 0.5 s at 200 Hz>
         """
         trial = {"label": label, "repetition": repetition}
         return next(iter(self._record(self._reader, seconds, False, to, session, trial).values()))
@@ -134,7 +152,28 @@ class Device(Closing):
         label: Hashable | None = None,
         repetition: int | None = None,
     ) -> dict[str, Recording]:
-        """The same for every stream, by kind. Further files get the kind added to their names."""
+        """Record every stream of the device, such as EMG and motion.
+
+        Parameters
+        ----------
+        seconds
+            How long. The default is until Ctrl-C.
+        to
+            A new file or a Study. Further files get their stream's kind added to the name.
+        session, label, repetition
+            For a Study, as in `Study.add_recording`.
+
+        Returns
+        -------
+        dict
+            A Recording for each kind.
+
+        Examples
+        --------
+        >>> with mx.devices.open("myo", "virtual") as device:
+        ...     list(device.record_all(seconds=0.5))
+        ['emg', 'orientation', 'acceleration', 'gyroscope']
+        """
         return self._record(
             self._reader, seconds, True, to, session, {"label": label, "repetition": repetition}
         )
@@ -192,6 +231,9 @@ class Device(Closing):
                 keep(track, reader.take_what_came(track, left[track]))
         finally:
             self.last = whole()
+        for group in self.last.values() if (failure := reader.failure()) else ():
+            rows = [*group.events.itertuples(index=False), (group.duration, 0.0, failure)]
+            group.events = rows
         complete = stopped is None or (seconds is None and isinstance(stopped, KeyboardInterrupt))
         for key, sink in sinks.items():
             sink.finish(self.last[key], complete)
@@ -207,10 +249,33 @@ class Device(Closing):
             raise stopped
         if trouble := troubles(main.info):
             warn(f"{self.name}: {trouble}; the recording's events tell where")
+        if failure:
+            warn(f"{self.name}: the stream has since ended, since {failure}")
+        if self._setup.about["is_zero_when_off"] and (silent := zeroed(main)):
+            warn(f"{self.name}: {listed(silent)} gave only zeros for a time; check its battery")
         return self.last
 
     def chunks(self, seconds: float | None = None, *, size: float = 0.1) -> Iterator[Recording]:
-        """The main signal in pieces of `size` seconds, as they come: for `seconds`, or for ever."""
+        """The main signal in pieces, as they come.
+
+        Parameters
+        ----------
+        seconds
+            How long. The default is for ever.
+        size
+            Each piece's length, in seconds.
+
+        Yields
+        ------
+        Recording
+            One piece after another, with no sample left out between them.
+
+        Examples
+        --------
+        >>> with mx.devices.open("myo", "virtual") as device:
+        ...     [len(chunk) for chunk in device.chunks(seconds=0.3, size=0.1)]
+        [20, 20, 20]
+        """
         self._check_open()
         most = max(1, round(checks.positive("size", size) * self.fs))
         return self._chunks(self._reader, self._rows(seconds), most)
@@ -233,14 +298,50 @@ class Device(Closing):
     def predict(
         self, recognizer: Recognizer | Regressor, seconds: float | None = None
     ) -> Iterator[Any]:
-        """Each window's label as soon as it is whole (`None` for no decision), or its values."""
+        """Recognise the signal as it comes.
+
+        Parameters
+        ----------
+        recognizer
+            A fitted Recognizer or Regressor.
+        seconds
+            How long. The default is for ever.
+
+        Yields
+        ------
+        object
+            Each window's label as soon as the window is whole, `None` for no decision, or a
+            Regressor's values.
+
+        Examples
+        --------
+        >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+        >>> recognizer = mx.Recognizer().fit(data)
+        >>> arm = mx.devices.Virtual("replay", data.recordings[1], speed=np.inf)
+        >>> with mx.devices.open(arm) as device:
+        ...     list(device.predict(recognizer, seconds=2))[-1]
+        'rock'
+        """
         if not hasattr(recognizer, "stream"):
             raise InputError(f"predict takes a fitted Recognizer, not {type(recognizer).__name__}")
         push = recognizer.stream().push
         return (label for chunk in self.chunks(seconds, size=0.02) for label in push(chunk))
 
     def to_lsl(self, name: str, seconds: float | None = None) -> None:
-        """Offer the main signal as a Lab Streaming Layer stream, for `seconds` or until Ctrl-C."""
+        """Offer the main signal to other programs, as a Lab Streaming Layer stream.
+
+        Parameters
+        ----------
+        name
+            The stream's name.
+        seconds
+            How long. The default is until Ctrl-C.
+
+        Examples
+        --------
+        >>> with mx.devices.open("myo", "virtual") as device:
+        ...     device.to_lsl("forearm", seconds=0.2)
+        """
         from ._lsl import publish
 
         publish(self, str(name), seconds)
@@ -297,7 +398,13 @@ class Device(Closing):
         return self._virtual._resting() if self._virtual else contextlib.nullcontext()
 
     def calibrate(self) -> None:
-        """Have an Apollux or the armband find its thresholds. The muscles must rest meanwhile."""
+        """Have an Apollux or the armband find its thresholds. The muscles must rest meanwhile.
+
+        Examples
+        --------
+        >>> with mx.devices.open(mx.devices.Virtual("armband", speed=np.inf)) as band:
+        ...     band.calibrate()
+        """
         with self._resting():
             self._core.calibrate()
         self._reader.jump()
@@ -319,11 +426,22 @@ class Device(Closing):
         return self._core.get("battery", 1)[0][0]
 
     def vibrate(self) -> None:
-        """Make a Myo buzz briefly."""
+        """Make a Myo buzz briefly.
+
+        Examples
+        --------
+        >>> with mx.devices.open("myo", "virtual") as device:
+        ...     device.vibrate()
+        """
         self._core.vibrate(1)
 
     def close(self) -> None:
-        """Stop the stream, and let go of the device."""
+        """Stop the stream, and let go of the device.
+
+        Examples
+        --------
+        >>> mx.devices.open("myo", "virtual").close()
+        """
         self._closed = True
         self._core.close()
         if self._release:

@@ -158,9 +158,22 @@ def _connected(device: Device) -> Device:
 
 
 def scan(seconds: float = 3.0) -> pd.DataFrame:
-    """The serial ports, and the BLE devices heard within `seconds`, strongest first.
+    """Look for devices: the serial ports, and the Bluetooth devices near.
 
-    The columns are `link`, `address`, `name`, `rssi` in dBm, and `device` where it can be told.
+    Parameters
+    ----------
+    seconds
+        How long to listen for Bluetooth.
+
+    Returns
+    -------
+    DataFrame
+        `link`, `address`, `name`, `rssi` (the radio's strength in dBm) and, where it can be told,
+        `device`. The strongest comes first.
+
+    Examples
+    --------
+    >>> mx.devices.scan()  # doctest: +SKIP
     """
     seconds = checks.positive("seconds", seconds)
     try:

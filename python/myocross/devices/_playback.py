@@ -18,6 +18,9 @@ from .._runtime.checks import Floats
 from .._runtime.units import is_volts
 from ._options import Setup
 
+#: What an amplifier plays by default has at most this many values, which is 24 MB.
+_MOST_VALUES = 3e6
+
 
 @dataclass
 class Playback:
@@ -35,6 +38,13 @@ def _hand_signs() -> Dataset:
 
     data = load("hand-signs").select(subject="mg", session="s2")
     return Dataset._of([signal.highpass(r, 20) for r in data.recordings], data.trials, data.rest)
+
+
+def _shortened(signs: Dataset, values_a_second: float) -> Dataset:
+    """The middle of one trial of each sign, as much as many channels have room for."""
+    one_each = signs.select(repetition=0)
+    half = _MOST_VALUES / values_a_second / len(one_each) / 2
+    return one_each._each(lambda r: r.crop(max(0, r.duration / 2 - half), r.duration / 2 + half))
 
 
 def _heartbeats(fs: float) -> Recording:
@@ -65,12 +75,10 @@ def at_rate(recording: Recording, fs: float, columns: int) -> Floats:
         raise InputError(
             "a wire cannot carry a gap (NaN) or nothing; crop the source to a whole part"
         )
-    values = recording.data[:, np.arange(columns) % len(recording.channels)]
-    if checks.same_rate(recording.fs, fs):
-        return checks.table(values)
-    return checks.table(
-        np.transpose([_core.resample(c, fs / recording.fs) for c in channels_of(values)])
-    )
+    values = recording.data[:, :columns]
+    if not checks.same_rate(recording.fs, fs):
+        values = np.transpose([_core.resample(c, fs / recording.fs) for c in channels_of(values)])
+    return checks.table(values[:, np.arange(columns) % values.shape[1]])
 
 
 def _fitted(values: Floats, low: float, high: float) -> Floats:
@@ -87,6 +95,8 @@ def make_playback(setup: Setup, source: Any, boards: int) -> Playback:
     group, fs = track["groups"][0], track["fs"]
     if source is None:
         source = _heartbeats(fs) if group["kind"] == "ecg" else _hand_signs()
+        if setup.about["is_calibrated"]:
+            source = _shortened(source, fs * len(group["channels"]))
     recording, spans = _joined(source)
     if setup.about["is_calibrated"] and all(unit and is_volts(unit) for unit in recording.units):
         recording = recording.to(group["unit"])

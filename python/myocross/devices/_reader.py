@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._errors import DeviceError, DeviceTimeoutError
+from .._errors import DeviceError, DeviceTimeoutError, InputError
 from .._runtime.checks import Floats
 from ._options import Setup
 
@@ -48,6 +48,7 @@ class Reader:
     def __init__(self, core: _core.Device, setup: Setup, timeout: float, live: bool) -> None:
         self.core, self.setup, self.timeout, self.live = core, setup, timeout, live
         self.rates = [track["fs"] for track in setup.tracks]
+        self._warm_up = setup.about["warm_up"]
         self.rows = [0] * len(self.rates)
         #: Once this is set, a wait for a silent device ends as on Ctrl-C.
         self.cancelled = threading.Event()
@@ -84,13 +85,28 @@ class Reader:
     def wait(self, track: int, count: int) -> None:
         """Until the next `count` rows have come. Short waits let Ctrl-C through."""
         target, had, since = self.rows[track] + count, -1, time.monotonic()
+        warm_up, is_starting = self._warm_up, False
         while (have := self.core.wait(track, target, 0.05)) < target:
             if have > had:
                 had, since = have, time.monotonic()
             elif self.cancelled.is_set() and time.monotonic() - since > _STALE:
                 raise KeyboardInterrupt
-            elif time.monotonic() - since > self.timeout + self.setup.about["warm_up"] * (not have):
+            elif not all(board["connected"] for board in self.core.status()):
+                is_starting = True
+                if time.monotonic() - since > self.timeout:
+                    raise self._silence(track)
+            elif time.monotonic() - since > self.timeout + warm_up * (is_starting or not have):
                 raise self._silence(track)
+
+    def failure(self) -> str | None:
+        """What has ended the stream, if anything has. It can cast doubt on the rows before."""
+        try:
+            self.core.wait(0, self.core.ends(0)[1] + 1, 0)
+        except DeviceError as error:
+            return str(error)
+        except InputError:  # It was closed.
+            pass
+        return None
 
     def _silence(self, track: int) -> DeviceError:
         boards = self.core.status()

@@ -43,6 +43,14 @@ def troubles(info: Mapping[str, Any]) -> str:
     return "; ".join(text.format(info[key]) for key, text in _TROUBLES.items() if info[key])
 
 
+def zeroed(recording: Recording) -> list[str]:
+    """The channels that are exactly zero through one of the recording's half seconds."""
+    length = max(1, round(recording.fs / 2))
+    whole = recording.data[: len(recording) // length * length]
+    is_zero = abs(whole).reshape(-1, length, whole.shape[1]).sum(axis=1) == 0
+    return [name for place, name in enumerate(recording.channels) if is_zero[:, place].any()]
+
+
 def recordings(
     setup: Setup, track: int, values: Floats, incidents: Incidents, **info: Any
 ) -> dict[str, Recording]:

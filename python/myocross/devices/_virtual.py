@@ -49,6 +49,8 @@ class Virtual(Closing):
         The probability that a byte is dropped, or has a bit flipped.
     failed_board
         One of the armband's boards, 2 to 7, that passes nothing on round the ring.
+    seed
+        The same seed gives the same random choices.
     options
         The device's own, as for `open`.
 
@@ -56,6 +58,12 @@ class Virtual(Closing):
     ----------
     signal
         What it plays, as a Recording. For counts made from raw signal, that signal.
+
+    Examples
+    --------
+    >>> with mx.devices.open(mx.devices.Virtual("myo", speed=np.inf)) as device:
+    ...     device.record(seconds=5).duration
+    5.0
     """
 
     def __init__(
@@ -143,7 +151,17 @@ class Virtual(Closing):
         return list(self._playback.spans)
 
     def perform(self, label: Hashable | None) -> None:
-        """From now on, play this label's trials again and again; or with `None`, all of them."""
+        """From now on, play one gesture's trials again and again.
+
+        Parameters
+        ----------
+        label
+            One of `labels`, or `None` for all in turn.
+
+        Examples
+        --------
+        >>> mx.devices.Virtual("myo").perform("rock")
+        """
         if label is not None and label not in self.labels:
             raise InputError(
                 f"the source has no label {label!r}; it has {listed(self.labels) or 'none'}"
@@ -185,8 +203,24 @@ class Virtual(Closing):
             thread.join()
 
     def capture(self, seconds: float) -> list[tuple[float, str, bytes]]:
-        """The first `seconds` of what it sends, as the `(time, role, bytes)` that `decode`
-        takes."""
+        """What it would send, without opening it.
+
+        Parameters
+        ----------
+        seconds
+            How much, from its start.
+
+        Returns
+        -------
+        list
+            The `(time, role, bytes)` of each packet, as `decode` takes them.
+
+        Examples
+        --------
+        >>> packets = mx.devices.Virtual("emg-click").capture(1)
+        >>> list(mx.devices.decode("emg-click", packets))
+        ['emg']
+        """
         player = self._new_players()[0]
         player.switch_on()
         sent = player.advance(checks.positive("seconds", seconds))
@@ -217,7 +251,14 @@ class Virtual(Closing):
         return self._terminal.port
 
     def close(self) -> None:
-        """Stop serving."""
+        """Stop serving, and free its port.
+
+        Examples
+        --------
+        >>> virtual = mx.devices.Virtual("emg-click")
+        >>> port = virtual.serve()
+        >>> virtual.close()
+        """
         if self._terminal:
             self._terminal.close()
 

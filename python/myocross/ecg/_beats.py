@@ -6,11 +6,11 @@ import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._errors import InputError, listed, warn
-from .._recording import by_channel, channels_of, check_upright, column_names, signal_of
+from .._recording import Recording, by_channel, channels_of, check_upright, column_names, signal_of
 from .._runtime import checks
 from .._runtime.checks import Floats
 from ..signal._steps import done, each_trial
@@ -30,27 +30,89 @@ def _lead(x: Any) -> Floats:
     return checks.table(checks.samples(x)[:, 0])[:, 0]
 
 
-def beats(x: Any, *, fs: float | None = None) -> NDArray[np.int64]:
-    """The samples of the R peaks in one lead; of several, the first. Choose one with `pick`.
+def beats(x: ArrayLike | Recording, *, fs: float | None = None) -> NDArray[np.int64]:
+    """Find the heartbeats (R peaks) in an ECG.
 
-    It takes unfiltered signal of any scale and polarity. A gap, a flat line or noise has no beats.
+    A gap, a flat line or noise has no beats.
+
+    Parameters
+    ----------
+    x
+        Unfiltered ECG of any scale and polarity. Of several leads the first is used.
+    fs
+        The rate of an array, in Hz. A Recording brings its own.
+
+    Returns
+    -------
+    ndarray
+        The sample of each beat.
+
+    Examples
+    --------
+    >>> with mx.devices.open(mx.devices.Virtual("ecg", speed=np.inf)) as monitor:
+    ...     ecg = monitor.record(10)
+    >>> len(mx.ecg.beats(ecg))
+    12
     """
     return _core.ecg_beats(_lead(x), signal_of(x, fs)[1])
 
 
 class BeatStream:
-    """`beats` for a live signal. Chunks of any size give the same beats, each about 2.3 s late."""
+    """Finds heartbeats in a live signal.
+
+    Chunks of any size give the beats that `beats` would, each about 2.3 s late.
+
+    Parameters
+    ----------
+    fs
+        The rate in Hz.
+
+    Examples
+    --------
+    >>> with mx.devices.open(mx.devices.Virtual("ecg", speed=np.inf)) as monitor:
+    ...     ecg = monitor.record(10)
+    >>> stream = mx.ecg.BeatStream(ecg.fs)
+    >>> len(stream.push(ecg.data[:, 0])) + len(stream.finish()) == len(mx.ecg.beats(ecg))
+    True
+    """
 
     def __init__(self, fs: float) -> None:
         self.fs = checks.rate(fs)
         self._detector = _core.Detector(self.fs)
 
-    def push(self, chunk: Any) -> NDArray[np.int64]:
-        """The beats that this chunk confirms, as samples since the stream's first."""
+    def push(self, chunk: ArrayLike | Recording) -> NDArray[np.int64]:
+        """Give it the next samples.
+
+        Parameters
+        ----------
+        chunk
+            Of one lead.
+
+        Returns
+        -------
+        ndarray
+            The beats that this chunk confirms, as samples since the stream's first.
+
+        Examples
+        --------
+        >>> mx.ecg.BeatStream(500).push(np.zeros(1000)).size
+        0
+        """
         return self._detector.push(_lead(signal_of(chunk, self.fs)[0]))
 
     def finish(self) -> NDArray[np.int64]:
-        """The signal has ended: gives the last beats."""
+        """Tell it that the signal has ended.
+
+        Returns
+        -------
+        ndarray
+            The last beats, as samples since the stream's first.
+
+        Examples
+        --------
+        >>> mx.ecg.BeatStream(500).finish().size
+        0
+        """
         return self._detector.push(None)
 
     def __repr__(self) -> str:
@@ -64,12 +126,34 @@ def _given(beats: Any) -> list[int]:
     return values.astype(np.int64).tolist()
 
 
-def heart_rate(x: Any, *, fs: float | None = None, beats: Any = None) -> pd.DataFrame:
-    """A row for each interval between two beats, by the later one's time: `rr` in seconds, and
-    `bpm`.
+def heart_rate(
+    x: ArrayLike | Recording, *, fs: float | None = None, beats: Any = None
+) -> pd.DataFrame:
+    """The heart rate, beat by beat.
 
     An interval that holds a gap or a flat stretch, or is over 3 s long, is left out with a warning.
-    `beats` replaces the beats that would be found.
+
+    Parameters
+    ----------
+    x
+        The ECG.
+    fs
+        The rate of an array, in Hz. A Recording brings its own.
+    beats
+        The beats' samples, to use in place of those that would be found.
+
+    Returns
+    -------
+    DataFrame
+        A row for each interval between two beats, by the later one's time: `rr` in seconds, and
+        `bpm`.
+
+    Examples
+    --------
+    >>> with mx.devices.open(mx.devices.Virtual("ecg", speed=np.inf)) as monitor:
+    ...     ecg = monitor.record(10)
+    >>> round(mx.ecg.heart_rate(ecg)["bpm"].mean())
+    72
     """
     import pandas as pd
 
@@ -106,11 +190,32 @@ def _removed(x: Floats, peaks: NDArray[np.int64], fs: float) -> float:
 
 
 @each_trial
-def remove(emg: Any, *, fs: float | None = None, beats: Any = None) -> Any:
-    """Trunk EMG less its ECG: from each beat, the mean of its 50 neighbours is subtracted.
+def remove(emg: ArrayLike | Recording, *, fs: float | None = None, beats: Any = None) -> Any:
+    """Take the heartbeat out of trunk EMG, by template subtraction.
 
-    The beats are found in the EMG's own channel that shows them best. Where contractions hide them,
-    pass `beats`, the beats of an ECG lead at the same rate. High-pass it afterwards, not before.
+    From each beat, the mean of its 50 neighbours is subtracted.
+
+    Parameters
+    ----------
+    emg
+        Unfiltered EMG. High-pass it afterwards, not before.
+    fs
+        The rate of an array, in Hz. A Recording brings its own.
+    beats
+        The beats' samples, from an ECG lead at the same rate. By default they are found in the
+        EMG's channel that shows them best, which fails where contractions hide them.
+
+    Returns
+    -------
+    Recording or ndarray
+        The type that it got.
+
+    Examples
+    --------
+    >>> with mx.devices.open(mx.devices.Virtual("ecg", speed=np.inf)) as monitor:
+    ...     ecg = monitor.record(10)
+    >>> bool(mx.ecg.remove(ecg).data.std() < ecg.data.std() / 2)
+    True
     """
     values, fs = signal_of(emg, fs)
     if beats is None:

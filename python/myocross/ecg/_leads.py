@@ -6,13 +6,15 @@ import re
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _core
+from .._doubts import doubt_shape
 from .._errors import InputError, listed
 from .._recording import Recording, column_names, default_names, like, signal_of
 from .._runtime import checks
 from .._runtime.checks import Floats
-from ..signal._steps import done, doubt_shape
+from ..signal._steps import done
 
 #: Each limb lead as a sum of I and II.
 _LEADS = {
@@ -36,7 +38,25 @@ def _sections(fs: float, notch: float | None, lowpass: float | None) -> dict[str
 
 
 def monitor_filters(fs: float, notch: float = 50.0) -> dict[str, tuple[Floats, Floats]]:
-    """The `(b, a)` of the ECG monitor's `"notch"`, 6 Hz wide, and its `"lowpass"` at 100 Hz."""
+    """The coefficients of the ECG monitor's two filters.
+
+    Parameters
+    ----------
+    fs
+        The rate in Hz.
+    notch
+        The mains frequency, in Hz.
+
+    Returns
+    -------
+    dict
+        The `(b, a)` of the `"notch"`, which is 6 Hz wide, and of the `"lowpass"` at 100 Hz.
+
+    Examples
+    --------
+    >>> list(mx.ecg.monitor_filters(500))
+    ['notch', 'lowpass']
+    """
     sections = _sections(checks.rate(fs), notch, 100)
     return {
         name: (np.array(own["b"]), np.array([1, *own["a"]])) for name, (own,) in sections.items()
@@ -44,7 +64,7 @@ def monitor_filters(fs: float, notch: float = 50.0) -> dict[str, tuple[Floats, F
 
 
 def clean(
-    x: Any,
+    x: ArrayLike | Recording,
     *,
     fs: float | None = None,
     notch: float | None = 50.0,
@@ -52,9 +72,36 @@ def clean(
     baseline: float | None = 0.5,
     zero_phase: bool = True,
 ) -> Any:
-    """The monitor's notch and low-pass, and a second-order high-pass against baseline wander.
+    """Filter an ECG as a monitor does.
 
-    Each is given in Hz, and `None` leaves it out. So does a rate too low to hold it.
+    `None` leaves a filter out, and so does a rate too low to hold it.
+
+    Parameters
+    ----------
+    x
+        The ECG.
+    fs
+        The rate of an array, in Hz. A Recording brings its own.
+    notch
+        The mains frequency, in Hz.
+    lowpass
+        The cut-off against muscle noise, in Hz.
+    baseline
+        The cut-off of a second-order high-pass against baseline wander, in Hz.
+    zero_phase
+        Filter forwards and backwards, so that nothing is delayed.
+
+    Returns
+    -------
+    Recording or ndarray
+        The type that it got.
+
+    Examples
+    --------
+    >>> with mx.devices.open(mx.devices.Virtual("ecg", speed=np.inf)) as monitor:
+    ...     ecg = monitor.record(10)
+    >>> mx.ecg.clean(ecg, notch=60).duration
+    10.0
     """
     values, fs = signal_of(x, fs)
     doubt_shape(x)
@@ -70,8 +117,26 @@ def clean(
     return done(cleaned, "clean_ecg", filters=kept, zero_phase=bool(zero_phase))
 
 
-def leads(x: Any, *, fs: float | None = None) -> Recording:
-    """I, II, III, aVR, aVL and aVF, from the channels named I and II, or two that have no names."""
+def leads(x: ArrayLike | Recording, *, fs: float | None = None) -> Recording:
+    """The six limb leads, from two.
+
+    Parameters
+    ----------
+    x
+        The channels named I and II, or two that have no names.
+    fs
+        The rate of an array, in Hz. A Recording brings its own.
+
+    Returns
+    -------
+    Recording
+        I, II, III, aVR, aVL and aVF, by Einthoven's and Goldberger's equations.
+
+    Examples
+    --------
+    >>> mx.ecg.leads([[1.0, 3.0]] * 4, fs=500).data[0].tolist()
+    [1.0, 3.0, 2.0, -2.0, -0.5, 2.5]
+    """
     values, fs = signal_of(x, fs)
     r = x if isinstance(x, Recording) else Recording(values, fs, column_names(x))
     names = [re.sub(r"^(ecg|lead|ml)[\s_-]*", "", name.strip().lower()) for name in r.channels]

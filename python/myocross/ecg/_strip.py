@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import os
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,11 +22,24 @@ if TYPE_CHECKING:
 
 
 class Strip:
-    """Up to a minute of ECG at 25 mm/s and 10 mm/mV, with a note. Ten seconds of six leads fit on
-    A4.
+    """ECG on the usual paper grid, at 25 mm/s and 10 mm/mV.
 
-    The Recording must be in V, mV or uV. It is drawn as it is, each lead about its median. A
-    recording that `store` kept brings its own note.
+    Parameters
+    ----------
+    ecg
+        A Recording in V, mV or uV. It is drawn as it is, each lead about its median.
+    start
+        In seconds.
+    seconds
+        Up to 60. Ten seconds of six leads fit on A4.
+    note
+        Printed with it. A recording that `store` kept brings its own.
+
+    Examples
+    --------
+    >>> with mx.devices.open(mx.devices.Virtual("ecg", speed=np.inf)) as monitor:
+    ...     ecg = monitor.record(10)
+    >>> strip = mx.ecg.Strip(mx.ecg.leads(ecg), note="at rest")
     """
 
     def __init__(
@@ -50,7 +62,24 @@ class Strip:
         )
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """In axes of your own the grid stays square, but is to scale only in a new figure."""
+        """Draw the strip.
+
+        Parameters
+        ----------
+        ax
+            In axes of your own the grid stays square, but it is to scale only in a new figure.
+
+        Returns
+        -------
+        Axes
+            What it drew on.
+
+        Examples
+        --------
+        >>> with mx.devices.open(mx.devices.Virtual("ecg", speed=np.inf)) as monitor:
+        ...     ecg = monitor.record(10)
+        >>> ax = mx.ecg.Strip(ecg).plot()
+        """
         return draw("ecg.plot_strip", is_simulated(self.recording), self.recording, self.note, ax)
 
     def _picture(self, kind: str, dpi: int) -> bytes:
@@ -67,14 +96,48 @@ class Strip:
         return file.getvalue()
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a `.pdf`, `.svg` or `.png` file. Print it at 100%, and not fitted to the page."""
-        file = Path(path).expanduser()
+        """Write the strip to a file. Print it at 100%, and not fitted to the page.
+
+        Parameters
+        ----------
+        path
+            It ends in `.pdf`, `.svg` or `.png`.
+
+        Examples
+        --------
+        >>> with mx.devices.open(mx.devices.Virtual("ecg", speed=np.inf)) as monitor:
+        ...     ecg = monitor.record(10)
+        >>> mx.ecg.Strip(ecg).save("strip.pdf")
+        """
+        file = checks.path(path)
         kind = checks.choice("the file's extension", file.suffix.lower(), (".pdf", ".svg", ".png"))
         _core.write_file(file, self._picture(kind[1:], 254))
 
     def store(self, study: Study, session: int) -> int:
-        """Keep it in a Study's session, with its note. `Strip(study.recording(number))` has it
-        back."""
+        """Keep the strip in a Study, with its note.
+
+        Parameters
+        ----------
+        study
+            An open Study.
+        session
+            The number that `add_session` gave.
+
+        Returns
+        -------
+        int
+            Its number. `Strip(study.recording(number))` has it back.
+
+        Examples
+        --------
+        >>> with mx.devices.open(mx.devices.Virtual("ecg", speed=np.inf)) as monitor:
+        ...     ecg = monitor.record(10)
+        >>> study = mx.Study("study.db")
+        >>> study.add_subject("P01")
+        >>> visit = study.add_session("P01", "baseline")
+        >>> mx.ecg.Strip(ecg, note="at rest").store(study, visit)
+        1
+        """
         return study.add_recording(session, self.recording)
 
     def _repr_png_(self) -> bytes:

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .. import _core
 from .._errors import InputError
-from .._recording import column_names, default_names, signal_of
+from .._recording import Recording, column_names, default_names, signal_of
 from .._runtime import checks
 from ..signal import windows
 from ._wanted import column_labels, split_features
@@ -19,32 +20,76 @@ __all__ = ["extract", "names", "sets"]
 
 
 def names() -> list[str]:
-    """The name of every feature."""
+    """Every feature that `extract` knows.
+
+    Returns
+    -------
+    list of str
+        Their names.
+
+    Examples
+    --------
+    >>> "rms" in mx.features.names()
+    True
+    """
     return _core.feature_catalogue()[0]
 
 
 def sets() -> dict[str, list[str]]:
-    """Each named set, with its features."""
+    """The named sets of features.
+
+    Returns
+    -------
+    dict
+        From each set's name to its features.
+
+    Examples
+    --------
+    >>> mx.features.sets()["htd"]
+    ['mav', 'zc', 'ssc', 'wl']
+    """
     return dict(_core.feature_catalogue()[1])
 
 
 def extract(
-    x: Any,
+    x: ArrayLike | Recording,
     features: Any = "htd",
     *,
     fs: float | None = None,
     window: float = 0.2,
     step: float | None = None,
 ) -> pd.DataFrame:
-    """A row for each whole window, indexed by its start in seconds.
+    """Compute features, such as the mean absolute value, in each window.
 
-    The columns are `(feature, channel)`, so `table["mav"]` is one feature of every channel.
-    `features` is a name, a set's name such as `"htd"`, or a list. A parameter goes in brackets:
-    `"wa(0.01)"`. With no `step`, the windows abut. The signal is neither filtered nor centred. A
-    gap gives NaN for its channel in the windows that it touches.
+    Parameters
+    ----------
+    x
+        EMG. It is neither filtered nor centred here.
+    features
+        A name, a set's name such as `"htd"`, or a list. A parameter goes in brackets: `"wa(0.01)"`.
+        A function of your own may take one channel's window and give a number, or take a `(samples,
+        channels)` window and give a row. Its columns come last.
+    fs
+        The rate of an array, in Hz. A Recording brings its own.
+    window, step
+        In seconds. With no `step`, each window starts where the last one ends.
 
-    A function of your own can be a feature: from one channel's window to a number, or from a
-    `(samples, channels)` window to a row of them. Its columns come last.
+    Returns
+    -------
+    DataFrame
+        A row for each whole window, indexed by its start in seconds. The columns are `(feature,
+        channel)`, so `table["mav"]` is one feature of every channel. A gap gives NaN for its
+        channel in the windows that it touches.
+
+    References
+    ----------
+    Hudgins, Parker and Scott (1993), for `"htd"`. The manual's page of features has each formula.
+
+    Examples
+    --------
+    >>> sine = np.sin(2 * np.pi * 100 * np.arange(2000) / 1000)  # 100 Hz, for 2 s
+    >>> mx.features.extract(sine, "rms", fs=1000, window=1)["rms"]["ch1"].round(3).tolist()
+    [0.707, 0.707]
     """
     values, fs = signal_of(x, fs)
     wanted, functions = split_features(features)

@@ -46,6 +46,11 @@ class Channel:
         In each period: 1, 2 for doublets, or 3 for triplets.
     preset
         One of `presets()`.
+
+    Examples
+    --------
+    >>> mx.fes.Channel(1, preset="KE", max_current=24, max_atc=12).max_current
+    24
     """
 
     number: int

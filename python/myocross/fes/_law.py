@@ -30,13 +30,47 @@ def _bytes(name: str, values: Any) -> bytes:
 
 
 def encode(packet_number: int, command: int, payload: Any = b"") -> bytes:
-    """A ScienceMode2 frame. It is only built, and never sent."""
+    """Build one frame of the stimulator's protocol, ScienceMode2. It is never sent.
+
+    Parameters
+    ----------
+    packet_number, command
+        From 0 to 255.
+    payload
+        The command's bytes.
+
+    Returns
+    -------
+    bytes
+        The frame, with its checksum.
+
+    Examples
+    --------
+    >>> mx.fes.encode(0, 4).hex(" ")
+    'f0 81 49 81 57 00 04 0f'
+    """
     number, code = _bytes("packet_number and command", [packet_number, command])
     return _core.fes_encode(number, code, _bytes("payload", payload))
 
 
 def decode(frame: Any) -> tuple[int, int, bytes]:
-    """The packet number, command and payload of one ScienceMode2 frame."""
+    """Take one frame of the stimulator's protocol, ScienceMode2, apart.
+
+    Parameters
+    ----------
+    frame
+        Its bytes.
+
+    Returns
+    -------
+    tuple
+        The packet number, the command and the payload.
+
+    Examples
+    --------
+    >>> mx.fes.decode(mx.fes.encode(7, 4))
+    (7, 4, b'')
+    """
     frames = _core.fes_decode(_bytes("frame", frame))
     if len(frames) != 1:
         raise FormatError(f"expected one whole frame, from F0 to 0F, and found {len(frames)}")
@@ -51,9 +85,26 @@ def check_counts(counts: Any) -> None:
 
 
 class LookupTable:
-    """From counts to current. Counts of 0 and 1 give none; from there it rises in a straight line
-    to `max_current` mA at `max_atc`, rounded down to 2 mA. Each is one value, or one for each
-    channel.
+    """The rule that turns ATC counts into current.
+
+    Counts of 0 and 1 give none. From there the current rises in a straight line, rounded down to 2
+    mA.
+
+    Parameters
+    ----------
+    max_atc
+        The count that gives `max_current`: one value, or one for each channel.
+    max_current
+        In mA: one value, or one for each channel.
+
+    References
+    ----------
+    Rossi et al. (2021).
+
+    Examples
+    --------
+    >>> mx.fes.LookupTable(max_atc=11, max_current=20).apply([6, 6, 6]).tolist()
+    [0.0, 10.0, 10.0]
     """
 
     def __init__(self, max_atc: ArrayLike, max_current: ArrayLike) -> None:
@@ -64,11 +115,26 @@ class LookupTable:
         )
         self.apply(np.zeros((1, max(sizes))))
 
-    def apply(self, counts: Any) -> Any:
-        """The mA for each window, from the median of its count and the two before.
+    def apply(self, counts: ArrayLike | Recording) -> Any:
+        """The current for each window, from the median of its count and the two before.
 
         Counts before the first, and in a gap, are taken as zero. A stimulation's ramp is not
         applied.
+
+        Parameters
+        ----------
+        counts
+            `(windows, channels)`.
+
+        Returns
+        -------
+        Recording or ndarray
+            In mA, in the type that it got.
+
+        Examples
+        --------
+        >>> mx.fes.LookupTable(max_atc=11, max_current=20).apply([0, 11, 0, 11, 11]).tolist()
+        [0.0, 0.0, 0.0, 20.0, 20.0]
         """
         check_counts(counts)
         channels = channels_of(counts)
@@ -89,8 +155,26 @@ class LookupTable:
         return f"LookupTable(max_atc={self.max_atc!r}, max_current={self.max_current!r})"
 
 
-def max_atc(counts: Any, *, fs: float | None = None) -> checks.Floats:
-    """For each channel, the median of the peak counts of at least three repetitions."""
+def max_atc(counts: ArrayLike | Recording, *, fs: float | None = None) -> checks.Floats:
+    """The count of a full movement, from a recording of at least three.
+
+    Parameters
+    ----------
+    counts
+        A Recording of kind `"atc"`, or `(windows, channels)`.
+    fs
+        The windows a second of an array, such as `1 / 0.13`.
+
+    Returns
+    -------
+    ndarray
+        For each channel, the median of the repetitions' peak counts.
+
+    Examples
+    --------
+    >>> mx.fes.max_atc(([0] * 12 + [10] * 8) * 3 + [0] * 12, fs=1 / 0.13)
+    array([10.])
+    """
     check_counts(counts)
     values, fs = signal_of(counts, fs)
     return np.array([_core.fes_max_atc(channel, fs) for channel in channels_of(values)])

@@ -14,13 +14,16 @@ from .._display import html
 from .._errors import FileError
 from .._formats import naming
 from .._recording import Recording
+from .._runtime import checks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 class Log:
-    """Times are seconds from the run's start. Channels are named by their numbers, as `"ch1"`.
+    """What a stimulation did.
+
+    Times are seconds from the run's start. Channels are named by their numbers, as `"ch1"`.
 
     Attributes
     ----------
@@ -40,6 +43,13 @@ class Log:
         How often a channel was switched off for having been on for `longest_contraction`.
     ended, fault
         Why it ended, and whether that was a fault.
+
+    Examples
+    --------
+    >>> counts = mx.Recording([0] * 4 + [12] * 8, fs=1 / 0.13, kind="atc")
+    >>> log = mx.fes.simulate(counts, mx.fes.Channel(1, max_current=24, max_atc=12))
+    >>> float(log.currents.data.max())
+    24.0
     """
 
     def __init__(
@@ -99,7 +109,18 @@ class Log:
         return Table.of(frame, "fes.plot_latency", self.counts, window=1000 / self.counts.fs)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write a CSV file for each part into a new or empty folder."""
+        """Write a CSV file for each part of the log.
+
+        Parameters
+        ----------
+        folder
+            A new or empty one.
+
+        Examples
+        --------
+        >>> counts = mx.Recording([0] * 4 + [12] * 8, fs=1 / 0.13, kind="atc")
+        >>> mx.fes.simulate(counts, mx.fes.Channel(1, max_current=24, max_atc=12)).save("run")
+        """
         path = new_folder(folder)
         for name in ("counts", "currents", "widths", "angle"):
             if (recording := getattr(self, name)) is not None and len(recording):
@@ -107,7 +128,23 @@ class Log:
         _core.write_file(path / "updates.csv", self.updates.to_csv(lineterminator="\n").encode())
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Counts, currents and any limb, one channel below another."""
+        """Draw the counts, the currents and any limb, one channel below another.
+
+        Parameters
+        ----------
+        ax
+            Matplotlib axes to draw on. The default is a new figure.
+
+        Returns
+        -------
+        Axes
+            What it drew on.
+
+        Examples
+        --------
+        >>> counts = mx.Recording([0] * 4 + [12] * 8, fs=1 / 0.13, kind="atc")
+        >>> ax = mx.fes.simulate(counts, mx.fes.Channel(1, max_current=24, max_atc=12)).plot()
+        """
         from .._display.table import draw
 
         return draw("fes.plot_log", self.angle is not None, self, ax)
@@ -125,7 +162,7 @@ class Log:
 
 
 def new_folder(folder: str | os.PathLike[str]) -> Path:
-    path = Path(folder).expanduser()
+    path = checks.path(folder)
     with naming(path):
         path.mkdir(parents=True, exist_ok=True)
         if any(path.iterdir()):

@@ -65,8 +65,18 @@ PRESETS = {
 
 
 def presets() -> pd.DataFrame:
-    """The ATC thesis's six movements: muscles, sites, and pulse widths in µs. None has a
-    current."""
+    """The ATC thesis's six movements. None has a current.
+
+    Returns
+    -------
+    DataFrame
+        Each one's muscles, electrode sites and pulse widths in µs.
+
+    Examples
+    --------
+    >>> list(mx.fes.presets().index)
+    ['EF', 'WE', 'WF', 'KE', 'AE', 'AF']
+    """
     table = pd.DataFrame(list(PRESETS.values()), pd.Index(PRESETS, name="preset"), _COLUMNS)
     return table.assign(frequency=40)
 

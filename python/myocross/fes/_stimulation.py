@@ -240,6 +240,14 @@ class Stimulation(Closing):
 
         While it is armed, the source's gain and threshold cannot be changed. A fault, a stop or an
         idle minute disarms it.
+
+        Examples
+        --------
+        >>> board = mx.devices.open("apollux", "virtual")
+        >>> stimulation = mx.fes.Stimulation(board, mx.fes.Channel(1, max_current=8, max_atc=12))
+        >>> stimulation.arm()
+        >>> stimulation.close()
+        >>> board.close()
         """
         self._wait_for_stimulator()
         shutdown.guard(self)
@@ -272,7 +280,17 @@ class Stimulation(Closing):
                 )
 
     def stop(self) -> None:
-        """End any run at once, and disarm. It may be called from another thread."""
+        """End any run at once, and disarm. It may be called from another thread.
+
+        Examples
+        --------
+        >>> board = mx.devices.open("apollux", "virtual")
+        >>> stimulation = mx.fes.Stimulation(board, mx.fes.Channel(1, max_current=8, max_atc=12))
+        >>> stimulation.arm()
+        >>> stimulation.stop()
+        >>> stimulation.close()
+        >>> board.close()
+        """
         self._core.stop("stopped")
 
     def _end(self) -> Log:
@@ -312,9 +330,28 @@ class Stimulation(Closing):
         return log
 
     def run(self, seconds: float | None = None) -> Log:
-        """Follow the source for `seconds`; by default for the longest run, or a replay's length.
+        """Let the source's counts drive the current. Arm it first.
 
         It blocks, and the current is zero whichever way it ends. A fault raises an error.
+
+        Parameters
+        ----------
+        seconds
+            How long. The default is the longest run, or a replay's length.
+
+        Returns
+        -------
+        Log
+            The counts, and what was sent.
+
+        Examples
+        --------
+        >>> board = mx.devices.open("apollux", "virtual")
+        >>> stimulation = mx.fes.Stimulation(board, mx.fes.Channel(1, max_current=8, max_atc=12))
+        >>> stimulation.arm()
+        >>> log = stimulation.run(seconds=0.5)
+        >>> stimulation.close()
+        >>> board.close()
         """
         self._plan.require_thresholds(self._plan.channels)
         if untried := self._untried & {channel.number for channel in self._plan.channels}:
@@ -334,41 +371,128 @@ class Stimulation(Closing):
         return {"channel": number, "current": checks.number("current", current)}
 
     def hold(self, channel: int, current: float, seconds: float = 1.0) -> Log:
-        """Ramp one channel up to `current` mA at its whole width, and stay there for `seconds`.
+        """Give one channel a steady current by hand, at its whole pulse width.
 
-        A hold lasts at most 10 s.
+        Parameters
+        ----------
+        channel
+            The Channel's number.
+        current
+            In mA. It is reached along the ramp.
+        seconds
+            At most 10.
+
+        Returns
+        -------
+        Log
+            What was sent.
+
+        Examples
+        --------
+        >>> board = mx.devices.open("apollux", "virtual")
+        >>> stimulation = mx.fes.Stimulation(board, mx.fes.Channel(1, max_current=8, max_atc=12))
+        >>> stimulation.arm()
+        >>> log = stimulation.hold(1, current=4, seconds=0.2)
+        >>> stimulation.close()
+        >>> board.close()
         """
         program = self._by_hand(channel, current) | {"seconds": checks.number("seconds", seconds)}
         return self._perform({"hold": program})
 
     def pulse(self, channel: int, current: float) -> None:
-        """Give one pulse of `current` mA, once the ramp allows that.
+        """Give one pulse by hand, once the ramp allows that.
 
         Pulses that follow each other closely are a train. It rises no faster than the ramp, and is
         refused after 10 s.
+
+        Parameters
+        ----------
+        channel
+            The Channel's number.
+        current
+            In mA.
+
+        Examples
+        --------
+        >>> board = mx.devices.open("apollux", "virtual")
+        >>> stimulation = mx.fes.Stimulation(board, mx.fes.Channel(1, max_current=8, max_atc=12))
+        >>> stimulation.arm()
+        >>> stimulation.pulse(1, current=2)
+        >>> stimulation.close()
+        >>> board.close()
         """
         self._perform({"pulse": self._by_hand(channel, current)})
 
     def calibrate_threshold(self, seconds: float = 3.0, *, sigmas: float = 6.0) -> None:
-        """Step 1: find each threshold, while the person whose muscles are recorded rests.
+        """Calibration step 1: find each threshold, while the recorded muscles rest.
 
-        Raw signal is taken for `seconds`, and its threshold lies `sigmas` standard deviations above
-        rest. A board finds its own.
+        A board that sends counts finds its own.
+
+        Parameters
+        ----------
+        seconds
+            How much raw signal to take.
+        sigmas
+            How many standard deviations above rest the threshold lies.
+
+        Examples
+        --------
+        >>> rest = mx.signal.simulate(np.zeros(3000), fs=1000)
+        >>> with mx.fes.Stimulation(rest, mx.fes.Channel(1)) as stimulation:
+        ...     stimulation.calibrate_threshold()
+        ...     stimulation.channels[0].threshold > 0
+        True
         """
         self.stop()
         _steps.find_thresholds(self, seconds, sigmas)
 
     def calibrate_atc(self, seconds: float = 20.0, channel: int | None = None) -> None:
-        """Step 2: find `max_atc` for every channel, or for one.
+        """Calibration step 2: find `max_atc`, the count of a full movement.
 
-        Within `seconds`, the person makes the movement at least three times.
+        Parameters
+        ----------
+        seconds
+            How long it listens. In that time the person makes the movement at least three times.
+        channel
+            One Channel's number. The default is all.
+
+        Examples
+        --------
+        >>> counts = mx.Recording(([0] * 12 + [10] * 8) * 3 + [0] * 12, fs=1 / 0.13, kind="atc")
+        >>> with mx.fes.Stimulation(counts, mx.fes.Channel(1)) as stimulation:
+        ...     stimulation.calibrate_atc(seconds=9)
+        ...     stimulation.channels[0].max_atc
+        10.0
         """
         self.stop()
         channels = self.channels if channel is None else [self._plan.channel(channel)]
         _steps.find_max_atc(self, seconds, channels)
 
     def calibrate_range(self, channel: int, angle: Recording) -> float:
-        """Step 3, which is optional: keep and give the largest range of motion in `angle`."""
+        """Calibration step 3, which is optional: keep the joint's range of motion.
+
+        Parameters
+        ----------
+        channel
+            The Channel's number.
+        angle
+            A Recording of the joint while the person makes the movement.
+
+        Returns
+        -------
+        float
+            The largest range, in the angle's unit.
+
+        Examples
+        --------
+        >>> board = mx.devices.open("apollux", "virtual")
+        >>> stimulation = mx.fes.Stimulation(board, mx.fes.Channel(1, max_current=8, max_atc=12))
+        >>> angle = mx.Recording(30 - 30 * np.cos(np.arange(601) * np.pi / 100), 100, kind="angle")
+        >>> round(stimulation.calibrate_range(1, angle), -1)
+        60.0
+        >>> stimulation.close()
+        >>> board.close()
+        """
         if not len(repetitions := motion.segment(angle)):
             raise InputError("the angle has no whole repetition; record it again")
         self._ranges[self._plan.channel(channel).number] = float(repetitions["rom"].max())
@@ -382,20 +506,63 @@ class Stimulation(Closing):
         seconds: float = 1.0,
         start: float = 2.0,
     ) -> float:
-        """Step 4: hold `start` mA, then 2 mA more each time, until the movement is nearly whole.
+        """Calibration step 4: raise the current until the movement is nearly whole. Arm it first.
 
-        After each hold, `reached(current)` answers with a bool, or with the angle that was reached,
-        which must be 70% of step 3's range. Then 110% of that current is held, if that is a step
-        higher, and `reached` is asked once more. The highest current that got a yes becomes the
-        channel's `max_current`, so a run gives no pulse that the person has not felt. The
-        `max_current` that you gave is the ceiling of the search. Arm it first.
+        Each hold is 2 mA higher than the last, up to the `max_current` that you gave. After the
+        first yes, 110% of that current is held, if that is a step higher, and `reached` is asked
+        once more. So a run gives no pulse that the person has not felt.
+
+        Parameters
+        ----------
+        channel
+            The Channel's number.
+        reached
+            Called after each hold with its mA. It answers with a bool, or with the angle that was
+            reached, which must be 70% of step 3's range.
+        seconds
+            The length of each hold.
+        start
+            The first current, in mA.
+
+        Returns
+        -------
+        float
+            The highest current that got a yes, in mA. It becomes the channel's `max_current`.
+
+        Examples
+        --------
+        >>> board = mx.devices.open("apollux", "virtual")
+        >>> stimulation = mx.fes.Stimulation(board, mx.fes.Channel(1, max_current=8, max_atc=12))
+        >>> stimulation.arm()
+        >>> stimulation.calibrate_current(1, reached=lambda current: current >= 4, seconds=0.2)
+        4.0
+        >>> stimulation.close()
+        >>> board.close()
         """
         return _steps.find_max_current(self, channel, reached, reached, seconds, start)
 
     def save(self, study: Study, session: int) -> None:
-        """Keep the calibration in a Study's session. `mx.fes.load` gives the channels back.
+        """Keep the calibration in a Study. `mx.fes.load` gives the channels back.
 
         From then on it is that subject's, and cannot be saved as another's.
+
+        Parameters
+        ----------
+        study
+            An open Study.
+        session
+            The number that `add_session` gave.
+
+        Examples
+        --------
+        >>> study = mx.Study("study.db")
+        >>> study.add_subject("P01")
+        >>> visit = study.add_session("P01", "baseline")
+        >>> board = mx.devices.open("apollux", "virtual")
+        >>> stimulation = mx.fes.Stimulation(board, mx.fes.Channel(1, max_current=8, max_atc=12))
+        >>> stimulation.save(study, visit)
+        >>> stimulation.close()
+        >>> board.close()
         """
         self._plan = _stored.save(self._calibration(), study, session)
 
@@ -403,7 +570,15 @@ class Stimulation(Closing):
         return _stored.Calibration(self._plan, dict(self._ranges), frozenset(self._untried))
 
     def close(self) -> None:
-        """Stop, and let go of the stimulator."""
+        """Stop, and let go of the stimulator.
+
+        Examples
+        --------
+        >>> board = mx.devices.open("apollux", "virtual")
+        >>> stimulation = mx.fes.Stimulation(board, mx.fes.Channel(1, max_current=8, max_atc=12))
+        >>> stimulation.close()
+        >>> board.close()
+        """
         self._core.close()
         if stack := vars(self).get("_stack"):
             stack.close()

@@ -15,6 +15,13 @@ class VirtualStimulator(Closing):
     """A stimulator on a pseudo-terminal, `port`, with a toy limb behind each channel.
 
     It is as strict as the protocol's description, and has its watchdog. Linux and macOS only.
+
+    Examples
+    --------
+    >>> stimulator = mx.fes.VirtualStimulator()
+    >>> stimulator.port.startswith("/dev/")
+    True
+    >>> stimulator.close()
     """
 
     def __init__(self) -> None:
@@ -36,19 +43,53 @@ class VirtualStimulator(Closing):
         return self._core.history(2**31)[2]
 
     def angle(self, channel: int) -> float:
-        """The largest angle of a channel's limb in the last second, in degrees."""
+        """How far a channel's toy limb has moved.
+
+        Parameters
+        ----------
+        channel
+            From 1 to 8.
+
+        Returns
+        -------
+        float
+            Its largest angle in the last second, in degrees.
+
+        Examples
+        --------
+        >>> stimulator = mx.fes.VirtualStimulator()
+        >>> stimulator.angle(1)
+        0.0
+        >>> stimulator.close()
+        """
         now = self._core.history(2**31)[0]
         return max(self._core.limb(checks.whole("channel", channel), now - 5, 5)[-100:])
 
     def fail(self, how: str) -> None:
-        """Report the error `"emergency"`, `"electrode"` or `"module"`, or `"restart"`.
+        """Make it misbehave, to see what a stimulation does then.
 
-        Until `"mend"`: with `"mute"` its answers are lost, with `"unplug"` everything is, and with
-        `"busy"` it puts off every command but the stop.
+        Parameters
+        ----------
+        how
+            `"emergency"`, `"electrode"` or `"module"` reports that error, and `"restart"` restarts
+            it. With `"mute"` its answers are lost, with `"unplug"` everything is, and with `"busy"`
+            it puts off every command but the stop. `"mend"` ends those three.
+
+        Examples
+        --------
+        >>> stimulator = mx.fes.VirtualStimulator()
+        >>> stimulator.fail("electrode")
+        >>> stimulator.close()
         """
         self._core.suffer(checks.choice("how", how, _MISHAPS))
 
     def close(self) -> None:
+        """Switch it off, and free its port.
+
+        Examples
+        --------
+        >>> mx.fes.VirtualStimulator().close()
+        """
         self._terminal.close()
 
     def __repr__(self) -> str:

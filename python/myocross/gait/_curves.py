@@ -253,6 +253,10 @@ def timing(
     DataFrame
         A column for each channel, and a row for each percent.
 
+    References
+    ----------
+    Perry (1992), for the expected timing.
+
     Examples
     --------
     >>> walk = mx.signal.simulate(np.tile(np.repeat([1, 0], 500), 4), fs=1000)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._dataset import Dataset, check_units
 from .._display.table import Table
+from .._doubts import doubt_kind, doubt_unused, not_raw
 from .._errors import InputError, listed, warn
 from .._recording import (
     Recording,
@@ -24,7 +25,7 @@ from .._recording import (
     signal_of,
 )
 from .._runtime import checks
-from ..signal._steps import doubt_kind, doubt_unused, not_raw, tables_by_trial
+from ..signal._steps import tables_by_trial
 from ..stats._measure import ONSET_FLOOR, ONSET_RULE
 
 _SIGMAS = 3.0
@@ -106,6 +107,11 @@ def onsets(
     DataFrame
         A row for each burst: its `channel`, and its `onset` and `offset` in seconds.
 
+    References
+    ----------
+    Hodges and Bui (1996), for `baseline`. Solnik et al. (2010), for `teager`. The default rule is
+    our own.
+
     Examples
     --------
     >>> emg = mx.signal.simulate(np.repeat([0, 1, 0], 1000), fs=1000)
@@ -154,8 +160,8 @@ def onsets(
         each = [method] * len(r.channels)
     rows = [
         (name, burst["start"] / r.fs, burst["end"] / r.fs)
-        for name, x, own in zip(r.channels, channels_of(r), each, strict=True)
-        for burst in _core.onsets(x, r.fs, own, rule)
+        for name, bursts in zip(r.channels, _core.onsets(r.data, r.fs, each, rule), strict=True)
+        for burst in bursts
     ]
     frame = pd.DataFrame(rows, columns=["channel", "onset", "offset"]).astype(
         {"onset": float, "offset": float}
@@ -206,6 +212,10 @@ def median_frequency(
     DataFrame
         In Hz: a column for each channel, and a row for each window, at the time of its middle.
 
+    References
+    ----------
+    De Luca (1997).
+
     Examples
     --------
     >>> tone = np.sin(2 * np.pi * 80 * np.arange(2000) / 1000)
@@ -241,6 +251,10 @@ def fatigue(
         `initial` is in Hz at the start, `slope` in Hz a second, `percent` the same as a percentage
         of `initial`, and `r` the correlation.
 
+    References
+    ----------
+    De Luca (1997).
+
     Examples
     --------
     >>> t = np.arange(10_000) / 1000
@@ -259,11 +273,32 @@ def fatigue(
     )
 
 
-def conduction_velocity(emg: Any, distance: float, *, fs: float | None = None) -> float:
-    """In m/s, from two channels `distance` metres apart along the fibres.
+def conduction_velocity(
+    emg: ArrayLike | Recording, distance: float, *, fs: float | None = None
+) -> float:
+    """How fast the signal travels along the muscle's fibres. It falls with fatigue.
 
-    It is negative where the wave reaches the second channel first. Where the two are not alike
-    at any speed from 1 m/s up, it is NaN, with a warning.
+    Parameters
+    ----------
+    emg
+        Two channels along the fibres.
+    distance
+        Between them, in metres.
+    fs
+        The rate of an array, in Hz. A Recording brings its own.
+
+    Returns
+    -------
+    float
+        In m/s, and negative where the wave reaches the second channel first. Where the two are not
+        alike at any speed from 1 m/s up, it is NaN, with a warning.
+
+    Examples
+    --------
+    >>> wave = mx.signal.simulate(np.ones(4000), fs=2000).data[:, 0]
+    >>> pair = np.c_[wave[5:], wave[:-5]]  # the second is 2.5 ms later
+    >>> round(mx.gait.conduction_velocity(pair, 0.01, fs=2000), 1)
+    4.0
     """
     values, fs = signal_of(emg, fs)
     if values.shape[1] != 2 or not np.isfinite(values).all():
@@ -299,6 +334,10 @@ def cocontraction(
     -------
     float
 
+    References
+    ----------
+    Falconer and Winter (1985). Rudolph, Axe and Snyder-Mackler (2000).
+
     Examples
     --------
     >>> mx.gait.cocontraction([0.2, 0.2], [0.6, 0.6])
@@ -314,10 +353,25 @@ def cocontraction(
     return index(np.ascontiguousarray(a), np.ascontiguousarray(b))
 
 
-def tilt(acceleration: Any) -> Any:
-    """Each of an accelerometer's three axes' angle above the horizontal, in degrees.
+def tilt(acceleration: ArrayLike | Recording) -> Any:
+    """Each axis's angle above the horizontal, from an accelerometer.
 
-    It holds while the sensor moves slowly; otherwise, low-pass the acceleration first.
+    It holds while the sensor moves slowly. Otherwise, low-pass the acceleration first.
+
+    Parameters
+    ----------
+    acceleration
+        Three channels, in any one unit.
+
+    Returns
+    -------
+    Recording or ndarray
+        In degrees.
+
+    Examples
+    --------
+    >>> mx.gait.tilt([[0, 0, 9.81]] * 3)[0].tolist()
+    [0.0, 0.0, 90.0]
     """
     values = checks.table(acceleration)
     if values.shape[1] != 3:

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from .._display import html
+from .._doubts import not_raw
 from .._errors import InputError, listed, warn
 from .._recording import Recording
 from .._runtime.names import side_of, words_of
 from ..signal import envelope, highpass, normalize
-from ..signal._steps import not_raw
 from ..stats._measure import measure
 from ..stats._methods import methods
 from ._curves import profile, timing
@@ -43,6 +43,12 @@ class GaitReport:
         The measures of each muscle in each cycle, as `mx.measure` gives them.
     summary
         The mean and the standard deviation of the cycles' times, for each side.
+
+    Examples
+    --------
+    >>> walk = mx.datasets.load("lower-limb", subjects="4N").select(label="walking").recordings[0]
+    >>> len(mx.gait.report(walk).cycles)
+    4
     """
 
     cycles: pd.DataFrame
@@ -53,11 +59,38 @@ class GaitReport:
     _emg: Recording
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the muscles' profiles over the cycle, on `ax` or on a new figure."""
+        """Draw the muscles' profiles over the cycle.
+
+        Parameters
+        ----------
+        ax
+            Matplotlib axes to draw on. The default is a new figure.
+
+        Returns
+        -------
+        Axes
+            What it drew on.
+
+        Examples
+        --------
+        >>> walk = mx.datasets.load("lower-limb", subjects="4N").select(label="walking")
+        >>> ax = mx.gait.report(walk.recordings[0]).plot()
+        """
         return self.profile.plot(ax=ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the tables, the figures and a methods paragraph as one `.html` file."""
+        """Write the tables, the figures and a methods paragraph as one page.
+
+        Parameters
+        ----------
+        path
+            Such as `"gait.html"`.
+
+        Examples
+        --------
+        >>> walk = mx.datasets.load("lower-limb", subjects="4N").select(label="walking")
+        >>> mx.gait.report(walk.recordings[0]).save("gait.html")
+        """
         from .._display.page import Page
 
         page, count = Page("Gait"), len(self._emg.channels)

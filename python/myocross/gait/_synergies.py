@@ -13,10 +13,10 @@ from .. import _core
 from .._dataset import Dataset
 from .._display import html
 from .._display.table import Table, draw, is_simulated
+from .._doubts import doubt_shape, not_raw
 from .._errors import InputError, listed, warn
 from .._recording import Recording, channel_names
 from .._runtime import checks
-from ..signal._steps import doubt_shape, not_raw
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,6 +42,12 @@ class Synergies:
     vaf, r2
         By the number of synergies: one less the residual's share of the sum of squares. VAF takes
         that sum about zero, and R² about the grand mean, so R² is lower. Papers call both VAF.
+
+    Examples
+    --------
+    >>> envelopes = np.random.default_rng(0).uniform(size=(200, 2)) @ [[1, 1, 0], [0, 1, 1]]
+    >>> round(float(mx.gait.synergies(envelopes, 2).vaf[2]), 2)
+    1.0
     """
 
     weights: pd.DataFrame
@@ -55,7 +61,23 @@ class Synergies:
         return dict(self.weights.attrs)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw each synergy's weights, on `ax` or on a new figure."""
+        """Draw each synergy's weights.
+
+        Parameters
+        ----------
+        ax
+            Matplotlib axes to draw on. The default is a new figure.
+
+        Returns
+        -------
+        Axes
+            What it drew on.
+
+        Examples
+        --------
+        >>> envelopes = np.random.default_rng(0).uniform(size=(200, 2)) @ [[1, 1, 0], [0, 1, 1]]
+        >>> ax = mx.gait.synergies(envelopes, 2).plot()
+        """
         return draw("gait.plot_weights", is_simulated(self.weights), self.weights, ax)
 
     def _summary(self) -> str:
@@ -104,6 +126,10 @@ def synergies(
     -------
     Synergies
         With `weights`, `activations`, `vaf` and `r2`.
+
+    References
+    ----------
+    Cichocki and Phan (2009), for non-negative matrix factorisation.
 
     Examples
     --------

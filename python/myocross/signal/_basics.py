@@ -6,13 +6,14 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
+from .._doubts import doubt_kind, doubt_shape
 from .._errors import InputError
 from .._recording import Recording, channels_of, column_names, default_names, like, signal_of
 from .._runtime import checks
-from ._steps import Signal, done, doubt_kind, doubt_shape, each_trial
+from ._steps import Signal, done, each_trial
 
 
 def _apply(x: Any, values: NDArray[Any], cascade: object, zero_phase: bool) -> Any:
@@ -186,11 +187,28 @@ def notch(
 
 
 def windows(
-    x: Any, *, fs: float | None = None, window: float, step: float | None = None
+    x: ArrayLike | Recording, *, fs: float | None = None, window: float, step: float | None = None
 ) -> NDArray[Any]:
-    """The whole windows, as a read-only view of shape `(windows, samples, channels)`.
+    """Cut a signal into windows, without copying it.
 
-    `window` and `step` are in seconds. With no `step`, the windows abut.
+    Parameters
+    ----------
+    x
+        The signal.
+    fs
+        The rate of an array, in Hz. A Recording brings its own.
+    window, step
+        In seconds. With no `step`, each window starts where the last one ends.
+
+    Returns
+    -------
+    ndarray
+        The whole windows, read-only, of shape `(windows, samples, channels)`.
+
+    Examples
+    --------
+    >>> mx.signal.windows(np.zeros((1000, 2)), fs=1000, window=0.2, step=0.1).shape
+    (9, 200, 2)
     """
     values, fs = signal_of(x, fs)
     length, stride = checks.windows(window, step, fs, len(values))
@@ -199,22 +217,38 @@ def windows(
 
 
 def simulate(
-    effort: Any,
+    effort: ArrayLike | Recording,
     *,
     fs: float | None = None,
     amplitude: float = 5e-4,
     snr: float = 30.0,
     seed: int = 0,
 ) -> Recording:
-    """Simulated surface EMG in volts, for tests and teaching. It is marked as simulated.
+    """Simulated surface EMG, for tests and teaching.
 
     Parameters
     ----------
     effort
         From 0 to 1, for each sample and channel. The EMG's RMS is `amplitude` × effort. Each
         stretch above zero is an event, labelled with its channel's name.
+    fs
+        The rate in Hz.
+    amplitude
+        The RMS at full effort, in volts.
     snr
         In dB, at full effort, over white noise.
+    seed
+        The same seed gives the same random choices.
+
+    Returns
+    -------
+    Recording
+        In volts, and marked as simulated.
+
+    Examples
+    --------
+    >>> round(float(mx.signal.simulate(np.ones(10_000), fs=1000).data.std()), 4)
+    0.0005
     """
     values, fs = signal_of(effort, fs)
     amplitude, seed = checks.number("amplitude", amplitude), checks.whole("seed", seed, 0)

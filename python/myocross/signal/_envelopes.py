@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from .. import _core
+from .._doubts import doubt_kind, doubt_offset, doubt_shape, doubt_unused
 from .._errors import warn
-from .._recording import by_channel, like, signal_of
+from .._recording import all_channels, like, signal_of
 from .._runtime import checks
 from ._basics import lowpass
-from ._steps import Signal, done, doubt_kind, doubt_offset, doubt_shape, doubt_unused, each_trial
+from ._steps import Signal, done, each_trial
 
 _SIGMAS, _SPIKE_WINDOW = 8.0, 0.05
 _RMS_WINDOW, _CUTOFF = 0.1, 6.0
@@ -35,7 +36,7 @@ def detrend(x: Signal) -> Signal:
     >>> mx.signal.detrend([1.0, 2.0, 3.0])
     array([0., 0., 0.])
     """
-    return done(by_channel(x, _core.detrend), "detrend")
+    return done(all_channels(x, _core.detrend), "detrend")
 
 
 @each_trial
@@ -99,7 +100,7 @@ def despike(
     sigmas, share = checks.positive("sigmas", sigmas), checks.optional("share", share)
     if share is not None:
         doubt_unused("with share=", sigmas=(sigmas, _SIGMAS), window=(window, _SPIKE_WINDOW))
-    cleaned = by_channel(x, lambda channel: _core.despike(channel, half, sigmas, share))
+    cleaned = all_channels(x, lambda values: _core.despike(values, half, sigmas, share))
     return done(cleaned, "despike", sigmas=sigmas, window=float(window), share=share)
 
 
@@ -132,6 +133,10 @@ def envelope(
     -------
     The type that it got, in the same unit, and never below zero.
 
+    References
+    ----------
+    Merletti (1999), for what to report.
+
     Examples
     --------
     >>> float(mx.signal.envelope(np.tile([2.0, -2.0], 500), fs=1000)[500])
@@ -146,10 +151,12 @@ def envelope(
         )
         doubt_shape(x)
         smooth = lowpass(np.abs(checks.table(values)), cutoff, fs=fs, order=2)
-        return done(like(x, smooth.clip(min=0)), "envelope", method=method, cutoff=float(cutoff))
+        return done(
+            like(x, smooth.clip(min=0, out=smooth)), "envelope", method=method, cutoff=float(cutoff)
+        )
     doubt_unused('with "rms"; pass "rectified", or set window=', cutoff=(cutoff, _CUTOFF))
     windows = checks.windows(window, None, fs)
     if windows[0] > len(values) and window >= 1:
         warn(f"the window of {window:g} s is longer than the signal; it is in seconds, not ms")
-    sizes = by_channel(x, lambda channel: _core.moving_rms(channel, windows))
+    sizes = all_channels(x, lambda values: _core.moving_rms(values, windows))
     return done(sizes, "envelope", method=method, window=float(window))

@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 
 from .. import _core
+from .._doubts import not_raw
 from .._errors import InputError, listed, warn
 from .._recording import Recording, default_names
 from .._runtime import checks
 from ._rates import at_instants, resample
-from ._steps import done, not_raw
+from ._steps import done
 
 #: A channel's leads count as reversed where its waveform correlates by less than this.
 _REVERSED = -0.3

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .. import _core
 from .._dataset import Dataset
+from .._doubts import doubt_shape, not_raw
 from .._errors import InputError, listed, once_each, warn
 from .._recording import Recording, channel_names, column_names, each_channel, like, match_channels
 from .._runtime import checks, units
 from .._runtime.checks import Floats
-from ._steps import Signal, done, doubt_shape, not_raw
+from .._shelf import Step
+from ._steps import Signal, done
 
 #: A task may pass its MVC a little. By this factor, the reference is wrong.
 _IMPLAUSIBLE = 2.0
@@ -22,8 +26,11 @@ _IMPLAUSIBLE = 2.0
 def _values(x: Any, name: str = "the signal") -> Floats:
     doubt_shape(x)
     values = checks.table(x, name)
-    values = np.where(np.isfinite(values), values, np.nan)
-    if not len(values) or (values < 0).any():
+    # An infinity is a gap too. It shows in the sum, which is quicker to test than each value.
+    with np.errstate(invalid="ignore", over="ignore"):
+        if not np.isfinite(values.sum()):
+            values = np.where(np.isfinite(values), values, np.nan)
+    if not len(values) or np.fmin.reduce(values, axis=None) < 0:
         others = f"; drop {listed(not_raw(x))} first" if "angle" in not_raw(x).values() else ""
         raise InputError(
             f"{name} must be an envelope, which is never negative or empty; see envelope{others}"
@@ -31,12 +38,19 @@ def _values(x: Any, name: str = "the signal") -> Floats:
     return values
 
 
+def _peaks(values: Floats) -> Floats:
+    """Each channel's highest value. A channel that is all gaps gives NaN."""
+    # The core shares pieces of this many samples among its threads.
+    return np.asarray(np.fmax.reduce(_core.extremes(values, 4096)))
+
+
 def _own_level(trials: Sequence[Any], how: str) -> Floats:
-    tables = [_values(trial) for trial in trials]
+    tables = map(_values, trials)
     if checks.choice("to", how, ("peak", "mean")) == "peak":
-        return np.fmax.reduce([np.fmax.reduce(values) for values in tables])
-    known = sum(np.isfinite(values).sum(0) for values in tables)
-    return np.sum([np.nansum(values, 0) for values in tables], 0) / np.maximum(known, 1)
+        return np.fmax.reduce([_peaks(values) for values in tables])
+    totals = [(np.nansum(values, 0), np.isfinite(values).sum(0)) for values in tables]
+    total, known = np.sum(totals, 0)
+    return total / np.maximum(known, 1)
 
 
 def _smoothing(x: Any) -> list[dict[str, Any]]:
@@ -108,7 +122,7 @@ def _divided(x: Any, levels: Floats, how: dict[str, Any], percent: bool) -> Any:
 
 
 def _by_session(x: Dataset, to: Any, percent: bool) -> Dataset:
-    results: dict[int, Recording] = {}
+    steps: dict[int, Step] = {}
     for (subject, session), trials in x.trials.groupby(["subject", "session"], sort=False):
         own, reference = [x.recordings[i] for i in trials.index], to
         if isinstance(to, Dataset):
@@ -120,17 +134,14 @@ def _by_session(x: Dataset, to: Any, percent: bool) -> Dataset:
                 )
             reference = [to.recordings[i] for i in np.flatnonzero(same)]
         levels, how = _levels(own[0], reference, own)
-        results |= {
-            i: _divided(
-                x.recordings[i], levels, how | {"pooled": isinstance(to, (str, Dataset))}, percent
-            )
-            for i in trials.index
-        }
+        how |= {"pooled": isinstance(to, (str, Dataset))}
+        divide = partial(_divided, levels=levels, how=how, percent=percent)
+        steps |= dict.fromkeys(trials.index, divide)
     if x.trials["subject"].nunique() > 1 and not isinstance(to, (str, Dataset)):
         warn(
             "several subjects were divided by one reference; give to= a Dataset for each one's own"
         )
-    return x._of([results[i] for i in range(len(x))], x.trials, x.rest)
+    return x._each_its_own([steps[i] for i in range(len(x))])
 
 
 def normalize(x: Signal, to: Any = "peak", *, percent: bool = False) -> Signal:
@@ -153,6 +164,10 @@ def normalize(x: Signal, to: Any = "peak", *, percent: bool = False) -> Signal:
     Returns
     -------
     The type that it got.
+
+    References
+    ----------
+    Burden (2010).
 
     Examples
     --------

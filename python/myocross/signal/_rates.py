@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from .. import _core
+from .._doubts import doubt_shape
 from .._errors import InputError, warn
-from .._recording import Recording, by_channel, signal_of
+from .._recording import Recording, all_channels, signal_of
 from .._runtime import checks
-from ._steps import Signal, done, doubt_shape, each_trial
+from ._steps import Signal, done, each_trial
 
 #: These have no values between their samples, so each is held until the next.
 _HELD = ("atc", "trigger", "gesture")
@@ -22,13 +23,16 @@ def at_instants(x: Recording, start: float, step: float, count: int) -> checks.F
     """`x` at `count` positions, which count its own samples from `start` on, `step` apart."""
     if count * len(x.channels) > _MOST_VALUES:
         raise InputError(f"that would make {count:,} samples; the new rate is in Hz")
-    nearest = np.clip(np.floor(start + step * np.arange(count) + 1e-9), 0, len(x) - 1).astype(int)
+
+    def nearest() -> Any:
+        return np.clip(np.floor(start + step * np.arange(count) + 1e-9), 0, len(x) - 1).astype(int)
+
     if step == 1 and start == round(start):
-        return x.data[nearest]
+        return x.data[nearest()]
     values = _core.warp(x.data, start, step, count)
     for i, kind in enumerate(x._channel_kinds()):
         if kind in _HELD:
-            values[:, i] = x.data[nearest, i]
+            values[:, i] = x.data[nearest(), i]
         elif kind == "envelope":
             values[:, i] = values[:, i].clip(min=0)  # A filter rings, and an envelope cannot.
     return values
@@ -106,7 +110,7 @@ def fill_gaps(x: Signal, longest: float = 0.01, *, fs: float | None = None) -> S
     """
     values, fs = signal_of(x, fs)
     most = int(min(checks.positive("longest", longest) * fs + 1e-9, len(values)))
-    filled = by_channel(x, lambda channel: _core.fill_gaps(channel, most))
+    filled = all_channels(x, lambda values: _core.fill_gaps(values, most))
     before, after = (int((~np.isfinite(checks.table(each))).sum()) for each in (values, filled))
     if after:
         warn(f"gaps of over {longest:g} s, or at an end, stay gaps")

@@ -1,31 +1,24 @@
-"""What every signal step shares: taking a Dataset, doubting its input, and leaving a history."""
+"""What every signal step shares: taking a Dataset, and leaving a history."""
 
 from __future__ import annotations
 
+import copy
 import functools
 from collections.abc import Callable
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._dataset import Dataset
 from .._display.table import Table
-from .._errors import InputError, listed, once_each, warn
+from .._errors import InputError, listed, once_each
 from .._recording import Recording
-from .._runtime import checks
 
 #: A step gives back the type that it got.
 Signal = TypeVar("Signal", bound="ArrayLike | Recording | Dataset")
 Options = ParamSpec("Options")
 Result = TypeVar("Result")
-
-_NOT_RAW = ("angle", "force", "moment", "power", "position", "envelope")
-#: No armband or grid has more channels than the first, and no amplifier more than the second.
-_FEW_CHANNELS, _MOST_CHANNELS = 16, 1024
-#: Raw EMG whose mean is over this many deviations from zero has an offset.
-_OFFSET = 2.0
 
 
 def each_trial(
@@ -40,6 +33,9 @@ def each_trial(
         if not isinstance(signal, Dataset):
             return step(signal, *others, **options)
         on_one: Callable[..., Any] = step
+        # For trials on disk the step is done again later, when a list may have been changed.
+        others = [copy.copy(value) for value in others]
+        options = {name: copy.copy(value) for name, value in options.items()}
         return signal._each(lambda trial: on_one(trial, *others, **options))
 
     return on_any
@@ -70,54 +66,3 @@ def done(result: Result, step: str, **settings: Any) -> Result:
     if isinstance(result, Recording):
         result._history = (*result._history, {"step": step, **settings})
     return result
-
-
-def doubt_shape(x: Any) -> None:
-    """Rows that are channels would be filtered across the muscles."""
-    if isinstance(x, Recording) or getattr(x, "ndim", 1) != 2:
-        return
-    rows, columns = x.shape
-    advice = (
-        f"the signal has {columns} channels of {rows} samples; if its rows are the channels, pass "
-        "x.T"
-    )
-    if columns > max(rows, _MOST_CHANNELS):
-        raise InputError(advice)
-    if columns > max(rows, _FEW_CHANNELS):
-        warn(advice)
-
-
-def not_raw(x: Any) -> dict[str, str]:
-    """The channels that are angles, forces or envelopes, with their kinds."""
-    kinds = zip(x.channels, x._channel_kinds(), strict=True) if isinstance(x, Recording) else ()
-    return {name: kind for name, kind in kinds if kind in _NOT_RAW}
-
-
-def doubt_offset(x: Any) -> None:
-    """Warns of raw EMG that does not swing about zero, judged by its start."""
-    if not isinstance(x, Recording) or x.kind != "emg" or len(x) <= 100:
-        return
-    start = x.data[: 1 << 14]
-    with np.errstate(invalid="ignore"):
-        is_rough = np.diff(start, axis=0).std(0) > 0.5 * start.std(0)
-        has_offset = is_rough & (abs(start.mean(0)) > _OFFSET * start.std(0))
-    if shifted := [name for name in np.array(x.channels)[has_offset] if name not in not_raw(x)]:
-        warn(f"{listed(shifted)} has an offset, which counts as amplitude; high-pass it first")
-
-
-def doubt_kind(x: Any, step: str) -> None:
-    """An envelope may be taken of a signal that was only rectified."""
-    steps = [each["step"] for each in getattr(x, "_history", ())]
-    is_next = step == "envelope" and "rectify" in steps and "envelope" not in steps
-    if others := {
-        name: kind for name, kind in not_raw(x).items() if kind != "envelope" or not is_next
-    }:
-        named = listed(f"{name} ({kind})" for name, kind in others.items())
-        warn(f"{step} is meant for raw EMG, and was also given {named}; use pick or drop first")
-
-
-def doubt_unused(why: str, **given: tuple[object, object]) -> None:
-    """Each keyword is an argument's value and its default."""
-    for name, (value, default) in given.items():
-        if value is not default and checks.plain(value) != default:
-            warn(f"{name}={value!r} has no effect {why}")

@@ -13,12 +13,13 @@ from numpy.typing import ArrayLike
 from .. import _core, features
 from .._dataset import Dataset
 from .._display.table import Table
+from .._doubts import doubt_offset, doubt_shape, not_raw
 from .._errors import InputError, listed, warn
 from .._recording import Recording, column_names, signal_of
 from .._runtime import checks
 from .._runtime.names import side_of
 from ..signal._intervals import by_trial, intervals_of
-from ..signal._steps import doubt_offset, doubt_shape, not_raw, of_trials
+from ..signal._steps import of_trials
 
 _OF_THE_CORE = ("mean", "peak", "peak_time", "rms", "area", "mdf", "mnf")
 _OTHER_NAMES = {"iemg": "area", "arv": "mean"}
@@ -86,14 +87,14 @@ def _doubt(recording: Recording, wanted: list[Any]) -> None:
 def _onsets(recording: Recording, spans: list[Span]) -> list[float]:
     """The first burst that starts in each span, in seconds from its start."""
     method = {"method": "likely", "floor": ONSET_FLOOR}
+    channels = sorted({span[0] for span in spans})
+    signal = checks.table(recording.data[:, channels])
+    found = (
+        _core.onsets(signal, recording.fs, [method] * len(channels), ONSET_RULE) if spans else []
+    )
     starts = {
-        channel: [
-            burst["start"]
-            for burst in _core.onsets(
-                recording.data[:, channel].copy(), recording.fs, method, ONSET_RULE
-            )
-        ]
-        for channel in {span[0] for span in spans}
+        channel: [burst["start"] for burst in bursts]
+        for channel, bursts in zip(channels, found, strict=True)
     }
     firsts = (
         next((s - first for s in starts[c] if first <= s < end), np.nan) for c, first, end in spans

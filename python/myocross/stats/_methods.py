@@ -308,6 +308,10 @@ def methods(result: Any) -> str:
     str
         The paragraph, and below it what ISEK's standard asks for and only you can add.
 
+    References
+    ----------
+    Merletti (1999).
+
     Examples
     --------
     >>> emg = mx.signal.highpass(mx.Recording(np.zeros(500), 1000, ["soleus"]), 20)

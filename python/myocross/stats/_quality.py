@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .. import _core
 from .._dataset import Dataset, check_units, codes_of, distinct
 from .._display.table import Table
+from .._doubts import doubt_shape
 from .._errors import InputError, listed, warn
 from .._recording import Recording, column_names, default_names, match_channels, signal_of
 from .._runtime import checks
-from ..signal._steps import doubt_shape
 
 _ACCEPTABLE = 15.0
 
@@ -29,11 +30,28 @@ def _snr(signal: Any, noise: Any) -> list[tuple[float, str | None]]:
     return _core.snr(active, quiet if order is None else checks.samples(quiet[:, order]))
 
 
-def snr(signal: Any, noise: Any) -> checks.Floats:
-    """The signal-to-noise ratio of each channel in dB; 15 is acceptable.
+def snr(signal: ArrayLike | Recording, noise: ArrayLike | Recording) -> checks.Floats:
+    """The signal-to-noise ratio (SNR) of each channel. 15 dB is acceptable.
 
-    It is 10 log10((σ²signal − σ²noise) / σ²noise), where `signal` is a contraction and `noise` is
-    rest. Where that is undefined, or a channel has a gap, it is NaN and a warning says why.
+    It is 10 log10((σ²signal − σ²noise) / σ²noise).
+
+    Parameters
+    ----------
+    signal
+        A contraction.
+    noise
+        Rest, on the same channels.
+
+    Returns
+    -------
+    ndarray
+        In dB. Where it is undefined, or a channel has a gap, it is NaN and a warning says why.
+
+    Examples
+    --------
+    >>> noise = np.random.default_rng(0).normal(size=1000)
+    >>> mx.stats.snr(10 * noise, noise).round()
+    array([20.])
     """
     found = _snr(signal, noise)
     names = column_names(signal) or default_names(len(found))
@@ -44,10 +62,27 @@ def snr(signal: Any, noise: Any) -> checks.Floats:
 
 
 def snr_by_trial(dataset: Dataset) -> pd.DataFrame:
-    """The SNR of every channel in every trial but rest, a row for each.
+    """The signal-to-noise ratio of every channel, in every trial but rest.
 
     The noise is the rest of the same subject, session and repetition, or failing that of the same
-    session. `acceptable` marks 15 dB or more, and `reason` says why an SNR is NaN.
+    session.
+
+    Parameters
+    ----------
+    dataset
+        It must name its rest label.
+
+    Returns
+    -------
+    DataFrame
+        A row for each trial and channel, in dB. `acceptable` marks 15 dB or more, and `reason` says
+        why an SNR is NaN.
+
+    Examples
+    --------
+    >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+    >>> len(mx.stats.snr_by_trial(data.select(repetition=0)))
+    32
     """
     if not isinstance(dataset, Dataset) or dataset.rest not in dataset.labels:
         raise InputError("snr_by_trial needs a Dataset with trials of rest; give it rest=")
@@ -92,11 +127,40 @@ def _welch(x: Any, fs: float | None, window: float) -> pd.DataFrame:
     )
 
 
-def spectrum(x: Any, *, fs: float | None = None, window: float = 0.25) -> pd.DataFrame:
-    """Welch's power spectral density of each channel, in the signal's unit squared per Hz.
+def spectrum(
+    x: ArrayLike | Recording | Mapping[Any, ArrayLike | Recording],
+    *,
+    fs: float | None = None,
+    window: float = 0.25,
+) -> pd.DataFrame:
+    """The power at each frequency, by Welch's method.
 
-    Hann windows overlap by half, and each loses its mean, as in SciPy. Given a dict such as
-    `{"30%": weak, "70%": strong}`, the columns are `(level, channel)`.
+    Hann windows overlap by half, and each loses its mean, as in SciPy.
+
+    Parameters
+    ----------
+    x
+        A signal, or a dict of several, such as `{"30%": weak, "70%": strong}`.
+    fs
+        The rate of an array, in Hz. A Recording brings its own.
+    window
+        In seconds. A longer one tells close frequencies apart, and is noisier.
+
+    Returns
+    -------
+    DataFrame
+        In the signal's unit squared per Hz, with a row for each frequency and a column for each
+        channel. For a dict, the columns are `(level, channel)`.
+
+    References
+    ----------
+    Welch (1967).
+
+    Examples
+    --------
+    >>> sine = np.sin(2 * np.pi * 100 * np.arange(2000) / 1000)  # 100 Hz, for 2 s
+    >>> float(mx.stats.spectrum(sine, fs=1000)["ch1"].idxmax())
+    100.0
     """
     signals = list(x.values()) if isinstance(x, Mapping) else [x]
     units = {unit for signal in signals for unit in getattr(signal, "units", [None])}
@@ -113,11 +177,29 @@ def spectrum(x: Any, *, fs: float | None = None, window: float = 0.25) -> pd.Dat
     return Table.of(frame, "stats.plot_spectrum", *signals, **known)
 
 
-def quality(x: Any, *, fs: float | None = None) -> pd.DataFrame:
-    """Flag each channel that is `flat`, `clipped`, `noisy` or ridden by `mains`.
+def quality(x: ArrayLike | Recording, *, fs: float | None = None) -> pd.DataFrame:
+    """Check each channel for the usual faults of a recording.
 
-    Give the unfiltered signal, with both rest and effort in it. `ok` is true where nothing is
-    flagged and there is no gap. `docs/validation.md` has the rules and the other columns.
+    Parameters
+    ----------
+    x
+        The unfiltered signal, with both rest and effort in it.
+    fs
+        The rate of an array, in Hz. A Recording brings its own.
+
+    Returns
+    -------
+    DataFrame
+        A row for each channel, which may be `flat`, `clipped`, `noisy` or ridden by `mains`. `ok`
+        is true where nothing is flagged and there is no gap. The manual's page on validation has
+        the rules and the other columns.
+
+    Examples
+    --------
+    >>> effort = np.linspace(0, 1, 5000)
+    >>> emg = mx.signal.simulate(effort, fs=1000)
+    >>> mx.stats.quality(np.c_[emg.data, np.zeros(5000)], fs=1000)["flat"].tolist()
+    [False, True]
     """
     values, fs = signal_of(x, fs)
     units = x.units if isinstance(x, Recording) else [None] * values.shape[1]

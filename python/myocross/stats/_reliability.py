@@ -142,6 +142,10 @@ def icc(
         measure's unit; and `cv`, the SEM in percent of the mean. The SEM of agreement counts a
         shift between the repeats, and that of consistency does not.
 
+    References
+    ----------
+    Shrout and Fleiss (1979), and McGraw and Wong (1996), for the ICC. Weir (2005), for SEM and MDC.
+
     Examples
     --------
     >>> found = mx.stats.icc([[9, 8], [6, 7], [3, 3], [7, 5], [2, 3]]).loc["A,1"]
@@ -219,6 +223,10 @@ def bland_altman(
     DataFrame
         The `bias` of `a - b`, and its `lower` and `upper` 95% limits of agreement. Each has its
         `value` and a 95% confidence interval.
+
+    References
+    ----------
+    Bland and Altman (1986).
 
     Examples
     --------

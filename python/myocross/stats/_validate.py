@@ -11,12 +11,12 @@ import pandas as pd
 
 from .._display import html
 from .._display.table import Table, draw, is_simulated
+from .._doubts import not_raw
 from .._errors import InputError, ignoring_warnings, listed, warn
 from .._recording import Recording
 from .._runtime import checks, units
 from ..signal import bandpass, envelope, resample, windows
 from ..signal._joining import align, paired_channels
-from ..signal._steps import not_raw
 from ._measure import measure
 from ._methods import methods
 from ._quality import snr, spectrum
@@ -62,6 +62,12 @@ class Validation:
         A row for each channel.
     reference, device
         The two recordings as they were compared: aligned, at one rate, and filtered.
+
+    Examples
+    --------
+    >>> reference = mx.signal.simulate(np.repeat([0, 1, 0, 0.5, 0], 2000), fs=1000)
+    >>> mx.stats.validate(reference, reference.crop(0.5)).table["rho"].round(2).tolist()
+    [1.0]
     """
 
     table: pd.DataFrame
@@ -71,12 +77,39 @@ class Validation:
     _doubts: list[str]
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the two devices' envelopes, one over the other, on `ax` or on a new figure."""
+        """Draw the two devices' envelopes, one over the other.
+
+        Parameters
+        ----------
+        ax
+            Matplotlib axes to draw on. The default is a new figure.
+
+        Returns
+        -------
+        Axes
+            What it drew on.
+
+        Examples
+        --------
+        >>> reference = mx.signal.simulate(np.repeat([0, 1, 0, 0.5, 0], 2000), fs=1000)
+        >>> ax = mx.stats.validate(reference, reference.crop(0.5)).plot()
+        """
         pair = envelope(self.reference), envelope(self.device)
         return draw("signals.plot_pair", is_simulated(self.reference, self.device), *pair, ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the table, the figures and a methods paragraph as one `.html` file."""
+        """Write the table, the figures and a methods paragraph as one page.
+
+        Parameters
+        ----------
+        path
+            Such as `"validation.html"`.
+
+        Examples
+        --------
+        >>> reference = mx.signal.simulate(np.repeat([0, 1, 0, 0.5, 0], 2000), fs=1000)
+        >>> mx.stats.validate(reference, reference.crop(0.5)).save("validation.html")
+        """
         from .._display.page import Page
 
         page = Page("A device against its reference")

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _core
 from .._display import html
 from .._display.table import draw, is_simulated
 from .._errors import warn
-from .._recording import timed_pair
+from .._recording import Recording, timed_pair
 from .._runtime import checks
 
 if TYPE_CHECKING:
@@ -23,7 +24,23 @@ _REVERSED = -0.5
 
 @dataclass(frozen=True, repr=False, eq=False)
 class CrossCorrelation:
-    """`rho` is the largest of `values`, and `lag` its place among `lags`, in seconds."""
+    """What `mx.stats.xcorr` found.
+
+    Attributes
+    ----------
+    rho
+        The highest correlation, from −1 to 1.
+    lag
+        Where it is, in seconds.
+    values, lags
+        The correlation at every lag, and those lags in seconds.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal(size=1000)
+    >>> mx.stats.xcorr(x[20:], x, fs=1000).lag
+    0.02
+    """
 
     rho: float
     lag: float
@@ -32,6 +49,23 @@ class CrossCorrelation:
     _simulated: bool
 
     def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the correlation against the lag.
+
+        Parameters
+        ----------
+        ax
+            Matplotlib axes to draw on. The default is a new figure.
+
+        Returns
+        -------
+        Axes
+            What it drew on.
+
+        Examples
+        --------
+        >>> x = np.random.default_rng(0).normal(size=1000)
+        >>> ax = mx.stats.xcorr(x[20:], x, fs=1000).plot()
+        """
         return draw("stats.plot_xcorr", self._simulated, self, ax)
 
     def __repr__(self) -> str:
@@ -43,20 +77,40 @@ class CrossCorrelation:
 
 
 def xcorr(
-    a: Any,
-    b: Any,
+    a: ArrayLike | Recording,
+    b: ArrayLike | Recording,
     *,
     fs: float | tuple[float, float] | None = None,
     demean: bool = False,
     max_lag: float | None = None,
 ) -> CrossCorrelation:
-    """The cross-correlation of two channels, divided by their energies at zero lag.
+    """How alike two signals are, and by how much one is delayed.
 
-    The lag is positive where `b` follows `a`. Both start at time zero. They may differ in length
-    and in rate: give Recordings, or `fs=(fs_a, fs_b)`. The slower is interpolated, and a count of
-    kind `"atc"` stands at its window's middle.
+    It is the cross-correlation, divided by their energies at zero lag.
 
-    Unless `demean` is set, any two positive signals score high: subtract the resting level first.
+    Parameters
+    ----------
+    a, b
+        One channel each. Both start at time zero, and they may differ in length and in rate. The
+        slower is interpolated, and an ATC count stands at its window's middle.
+    fs
+        The rate of arrays in Hz, or `(fs_a, fs_b)`.
+    demean
+        Subtract each one's mean first. Without that, any two positive signals score high.
+    max_lag
+        The longest delay to try, in seconds. It saves time and memory.
+
+    Returns
+    -------
+    CrossCorrelation
+        Its `rho` is the highest correlation. Its `lag` is in seconds, and positive where `b`
+        follows `a`.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal(size=1000)
+    >>> mx.stats.xcorr(x[20:], x, fs=1000, max_lag=0.1).lag
+    0.02
     """
     first, second = timed_pair(a, b, fs, ("the first signal", "the second signal"))
     limit = checks.optional("max_lag", max_lag)
@@ -66,5 +120,7 @@ def xcorr(
             f"the best match is upside down ({values.min():.2f}), as with swapped leads; rho is "
             "the best positive one, so turn one signal over"
         )
-    lags = start + np.arange(len(values), dtype=float) / rate
+    lags = np.arange(len(values), dtype=float)
+    lags /= rate
+    lags += start
     return CrossCorrelation(rho, lag, lags, values, is_simulated(a, b))

@@ -15,7 +15,18 @@ _MOST_EVENTS = 200
 
 
 class Browser(View):
-    """Pan and zoom through a Recording of any length, with its events."""
+    """Pan and zoom through a recording in Jupyter, with its events.
+
+    Parameters
+    ----------
+    recording
+        Of any length.
+
+    Examples
+    --------
+    >>> browser = mx.views.Browser(mx.datasets.load("hand-signs").recordings[1])
+    >>> browser.close()
+    """
 
     _scripts = ("browser",)
 

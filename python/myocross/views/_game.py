@@ -43,10 +43,21 @@ class TargetGame(View):
         For each label that moves the cursor: `"left"`, `"right"`, `"up"` or `"down"`. By default
         the first four labels other than `rest` take those in turn. For a Regressor, name the
         way in which each target rises; the first two go right and up.
+    rest
+        The label that leaves the cursor still.
     targets, timeout, dwell
         How many targets, the seconds allowed for each, and the seconds to stay inside it.
     speed
         Of the cursor, in half-widths of the field a second.
+    seed
+        The same seed gives the same targets.
+
+    Examples
+    --------
+    >>> monitor = mx.views.Monitor(mx.devices.Virtual("myo"))
+    >>> game = mx.views.TargetGame(monitor, directions={"rock": "left", "paper": "right"})
+    >>> game.close()
+    >>> monitor.close()
     """
 
     _scripts = ("game",)
@@ -106,8 +117,21 @@ class TargetGame(View):
         )
 
     def summary(self) -> dict[str, float]:
-        """The `completion_rate`, and the mean `path_efficiency` and `throughput` of those
-        reached."""
+        """The scores of the game so far.
+
+        Returns
+        -------
+        dict
+            The `completion_rate`, and the mean `path_efficiency` and `throughput` (in bits a
+            second) of the targets that were reached.
+
+        Examples
+        --------
+        >>> monitor = mx.views.Monitor(mx.devices.Virtual("myo"))
+        >>> list(mx.views.TargetGame(monitor, directions={"rock": "left"}).summary())
+        ['completion_rate', 'path_efficiency', 'throughput']
+        >>> monitor.close()
+        """
         means = self.results.mean()
         return {
             "completion_rate": float(means["reached"]),

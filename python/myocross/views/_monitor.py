@@ -440,6 +440,11 @@ class Monitor(View):
         )
 
     def close(self) -> None:
-        """Stop, and close the device too if the monitor opened it."""
+        """Stop, and close the device too if the monitor opened it.
+
+        Examples
+        --------
+        >>> mx.views.Monitor(mx.devices.Virtual("myo")).close()
+        """
         super().close()
         self._on_disconnect()

@@ -354,7 +354,13 @@ class StimulationPanel(View):
         return f"Stimulation panel: run {len(self.logs)}, which ended as {log.ended!r}", log
 
     def close(self) -> None:
-        """Stop, and let go of the stimulator. Runs of a named subject go into the study."""
+        """Stop, and let go of the stimulator. Runs of a named subject go into the study.
+
+        Examples
+        --------
+        >>> with mx.devices.open("apollux", "virtual") as board:
+        ...     mx.views.StimulationPanel(board, mx.fes.Channel(1)).close()
+        """
         self.stimulation.close()
         super().close()
         if study := self._study:

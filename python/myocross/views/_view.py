@@ -254,7 +254,12 @@ class View(Closing):
                     self._framer.start()
 
     def close(self) -> None:
-        """Stop whatever it is doing, and let go of what it opened. Its last picture stays."""
+        """Stop whatever it is doing, and let go of what it opened. Its last picture stays.
+
+        Examples
+        --------
+        >>> mx.views.Browser(mx.datasets.load("hand-signs").recordings[1]).close()
+        """
         self._closed = True
         self._halt()
         if self._framer:

@@ -76,6 +76,8 @@ pub struct About {
     pub is_recognised: bool,
     /// Whether its samples are in volts at the skin, so that its twin converts a recording's unit.
     pub is_calibrated: bool,
+    /// Whether a sensor that is off or out of range gives zeros.
+    pub is_zero_when_off: bool,
     /// The seconds that its first samples may take.
     pub warm_up: f64,
     /// What else to check when it is silent, and when its bytes make no packet.
@@ -94,6 +96,7 @@ impl About {
         most_boards: 1,
         is_recognised: false,
         is_calibrated: false,
+        is_zero_when_off: false,
         warm_up: 0.0,
         if_silent: "",
         if_garbled: "",

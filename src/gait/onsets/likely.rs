@@ -8,10 +8,10 @@ use std::ops::Range;
 
 use super::swell;
 use crate::error::ensure;
-use crate::numeric::{argmax, dot, finite, mean, quantile};
-use crate::samples::{runs, stretches};
-use crate::signal::{Band, Cascade, Filter, Start};
-use crate::{Result, Samples};
+use crate::numeric::{argmax, dot, mean, quantile};
+use crate::samples::stretches;
+use crate::signal::{Band, Cascade, Section};
+use crate::{Job, Result};
 
 /// A muscle is on above this many times the resting power.
 const OVER_REST: f64 = 3.0;
@@ -21,29 +21,86 @@ const PRICE: f64 = 0.014;
 /// is not exactly flat once it has been filtered.
 const DEAD: f64 = 1e-5;
 
+/// A swell and its burst are judged by at most this many seconds on each side of an edge.
+const LONGEST_JUDGED: f64 = 120.0;
+
 /// Above 20 Hz. The filter is causal, so that no burst reaches back before its start.
-fn high_passed(x: &[f64], fs: f64) -> Result<Vec<f64>> {
-    let (cascade, mut out) =
-        (Cascade::butterworth(Band(Some(20.0), None), 2, fs)?, vec![0.0; x.len()]);
-    Filter::new(&cascade, 1, Start::Steady).push(Samples::single(x), &mut out)?;
-    Ok(out)
+#[derive(Clone, Copy)]
+struct HighPass {
+    section: Section,
+    /// The samples after which it has forgotten how it started.
+    memory: usize,
+}
+
+impl HighPass {
+    fn new(fs: f64) -> Result<Self> {
+        let cascade = Cascade::butterworth(Band(Some(20.0), None), 2, fs)?;
+        Ok(Self { section: cascade.sections()[0], memory: cascade.memory() })
+    }
+
+    /// Appends a stretch with no gap, as if its first sample had always been there.
+    fn run<'a>(self, x: impl Iterator<Item = &'a f64>, out: &mut Vec<f64>) {
+        let (Section { b, a }, mut x) = (self.section, x.peekable());
+        let origin = x.peek().map_or(0.0, |&&first| first);
+        let (mut inputs, mut outputs) = ([0.0; 2], [0.0; 2]);
+        out.extend(x.map(move |sample| {
+            let input = sample - origin;
+            let known = b[0] * input + b[1] * inputs[0] + b[2] * inputs[1] - a[1] * outputs[1];
+            let output = known - a[0] * outputs[0];
+            // Numbers that are nearly zero are a hundred times slower.
+            let earlier = if outputs[0].abs() < 1e-200 { 0.0 } else { outputs[0] };
+            (inputs, outputs) = ([input, inputs[0]], [output, earlier]);
+            output
+        }));
+    }
+
+    /// A part of a stretch that ends at `end`, filtered and given from its last sample to its first.
+    fn backward(self, x: &[f64], part: Range<usize>, end: usize) -> Vec<f64> {
+        let (from, mut out) = ((part.end + self.memory).min(end), Vec::new());
+        self.run(x[part.start..from].iter().rev(), &mut out);
+        out.split_off(from - part.end)
+    }
+}
+
+/// The runs of at least `shortest` samples whose steps are all within `still`, and the least step.
+fn steps(x: &[f64], still: f64, shortest: usize) -> (Vec<Range<usize>>, f64) {
+    let (mut dead, mut start, mut least) = (Vec::new(), 0, f64::INFINITY);
+    for end in 1..=x.len() {
+        let step = x.get(end).map_or(f64::NAN, |next| (next - x[end - 1]).abs());
+        if step < least && step > 0.0 {
+            least = step;
+        }
+        let has_moved = step > still || step.is_nan();
+        if end - start >= shortest && has_moved {
+            dead.push(start..end);
+        }
+        start = if has_moved { end } else { start };
+    }
+    (dead, if least.is_finite() { least } else { 0.0 })
 }
 
 /// The power above which a burst has its core, and the power of rest.
-fn on_level(x: &[f64], signal: &[f64], fs: f64, floor: f64) -> Option<(f64, f64)> {
-    let squares = signal.iter().filter(|v| v.is_finite()).map(|v| v * v);
-    let still = DEAD * (squares.sum::<f64>() / signal.len() as f64).sqrt();
+fn on_level(
+    x: &[f64],
+    signal: &[f64],
+    whole: &[Range<usize>],
+    fs: f64,
+    floor: f64,
+) -> Option<(f64, f64)> {
+    let energy = |part: Range<usize>| dot(&signal[part.clone()], &signal[part]);
+    let still = DEAD * (whole.iter().cloned().map(energy).sum::<f64>() / x.len() as f64).sqrt();
     let window = ((0.1 * fs) as usize).max(40);
-    let blocks = |keep_dead: bool| {
-        let pairs = x.windows(window).zip(signal.windows(window)).step_by(window / 4);
-        let kept = pairs.filter(|(raw, _)| {
-            keep_dead
-                || raw
-                    .chunk_by(|a, b| (a - b).abs() <= still)
-                    .all(|run| run.len() < (window / 5).max(20))
-        });
-        finite(&kept.map(|(_, block)| dot(block, block) / window as f64).collect::<Vec<_>>())
-    };
+    let shortest = (window / 5).max(20);
+    // Rest on a coarse converter is flat, but for single steps.
+    let (dead, step) = steps(x, still, shortest);
+    let (mut live, mut all) = (Vec::new(), Vec::new());
+    for start in (0..=x.len() - window).step_by(window / 4) {
+        let (power, end) = (energy(start..start + window) / window as f64, start + window);
+        let near = dead[dead.partition_point(|run| run.end < start + shortest)..].first();
+        let is_dead = near.is_some_and(|run| run.start + shortest <= end);
+        all.extend(power.is_finite().then_some(power));
+        live.extend((power.is_finite() && !is_dead).then_some(power));
+    }
     let level = |mut powers: Vec<f64>| {
         let mut rest = quantile(&mut powers, 0.05);
         for _ in 0..10 {
@@ -58,17 +115,10 @@ fn on_level(x: &[f64], signal: &[f64], fs: f64, floor: f64) -> Option<(f64, f64)
         )
     };
     // A dead stretch is no measure of rest, unless there is much of it and no other rest.
-    let (live, all) = (blocks(false), blocks(true));
     let is_mostly_live = 4 * live.len() > 3 * all.len();
     let (rest, strong, peak) = Some(level(live))
         .filter(|found| is_mostly_live || found.2 > OVER_REST * found.0)
         .unwrap_or_else(|| level(all));
-    // Rest on a coarse converter is flat, but for single steps.
-    let step = x
-        .windows(2)
-        .map(|pair| (pair[1] - pair[0]).abs())
-        .filter(|&d| d > 0.0)
-        .fold(f64::NAN, f64::min);
     let silence = if rest > 1e-9 * peak { 0.0 } else { 1e-3 * peak };
     let lowest = (OVER_REST * rest).max(step * step / 2.0).max(silence);
     (peak > 0.0).then(|| (lowest.max(floor * floor * strong), lowest / OVER_REST))
@@ -88,20 +138,27 @@ fn freedom(signal: &[f64], threshold: f64, fs: f64) -> f64 {
 }
 
 /// The runs of the path with the best total score, where each switch costs `price`.
-fn best_path(scores: &[f64], price: f64) -> Vec<Range<usize>> {
-    // How much better the best path that ends on is than the best that ends off.
-    let mut lead = 0.0_f64;
-    let step = |score: &f64| {
-        lead = lead.clamp(-price, price) + score;
-        lead
+fn best_path(scores: impl Iterator<Item = f64>, price: f64) -> Vec<Range<usize>> {
+    // How much better the best path that ends on is than the best that ends off. Once that is more
+    // than a switch costs, the samples so far are settled.
+    let (mut lead, mut settled, mut count) = (0.0_f64, 0, 0);
+    let mut bursts: Vec<Range<usize>> = Vec::new();
+    let mut settle_on = |part: Range<usize>| match bursts.last_mut() {
+        Some(last) if last.end == part.start => last.end = part.end,
+        _ => bursts.push(part),
     };
-    let leads: Vec<f64> = scores.iter().map(step).collect();
-    let (mut on, mut path) = (lead > 0.0, vec![false; scores.len()]);
-    for (state, &lead) in path.iter_mut().zip(&leads).rev() {
-        on = if lead.abs() > price { lead > 0.0 } else { on };
-        *state = on;
+    for score in scores {
+        lead = lead.clamp(-price, price) + score;
+        count += 1;
+        if lead > price {
+            settle_on(settled..count);
+        }
+        settled = if lead.abs() > price { count } else { settled };
     }
-    runs(&path, |&on| on)
+    if lead > 0.0 && settled < count {
+        settle_on(settled..count);
+    }
+    bursts
 }
 
 /// Where, in samples that go from rest into a burst, the change most likely lies.
@@ -114,7 +171,7 @@ fn change(samples: impl Iterator<Item = f64>, rest: f64, burst: f64) -> usize {
     argmax(&[0.0].into_iter().chain(still_resting).collect::<Vec<_>>())
 }
 
-pub fn bursts(x: &[f64], fs: f64, floor: f64) -> Result<Vec<Range<usize>>> {
+pub fn bursts(x: &[f64], fs: f64, floor: f64, job: &Job) -> Result<Vec<Range<usize>>> {
     ensure!(
         (100.0..=1e6).contains(&fs),
         "finding bursts needs raw EMG at 100 Hz or more, not {fs} Hz"
@@ -123,20 +180,25 @@ pub fn bursts(x: &[f64], fs: f64, floor: f64) -> Result<Vec<Range<usize>>> {
         x.len() as f64 >= (0.25 * fs).max(80.0),
         "the signal is too short to tell rest from bursts"
     );
-    let forward = high_passed(x, fs)?;
-    let mut backward = high_passed(&x.iter().rev().copied().collect::<Vec<_>>(), fs)?;
-    backward.reverse();
-    let Some((threshold, true_rest)) = on_level(x, &forward, fs, floor) else {
+    let (filter, whole, mut forward) =
+        (HighPass::new(fs)?, stretches(x), Vec::with_capacity(x.len()));
+    for stretch in &whole {
+        forward.resize(stretch.start, f64::NAN);
+        filter.run(x[stretch.clone()].iter(), &mut forward);
+    }
+    forward.resize(x.len(), f64::NAN);
+    job.check()?;
+    let Some((threshold, true_rest)) = on_level(x, &forward, &whole, fs, floor) else {
         return Ok(Vec::new());
     };
     let rest = threshold / OVER_REST;
     let price = (PRICE * fs * (400.0 / freedom(&forward, threshold, fs)).clamp(0.5, 3.0)).max(12.0);
     let (reach, mut bursts) = ((0.1 * fs) as usize, Vec::new());
-    for stretch in stretches(x) {
+    let longest = (LONGEST_JUDGED * fs) as usize;
+    for stretch in whole {
         // The cap keeps a lone spike from counting as a burst.
-        let scores: Vec<f64> =
-            forward[stretch.clone()].iter().map(|v| (v * v / threshold).min(6.0) - 1.0).collect();
-        let found: Vec<_> = best_path(&scores, price)
+        let score = |v: &f64| (v * v / threshold).clamp(0.0, 6.0) - 1.0;
+        let found: Vec<_> = best_path(forward[stretch.clone()].iter().map(score), price)
             .into_iter()
             .map(|r| r.start + stretch.start..r.end + stretch.start)
             .collect();
@@ -156,11 +218,10 @@ pub fn bursts(x: &[f64], fs: f64, floor: f64) -> Result<Vec<Range<usize>>> {
                 rest,
                 power(&forward[burst.start..head.end]),
             );
-            let fall = change(
-                backward[tail.clone()].iter().rev().copied(),
-                rest,
-                power(&backward[tail.start..burst.end]),
-            );
+            job.check()?;
+            let backward = filter.backward(x, tail, stretch.end);
+            let fall =
+                change(backward.iter().copied(), rest, power(&backward[latest - burst.end..]));
             // So near an end, the burst was on there: a filter's first samples are small.
             let (start, end, near) = (earliest + rise, latest - fall, reach / 10);
             cores.push(
@@ -173,12 +234,17 @@ pub fn bursts(x: &[f64], fs: f64, floor: f64) -> Result<Vec<Range<usize>>> {
         for (i, core) in cores.iter().enumerate() {
             let earliest = i.checked_sub(1).map_or(stretch.start, |i| cores[i].end).min(core.start);
             let latest = cores.get(i + 1).map_or(stretch.end, |next| next.start).max(core.end);
-            let reversed = |part: &[f64]| part.iter().rev().copied().collect::<Vec<_>>();
-            let before = reversed(&forward[earliest..core.start]);
-            let rise = swell::reach(&before, &forward[core.clone()], true_rest, price / 2.0, fs);
-            let inside = reversed(&backward[core.clone()]);
-            let fall =
-                swell::reach(&backward[core.end..latest], &inside, true_rest, price / 2.0, fs);
+            job.check()?;
+            let (earliest, judged) =
+                (earliest.max(core.start.saturating_sub(longest)), core.len().min(longest));
+            let before: Vec<f64> = forward[earliest..core.start].iter().rev().copied().collect();
+            let rise =
+                swell::reach(&before, &forward[core.start..][..judged], true_rest, price / 2.0, fs);
+            let latest = latest.min(core.end + longest);
+            let mut after = filter.backward(x, core.end - judged..latest, stretch.end);
+            let (after, inside) = after.split_at_mut(latest - core.end);
+            after.reverse();
+            let fall = swell::reach(after, inside, true_rest, price / 2.0, fs);
             bursts.push(core.start - rise..core.end + fall);
         }
     }

@@ -67,6 +67,11 @@ pub fn run_fold(
     fold: &Fold,
     job: &Job,
 ) -> Result<Outcome> {
+    let is_regression = matches!(dataset.targets, crate::dataset::Targets::Values(_));
+    crate::error::ensure!(
+        !(settings.continuous && is_regression),
+        "only gestures are scored as a stream"
+    );
     let extractor = &features.extractor;
     let mut notes = [&settings.notes[..], &features.notes].concat();
     let idle_norm = IdleNorm::calibrate(settings, dataset, &fold.train, &mut notes, job)?;
@@ -86,11 +91,17 @@ pub fn run_fold(
     let short = std::mem::take(&mut table.left_out.short);
     drop(table);
 
-    let test = if let Some((trials, labelled)) = &fold.calibration {
+    if let Some((trials, labelled)) = &fold.calibration {
         let how = Adapting { trials, labels: &fitted.labels, labelled: *labelled, turned: true };
         fitted = fitted.pipeline.adapt(settings, dataset, how, job)?;
         notes.append(&mut fitted.notes);
-        let extractor = fitted.pipeline.extractor.clone();
+    }
+    let extractor = fitted.pipeline.extractor.clone();
+    let test = if settings.continuous {
+        let mut table = WindowTable::extract_as_stream(&extractor, dataset, &fold.test, job)?;
+        table.drop_gaps(dataset, extractor.windows);
+        table
+    } else if fold.calibration.is_some() {
         Features { extractor, notes: Vec::new(), shared: None }.table(dataset, &fold.test, job)?
     } else {
         dealt.map_or_else(|| features.table(dataset, &fold.test, job), Ok)?

@@ -47,7 +47,8 @@ impl Outcome {
         job: &Job,
     ) -> Result<Self> {
         let has_labels = matches!(dataset.targets, Targets::Labels(_));
-        let relabel = || IdleNorm::labels(idle_norm, &table, dataset, job);
+        let relabel =
+            || IdleNorm::labels(idle_norm.filter(|_| !is_continuous), &table, dataset, job);
         let relabelled = has_labels.then(relabel).transpose()?;
         let (mut decided, mut estimated) = (Vec::new(), Vec::new());
         let width = table.x.columns();

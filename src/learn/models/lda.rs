@@ -6,13 +6,16 @@ use faer::{Accum, Mat, Par, Side};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::{Learner, Linear, Model, Training, word_or_number};
+use super::{Learner, Linear, Model, Training, wide_lda, word_or_number};
 use crate::error::ensure;
 use crate::numeric::dot;
-use crate::{Error, Job, Matrix, Result, parallel};
+use crate::{Error, Job, Matrix, Result, memory, parallel};
 
 /// A covariance of this many features takes 3 GB.
 const MOST_FEATURES: usize = 20_000;
+/// With more features than this, and at least this shrinkage, `wide_lda` solves the system.
+const WIDE: usize = 600;
+const LEAST_SHARE: f64 = 1e-3;
 /// The covariances of as many classes as hold this many values (128 MB) are worked out together.
 const VALUES_AT_ONCE: usize = 1 << 24;
 /// Added to each standardised variance, so that a repeated feature leaves the matrix invertible.
@@ -65,6 +68,27 @@ impl Learner for LdaParams {
     }
 }
 
+/// The centre of the classes, and a column for each one's step from there.
+fn about_their_centre(means: &[Vec<f64>], priors: &[f64]) -> (Vec<f64>, Mat<f64>) {
+    let step = |j: usize| means.iter().zip(priors).map(move |(own, p)| p * (own[j] - means[0][j]));
+    let centre: Vec<f64> =
+        (0..means[0].len()).map(|j| means[0][j] + step(j).sum::<f64>()).collect();
+    let offsets = Mat::from_fn(centre.len(), means.len(), |j, class| means[class][j] - centre[j]);
+    (centre, offsets)
+}
+
+fn discriminants(solved: &Mat<f64>, centre: &[f64], offsets: &Mat<f64>, priors: &[f64]) -> Lda {
+    let mut weights = Matrix::zeros(centre.len(), priors.len());
+    let mut bias: Vec<f64> = priors.iter().map(|prior| prior.ln()).collect();
+    for j in 0..centre.len() {
+        for class in 0..priors.len() {
+            weights.row_mut(j)[class] = solved[(j, class)];
+            bias[class] -= solved[(j, class)] * (centre[j] + offsets[(j, class)] / 2.0);
+        }
+    }
+    Lda { weights, bias }
+}
+
 impl LdaParams {
     pub fn fit(&self, data: &Training<'_>, job: &Job) -> Result<Lda> {
         let priors: Vec<f64> =
@@ -87,6 +111,18 @@ impl LdaParams {
             width <= MOST_FEATURES,
             "{width} features are too many for LDA; use {MOST_FEATURES} at most"
         );
+        if let Shrinkage::Fixed(share) = self.shrinkage
+            && width > WIDE
+            && (LEAST_SHARE..1.0).contains(&share)
+        {
+            let mean = |class: usize| Ok(data.x.select(&data.members[class]).view().means());
+            let means = parallel::map(classes, mean)?;
+            let (centre, offsets) = about_their_centre(&means, priors);
+            if let Some(weights) = wide_lda::solve(data, &means, priors, share, &offsets, job)? {
+                return Ok((discriminants(&weights, &centre, &offsets, priors), centre, means));
+            }
+        }
+        memory::require(width * width, 6.0)?;
         let mut means = Vec::new();
         let mut pooled = Mat::<f64>::zeros(width, width);
         job.expect(classes);
@@ -102,11 +138,7 @@ impl LdaParams {
 
         // Solving in units of each feature's whole spread, with a trace of ridge, copes with
         // features that are constant, repeated, or on very different scales.
-        let weighted = |j: usize| {
-            means[0][j] + (0..classes).map(|c| priors[c] * (means[c][j] - means[0][j])).sum::<f64>()
-        };
-        let centre: Vec<f64> = (0..width).map(weighted).collect();
-        let offsets = Mat::from_fn(width, classes, |j, class| means[class][j] - centre[j]);
+        let (centre, offsets) = about_their_centre(&means, priors);
         let unit: Vec<f64> = (0..width)
             .map(|j| {
                 pooled[(j, j)]
@@ -122,16 +154,8 @@ impl LdaParams {
             .map_err(|_| Error::Input("the features are too large for LDA; rescale them".into()))?
             .solve(Mat::from_fn(width, classes, |j, class| offsets[(j, class)] * unit[j]));
 
-        let mut weights = Matrix::zeros(width, classes);
-        let mut bias: Vec<f64> = priors.iter().map(|prior| prior.ln()).collect();
-        for j in 0..width {
-            for class in 0..classes {
-                let weight = solved[(j, class)] * unit[j];
-                weights.row_mut(j)[class] = weight;
-                bias[class] -= weight * (centre[j] + offsets[(j, class)] / 2.0);
-            }
-        }
-        Ok((Lda { weights, bias }, centre, means))
+        let weights = Mat::from_fn(width, classes, |j, class| solved[(j, class)] * unit[j]);
+        Ok((discriminants(&weights, &centre, &offsets, priors), centre, means))
     }
 
     /// One class's mean, and the lower triangle of its shrunk covariance.

@@ -1,16 +1,19 @@
-//! Naive Bayes, k-means and Gaussian mixtures, fitted by linfa. Each describes a class by Gaussians.
+//! Naive Bayes, k-means and Gaussian mixtures. Each describes a class by Gaussians.
 
-use faer::{Mat, Side};
-use linfa::prelude::{Dataset, DatasetBase, Fit};
-use linfa_clustering::{GaussianMixtureModel, KMeans};
-use ndarray::{Array1, Array2};
+use linfa::prelude::{Dataset, Fit};
+use ndarray::Array1;
 use serde::{Deserialize, Serialize};
 
 use super::fitted::Scorer;
+use super::gaussians::{self, records};
 use super::{Learner, Model, Training};
 use crate::error::{ensure, positive};
-use crate::numeric::{dot, max, mean, seeded};
-use crate::{Error, Job, Result, Rows, parallel};
+use crate::numeric::{dot, max, mean};
+use crate::{Error, Job, Result, Rows, memory, parallel};
+
+/// A covariance of this many features takes 200 MB, and fitting holds so many more at once.
+const MOST_FEATURES: usize = 5000;
+const WORKING_MATRICES: usize = 10;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct BayesParams {
@@ -70,11 +73,7 @@ pub struct Mixture {
     pub nearest: bool,
 }
 
-fn records(x: Rows<'_>) -> Array2<f64> {
-    Array2::from_shape_fn((x.rows(), x.columns()), |(i, j)| x.row(i)[j])
-}
-
-fn failed(error: impl std::fmt::Display) -> Error {
+pub(super) fn failed(error: impl std::fmt::Display) -> Error {
     Error::Input(format!(
         "the model cannot be fitted ({error}); standardise the features, or add trials"
     ))
@@ -153,14 +152,9 @@ impl Learner for KMeansParams {
     fn classify(&self, data: &Training<'_>, job: &Job) -> Result<Model> {
         ensure!(self.clusters > 0, "n_clusters must be at least 1");
         let classes = by_class(data, self.clusters, job, |class, count| {
-            let settings = KMeans::params_with_rng(count, seeded(self.seed)).n_runs(3);
-            let fitted = settings.fit(&DatasetBase::from(records(class.x))).map_err(failed)?;
-            let centre = |mean: ndarray::ArrayView1<'_, f64>| Gaussian {
-                offset: 0.0,
-                mean: mean.to_vec(),
-                whitener: vec![class.variance.sqrt().recip(); class.x.columns()],
-            };
-            Ok(fitted.centroids().outer_iter().map(centre).collect())
+            let whitener = vec![class.variance.sqrt().recip(); class.x.columns()];
+            let at = |mean| Gaussian { offset: 0.0, mean, whitener: whitener.clone() };
+            Ok(gaussians::centres(class.x, count, self.seed, job)?.into_iter().map(at).collect())
         })?;
         Ok(Model::Mixture(Mixture { classes, nearest: true }))
     }
@@ -171,23 +165,17 @@ impl Learner for GmmParams {
         ensure!(self.components > 0, "n_components must be at least 1");
         positive("regularization", self.regularization)?;
         let width = data.x.columns();
+        ensure!(
+            width <= MOST_FEATURES,
+            "{width} features are too many for a Gaussian mixture; use {MOST_FEATURES} at most"
+        );
+        let matrices = data.classes() * self.components.min(data.x.rows()) + WORKING_MATRICES;
+        memory::require(width * width, matrices as f64)?;
         let classes = by_class(data, self.components, job, |class, count| {
-            let settings = GaussianMixtureModel::params_with_rng(count, seeded(self.seed))
-                .reg_covariance(self.regularization * class.variance)
-                .max_n_iterations(300);
-            let fitted = settings.fit(&DatasetBase::from(records(class.x))).map_err(failed)?;
-            let gaussian = |k: usize| {
-                let precision = Mat::from_fn(width, width, |i, j| fitted.precisions()[(k, i, j)]);
-                let precision = precision.llt(Side::Lower).map_err(failed)?;
-                let root = precision.L();
-                let log_volume: f64 = (0..width).map(|i| -root[(i, i)].ln()).sum();
-                Ok(Gaussian {
-                    offset: (class.prior * fitted.weights()[k]).ln() - log_volume,
-                    mean: fitted.means().row(k).to_vec(),
-                    whitener: (0..width * width).map(|at| root[(at % width, at / width)]).collect(),
-                })
-            };
-            (0..count).map(gaussian).collect()
+            let added = self.regularization * class.variance;
+            let mut found = gaussians::mixture(class.x, count, added, self.seed, job)?;
+            found.iter_mut().for_each(|gaussian| gaussian.offset += class.prior.ln());
+            Ok(found)
         })?;
         Ok(Model::Mixture(Mixture { classes, nearest: false }))
     }

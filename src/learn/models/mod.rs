@@ -6,6 +6,7 @@
 
 mod fitted;
 mod forest;
+mod gaussians;
 mod kernel_ridge;
 mod lda;
 mod linear;
@@ -15,6 +16,7 @@ mod ridge;
 mod robust_lda;
 pub(super) mod svm;
 mod training;
+mod wide_lda;
 
 use std::sync::Arc;
 

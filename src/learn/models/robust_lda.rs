@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::fitted::Scorer;
 use super::{LdaParams, Shrinkage};
 use super::{Learner, Linear, Model, Training};
-use crate::numeric::{argmax, dot, median};
+use crate::numeric::{argmax, dot, median, squared_distance};
 use crate::{Job, Result};
 
 // These were chosen by cross-validation on the training repetitions of 3DC and the Myo set.
@@ -49,9 +49,7 @@ impl RobustLdaParams {
         let mut kept = data.clone();
         for members in &mut kept.members {
             let mean = data.x.select(members).view().means();
-            let distance = |row: usize| {
-                data.x.row(row).iter().zip(&mean).map(|(v, m)| (v - m) * (v - m)).sum::<f64>()
-            };
+            let distance = |row: usize| squared_distance(data.x.row(row), &mean);
             let usual = median(&mut members.iter().map(|&row| distance(row)).collect::<Vec<_>>());
             let limit = usual * (OUTLYING + OUTLYING_BY_CHANCE / data.x.columns() as f64);
             if usual > 0.0 {

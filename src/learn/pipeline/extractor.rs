@@ -82,13 +82,13 @@ impl FeatureExtractor {
         self.takes_counts() || matches!(self.stage, Stage::Atc { .. })
     }
 
-    /// The same filter and windows, with another stage and no functions.
+    /// A copy with another stage and no functions.
     pub(super) fn with_stage(&self, stage: Stage) -> Self {
         let functions = Functions::default();
         Self { stage, reference: None, functions, function_width: 0, ..self.clone() }
     }
 
-    /// The same with windows that abut, which is enough wherever only an average is wanted.
+    /// A copy whose windows abut, which is enough wherever only an average is wanted.
     pub(super) fn abutting(&self) -> Result<Self> {
         let windows = Windows::new(self.windows.length(), self.windows.length())?;
         Ok(Self { windows, ..self.clone() })
@@ -201,6 +201,8 @@ impl FeatureExtractor {
     pub fn extract(&self, signals: &[Samples<'_>], job: &Job) -> Result<Matrix> {
         self.stream()?;
         let sizes: Vec<usize> = signals.iter().map(|x| self.windows.count(x.rows())).collect();
+        // Training and scoring each copy a part of the table.
+        crate::memory::require(sizes.iter().sum::<usize>().saturating_mul(self.width()), 1.6)?;
         let mut table = Matrix::zeros(sizes.iter().sum(), self.width());
         let parts = parallel::split(table.values_mut(), sizes.iter().map(|n| n * self.width()));
         job.expect(signals.len());

@@ -10,7 +10,7 @@ use crate::{Matrix, Result, Rows};
 pub trait FeatureFunction: Any + Send + Sync {
     fn name(&self) -> String;
 
-    /// The same for two that are the same function.
+    /// A number that is equal only where the function is.
     fn identity(&self) -> usize;
 
     /// Each row of `windows` is one window: its samples in turn, each of `channels` values.

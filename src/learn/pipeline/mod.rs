@@ -148,7 +148,7 @@ impl Pipeline {
         }
     }
 
-    /// The same pipeline, taking a board's counts in place of the raw signal that it counts itself.
+    /// A copy that takes a board's counts in place of the raw signal that it counts itself.
     pub fn of_board(&self) -> Result<Self> {
         Ok(Self {
             extractor: self.extractor.of_board()?,

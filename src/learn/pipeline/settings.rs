@@ -85,7 +85,7 @@ pub struct Settings {
 }
 
 impl Extraction {
-    /// The same windows, giving the counts that the idle norm is taken of.
+    /// A copy that gives the counts that the idle norm is taken of.
     pub fn counting(&self) -> Self {
         let features = vec![ATC.name.into()];
         Self { recipe: &ATC, features, functions: Functions::default(), ..self.clone() }

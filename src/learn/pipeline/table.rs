@@ -8,7 +8,7 @@ use crate::matrix::all_finite;
 use crate::signal::Windows;
 use crate::{Error, Job, Matrix, Result};
 
-/// A window's trial, and its number within that trial.
+/// A window's trial, and its number within that trial. In a stream, its end there in samples.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Origin {
     pub trial: u32,
@@ -64,6 +64,32 @@ impl WindowTable {
         });
         let short = trials.iter().copied().filter(|&trial| count(trial) == 0).collect();
         Ok(Self { x, origins: origins.collect(), left_out: LeftOut { gaps: 0, short } })
+    }
+
+    /// The features of trials that follow each other as one stream. A window that spans two belongs
+    /// to the later.
+    pub fn extract_as_stream(
+        extractor: &FeatureExtractor,
+        dataset: &Dataset<'_>,
+        trials: &[usize],
+        job: &Job,
+    ) -> Result<Self> {
+        let (mut stream, mut values, mut origins) = (extractor.stream()?, Vec::new(), Vec::new());
+        let mut start = 0;
+        for &trial in trials {
+            let signal = dataset.signals[trial];
+            stream.push(signal, job, &mut values)?;
+            for window in origins.len()..values.len() / extractor.width() {
+                let end = extractor.windows.span(window, 1).end - start;
+                origins.push(Origin { trial: trial as u32, number: end as u32 });
+            }
+            start += signal.rows();
+        }
+        Ok(Self {
+            x: Matrix::new(values, extractor.width())?,
+            origins,
+            left_out: LeftOut::default(),
+        })
     }
 
     /// A copy of the rows of some of its trials. Its own trials must be in rising order.

@@ -28,7 +28,7 @@ from ..tables.rates import rates_in
 _VERSIONS = range(30, 256)
 _SECONDS_IN = {"ms": 1e-3, "us": 1e-6, "s": 1.0, "sec": 1.0}
 _TEXT_START = re.compile(
-    r'^[" ]*([\d.,e-]+ ?\w+/sample).*\n+[" ]*(\d+) channels?\W*?\n', re.M | re.I
+    r'^[" ]{0,9}([\d.,e-]{1,30} ?\w{1,20}/sample).*\n+[" ]*(\d+) channels?\W*?\n', re.M | re.I
 )
 
 

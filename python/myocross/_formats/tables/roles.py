@@ -73,8 +73,10 @@ def role_of(name: str, unit: str | None, start: Floats) -> str:
 
 
 def unnamed_role(start: Floats, first: bool = True) -> str:
-    """The same for a column with no name. It is a clock only if it runs like one, and comes first
-    or counts from 1970."""
+    """What a column with no name is for.
+
+    It is a clock only if it runs like one, and comes first or counts from 1970.
+    """
     steps = np.diff(start)
     whole = bool((start % 1 == 0).all())
     if first and whole and len(steps) >= 20 and np.mean(steps == 1) > 0.9 and start[0] <= 1e9:

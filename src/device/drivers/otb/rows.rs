@@ -172,6 +172,9 @@ impl Rows {
                 continue;
             }
             out.note(Cause::Damaged, self.last.map_or(0, |_| skipped.div_ceil(size)));
+            // A link that is silent for half a cycle has been given up. So this counter has started
+            // again, and one empty row marks the break.
+            let lost = if lost < CYCLE / 2 { lost } else { 1 };
             out.gap(Cause::Lost, lost, lost);
             self.layout.decode(row, &mut out.values);
             self.last = Some(counter);

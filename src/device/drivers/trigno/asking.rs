@@ -1,5 +1,6 @@
 //! Questions to the Control Utility, and the base that its answers describe.
 
+use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
 use super::{Base, Channel, FRAME, SLOTS, auxiliary_width};
@@ -115,7 +116,7 @@ impl Asker<'_> {
     fn rates(&mut self, is_legacy: bool) -> Result<(f64, f64)> {
         let frame = self.number("FRAME INTERVAL")?.filter(|&frame| frame > 0.0).unwrap_or(FRAME);
         // In this mode it states the sensors' own samples, and sends others.
-        if is_legacy || self.is("BACKWARDS COMPATIBILITY")? == Some(true) {
+        if self.is("BACKWARDS COMPATIBILITY")?.unwrap_or(is_legacy) {
             let samples = match self.is("UPSAMPLING")? {
                 Some(false) if is_legacy => 26.0,
                 Some(false) => 15.0,
@@ -129,8 +130,14 @@ impl Asker<'_> {
 
     fn sensor(&mut self, slot: usize) -> Result<Option<Sensor>> {
         let of = |what: &str| format!("SENSOR {slot} {what}");
-        if self.is(&of("PAIRED"))? != Some(true) || self.is(&of("ACTIVE"))? == Some(false) {
+        if self.is(&of("PAIRED"))? != Some(true) {
             return Ok(None);
+        }
+        if self.is(&of("ACTIVE"))? == Some(false) {
+            // It has no channels, but can still show that columns count from zero.
+            let start = self.number(&of("STARTINDEX")).ok().flatten().filter(|_| slot == 1);
+            let start = start.map_or(slot, |start| start as usize);
+            return Ok(Some(Sensor { slot, start, emg: 0, auxiliary: Vec::new() }));
         }
         let start = self.number(&of("STARTINDEX"))?.map_or(slot, |start| start as usize);
         let emg = self.number(&of("EMGCHANNELCOUNT"))?.map_or(1, |count| count as usize);
@@ -142,7 +149,8 @@ impl Asker<'_> {
         let auxiliary = units.split_off(emg.min(units.len()));
         if let Some(unit) = units.iter().find(|unit| !["V", "VOLTS", ""].contains(&&unit[..])) {
             return Err(Error::Device(format!(
-                "sensor {slot} gives its EMG in {unit:?}, where we know only volts; switch it off"
+                "sensor {slot} gives its EMG in another unit than volts ({}); switch it off",
+                unit.to_lowercase()
             )));
         }
         Ok(Some(Sensor { slot, start, emg, auxiliary }))
@@ -199,6 +207,11 @@ pub fn base(settings: &Settings, link: &mut dyn Link, job: &Job) -> Result<Base>
     let first = usize::from(sensors.iter().all(|sensor| sensor.start > 0));
     sensors.iter().for_each(|sensor| sensor.add_to(&mut base, first, auxiliary_width(settings)));
     base.auxiliary.sort_by_key(|channel| channel.kind);
+    let columns: BTreeSet<usize> = base.emg.iter().map(|channel| channel.column).collect();
+    if columns.len() < base.emg.len() {
+        let why = "the Trigno gives two sensors the same column; pair them again";
+        return Err(Error::Device(why.into()));
+    }
     if base.emg.is_empty() {
         let why = "no EMG sensor is paired and switched on; see the Trigno Control Utility";
         return Err(Error::Device(why.into()));

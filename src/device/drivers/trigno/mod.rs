@@ -91,6 +91,7 @@ impl Driver for Trigno {
             options: &["mode", "fs", "channels"],
             modes: &[Mode::Avanti, Mode::Legacy],
             is_calibrated: true,
+            is_zero_when_off: true,
             warm_up: 5.0,
             if_silent: ", and that it does not wait for a start trigger",
             ..About::USUAL

@@ -10,14 +10,16 @@ use crate::{Error, Result};
 
 /// No sensor gives nearly this many volts. Bytes that are out of step often do.
 const ABSURD: f32 = 100.0;
-/// The columns are checked once this many seconds have come, and silence after the second.
-const COLUMNS_AFTER: f64 = 0.2;
+/// The columns are checked in each stretch of this many seconds, and silence once, after the second.
+const COLUMNS_EVERY: f64 = 0.2;
 const SILENCE_AFTER: f64 = 3.0;
 /// The samples in a frame at each rate that a base has.
 const KNOWN_SAMPLES: [f64; 8] = [15.0, 17.0, 26.0, 27.0, 29.0, 30.0, 54.0, 59.0];
 /// The rate is measured over a short and a long span of seconds. Each notices a rate that is off by
 /// its share, and the nearest two rates differ by 3.4%.
 const SPANS: [(f64, f64); 2] = [(0.6, 0.12), (3.0, 0.025)];
+/// The motion's rows are counted beside the EMG's, and may be off by this share.
+const MOTION_OFF: f64 = 0.3;
 /// Rows that come this many times too fast are being replayed.
 const REPLAYED: f64 = 2.5;
 
@@ -72,9 +74,12 @@ pub struct Rows {
     base: Base,
     other_mode: &'static str,
     replies: Lines,
-    /// The rows of EMG so far, and whether each column has held anything but zero.
+    /// The rows of EMG and of motion so far.
     count: usize,
+    moved: usize,
+    /// Whether each column has held anything but zero in this stretch, and whether any ever has.
     is_alive: [bool; SLOTS],
+    was_alive: bool,
     stopwatches: [Stopwatch; 2],
     is_rate_confirmed: bool,
 }
@@ -93,6 +98,8 @@ impl Rows {
             other_mode: if settings.mode == Mode::Legacy { "avanti" } else { "legacy" },
             replies: Lines::default(),
             count: 0,
+            moved: 0,
+            was_alive: false,
             is_alive: [false; SLOTS],
             stopwatches: Default::default(),
             is_rate_confirmed: false,
@@ -108,6 +115,9 @@ impl Rows {
         }
         let passes =
             |limit: f64| seconds_before < limit && limit <= self.count as f64 / self.base.fs;
+        let stretch = |seconds: f64| (seconds / COLUMNS_EVERY) as u64;
+        let ends_stretch = stretch(seconds_before) < stretch(self.count as f64 / self.base.fs);
+        self.was_alive |= self.is_alive.contains(&true);
         let ours = &self.ports[0].columns;
         let has_stranger =
             (0..SLOTS).any(|column| self.is_alive[column] && !ours.contains(&column));
@@ -115,14 +125,15 @@ impl Rows {
             "its rows are not volts: they are out of step, or another program's. Restart the \
              Control Utility"
                 .into()
-        } else if passes(COLUMNS_AFTER) && has_stranger && ours.iter().any(|&c| !self.is_alive[c]) {
+        } else if ends_stretch && has_stranger && ours.iter().any(|&c| !self.is_alive[c]) {
             "its signal is in other columns than it says. Pair the sensors from slot 1 on".into()
-        } else if passes(SILENCE_AFTER) && !self.is_alive.contains(&true) {
+        } else if passes(SILENCE_AFTER) && !self.was_alive {
             format!(
                 "it sends only zeros. Switch the sensors on, or try mode=\"{}\"",
                 self.other_mode
             )
         } else {
+            self.is_alive = self.is_alive.map(|is_alive| is_alive && !ends_stretch);
             return Ok(());
         };
         Err(Error::Device(format!("the Trigno cannot be read: {why}")))
@@ -153,6 +164,8 @@ impl Decoder for Rows {
         let rows = self.ports[track].rows(bytes, self.base.order);
         if track == 0 {
             self.check(&rows)?;
+        } else {
+            self.moved += rows.len() / self.ports[1].width;
         }
         self.ports[track].pick(&rows, &mut out[track]);
         Ok(())
@@ -179,6 +192,15 @@ impl Decoder for Rows {
                 )));
             }
             self.is_rate_confirmed |= span == SPANS[1] && is_near(self.base.fs);
+        }
+        let motion_rate = self.moved as f64 / self.count as f64 * self.base.fs;
+        let is_off = (motion_rate / self.base.auxiliary_fs - 1.0).abs() > MOTION_OFF;
+        if self.is_rate_confirmed && self.moved > 0 && is_off {
+            return Err(Error::Device(format!(
+                "the Trigno sends about {motion_rate:.0} rows of motion a second, not {:.0}, so their \
+                 times would be wrong; choose a sensor mode with EMG alone",
+                self.base.auxiliary_fs
+            )));
         }
         Ok(())
     }

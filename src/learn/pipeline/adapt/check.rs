@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::matching::Match;
 use super::{Adapting, Survey};
 use crate::dataset::Dataset;
 use crate::learn::pipeline::{FeatureExtractor, Pipeline, Stage, Strength, Wiring};
@@ -10,6 +11,9 @@ use crate::{Job, Result, Samples};
 
 /// A false alarm costs trust, so another wiring must lead by more than for adapting.
 const MARGIN: f64 = 0.12;
+/// A person's gestures on another day lie within this many usual deviations, judged by so many.
+const UNLIKE: f64 = 8.0;
+const FEWEST_COMPARED: usize = 4;
 /// The quantiles of a channel's windows that stand for its quiet and its loud level.
 const QUIET: f64 = 0.1;
 const LOUD: f64 = 0.97;
@@ -101,11 +105,13 @@ fn level_faults(now: &Levels, then: &Levels, is_counts: bool) -> Vec<Option<&'st
         if is_counts {
             return (others_work && own_loud == 0.0 && was_loud > 0.0).then_some("dead");
         }
-        if own_loud < was_quiet / (MUCH * MUCH) || (others_work && most_rise && never_rises) {
+        if own_loud < was_quiet / (MUCH * MUCH)
+            || (others_work && most_rise && never_rises && loud[electrode] < 1.0 / MUCH)
+        {
             Some("dead")
         } else if loud[electrode] > MUCH || quiet[electrode] > 2.0 * MUCH * usual_quiet.max(1.0) {
             Some("louder")
-        } else if own_loud < was_quiet / MUCH
+        } else if (own_loud < was_quiet / MUCH && (others_work || most_rise))
             || (others_work
                 && loud[electrode] < usual_loud / MUCH
                 && quiet[electrode] < 0.5 * usual_quiet)
@@ -135,7 +141,12 @@ impl Pipeline {
         let fits = |wiring: &Wiring| {
             faults_at(&places(&self.extractor, wiring)).iter().all(Option::is_none)
         };
-        let found = found.map(|(guess, _)| guess.wiring).filter(fits);
+        let found = found.map(|(guess, _)| guess).filter(|guess| fits(&guess.wiring));
+        let is_own = self.memory.as_ref().is_some_and(|memory| !memory.is_pooled);
+        let is_far =
+            |matched: &Match| matched.shown >= FEWEST_COMPARED && matched.deviation > UNLIKE;
+        let is_unlike = is_own && found.as_ref().is_some_and(|guess| is_far(&guess.matched));
+        let found = found.map(|guess| guess.wiring);
         let shows_gestures = found.is_some();
         let wiring = found.unwrap_or(present.clone());
         let places = places(&self.extractor, &wiring);
@@ -148,10 +159,15 @@ impl Pipeline {
             let swapped =
                 wiring.reversed.contains(&electrode) != present.reversed.contains(&electrode);
             let moved = is_moved.then_some(if mirrored { "mirrored" } else { "turned" });
-            [of_level[electrode], moved, swapped.then_some("reversed")]
-                .into_iter()
-                .flatten()
-                .collect()
+            [
+                of_level[electrode],
+                moved,
+                swapped.then_some("reversed"),
+                is_unlike.then_some("changed"),
+            ]
+            .into_iter()
+            .flatten()
+            .collect()
         };
         Ok(Changes {
             levels,

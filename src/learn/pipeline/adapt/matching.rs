@@ -8,7 +8,7 @@
 use faer::{Mat, Side};
 
 use super::Memory;
-use crate::numeric::{argmax, dot};
+use crate::numeric::{argmax, dot, squared_distance};
 use crate::{Error, Matrix, Result, Rows};
 
 /// This share of the scatter is taken as the same in every direction, since days and people differ.
@@ -19,10 +19,6 @@ const USUAL_SHIFT: f64 = 3.0;
 const USUAL_DEVIATION: f64 = 0.1;
 /// Pairing and shifting settle within this many rounds.
 const ROUNDS: usize = 3;
-
-fn squared_distance(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum()
-}
 
 /// The classes that are present in rising order, with each one's number of rows and mean.
 pub fn class_means(x: Rows<'_>, classes: &[u32]) -> Result<(Vec<u32>, Vec<f64>, Matrix)> {

@@ -35,6 +35,8 @@ const CALIBRATION_WEIGHT: usize = 2;
 const OLD_SHARE: f64 = 0.4;
 /// For a model that holds out whole trials, this many remembered rows pass for one.
 const ROWS_IN_A_TRIAL: usize = 10;
+/// Guessed labels are doubtful if the old model disputes more than this share of them.
+const MOST_DISPUTED: f64 = 0.3;
 /// Unlabelled gestures that lie this many usual deviations from the known ones are easily confused.
 const FAR: f64 = 8.0;
 
@@ -131,6 +133,18 @@ impl Adaptation<'_> {
         Ok(Lesson { extractor, table, classes, shift, sizes })
     }
 
+    /// Whether a person's own model, with the electrodes as they were, disputes many guessed labels.
+    fn overrules(&self, lesson: &Lesson) -> Result<bool> {
+        if self.known.is_pooled || lesson.extractor.wiring != self.pipeline.extractor.wiring {
+            return Ok(false);
+        }
+        let before = self.pipeline.model.predict(lesson.table.x.view(), self.job)?;
+        let pairs = lesson.classes.iter().map(|&class| Some(class)).zip(before);
+        let gestures = pairs.filter(|(now, _)| *now != self.pipeline.rest());
+        let disputed: Vec<f64> = gestures.map(|(now, before)| f64::from(now != before)).collect();
+        Ok(crate::numeric::mean(&disputed) > MOST_DISPUTED)
+    }
+
     /// A pipeline that is trained on the remembered windows and on the lesson's.
     fn learn(&self, lesson: Lesson) -> Result<Pipeline> {
         let Lesson { extractor, mut table, classes, shift, sizes } = lesson;
@@ -207,7 +221,15 @@ impl Adaptation<'_> {
                             .into(),
                     );
                 }
-                self.unlabelled(&survey, guess)?
+                let lesson = self.unlabelled(&survey, guess)?;
+                if notes.is_empty() && self.overrules(&lesson)? {
+                    notes.push(
+                        "adapting names many of the gestures otherwise than before, and may be wrong; \
+                         try each, or calibrate with labels"
+                            .into(),
+                    );
+                }
+                lesson
             }
             None => {
                 notes.push(

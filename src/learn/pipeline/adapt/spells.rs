@@ -1,13 +1,16 @@
-//! Finding the rest and the held gestures in unlabelled signal, by its size alone.
+//! Finding the rest in unlabelled signal by its size, and the held gestures by where it changes.
 
 use std::ops::Range;
 
-use crate::numeric::{median, quantile};
+use crate::Rows;
+use crate::numeric::{argmax, median, quantile, squared_distance};
 
 /// A contraction counts if it lasts this many seconds. Its first and last are left out.
 const SHORTEST: f64 = 0.7;
 const EDGE: f64 = 0.25;
-/// A long one is cut into spells of about this many seconds, since the gesture may change in it.
+/// It is cut where that removes this many times a window's own scatter from the sum of squares.
+const CHANGE: f64 = 4.0;
+/// A long part is cut into spells of about this many seconds, since a gesture can change slowly too.
 const SPELL: f64 = 2.5;
 /// Shares of the way from rest to a firm contraction, on a scale of logarithms: what lies below the
 /// first is rest, and what lies above the second a gesture.
@@ -66,10 +69,38 @@ pub struct Spells {
     pub rest: Vec<usize>,
 }
 
+/// Half the squared distance between neighbouring windows, which few changes of gesture disturb.
+fn scatter(x: Rows<'_>, rows: &[usize]) -> f64 {
+    let steps = rows.windows(2).map(|pair| squared_distance(x.row(pair[0]), x.row(pair[1])) / 2.0);
+    median(&mut steps.collect::<Vec<_>>())
+}
+
+/// Neighbouring rows, cut again and again at the clearest change of their mean, while that is over `least`.
+fn between_changes<'a>(x: Rows<'_>, rows: &'a [usize], least: f64) -> Vec<&'a [usize]> {
+    let (mut open, mut parts) = (vec![rows], Vec::new());
+    while let Some(rows) = open.pop() {
+        let (mean, count) = (x.slice(rows[0], rows.len()).means(), rows.len() as f64);
+        let mut sums = vec![0.0; x.columns()];
+        let gain = |(before, &row): (usize, &usize)| {
+            sums.iter_mut().zip(x.row(row)).zip(&mean).for_each(|((sum, v), m)| *sum += v - m);
+            crate::numeric::dot(&sums, &sums) * count / (before as f64 * (count - before as f64))
+        };
+        let gains: Vec<f64> = (1..rows.len()).zip(rows).map(gain).collect();
+        match argmax(&gains) {
+            best if gains.get(best).is_some_and(|&gain| gain > least) => {
+                open.extend([&rows[best + 1..], &rows[..=best]]);
+            }
+            _ => parts.push(rows),
+        }
+    }
+    parts
+}
+
 impl Spells {
-    /// `sizes` are logarithms, one for each window of `seconds`, and `runs` the unbroken stretches.
+    /// `x` has the features and `sizes` the logarithms of windows of `seconds`, and `runs` the unbroken stretches.
     /// `trained` is `None` where no class is rest.
     pub fn find(
+        x: Rows<'_>,
         sizes: &[f64],
         seems_rest: &[bool],
         runs: &[Range<usize>],
@@ -100,10 +131,16 @@ impl Spells {
                 }
                 let edge = windows(EDGE).min((held.len() - 1) / 2);
                 let steady = &held[edge..held.len() - edge];
-                let count = (steady.len() as f64 * seconds / SPELL).round().max(1.0) as usize;
-                found
-                    .held
-                    .extend(steady.chunks(steady.len().div_ceil(count)).map(<[usize]>::to_vec));
+                // A part of one or two windows is the way from one gesture to the next.
+                let shortest = windows(SHORTEST).min(steady.len());
+                let mut parts = between_changes(x, steady, CHANGE * scatter(x, held));
+                parts.retain(|part| part.len() >= shortest);
+                for part in if parts.is_empty() { vec![steady] } else { parts } {
+                    let count = (part.len() as f64 * seconds / SPELL).round().max(1.0) as usize;
+                    found
+                        .held
+                        .extend(part.chunks(part.len().div_ceil(count)).map(<[usize]>::to_vec));
+                }
             }
         }
         found

@@ -110,7 +110,14 @@ impl<'a> Survey<'a> {
         let rest = self.pipeline.rest().filter(|_| !known.is_pooled);
         let decided = self.pipeline.model.predict(table.x.view(), self.job)?;
         let seems_rest: Vec<bool> = decided.iter().map(|&c| rest.is_some() && c == rest).collect();
-        Ok(Spells::find(&sizes, &seems_rest, &table.runs(), extractor.window_seconds(), trained))
+        Ok(Spells::find(
+            table.x.view(),
+            &sizes,
+            &seems_rest,
+            &table.runs(),
+            extractor.window_seconds(),
+            trained,
+        ))
     }
 
     /// The scaled features of abutting windows.

@@ -195,7 +195,7 @@ pub fn extract(c: &mut Source, extractor: &FeatureExtractor, set: &FeatureSet) -
     }
     if !refused.is_empty() {
         return Err(Error::Input(format!(
-            "'{}' cannot be exported whole, being no sum over the window; leave it out, or use \
+            "'{}' cannot be exported whole; leave it out, or use \
              \"tangent\", \"htd\", \"tdpsd\" or \"atc\"",
             refused.join("', '")
         )));

@@ -7,7 +7,8 @@ use crate::error::{ensure, positive};
 use crate::learn::pipeline::{FeatureExtractor, Pipeline, Stage};
 use crate::{Error, Result};
 
-/// The integer filter works in 64ths of an ADC step, which leaves room for 24-bit samples.
+/// The integer filter works in 64ths of an ADC step, which leaves room for 24-bit samples,
+/// with or without a sign.
 const SUBSTEPS: f64 = 64.0;
 const LARGEST_SAMPLE: i64 = 1 << 23;
 const LARGEST_COUNT: i64 = 16_383;
@@ -15,6 +16,10 @@ const LARGEST_COUNT: i64 = 16_383;
 const COEFFICIENT_ONE: f64 = (1 << 28) as f64;
 /// A section whose denominator sums to less has poles so near 1 that rounding moves them by 1%.
 const LEAST_DENOMINATOR: f64 = 1e-5;
+/// EMG's peaks reach about this many times its mean absolute value.
+const PEAK_OVER_MEAN: f64 = 6.0;
+/// A float's sums keep about six digits, of which a feature's spread needs two.
+const MOST_OVER_SPREAD: f64 = 1e4;
 /// A window's count must fit 16 bits, and there is a crossing in every second sample at most.
 const LONGEST_COUNTED: usize = 2 * LARGEST_COUNT as usize;
 
@@ -41,7 +46,7 @@ fn input(c: &mut Source, extractor: &FeatureExtractor) {
         (false, _) => ("$_is_finite(x)".into(), 1.0),
         (true, true) => (format!("((x) >= 0 && (x) <= {LARGEST_COUNT})"), FIXED_ONE),
         (true, false) => {
-            (format!("((x) >= -{LARGEST_SAMPLE}L && (x) < {LARGEST_SAMPLE}L)"), SUBSTEPS)
+            (format!("((x) >= -{LARGEST_SAMPLE}L && (x) < 2 * {LARGEST_SAMPLE}L)"), SUBSTEPS)
         }
     };
     c.define("IS_SOUND(x)", is_sound);
@@ -59,8 +64,9 @@ fn filter(c: &mut Source, extractor: &FeatureExtractor) -> Result<()> {
     }
     ensure!(
         sections.iter().all(|section| 1.0 + section.a[0] + section.a[1] > LEAST_DENOMINATOR),
-        "the filter's lowest edge is too far below the rate for a chip's arithmetic; raise it in \
-         band=, or sample more slowly"
+        "the filter's edge is too far below the rate for a chip's arithmetic; raise it in band= to \
+         {:.3} Hz or more, or sample more slowly",
+        1.1 * extractor.fs * LEAST_DENOMINATOR.sqrt() / std::f64::consts::TAU
     );
     let coefficients = sections.iter().flat_map(|s| s.b.iter().chain(&s.a).copied());
     let delays = sections.len() * if c.is_integer { 5 } else { 2 };
@@ -106,6 +112,11 @@ fn comparators(
             "every threshold is below one step of the ADC; pass adc_step=, the size of a step in the \
              unit of the training signal"
         );
+        let loudest = pipeline.levels.0.iter().fold(0.0, |most: f64, level| most.max(level[1]));
+        ensure!(
+            PEAK_OVER_MEAN * loudest / adc_step < LARGEST_SAMPLE as f64,
+            "at that adc_step the training signal would need over 24 bits; check its unit"
+        );
         let in_substeps = |edge: f64| (edge / adc_step * SUBSTEPS).floor();
         c.longs("upper", upper.into_iter().map(in_substeps));
         c.longs("lower", lower.into_iter().map(in_substeps));
@@ -150,6 +161,12 @@ pub fn gather(c: &mut Source, pipeline: &Pipeline, form: Form) -> Result<()> {
         Stage::Features(set) => {
             c.state.one(LONG, "filled");
             c.state.array(NUMBER, "window", extractor.channels * extractor.windows.length());
+            let mut columns = pipeline.scaler.mean.iter().zip(&pipeline.scaler.factor);
+            ensure!(
+                columns.all(|(mean, factor)| (mean * factor).abs() < MOST_OVER_SPREAD),
+                "a feature varies too little beside its size for a chip's floats, as when the signal \
+                 has an offset; remove that with a high-pass in band="
+            );
             features::extract(c, extractor, set)?;
             c.include(parts::WINDOW);
         }

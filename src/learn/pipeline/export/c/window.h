@@ -12,9 +12,11 @@ static inline int $_gather($_state *state, const $_sample *sample) {
         if (!$_is_finite(state->work.x[i])) state->work.x[i] = 0.0f;
     }
     state->filled -= @_STEP;
+#if @_STEP < @_WINDOW
     for (channel = 0; channel < @_CHANNELS; channel++) {
         float *own = state->window + channel * @_WINDOW;
         for (i = 0; i < state->filled; i++) own[i] = own[i + @_STEP];
     }
+#endif
     return 1;
 }

@@ -1,0 +1,244 @@
+"""Recordings that stay on disk, and are read again whenever their samples are wanted."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+import threading
+import weakref
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._errors import FileError, InputError, MyocrossError, ignoring_warnings
+from ._recording import Recording
+from ._runtime import checks
+
+#: A Dataset of more megabytes than this stays on disk. One subject of most studies is smaller.
+_USUAL_MEGABYTES = 128
+#: The samples that were last asked for are kept, within these limits, since loops ask again.
+_RECENT_BYTES = 32 << 20
+_RECENT_TRIALS = 64
+
+Read = Callable[[], Recording]
+Step = Callable[[Recording], Recording]
+
+_recent: deque[checks.Floats] = deque()
+_recent_lock = threading.RLock()
+
+
+def room() -> float:
+    """How many bytes of samples a Dataset may keep in memory."""
+    given = os.environ.get("MYOCROSS_MEMORY") or _USUAL_MEGABYTES
+    try:
+        megabytes = float(given)
+    except ValueError:
+        megabytes = -1
+    if not megabytes >= 0:
+        raise InputError(f"MYOCROSS_MEMORY must be a number of megabytes, not {given!r}")
+    return megabytes * (1 << 20)
+
+
+def bytes_of(recording: Recording) -> int:
+    """What its samples take in memory."""
+    return 8 * len(recording) * len(recording.channels)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How to get a recording's samples again. It can be sent to another process."""
+
+    read: Read
+    checksum: int
+    name: str
+
+    def __call__(self) -> checks.Floats:
+        remedy = (
+            "A large Dataset reads its trials when they are needed, so its files must stay as they "
+            "are; load it again"
+        )
+        try:
+            with ignoring_warnings():
+                values = self.read().data
+        except (MyocrossError, OSError) as error:
+            raise FileError(f"{self.name} can no longer be read ({error}). {remedy}") from None
+        if _core.checksum(values) != self.checksum:
+            raise FileError(f"{self.name} has changed since it was loaded. {remedy}")
+        return values
+
+
+class OnDisk(Recording):
+    """A Recording whose samples are lent out. If they come back altered, it keeps them."""
+
+    _origin: Origin
+    _size: tuple[int, ...]
+    _altered: checks.Floats | None = None
+    _lent: weakref.ref[checks.Floats] | None = None
+
+    @classmethod
+    def of(cls, recording: Recording, read: Read) -> OnDisk:
+        """A recording without its samples, which `read` gives again."""
+        self = cls.__new__(cls)
+        vars(self).update(_description(recording))
+        self._size = recording._shape
+        name = str(recording.info.get("path", "a trial's file"))
+        self._origin = Origin(read, _core.checksum(checks.table(recording.data)), name)
+        return self
+
+    @property
+    def data(self) -> checks.Floats:
+        if self._altered is not None:
+            return self._altered
+        if (lent := self._on_loan()) is not None:
+            return lent
+        values = self._origin()
+        if not len(values):
+            return values
+        values = values if values.flags.writeable else values.copy()
+        # Every view of an array that stands on a memoryview keeps that array alive.
+        lent = np.asarray(values.data)
+        self._lent = weakref.ref(lent)
+        weakref.finalize(lent, self._take_back, values).atexit = False
+        _keep_for_a_while(lent)
+        return lent
+
+    @data.setter
+    def data(self, values: checks.Floats) -> None:
+        self._altered = values
+
+    def _on_loan(self) -> checks.Floats | None:
+        return None if self._lent is None else self._lent()
+
+    def _take_back(self, values: checks.Floats) -> None:
+        if self._altered is None and _core.checksum(values) != self._origin.checksum:
+            self._altered = values
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        return self._size if self._altered is None else self._altered.shape
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle or a copy is an ordinary Recording, which needs no file."""
+        return object.__new__, (Recording,), _description(self) | {"data": self.data}
+
+
+def _description(recording: Recording) -> dict[str, Any]:
+    of_samples = ("data", "_origin", "_size", "_altered", "_lent")
+    return {name: value for name, value in vars(recording).items() if name not in of_samples}
+
+
+def _keep_for_a_while(values: checks.Floats) -> None:
+    with _recent_lock:
+        _recent.append(values)
+        held = sum(each.nbytes for each in _recent)
+        while len(_recent) > 1 and (held > _RECENT_BYTES or len(_recent) > _RECENT_TRIALS):
+            held -= _recent.popleft().nbytes
+
+
+def origin_of(recording: Recording) -> Origin | None:
+    """Where its samples can be had, unless they are in memory alone."""
+    if not isinstance(recording, OnDisk):
+        return None
+    if (lent := recording._on_loan()) is not None:
+        recording._take_back(lent)
+    return recording._origin if recording._altered is None else None
+
+
+def _redo(step: Step, empty: Recording, origin: Origin) -> Recording:
+    return step(empty._with(origin()))
+
+
+def again(recording: Recording, step: Step) -> Read | None:
+    """How to get `step(recording)` later, whatever becomes of the recording meanwhile."""
+    if (origin := origin_of(recording)) is None:
+        return None
+    empty = recording._with(np.empty((0, len(recording.channels))))
+    return partial(_redo, step, empty, origin)
+
+
+def through(recording: Recording, step: Step) -> Recording:
+    """`step(recording)`, which stays on disk if the recording does."""
+    read = again(recording, step)
+    return step(recording) if read is None else OnDisk.of(step(recording), read)
+
+
+class _Scratch:
+    """Samples in a temporary file, which goes when they are no longer wanted."""
+
+    def __init__(self, values: checks.Floats) -> None:
+        handle, name = tempfile.mkstemp(".npy", "myocross-")
+        self._path = Path(name)
+        weakref.finalize(self, _remove, self._path, os.getpid())
+        try:
+            with os.fdopen(handle, "wb") as file:
+                np.save(file, values)
+        except OSError as error:
+            raise FileError(
+                f"the new trials do not fit in {self._path.parent} ({error}); set TMPDIR to a "
+                "folder with more room"
+            ) from None
+
+    def __call__(self) -> Recording:
+        return Recording(np.load(self._path), 1.0)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another machine cannot see the file, so it is sent the samples."""
+        return partial, (Recording, np.load(self._path), 1.0)
+
+
+def _remove(path: Path, owner: int) -> None:
+    """A forked process leaves its parent's files alone."""
+    if os.getpid() == owner:
+        path.unlink(missing_ok=True)
+
+
+class Shelf:
+    """Gathers a Dataset's recordings, and leaves them all on disk once they outgrow the room."""
+
+    def __init__(self) -> None:
+        self._left = room()
+        self._recordings: dict[Any, Recording] = {}
+        self._waiting: dict[Any, Read | None] = {}
+        self._lock = threading.Lock()
+
+    def keep(self, key: Any, recording: Recording) -> None:
+        """Add one that stays as it is."""
+        self._recordings[key] = recording
+
+    def put(self, key: Any, recording: Recording, read: Read | None) -> None:
+        """Add one that `read` gives again. Without `read`, a temporary file will do so."""
+        with self._lock:
+            self._recordings[key], self._waiting[key] = recording, read
+            self._left -= bytes_of(recording)
+            while self._left < 0 and self._waiting:
+                key, read = self._waiting.popitem()
+                whole = self._recordings[key]
+                self._recordings[key] = OnDisk.of(whole, read or _Scratch(whole.data))
+
+    def __getitem__(self, key: Any) -> Recording:
+        """Take them only when all have been added."""
+        return self._recordings[key]
+
+
+class LastFile:
+    """Keeps the trials of the file that was last read, for files that hold many."""
+
+    _lock = threading.Lock()
+    _kept: tuple[object, list[Recording]] = (None, [])
+
+    def __init__(self, read: Callable[[], list[Recording]]) -> None:
+        self._read = read
+
+    def trial(self, place: int) -> Recording:
+        with LastFile._lock:
+            if LastFile._kept[0] is not self:
+                LastFile._kept = (None, [])
+                LastFile._kept = (self, self._read())
+            trial = LastFile._kept[1][place]
+        return trial._with(trial.data.copy())

@@ -1,0 +1,57 @@
+//! Work that takes one channel at a time, done on all of them side by side.
+
+use std::borrow::Cow;
+use std::sync::{Mutex, PoisonError};
+
+use crate::{Result, Samples, memory, parallel};
+
+/// Fewer values than this are not worth waking the threads for.
+const WORTH_THREADS: usize = 1 << 14;
+
+/// `work` on each channel with its number. It may allocate `copies` times a channel's size.
+pub fn each_channel<T: Send>(
+    x: Samples<'_>,
+    copies: f64,
+    work: impl Fn(usize, &[f64]) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
+    let on_channel = |channel: usize| {
+        let column = x.as_single().map_or_else(|| Cow::Owned(x.column(channel)), Cow::Borrowed);
+        work(channel, &column)
+    };
+    if x.rows() * x.channels() < WORTH_THREADS {
+        return (0..x.channels()).map(on_channel).collect();
+    }
+    let at_once = parallel::pool()?.current_num_threads().min(x.channels());
+    memory::require(x.rows() * at_once, copies + f64::from(x.as_single().is_none()))?;
+    let results = Mutex::new(Vec::new());
+    parallel::queue(x.channels(), |channel| {
+        let result = on_channel(channel)?;
+        results.lock().unwrap_or_else(PoisonError::into_inner).push((channel, result));
+        Ok(())
+    })?;
+    let mut results = results.into_inner().unwrap_or_else(PoisonError::into_inner);
+    results.sort_by_key(|(channel, _)| *channel);
+    Ok(results.into_iter().map(|(_, result)| result).collect())
+}
+
+/// Fills `out`, which has the size of `x`, by `work` from each channel to its new values.
+pub fn map_channels(
+    x: Samples<'_>,
+    out: &mut [f64],
+    copies: f64,
+    work: impl Fn(&[f64], &mut [f64]) -> Result<()> + Sync,
+) -> Result<()> {
+    if let Some(only) = x.as_single() {
+        memory::require(only.len(), copies)?;
+        return work(only, out);
+    }
+    let out = Mutex::new(out);
+    let on_channel = |channel: usize, column: &[f64]| {
+        let mut own = vec![0.0; column.len()];
+        work(column, &mut own)?;
+        let mut out = out.lock().unwrap_or_else(PoisonError::into_inner);
+        out.chunks_exact_mut(x.channels()).zip(own).for_each(|(row, value)| row[channel] = value);
+        Ok(())
+    };
+    each_channel(x, copies + 1.0, on_channel).map(drop)
+}
