@@ -21,11 +21,11 @@ test: build $(VENV)/.tools lint
 
 # Not part of CI. It needs Python 3.10, and pins each of our own dependencies to its lower limit.
 OLDEST_PYTHON ?= python3.10
-# These readers ask for a newer NumPy than we do, so they are installed without their requirements.
-NEWER_NUMPY := ^(bioread|neo|pyxdf|wfdb)=
+# These readers ask for a newer NumPy or pandas than we do, so go in without their requirements.
+NEWER_NUMPY := ^(bioread|pyxdf|wfdb)=
 test-oldest: build
 	$(OLDEST_PYTHON) -m venv .venv-oldest
-	.venv-oldest/bin/python -m pip install --quiet --upgrade "pip>=25.1"
+	.venv-oldest/bin/python -m pip install --quiet --upgrade "pip>=25.1" "maturin>=1.9,<2"
 	$(BIN)/python release/oldest.py | grep -vE '$(NEWER_NUMPY)' > .venv-oldest/oldest.txt
 	.venv-oldest/bin/python -m pip install --quiet -r .venv-oldest/oldest.txt --group test
 	$(BIN)/python release/oldest.py | grep -E '$(NEWER_NUMPY)' > .venv-oldest/readers.txt

@@ -115,7 +115,7 @@ def test_a_grid_is_shown_in_pages_and_as_a_map(notebook):
     expect(monitor.locator(".mx-quality").nth(1)).to_contain_text("flat")
     assert fits_the_screen(monitor)
     photograph(monitor, "pages")
-    monitor.get_by_label("Show").select_option("map")
+    monitor.get_by_role("combobox", name="Show").select_option("map")
     expect(monitor).to_contain_text(re.compile("an RMS of 0 to [12] mV"))
     photograph(monitor, "map")
 

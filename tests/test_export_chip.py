@@ -258,7 +258,7 @@ def test_a_sweep_shows_what_fits(tmp_path):
 
 def test_the_manual_s_sketch_prints_the_gestures(tmp_path):
     """Arduino's few functions are stood in for, with a recording as the ADC."""
-    data = toy(channels=2).map(lambda r: mx.Recording((r.data * 8).round() + 512, r.fs))
+    data = toy(channels=4).map(lambda r: mx.Recording((r.data * 8).round() + 512, r.fs))
     mx.Recognizer("atc", "lda").fit(data).export_c(
         tmp_path / "gestures.h", whole=True, integer=True
     )

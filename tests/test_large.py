@@ -6,6 +6,7 @@ import os
 import pickle
 import tracemalloc
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -245,3 +246,21 @@ def test_a_wrong_allowance_is_refused(tmp_path, monkeypatch):
     monkeypatch.setenv("MYOCROSS_MEMORY", "2GB")
     with pytest.raises(mx.MyocrossError, match="number of megabytes"):
         mx.Dataset.from_folder(tmp_path, PATTERN)
+
+
+def test_changes_from_several_threads_are_all_kept(both):
+    lazy = both[1]
+
+    def clear(task):
+        lazy.recordings[task // 4].data[:, task % 4] = 0
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(clear, range(4 * len(lazy))))
+    assert not any(trial.data.any() for trial in lazy.recordings)
+
+
+def test_a_very_long_chain_of_steps(both):
+    whole, lazy = (data.select(subject=0, label="a", session=0) for data in both)
+    for _ in range(300):
+        lazy = lazy.pick(slice(None))
+    assert_same(whole, lazy)

@@ -141,7 +141,7 @@ def test_synergies_equal_scikit_learns(shared):
     assert_allclose(found.r2[:7], [0.194, 0.533, 0.759, 0.834, 0.871, 0.904, 0.927], atol=1e-3)
     residual = (envelopes - found.activations @ found.weights.T).to_numpy()
     assert found.weights.shape == (13, 5)
-    assert 1 - (residual**2).sum() / (envelopes**2).sum(axis=None) == pytest.approx(found.vaf[5])
+    assert 1 - (residual**2).sum() / (envelopes**2).to_numpy().sum() == pytest.approx(found.vaf[5])
 
 
 def walk(size=1.0):

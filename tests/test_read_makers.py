@@ -154,10 +154,9 @@ def test_parquet_wav_and_matlab_tables(tmp_path):
     frame.set_index(pd.to_datetime(frame.pop("time"), unit="s")).to_parquet(tmp_path / "b.parquet")
     scipy.io.wavfile.write(tmp_path / "c.wav", 1000, SIGNAL.astype("f4"))
     for version in ("v7", "v7.3"):
+        matio = pytest.importorskip("matio")
         variables = {"T": frame, "fs": 1000.0, "who": np.array(["S01"], np.dtypes.StringDType())}
-        pytest.importorskip("matio").save_to_mat(
-            str(tmp_path / f"{version}.mat"), variables, version
-        )
+        matio.save_to_mat(str(tmp_path / f"{version}.mat"), variables, version)
     for path in tmp_path.iterdir():
         r = mx.read(path)
         np.testing.assert_array_equal(r.data, SIGNAL)

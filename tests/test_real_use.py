@@ -207,3 +207,12 @@ def test_labels_leave_by_lsl():
             markers(label)
         assert [inlet.pull_sample(10)[0] for _ in range(3)] == [["fist"], [""], ["3"]]
         inlet.close_stream()
+
+
+def test_a_regressor_refuses_a_target_in_another_unit(rng):
+    def trial(unit):
+        return mx.Recording(rng.normal(size=(3000, 2)), 1000, ["emg", "knee"], ["mV", unit])
+
+    regressor = mx.Regressor("knee").fit([trial("deg")])
+    with pytest.raises(mx.InputError, match="in rad where deg is expected"):
+        regressor.score(trial("rad"))

@@ -226,6 +226,12 @@ def test_a_kept_checkpoint_resumes_and_grows(session, tmp_path, version):
     assert json.loads(path.read_text().splitlines()[-1])["setting"]["idle_norm"] == 2
 
 
+pickled_with_pandas_3 = pytest.mark.skipif(
+    int(pd.__version__.split(".")[0]) < 3, reason="an older pandas cannot read a later one's pickle"
+)
+
+
+@pickled_with_pandas_3
 def test_a_dataset_pickled_by_the_first_release_loads():
     data = pickle.loads((ROOT / "tests/data/dataset-455789f.pickle").read_bytes())
     recording = data.select(label="fist").recordings[0].pick("b")
@@ -261,6 +267,7 @@ def test_traps_are_named():
     recognizer.fit(data).predict(data.recordings[0])
 
 
+@pickled_with_pandas_3
 def test_models_pickled_by_the_first_release_work():
     ours, theirs, regressor, report = pickle.loads(
         (ROOT / "tests/data/models-455789f.pickle").read_bytes()

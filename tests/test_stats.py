@@ -219,3 +219,9 @@ def test_subjects_names_pair_measurements_and_are_none_themselves():
     assert mx.stats.bland_altman(a, b)["value"].tolist() == pytest.approx([1, 0.02, 1.98])
     with refused("set_index"):
         mx.stats.icc(pd.DataFrame({"subject": [1, 2, 3], "a": a.to_numpy(), "b": b.to_numpy()}))
+
+
+def test_one_spike_does_not_pass_for_a_contraction(rng):
+    noise = rng.normal(size=4000)
+    noise[1000] = 1000
+    assert mx.stats.quality(noise, fs=1000)["noisy"].all()

@@ -234,3 +234,13 @@ def test_values_from_numpy_and_pandas(tmp_path):
         study.add_result(visit, "days", pd.DataFrame({"icc": [0.5]}, ["A,1"]))
         course = study.course("Ada").drop(columns="session").iloc[0].to_dict()
     assert course == {"snr: 1": 20, "snr: 2": 21, "days: icc: A,1": 0.5}
+
+
+def test_other_sensors_stay_out_of_a_dataset_unless_asked_for(tmp_path):
+    with mx.Study(tmp_path / "s.db") as study:
+        study.add_subject("A")
+        visit = study.add_session("A")
+        study.add_recording(visit, mx.Recording([0.1, 0.2], 1000), "fist")
+        study.add_recording(visit, mx.Recording([9.8], 100, kind="acceleration"), "fist")
+        assert [trial.fs for trial in study.dataset().recordings] == [1000]
+        assert study.dataset(kind="acceleration").fs == 100

@@ -59,3 +59,47 @@ def test_a_profiles_deviations_are_no_muscles(rng):
     envelopes = mx.Recording(rng.random((500, 3)), 100, kind="envelope")
     profile = mx.gait.profile(envelopes, [(0, 1), (1, 2), (2, 3)])
     assert list(mx.gait.synergies(profile).weights.index) == envelopes.channels
+
+
+def _effort(seed=0):
+    return mx.signal.simulate(np.repeat([0, 1, 0, 0.5, 0], 2000), fs=1000, seed=seed)
+
+
+def test_an_mvc_that_lacks_its_envelope():
+    with pytest.warns(mx.MyocrossWarning, match="of the task and not of the MVC"):
+        mx.signal.normalize(mx.signal.envelope(_effort()), to=mx.signal.rectify(_effort()))
+
+
+def test_a_profile_of_raw_emg():
+    with pytest.warns(mx.MyocrossWarning, match="take mx.signal.envelope first"):
+        mx.gait.profile(_effort(), pd.DataFrame({"start": [2, 3], "end": [3, 4]}))
+
+
+def test_two_channels_swapped_on_the_device():
+    pair = np.c_[_effort(1).data, _effort(2).data]
+    with pytest.warns(mx.MyocrossWarning) as caught:
+        mx.stats.validate(mx.Recording(pair, 1000), mx.Recording(pair[:, ::-1], 1000))
+    assert any("'ch1' matches the device's 'ch2'" in str(w.message) for w in caught)
+
+
+def test_measures_given_as_intervals():
+    with pytest.raises(mx.InputError, match=r"write measures=\['mean'\]"):
+        mx.measure(_effort(), ["mean"])
+
+
+def test_a_warning_names_the_trials_that_raised_it():
+    trials = [mx.Recording(values, 1000) for values in ([1, 2, 3], [np.nan, 2, 3])]
+    with pytest.warns(mx.MyocrossWarning, match=r"stay gaps \(in 'trial 1'\)"):
+        mx.signal.fill_gaps(mx.Dataset(trials, ["a", "b"]))
+
+
+def test_the_command_keeps_names_and_leaves_angles_out(tmp_path, monkeypatch):
+    from myocross._cli import main
+
+    monkeypatch.chdir(tmp_path)
+    values = np.c_[_effort().data, np.linspace(0, 90, 10_000)]
+    mx.Recording(values, 1000, ["biceps", "elbow"], ["V", "deg"]).save("7N_curl.npz")
+    main(["measure", ".", "--pattern", "{subject}_{label}.npz", "-o", "table.csv"])
+    assert pd.read_csv("table.csv")[["subject", "channel"]].to_numpy().tolist() == [
+        ["7N", "biceps"]
+    ]

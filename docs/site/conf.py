@@ -17,4 +17,6 @@ napoleon_use_rtype = False
 
 html_theme = "furo"
 html_title = "myocross"
+html_static_path = ["site.css"]
+html_css_files = ["site.css"]
 html_copy_source = False

@@ -16,11 +16,11 @@ from numpy.typing import NDArray
 
 from ._display import html
 from ._display.table import draw, is_simulated
-from ._errors import InputError, listed, once_each
+from ._errors import TRIAL, InputError, listed, once_each
 from ._recording import Recording, default_names, match_channels
 from ._runtime import checks
 from ._runtime.units import plain_unit
-from ._shelf import Shelf, Step, again, through
+from ._shelf import Shelf, Step, again, is_long_chain, through
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -453,27 +453,32 @@ class Dataset:
         return self._each(partial(Recording.drop, channels=copy.copy(channels)))
 
     def _on_trial(self, place: int, work: Callable[[Recording], Result]) -> Result:
-        """An error tells which trial it was."""
+        """An error or a warning tells which trial it was."""
         trial = self.recordings[place]
+        path = trial.info.get("path")
+        token = TRIAL.set(f"trial {place}, {path}" if path else f"trial {place}")
         try:
             return work(trial)
         except InputError as error:
-            raise InputError(f"{trial.info.get('path', f'trial {place}')}: {error}") from None
+            raise InputError(f"{path or f'trial {place}'}: {error}") from None
+        finally:
+            TRIAL.reset(token)
 
     def _each(self, step: Step, *, is_repeatable: bool = True) -> Dataset:
         return self._each_its_own([step] * len(self), is_repeatable=is_repeatable)
 
     def _each_its_own(self, steps: Sequence[Step], *, is_repeatable: bool = True) -> Dataset:
         """For a trial on disk, a repeatable step is done again whenever its result is wanted."""
-        shelf = Shelf()
-        with once_each():
+        shelf = Shelf(len(self))
+        with once_each(len(self)):
             for place, step in enumerate(steps):
                 read = again(self.recordings[place], step)
                 result = self._on_trial(place, step)
                 if read is None:
                     shelf.keep(place, result)
                 else:
-                    shelf.put(place, result, read if is_repeatable else None)
+                    is_redone = is_repeatable and not is_long_chain(read)
+                    shelf.put(place, result, read if is_redone else None)
         return self._of(_alike([shelf[i] for i in range(len(self))]), self.trials, self.rest)
 
     def _take(self, at: list[int]) -> Dataset:
@@ -516,6 +521,8 @@ class Dataset:
 
     def _repr_html_(self) -> str:
         by = self.trials.groupby(["subject", "session", "label"], sort=False).size()
-        counts = by.unstack(fill_value=0, sort=False)
+        sessions = pd.MultiIndex.from_frame(self.trials[["subject", "session"]].drop_duplicates())
+        labels = pd.Index(self.trials["label"].unique(), name="label")
+        counts = by.unstack(fill_value=0).reindex(index=sessions, columns=labels)
         rest = "No label is marked as rest." if self.rest is None else f"Rest is {self.rest!r}."
         return html.view(repr(self)[1:-1], counts, notes=[f"Trials of each label. {rest}"])

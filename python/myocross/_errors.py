@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import sys
 import warnings
@@ -133,6 +134,8 @@ class MissingExtraError(MyocrossError, ImportError):
 
 #: Where this thread's warnings go instead, if a view is to show them.
 LISTENER: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
+#: The name of the trial that this thread is working on.
+TRIAL: ContextVar[str | None] = ContextVar("trial", default=None)
 
 
 def warn(message: str) -> None:
@@ -141,7 +144,7 @@ def warn(message: str) -> None:
         return listener(message)
     package = os.path.dirname(__file__) + os.sep
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_code.co_filename.startswith(package):
+    while frame.f_back and frame.f_code.co_filename.startswith((package, contextlib.__file__)):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, MyocrossWarning, stacklevel=level)
 
@@ -157,16 +160,20 @@ def ignoring_warnings() -> Iterator[None]:
 
 
 @contextmanager
-def once_each() -> Iterator[None]:
-    """Give each of this thread's warnings once, for work that is repeated on many trials."""
-    messages: dict[str, None] = {}
-    token = LISTENER.set(messages.setdefault)
+def once_each(trials: int = 0) -> Iterator[None]:
+    """Give each of this thread's warnings once, for work that is repeated on many trials.
+
+    Given their number, a warning that only some of them raised names those, by `TRIAL`.
+    """
+    raised: dict[str, dict[str | None, None]] = {}
+    token = LISTENER.set(lambda message: raised.setdefault(message, {}).setdefault(TRIAL.get()))
     try:
         yield
     finally:
         LISTENER.reset(token)
-    for message in messages:
-        warn(message)
+    for message, names in raised.items():
+        is_of_some = len(names) < trials and None not in names
+        warn(f"{message} (in {listed(names, 3)})" if is_of_some else message)
 
 
 def listed(values: Iterable[object], most: int = 12) -> str:

@@ -25,12 +25,14 @@ _USUAL_MEGABYTES = 128
 #: The samples that were last asked for are kept, within these limits, since loops ask again.
 _RECENT_BYTES = 32 << 20
 _RECENT_TRIALS = 64
+#: An ordinary analysis has fewer steps than this, and so writes no temporary file.
+_MOST_STEPS = 10
 
 Read = Callable[[], Recording]
 Step = Callable[[Recording], Recording]
 
 _recent: deque[checks.Floats] = deque()
-_recent_lock = threading.RLock()
+_lending = threading.RLock()
 
 
 def room() -> float:
@@ -79,6 +81,8 @@ class OnDisk(Recording):
     _origin: Origin
     _size: tuple[int, ...]
     _altered: checks.Floats | None = None
+    #: The samples while they are lent out, and the array through which they are.
+    _out: checks.Floats | None = None
     _lent: weakref.ref[checks.Floats] | None = None
 
     @classmethod
@@ -93,20 +97,18 @@ class OnDisk(Recording):
 
     @property
     def data(self) -> checks.Floats:
-        if self._altered is not None:
-            return self._altered
-        if (lent := self._on_loan()) is not None:
-            return lent
-        values = self._origin()
-        if not len(values):
-            return values
-        values = values if values.flags.writeable else values.copy()
-        # Every view of an array that stands on a memoryview keeps that array alive.
-        lent = np.asarray(values.data)
-        self._lent = weakref.ref(lent)
-        weakref.finalize(lent, self._take_back, values).atexit = False
-        _keep_for_a_while(lent)
-        return lent
+        read = None
+        while True:
+            with _lending:
+                if self._altered is not None:
+                    return self._altered
+                if self._out is None and read is not None:
+                    self._out = read if read.flags.writeable else read.copy()
+                if self._out is not None:
+                    lent = self._on_loan()
+                    return self._lend(self._out) if lent is None else lent
+            # Files are read side by side. Where two threads read one, the first to finish is kept.
+            read = self._origin()
 
     @data.setter
     def data(self, values: checks.Floats) -> None:
@@ -115,9 +117,24 @@ class OnDisk(Recording):
     def _on_loan(self) -> checks.Floats | None:
         return None if self._lent is None else self._lent()
 
-    def _take_back(self, values: checks.Floats) -> None:
-        if self._altered is None and _core.checksum(values) != self._origin.checksum:
-            self._altered = values
+    def _lend(self, values: checks.Floats) -> checks.Floats:
+        # Every view of an array that stands on a memoryview keeps that array alive.
+        lent = np.asarray(values.data)
+        self._lent = weakref.ref(lent)
+        weakref.finalize(lent, self._inspect).atexit = False
+        _keep_for_a_while(lent)
+        return lent
+
+    def _inspect(self) -> None:
+        """Keep samples that have been altered, and let others go once nobody has them."""
+        with _lending:
+            values, is_back = self._out, self._on_loan() is None
+            if values is None:
+                return
+            if self._altered is None and _core.checksum(values) != self._origin.checksum:
+                self._altered = values
+            if is_back and self._on_loan() is None:
+                self._out = None
 
     @property
     def _shape(self) -> tuple[int, ...]:
@@ -129,29 +146,37 @@ class OnDisk(Recording):
 
 
 def _description(recording: Recording) -> dict[str, Any]:
-    of_samples = ("data", "_origin", "_size", "_altered", "_lent")
+    of_samples = ("data", "_origin", "_size", "_altered", "_out", "_lent")
     return {name: value for name, value in vars(recording).items() if name not in of_samples}
 
 
 def _keep_for_a_while(values: checks.Floats) -> None:
-    with _recent_lock:
-        _recent.append(values)
-        held = sum(each.nbytes for each in _recent)
-        while len(_recent) > 1 and (held > _RECENT_BYTES or len(_recent) > _RECENT_TRIALS):
-            held -= _recent.popleft().nbytes
+    _recent.append(values)
+    while len(_recent) > _RECENT_TRIALS or (
+        len(_recent) > 1 and sum(each.nbytes for each in list(_recent)) > _RECENT_BYTES
+    ):
+        _recent.popleft()
 
 
 def origin_of(recording: Recording) -> Origin | None:
     """Where its samples can be had, unless they are in memory alone."""
     if not isinstance(recording, OnDisk):
         return None
-    if (lent := recording._on_loan()) is not None:
-        recording._take_back(lent)
+    recording._inspect()
     return recording._origin if recording._altered is None else None
 
 
 def _redo(step: Step, empty: Recording, origin: Origin) -> Recording:
     return step(empty._with(origin()))
+
+
+def is_long_chain(read: Read) -> bool:
+    """Whether so many steps would be done again that a temporary file is the quicker way."""
+    for _ in range(_MOST_STEPS):
+        if not (isinstance(read, partial) and read.func is _redo):
+            return False
+        read = read.args[-1].read
+    return True
 
 
 def again(recording: Recording, step: Step) -> Read | None:
@@ -199,10 +224,15 @@ def _remove(path: Path, owner: int) -> None:
 
 
 class Shelf:
-    """Gathers a Dataset's recordings, and leaves them all on disk once they outgrow the room."""
+    """Gathers a Dataset's recordings, and leaves them all on disk once they outgrow the room.
 
-    def __init__(self) -> None:
-        self._left = room()
+    Told how many to expect, it does so as soon as the first ones show that they will.
+    """
+
+    def __init__(self, expected: int = 0) -> None:
+        self._room, self._expected = room(), expected
+        self._bytes = 0
+        self._is_full = False
         self._recordings: dict[Any, Recording] = {}
         self._waiting: dict[Any, Read | None] = {}
         self._lock = threading.Lock()
@@ -215,8 +245,10 @@ class Shelf:
         """Add one that `read` gives again. Without `read`, a temporary file will do so."""
         with self._lock:
             self._recordings[key], self._waiting[key] = recording, read
-            self._left -= bytes_of(recording)
-            while self._left < 0 and self._waiting:
+            self._bytes += bytes_of(recording)
+            foreseen = self._bytes * max(1, self._expected / len(self._recordings))
+            self._is_full = self._is_full or foreseen > self._room
+            while self._is_full and self._waiting:
                 key, read = self._waiting.popitem()
                 whole = self._recordings[key]
                 self._recordings[key] = OnDisk.of(whole, read or _Scratch(whole.data))

@@ -94,6 +94,9 @@ pub fn quality(x: Samples<'_>, fs: f64, units: &[u32]) -> Result<Vec<Quality>> {
         );
         let mut live: Vec<f64> = powers.iter().copied().filter(|&p| p > 0.0).collect();
         let (quiet, loud) = (quantile(&mut live, 0.05), quantile(&mut live, 0.95));
+        // In a short signal, that could be the one window that holds a spike.
+        let second_loudest = 1.0 - 1.0 / (live.len() as f64 - 1.0).max(1.0);
+        let loud = loud.min(quantile(&mut live, second_loudest));
         let (mains_share, mains_frequency) =
             mains(&welch(column, second, fs)?.density, fs / second as f64);
         let flat_share = 1.0 - live.len() as f64 / powers.len().max(1) as f64;

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import argparse
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import myocross as mx
 
+from .._doubts import not_raw
 from .._errors import FileError, InputError
 from .files import add_reading_options, channel_names, feature_names, text_options
 
@@ -80,6 +82,9 @@ def _write_table(table: pd.DataFrame, path: Path) -> None:
     from .._formats.own import cell
 
     def plain(value: Any) -> str:
+        # A name such as 7N must match the user's other tables, and no spreadsheet would run it.
+        if isinstance(value, str) and re.fullmatch(r"\d[\w .-]*", value):
+            return value
         return "" if value != value else cell(value)  # Only NaN differs from itself.
 
     rows = [list(table.columns), *table.astype(object).to_numpy().tolist()]
@@ -92,6 +97,10 @@ def _measure(args: argparse.Namespace) -> None:
     data = mx.Dataset.from_folder(
         args.folder, args.pattern, args.fs, channels=args.channels, **text_options(args)
     )
+    moving = [name for name, kind in not_raw(data.recordings[0]).items() if kind != "envelope"]
+    if args.channels is None and 0 < len(moving) < len(data.recordings[0].channels):
+        print(f"left out, as no EMG: {', '.join(moving)}. --channels chooses others")
+        data = data.drop(moving)
     data = mx.signal.highpass(data, args.highpass) if args.highpass else data
     data = mx.signal.notch(data, args.notch) if args.notch else data
     tasks, measures = data, args.measures or ["mean", "peak", "rms", "area", "mdf"]

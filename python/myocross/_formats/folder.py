@@ -109,7 +109,7 @@ def read_trials(
     **text: str | None,
 ) -> Dataset:
     """A trial from each file. `columns` has the labels, and whatever else describes the trials."""
-    shelf = Shelf()
+    shelf = Shelf(len(files))
 
     def shelve(place: int) -> None:
         # The working folder may change before the file is read again.

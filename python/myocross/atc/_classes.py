@@ -96,8 +96,8 @@ def pattern(dataset: Dataset, threshold: ArrayLike | None = None) -> pd.DataFram
     Examples
     --------
     >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
-    >>> mx.atc.pattern(mx.signal.highpass(data, 20)).loc["rest"].max()
-    np.float64(0.0)
+    >>> float(mx.atc.pattern(mx.signal.highpass(data, 20)).loc["rest"].max())
+    0.0
     """
     from .._display.table import Table
 

@@ -78,6 +78,8 @@ def simulate(
     plan.require_thresholds(plan.channels)
     log, limbs = _core.fes_simulate(plan.for_core(), plan.counted(source).data)
     result = Log(log, [channel.number for channel in plan.channels], plan.window, limbs)
+    if result.cut:
+        warn("a channel never came to rest, and was cut off; check its threshold, and the unit")
     if result.fault:
         warn(f"the run ended after {log['ended'][0]:.4g} s: {result.ended}")
     return result

@@ -22,6 +22,8 @@ from ..signal._steps import of_trials
 from ._muscle import onsets, raw_emg
 
 _POINTS = 101
+#: Raw EMG changes its sign more often than this in a second, and no angle or envelope does.
+_RAW_SWINGS = 40
 #: For a pattern of a muscle's name, its (on, off) in percent of the cycle, after Perry (1992).
 _EXPECTED = {
     r"glut\w* ?max\w*|gmax": (94, 24),
@@ -77,9 +79,20 @@ def _of_one_trial(recording: Recording, cycles: Any) -> pd.DataFrame:
     return pd.DataFrame(index | columns)
 
 
+def _doubt_raw(x: Recording) -> None:
+    """Raw EMG swings about zero from one sample to the next, so its mean over cycles is nothing."""
+    is_negative = x.data < 0
+    swings = (is_negative[1:] != is_negative[:-1]).sum(axis=0)
+    kinds = zip(x.channels, x._channel_kinds(), swings, strict=True)
+    least = _RAW_SWINGS * x.duration
+    if raw := [name for name, kind, count in kinds if kind == "emg" and count > least]:
+        warn(f"{listed(raw)} seems to be raw EMG; take mx.signal.envelope first")
+
+
 def _curves(x: Recording | Dataset, cycles: Any) -> pd.DataFrame:
     if isinstance(cycles, pd.DataFrame) and cycles.empty:
         raise InputError("cycles must be a table from mx.gait.cycles, with at least one row")
+    _doubt_raw(x.recordings[0] if isinstance(x, Dataset) else x)
     if isinstance(x, Dataset):
         each = by_trial(cycles, x)
         frame = of_trials(x, lambda i, trial: _of_one_trial(trial, each[i]))

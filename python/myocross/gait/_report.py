@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 #: In Hz: SENIAM's lower edge, which takes out the artefacts of each foot strike.
 _HIGH_PASS = 20.0
+#: In seconds. A healthy stride takes about one, and few patients' take longer than this.
+_SLOWEST_STRIDE = 2.8
 _PHASES = {"stride_time": "stride time (s)", "cadence": "cadence (steps/min)"}
 _SHARES = {"stance": "stance (%)", "swing": "swing (%)", "double_support": "double support (%)"}
 
@@ -161,8 +163,8 @@ def _cycles_in(groups: list[Recording]) -> pd.DataFrame:
     if len(knees) == 1:
         return cycles(knees[0], "knee", side=side_of(knees[0].channels[0]))
     raise InputError(
-        "it has no foot strikes among its events, and no one angle named knee; find the cycles "
-        "with mx.gait.cycles, and pass them as cycles="
+        "it has no foot strikes among its events, and no one angle named knee; set .events to rows "
+        "such as (1.02, 0, 'Left Foot Strike'), or pass cycles= from mx.gait.cycles"
     )
 
 
@@ -184,8 +186,8 @@ def _summary(found: pd.DataFrame) -> pd.DataFrame:
 def report(source: Any, *, cycles: pd.DataFrame | None = None) -> GaitReport:
     """Analyse a walking trial: its cycles, and each muscle's profile, timing and amplitude.
 
-    The EMG is high-passed at 20 Hz. Each muscle is shown on the cycles of the leg that its name
-    tells.
+    The EMG is high-passed at 20 Hz, rectified, and low-passed at 10 Hz. Each muscle is shown on the
+    cycles of the leg that its name tells.
 
     Parameters
     ----------
@@ -222,6 +224,8 @@ def report(source: Any, *, cycles: pd.DataFrame | None = None) -> GaitReport:
             "it has several groups of EMG, and the first was taken; put them together with mx.join"
         )
     found = _cycles_in(groups) if cycles is None else cycles
+    if "stride_time" in found and (stride := found["stride_time"].median()) > _SLOWEST_STRIDE:
+        warn(f"a stride takes {stride:.1f} s here, which is very slow; check that this is a walk")
     emg = highpass(muscles[0].drop(list(not_raw(muscles[0]))), _HIGH_PASS)
     shape = profile(normalize(envelope(emg, "rectified", cutoff=10), percent=True), found)
     on, table = timing(emg, found), measure(emg, found)

@@ -15,6 +15,9 @@ from .._recording import Recording, channels_of, column_names, default_names, li
 from .._runtime import checks
 from ._steps import Signal, done, each_trial
 
+#: So many harmonics of the mains reach 50 kHz, far above any EMG.
+_MOST_HARMONICS = 1000
+
 
 def _apply(x: Any, values: NDArray[Any], cascade: object, zero_phase: bool) -> Any:
     if len(values) == 0:
@@ -180,6 +183,8 @@ def notch(
     values, fs = signal_of(x, fs)
     frequency, width = checks.positive("frequency", frequency), checks.number("width", width)
     count = min(checks.whole("harmonics", harmonics), max(1, math.ceil(fs / 2 / frequency) - 1))
+    if count > _MOST_HARMONICS:
+        raise InputError(f"a notch takes at most {_MOST_HARMONICS} harmonics, not {count}")
     multiples = [frequency * k for k in range(1, count + 1)]
     cascade = [section for each in multiples for section in _core.notch(each, width, fs)]
     filtered = _apply(x, values, cascade, zero_phase)

@@ -30,6 +30,8 @@ def intervals_of(given: Any, recording: Recording) -> pd.DataFrame:
         given = recording
     given = given.events if isinstance(given, Recording) else given
     if not isinstance(given, pd.DataFrame):
+        if isinstance(given, (list, tuple)) and given and all(isinstance(v, str) for v in given):
+            raise InputError(f"intervals are times; for measures, write measures={given!r}")
         pairs = checks.real("intervals", given)
         if pairs.size % 2 or pairs.shape[-1:] not in ((2,), (0,)):
             raise InputError("intervals are a table, or pairs of (start, end) in seconds")

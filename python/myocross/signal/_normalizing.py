@@ -11,7 +11,7 @@ import pandas as pd
 
 from .. import _core
 from .._dataset import Dataset
-from .._doubts import doubt_shape, not_raw
+from .._doubts import doubt_offset, doubt_shape, not_raw
 from .._errors import InputError, listed, once_each, warn
 from .._recording import Recording, channel_names, column_names, each_channel, like, match_channels
 from .._runtime import checks, units
@@ -68,7 +68,13 @@ def _peak_of(contraction: Any, x: Any) -> Floats:
         raise InputError("to must be the contraction's envelope, with the same channels")
     if not (isinstance(x, Recording) and isinstance(contraction, Recording)):
         return peaks
-    if _smoothing(x) and _smoothing(contraction) and _smoothing(x) != _smoothing(contraction):
+    if bool(_smoothing(x)) != bool(_smoothing(contraction)):
+        has, lacks = ("task", "MVC") if _smoothing(x) else ("MVC", "task")
+        warn(
+            f"mx.signal.envelope was taken of the {has} and not of the {lacks}, so the shares may "
+            "be far out; treat both alike"
+        )
+    elif _smoothing(x) != _smoothing(contraction):
         warn(
             "the task and the maximal contraction were smoothed differently, which biases the "
             "shares"
@@ -108,12 +114,13 @@ def _levels(x: Any, to: Any, siblings: Sequence[Any]) -> tuple[Floats, dict[str,
 
 def _divided(x: Any, levels: Floats, how: dict[str, Any], percent: bool) -> Any:
     values = _values(x)
+    doubt_offset(x)
     names = np.array(channel_names(x, values.shape[1]))
     if not (usable := (levels > 0) & np.isfinite(levels)).all():
         warn(f"{listed(names[~usable])} has no level above zero to divide by, and is NaN")
     shares = values / np.where(usable, levels, np.nan)
     if how["to"] == "mvc" and (over := np.fmax.reduce(shares) > _IMPLAUSIBLE).any():
-        warn(f"{listed(names[over])} is at over twice its maximal contraction; check that trial")
+        warn(f"over twice its maximal contraction is reached by {listed(names[over])}; check both")
     shares = 100 * shares if percent else shares
     if not isinstance(x, Recording):
         return like(x, shares)

@@ -43,7 +43,7 @@ def each_trial(
 
 def of_trials(dataset: Dataset, work: Callable[[int, Recording], pd.DataFrame]) -> pd.DataFrame:
     """The trials' tables, one below another, with each trial's own columns in front."""
-    with once_each():
+    with once_each(len(dataset)):
         tables = [dataset._on_trial(i, functools.partial(work, i)) for i in range(len(dataset))]
     rows = [i for i, table in enumerate(tables) for _ in range(len(table))]
     filled = [pd.DataFrame(table) for table in tables if len(table)] or tables[:1]

@@ -35,6 +35,10 @@ _FEWEST_WINDOWS = 10
 #: would compare only the devices' noise.
 _ACTIVE = 3.0
 _LAG_SHOWN = 0.05
+#: Waveforms that correlate under the first do not match, and over the second they do.
+_ALIKE, _SAME_MUSCLE = 0.3, 0.7
+#: In a grid of more channels than this, neighbours are alike anyway.
+_MOST_SWAPS_TRIED = 16
 _UNLIKE_UNITS = "the two are not in comparable units, so the gain, the ICC and the bias mean little"
 _MEANINGS = {
     "rho": "the correlation of the waveforms, at their best lag within 50 ms",
@@ -59,7 +63,10 @@ class Validation:
     Attributes
     ----------
     table
-        A row for each channel.
+        A row for each channel. `rho` is the correlation of the waveforms, and `envelope_r` that of
+        the envelopes. `gain` is the device's RMS over the reference's. `snr_…` is in dB and `mdf_…`
+        in Hz. `icc` is ICC(2,1) of the windows' RMS. `bias` and its limits of agreement, `lower`
+        and `upper`, are in percent.
     reference, device
         The two recordings as they were compared: aligned, at one rate, and filtered.
 
@@ -229,6 +236,16 @@ def _compared(pair: dict[str, Recording], window: float) -> tuple[dict[str, Any]
     return row | {str(name): value for name, value in limits.items()}, levels
 
 
+def _better_match(name: str, reference: Recording, device: Recording) -> str | None:
+    """Another channel of the device whose waveform is like this one of the reference."""
+    for other in (channel for channel in device.channels if channel != name):
+        pair = {"reference": reference.pick(name), "device": device.pick(other)}
+        with ignoring_warnings():
+            if abs(xcorr(*_bridged(pair), max_lag=2 * _LAG_SHOWN).values).max() > _SAME_MUSCLE:
+                return other
+    return None
+
+
 def validate(reference: Recording, device: Recording, *, window: float = 0.25) -> Validation:
     """Compare a device with a reference that recorded the same muscles at the same time.
 
@@ -277,6 +294,12 @@ def validate(reference: Recording, device: Recording, *, window: float = 0.25) -
     faster = first if slower is device else second
     table = Table.of(frame, "stats.plot_validation", faster, steps=[step])
     doubts = [] if is_comparable else [f"Note that {_UNLIKE_UNITS}."]
+    for name in frame.index[frame["rho"] < _ALIKE] if len(frame) <= _MOST_SWAPS_TRIED else ():
+        if other := _better_match(name, first, second):
+            doubts.append(
+                f"The reference's {name!r} matches the device's {other!r}; are two swapped?"
+            )
+            warn(doubts[-1])
     if lost := np.mean(np.isnan(first.data) | np.isnan(second.data)):
         doubts.append(f"{lost:.1%} of the samples lie in or beside a gap, and were left out.")
     return Validation(table, first, second, {name: own for name, (_, own) in found.items()}, doubts)

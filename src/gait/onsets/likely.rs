@@ -174,7 +174,7 @@ fn change(samples: impl Iterator<Item = f64>, rest: f64, burst: f64) -> usize {
 pub fn bursts(x: &[f64], fs: f64, floor: f64, job: &Job) -> Result<Vec<Range<usize>>> {
     ensure!(
         (100.0..=1e6).contains(&fs),
-        "finding bursts needs raw EMG at 100 Hz or more, not {fs} Hz"
+        "finding bursts needs raw EMG at 100 Hz or more, up to 1 MHz, not {fs} Hz"
     );
     ensure!(
         x.len() as f64 >= (0.25 * fs).max(80.0),
