@@ -32,7 +32,8 @@ _DECODERS: list[tuple[str, dict[str, Any], float]] = [
 
 
 def _decoder(name: str, options: dict[str, Any], seconds: float) -> Row:
-    data = b"".join(p[2] for p in Virtual(name, **options).capture(seconds) if p[1] != "imu")
+    packets = Virtual(name, **options).capture(seconds)
+    data = b"".join(content for _, role, content in packets if role not in ("imu", "command"))
     data *= max(1, 4_000_000 // len(data)) if name in ("apollux", "armband") else 1
     (time,), (groups,) = race(partial(mx.devices.decode, name, data, **options))
     agree(name, next(iter(groups.values())).info["lost"] == 0)

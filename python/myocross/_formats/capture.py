@@ -19,7 +19,7 @@ def _packets(file: File, request: Request) -> tuple[dict[str, Any], list[tuple[f
     with file.path.open("rb") as lines:
         if json.loads(next(lines))["myocross_capture"] != _VERSION:
             raise FormatError("it is from a later release; upgrade myocross")
-        for line in lines:
+        for line in filter(bytes.strip, lines):
             if not line.endswith(b"\n"):
                 request.notes.append("its last line is cut short, and was left out")
             elif isinstance(entry := json.loads(line), dict):
