@@ -166,7 +166,8 @@ def test_the_frames_of_a_real_rehamove_2(shared):
 def test_a_channel_that_never_rests_is_cut_until_it_does():
     stuck, resting = [9] * 300, [0] * 3
     channels = [Channel(number, max_current=20, max_atc=9) for number in (1, 2)]
-    log = simulate(counts(stuck + resting + [9] * 9, ([9] * 101 + resting) * 3), channels)
+    with pytest.warns(mx.MyocrossWarning, match="never came to rest"):
+        log = simulate(counts(stuck + resting + [9] * 9, ([9] * 101 + resting) * 3), channels)
     first, second = (log.updates[f"current ch{number}"] for number in (1, 2))
     cut = first[first > 0].index[0] + 30
     assert first.loc[cut - 0.2 : cut - 0.01].min() == 20

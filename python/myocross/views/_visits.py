@@ -47,7 +47,9 @@ class Visit:
         if self.notes.strip() and self.notes != self.saved_notes:
             study.add_note(subject, self.notes, session=self.session)
             self.saved_notes = self.notes
-        if is_asked or calibration.has_news():
+        has_currents = any(channel.max_current is not None for channel in calibration.plan.channels)
+        is_first = "fes" not in list(study.table("calibrations", subject).get("name", ()))
+        if is_asked or calibration.has_news() or (has_currents and is_first):
             return _stored.save(calibration, study, self.session)
         return calibration.plan
 
