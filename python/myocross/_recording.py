@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import os
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -482,80 +482,3 @@ class Recording:
             }
         )
         return view(repr(self)[1:-1], channels)
-
-
-def signal_of(x: Any, fs: float | None) -> tuple[NDArray[Any], float]:
-    """The samples and the rate of a Recording, or of an array given with `fs`."""
-    if hasattr(x, "trials") and hasattr(x, "recordings"):
-        raise InputError("this takes one recording; choose one of the Dataset's .recordings")
-    if not isinstance(x, Recording):
-        return checks.samples(x), checks.rate(fs)
-    if fs is not None and not checks.same_rate(checks.rate(fs), x.fs):
-        raise InputError(f"fs={fs} contradicts the recording's rate of {x.fs:g} Hz; leave fs out")
-    return checks.samples(x.data), x.fs
-
-
-def like(x: Any, values: checks.Floats) -> Any:
-    """`values` in the type and shape in which the signal `x` was given."""
-    if isinstance(x, Recording):
-        return x._with(values)
-    if hasattr(x, "iloc"):
-        if x.ndim == 1:
-            return type(x)(values[:, 0], index=x.index, name=x.name)
-        return type(x)(values, index=x.index, columns=x.columns)
-    return values[:, 0] if np.ndim(x) == 1 else values
-
-
-def one_channel(x: Any, name: str) -> checks.Floats:
-    """The values of a signal that must have a single channel."""
-    values = checks.table(x, name)
-    if values.shape[1] != 1:
-        raise InputError(
-            f"{name} must be one channel, but its shape is {values.shape}; choose one with "
-            "Recording.pick, or by indexing"
-        )
-    return values[:, 0]
-
-
-def timed(x: Any, fs: float | None, name: str) -> tuple[checks.Floats, float, bool]:
-    """One channel, its rate, and whether it holds counts. A Recording brings its own rate."""
-    if isinstance(x, Recording):
-        return one_channel(x, name), x.fs, x.kind == "atc"
-    return one_channel(x, name), checks.rate(fs), False
-
-
-def timed_pair(
-    a: Any, b: Any, fs: Any, names: tuple[str, str]
-) -> list[tuple[checks.Floats, float, bool]]:
-    """Each of two channels with its rate, and whether it holds counts. `fs` may be a pair."""
-    paired = isinstance(fs, (tuple, list)) and len(fs) == 2
-    rates = fs if paired else (fs, fs)
-    for x, rate in zip((a, b), rates, strict=True):
-        if isinstance(x, Recording) and (paired or all(isinstance(y, Recording) for y in (a, b))):
-            signal_of(x, rate)
-    return [timed(*each) for each in zip((a, b), rates, names, strict=True)]
-
-
-def check_upright(x: Any) -> None:
-    rows, columns = checks.samples(x).shape
-    if columns > max(rows, 16) and not isinstance(x, Recording):
-        raise InputError(
-            f"the signal must have the shape (samples, channels), not {(rows, columns)}"
-        )
-
-
-def all_channels(x: Any, work: Callable[[NDArray[Any]], checks.Floats]) -> Any:
-    """`work` done on the samples of `x`, in its type and shape."""
-    check_upright(x)
-    return like(x, work(checks.samples(x)))
-
-
-def by_channel(x: Any, work: Callable[[checks.Floats], checks.Floats]) -> Any:
-    """`work` done on each channel, in the type and shape of `x`."""
-    check_upright(x)
-    return like(x, np.transpose([work(channel) for channel in channels_of(x)]))
-
-
-def channels_of(x: Any) -> list[checks.Floats]:
-    """Each channel as an array of its own."""
-    return list(np.ascontiguousarray(checks.table(x).T))

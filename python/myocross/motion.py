@@ -13,8 +13,9 @@ from . import _core
 from ._dataset import Dataset
 from ._display.table import Table
 from ._errors import InputError, warn
-from ._recording import Recording, signal_of, timed, timed_pair
+from ._recording import Recording
 from ._runtime import checks
+from ._signal_arguments import signal_of, timed, timed_pair
 from .signal._steps import tables_by_trial
 
 __all__ = ["by_movement", "compare", "segment", "success_rate"]

@@ -59,8 +59,6 @@ def naming(path: Path) -> Iterator[None]:
 
 def examine(path: str | os.PathLike[str], request: Request) -> Groups:
     """Every signal in a file. What was found and assumed is left in `request`."""
-    if not isinstance(path, (str, os.PathLike)):
-        raise InputError(f"expected a file's path, not {type(path).__name__}")
     file = checks.path(path)
     with naming(file):
         groups = read_path(file, request)

@@ -10,15 +10,11 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._errors import InputError, listed, warn
-from .._recording import (
-    Recording,
-    channels_of,
-    each_channel,
-    signal_of,
-)
+from .._recording import Recording, each_channel
 from .._runtime import checks
 from .._runtime.checks import Floats
 from .._runtime.units import factor, is_volts
+from .._signal_arguments import channels_of, signal_of
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,16 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _core
 from .._doubts import doubt_kind, doubt_shape
 from .._errors import InputError, listed, warn
-from .._recording import (
-    Recording,
-    channel_names,
-    channels_of,
-    column_names,
-    default_names,
-    each_channel,
-    signal_of,
-)
+from .._recording import Recording, channel_names, column_names, default_names, each_channel
 from .._runtime import checks
+from .._signal_arguments import channels_of, signal_of
 
 
 def _raw(x: Any, fs: float | None) -> tuple[NDArray[Any], float]:

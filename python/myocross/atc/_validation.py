@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._errors import InputError, warn
-from .._recording import Recording, one_channel, signal_of, timed
+from .._recording import Recording
 from .._runtime import checks
+from .._signal_arguments import one_channel, signal_of, timed
 from ._counting import count
 
 if TYPE_CHECKING:

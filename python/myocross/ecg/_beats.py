@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._errors import InputError, listed, warn
-from .._recording import Recording, by_channel, channels_of, check_upright, column_names, signal_of
+from .._recording import Recording, column_names
 from .._runtime import checks
 from .._runtime.checks import Floats
+from .._signal_arguments import by_channel, channels_of, check_upright, signal_of
 from ..signal._steps import done, each_trial
 
 if TYPE_CHECKING:

@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._doubts import doubt_shape
 from .._errors import InputError, listed
-from .._recording import Recording, column_names, default_names, like, signal_of
+from .._recording import Recording, column_names, default_names
 from .._runtime import checks
 from .._runtime.checks import Floats
+from .._signal_arguments import like, signal_of
 from ..signal._steps import done
 
 #: Each limb lead as a sum of I and II.

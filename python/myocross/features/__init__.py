@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._errors import InputError
-from .._recording import Recording, column_names, default_names, signal_of
+from .._recording import Recording, column_names, default_names
 from .._runtime import checks
+from .._signal_arguments import signal_of
 from ..signal import windows
 from ._wanted import column_labels, split_features
 

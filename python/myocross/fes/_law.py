@@ -9,15 +9,9 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._errors import FormatError, InputError
-from .._recording import (
-    Recording,
-    channel_names,
-    channels_of,
-    each_channel,
-    like,
-    signal_of,
-)
+from .._recording import Recording, channel_names, each_channel
 from .._runtime import checks
+from .._signal_arguments import channels_of, like, signal_of
 
 
 def _bytes(name: str, values: Any) -> bytes:

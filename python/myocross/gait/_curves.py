@@ -14,9 +14,10 @@ from .. import _core
 from .._dataset import Dataset
 from .._display.table import Table
 from .._errors import InputError, ignoring_warnings, listed, warn
-from .._recording import Recording, channels_of, column_names, signal_of
+from .._recording import Recording, column_names
 from .._runtime import checks
 from .._runtime.names import side_of, words_of
+from .._signal_arguments import channels_of, signal_of
 from ..signal._intervals import by_trial, intervals_of
 from ..signal._steps import of_trials
 from ._muscle import onsets, raw_emg

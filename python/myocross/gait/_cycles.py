@@ -13,9 +13,10 @@ from .. import _core
 from .._dataset import Dataset
 from .._display.table import Table
 from .._errors import InputError, warn
-from .._recording import Recording, one_channel, signal_of
+from .._recording import Recording
 from .._runtime import checks
 from .._runtime.names import side_of, words_of
+from .._signal_arguments import one_channel, signal_of
 from ..signal._steps import tables_by_trial
 
 _COLUMNS = ["start", "end", "stride_time", "cadence", "stance", "swing", "double_support"]

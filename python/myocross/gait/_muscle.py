@@ -14,17 +14,9 @@ from .._dataset import Dataset, check_units
 from .._display.table import Table
 from .._doubts import doubt_kind, doubt_unused, not_raw
 from .._errors import InputError, listed, warn
-from .._recording import (
-    Recording,
-    channels_of,
-    check_upright,
-    column_names,
-    each_channel,
-    like,
-    one_channel,
-    signal_of,
-)
+from .._recording import Recording, column_names, each_channel
 from .._runtime import checks
+from .._signal_arguments import channels_of, check_upright, like, one_channel, signal_of
 from ..signal._steps import tables_by_trial
 from ..stats._measure import ONSET_FLOOR, ONSET_RULE
 

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _core
 from .._doubts import doubt_kind, doubt_shape
 from .._errors import InputError
-from .._recording import Recording, channels_of, column_names, default_names, like, signal_of
+from .._recording import Recording, column_names, default_names
 from .._runtime import checks
+from .._signal_arguments import channels_of, like, signal_of
 from ._steps import Signal, done, each_trial
 
 #: So many harmonics of the mains reach 50 kHz, far above any EMG.

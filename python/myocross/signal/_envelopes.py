@@ -7,8 +7,8 @@ import numpy as np
 from .. import _core
 from .._doubts import doubt_kind, doubt_offset, doubt_shape, doubt_unused
 from .._errors import warn
-from .._recording import all_channels, like, signal_of
 from .._runtime import checks
+from .._signal_arguments import all_channels, like, signal_of
 from ._basics import lowpass
 from ._steps import Signal, done, each_trial
 

@@ -13,10 +13,11 @@ from .. import _core
 from .._dataset import Dataset
 from .._doubts import doubt_offset, doubt_shape, not_raw
 from .._errors import InputError, listed, once_each, warn
-from .._recording import Recording, channel_names, column_names, each_channel, like, match_channels
+from .._recording import Recording, channel_names, column_names, each_channel, match_channels
 from .._runtime import checks, units
 from .._runtime.checks import Floats
 from .._shelf import Step
+from .._signal_arguments import like
 from ._steps import Signal, done
 
 #: A task may pass its MVC a little. By this factor, the reference is wrong.

@@ -9,8 +9,9 @@ import numpy as np
 from .. import _core
 from .._doubts import doubt_shape
 from .._errors import InputError, warn
-from .._recording import Recording, all_channels, signal_of
+from .._recording import Recording
 from .._runtime import checks
+from .._signal_arguments import all_channels, signal_of
 from ._steps import Signal, done, each_trial
 
 #: These have no values between their samples, so each is held until the next.

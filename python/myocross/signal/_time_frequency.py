@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._recording import Recording, one_channel, signal_of
+from .._recording import Recording
 from .._runtime import checks
 from .._runtime.checks import Floats
+from .._signal_arguments import one_channel, signal_of
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -15,9 +15,10 @@ from .._dataset import Dataset
 from .._display.table import Table
 from .._doubts import doubt_offset, doubt_shape, not_raw
 from .._errors import InputError, listed, warn
-from .._recording import Recording, column_names, signal_of
+from .._recording import Recording, column_names
 from .._runtime import checks
 from .._runtime.names import side_of
+from .._signal_arguments import signal_of
 from ..signal._intervals import by_trial, intervals_of
 from ..signal._steps import of_trials
 

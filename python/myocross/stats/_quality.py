@@ -14,8 +14,9 @@ from .._dataset import Dataset, check_units, codes_of, distinct
 from .._display.table import Table
 from .._doubts import doubt_shape
 from .._errors import InputError, listed, warn
-from .._recording import Recording, column_names, default_names, match_channels, signal_of
+from .._recording import Recording, column_names, default_names, match_channels
 from .._runtime import checks
+from .._signal_arguments import signal_of
 
 _ACCEPTABLE = 15.0
 

@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._display.table import Table
 from .._errors import InputError, listed, once_each, warn
-from .._recording import one_channel
 from .._runtime import checks
+from .._signal_arguments import one_channel
 
 _FORMS = {"1,1": "1,1", "A,1": "2,1", "C,1": "3,1", "1,k": "1,k", "A,k": "2,k", "C,k": "3,k"}
 #: A change must be this many standard errors of measurement to be real, at 95% (Weir, 2005).

@@ -12,8 +12,9 @@ from .. import _core
 from .._display import html
 from .._display.table import draw, is_simulated
 from .._errors import warn
-from .._recording import Recording, timed_pair
+from .._recording import Recording
 from .._runtime import checks
+from .._signal_arguments import timed_pair
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
