@@ -10,7 +10,7 @@ use realfft::{RealFftPlanner, RealToComplex};
 use super::Windows;
 use crate::Result;
 use crate::error::ensure;
-use crate::numeric::{dot, mean};
+use crate::numeric::dot;
 
 thread_local! {
     /// Planning costs more than a short transform, and a planner keeps its plans.
@@ -66,6 +66,8 @@ impl Periodogram {
 pub(super) struct Tapered {
     periodogram: Periodogram,
     hann: Vec<f64>,
+    /// A product with these sums a segment in vector lanes.
+    ones: Vec<f64>,
     segment: Vec<f64>,
     scale: f64,
 }
@@ -77,12 +79,13 @@ impl Tapered {
         let hann: Vec<f64> =
             (0..length).map(|i| 0.5 - 0.5 * (TAU * i as f64 / length as f64).cos()).collect();
         let scale = (length as f64).powi(2) / (fs * dot(&hann, &hann));
-        Ok(Self { periodogram: Periodogram::new(length), segment: hann.clone(), hann, scale })
+        let (ones, segment) = (vec![1.0; length], vec![0.0; length]);
+        Ok(Self { periodogram: Periodogram::new(length), hann, ones, segment, scale })
     }
 
     /// Adds a segment's density to `sums`. False, with nothing added, if it holds a gap.
     pub fn add_density(&mut self, x: &[f64], sums: &mut [f64]) -> bool {
-        let level = mean(x);
+        let level = dot(x, &self.ones) / x.len() as f64;
         if !level.is_finite() {
             return false;
         }

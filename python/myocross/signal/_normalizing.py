@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -45,8 +45,7 @@ def _peaks(values: Floats) -> Floats:
     return np.asarray(np.fmax.reduce(_core.extremes(values, 4096)))
 
 
-def _own_level(trials: Sequence[Any], how: str) -> Floats:
-    tables = map(_values, trials)
+def _own_level(tables: Iterable[Floats], how: str) -> Floats:
     if checks.choice("to", how, ("peak", "mean")) == "peak":
         return np.fmax.reduce([_peaks(values) for values in tables])
     totals = [(np.nansum(values, 0), np.isfinite(values).sum(0)) for values in tables]
@@ -90,7 +89,7 @@ def _peak_of(contraction: Any, x: Any) -> Floats:
     return peaks
 
 
-def _levels(x: Any, to: Any, siblings: Sequence[Any]) -> tuple[Floats, dict[str, Any]]:
+def _levels(x: Any, to: Any, siblings: Iterable[Floats]) -> tuple[Floats, dict[str, Any]]:
     """What each channel is divided by, and how that was found."""
     count = checks.samples(x).shape[1]
     if isinstance(to, str):
@@ -113,8 +112,11 @@ def _levels(x: Any, to: Any, siblings: Sequence[Any]) -> tuple[Floats, dict[str,
     return _peak_of(to, x), {"to": "mvc", "trials": 1}
 
 
-def _divided(x: Any, levels: Floats, how: dict[str, Any], percent: bool) -> Any:
-    values = _values(x)
+def _divided(
+    x: Any, levels: Floats, how: dict[str, Any], percent: bool, checked: Floats | None = None
+) -> Any:
+    """`checked` is `_values(x)`, where the caller has it already."""
+    values = _values(x) if checked is None else checked
     doubt_offset(x)
     names = np.array(channel_names(x, values.shape[1]))
     if not (usable := (levels > 0) & np.isfinite(levels)).all():
@@ -122,7 +124,8 @@ def _divided(x: Any, levels: Floats, how: dict[str, Any], percent: bool) -> Any:
     shares = values / np.where(usable, levels, np.nan)
     if how["to"] == "mvc" and (over := np.fmax.reduce(shares) > _IMPLAUSIBLE).any():
         warn(f"over twice its maximal contraction is reached by {listed(names[over])}; check both")
-    shares = 100 * shares if percent else shares
+    if percent:
+        shares *= 100
     if not isinstance(x, Recording):
         return like(x, shares)
     unit = {"mvc": "%MVC", "values": "%"}.get(how["to"], f"% of {how['to']}") if percent else None
@@ -141,7 +144,7 @@ def _by_session(x: Dataset, to: Any, percent: bool) -> Dataset:
                     "another session's does not hold once the electrodes have been moved"
                 )
             reference = [to.recordings[i] for i in np.flatnonzero(same)]
-        levels, how = _levels(own[0], reference, own)
+        levels, how = _levels(own[0], reference, map(_values, own))
         how |= {"pooled": isinstance(to, (str, Dataset))}
         divide = partial(_divided, levels=levels, how=how, percent=percent)
         steps |= dict.fromkeys(trials.index, divide)
@@ -189,6 +192,6 @@ def normalize(x: Signal, to: Any = "peak", *, percent: bool = False) -> Signal:
         if isinstance(x, Dataset):
             result = _by_session(x, to, bool(percent))
         else:
-            _values(x)
-            result = _divided(x, *_levels(x, to, [x]), bool(percent))
+            values = _values(x)
+            result = _divided(x, *_levels(x, to, [values]), bool(percent), values)
     return result

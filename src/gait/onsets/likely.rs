@@ -4,6 +4,7 @@
 //! path through two states, off and on, where each switch has a price that noise cannot pay. Each
 //! edge then moves to where the variance most likely changes, and on down a slow swell.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::swell;
@@ -142,23 +143,27 @@ fn best_path(scores: impl Iterator<Item = f64>, price: f64) -> Vec<Range<usize>>
     // How much better the best path that ends on is than the best that ends off. Once that is more
     // than a switch costs, the samples so far are settled.
     let (mut lead, mut settled, mut count) = (0.0_f64, 0, 0);
-    let mut bursts: Vec<Range<usize>> = Vec::new();
-    let mut settle_on = |part: Range<usize>| match bursts.last_mut() {
-        Some(last) if last.end == part.start => last.end = part.end,
-        _ => bursts.push(part),
-    };
+    let mut switches = Vec::new();
+    // 1 while the settled path is off and −1 while it is on, so that one test finds either switch.
+    // That test seldom holds, which lets the processor foresee it.
+    let mut towards_switch = 1.0;
     for score in scores {
         lead = lead.clamp(-price, price) + score;
         count += 1;
-        if lead > price {
-            settle_on(settled..count);
+        if lead * towards_switch > price {
+            switches.push(settled);
+            towards_switch = -towards_switch;
         }
-        settled = if lead.abs() > price { count } else { settled };
+        settled = select_unpredictable(lead.abs() > price, count, settled);
     }
-    if lead > 0.0 && settled < count {
-        settle_on(settled..count);
+    let (was_on, ends_on) = (towards_switch < 0.0, lead > 0.0);
+    if was_on != ends_on {
+        switches.push(settled);
     }
-    bursts
+    if ends_on {
+        switches.push(count);
+    }
+    switches.chunks_exact(2).map(|pair| pair[0]..pair[1]).collect()
 }
 
 /// Where, in samples that go from rest into a burst, the change most likely lies.
