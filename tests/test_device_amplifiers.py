@@ -245,6 +245,26 @@ def test_bitalino_frames_with_a_loss_a_flip_and_a_dropped_byte(channels, rng):
     assert groups["trigger"].data[0].tolist() == [1, 0, 0, 1]
 
 
+def test_a_bitalino_frame_cannot_borrow_the_byte_that_it_lost(rng):
+    for _ in range(300):
+        codes = rng.integers(492, 532, (50, 4))
+        frames = [bitalino_frame(*each) for each in enumerate(codes)]
+        place = rng.integers(7)
+        frames[40] = frames[40][:place] + frames[40][place + 1 :]
+        found = mx.devices.decode("bitalino", b"".join(frames), channels=4)["emg"].data
+        is_kept = np.isfinite(found[:, 0])
+        assert is_kept.sum() >= 47
+        np.testing.assert_allclose(found[is_kept], (codes[is_kept] / 1024 - 0.5) * 3.3 / 1.009)
+
+
+def test_a_loss_too_short_for_a_gap_is_an_event():
+    frames = [bitalino_frame(i, [512]) for i in range(6000)]
+    tenths = [b"".join(frames[start : start + 100]) for start in range(0, 6000, 100)]
+    packets = [(i / 10, tenth) for i, tenth in enumerate(tenths) if not 10 <= i < 14]
+    found = mx.devices.decode("bitalino", packets, channels=1)["emg"]
+    assert found.events["label"].tolist() == ["behind the clock"]
+
+
 def test_bitalino_s_commands():
     heard = []
 

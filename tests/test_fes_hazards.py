@@ -294,6 +294,71 @@ def test_the_ceiling_of_an_unfinished_search_is_no_maximum(study):
             stimulation.ramp = 2
 
 
+def test_an_untried_ceiling_stays_so_through_other_edits():
+    def refuses(stimulation):
+        stimulation.arm()
+        with refused("nobody has felt"):
+            stimulation.run(0.3)
+
+    with Stimulation(STEADY, CHANNEL) as stimulation:
+        stimulation.arm()
+        with refused("cut short"):
+            stimulation.calibrate_current(1, lambda mA: bool(stimulation.stop()), seconds=0.1)
+        stimulation.channels = dataclasses.replace(stimulation.channels[0], max_atc=10)
+        refuses(stimulation)
+    with Stimulation(STEADY, stimulation.channels, ramp=50) as stimulation:
+        refuses(stimulation)
+        stimulation.channels = dataclasses.replace(stimulation.channels[0], max_current=4)
+        stimulation.arm()
+        assert stimulation.run(1.5).currents.data.max() > 0
+        with refused("make a new one"):
+            stimulation.source = STEADY
+
+
+def test_a_named_source_is_followed_by_name(study):
+    def counts(*names):
+        values = [9 * (name == "triceps") for name in names]
+        return mx.Recording(np.tile(values, (20, 1)), 4, list(names), kind="atc")
+
+    channel = dataclasses.replace(CHANNEL, source="biceps")
+    with Stimulation(counts("deltoid", "biceps", "triceps"), channel) as stimulation:
+        stimulation.save(study, study.add_session("ann"))
+    for channels in (stimulation.channels, mx.fes.load(study, "ann")):
+        assert mx.fes.simulate(counts("biceps", "triceps"), channels).currents.data.max() == 0
+        with refused("'biceps' is not among"):
+            mx.fes.simulate(counts("deltoid", "triceps"), channels)
+
+
+def test_a_threshold_holds_for_one_input(rng):
+    rest = mx.Recording(rng.normal(size=(3000, 2)) * [1, 5], 1000, ["a", "b"], "uV")
+    with Stimulation(rest, CHANNEL) as stimulation:
+        stimulation.calibrate_threshold(1)
+        (channel,) = stimulation.channels
+        with warned("on 'a', not on 'b'"):
+            stimulation.channels = dataclasses.replace(channel, source="b")
+        assert stimulation.channels[0].threshold is None
+    with warned("states no unit"):
+        mx.fes.simulate(mx.Recording(rest.data, 1000), channel)
+
+
+def test_a_much_lower_threshold_drops_the_maximum_count(study, rng):
+    rest = mx.Recording(rng.normal(size=3000), 1000)
+    with Stimulation(rest, dataclasses.replace(CHANNEL, threshold=15)) as stimulation:
+        stimulation.save(study, study.add_session("ann"))
+    with Stimulation(rest, mx.fes.load(study, "ann")) as stimulation:
+        stimulation.calibrate_threshold(0.8, sigmas=14)
+        assert stimulation.channels[0].max_atc == 9
+        with warned("much higher threshold"):
+            stimulation.calibrate_threshold(0.8, sigmas=4)
+        assert stimulation.channels[0].max_atc is None
+
+
+def test_a_maximum_count_that_rest_can_reach_is_said():
+    counts = mx.Recording(([3] * 4 + [0] * 6) * 5, 10, kind="atc")
+    with Stimulation(counts, CHANNEL) as stimulation, warned("a count of only 3"):
+        stimulation.calibrate_atc(3.5)
+
+
 def test_a_threshold_holds_for_one_unit(study, rng):
     rest = 0.01 * rng.normal(size=3000)
     with Stimulation(mx.Recording(rest, 1000, units="mV"), CHANNEL) as stimulation:

@@ -16,6 +16,8 @@ const SETTLE: f64 = 0.5;
 /// of seconds, as a network's backlog, before the stream is said to be behind.
 const LONG_CYCLE: usize = 256;
 const BACKLOG: f64 = 1.5;
+/// Lateness that has built up to so many seconds, with no step large enough for a gap, is reported.
+const BEHIND: f64 = 0.25;
 
 struct Late {
     time: f64,
@@ -158,7 +160,7 @@ impl Timeline {
         let (drift, period) = (self.usual - self.anchor, self.track.period());
         if !self.aligned {
             self.anchor = self.anchor.min(self.usual);
-            if drift > self.step.max(0.25) {
+            if drift > BEHIND.max(2.0 * period) {
                 self.note_behind(out);
             }
         } else if drift > period.max(self.step) {

@@ -112,7 +112,9 @@ def _record(args: argparse.Namespace) -> None:
             device.record_all(args.seconds, to=path)
         finally:
             for key, recording in device.last.items():
-                print(f"{key}: {recording.duration:.4g} s, {recording.info['lost']} packets lost")
+                lost = recording.info["lost"] + recording.info["estimated"]
+                about = "about " * bool(recording.info["estimated"])
+                print(f"{key}: {recording.duration:.4g} s, {about}{lost} packets lost")
 
 
 def _simulate(args: argparse.Namespace) -> None:

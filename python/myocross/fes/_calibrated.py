@@ -6,6 +6,7 @@ to: through `dataclasses.replace`, or into a new Channel. A number typed by hand
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,6 +31,14 @@ class Scale:
     #: That of the raw signal, or `BOARD`.
     unit: str | None
     device: str | None
+    #: The name of the source's channel, since each has its own noise.
+    input: str | None = None
+
+    def is_of_another_input(self, other: Scale) -> bool:
+        """A name such as `ch1` only gives a position, and is not compared with a muscle's."""
+        names = [self.input, other.input]
+        are_bare = {bool(re.fullmatch(r"ch\d+", name or "")) for name in names}
+        return all(names) and len(are_bare) == 1 and self.input != other.input
 
     def differs_from(self, other: Scale) -> bool:
         units = (self.unit and plain_unit(self.unit), other.unit and plain_unit(other.unit))
@@ -52,6 +61,8 @@ class Calibrated(float):
     preset: str | None = None
     #: A current that was typed and then saved is bound to its settings, but no search has tried it.
     is_by_hand: bool = False
+    #: See `Untried`.
+    is_untried: bool = False
     #: The source's gain, for a count or a threshold, and the ATC window, for a count.
     gain: int | None = None
     window: float | None = None
@@ -68,3 +79,18 @@ class Calibrated(float):
     def changed(self, value: float, **changes: Any) -> Calibrated:
         """Another value, or other conditions, from the same calibration."""
         return Calibrated(value, **(vars(self) | changes))
+
+
+class Untried(float):
+    """A typed current that is only the ceiling of an unfinished search."""
+
+    is_untried = True
+
+
+def marked(current: float, is_untried: bool) -> float:
+    """The same current, which tells a later Stimulation whether anyone has felt it."""
+    if is_untried == getattr(current, "is_untried", False):
+        return current
+    if isinstance(current, Calibrated):
+        return current.changed(current, is_untried=is_untried)
+    return Untried(current) if is_untried else float(current)

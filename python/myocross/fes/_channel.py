@@ -11,6 +11,7 @@ import numpy as np
 
 from .. import _core
 from .._errors import InputError, listed
+from .._recording import default_names
 from .._runtime import checks
 from ._calibrated import Calibrated
 from ._presets import PRESETS, narrowest_width
@@ -19,6 +20,18 @@ from ._presets import PRESETS, narrowest_width
 _USUAL_WIDTH = 300
 #: The core takes these as one byte, and refuses what is out of range.
 _LARGEST_BYTE = 255
+
+
+class NamedColumn(int):
+    """The position of a source that was given by name. In another signal, the name counts."""
+
+    name: str
+
+    @classmethod
+    def of(cls, position: int, name: str) -> NamedColumn:
+        column = cls(position)
+        column.name = name
+        return column
 
 
 @dataclass(frozen=True)
@@ -31,7 +44,7 @@ class Channel:
         From 1 to 8, as on the stimulator.
     source
         The source's channel, by name or by position from zero. By default, the first Channel
-        takes the first, and so on.
+        takes the first, and so on. A name is followed wherever it stands, also after saving.
     max_current
         In mA. It has no default, and nothing can be armed without it. One that comes from
         `calibrate_current` or `load` holds only for the settings that it was calibrated with.
@@ -82,7 +95,7 @@ class Channel:
     def _column(self) -> int:
         """The position of its source, once `with_columns` has found that."""
         assert isinstance(self.source, int)
-        return self.source
+        return int(self.source)
 
     def _for_core(self, source: int) -> dict[str, Any]:
         pulse = self.max_current.pulse if isinstance(self.max_current, Calibrated) else None
@@ -105,14 +118,25 @@ def with_columns(channels: Any, names: list[str]) -> list[Channel]:
         raise InputError("channels is a Channel, or a list of them")
     settled = []
     for position, channel in enumerate(given):
-        source = position if channel.source is None else checks.plain(channel.source)
-        source = names.index(source) if source in names else source
-        if type(source) is not int or not 0 <= source < len(names):
+        source: Any = position if channel.source is None else channel.source
+        if isinstance(source, NamedColumn):
+            # Channels with no names of their own can only be matched by position.
+            is_bare = names == default_names(len(names)) and source.name not in names
+            source = int(source) if is_bare else source.name
+        source = checks.plain(source)
+        if source in names:
+            source = NamedColumn.of(names.index(source), source)
+        elif type(source) is not int or not 0 <= source < len(names):
             raise InputError(
                 f"channel {channel.number}'s source {source!r} is not among {listed(names)}"
             )
         settled.append(dataclasses.replace(channel, source=source))
     return sorted(settled, key=lambda channel: channel.number)
+
+
+def untried_among(channels: Sequence[Channel]) -> set[int]:
+    """The numbers of those whose `max_current` is the ceiling of an unfinished search."""
+    return {c.number for c in channels if getattr(c.max_current, "is_untried", False)}
 
 
 def calibrated_values(channel: Channel) -> dict[str, Calibrated]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import _core
-from .._errors import InputError, listed
+from .._errors import InputError, listed, warn
 from .._recording import Recording
 from .._runtime import checks
 from ._calibrated import BOARD, Calibrated, PulseSettings, Scale
@@ -17,6 +17,8 @@ from ._channel import Channel, calibrated_values
 
 #: The ATC window for raw signal, in seconds: that of the boards.
 WINDOW = 0.13
+#: In volts: the level at which an Apollux rests.
+APOLLUX_REST = 0.9
 #: The seconds after which little is left of even a strong hum.
 _SETTLING = 0.5
 
@@ -52,7 +54,8 @@ def scales_of(source: Recording) -> list[Scale]:
         return [Scale(BOARD, None)] * len(source.channels)
     device = source.info.get("device")
     is_named = isinstance(device, str) and device != "replay"
-    return [Scale(unit, device if is_named else None) for unit in source.units]
+    inputs = zip(source.units, source.channels, strict=True)
+    return [Scale(unit, device if is_named else None, name) for unit, name in inputs]
 
 
 @dataclass(frozen=True)
@@ -159,6 +162,13 @@ class Plan:
                 changes[name] = f"in windows of {value.window:.3g} s, not {self.window:.3g}"
             elif value.scale and value.scale.differs_from(scale):
                 changes[name] = f"in {value.scale}, not in {scale}"
+            elif value.scale and value.scale.is_of_another_input(scale):
+                changes[name] = f"on {value.scale.input!r}, not on {scale.input!r}"
+            elif value.scale and value.scale.unit and not scale.unit:
+                warn(
+                    f"channel {channel.number}'s {name} is in {value.scale.unit}, and the source "
+                    "states no unit; in a smaller one, rest would give current"
+                )
             elif value.preset not in (None, channel.preset or ""):
                 changes[name] = "for another movement"
         own = f"channel {channel.number}'s"

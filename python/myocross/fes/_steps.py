@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import atc
-from .._errors import InputError
+from .._errors import InputError, warn
 from .._runtime import checks
 from ..devices._health import warn_of_unreachable
 from ._calibrated import Calibrated
 from ._channel import Channel
 from ._law import max_atc
+from ._plan import APOLLUX_REST, Plan
 
 if TYPE_CHECKING:
     from ._stimulation import Stimulation
@@ -26,10 +27,29 @@ _STEP = 2
 #: The thesis's rule: the maximum is 110% of the current that gives 70% of the range of motion.
 _HEADROOM = 1.1
 _NEARLY_WHOLE = 0.7
+#: Under this share of the old threshold, a weak effort can give the old maximum count.
+_MUCH_LOWER = 2 / 3
+#: Noisy rest reaches counts below this by chance.
+_LEAST_CLEAR_COUNT = 4
 
 
 def _gain(gains: list[int] | None, channel: Channel) -> int | None:
     return gains[channel._column] if gains else None
+
+
+def _without_outdated_counts(plan: Plan, levels: list[float]) -> Plan:
+    """A maximum count that was found with a much higher threshold no longer holds."""
+    rest = 0 if plan.raw_fs else APOLLUX_REST
+    for channel in plan.channels:
+        old, new = channel.threshold, levels[channel._column]
+        is_lower = old is not None and new - rest < _MUCH_LOWER * (old - rest)
+        if is_lower and isinstance(channel.max_atc, Calibrated):
+            plan = plan.with_values("max_atc", {channel.number: None})
+            warn(
+                f"channel {channel.number}'s max_atc was calibrated with a much higher threshold, "
+                "so it was dropped; calibrate it again"
+            )
+    return plan
 
 
 def find_thresholds(stimulation: Stimulation, seconds: float, sigmas: float) -> None:
@@ -56,7 +76,7 @@ def find_thresholds(stimulation: Stimulation, seconds: float, sigmas: float) -> 
             )
             for c in plan.channels
         }
-        plan = plan.with_values("threshold", found)
+        plan = _without_outdated_counts(plan, levels).with_values("threshold", found)
     stimulation._configure(plan)
 
 
@@ -69,6 +89,11 @@ def find_max_atc(stimulation: Stimulation, seconds: float, channels: list[Channe
     found: dict[int, float | None] = {}
     for channel in channels:
         (peak,) = max_atc(counts.pick(channel._column))
+        if peak < _LEAST_CLEAR_COUNT:
+            warn(
+                f"channel {channel.number}'s movements reach a count of only {peak:g}, as noisy "
+                "rest can, which would then give current; check the electrodes, and do it again"
+            )
         found[channel.number] = Calibrated(peak, gain=_gain(gains, channel), window=plan.window)
     stimulation._configure(plan.with_values("max_atc", found))
 

@@ -17,16 +17,16 @@ from .._recording import Recording
 from .._runtime import checks, shutdown
 from .._runtime.closing import Closing
 from . import _steps, _stored
-from ._channel import Channel, calibrated_values, with_columns
+from ._calibrated import marked
+from ._channel import Channel, calibrated_values, untried_among, with_columns
 from ._log import Log
-from ._plan import DEFAULT_FREQUENCY, DEFAULT_MODULATE, Plan, scales_of, window_of
+from ._plan import APOLLUX_REST, DEFAULT_FREQUENCY, DEFAULT_MODULATE, Plan, scales_of, window_of
 from ._stimulator import VirtualStimulator
 
 if TYPE_CHECKING:
     from .._study import Study
 
-#: In volts: the level at which an Apollux rests, and the step of its threshold.
-_APOLLUX_REST = 0.9
+#: In volts: the step of an Apollux's threshold.
 _APOLLUX_STEP = 1.8 / 4096
 #: The stimulator speaks first, once an earlier host's watchdog (1.2 s) has run out.
 _GREETING_SECONDS = 3.0
@@ -138,6 +138,7 @@ class Stimulation(Closing):
                 packet=source._setup.tracks[0]["packet"] / source.fs if is_raw else 0.0,
             )
             self._plan, outdated = plan.with_calibrated_defaults().checked()
+            self._untried = untried_among(self._plan.channels)
             raw = self._plan.raw_for_core()
             self._set_boards(self._plan)
             if port is None or port == "virtual":
@@ -153,7 +154,7 @@ class Stimulation(Closing):
             self._stack = stack.pop_all()
 
     def __setattr__(self, name: str, value: object) -> None:
-        if name in _FIXED_SETTINGS:
+        if name in _FIXED_SETTINGS or (name == "source" and hasattr(self, name)):
             raise InputError(f"{name} is fixed once a Stimulation is made; make a new one with it")
         super().__setattr__(name, value)
 
@@ -162,7 +163,7 @@ class Stimulation(Closing):
         wanted = {c._column: c.threshold for c in plan.channels if c.threshold is not None}
         if not wanted or plan.raw_fs or self._replayed:
             return False
-        if min(wanted.values()) < _APOLLUX_REST:
+        if min(wanted.values()) < APOLLUX_REST:
             raise InputError("an Apollux rests at 0.9 V, so its threshold must be above that")
         present = self.source.threshold.tolist()
         if all(abs(level - present[board]) < _APOLLUX_STEP for board, level in wanted.items()):
@@ -186,13 +187,18 @@ class Stimulation(Closing):
         Setting them disarms it. During a run, only a `max_current` can be lowered, and that takes
         effect at once.
         """
-        return list(self._plan.channels)
+        currents: dict[int, float | None] = {
+            channel.number: marked(channel.max_current, channel.number in self._untried)
+            for channel in self._plan.channels
+            if channel.max_current is not None
+        }
+        return self._plan.with_values("max_current", currents).channels
 
     @channels.setter
     def channels(self, channels: Channel | Sequence[Channel]) -> None:
         settled = with_columns(channels, self.source.channels)
         self._configure(dataclasses.replace(self._plan, channels=settled))
-        self._untried = set()
+        self._untried = untried_among(settled)
 
     def _configure(self, plan: Plan) -> None:
         plan, outdated = plan.with_calibrated_defaults().checked()

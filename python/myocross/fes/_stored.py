@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 from .._errors import FormatError, InputError
 from ._calibrated import Calibrated, PulseSettings, Scale
-from ._channel import Channel, calibrated_values
+from ._channel import Channel, NamedColumn, calibrated_values
 from ._plan import Plan
 
 if TYPE_CHECKING:
     from .._study import Study
 
-#: Version 1 lacks `gains`, `scales`, `by_hand`, `window` and `longest_contraction`.
+#: Version 1 lacks `gains`, `scales`, `by_hand`, `source_names`, `window` and `longest_contraction`.
 _VERSION = 2
 _OPTIONS = ("frequency", "ramp", "modulate", "synchronous", "longest", "longest_contraction")
 
@@ -64,6 +64,7 @@ def save(calibration: Calibration, study: Study, session: int) -> Plan:
         "gains": [_gain_of(channel) for channel in plan.channels],
         "scales": [_scale_of(channel, plan) for channel in plan.channels],
         "by_hand": [is_by_hand(channel) for channel in plan.channels],
+        "source_names": [getattr(channel.source, "name", None) for channel in plan.channels],
         "ranges": calibration.ranges,
         "window": plan.window,
         **{name: getattr(plan, name) for name in _OPTIONS},
@@ -121,9 +122,10 @@ def load(study: Study, subject: str | int) -> list[Channel]:
     """
     stored = _content(study, subject)
     unknown = [None] * len(stored["channels"])
-    columns = (stored.get(name, unknown) for name in ("channels", "gains", "scales", "by_hand"))
+    keys = ("channels", "gains", "scales", "by_hand", "source_names")
+    columns = (stored.get(key, unknown) for key in keys)
     channels = []
-    for fields, gain, scale, by_hand in zip(*columns, strict=True):
+    for fields, gain, scale, by_hand, source_name in zip(*columns, strict=True):
         channel = Channel(**fields)
         pulse = PulseSettings(
             number=int(channel.number),
@@ -146,5 +148,7 @@ def load(study: Study, subject: str | int) -> list[Channel]:
             for name, own in conditions.items()
             if fields[name] is not None
         }
+        if source_name is not None:
+            values["source"] = NamedColumn.of(channel._column, source_name)
         channels.append(dataclasses.replace(channel, **values))
     return channels

@@ -201,7 +201,13 @@ impl Frames for Samples {
                     let part = (counter + CYCLE - last - 1) % CYCLE;
                     let rounds = (skipped / self.size + CYCLE / 2).saturating_sub(part) / CYCLE;
                     out.note(Cause::Damaged, skipped.div_ceil(self.size));
-                    out.gap(Cause::Lost, part + rounds * CYCLE, part + rounds * CYCLE);
+                    // A frame that lost a byte can pass with the end of the one before in its place.
+                    let may_overlap = part > 0 && (1..self.size).contains(&skipped);
+                    let lost = part + rounds * CYCLE + usize::from(may_overlap);
+                    out.gap(Cause::Lost, lost, lost);
+                    if may_overlap {
+                        continue;
+                    }
                 }
                 None => {}
             }
