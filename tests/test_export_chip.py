@@ -177,6 +177,18 @@ def test_each_feature_in_volts(channels, tmp_path):
         )
 
 
+def test_an_adapted_gain_is_in_the_header(person, tmp_path):
+    later = person.select(part="test").map(lambda r: mx.Recording(r.data * 1e-6, r.fs))
+    fitted = mx.Recognizer(step=0.25).fit(person.select(part="train"))
+    with warned("another unit or gain"):
+        adapted = fitted.adapt(later.select(repetition=4))
+    adapted.export_c(tmp_path / "g.h", whole=True)
+    samples = joined(later.select(repetition=5))
+    np.testing.assert_array_equal(
+        on_this_computer(tmp_path, samples)[:, 0], decisions(adapted, samples)
+    )
+
+
 def test_a_band_on_backwards_keeps_its_electrodes_order(person, tmp_path):
     signs = np.where(np.arange(10) == 2, -1, 1)
     later = person.select(part="test").map(lambda r: mx.Recording(r.data[:, ::-1] * signs, r.fs))

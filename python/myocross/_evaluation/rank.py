@@ -49,6 +49,8 @@ def _with_channels(settings: Settings, places: list[int]) -> Options:
         return [values[place] for place in places] if has_one_each else values
 
     options = settings.options
+    if options.foreign and options.foreign.channels:
+        options = replace(options, foreign=replace(options.foreign, channels=len(places)))
     threshold = options.threshold and of_those(options.threshold)
     return replace(options, threshold=threshold, hysteresis=of_those(options.hysteresis))
 

@@ -25,6 +25,24 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+def _matched_by_label(matrix: pd.DataFrame) -> pd.DataFrame:
+    """A row and a column for every label, where both sides are named by the labels.
+
+    `pd.crosstab` leaves out a class that was never predicted, or never true.
+    """
+    rows, columns = matrix.index, matrix.columns
+    is_bare = any(isinstance(side, pd.RangeIndex) for side in (rows, columns))
+    if not (rows.is_unique and columns.is_unique) or set(rows).isdisjoint(columns):
+        return matrix
+    if unmatched := set(rows) ^ set(columns):
+        if is_bare and len(rows) == len(columns):
+            return matrix
+        named = listed(sorted(unmatched, key=str))
+        warn(f"{named} has only a row or only a column, and zeros were put in for the other")
+    labels = list(dict.fromkeys([*rows, *columns]))
+    return matrix.reindex(index=labels, columns=labels, fill_value=0)
+
+
 class Report:
     """What `evaluate` or `score` found. Scores are fractions from 0 to 1.
 
@@ -110,6 +128,8 @@ class Report:
         >>> mx.Report.from_confusion([[9, 1], [2, 8]], ["rest", "fist"]).accuracy
         0.85
         """
+        if isinstance(matrix, pd.DataFrame):
+            matrix = _matched_by_label(matrix)
         counts = checks.table(matrix, "the confusion matrix")
         if labels is None:
             labels = list(matrix.index) if isinstance(matrix, pd.DataFrame) else range(len(counts))
@@ -119,8 +139,6 @@ class Report:
                 f"a confusion matrix must be square, with one distinct label for each row; it has "
                 f"the shape {counts.shape} and {len(set(labels))} distinct labels"
             )
-        if isinstance(matrix, pd.DataFrame) and set(matrix.columns) == set(matrix.index):
-            counts = checks.table(matrix[matrix.index])
         counts = checks.table(np.pad(counts, ((0, 0), (0, 1))))
         _core.scores(counts)
         return cls._counted(counts[None], unknown_places(["all"]), labels)

@@ -30,6 +30,8 @@ from .stream_report import StreamReport
 
 #: Above this score, nothing much can be wrong with the electrodes, and they are not checked.
 _GOOD = 0.9
+#: Nobody makes a gesture within so many seconds, so such an event is a trigger's pulse.
+_BRIEF = 0.25
 #: Trials on disk are scored in parts of at least so many bytes, since each part has its overhead.
 _LEAST_PART = 1 << 20
 
@@ -125,6 +127,11 @@ def _cues(recording: Recording, labels: list[Any], rest: int | None) -> list[tup
     if late := int((events["onset"] >= recording.duration).sum()):
         warn(
             f"{late} of {len(events)} events begin after the recording's end; times are in seconds"
+        )
+    if pulses := int(events["duration"][is_cue].between(0, _BRIEF, inclusive="right").sum()):
+        warn(
+            f"{pulses} cues last {_BRIEF} s or less, and the time after each counts as rest; if "
+            "they are triggers, give each its gesture's duration, or 0 to last until the next"
         )
     cues = [(0.0, between)]
     for onset, duration, label in events[["onset", "duration", "label"]].itertuples(index=False):

@@ -26,6 +26,9 @@ if TYPE_CHECKING:
 
 _OF_THE_MODEL = "model__"
 
+#: So many samples show whether a signal is of whole numbers.
+_SAMPLES_LOOKED_AT = 1000
+
 
 class Estimator:
     model: Any
@@ -39,6 +42,8 @@ class Estimator:
     _learnt_from: set[int]
     #: Those that have been given another value since.
     _changed: frozenset[str] = frozenset()
+    #: Whether the training samples were other than whole numbers.
+    _has_fractions = False
 
     @classmethod
     def _defaults(cls) -> dict[str, Any]:
@@ -127,6 +132,8 @@ class Estimator:
         """Become fitted."""
         self._settings = settings
         self._units = example.units
+        start = example.data[:_SAMPLES_LOOKED_AT]
+        self._has_fractions = bool((start != start.round())[np.isfinite(start)].any())
         self._arguments = copy.deepcopy(self.get_params(deep=False))
         self._changed = frozenset()
         self._use(pipeline)
@@ -148,6 +155,7 @@ class Estimator:
             units=self._units,
             kind=self._settings.source.kind,
             trials=sorted(self._learnt_from),
+            has_fractions=self._has_fractions,
             **of_targets,
         )
 
@@ -165,6 +173,7 @@ class Estimator:
             raise FormatError(f"{path} is damaged ({error}); save it again") from None
         self._settings = settings
         self._units = description.units
+        self._has_fractions = description.has_fractions
         self._arguments = self.get_params(deep=False)
         self._learnt_from = set(description.trials)
         self._use(pipeline)

@@ -99,6 +99,11 @@ def export_c(
     step = _adc_step(estimator, integer, adc_step)
     text, *sizes = pipeline.c_header(prefix, inputs, list(map(str, outputs)), bool(whole), step)
     _core.write_file(file, text.encode())
+    if integer and adc_step is None and estimator._has_fractions and not settings.counts:
+        warn(
+            "the training samples were not whole numbers, and the header takes ADC values; pass "
+            "adc_step=, the size of one step of the ADC in the training signal, even if that is 1"
+        )
     has_rules = settings.reject is not None or settings.vote > 1 or settings.twice
     if (has_rules or settings.steady) and not whole:
         warn(

@@ -34,6 +34,15 @@ def _groups_argument(estimator: Any) -> str | None:
     return "groups" if "groups" in parameters or (takes_anything and splits_by_group) else None
 
 
+def _takes_one_target(estimator: Any) -> bool:
+    """Only scikit-learn's own regressors are sure to say so."""
+    from sklearn.utils import get_tags
+
+    last = estimator.steps[-1][1] if getattr(estimator, "steps", None) else estimator
+    is_theirs = type(last).__module__.startswith("sklearn.")
+    return is_theirs and not get_tags(last).target_tags.multi_output
+
+
 def _shaped(estimator: Any, x: Floats, channels: int | None) -> NDArray[Any]:
     """With `channels`, the rows are raw windows, and become `(windows, channels, samples)`."""
     if channels is None:
@@ -130,5 +139,9 @@ class ForeignLearner:
 
     def regress(self, x: Floats, y: Floats) -> ForeignRegressor:
         estimator = self._fresh("classifier", "a target needs a regressor")
+        if y.shape[1] > 1 and _takes_one_target(estimator):
+            from sklearn.multioutput import MultiOutputRegressor
+
+            estimator = MultiOutputRegressor(estimator)
         estimator.fit(_shaped(estimator, x, self.channels), y[:, 0] if y.shape[1] == 1 else y)
         return ForeignRegressor(estimator, self.channels)

@@ -84,8 +84,14 @@ class NumberedDataset:
 
     def loaded(self, wanted: Collection[int] | None = None) -> NumberedDataset:
         """With these trials in memory, or all. The others keep their places, and are empty."""
-        targets = self.targets and load(self.targets, wanted)
-        return replace(self, signals=load(self.signals, wanted), targets=targets)
+        signals = load(self.signals, wanted)
+        if self.targets is None:
+            return replace(self, signals=signals)
+        # One of the two can be on disk, and the other small enough to have stayed in memory.
+        pairs = list(zip(signals, load(self.targets, wanted), strict=True))
+        signals = [signal[: len(target)] for signal, target in pairs]
+        targets = [target[: len(signal)] for signal, target in pairs]
+        return replace(self, signals=signals, targets=targets)
 
     def part(self, places: Sequence[int]) -> NumberedDataset:
         """Only these trials, in memory, and numbered from 0."""

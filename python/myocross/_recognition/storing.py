@@ -31,6 +31,8 @@ class Description:
     #: For a regression, whose `labels` name its targets: each one's low, neutral and high value.
     reach: Sequence[Sequence[float]] = ()
     target_units: Sequence[str | None] = ()
+    #: Whether the training samples were other than whole numbers, and so no ADC's values.
+    has_fractions: bool = False
 
     def to_settings(self) -> Settings:
         """From the stored values, so that a later change of a default changes nothing here."""
@@ -78,10 +80,12 @@ def load(path: str | os.PathLike[str]) -> tuple[_core.Pipeline, Description, Set
             labels=stored["labels"],
             channels=stored["channels"],
             units=stored["units"],
-            # Version 1 has neither of these.
+            # Version 1 has none of these.
             kind=stored.get("kind", "atc" if stored["settings"]["counts"] else "emg"),
             trials=stored.get("trials", []),
             reach=stored.get("reach", ()),
+            target_units=stored.get("target_units", ()),
+            has_fractions=stored.get("has_fractions", False),
         )
         if len(description.labels) != pipeline.outputs:
             raise ValueError("its labels do not fit its model")

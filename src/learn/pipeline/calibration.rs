@@ -32,6 +32,7 @@ impl Extraction {
             channels: dataset.source.channels.len(),
             filter,
             wiring,
+            gain: 1.0,
             windows: Windows::from_seconds(self.window, Some(self.step), fs)?,
             stage: Stage::Nothing,
             reference: None,

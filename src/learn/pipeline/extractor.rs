@@ -42,6 +42,9 @@ pub struct FeatureExtractor {
     pub filter: Cascade,
     #[serde(flatten)]
     pub wiring: Wiring,
+    /// What the filtered signal is multiplied by. Adapting sets it, to undo another unit or gain.
+    #[serde(default = "no_gain")]
+    pub gain: f64,
     pub windows: Windows,
     pub stage: Stage,
     /// For the set `tangent`.
@@ -53,7 +56,19 @@ pub struct FeatureExtractor {
     pub function_width: usize,
 }
 
+fn no_gain() -> f64 {
+    1.0
+}
+
 impl FeatureExtractor {
+    /// Gives filtered rows the order, the signs and the size that they had in training.
+    fn as_in_training(&self, values: &mut [f64]) {
+        self.wiring.connect(values, self.channels);
+        if self.gain != 1.0 {
+            values.iter_mut().for_each(|value| *value *= self.gain);
+        }
+    }
+
     fn stage_width(&self) -> usize {
         match &self.stage {
             Stage::Features(set) => set.width(self.channels, self.fs),
@@ -166,6 +181,7 @@ impl FeatureExtractor {
 
     pub fn stream(&self) -> Result<FeatureStream> {
         positive("fs", self.fs)?;
+        positive("the gain", self.gain)?;
         let channels = self.channels;
         ensure!(
             (1..=MOST_CHANNELS).contains(&channels) && self.width() > 0,
@@ -224,7 +240,7 @@ impl FeatureExtractor {
     pub fn filtered(&self, x: Samples<'_>) -> Result<Matrix> {
         let mut out = Matrix::zeros(x.rows(), x.channels());
         Filter::new(&self.filter, self.channels, Start::Steady).push(x, out.values_mut())?;
-        self.wiring.connect(out.values_mut(), self.channels);
+        self.as_in_training(out.values_mut());
         Ok(out)
     }
 }
@@ -269,12 +285,13 @@ impl FeatureStream {
     fn push_piece(&mut self, chunk: Samples<'_>, job: &Job, rows: &mut Vec<f64>) -> Result<()> {
         let extractor = &self.extractor;
         let &FeatureExtractor { fs, channels, windows, .. } = extractor;
-        let x = if extractor.filter.sections().is_empty() && extractor.wiring.is_straight() {
+        let is_as_trained = extractor.wiring.is_straight() && extractor.gain == 1.0;
+        let x = if extractor.filter.sections().is_empty() && is_as_trained {
             chunk
         } else {
             self.filtered.resize(chunk.rows() * channels, 0.0);
             self.filter.push(chunk, &mut self.filtered)?;
-            extractor.wiring.connect(&mut self.filtered, channels);
+            extractor.as_in_training(&mut self.filtered);
             Samples::new(&self.filtered, channels)?
         };
         let (start, width) = (rows.len(), extractor.stage_width());

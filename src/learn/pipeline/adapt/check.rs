@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::matching::Match;
-use super::{Adapting, Survey};
+use super::{Adapting, Guess, Survey};
 use crate::dataset::Dataset;
 use crate::learn::pipeline::{FeatureExtractor, Pipeline, Stage, Strength, Wiring};
 use crate::numeric::{finite, median, quantile};
@@ -19,6 +19,10 @@ const QUIET: f64 = 0.1;
 const LOUD: f64 = 0.97;
 /// From day to day a channel's level changes by less than this factor.
 const MUCH: f64 = 3.5;
+/// Neither a day nor a person changes every level by this factor, but a unit or a gain does.
+const GROSS: f64 = 10.0;
+/// So many channels can change their level together by bad contact alone.
+const MOST_ODD_CHANNELS: usize = 2;
 /// A level is taken from about this many windows at most, which is enough and quick.
 const MOST_WINDOWS: usize = 4000;
 
@@ -51,6 +55,20 @@ impl Levels {
             }
         };
         Ok(Self((0..meter.channels).map(levels).collect()))
+    }
+
+    /// Each electrode's quiet (0) or loud (1) level, over what it was.
+    fn ratios(&self, then: &Self, level: usize) -> Vec<f64> {
+        self.0.iter().zip(&then.0).map(|(now, then)| now[level] / then[level]).collect()
+    }
+
+    /// How many times larger the whole signal has become, if only its unit or gain can explain that.
+    /// Rest alone lowers just the loud level, and gestures alone raise just the quiet one.
+    pub(super) fn gross_change(&self, then: &Self) -> Option<f64> {
+        let [quiet, loud] = [0, 1].map(|level| median(&mut finite(&self.ratios(then, level))));
+        let has_grown = quiet > GROSS && loud > GROSS;
+        let has_shrunk = quiet < 1.0 / GROSS && loud < 1.0 / GROSS && loud > 0.0;
+        (has_grown || has_shrunk).then_some(loud)
     }
 
     /// What each electrode should show, if it now sits in these places.
@@ -91,10 +109,7 @@ pub struct Changes {
 
 /// The signal may hold only rest, or one gesture, so a channel is judged beside the others.
 fn level_faults(now: &Levels, then: &Levels, is_counts: bool) -> Vec<Option<&'static str>> {
-    let ratios = |level: usize| -> Vec<f64> {
-        now.0.iter().zip(&then.0).map(|(now, then)| now[level] / then[level]).collect()
-    };
-    let (quiet, loud) = (ratios(0), ratios(1));
+    let (quiet, loud) = (now.ratios(then, 0), now.ratios(then, 1));
     let (usual_quiet, usual_loud) = (median(&mut finite(&quiet)), median(&mut finite(&loud)));
     let fault = |electrode: usize| {
         let ([own_quiet, own_loud], [was_quiet, was_loud]) = (now.0[electrode], then.0[electrode]);
@@ -112,6 +127,7 @@ fn level_faults(now: &Levels, then: &Levels, is_counts: bool) -> Vec<Option<&'st
         } else if loud[electrode] > MUCH || quiet[electrode] > 2.0 * MUCH * usual_quiet.max(1.0) {
             Some("louder")
         } else if (own_loud < was_quiet / MUCH && (others_work || most_rise))
+            || (most_rise && loud[electrode].max(quiet[electrode]) < 1.0 / MUCH)
             || (others_work
                 && loud[electrode] < usual_loud / MUCH
                 && quiet[electrode] < 0.5 * usual_quiet)
@@ -124,7 +140,29 @@ fn level_faults(now: &Levels, then: &Levels, is_counts: bool) -> Vec<Option<&'st
     (0..loud.len()).map(fault).collect()
 }
 
+fn is_far(matched: &Match) -> bool {
+    matched.shown >= FEWEST_COMPARED && matched.deviation > UNLIKE
+}
+
 impl Pipeline {
+    /// Whether a channel or two of another level explain the signal better than the guessed turn.
+    /// Some turn always brings a loud channel to a place that was loud in training.
+    pub(super) fn is_false_turn(&self, now: &Levels, guess: &Guess) -> bool {
+        let is_own = self.memory.as_ref().is_some_and(|memory| !memory.is_pooled);
+        let (present, found) = (&self.extractor.wiring, &guess.wiring);
+        let is_turned = (found.rotation, found.mirrored) != (present.rotation, present.mirrored);
+        if !is_own || !is_turned || self.levels.0.len() != self.extractor.channels {
+            return false;
+        }
+        let odd_channels = |wiring: &Wiring| {
+            let then = self.levels.at(&places(&self.extractor, wiring));
+            level_faults(now, &then, self.extractor.takes_counts()).iter().flatten().count()
+        };
+        let odd = odd_channels(present);
+        (1..=MOST_ODD_CHANNELS).contains(&odd)
+            && (is_far(&guess.matched) || odd_channels(found) >= odd)
+    }
+
     /// Compares some signal with what this pipeline was trained on, or last adapted to.
     pub fn changes(&self, dataset: &Dataset<'_>, how: Adapting<'_>, job: &Job) -> Result<Changes> {
         let (present, channels) = (&self.extractor.wiring, self.extractor.channels);
@@ -141,10 +179,9 @@ impl Pipeline {
         let fits = |wiring: &Wiring| {
             faults_at(&places(&self.extractor, wiring)).iter().all(Option::is_none)
         };
-        let found = found.map(|(guess, _)| guess).filter(|guess| fits(&guess.wiring));
+        let found = found.map(|(guess, _)| guess);
+        let found = found.filter(|guess| fits(&guess.wiring) && !self.is_false_turn(&now, guess));
         let is_own = self.memory.as_ref().is_some_and(|memory| !memory.is_pooled);
-        let is_far =
-            |matched: &Match| matched.shown >= FEWEST_COMPARED && matched.deviation > UNLIKE;
         let is_unlike = is_own && found.as_ref().is_some_and(|guess| is_far(&guess.matched));
         let found = found.map(|guess| guess.wiring);
         let shows_gestures = found.is_some();

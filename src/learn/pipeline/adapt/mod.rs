@@ -1,6 +1,6 @@
 //! Carrying a fitted pipeline over to another day or person, from a short calibration.
 //!
-//! The remembered sessions are first turned onto each other, in `alignment`. A [`Survey`] finds how
+//! Another unit or gain is undone. The remembered sessions are turned onto each other, in `alignment`. A [`Survey`] finds how
 //! the electrodes now sit. Without labels it also guesses them, and `self_training` improves on
 //! that. Then the features are shifted to where the remembered windows lie, and the model is
 //! trained on both.
@@ -20,6 +20,7 @@ use super::{
 };
 use crate::dataset::Dataset;
 use crate::learn::models::{Linear, Model, Training};
+use crate::numeric::significant;
 use crate::{Error, Job, Matrix, Result};
 pub use check::{Changes, Levels};
 use matching::class_means;
@@ -197,11 +198,19 @@ impl Adaptation<'_> {
         })
     }
 
-    fn run(self) -> Result<Fitted> {
+    /// `None` where the calibration shows no gesture. `levels` are the calibration's.
+    fn run(self, levels: &Levels, notes: &mut Vec<String>) -> Result<Option<Pipeline>> {
         let survey = Survey::new(self.pipeline, self.known, self.dataset, self.how, self.job)?;
-        let labels = self.how.labels.to_vec();
         let found = survey.wiring(MARGIN)?;
-        let mut notes = Vec::new();
+        if found.as_ref().is_some_and(|(guess, _)| self.pipeline.is_false_turn(levels, guess)) {
+            notes.push(
+                "some channel is much louder or quieter than in training, which hides any turn of \
+                 the electrodes, so none was undone; check() names it"
+                    .into(),
+            );
+            let how = Adapting { turned: false, ..self.how };
+            return Adaptation { how, ..self }.run(levels, notes);
+        }
         if found.as_ref().is_some_and(|(_, is_unsure)| *is_unsure) {
             notes.push(
                 "adapting is unsure how the electrodes now sit; try each gesture before you rely on \
@@ -231,17 +240,10 @@ impl Adaptation<'_> {
                 }
                 lesson
             }
-            None => {
-                notes.push(
-                    "the calibration shows no held gesture, so nothing was changed; hold each for a \
-                     second or more, with rest between"
-                        .into(),
-                );
-                return Ok(Fitted { pipeline: self.pipeline.clone(), labels, notes });
-            }
+            None => return Ok(None),
         };
         notes.extend(lesson.table.left_out.notes());
-        Ok(Fitted { pipeline: self.learn(lesson)?, labels, notes })
+        self.learn(lesson).map(Some)
     }
 }
 
@@ -260,6 +262,27 @@ impl Pipeline {
         let aligned = is_ring.then(|| alignment::aligned(known, &self.extractor, self.rest()));
         let aligned = aligned.transpose()?;
         let known = aligned.as_ref().unwrap_or(known);
-        Adaptation { pipeline: self, settings, dataset, how, known, job }.run()
+        let (mut scaled, mut notes) = (self.clone(), Vec::new());
+        let signals = dataset.signals_of(how.trials);
+        let mut levels = Levels::of(&self.extractor, &signals, job)?;
+        // Counts have no unit, and thresholds are found anew.
+        let has_unit = !self.extractor.gives_counts();
+        if let Some(change) = levels.gross_change(&self.levels).filter(|_| has_unit) {
+            scaled.extractor.gain /= change;
+            levels = Levels::of(&scaled.extractor, &signals, job)?;
+            notes.push(format!(
+                "the calibration is about {} times the size of the training signal, as from another \
+                 unit or gain; the adapted recogniser expects that size",
+                significant(change, 2)
+            ));
+        }
+        let adaptation = Adaptation { pipeline: &scaled, settings, dataset, how, known, job };
+        let labels = how.labels.to_vec();
+        if let Some(pipeline) = adaptation.run(&levels, &mut notes)? {
+            return Ok(Fitted { pipeline, labels, notes });
+        }
+        let note = "the calibration shows no held gesture, so nothing was changed; hold each for a \
+                    second or more, with rest between";
+        Ok(Fitted { pipeline: self.clone(), labels, notes: vec![note.into()] })
     }
 }

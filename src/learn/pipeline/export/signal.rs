@@ -43,14 +43,18 @@ fn input(c: &mut Source, extractor: &FeatureExtractor) {
         c.define("SIGN(channel)", "($_sample)$_signs[channel]");
     }
     let (is_sound, scale) = match (c.is_integer, extractor.takes_counts()) {
-        (false, _) => ("$_is_finite(x)".into(), 1.0),
+        (false, _) => ("$_is_finite(x)".into(), extractor.gain),
         (true, true) => (format!("((x) >= 0 && (x) <= {LARGEST_COUNT})"), FIXED_ONE),
         (true, false) => {
             (format!("((x) >= -{LARGEST_SAMPLE}L && (x) < 2 * {LARGEST_SAMPLE}L)"), SUBSTEPS)
         }
     };
     c.define("IS_SOUND(x)", is_sound);
-    c.define("SAMPLE_SCALE", scale);
+    if c.is_integer {
+        c.define("SAMPLE_SCALE", scale);
+    } else {
+        c.define_number("SAMPLE_SCALE", scale);
+    }
     c.types += "typedef $_number $_sample;\n\n";
     c.state.array(FLAG, "is_running", *channels);
     c.state.one(LONG, "spoilt");
