@@ -103,3 +103,135 @@ def test_the_command_keeps_names_and_leaves_angles_out(tmp_path, monkeypatch):
     assert pd.read_csv("table.csv")[["subject", "channel"]].to_numpy().tolist() == [
         ["7N", "biceps"]
     ]
+
+
+TONE = np.sin(2 * np.pi * 100 * np.arange(2000) / 1000 + 0.3)
+
+
+def write_table(path, step=0.001, **columns):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    pd.DataFrame({"Time": step * np.arange(len(TONE)), **columns}).to_csv(path, index=False)
+    return path
+
+
+def two_of_a_field(folder, field):
+    """The second is weaker, and each squats at half of its own maximum."""
+    for name, size in (("a", 1), ("b", 0.4)):
+        for label, share in (("mvc", 1), ("squat", 0.5), ("rest", 0.01)):
+            for repetition in (1, 2):
+                file = folder / f"{name}/s1/{label}_{repetition}.csv"
+                write_table(file, VL=size * share * np.roll(TONE, repetition))
+    pattern = f"{{{field}}}/s{{subject}}/{{label}}_{{repetition}}.csv"
+    return mx.Dataset.from_folder(folder, pattern, rest="rest")
+
+
+def percent_mvc(trials):
+    envelopes = signal.envelope(trials)
+    task, maximal = envelopes.select(label="squat"), envelopes.select(label="mvc")
+    return mx.measure(signal.normalize(task, maximal, percent=True), measures=["peak"])["peak"]
+
+
+@pytest.mark.parametrize("field", ["group", "side", "leg", "visit", "day"])
+def test_each_placement_of_the_electrodes_has_its_own_mvc_and_rest(field, tmp_path):
+    trials = two_of_a_field(tmp_path, field)
+    np.testing.assert_allclose(percent_mvc(trials), 50, rtol=0.02)
+    ratios = mx.stats.snr_by_trial(trials.select(label=["mvc", "rest"]))["snr"]
+    np.testing.assert_allclose(ratios, 40, atol=0.01)
+
+
+def test_pooling_the_mvc_over_an_unknown_field_is_said(tmp_path):
+    with warned("taken over every 'posture'"):
+        percent_mvc(two_of_a_field(tmp_path, "posture"))
+
+
+def test_subject_1_of_two_groups_is_two_people(tmp_path):
+    trials = two_of_a_field(tmp_path / "study", "group")
+    trials.save_bids(tmp_path / "bids")
+    assert sorted(path.name for path in tmp_path.glob("bids/sub-*")) == ["sub-a1", "sub-b1"]
+    with warned("counts as one person"):
+        mx.evaluate(mx.Recognizer(["mav"]), trials)
+
+
+def test_reliability_does_not_average_the_people_of_two_groups(rng):
+    names = ["group", "subject", "session", "repetition"]
+    index = pd.MultiIndex.from_product([["a", "b"], range(6), (1, 2), (1, 2)], names=names)
+    peaks = np.repeat(rng.normal(50, 10, 12), 4) + rng.normal(size=48)
+    table = pd.DataFrame({"peak": peaks}, index).reset_index()
+    found = mx.stats.icc(table, raters="session", values="peak", repeats="mean")
+    wide = peaks[24:].reshape(6, 2, 2).mean(axis=2)
+    assert found.loc[("b", "A,1"), "icc"] == pytest.approx(mx.stats.icc(wide).loc["A,1", "icc"])
+
+
+def test_a_column_of_subjects_is_no_measurement():
+    days = {"d1": [9.1, 6, 3, 7, 2], "d2": [8.2, 7, 3, 5, 3]}
+    with refused("set_index"):
+        mx.stats.icc(pd.DataFrame({"Subj": [1, 2, 3, 5, 6], **days}))
+    with warned("counts up from 1"):
+        mx.stats.icc(pd.DataFrame({"Proband": [1, 2, 3, 4, 5], **days}))
+
+
+def test_agreement_says_when_it_pairs_by_position():
+    with warned("paired in order"):
+        mx.stats.bland_altman(pd.Series([1.0, 2, 4], [0, 2, 4]), pd.Series([2.0, 4, 5], [3, 5, 7]))
+
+
+def test_a_gap_in_the_mvc_is_said():
+    maximal = mx.Recording([1.0, np.nan, 2.0], 100)
+    with warned("hides its peak"):
+        signal.normalize(mx.Recording([1.0, 1.0], 100), maximal)
+
+
+def test_a_folder_in_mixed_units(tmp_path):
+    write_table(tmp_path / "mvc.csv", **{"VL (uV)": 1000 * TONE})
+    write_table(tmp_path / "squat.csv", **{"VL (mV)": TONE / 2})
+    with warned("all converted"):
+        trials = mx.Dataset.from_folder(tmp_path, "{label}.csv")
+    np.testing.assert_allclose(percent_mvc(trials), 50)
+    write_table(tmp_path / "mvc.csv", VL=1000 * TONE)
+    with warned("state no unit.*mvc.csv"):
+        mx.Dataset.from_folder(tmp_path, "{label}.csv")
+
+
+def test_l_in_brackets_is_the_left_side_unless_it_is_a_volume(tmp_path):
+    names = ["VL (L)", "VL (R)", "TA (l)", "Volume (L)"]
+    groups = mx.read_all(write_table(tmp_path / "a.csv", **dict.fromkeys(names, TONE)))
+    assert (groups["emg"].channels, groups["other"].units) == (names[:3], ["L"])
+
+
+def test_a_rate_of_a_few_hertz_is_doubted(tmp_path):
+    with warned("only 5 Hz; if it is milliseconds, pass fs=5000"):
+        mx.read(write_table(tmp_path / "a.csv", step=0.2, VL=TONE))
+    (tmp_path / "b.csv").write_text("Frequency: 3 times a week\nVL,VM\n" + "0.1,0.2\n" * 50)
+    with refused("states no sampling rate"):
+        mx.read(tmp_path / "b.csv")
+
+
+def test_a_decimal_comma_is_found_between_runs_of_zeros(tmp_path):
+    rows = ["0;0"] * 300 + ["0,25;-1,5"] * 10 + ["0;0"] * 300
+    (tmp_path / "a.csv").write_text("\n".join(["VL;VM", *rows, ""]))
+    assert mx.read(tmp_path / "a.csv", fs=1000).data.sum(axis=0).tolist() == [2.5, -15]
+
+
+def test_an_offset_near_an_onset_threshold_is_said(rng):
+    x = rng.normal(size=5000) * np.repeat([0.02, 1, 0.02, 1, 0.02], 1000)
+    assert len(mx.gait.onsets(mx.Recording(x, 1000), threshold=0.2)) == 2
+    with warned("has an offset"):
+        mx.gait.onsets(mx.Recording(x + 0.5, 1000), threshold=0.2)
+
+
+def test_a_muscle_on_the_other_leg_s_cycles_is_said():
+    left = signal.simulate(np.tile(np.repeat([1, 0], 500), 6), fs=1000).data
+    strikes = [(second, 0, "Left Foot Strike") for second in range(6)]
+    walk = mx.Recording(np.c_[left, left[::-1]], 1000, ["L_SOL", "R_SOL"], events=strikes)
+    with warned("left leg only, so 'R_SOL'"):
+        mx.gait.report(walk)
+
+
+def test_both_commands_write_a_subject_s_name_alike(tmp_path, monkeypatch):
+    from myocross._cli import main
+
+    monkeypatch.chdir(tmp_path)
+    write_table(tmp_path / "study/7N_curl.csv", VL=TONE)
+    main(["features", "study", "--pattern", "{subject}_{label}.csv", "-o", "tables"])
+    (table,) = tmp_path.glob("tables/**/*.csv")
+    assert set(pd.read_csv(table)["subject"]) == {"7N"}

@@ -16,9 +16,10 @@ from numpy.typing import NDArray
 
 from ._display import html
 from ._display.table import draw, is_simulated
-from ._errors import TRIAL, InputError, listed, once_each
+from ._errors import TRIAL, InputError, listed, once_each, warn
 from ._recording import Recording, default_names, match_channels
 from ._runtime import checks
+from ._runtime.names import cohorts_in
 from ._runtime.units import plain_unit
 from ._shelf import Shelf, Step, again, is_long_chain, through
 
@@ -50,6 +51,12 @@ def labels_at(numbers: NDArray[Any], labels: Sequence[Any]) -> pd.Series:
     return names.iloc[numbers].reset_index(drop=True)
 
 
+def shared_subjects(trials: pd.DataFrame) -> list[str]:
+    """The columns, such as `group`, in which one subject has several values."""
+    varies = trials.groupby("subject", sort=False)[cohorts_in(trials.columns)].nunique() > 1
+    return [name for name in varies.columns if varies[name].any()]
+
+
 def _is_one(value: Any) -> bool:
     return isinstance(value, str) or not isinstance(value, Iterable)
 
@@ -65,6 +72,10 @@ def _column(name: str, values: Any, count: int) -> list[Any]:
         if not pd.api.types.is_scalar(value) or pd.isna(value):
             raise InputError(f"the {name} of trial {i} must be a string or a number, not {value!r}")
     return column
+
+
+def _lacks_a_unit(recording: Recording, units: Sequence[str | None]) -> bool:
+    return any(usual and not own for own, usual in zip(recording.units, units, strict=True))
 
 
 def _alike(recordings: list[Recording]) -> list[Recording]:
@@ -99,6 +110,13 @@ def _alike(recordings: list[Recording]) -> list[Recording]:
             "trials must have the same rate, channels and units; mend these or leave them out:\n  "
             + "\n  ".join(odd[:10])
             + more
+        )
+    files = [r for r in ordered if "path" in r.info]
+    if untold := [r.info["path"] for r in files if _lacks_a_unit(r, units)]:
+        stated = listed(dict.fromkeys(filter(None, units)))
+        warn(
+            f"these files state no unit, and were taken to be in {stated} like the others; check "
+            f"that they are: {listed(dict.fromkeys(untold), 3)}"
         )
     return [
         r

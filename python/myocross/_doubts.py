@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ._errors import InputError, listed, warn
 from ._recording import Recording
@@ -38,14 +39,17 @@ def not_raw(x: Any) -> dict[str, str]:
     return {name: kind for name, kind in kinds if kind in _NOT_RAW}
 
 
-def doubt_offset(x: Any) -> None:
-    """Warns of raw EMG that does not swing about zero, judged by its start."""
+def doubt_offset(x: Any, harmless: ArrayLike = np.inf) -> None:
+    """Warns of raw EMG that does not swing about zero, judged by its start.
+
+    An offset above `harmless` counts however strong the signal is.
+    """
     if not isinstance(x, Recording) or x.kind != "emg" or len(x) <= 100:
         return
     start = x.data[: 1 << 14]
     with np.errstate(invalid="ignore"):
         is_rough = np.diff(start, axis=0).std(0) > 0.5 * start.std(0)
-        has_offset = is_rough & (abs(start.mean(0)) > _OFFSET * start.std(0))
+        has_offset = is_rough & (abs(start.mean(0)) > np.minimum(_OFFSET * start.std(0), harmless))
     if shifted := [name for name in np.array(x.channels)[has_offset] if name not in not_raw(x)]:
         warn(f"{listed(shifted)} has an offset, which counts as amplitude; high-pass it first")
 

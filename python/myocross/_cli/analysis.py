@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +10,7 @@ import myocross as mx
 
 from .._doubts import not_raw
 from .._errors import FileError, InputError
-from .files import add_reading_options, channel_names, feature_names, text_options
+from .files import add_reading_options, channel_names, feature_names, table_cell, text_options
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -79,16 +78,9 @@ def _output(args: argparse.Namespace) -> Path:
 
 def _write_table(table: pd.DataFrame, path: Path) -> None:
     from .. import _core
-    from .._formats.own import cell
-
-    def plain(value: Any) -> str:
-        # A name such as 7N must match the user's other tables, and no spreadsheet would run it.
-        if isinstance(value, str) and re.fullmatch(r"\d[\w .-]*", value):
-            return value
-        return "" if value != value else cell(value)  # Only NaN differs from itself.
 
     rows = [list(table.columns), *table.astype(object).to_numpy().tolist()]
-    content = "".join(",".join(map(plain, row)) + "\n" for row in rows)
+    content = "".join(",".join(map(table_cell, row)) + "\n" for row in rows)
     _core.write_file(path, content.encode("ascii" if content.isascii() else "utf-8-sig"))
 
 

@@ -100,9 +100,18 @@ def _converted(groups: dict[str, Recording], source: _Input, args: argparse.Name
     return {ending(i, key): recording.save for i, (key, recording) in enumerate(groups.items())}
 
 
+def table_cell(value: Any) -> str:
+    """A cell of a table of results, which a spreadsheet does not run."""
+    from .._formats.own import cell
+
+    # A name such as 7N must match the user's other tables, and no spreadsheet would run it.
+    if isinstance(value, str) and re.fullmatch(r"\d[\w .-]*", value):
+        return value
+    return "" if value != value else cell(value)  # Only NaN differs from itself.
+
+
 def _features(groups: dict[str, Recording], source: _Input, args: argparse.Namespace) -> Outputs:
     from .. import _core
-    from .._formats.own import cell
 
     (key, recording), *others = groups.items()
     if others:
@@ -114,12 +123,10 @@ def _features(groups: dict[str, Recording], source: _Input, args: argparse.Names
         "start (s)",
         *(f"{feature} {channel}" for feature, channel in table.columns.to_frame().to_numpy()),
     ]
-    fields = "".join(
-        f"{value if value.isdecimal() else cell(value)}," for value in source.fields.values()
-    )
+    fields = "".join(f"{table_cell(value)}," for value in source.fields.values())
     rows = table.to_csv(header=False, lineterminator="\n").splitlines(keepends=True)
     content = (
-        ",".join(map(cell, [*source.fields, *headings]))
+        ",".join(map(table_cell, [*source.fields, *headings]))
         + "\n"
         + "".join(fields + row for row in rows)
     )

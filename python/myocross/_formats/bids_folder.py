@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import _core
-from .._dataset import Dataset
+from .._dataset import Dataset, shared_subjects
 from .._errors import FileError, InputError, MissingFileError, ignoring_warnings, listed, warn
 from .._recording import Recording
 from .._runtime import checks
@@ -154,12 +154,15 @@ def _write_trial(stem: Path, recording: Recording, sidecar: Mapping[str, Any]) -
 
 
 def _write_all(dataset: Dataset, root: Path, name: str, details: Mapping[str, Any]) -> None:
-    subjects, sessions, tasks = (
-        _labels(dataset.trials[c]) for c in ("subject", "session", "label")
-    )
+    sessions, tasks = (_labels(dataset.trials[c]) for c in ("session", "label"))
+    # Subject 1 of the controls is another participant than subject 1 of the patients.
+    people = dataset.trials["subject"].tolist()
+    for cohort in shared_subjects(dataset.trials):
+        people = [f"{a} {b}" for a, b in zip(dataset.trials[cohort], people, strict=True)]
+    subjects = _labels(people)
     runs: Counter[str] = Counter()
     for place, trial in enumerate(dataset.trials.to_dict("records")):
-        levels = [f"sub-{subjects[trial['subject']]}"]
+        levels = [f"sub-{subjects[people[place]]}"]
         levels += [f"ses-{sessions[trial['session']]}"] * (len(sessions) > 1)
         stem = "_".join([*levels, f"task-{tasks[trial['label']]}"])
         runs[stem] += 1

@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import os
 import re
+from collections import Counter
 from collections.abc import Hashable, Sequence
 from functools import partial
 from pathlib import Path
@@ -16,7 +17,8 @@ from .._errors import InputError, MissingFileError, listed, warn
 from .._recording import Recording
 from .._runtime import checks
 from .._runtime.threads import run_all
-from .._shelf import Shelf
+from .._runtime.units import is_volts, plain_unit
+from .._shelf import Shelf, through
 from . import read_channels
 
 _FIELDS = ("subject", "session", "repetition", "label", "part")
@@ -99,6 +101,21 @@ def _read_trial(
     return recording if kind is None else recording._with(recording.data, kind=kind)
 
 
+def _in_one_voltage(recordings: list[Recording]) -> list[Recording]:
+    """Files that are each in one unit of voltage are converted to the commonest."""
+    own = [{plain_unit(u) for u in r.units if u and is_volts(u)} for r in recordings]
+    found = Counter(unit for units in own for unit in units)
+    if len(found) < 2 or any(len(units) > 1 for units in own):
+        return recordings
+    usual = found.most_common(1)[0][0]
+    warn(f"the files are in {listed(found)}, and were all converted to {usual}")
+    convert = partial(Recording.to, unit=usual)
+    return [
+        through(recording, convert) if units - {usual} else recording
+        for recording, units in zip(recordings, own, strict=True)
+    ]
+
+
 def read_trials(
     files: Sequence[Path],
     columns: dict[str, list[Any]],
@@ -118,7 +135,7 @@ def read_trials(
 
     with Bar("reading", delay=1.0, unit="file") as bar:
         run_all([partial(shelve, place) for place in range(len(files))], bar.show)
-    recordings = [shelf[place] for place in range(len(files))]
+    recordings = _in_one_voltage([shelf[place] for place in range(len(files))])
     usual = {name: values for name, values in columns.items() if name in _FIELDS}
     dataset = Dataset(recordings, usual.pop("label"), rest=rest, **usual)
     for name, values in columns.items():

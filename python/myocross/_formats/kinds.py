@@ -46,13 +46,20 @@ MUSCLE = (
     r"emg|pect|delt|teres|bic|tri(c|lon|sho|lat|med)|brach|carpi|trap|latiss|vast?_?(lat|med|int)"
     r"|vastus|rect|semi|tib_?(ant|post)|tibialis|sol(eus)?(_|$)|gas|glut|peron|erector|flex|exten"
 )
-#: In capitals these name a muscle, such as the medial gastrocnemius.
-MUSCLES_LIKE_UNITS = ("M", "MA", "MG")
+#: These name a muscle, its head or its side, such as the medial gastrocnemius, or the left.
+MUSCLES_LIKE_UNITS = ("M", "MA", "MG", "L", "l")
+#: After such a name, an L is litres.
+_VOLUME = r"vol|spiro|lung|tidal|breath|resp"
 _SCALP = r"(fp|af|f|fc|ft|c|cp|t|tp|p|po|o|i|a)(z|\d{1,2})"
 
 
 def is_unit(text: str) -> bool:
     return bool(re.fullmatch("|".join([*_KIND_OF_UNIT.values(), _VOLTS, _OTHER_UNITS]), text, re.I))
+
+
+def _is_unit_of(name: str, text: str) -> bool:
+    is_litres = text.lower() == "l" and bool(re.search(_VOLUME, name, re.I))
+    return is_litres or (is_unit(text) and text not in MUSCLES_LIKE_UNITS)
 
 
 def split_unit(heading: str, surely: bool = False) -> tuple[str, str | None]:
@@ -61,7 +68,7 @@ def split_unit(heading: str, surely: bool = False) -> tuple[str, str | None]:
     found = re.fullmatch(r"(.*?\S)\s*[(\[](.*)[)\]]", heading, re.S) if surely else None
     found = found or re.fullmatch(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]", heading, re.S)
     found = found or re.fullmatch(rf"(.*\S)\s*[,/]\s*({_VOLTS}|deg|m?s)", heading, re.S | re.I)
-    if found and (surely or (is_unit(unit := found[2].strip()) and unit not in MUSCLES_LIKE_UNITS)):
+    if found and (surely or _is_unit_of(found[1], found[2].strip())):
         return found[1], found[2].strip() or None
     suffix = re.search(rf"_({_VOLTS}|deg)$", heading, re.I)
     return heading, suffix[1] if suffix and len(suffix[1]) > 1 else None

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._dataset import Dataset, check_units
 from .._display.table import Table
-from .._doubts import doubt_kind, doubt_unused, not_raw
+from .._doubts import doubt_kind, doubt_offset, doubt_unused, not_raw
 from .._errors import InputError, listed, warn
 from .._recording import Recording, column_names, each_channel
 from .._runtime import checks
@@ -21,6 +21,8 @@ from ..signal._steps import tables_by_trial
 from ..stats._measure import ONSET_FLOOR, ONSET_RULE
 
 _SIGMAS = 3.0
+#: An offset of this share of a threshold lowers it by 13%, and more is warned of.
+_HARMLESS_OFFSET = 0.5
 
 
 def raw_emg(emg: Any, fs: float | None) -> Recording:
@@ -143,9 +145,9 @@ def onsets(
     elif threshold is not None:
         doubt_unused("with threshold=", floor=(floor, ONSET_FLOOR))
         method = {"method": "threshold"}
-        each = [
-            method | {"level": level} for level in each_channel("threshold", threshold, r.channels)
-        ]
+        levels = each_channel("threshold", threshold, r.channels)
+        doubt_offset(r, harmless=_HARMLESS_OFFSET * np.array(levels))
+        each = [method | {"level": level} for level in levels]
     else:
         doubt_unused("without threshold= or baseline=", window=(window, ONSET_RULE["window"]))
         method = {"method": "likely", "floor": checks.number("floor", floor)}

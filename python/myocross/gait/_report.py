@@ -183,11 +183,22 @@ def _summary(found: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(parts, axis=1)
 
 
+def _doubt_leg(emg: Recording, found: pd.DataFrame) -> None:
+    """With the cycles of one leg alone, the other leg's muscles seem to work at the wrong time."""
+    sides = set(found["side"]) if "side" in found else {found.attrs.get("side")}
+    side = sides.pop() if len(sides) == 1 else None
+    if side and (others := [name for name in emg.channels if side_of(name) not in (None, side)]):
+        warn(
+            f"there are cycles of the {side} leg only, so {listed(others)} is shown on those, "
+            "about half a cycle from its own"
+        )
+
+
 def report(source: Any, *, cycles: pd.DataFrame | None = None) -> GaitReport:
     """Analyse a walking trial: its cycles, and each muscle's profile, timing and amplitude.
 
     The EMG is high-passed at 20 Hz, rectified, and low-passed at 10 Hz. Each muscle is shown on the
-    cycles of the leg that its name tells.
+    cycles of the leg that its name tells. Where only the other leg has cycles, it warns.
 
     Parameters
     ----------
@@ -227,6 +238,7 @@ def report(source: Any, *, cycles: pd.DataFrame | None = None) -> GaitReport:
     if "stride_time" in found and (stride := found["stride_time"].median()) > _SLOWEST_STRIDE:
         warn(f"a stride takes {stride:.1f} s here, which is very slow; check that this is a walk")
     emg = highpass(muscles[0].drop(list(not_raw(muscles[0]))), _HIGH_PASS)
+    _doubt_leg(emg, found)
     shape = profile(normalize(envelope(emg, "rectified", cutoff=10), percent=True), found)
     on, table = timing(emg, found), measure(emg, found)
     # One paragraph tells of all three.

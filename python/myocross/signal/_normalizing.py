@@ -16,12 +16,15 @@ from .._errors import InputError, listed, once_each, warn
 from .._recording import Recording, channel_names, column_names, each_channel, match_channels
 from .._runtime import checks, units
 from .._runtime.checks import Floats
+from .._runtime.names import placements_in
 from .._shelf import Step
 from .._signal_arguments import like
 from ._steps import Signal, done
 
 #: A task may pass its MVC a little. By this factor, the reference is wrong.
 _IMPLAUSIBLE = 2.0
+#: Columns that are known to part only the attempts at a maximal contraction, or its positions.
+_ATTEMPTS = ("repetition", "label", "part", "trial", "run", "take", "attempt", "muscle")
 
 
 def _values(x: Any, name: str = "the signal") -> Floats:
@@ -61,11 +64,16 @@ def _peak_of(contraction: Any, x: Any) -> Floats:
     """In the order and the units of `x`."""
     names = column_names(x)
     order = match_channels(column_names(contraction), names) if names else None
-    peaks = np.fmax.reduce(
-        _values(checks.table(contraction)[:, order or slice(None)], "the contraction")
-    )
+    values = _values(checks.table(contraction)[:, order or slice(None)], "the contraction")
+    peaks = np.fmax.reduce(values)
     if len(peaks) != checks.samples(x).shape[1]:
         raise InputError("to must be the contraction's envelope, with the same channels")
+    if (has_gaps := np.isnan(values).any(axis=0) & np.isfinite(peaks)).any():
+        broken = np.array(channel_names(x, len(peaks)))[has_gaps]
+        warn(
+            f"the maximal contraction has gaps in {listed(broken)}; if one hides its peak, the "
+            "shares are too high"
+        )
     if not (isinstance(x, Recording) and isinstance(contraction, Recording)):
         return peaks
     if bool(_smoothing(x)) != bool(_smoothing(contraction)):
@@ -89,15 +97,25 @@ def _peak_of(contraction: Any, x: Any) -> Floats:
     return peaks
 
 
+def _placement(trials: pd.DataFrame) -> list[str]:
+    """The columns that are the same while the electrodes stay on."""
+    return ["subject", "session", *placements_in(trials.columns)]
+
+
+def _varying(trials: pd.DataFrame, columns: Iterable[str]) -> list[str]:
+    return [name for name in columns if trials[name].nunique() > 1]
+
+
 def _levels(x: Any, to: Any, siblings: Iterable[Floats]) -> tuple[Floats, dict[str, Any]]:
     """What each channel is divided by, and how that was found."""
     count = checks.samples(x).shape[1]
     if isinstance(to, str):
         return _own_level(siblings, to), {"to": to}
     if isinstance(to, Dataset):
-        if len(to.trials.drop_duplicates(["subject", "session"])) > 1:
+        if several := _varying(to.trials, _placement(to.trials)):
             raise InputError(
-                "the contractions are of several subjects or sessions; select this one's"
+                f"the contractions are of several subjects or sessions (they differ in "
+                f"{listed(several)}); select this one's"
             )
         to = to.recordings
     if isinstance(to, (list, tuple)) and to and isinstance(to[0], Recording):
@@ -132,18 +150,33 @@ def _divided(
     return done(x._with(shares, units=unit), "normalize", **how, percent=percent)
 
 
+def _contractions(maximal: Dataset, whose: dict[str, Any]) -> list[Recording]:
+    """The maximal trials that were made with the same electrodes."""
+    same = maximal.trials
+    for name in [name for name in whose if name in same]:
+        same = same[same[name].isna() if pd.isna(whose[name]) else same[name] == whose[name]]
+    if same.empty:
+        further = "".join(f", {name} {value!r}" for name, value in list(whose.items())[2:])
+        raise InputError(
+            f"subject {whose['subject']!r} has no maximal contraction in session "
+            f"{whose['session']!r}{further}; another session's does not hold once the electrodes "
+            "have been moved"
+        )
+    if pooled := _varying(same, (name for name in same.columns if name not in _ATTEMPTS)):
+        warn(
+            f"the highest MVC was taken over every {listed(pooled)}; if the electrodes differ "
+            "between those, select each one and normalise it apart"
+        )
+    return [maximal.recordings[i] for i in same.index]
+
+
 def _by_session(x: Dataset, to: Any, percent: bool) -> Dataset:
     steps: dict[int, Step] = {}
-    for (subject, session), trials in x.trials.groupby(["subject", "session"], sort=False):
-        own, reference = [x.recordings[i] for i in trials.index], to
-        if isinstance(to, Dataset):
-            same = (to.trials["subject"] == subject) & (to.trials["session"] == session)
-            if not same.any():
-                raise InputError(
-                    f"subject {subject!r} has no maximal contraction in session {session!r}; "
-                    "another session's does not hold once the electrodes have been moved"
-                )
-            reference = [to.recordings[i] for i in np.flatnonzero(same)]
+    keys = _placement(x.trials)
+    for values, trials in x.trials.groupby(keys, sort=False, dropna=False):
+        own = [x.recordings[i] for i in trials.index]
+        whose = dict(zip(keys, map(checks.plain, values), strict=True))
+        reference = _contractions(to, whose) if isinstance(to, Dataset) else to
         levels, how = _levels(own[0], reference, map(_values, own))
         how |= {"pooled": isinstance(to, (str, Dataset))}
         divide = partial(_divided, levels=levels, how=how, percent=percent)
@@ -167,7 +200,8 @@ def normalize(x: Signal, to: Any = "peak", *, percent: bool = False) -> Signal:
         Envelopes: an array, a Recording or a Dataset.
     to
         The envelope of a maximal contraction, or a list or Dataset of them: each channel's highest
-        value is taken. With two Datasets, each subject and session gets its own. Or `"peak"`,
+        value is taken. With two Datasets, each subject and session gets its own, and so does each
+        value of a column such as `group`, `side`, `leg`, `visit` or `day`. Or `"peak"`,
         `"mean"`, or a value for each channel, which a dict or Series gives by name.
     percent
         Give 100 at the reference in place of 1. The unit is then `%MVC`, or the like.

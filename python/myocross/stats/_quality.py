@@ -16,6 +16,7 @@ from .._doubts import doubt_shape
 from .._errors import InputError, listed, warn
 from .._recording import Recording, column_names, default_names, match_channels
 from .._runtime import checks
+from .._runtime.names import placements_in
 from .._signal_arguments import signal_of
 
 _ACCEPTABLE = 15.0
@@ -91,13 +92,11 @@ def snr_by_trial(dataset: Dataset) -> pd.DataFrame:
     resting = trials["label"] == dataset.rest
     for i in np.flatnonzero(~resting):
         trial, r = trials.iloc[i], dataset.recordings[i]
-        same = trials[["subject", "session", "repetition"]].eq(
-            trial[["subject", "session", "repetition"]]
-        )
-        session = resting & same["subject"] & same["session"]
-        rest = np.flatnonzero(
-            session & same["repetition"] if (session & same["repetition"]).any() else session
-        )
+        placement = ["subject", "session", *placements_in(trials.columns)]
+        placement = [name for name in placement if not pd.isna(trial[name])]
+        session = resting & trials[placement].eq(trial[placement]).all(axis=1)
+        repetition = session & (trials["repetition"] == trial["repetition"])
+        rest = np.flatnonzero(repetition if repetition.any() else session)
         if len(rest) == 0:
             raise InputError(
                 f"subject {trial['subject']} has no rest in session {trial['session']}"

@@ -15,11 +15,15 @@ from .. import _core
 from .._display.table import Table
 from .._errors import InputError, listed, once_each, warn
 from .._runtime import checks
+from .._runtime.names import placements_in
 from .._signal_arguments import one_channel
 
 _FORMS = {"1,1": "1,1", "A,1": "2,1", "C,1": "3,1", "1,k": "1,k", "A,k": "2,k", "C,k": "3,k"}
 #: A change must be this many standard errors of measurement to be real, at 95% (Weir, 2005).
 _MDC95 = 1.96 * 2**0.5
+_IDENTIFIER = r"(subj(ect)?|participant|patient)([ _]?(id|no|nr))?|[ps]?id|no|nr|unnamed: 0|channel"
+#: Fewer scores than this can run 1, 2, 3 by chance.
+_FEWEST_NUMBERED = 5
 
 
 def _complete(values: checks.Floats, names: pd.Index, missing: str) -> checks.Floats:
@@ -69,9 +73,8 @@ def _forms(table: Any, missing: str, confidence: float) -> pd.DataFrame:
 def _groups(table: pd.DataFrame, by: Any, keys: list[Any]) -> list[Any]:
     """Muscles and tasks are never pooled unasked, since their differences would inflate the ICC."""
     if by is None:
-        usual = [
-            name for name in ("channel", "label", "side") if name in table and name not in keys
-        ]
+        apart = ("channel", "label", *placements_in(table.columns))
+        usual = [name for name in apart if name in table and name not in keys]
         mixes = (name for name in usual if table.groupby(keys)[name].nunique().max() > 1)
         return list(mixes) if set(keys) <= set(table) else []
     if unknown := [name for name in checks.several(by) if name not in table]:
@@ -97,6 +100,25 @@ def _of_long_table(
             for key, rows in table.groupby(groups, sort=False)
         }
     return pd.concat(parts, names=groups)
+
+
+def _doubt_identifiers(table: Any) -> None:
+    """A wide table's column of subjects would count as one more measurement."""
+    if not isinstance(table, pd.DataFrame) or table.empty:
+        return
+    for column in table.columns:
+        if re.fullmatch(_IDENTIFIER, str(column), re.I):
+            raise InputError(
+                f"the column {column!r} would count as a measurement; use "
+                f"table.set_index({column!r}), or name targets=, raters= and values="
+            )
+    first = table.iloc[:, 0].tolist()
+    if len(first) >= _FEWEST_NUMBERED and first == list(range(1, len(first) + 1)):
+        column = table.columns[0]
+        warn(
+            f"the column {column!r} counts up from 1, and was taken as a measurement; if it "
+            f"numbers the subjects, use table.set_index({column!r})"
+        )
 
 
 def icc(
@@ -130,7 +152,7 @@ def icc(
         Of the intervals.
     by
         Columns of a long table that each get an ICC of their own. By default these are `channel`,
-        `label` and `side`, where a measurement has several.
+        `label`, and columns such as `side`, `group` or `visit`, where a measurement has several.
     repeats
         `"mean"` averages the rows that share a target and a rater, such as a session's repetitions.
 
@@ -160,14 +182,7 @@ def icc(
             targets = "subject"
         frame = _of_long_table(table, (targets, raters, values), by, repeats, of_wide)
     else:
-        for column in getattr(table, "columns", ()):
-            if re.fullmatch(
-                r"(subject|participant|patient)([ _]?id)?|id|unnamed: 0|channel", str(column), re.I
-            ):
-                raise InputError(
-                    f"the column {column!r} would count as a measurement; use "
-                    f"table.set_index({column!r}), or name targets=, raters= and values="
-                )
+        _doubt_identifiers(table)
         frame = of_wide(table)
     return Table.of(
         frame,
@@ -185,6 +200,10 @@ def _paired_by_index(a: pd.Series, b: pd.Series) -> tuple[pd.Series, pd.Series]:
         x.index.names == [None] and pd.api.types.is_integer_dtype(x.index) for x in (a, b)
     )
     if is_numbered and set(a.index) != set(b.index):
+        warn(
+            "the two Series have different row numbers, so were paired in order, which is wrong if "
+            'either lacks a subject; use set_index("subject") on both, or pass .to_numpy()'
+        )
         return a, b
     if not (a.index.is_unique and b.index.is_unique) or not set(a.index) & set(b.index):
         raise InputError(

@@ -78,7 +78,17 @@ pub fn sniff(text: &str, given: Dialect) -> Result<Layout> {
     };
     let one_name = typical.len() < 50 && heading(b',') == Some(1);
     let separator = given.separator.unwrap_or_else(|| separator(&typical, given.decimal, one_name));
-    let decimal = given.decimal.map_or_else(|| decimal(&typical, separator), Ok)?;
+    let has_mark = |line: &&str| line.contains(['.', ',']);
+    let decimal = match given.decimal {
+        Some(mark) => mark,
+        None if typical.iter().any(has_mark) => decimal(&typical, separator)?,
+        // The typical rows may all be zeros, from before a sensor starts or after it stops.
+        None => {
+            let marked: Vec<_> =
+                numeric.iter().rev().copied().filter(has_mark).take(TYPICAL).collect();
+            decimal(&marked, separator).unwrap_or(b'.')
+        }
+    };
 
     let rows: Vec<_> = typical
         .iter()

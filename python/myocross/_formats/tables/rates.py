@@ -52,6 +52,8 @@ _RATES = [
 ]
 #: A line that gives another device's rate, and one whose rate is not simply its number.
 _OF_ANOTHER = r"\b(video|camera|force|marker|mocap|kinematic|imu|acc\w*|gyro\w*)\b"
+#: How often someone trains or is treated.
+_OF_A_SCHEDULE = r"\d *(times|sessions|days)\b|(\b(a|per) |/ ?)(day|week|month)\b"
 _QUALIFIED = r"(down|re|up)-?sampl|decimat|\d ?/ ?\d+ *k?hz|/ ?min|per minute"
 _HERTZ = re.compile(rf"{NUMBER} *(?P<after>k?)hz\b", re.I)
 _IN_A_HEADING = re.compile(
@@ -95,6 +97,8 @@ def is_qualified(line: str) -> bool:
 def rates_in(line: str) -> list[float]:
     """The rates that a line calls such."""
     if re.search(_OF_ANOTHER, line, re.I) and not re.search("emg", line, re.I):
+        return []
+    if re.search(_OF_A_SCHEDULE, line, re.I) and not re.search(_PER_SECOND, line, re.I):
         return []
     first_that_fits = next((pattern for pattern in _RATES if pattern.search(line)), None)
     found = first_that_fits.finditer(line) if first_that_fits else ()

@@ -14,6 +14,10 @@ from ..channels import Request
 
 #: The first rows, by which a column's role is judged.
 START = 2000
+#: From this step on, seconds give at most 25 Hz, and milliseconds a rate that amplifiers have.
+_DOUBTFUL_STEP = 0.04
+#: Counts come at this step, in seconds.
+_ATC_WINDOW = 0.13
 
 _SECONDS = {
     r"ms|msecs?|millis(econds?)?": 1e-3,
@@ -113,7 +117,12 @@ def time_unit(name: str, unit: str | None, start: Floats, request: Request) -> f
     # Excel's and MATLAB's dates count days; as seconds they would give a rate of megahertz.
     if 25_000 < start[0] < 800_000 and 0 < steps.mean() < 1e-6:
         return 86_400.0
-    if np.quantile(steps, 0.5) <= 0.2 and (start % 1).any():
+    if (usual := float(np.median(steps))) <= 0.2 and (start % 1).any():
+        if usual >= _DOUBTFUL_STEP and not np.isclose(usual, _ATC_WINDOW):
+            request.notes.append(
+                f"the time column {name!r} states no unit, and was taken as seconds, which gives "
+                f"only {1 / usual:g} Hz; if it is milliseconds, pass fs={1000 / usual:g}"
+            )
         return 1.0
     if (steps == 1).all() or steps.mean() > 50:
         raise FormatError(
