@@ -14,7 +14,7 @@ import numpy as np
 from .._errors import FormatError, InputError, MissingExtraError, listed
 from .._recording import Recording
 from .._runtime.checks import Floats, same_rate
-from .kinds import kind_of, kinds_on_a_rack, on_the_scalp
+from .kinds import is_under_a_volt, kind_of, kinds_on_a_rack, on_the_scalp
 
 Groups = dict[str, Recording]
 Event = dict[str, Any]
@@ -129,6 +129,18 @@ def stretched(events: Sequence[Event], by: float) -> list[Event]:
     return [e | {"onset": e["onset"] * by, "duration": e["duration"] * by} for e in events]
 
 
+def _doubt_kinds(members: dict[tuple[Any, ...], list[Channel]], request: Request) -> None:
+    """A muscle's short name can pass for a sensor's, but few sensors share the EMG's small unit."""
+    scales = {(c.fs, c.unit) for key, own in members.items() if key[0] == "emg" for c in own}
+    for (kind, *_), own in members.items():
+        alike = [c.name for c in own if (c.fs, c.unit) in scales and is_under_a_volt(c.unit)]
+        if alike and kind in ("magnetometer", "other"):
+            request.notes.append(
+                f"{listed(alike)} has the EMG's unit, but was taken for no EMG by its name; "
+                f"mx.read_all has it under {kind!r}"
+            )
+
+
 def gather(
     channels: list[Channel],
     request: Request,
@@ -146,11 +158,12 @@ def gather(
     for channel in channels:
         kind = channel.kind or kind_of(channel.name, channel.unit)
         kind = "eeg" if channel.name in scalp else kind
-        if kind == "analog" and not kind_of(channel.name, channel.unit, ""):
+        if kind == "analog" and channel.unit and not kind_of(channel.name, channel.unit, ""):
             request.notes.append(
                 f'{channel.name!r} is in another unit than the EMG, so is "analog"'
             )
         members.setdefault((kind, channel.fs, channel.clock), []).append(channel)
+    _doubt_kinds(members, request)
     recordings = []
     # The largest group comes last, since it can take over the reader's memory.
     for i, key in enumerate(by_size := sorted(members, key=lambda key: len(members[key]))):

@@ -50,6 +50,11 @@ MUSCLE = (
 MUSCLES_LIKE_UNITS = ("M", "MA", "MG", "L", "l")
 #: After such a name, an L is litres.
 _VOLUME = r"vol|spiro|lung|tidal|breath|resp"
+#: Left and right in English, French, German, Italian, Spanish and Portuguese; front and back.
+_SIDE_OR_PART = (
+    r"[lr]t?|left|right|[dg]|droite?|gauche|li|re|links|rechts|[ds]x|der|izq|dir|esq|ant|post"
+)
+_ADDUCTOR = r"[lr]?add?(uct\w*)?"
 _SCALP = r"(fp|af|f|fc|ft|c|cp|t|tp|p|po|o|i|a)(z|\d{1,2})"
 
 
@@ -74,6 +79,15 @@ def split_unit(heading: str, surely: bool = False) -> tuple[str, str | None]:
     return heading, suffix[1] if suffix and len(suffix[1]) > 1 else None
 
 
+def lettered_pairs(headings: Sequence[str]) -> set[str]:
+    """Headings such as `TA (D)` and `TA (G)`, whose letters are sides or heads, not units."""
+    stems: dict[str, set[str]] = {}
+    for heading in headings:
+        if found := re.fullmatch(r"(.*\S)\s*\(([DGLMRSIE])\)", heading, re.I):
+            stems.setdefault(found[1], set()).add(heading)
+    return {heading for alike in stems.values() if len(alike) > 1 for heading in alike}
+
+
 def kind_of(name: str, unit: str | None, otherwise: str = "emg") -> str:
     """By the unit, then by the name's last telling word, since a sensor's name comes first."""
     for kind, pattern in _KIND_OF_UNIT.items():
@@ -82,8 +96,10 @@ def kind_of(name: str, unit: str | None, otherwise: str = "emg") -> str:
     if plate := re.fullmatch(r"([fm])\d[xyz]", name, re.I):
         return "force" if plate[1] in "fF" else "moment"
     words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).lower())
-    if {"l", "r", "lt", "rt", "left", "right"} & set(words):
-        words = [word for word in words if word != "temp"]  # With a side, it is the temporalis.
+    if any(re.fullmatch(_SIDE_OR_PART, word) for word in words):
+        words = [word for word in words if word != "temp"]  # It is the temporalis.
+    if any(re.fullmatch(_ADDUCTOR, word) for word in words):
+        words = [word for word in words if word not in ("mag", "magn")]  # It is the magnus.
     if unit in ("uV", "µV", "μV"):
         words = [word for word in words if word != "fz"]  # In microvolts, it is on the scalp.
     kinds = [k for w in words for k, pattern in _KIND_OF_NAME.items() if re.fullmatch(pattern, w)]
@@ -98,6 +114,10 @@ def tidy_unit(text: str | None) -> str | None:
     """A maker's own word for a unit, with `Volts` as `V`."""
     unit = (text or "").strip(" \0")
     return plain_unit(unit) if is_volts(unit) and len(unit) > 2 else unit or None
+
+
+def is_under_a_volt(unit: str | None) -> bool:
+    return plain_unit(unit or "") in ("mV", "uV")
 
 
 def kind_by_unit(unit: str | None) -> str:

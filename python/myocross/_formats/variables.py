@@ -217,6 +217,7 @@ def from_variables(variables: Variables, request: Request) -> Groups:
     has_emg = any(
         kind_of(name, None, "") == "emg" and a.shape[1] > 1 for name, a in signals.items()
     )
+    has_company = len(signals) > 1 or any(len(info[name]) > rows / 2 for name in other)
     channels = []
     for name, array in signals.items():
         count = array.shape[1]
@@ -224,13 +225,15 @@ def from_variables(variables: Variables, request: Request) -> Groups:
             raise FormatError(f"{name!r} has over {MOST_CHANNELS} channels")
         names = _setting(variables, _NAMES, "US", name, count)
         if not names:
-            names = [leaves[name]] if count == 1 and len(signals) > 1 else [""] * count
+            names = [leaves[name]] if count == 1 and has_company else [""] * count
         units = (
             _setting(variables, "units?", "US", name, count)
             or _setting(variables, "units?", "US", name, 1) * count
         )
         rates = _own_rates(variables, name, count)
         kind = kind_of(name, None, leaves[name].lower() if has_emg else "emg")
+        # In a struct called Analog, as Qualisys has, the channels' own names tell what they are.
+        kind = "emg" if kind == "analog" and all(names) and count > 1 and not has_emg else kind
         # The matrices in a cell follow one another in time.
         trial = name if count > 1 and re.search(r"\.\d+(\.|$)", name) else None
         timed = gaps and name not in shorter

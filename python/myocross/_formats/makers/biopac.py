@@ -56,10 +56,17 @@ def _read_acq(file: File, request: Request) -> Groups:
 
 
 def _at_its_own_rate(values: Floats, count: int, most: int) -> tuple[Floats, int]:
-    """A slower channel's samples, and what divides the rate. It is spread out, or ends early."""
-    filled = values[np.isfinite(values)]
-    if 0 < count < 0.75 * most and len(filled) <= count + 1:
-        return filled, 2 ** round(np.log2(most / count))
+    """A slower channel's samples, and what divides the rate.
+
+    It is spread out, ends early, or has each value repeated.
+    """
+    if not 0 < count < 0.75 * most:
+        return values, 1
+    filled, divider = values[np.isfinite(values)], 2 ** round(np.log2(most / count))
+    if len(filled) <= count + 1:
+        return filled, divider
+    if np.array_equal(np.repeat(filled[::divider], divider)[: len(filled)], filled):
+        return filled[::divider], divider
     return values, 1
 
 

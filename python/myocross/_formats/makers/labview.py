@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ... import _core
 from ..._runtime.checks import Floats
 from .. import blocks
 from ..blocks import Block
@@ -23,12 +24,16 @@ from ..sources import Format, Text
 from ..tables.header import padded
 from ..tables.parsing import cells_of, parse, separator_after
 from ..tables.rates import decimal
+from ..tables.roles import check_timing, row_times, with_gaps
 
 _END = r'^[" ]*\*\*\*End_of_Header\*\*\*.*\n'
 _SEGMENT_START = re.compile(r'^(?=[" ]*Channels[" ]*[\t,;])', re.M)
 _SPECIAL = re.compile(r"^\W*Start_Special.*?End_Special.*?\n", re.M | re.S)
 #: With fewer digits than this, `Delta_X` leaves the rate in doubt by a tenth of a percent.
 _EXACT_DIGITS = 4
+#: Times have six decimals. A step of over so many usual ones is a pause.
+_ROUNDING = 1e-6
+_PAUSE = 1.75
 
 
 def _settings(text: str, separator: str) -> dict[str, list[str]]:
@@ -36,12 +41,29 @@ def _settings(text: str, separator: str) -> dict[str, list[str]]:
     return {row[0]: row[1:] for row in rows if row}
 
 
+def _timing(
+    delta: str, times: Floats, request: Request
+) -> tuple[float, tuple[tuple[int, int], ...]]:
+    """The rate, and the gaps where logging was paused."""
+    times = times[np.isfinite(times)]
+    steps = np.diff(times)
+    if len(steps) == 0 or steps.min() < 0 or steps.max() <= _PAUSE * np.median(steps) + _ROUNDING:
+        return _rate(delta, times, request), ()
+    found = _core.timing(times, 1.0)
+    if request.fs is not None:
+        return found["fs"], ()
+    check_timing(found, len(times), 1, request)
+    return found["fs"], tuple(map(tuple, found["gaps"]))
+
+
 def _rate(delta: str, times: Floats, request: Request) -> float:
     """`Delta_X` has six decimals, so a column of times, if there is one, gives the rate better."""
-    times, period = times[np.isfinite(times)], decimal(delta)
+    period = decimal(delta)
+    if period == 1 and request.fs is None:
+        request.notes.append("its Delta_X is 1, as LabVIEW writes when it knows no rate; pass fs=")
     if len(times) > 1 and times[-1] > times[0] and (np.diff(times) >= 0).all():
         measured = float(times[-1] - times[0]) / (len(times) - 1)
-        if abs(measured - period) > 1e-6 + 0.01 * period:
+        if abs(measured - period) > _ROUNDING + 0.01 * period:
             request.notes.append(
                 f"its Delta_X is {period:g} s, but its times step by {measured:.6g} s, which was "
                 "used"
@@ -74,14 +96,17 @@ def _segment(text: str, separator: str, request: Request) -> tuple[list[Channel]
             for key, row in settings.items()
             if key in ("Delta_X", "Y_Unit_Label")
         }
-        fs = _rate(own["Delta_X"], table.values.column(clock, table.rows), request)
+        fs, gaps = _timing(own["Delta_X"], table.values.column(clock, table.rows), request)
         values = table.values.column(column, table.values.length(column, False))
-        channels.append(Channel(names[column], values, fs, tidy_unit(own.get("Y_Unit_Label"))))
+        channels.append(
+            Channel(names[column], with_gaps(values, gaps), fs, tidy_unit(own.get("Y_Unit_Label")))
+        )
     fastest = max(channel.fs or 0 for channel in channels)
     comments = [run for run in table.found["texts"] if run["column"] > signals[-1]]
     table.found["texts"] = [run for run in table.found["texts"] if run["column"] <= signals[-1]]
     table.note_stray_text(request)
-    return channels, [mark(run["start"] / fastest, run["text"]) for run in comments]
+    at = row_times(fastest, gaps)
+    return channels, [mark(at(run["start"]), run["text"]) for run in comments]
 
 
 def _read(text: Text, request: Request) -> Groups:

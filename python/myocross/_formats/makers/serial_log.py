@@ -25,7 +25,9 @@ _CLOCK = r"(?:\w{3} \w{3} [ \d]\d |[\d/.-]+[ T])?\d\d?:\d\d:\d\d(?:[.,:]\d+)?"
 _STAMP = re.compile(rf"\[({_CLOCK})(?: \d{{4}})?\] ?|({_CLOCK}) ?-?> ?")
 _NUMBER = r"[-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?|nan"
 _VALUE = re.compile(
-    rf"\s*(?:([A-Za-z_>][\w .()/-]*?)\s*[:=]\s*)?({_NUMBER})(?:\s*[,;\t]|\s|$)", re.I
+    rf"\s*(?:([A-Za-z_>][\w .()/-]*?)\s*[:=]\s*)?({_NUMBER})(?: ([muµ]?V)\b(?! *[:=]))?"
+    r"(?:\s*[,;\t]|\s|$)",
+    re.I,
 )
 #: How many lines tell a log from a table.
 _LINES_LOOKED_AT = 200
@@ -37,6 +39,7 @@ class _Line:
     names: tuple[str, ...]
     values: list[str]
     text: str
+    units: list[str | None]
 
 
 def _line(text: str) -> _Line:
@@ -49,12 +52,14 @@ def _line(text: str) -> _Line:
         at = value.end()
     found = found if at == len(rest) else []
     clock = re.sub(r"^\w{3} \w{3} [ \d]\d ", "", stamp[1] or stamp[2]) if stamp else ""
-    return _Line(clock, tuple((v[1] or "").lstrip(">") for v in found), [v[2] for v in found], rest)
+    names = tuple((value[1] or "").lstrip(">") for value in found)
+    return _Line(clock, names, [value[2] for value in found], rest, [value[3] for value in found])
 
 
 def _recognises(text: Text) -> bool:
     starts = [line[:1000] for line in text.start.split("\n", _LINES_LOOKED_AT)[:-1] if line.strip()]
-    marked = sum(bool(line.stamp or any(line.names)) for line in map(_line, starts) if line.values)
+    lines = [line for line in map(_line, starts) if line.values]
+    marked = sum(bool(line.stamp or any(line.names) or all(line.units)) for line in lines)
     return 2 * marked > len(starts) or text.has("=~=~=.*PuTTY log")
 
 
@@ -75,6 +80,8 @@ def _read(text: Text, request: Request) -> Groups:
         not any(usual) and len(headings) == len(usual) > 1 and not lines[fitting[0] - 1].values
     )
     names = headings if is_heading else [name or f"ch{i + 1}" for i, name in enumerate(usual)]
+    if len({tuple(lines[i].units) for i in fitting if any(lines[i].units)}) > 1:
+        raise FormatError("its values change their unit; have the board print each in one unit")
     is_stamped = all(lines[i].stamp for i in fitting)
     rows, odd = [], []
     for i, line in enumerate(lines):
@@ -94,6 +101,8 @@ def _read(text: Text, request: Request) -> Groups:
     columns = [
         Heading(*split_unit(name)) if any(usual) or is_heading else Heading() for name in names
     ]
+    for column, unit in zip(columns, lines[fitting[0]].units, strict=True):
+        column.unit = unit or column.unit
     if is_stamped:
         has_clock = any(re.match("(?i)time|millis|micros", name) for name in names)
         columns.insert(0, Heading("stamp", role="skip"))

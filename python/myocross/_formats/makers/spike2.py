@@ -131,6 +131,17 @@ def _exported(workspace: Workspace) -> list[dict[str, Any]]:
     return [v for v in workspace.values() if isinstance(v, dict) and {"title", "length"} <= set(v)]
 
 
+def _pieces(entry: dict[str, Any], values: Floats) -> list[tuple[float, Floats]]:
+    """A wave's runs of samples, each with its time. Only the optional `times` show pauses."""
+    times = vector(entry.get("times", []))
+    if len(values) == 0:
+        return []
+    if len(times) != len(values):
+        return [(number(entry.get("start", 0.0)), values)]
+    resumed = np.flatnonzero(np.diff(times) > 1.5 * number(entry["interval"])) + 1
+    return list(zip(times[[0, *resumed]].tolist(), np.split(values, resumed), strict=True))
+
+
 def _read_matlab(workspace: Workspace, request: Request) -> Groups:
     waves = []
     events: list[Event] = []
@@ -140,7 +151,7 @@ def _read_matlab(workspace: Workspace, request: Request) -> Groups:
             values = vector(entry["values"])
             if np.asarray(entry["values"]).dtype.kind == "i":
                 values = values * number(entry["scale"]) + number(entry["offset"])
-            pieces = [(number(entry.get("start", 0.0)), values)] if len(values) else []
+            pieces = _pieces(entry, values)
             unit = tidy_unit("".join(texts(entry.get("units"))))
             waves.append(
                 Channel(name, pieces, float(f"{1 / number(entry['interval']):.12g}"), unit)

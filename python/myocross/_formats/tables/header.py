@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from ..._errors import InputError, listed
 from ..._runtime.checks import same_rate
 from ..channels import Request
-from ..kinds import MUSCLES_LIKE_UNITS, is_unit, split_unit
+from ..kinds import MUSCLES_LIKE_UNITS, is_unit, lettered_pairs, split_unit
 from . import rates
 from .parsing import Parsed
 
@@ -185,12 +185,12 @@ class Header:
         has_clock = any(self.table.found["clocks"]) or any(
             re.match(r"(?i)time|zeit|t\b|x ?\[s", name) for name in names
         )
-        headings = []
+        headings, lettered = [], lettered_pairs(names)
         for heading, unit, fs in zip(
             names, units, self.column_rates(request, has_clock), strict=True
         ):
             name, own_rate = rates.split_rate(heading)
-            name, own_unit = split_unit(name)
+            name, own_unit = (name, None) if heading in lettered else split_unit(name)
             if is_unit(common_unit) and not re.match("time|frame", name, re.I):
                 own_unit = own_unit or common_unit
             if own_rate and fs and not same_rate(own_rate, fs):

@@ -14,6 +14,8 @@ from ..channels import Request
 
 #: The first rows, by which a column's role is judged.
 START = 2000
+#: A clock runs for at least so many rows before it starts again.
+_SHORTEST_SWEEP = 50
 #: From this step on, seconds give at most 25 Hz, and milliseconds a rate that amplifiers have.
 _DOUBTFUL_STEP = 0.04
 #: Counts come at this step, in seconds.
@@ -76,6 +78,16 @@ def role_of(name: str, unit: str | None, start: Floats) -> str:
     return "signal"
 
 
+def _restarts(values: Floats) -> bool:
+    """Whether it rises evenly, and now and then goes back to its start, as in a file of sweeps."""
+    steps = np.diff(values)
+    is_back = steps < 0
+    if not 0 < is_back.sum() <= len(steps) / _SHORTEST_SWEEP:
+        return False
+    is_even = np.allclose(steps[~is_back], np.median(steps), rtol=0.25, atol=0)
+    return bool(is_even and (values[1:][is_back] == values[0]).all())
+
+
 def unnamed_role(start: Floats, first: bool = True) -> str:
     """What a column with no name is for.
 
@@ -85,6 +97,8 @@ def unnamed_role(start: Floats, first: bool = True) -> str:
     whole = bool((start % 1 == 0).all())
     if first and whole and len(steps) >= 20 and np.mean(steps == 1) > 0.9 and start[0] <= 1e9:
         return "counter"
+    if first and not whole and _restarts(start):
+        return "time"
     if len(steps) < 2 or not (steps >= 0).all() or not steps.any():
         return "signal"
     if start[0] > 1e9:
