@@ -235,3 +235,71 @@ def test_both_commands_write_a_subject_s_name_alike(tmp_path, monkeypatch):
     main(["features", "study", "--pattern", "{subject}_{label}.csv", "-o", "tables"])
     (table,) = tmp_path.glob("tables/**/*.csv")
     assert set(pd.read_csv(table)["subject"]) == {"7N"}
+
+
+def walking(strides, seed):
+    walk = signal.simulate(np.tile(np.repeat([1, 0], 500), strides), fs=1000, seed=seed)
+    walk.events = [(second, 0, "Left Foot Strike") for second in range(strides)]
+    return walk
+
+
+def test_one_trial_is_not_cut_at_other_people_s_cycles():
+    trials = mx.Dataset([walking(5, 0), walking(4, 1)], ["walk"] * 2, subject=["ann", "bo"])
+    cycles = mx.gait.cycles(trials)
+    with refused("several trials, which differ in 'subject'"):
+        mx.measure(trials.recordings[1], cycles)
+    assert len(mx.measure(trials.recordings[1], cycles[cycles["subject"] == "bo"])) == 3
+
+
+@pytest.mark.filterwarnings("ignore:the leads of")
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_angle_is_aligned_whichever_way_it_counts(sign):
+    times = np.arange(2000) / 100
+    angle = np.sin(1.5 * times) * (30 + times) + 10 * np.sin(0.4 * times)
+    a, b = (mx.Recording(x, 100, ["knee"], "deg") for x in (angle, sign * angle[130:]))
+    first, second = mx.align(a, b)
+    assert second.history[-1]["offset"] == pytest.approx(-1.3, abs=0.01)
+    np.testing.assert_allclose(second.data, first.data, atol=0.5)
+
+
+def test_each_joined_channel_keeps_its_own_history(reference):
+    knee = mx.Recording(np.sin(np.arange(3000) / 50), 100, ["knee"], "deg", "angle")
+    both = mx.join([signal.lowpass(knee, 6), signal.highpass(reference, 20)])
+    whole = mx.methods(both)
+    assert "knee was sampled at 100 Hz" in whole
+    assert "ch1, sampled at 1000 Hz" in whole
+    muscle = both.rename({"ch1": "TA"}).pick("TA")
+    paragraph = mx.methods(mx.measure(signal.envelope(muscle), measures=["peak"]))
+    assert "at 1000 Hz. The signals were high-pass" in paragraph
+    assert "low-pass" not in paragraph
+    assert "high-pass" not in mx.methods(both.pick("knee"))
+
+
+def test_cocontraction_minds_the_units():
+    a, b = mx.Recording([1.0, 1], 10, ["a"], "mV"), mx.Recording([3000.0, 3000], 10, ["b"], "uV")
+    assert mx.gait.cocontraction(a, b) == pytest.approx(2 * 1 / (1 + 3))
+    table = mx.measure(mx.join([a, b]), measures=["cocontraction(b)"])
+    assert table["cocontraction_b"][0] == pytest.approx(0.5)
+    with refused("normalise both in the same way"):
+        mx.gait.cocontraction(signal.normalize(a), signal.normalize(b, percent=True))
+
+
+def test_a_knee_s_name_tells_the_leg_of_its_cycles():
+    phase = np.arange(800) / 110 % 1
+    angle = 5 + 15 * np.exp(-(((phase - 0.15) / 0.08) ** 2))
+    angle += 55 * np.exp(-(((phase - 0.72) / 0.13) ** 2))
+    assert mx.gait.cycles(mx.Recording(angle, 100, ["LKnee"], "deg")).attrs["side"] == "left"
+
+
+def test_the_methods_give_the_onset_rule_and_the_step(reference):
+    assert "most likely path" in mx.methods(mx.measure(reference, measures=["onset"]))
+    assert "every 0.25 s" in mx.methods(mx.gait.fatigue(reference, step=0.25))
+
+
+def test_a_device_in_counts_stays_in_the_picture(reference):
+    with warned("not in comparable units"):
+        found = mx.stats.validate(
+            reference, mx.Recording(8e5 * reference.data, 1000, units="counts")
+        )
+    first, second = (line.get_ydata() for line in found.plot().lines[:2])
+    np.testing.assert_allclose(np.nanmax(second), np.nanmax(first), rtol=0.01)

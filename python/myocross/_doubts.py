@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ._errors import InputError, listed, warn
 from ._recording import Recording
 from ._runtime import checks
+from ._runtime.histories import since_joining
 
 _NOT_RAW = ("angle", "force", "moment", "power", "position", "envelope")
 #: No armband or grid has more channels than the first, and no amplifier more than the second.
@@ -56,7 +57,7 @@ def doubt_offset(x: Any, harmless: ArrayLike = np.inf) -> None:
 
 def doubt_kind(x: Any, step: str) -> None:
     """An envelope may be taken of a signal that was only rectified."""
-    steps = [each["step"] for each in getattr(x, "_history", ())]
+    steps = [each["step"] for each in since_joining(getattr(x, "_history", ()))]
     is_next = step == "envelope" and "rectify" in steps and "envelope" not in steps
     if others := {
         name: kind for name, kind in not_raw(x).items() if kind != "envelope" or not is_next

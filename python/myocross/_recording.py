@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._errors import InputError, listed, warn
-from ._runtime import checks
+from ._runtime import checks, histories
 from ._runtime.units import factor, quantity
 
 if TYPE_CHECKING:
@@ -193,12 +193,12 @@ class Recording:
         return copy.deepcopy(list(self._history))
 
     def _channel_kinds(self) -> list[str]:
-        is_envelope = any(step["step"] in ("envelope", "rectify") for step in self._history)
-        usual = "envelope" if is_envelope and self.kind == "emg" else self.kind
+        steps = {step["step"] for step in histories.since_joining(self._history)}
+        is_envelope = bool(steps & {"envelope", "rectify"})
         kinds = []
         for name, unit in zip(self.channels, self.units, strict=True):
-            kind = self._kinds.get(name, usual)
-            kind = usual if kind == "emg" and is_envelope else kind
+            kind = self._kinds.get(name, self.kind)
+            kind = "envelope" if kind == "emg" and is_envelope else kind
             kinds.append(
                 _KIND_OF_QUANTITY.get(quantity(unit) or "", kind)
                 if kind in ("emg", "envelope")
@@ -265,7 +265,12 @@ class Recording:
                     f"there is no channel {channel!r}, only {listed(self.channels)}{more}"
                 )
         names, units = [self.channels[i] for i in at], [self.units[i] for i in at]
-        return self._with(self.data[:, at], channels=names, units=units)
+        picked = self._with(self.data[:, at], channels=names, units=units)
+        picked._history = histories.of_channels(self._history, names)
+        kinds = {self._kinds.get(name, self.kind) for name in names}
+        if len(kinds) == 1 and (kinds, self.kind) != ({"envelope"}, "emg"):
+            picked.kind = kinds.pop()
+        return picked
 
     def drop(self, channels: str | int | Sequence[str | int]) -> Recording:
         """The recording without some channels.
@@ -312,6 +317,7 @@ class Recording:
             raise InputError(f"there is no channel {listed(unknown)}, only {listed(self.channels)}")
         renamed = self._with(self.data, channels=[names.get(name, name) for name in self.channels])
         renamed._kinds = {names.get(name, name): kind for name, kind in self._kinds.items()}
+        renamed._history = histories.renamed(self._history, names)
         return renamed
 
     def to(self, unit: str) -> Recording:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import functools
 import re
 
+from .._errors import InputError
+
 #: The usual spelling of each unit, the others as a pattern, what it measures, and its size in the
 #: first unit of its kind. A converter's steps have no size, so nothing converts to them.
 _UNITS: tuple[tuple[str, str, str, float], ...] = (
@@ -44,6 +46,19 @@ def factor(have: str | None, want: str | None) -> float | None:
         # Rounded, so that 1e-3 / 1e-6 is exactly 1000.
         return float(f"{source[3] / target[3]:.15g}")
     return 1.0 if have and want and plain_unit(have) == plain_unit(want) else None
+
+
+def envelope_factor(have: str | None, want: str | None) -> float:
+    """What puts one envelope on another's scale. A share of a reference has no unit, or `%`."""
+    are_percent = {(unit or "").startswith("%") for unit in (have, want)}
+    if are_percent == {True} or (are_percent == {False} and not (have and want)):
+        return 1.0
+    if (found := factor(have, want)) is None:
+        raise InputError(
+            f"one envelope is in {want or 'no unit'} and the other in {have or 'no unit'}; "
+            "normalise both in the same way"
+        )
+    return found
 
 
 def quantity(unit: str | None) -> str | None:

@@ -90,6 +90,8 @@ def _method_for(source: Any) -> str:
 def _one_side(source: Any, method: str, side: str | None, fs: float | None) -> pd.DataFrame:
     if method != "events":
         events = _from_signal(source, method, fs)
+        if side is None and isinstance(source, Recording):
+            side = side_of(source.channels[0])
     elif isinstance(source, Recording):
         events, side = _from_events(source.events, side)
     else:

@@ -16,6 +16,7 @@ from .._doubts import doubt_kind, doubt_offset, doubt_unused, not_raw
 from .._errors import InputError, listed, warn
 from .._recording import Recording, column_names, each_channel
 from .._runtime import checks
+from .._runtime.units import envelope_factor
 from .._signal_arguments import channels_of, check_upright, like, one_channel, signal_of
 from ..signal._steps import tables_by_trial
 from ..stats._measure import ONSET_FLOOR, ONSET_RULE
@@ -179,7 +180,7 @@ def _medians(
     frame = pd.DataFrame(
         values, pd.Index(found[0][0], name="time"), pd.Index(r.channels, name="channel")
     )
-    steps = [{"step": "median_frequency", "window": float(window)}]
+    steps = [{"step": "median_frequency", "window": float(window), "every": windows[1] / r.fs}]
     return Table.of(frame, "gait.plot_medians", r, steps=steps), [trend for *_, trend in found]
 
 
@@ -342,6 +343,8 @@ def cocontraction(
         raise InputError(
             "give two envelopes of one length, which are never negative; see mx.signal.envelope"
         )
+    if isinstance(first, Recording) and isinstance(second, Recording):
+        b = b * envelope_factor(second.units[0], first.units[0])
     is_rudolph = checks.choice("method", method, ("falconer", "rudolph")) == "rudolph"
     index = _core.rudolph if is_rudolph else _core.cocontraction
     return index(np.ascontiguousarray(a), np.ascontiguousarray(b))

@@ -36,6 +36,12 @@ def intervals_of(given: Any, recording: Recording) -> pd.DataFrame:
         if pairs.size % 2 or pairs.shape[-1:] not in ((2,), (0,)):
             raise InputError("intervals are a table, or pairs of (start, end) in seconds")
         given = pd.DataFrame(pairs.reshape(-1, 2), columns=["start", "end"])
+    whose = [name for name in given.attrs.get("trials", ["subject"]) if name in given]
+    if several := [name for name in whose if given[name].nunique() > 1]:
+        raise InputError(
+            f"these intervals are of several trials, which differ in {listed(several)}; give the "
+            "whole Dataset, or only this trial's rows"
+        )
     if "fs" in given.attrs and "trials" not in given.attrs:
         found_in = _time_base(given.attrs.get("history", ()))
         if found_in != _time_base(recording.history):

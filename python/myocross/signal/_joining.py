@@ -22,6 +22,12 @@ from ._steps import done
 _REVERSED = -0.3
 #: Two devices' clocks differ by far less, so more than this share is a wrongly stated rate.
 _LARGE_DRIFT = 1e-3
+#: Two devices may count these in opposite directions.
+_SIGNED = ("angle", "force", "moment", "position")
+#: A repeated movement also fits its opposite, half a repetition off. So the opposite must leave
+#: under this share of the mismatch, and gain more than rounding.
+_CLEARLY_BETTER = 0.5
+_ROUNDING = 1e-3
 
 
 def _starts(recordings: list[Recording]) -> list[float]:
@@ -102,8 +108,13 @@ def join(
         else None,
     )
     joined._kinds = dict(zip(names, kinds, strict=True))
-    added = [{"channels": part.channels, "history": part.history} for part in parts[1:]]
-    return done(joined, "join", added=added)
+    remaining = iter(names)
+    first, *others = ([next(remaining) for _ in part.channels] for part in parts)
+    added = [
+        {"channels": own, "history": part.history}
+        for own, part in zip(others, parts[1:], strict=True)
+    ]
+    return done(joined, "join", first=first, added=added, rate=rate)
 
 
 def paired_channels(a: Recording, b: Recording) -> list[tuple[str, str]]:
@@ -114,6 +125,26 @@ def paired_channels(a: Recording, b: Recording) -> list[tuple[str, str]]:
     if len(a.channels) == len(b.channels) and (not all(is_named) or len(a.channels) == 1):
         return list(zip(a.channels, b.channels, strict=True))
     return []
+
+
+def _of_either_sign(
+    first: checks.Floats, second: checks.Floats, rate: float, is_raw: list[bool]
+) -> tuple[dict[str, Any], bool]:
+    """The alignment, and whether the second counts its movement the other way."""
+
+    def mismatch(found: dict[str, Any]) -> float:
+        return 1 - float(np.mean(found["likeness"]))
+
+    try:
+        opposite = _core.align(first, -second, rate, is_raw)
+    except InputError:
+        return _core.align(first, second, rate, is_raw), False
+    try:
+        same = _core.align(first, second, rate, is_raw)
+    except InputError:
+        return opposite, True
+    is_opposite = mismatch(opposite) < _CLEARLY_BETTER * mismatch(same) - _ROUNDING
+    return opposite if is_opposite else same, is_opposite
 
 
 def _find(a: Recording, b: Recording) -> tuple[dict[str, Any], list[str]]:
@@ -127,7 +158,11 @@ def _find(a: Recording, b: Recording) -> tuple[dict[str, Any], list[str]]:
         for r, raw in zip((a, b), is_raw, strict=True)
     )
     rate = min(a.fs, b.fs) if is_raw[0] == is_raw[1] else (a, b)[is_raw[1]].fs
-    found = _core.align(resample(a, rate).data, resample(b, rate).data, rate, is_raw)
+    first, second = resample(a, rate).data, resample(b, rate).data
+    if pairs and set(b._channel_kinds()) <= set(_SIGNED):
+        found, is_opposite = _of_either_sign(first, second, rate, is_raw)
+        return found, b.channels if is_opposite else []
+    found = _core.align(first, second, rate, is_raw)
     if all(is_raw) and not found["by_waveform"]:
         warn(
             "the two waveforms differ, so they were aligned by their envelopes, to some hundredths "

@@ -18,6 +18,7 @@ from .._errors import InputError, listed, warn
 from .._recording import Recording, column_names
 from .._runtime import checks
 from .._runtime.names import side_of
+from .._runtime.units import envelope_factor
 from .._signal_arguments import signal_of
 from ..signal._intervals import by_trial, intervals_of
 from ..signal._steps import of_trials
@@ -28,6 +29,7 @@ _BETWEEN_MUSCLES = re.compile(r"(cocontraction|rudolph)\((.+)\)")
 #: The default rule of `mx.gait.onsets`.
 ONSET_RULE = {"window": 0.025, "min_duration": 0.03, "min_gap": 0.05}
 ONSET_FLOOR = 0.07
+_ONSET_METHOD = {"method": "likely", "floor": ONSET_FLOOR}
 
 #: A channel's place, a first row and an end.
 Span = tuple[int, int, int]
@@ -87,11 +89,12 @@ def _doubt(recording: Recording, wanted: list[Any]) -> None:
 
 def _onsets(recording: Recording, spans: list[Span]) -> list[float]:
     """The first burst that starts in each span, in seconds from its start."""
-    method = {"method": "likely", "floor": ONSET_FLOOR}
     channels = sorted({span[0] for span in spans})
     signal = checks.table(recording.data[:, channels])
     found = (
-        _core.onsets(signal, recording.fs, [method] * len(channels), ONSET_RULE) if spans else []
+        _core.onsets(signal, recording.fs, [_ONSET_METHOD] * len(channels), ONSET_RULE)
+        if spans
+        else []
     )
     starts = {
         channel: [burst["start"] for burst in bursts]
@@ -104,18 +107,22 @@ def _onsets(recording: Recording, spans: list[Span]) -> list[float]:
 
 
 def _with_muscle(recording: Recording, spans: list[Span], index: str, other: str) -> list[float]:
-    partner = recording.pick(other).data[:, 0]
+    partner = recording.pick(other)
     if (recording.data < 0).any():
         raise InputError(
             f"{index} is of normalised envelopes; see mx.signal.envelope and normalize"
         )
     compute = _core.cocontraction if index == "cocontraction" else _core.rudolph
-    return [
-        np.nan
-        if recording.channels[c] == other
-        else compute(recording.data[first:end, c].copy(), partner[first:end].copy())
-        for c, first, end in spans
-    ]
+
+    def of_span(channel: int, first: int, end: int) -> float:
+        name = recording.channels[channel]
+        if name == other or not_raw(recording).get(name, "envelope") != "envelope":
+            return np.nan
+        scale = envelope_factor(partner.units[0], recording.units[channel])
+        own = recording.data[first:end, channel].copy()
+        return compute(own, scale * partner.data[first:end, 0])
+
+    return [of_span(*span) for span in spans]
 
 
 def _features(recording: Recording, spans: list[Span], wanted: Measure) -> pd.DataFrame:
@@ -242,4 +249,6 @@ def measure(
         "measures": [getattr(name, "__name__", name) for name in wanted],
         "over": "trial" if intervals is None else "interval",
     }
-    return Table.of(frame, "measures.plot_measures", *sources, steps=[*found_by, step])
+    rule = [{"step": "onsets", **_ONSET_METHOD, **ONSET_RULE}] if "onset" in wanted else []
+    steps = [*found_by, step, *(each for each in rule if each not in found_by)]
+    return Table.of(frame, "measures.plot_measures", *sources, steps=steps)

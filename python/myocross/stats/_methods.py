@@ -111,7 +111,11 @@ def _align(step: Step) -> str:
     drift = f", and a clock drift of {1e6 * step['drift']:.0f} ppm was corrected" * bool(
         step["drift"]
     )
-    turned = f" The polarity of {_and(step['reversed'])} was reversed." if step["reversed"] else ""
+    turned = (
+        f" The polarity of {_and(step['reversed'])} was reversed in the second device."
+        if step["reversed"]
+        else ""
+    )
     what = "waveforms" if step["by_waveform"] else "envelopes"
     return (
         f"The two devices were aligned by cross-correlation of their {what} (offset "
@@ -119,10 +123,17 @@ def _align(step: Step) -> str:
     )
 
 
+def _first_rate(history: Iterable[Step], otherwise: float) -> float:
+    """The rate before any resampling."""
+    keys = {"resample": "was", "join": "rate"}
+    return next((step[keys[step["step"]]] for step in history if step["step"] in keys), otherwise)
+
+
 def _join(step: Step) -> str:
     sentences = []
     for part in step["added"]:
-        sentences.append(f"They were joined with {_and(part['channels'])}.")
+        fs = _first_rate(part["history"], step["rate"])
+        sentences.append(f"They were joined with {_and(part['channels'])}, sampled at {fs:g} Hz.")
         if own := _sentences(part["history"]):
             sentences.append(f"(Of those alone: {' '.join(own)})")
     return " ".join(sentences)
@@ -174,6 +185,13 @@ def _measure(step: Step) -> str:
         names.append(between or _MEASURES.get(name, f"the feature {name}"))
     spectra = _WELCH * bool({"mdf", "mnf"} & set(step["measures"]))
     return f"For each {step['over']} and muscle, we computed {_and(names)}.{spectra}"
+
+
+def _median_frequency(step: Step) -> str:
+    return (
+        "The median frequency above 10 Hz was found from the periodogram of each Hann window of "
+        f"{step['window']:g} s, taken every {step['every']:g} s, with no padding."
+    )
 
 
 def _validate(step: Step) -> str:
@@ -246,10 +264,7 @@ _SENTENCES: dict[str, str | Callable[[Step], str]] = {
     "timing": (
         "For each percent of the cycle, we found the share of cycles in which each muscle was on."
     ),
-    "median_frequency": (
-        "The median frequency above 10 Hz was found from the periodogram of each Hann window of "
-        "{window:g} s, with no padding."
-    ),
+    "median_frequency": _median_frequency,
     "fatigue": "Fatigue was the slope of a least-squares line through the median frequencies.",
     "spectrum": (
         "Spectra were estimated by Welch's method, with Hann windows of {window:g} s that "
@@ -329,8 +344,9 @@ def methods(result: Any) -> str:
         )
     history, sentences = known["history"], []
     if "fs" in known:
-        fs = next((step["was"] for step in history if step["step"] == "resample"), known["fs"])
-        names = known["channels"]
+        fs = _first_rate(history, known["fs"])
+        joins = (step["first"] for step in history if step["step"] == "join")
+        names = next(joins, known["channels"])
         what = (
             f"The signal {names[0]} was" if len(names) == 1 else f"The signals {_and(names)} were"
         )

@@ -90,9 +90,19 @@ def _stack(ax: Axes, recording: Recording) -> Line2D:
     return lines[0]
 
 
+#: A device that is so many times larger or smaller would leave the picture, or be a flat line.
+_MOST_GAIN_SHOWN = 5
+
+
 def plot_pair(reference: Recording, device: Recording, ax: Axes | None) -> Axes:
     ax = axes(ax, (9, 1.8 + 0.9 * len(reference.channels)))
-    lines = {"reference": _stack(ax, reference), "device": _stack(ax, device)}
+    name = "device"
+    wanted, own = (np.nanstd(each.data, axis=0) for each in (reference, device))
+    factors = np.divide(wanted, own, out=np.ones_like(own), where=np.minimum(wanted, own) > 0)
+    if (abs(np.log(factors)) > np.log(_MOST_GAIN_SHOWN)).any():
+        device = device._with(device.data * factors)
+        name = "device, scaled to match"
+    lines = {"reference": _stack(ax, reference), name: _stack(ax, device)}
     for line in ax.lines:
         line.set_linewidth(1)
     legend(ax, lines, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
