@@ -81,7 +81,13 @@ impl Driver for Bitalino {
     fn decoder(&self, settings: &Settings) -> Box<dyn Decoder> {
         let channels = inputs(settings).len();
         let size = SIZES[channels - 1];
-        Box::new(Framed::new(Samples { channels, size, last: None, skipped: 0 }))
+        Box::new(Framed::new(Samples {
+            channels,
+            size,
+            last: None,
+            skipped: 0,
+            passed_sound: false,
+        }))
     }
 
     fn prepare(&self, _: &Settings, link: &mut dyn Link, job: &Job) -> Result<()> {
@@ -132,6 +138,8 @@ struct Samples {
     /// The counter of the last good frame, and the bytes passed over since.
     last: Option<usize>,
     skipped: usize,
+    /// Whether those bytes began with a frame whose own CRC held.
+    passed_sound: bool,
 }
 
 impl Samples {
@@ -185,6 +193,9 @@ impl Frames for Samples {
         let (mut at, out) = (0, &mut out[0]);
         while let Some(is_good) = self.is_good(&bytes[at..], is_last) {
             if !is_good {
+                if self.skipped == 0 {
+                    self.passed_sound = self.peek(&bytes[at..], 0).is_some_and(|frame| frame.1);
+                }
                 (self.skipped, at) = (self.skipped + 1, at + 1);
                 continue;
             }
@@ -202,7 +213,8 @@ impl Frames for Samples {
                     let rounds = (skipped / self.size + CYCLE / 2).saturating_sub(part) / CYCLE;
                     out.note(Cause::Damaged, skipped.div_ceil(self.size));
                     // A frame that lost a byte can pass with the end of the one before in its place.
-                    let may_overlap = part > 0 && (1..self.size).contains(&skipped);
+                    let may_overlap =
+                        self.passed_sound && part > 0 && (1..self.size).contains(&skipped);
                     let lost = part + rounds * CYCLE + usize::from(may_overlap);
                     out.gap(Cause::Lost, lost, lost);
                     if may_overlap {
