@@ -366,3 +366,75 @@ def test_a_typed_current_replaces_no_calibration_unasked(tmp_path):
             act(panel, "edit", row=0, name="max_current", value=60)
             act(panel, "notes", notes="tired today")
         assert mx.fes.load(study, "fay")[0].max_current == 2
+
+
+def test_a_new_name_and_a_deleted_mvc_reach_the_study(tmp_path):
+    tone = np.sin(2 * np.pi * 120 * np.arange(5000) / 1000)
+    trials = mx.Dataset([mx.Recording(size * tone, 1000) for size in (9, 2)], ["jolt", "most"])
+    virtual = Virtual("replay", trials, speed=10)
+    with mx.Study(tmp_path / "s.db") as study, mx.devices.open(virtual) as device:
+        study.add_subject("a")
+        with mx.views.Monitor(device, study=study, session=study.add_session("a")) as monitor:
+            for label in ("most", "jolt"):
+                virtual.perform(label)
+                time.sleep(0.3)
+                act(monitor, "mvc")
+                done(monitor)
+            act(monitor, "record", label="most", seconds=1)
+            done(monitor)
+            act(monitor, "name", channel=0, value="FCR")
+            done(monitor)
+            assert study.dataset().recordings[0].channels == ["FCR"]
+            assert study.calibration("a", "mvc")["FCR"] == pytest.approx(9 / 2**0.5, rel=0.05)
+            monitor._delete(monitor.recordings[1][1])
+            for highest in (monitor.mvc, study.calibration("a", "mvc")):
+                assert highest["FCR"] == pytest.approx(2 / 2**0.5, rel=0.05)
+
+
+def named_counts(*names):
+    counts = mx.Recording(np.full((400, len(names)), 9), 4, list(names), kind="atc")
+    return mx.devices.open(Virtual("replay", counts))
+
+
+def test_a_ceiling_that_is_lowered_during_the_search_stays_a_ceiling():
+    channel = mx.fes.Channel(1, max_current=60, max_atc=9)
+    with named_counts("quad") as device, mx.views.StimulationPanel(device, channel) as panel:
+        act(panel, "arm")
+        done(panel)
+        act(panel, "current", row=0)
+        until(lambda: state(panel)["asked"])
+        act(panel, "edit", row=0, name="max_current", value=50)
+        act(panel, "stop")
+        until(lambda: not state(panel)["busy"])
+        assert panel.stimulation.channels[0].max_current == 50
+        with refused("nobody has felt"):
+            panel.stimulation.run(1)
+
+
+def test_the_panel_saves_a_source_by_its_name(tmp_path):
+    channel = mx.fes.Channel(1, max_current=20)
+    with mx.Study(tmp_path / "s.db") as study:
+        with (
+            named_counts("calf", "ham", "quad") as device,
+            mx.views.StimulationPanel(device, channel, study=study) as panel,
+        ):
+            act(panel, "edit", row=0, name="source", value=2)
+            act(panel, "save", subject="eve")
+        with (
+            named_counts("ham", "quad", "calf") as device,
+            mx.views.StimulationPanel(device, study=study) as panel,
+        ):
+            act(panel, "load", subject="eve")
+            assert state(panel)["channels"][0]["source"] == 1
+
+
+def test_a_panel_takes_over_the_runs_that_no_study_has():
+    channel = mx.fes.Channel(1, max_current=4, max_atc=9)
+    with named_counts("quad") as device:
+        with mx.views.StimulationPanel(device, channel, longest=0.6) as earlier:
+            for action in ("arm", "run"):
+                act(earlier, action)
+                done(earlier)
+        mx.views._reruns._retired.append(earlier)
+        with mx.views.StimulationPanel(device, channel) as panel:
+            assert len(panel.logs) == 1

@@ -444,11 +444,11 @@ class Study(Closing):
     def _rename_channels(self, session: int, old: list[str], new: list[str]) -> None:
         """In each finished recording of the session that has the `old` names."""
         for record in self._store.records("recordings"):
-            is_own = record["session"] == session and record["complete"]
-            if is_own and record["details"]["channels"] == old:
-                self._store.describe(
-                    record["id"], _json(record["details"] | {"channels": new}), True
-                )
+            details = record["details"]
+            # The store adds these two to what was described.
+            is_complete, _ = details.pop("complete"), details.pop("samples")
+            if record["session"] == session and is_complete and details["channels"] == old:
+                self._store.describe(record["id"], _json(details | {"channels": new}), True)
 
     def _rows(self, table: str, subjects: Any = None) -> list[dict[str, Any]]:
         rows = [{**record.pop("details"), **record} for record in self._store.records(table)]

@@ -134,6 +134,14 @@ def with_columns(channels: Any, names: list[str]) -> list[Channel]:
     return sorted(settled, key=lambda channel: channel.number)
 
 
+def by_name(channels: Any, names: list[str]) -> list[Channel]:
+    """`with_columns`, with each source bound to the name that it has now, if that is its own."""
+    settled = with_columns(channels, names)
+    if names == default_names(len(names)):
+        return settled
+    return with_columns([dataclasses.replace(c, source=names[c._column]) for c in settled], names)
+
+
 def untried_among(channels: Sequence[Channel]) -> set[int]:
     """The numbers of those whose `max_current` is the ceiling of an unfinished search."""
     return {c.number for c in channels if getattr(c.max_current, "is_untried", False)}

@@ -141,6 +141,7 @@ def find_max_current(
         return _says_yes(stimulation, number, judge(current))
 
     first = current = checks.number("start", start) // _STEP * _STEP
+    stimulation._searched = channel.number
     try:
         while current <= ceiling() and not try_out(current, reached):
             current += _STEP
@@ -153,6 +154,7 @@ def find_max_current(
         if strongest > current and try_out(strongest, approved):
             current = strongest
     finally:
+        stimulation._searched = None
         stimulation.stop()
     found = Calibrated(min(current, ceiling()), pulse=pulse, preset=channel.preset or "")
     stimulation._configure(stimulation._plan.with_values("max_current", {number: found}))

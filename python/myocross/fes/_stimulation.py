@@ -111,6 +111,8 @@ class Stimulation(Closing):
         self._calibrated_gains: list[int] | None = None
         #: The channels whose `max_current` is the ceiling of a search that never got that far.
         self._untried: set[int] = set()
+        #: The channel whose search is going on. A current that is set meanwhile is a new ceiling.
+        self._searched: int | None = None
         #: Whether output also needs a panel's heartbeat.
         self._watched = False
         self._lock = threading.Lock()
@@ -198,7 +200,7 @@ class Stimulation(Closing):
     def channels(self, channels: Channel | Sequence[Channel]) -> None:
         settled = with_columns(channels, self.source.channels)
         self._configure(dataclasses.replace(self._plan, channels=settled))
-        self._untried = untried_among(settled)
+        self._untried = untried_among(settled) | (self._untried & {self._searched})
 
     def _configure(self, plan: Plan) -> None:
         plan, outdated = plan.with_calibrated_defaults().checked()

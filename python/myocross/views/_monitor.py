@@ -248,6 +248,8 @@ class Monitor(View):
                 recording.channels = list(self._names)
         if self._place:
             self._place.study._rename_channels(self._place.session, before, self._names)
+        if self.mvc is not None:
+            self._store_mvc()
 
     def _on_perform(self, index: int) -> None:
         if virtual := self._connected().device._virtual:
@@ -322,6 +324,9 @@ class Monitor(View):
 
     def _redo(self, label: Any, recording: Recording) -> None:
         self._connected()
+        if recording.info.get("mvc"):
+            self._capture_mvc(recording)
+            return
         self._start("recording", partial(self._record, label, recording.duration, recording))
 
     def _on_redo(self, key: int) -> None:
@@ -331,22 +336,33 @@ class Monitor(View):
         if self._place and (number := self._numbers.pop(id(recording), None)):
             self._place.study._unlabel(number)
         self.recordings[:] = [trial for trial in self.recordings if trial[1] is not recording]
+        if self._scope and self._scope.forget_mvc(recording):
+            self._store_mvc()
 
     def _on_delete(self, key: int) -> None:
         recording = self.recordings[key][1]
         stays = " The study keeps its samples, without the label." if self._place else ""
         self._ask(f"Delete trial {key + 1}?{stays}", "Delete", partial(self._delete, recording))
 
+    def _store_mvc(self) -> None:
+        if self._place:
+            highest = {} if self.mvc is None else self.mvc.to_dict()
+            self._place.study.add_calibration(self._place.session, "mvc", highest)
+
     def _on_mvc(self) -> None:
+        self._capture_mvc(None)
+
+    def _capture_mvc(self, replaced: Recording | None) -> None:
         scope = self._connected()
 
         def capture() -> None:
             contraction = self._take(None, _MVC_SECONDS, mvc=True)
             if why := contraction.info.get("spoilt"):
                 warn(f"the contraction is spoilt ({why}), so the MVC may be too low")
-            highest = dict(zip(self._names, scope.learn_mvc(contraction).tolist(), strict=True))
-            if self._place:
-                self._place.study.add_calibration(self._place.session, "mvc", highest)
+            scope.learn_mvc(contraction)
+            self._store_mvc()
+            if replaced is not None:
+                self._delete(contraction if self._cancel.is_set() else replaced)
             self._report("The MVC is kept. After a rest, try again: the highest counts.")
 
         self._start(f"MVC: contract as hard as you can for {_MVC_SECONDS} s", capture)

@@ -16,7 +16,7 @@ from .._errors import InputError
 from .._runtime import checks
 from ..devices import Device
 from ..fes import _steps, _stored
-from ..fes._channel import with_columns
+from ..fes._channel import by_name
 from ..fes._plan import DEFAULT_FREQUENCY, DEFAULT_MODULATE, Plan
 from . import _reruns
 from ._feed import Feed, Tail
@@ -93,7 +93,9 @@ class StimulationPanel(View):
         self._device = device_of(device)
         self._borrows_device = isinstance(device, Monitor)
         self._study = study
-        self.stimulation = fes.Stimulation(self._device, channels or fes.Channel(1), **options)
+        # The page shows and offers sources by name, so that is what a saved one must follow.
+        named = by_name(channels or fes.Channel(1), self._device.channels)
+        self.stimulation = fes.Stimulation(self._device, named, **options)
         self.stimulation._watched = True
         self.logs: list[fes.Log] = []
         plan = self.stimulation._plan
@@ -114,6 +116,11 @@ class StimulationPanel(View):
             self.stimulation.close()
             raise
 
+    def _inherit(self, earlier: StimulationPanel) -> None:
+        """Runs that no study has would otherwise be lost."""
+        if not any(visit.saved_runs for visit in earlier._visits):
+            self.logs = earlier.logs
+
     def _devices(self) -> list[Device]:
         return [] if self._borrows_device else [self._device]
 
@@ -132,7 +139,7 @@ class StimulationPanel(View):
         self.stimulation._configure(changed)
 
     def _set_channels(self, channels: list[fes.Channel]) -> None:
-        self._configure(channels=with_columns(channels, self._device.channels))
+        self._configure(channels=by_name(channels, self._device.channels))
 
     def _on_edit(self, row: int, name: str, value: Any) -> None:
         channels = self.stimulation.channels
@@ -140,13 +147,16 @@ class StimulationPanel(View):
             angle = checks.positive("the range of motion", value)
             self.stimulation._ranges[channels[row].number] = angle
             return
+        had_current = channels[row].max_current is not None
         changes: dict[str, Any] = dict.fromkeys(_CLEARED_WITH.get(name, ()))
         # The first refuses what is out of range, before any rounding could hide that.
         channel = dataclasses.replace(channels[row], **changes, **{name: value})
         channels[row] = dataclasses.replace(channel, **{name: _in_force(name, value)})
         self._set_channels(channels)
-        if name == "max_current":
+        if name == "max_current" and channel.number != self.stimulation._searched:
             self.stimulation._untried.discard(channel.number)
+        if name == "number" and had_current:
+            self._say("Other electrodes need their own maximum current, so it was cleared.")
 
     def _on_option(self, name: str, value: Any) -> None:
         checks.choice("the setting", name, ("frequency", "modulate", "synchronous"))
@@ -261,7 +271,7 @@ class StimulationPanel(View):
         self._save_earlier(study)
         name = self._visits[-1].subject(study)
         self._configure(
-            channels=with_columns(fes.load(study, name), self._device.channels),
+            channels=by_name(fes.load(study, name), self._device.channels),
             frequency=DEFAULT_FREQUENCY,
             modulate=DEFAULT_MODULATE,
         )

@@ -57,8 +57,8 @@ class Scope:
         #: For raw EMG, which is counted here.
         self.thresholds: list[float | None] = [None] * len(device.channels)
         self.notch: float | None = None
-        #: Each channel's effort in a maximum voluntary contraction.
-        self.mvc: Floats | None = None
+        #: Each maximum voluntary contraction, with each channel's highest effort in it.
+        self.contractions: list[tuple[Recording, Floats]] = []
         #: For each, its row in the device's stream, and its label.
         self.markers: list[tuple[int, str]] = []
         self._revision = device._core.revision()
@@ -78,7 +78,7 @@ class Scope:
         if earlier.settings == self.settings:
             if self.feed.is_raw:
                 self.count_with(earlier.thresholds, earlier.notch)
-            self.mvc = earlier.mvc
+            self.contractions = earlier.contractions
         return True
 
     def count_with(self, thresholds: list[float | None], notch: float | None) -> None:
@@ -86,7 +86,7 @@ class Scope:
         self.thresholds = thresholds
         if notch != self.notch:
             self.notch = notch
-            self.mvc = None
+            self.contractions = []
 
     def _filtered(self, recording: Recording) -> Floats:
         if not self.feed.is_raw:
@@ -99,15 +99,24 @@ class Scope:
         self.count_with(levels, self.notch)
         warn_of_unreachable(self.device, dict(enumerate(levels)), sigmas)
 
-    def learn_mvc(self, contraction: Recording) -> Floats:
-        """Each channel keeps its highest effort, of this contraction and of the earlier ones."""
+    @property
+    def mvc(self) -> Floats | None:
+        """Each channel's highest effort in any of the contractions."""
+        efforts = [effort for _, effort in self.contractions]
+        return np.fmax.reduce(efforts) if efforts else None
+
+    def forget_mvc(self, contraction: Recording) -> bool:
+        """Tells whether it was one of the contractions."""
+        before = len(self.contractions)
+        self.contractions = [each for each in self.contractions if each[0] is not contraction]
+        return len(self.contractions) < before
+
+    def learn_mvc(self, contraction: Recording) -> None:
         values = self._filtered(contraction)
         length, step = checks.windows(_EFFORT_SECONDS, None, contraction.fs, len(values))
         starts = range(0, len(values) - length + 1, max(1, step // 10))
         efforts = [_efforts(values[start : start + length], self.feed.is_raw) for start in starts]
-        highest = np.fmax.reduce(efforts)
-        self.mvc = highest if self.mvc is None else np.fmax(self.mvc, highest)
-        return self.mvc
+        self.contractions.append((contraction, np.fmax.reduce(efforts)))
 
     def follow_settings(self) -> None:
         """The gain can also be set from a cell, or by a stimulation."""
@@ -116,7 +125,7 @@ class Scope:
         with contextlib.suppress(MyocrossError):  # The link is down; the next frame tries again.
             settings = settings_of(self.device)
             if settings != self.settings:
-                self.mvc = None
+                self.contractions = []
             self.settings = settings
             self._revision = revision
 
@@ -226,9 +235,9 @@ class Scope:
         )
         spectra = self._spectra(shown) if request.get("show") == "spectrum" else signal[:0]
         shares = None
-        if self.mvc is not None and is_live:
+        if (mvc := self.mvc) is not None and is_live:
             efforts = _efforts(feed.signal.last(_EFFORT_SECONDS), feed.is_raw)
-            shares = 100 * efforts / np.where(self.mvc > 0, self.mvc, np.nan)
+            shares = 100 * efforts / np.where(mvc > 0, mvc, np.nan)
         is_map = request.get("show") == "map" and is_live
         levels = _efforts(feed.signal.last(_MAP_SECONDS), feed.is_raw) if is_map else None
         ages = [((row - feed.row) / device.fs, label) for row, label in self.markers[-20:]]

@@ -34,12 +34,13 @@ function beeper() {
 function render({ model, el }) {
   const { root, status, act, start } = view(model, el, "Guided recording", 100);
   const picture = h("img", { alt: "", hidden: "" });
+  const caption = h("figcaption");
   const cue = h("strong", { class: "mx-cue", role: "alert" });
   const [countdown, next, progress] = [h("span", { class: "mx-large" }), h("span"), h("span")];
   const bar = h("progress", { "aria-label": "Time left in this cue" });
   const level = h("meter", { "aria-label": "Level" });
   const trouble = h("strong", { class: "mx-alarm" });
-  const stage = h("div", { class: "mx-stage" }, picture, h("div", {}, cue, countdown, bar, h("label", {}, "Level", level, trouble), next));
+  const stage = h("div", { class: "mx-stage" }, h("figure", {}, picture, caption), h("div", {}, cue, countdown, bar, h("label", {}, "Level", level, trouble), next));
   const sound = beeper();
   const beeps = h("input", { type: "checkbox", checked: "" });
   let isRunning = false;
@@ -83,6 +84,7 @@ function render({ model, el }) {
     // At rest it shows, faintly, what comes next.
     const pictured = state.resting ? (state.next ?? state.cue) : state.cue;
     setPicture(picture, pictured && pictureOf(model, ...pictured));
+    setText(caption, state.resting && state.next && !picture.hidden ? "coming next" : "");
     stage.classList.toggle("mx-active", isRunning && !state.resting);
     setText(countdown, isRunning ? `${state.resting ? "relax" : "hold"} · ${Math.ceil(state.left)} s` : "\u00a0");
     bar.max = state.duration;

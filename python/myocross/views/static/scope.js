@@ -124,5 +124,5 @@ function drawMap(sheet, state, rows, fixed) {
     const isBad = level == null || isFault(state.quality?.[channel] ?? "ok");
     if (isBad || side > 26) caption(sheet, isBad ? "⚠" : `${channel + 1}`, x + side / 2, y + side / 2 + 4, "center");
   });
-  return `Pale to full: ${state.kind === "atc" ? "a mean" : "an RMS"} of 0 to ${most} ${unitName(state.units[0], state.kind)}. Numbered down each column`;
+  return `Faint to full: ${state.kind === "atc" ? "a mean" : "an RMS"} of 0 to ${most} ${unitName(state.units[0], state.kind)}. Numbered down each column`;
 }
