@@ -34,6 +34,7 @@ def saved(path, columns, heading="", separator=","):
         "Masseter (uV),Temp dx (uV),Temp ant (uV)",
         "TA (D),TA (G),SOL (D)",
         "SOL,GM (m),GM (l)",
+        "TA\uff08D\uff09,TA\uff08G\uff09,SOL",
     ],
 )
 def test_muscles_whose_names_are_like_sensors_or_units(heading, tmp_path):

@@ -83,7 +83,9 @@ def lettered_pairs(headings: Sequence[str]) -> set[str]:
     """Headings such as `TA (D)` and `TA (G)`, whose letters are sides or heads, not units."""
     stems: dict[str, set[str]] = {}
     for heading in headings:
-        if found := re.fullmatch(r"(.*\S)\s*\(([DGLMRSIE])\)", heading, re.I):
+        if found := re.fullmatch(
+            r"(.*\S)\s*\(([DGLMRSIE])\)", heading.translate(_FULL_WIDTH), re.I
+        ):
             stems.setdefault(found[1], set()).add(heading)
     return {heading for alike in stems.values() if len(alike) > 1 for heading in alike}
 
