@@ -41,7 +41,9 @@ def run() -> Iterator[Row]:
         tools, rates, sizes = page.context.new_cdp_session(page), [], []
         for _ in range(8):
             rates.append(page.evaluate(_COUNT, 15))
+            # Each side's garbage comes and goes, and is no growth.
             tools.send("HeapProfiler.collectGarbage")
+            notebook.value("__import__('gc').collect()")
             sizes.append(
                 (notebook.value(_RESIDENT), tools.send("Runtime.getHeapUsage")["usedSize"])
             )

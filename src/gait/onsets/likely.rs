@@ -63,21 +63,26 @@ impl HighPass {
     }
 }
 
-/// The runs of at least `shortest` samples whose steps are all within `still`, and the least step.
-fn steps(x: &[f64], still: f64, shortest: usize) -> (Vec<Range<usize>>, f64) {
-    let (mut dead, mut start, mut least) = (Vec::new(), 0, f64::INFINITY);
+/// The runs of at least `shortest` samples whose steps are all within `still`.
+fn dead_runs(x: &[f64], still: f64, shortest: usize) -> Vec<Range<usize>> {
+    let (mut dead, mut start) = (Vec::new(), 0);
     for end in 1..=x.len() {
         let step = x.get(end).map_or(f64::NAN, |next| (next - x[end - 1]).abs());
-        if step < least && step > 0.0 {
-            least = step;
-        }
         let has_moved = step > still || step.is_nan();
         if end - start >= shortest && has_moved {
             dead.push(start..end);
         }
         start = if has_moved { end } else { start };
     }
-    (dead, if least.is_finite() { least } else { 0.0 })
+    dead
+}
+
+/// The least change from one sample to the next, or zero if there is none.
+fn least_step(x: &[f64]) -> f64 {
+    let steps = x.windows(2).map(|pair| (pair[1] - pair[0]).abs());
+    let changes = steps.map(|step| if step > 0.0 { step } else { f64::INFINITY });
+    let least = changes.fold(f64::INFINITY, |least, step| if step < least { step } else { least });
+    if least.is_finite() { least } else { 0.0 }
 }
 
 /// The power above which a burst has its core, and the power of rest.
@@ -93,7 +98,7 @@ fn on_level(
     let window = ((0.1 * fs) as usize).max(40);
     let shortest = (window / 5).max(20);
     // Rest on a coarse converter is flat, but for single steps.
-    let (dead, step) = steps(x, still, shortest);
+    let (dead, step) = (dead_runs(x, still, shortest), least_step(x));
     let (mut live, mut all) = (Vec::new(), Vec::new());
     for start in (0..=x.len() - window).step_by(window / 4) {
         let (power, end) = (energy(start..start + window) / window as f64, start + window);
@@ -139,22 +144,23 @@ fn freedom(signal: &[f64], threshold: f64, fs: f64) -> f64 {
 }
 
 /// The runs of the path with the best total score, where each switch costs `price`.
-fn best_path(scores: impl Iterator<Item = f64>, price: f64) -> Vec<Range<usize>> {
+fn best_path(mut scores: impl Iterator<Item = f64>, price: f64) -> Vec<Range<usize>> {
     // How much better the best path that ends on is than the best that ends off. Once that is more
     // than a switch costs, the samples so far are settled.
     let (mut lead, mut settled, mut count) = (0.0_f64, 0, 0);
     let mut switches = Vec::new();
     // 1 while the settled path is off and −1 while it is on, so that one test finds either switch.
-    // That test seldom holds, which lets the processor foresee it.
+    // The search calls nothing, so that its numbers stay in registers.
     let mut towards_switch = 1.0;
-    for score in scores {
+    while scores.any(|score| {
         lead = lead.clamp(-price, price) + score;
         count += 1;
-        if lead * towards_switch > price {
-            switches.push(settled);
-            towards_switch = -towards_switch;
-        }
-        settled = select_unpredictable(lead.abs() > price, count, settled);
+        let has_switched = lead * towards_switch > price;
+        settled = select_unpredictable(lead.abs() > price && !has_switched, count, settled);
+        has_switched
+    }) {
+        switches.push(settled);
+        (settled, towards_switch) = (count, -towards_switch);
     }
     let (was_on, ends_on) = (towards_switch < 0.0, lead > 0.0);
     if was_on != ends_on {
