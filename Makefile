@@ -23,11 +23,13 @@ test: build $(VENV)/.tools lint
 OLDEST_PYTHON ?= python3.10
 # These readers ask for a newer NumPy or pandas than we do, so go in without their requirements.
 NEWER_NUMPY := ^(bioread|pyxdf|wfdb)=
+# The tests compare with pyRiemann, whose later versions need NumPy 2.
+OLDER_PEER := "pyriemann<0.10"
 test-oldest: build
 	$(OLDEST_PYTHON) -m venv .venv-oldest
 	.venv-oldest/bin/python -m pip install --quiet --upgrade "pip>=25.1" "maturin>=1.9,<2"
 	$(BIN)/python release/oldest.py | grep -vE '$(NEWER_NUMPY)' > .venv-oldest/oldest.txt
-	.venv-oldest/bin/python -m pip install --quiet -r .venv-oldest/oldest.txt --group test
+	.venv-oldest/bin/python -m pip install --quiet -r .venv-oldest/oldest.txt --group test $(OLDER_PEER)
 	$(BIN)/python release/oldest.py | grep -E '$(NEWER_NUMPY)' > .venv-oldest/readers.txt
 	.venv-oldest/bin/python -m pip install --quiet --no-deps -r .venv-oldest/readers.txt
 	rm -rf .venv-oldest/wheel

@@ -189,7 +189,7 @@ def test_a_regressor_on_a_device_reaches_a_udp_port_and_the_game():
     assert [packet["number"] for packet in packets] == list(range(12))
     assert packets[-1]["decision"] is None
     sent = pd.DataFrame([packet["decision"] for packet in packets[:-1]])
-    np.testing.assert_allclose(sent, fitted.predict(emg)[:11])
+    np.testing.assert_allclose(sent, fitted.predict(emg).iloc[:11])
 
     from myocross.views._steering import steering
 
