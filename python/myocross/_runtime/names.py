@@ -34,3 +34,8 @@ def placements_in(columns: Iterable[object]) -> list[str]:
     """The columns, such as `group`, `leg` and `visit`, whose values share no electrodes."""
     pattern = f"{_COHORT}|{_OCCASION}"
     return [str(name) for name in columns if re.fullmatch(pattern, str(name), re.I)]
+
+
+def placement_key(columns: Iterable[object]) -> list[str]:
+    """The columns of trials that are the same while the electrodes stay on."""
+    return ["subject", "session", *placements_in(columns)]

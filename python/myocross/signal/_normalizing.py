@@ -16,7 +16,7 @@ from .._errors import InputError, listed, once_each, warn
 from .._recording import Recording, channel_names, column_names, each_channel, match_channels
 from .._runtime import checks, units
 from .._runtime.checks import Floats
-from .._runtime.names import placements_in
+from .._runtime.names import placement_key
 from .._shelf import Step
 from .._signal_arguments import like
 from ._steps import Signal, done
@@ -97,11 +97,6 @@ def _peak_of(contraction: Any, x: Any) -> Floats:
     return peaks
 
 
-def _placement(trials: pd.DataFrame) -> list[str]:
-    """The columns that are the same while the electrodes stay on."""
-    return ["subject", "session", *placements_in(trials.columns)]
-
-
 def _varying(trials: pd.DataFrame, columns: Iterable[str]) -> list[str]:
     return [name for name in columns if trials[name].nunique() > 1]
 
@@ -112,7 +107,7 @@ def _levels(x: Any, to: Any, siblings: Iterable[Floats]) -> tuple[Floats, dict[s
     if isinstance(to, str):
         return _own_level(siblings, to), {"to": to}
     if isinstance(to, Dataset):
-        if several := _varying(to.trials, _placement(to.trials)):
+        if several := _varying(to.trials, placement_key(to.trials.columns)):
             raise InputError(
                 f"the contractions are of several subjects or sessions (they differ in "
                 f"{listed(several)}); select this one's"
@@ -172,7 +167,7 @@ def _contractions(maximal: Dataset, whose: dict[str, Any]) -> list[Recording]:
 
 def _by_session(x: Dataset, to: Any, percent: bool) -> Dataset:
     steps: dict[int, Step] = {}
-    keys = _placement(x.trials)
+    keys = placement_key(x.trials.columns)
     for values, trials in x.trials.groupby(keys, sort=False, dropna=False):
         own = [x.recordings[i] for i in trials.index]
         whose = dict(zip(keys, map(checks.plain, values), strict=True))

@@ -113,10 +113,11 @@ def _with_muscle(recording: Recording, spans: list[Span], index: str, other: str
             f"{index} is of normalised envelopes; see mx.signal.envelope and normalize"
         )
     compute = _core.cocontraction if index == "cocontraction" else _core.rudolph
+    kinds = not_raw(recording)
 
     def of_span(channel: int, first: int, end: int) -> float:
         name = recording.channels[channel]
-        if name == other or not_raw(recording).get(name, "envelope") != "envelope":
+        if name == other or kinds.get(name, "envelope") != "envelope":
             return np.nan
         scale = envelope_factor(partner.units[0], recording.units[channel])
         own = recording.data[first:end, channel].copy()

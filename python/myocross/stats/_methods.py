@@ -10,8 +10,7 @@ from .._dataset import Dataset
 from .._display.table import origin
 from .._errors import InputError
 from .._recording import Recording
-
-Step = dict[str, Any]
+from .._runtime.histories import Step
 
 _MEASURES = {
     "mean": "the mean rectified amplitude",

@@ -16,7 +16,7 @@ from .._doubts import doubt_shape
 from .._errors import InputError, listed, warn
 from .._recording import Recording, column_names, default_names, match_channels
 from .._runtime import checks
-from .._runtime.names import placements_in
+from .._runtime.names import placement_key
 from .._signal_arguments import signal_of
 
 _ACCEPTABLE = 15.0
@@ -90,10 +90,10 @@ def snr_by_trial(dataset: Dataset) -> pd.DataFrame:
         raise InputError("snr_by_trial needs a Dataset with trials of rest; give it rest=")
     trials, rows = dataset.trials, []
     resting = trials["label"] == dataset.rest
+    key = placement_key(trials.columns)
     for i in np.flatnonzero(~resting):
         trial, r = trials.iloc[i], dataset.recordings[i]
-        placement = ["subject", "session", *placements_in(trials.columns)]
-        placement = [name for name in placement if not pd.isna(trial[name])]
+        placement = [name for name in key if not pd.isna(trial[name])]
         session = resting & trials[placement].eq(trial[placement]).all(axis=1)
         repetition = session & (trials["repetition"] == trial["repetition"])
         rest = np.flatnonzero(repetition if repetition.any() else session)
