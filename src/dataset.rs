@@ -74,6 +74,7 @@ pub struct Dataset<'a> {
     pub(crate) signals: Vec<Samples<'a>>,
     pub(crate) trials: Vec<Trial>,
     pub(crate) targets: Targets<'a>,
+    pub(crate) unfiltered: Vec<usize>,
 }
 
 impl<'a> Dataset<'a> {
@@ -103,7 +104,12 @@ impl<'a> Dataset<'a> {
             targets_fit && trials.len() == signals.len(),
             "each trial needs its description, and its label or a target for each sample"
         );
-        Ok(Self { source, signals, trials, targets })
+        Ok(Self { source, signals, trials, targets, unfiltered: Vec::new() })
+    }
+
+    /// Marks the channels that a pipeline's filter is not for, such as an accelerometer beside EMG.
+    pub fn with_unfiltered(self, channels: Vec<usize>) -> Self {
+        Self { unfiltered: channels, ..self }
     }
 
     pub fn source(&self) -> &Source {

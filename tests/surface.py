@@ -16,7 +16,7 @@ from myocross._recognition.export import Header
 from myocross._recognition.stream import Decision, Stream
 from myocross._study.live import LiveRecording
 from myocross.gait._report import GaitReport
-from myocross.gait._synergies import Synergies
+from myocross.muscle._synergies import Synergies
 from myocross.stats._validate import Validation
 from myocross.stats._xcorr import CrossCorrelation
 

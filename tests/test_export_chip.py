@@ -189,6 +189,17 @@ def test_an_adapted_gain_is_in_the_header(person, tmp_path):
     )
 
 
+def test_an_accelerometer_bypasses_the_filter_in_c(rng, tmp_path):
+    levels = [[0, 0, tilt] for tilt in (1, -1) * 4]
+    names = ["a", "b", "acc_z"]
+    trials = [mx.Recording(0.1 * rng.normal(size=(900, 3)) + at, 1000, names) for at in levels]
+    data = mx.Dataset(trials, ["up", "down"] * 4)
+    fitted = mx.Recognizer(["mav", "mean"]).fit(data)
+    fitted.export_c(tmp_path / "g.h", whole=True)
+    for trial, label in zip(trials, ["up", "down"], strict=False):
+        assert set(on_this_computer(tmp_path, trial.data)[:, 0]) == {fitted.labels_.index(label)}
+
+
 def test_a_band_on_backwards_keeps_its_electrodes_order(person, tmp_path):
     signs = np.where(np.arange(10) == 2, -1, 1)
     later = person.select(part="test").map(lambda r: mx.Recording(r.data[:, ::-1] * signs, r.fs))

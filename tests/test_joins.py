@@ -75,7 +75,7 @@ def test_join_keeps_each_channels_kind():
     both = mx.join([emg, force])
     assert_allclose(both.data[500:3500, 1], tone(1, 1000)[500:3500], atol=1e-3)
     assert (both.fs, len(both.events)) == (1000, 1)
-    with warned(r"raw EMG.*plate \(force\)"):
+    with warned(r"plate \(force\).*left as it is"):
         signal.highpass(both, 20)
     with warned("cut to the shortest"):
         assert mx.join([emg, force.crop(0, 2)], fs=500).data.shape == (1000, 2)

@@ -95,10 +95,7 @@ def test_bland_altman(rng):
 
 def test_snr(rng):
     noise = rng.normal(size=(500, 3))
-    with (
-        warned("'ch2' is NaN, as its signal is no stronger"),
-        warned("'ch3' is NaN, as it has a gap"),
-    ):
+    with warned("'ch2' is NaN, as its signal is no stronger.*\n.*'ch3' is NaN, as it has a gap"):
         found = mx.stats.snr(noise * [np.sqrt(101), 0.5, np.nan] + 7, noise)
     np.testing.assert_allclose(found, [20, np.nan, np.nan])
     with warned("noise is flat"):

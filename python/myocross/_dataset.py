@@ -14,14 +14,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ._alike import alike
+from ._description import declaring, showing
 from ._display import html
 from ._display.table import draw, is_simulated
-from ._errors import TRIAL, InputError, listed, once_each, warn
-from ._recording import Recording, default_names, match_channels
+from ._errors import InputError, Place, listed
+from ._recording import Recording
 from ._runtime import checks
+from ._runtime.gathering import once_each, working_on
 from ._runtime.names import cohorts_in
-from ._runtime.units import plain_unit
-from ._shelf import Shelf, Step, again, is_long_chain, through
+from ._shelf import Shelf, Step, again, is_long_chain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -72,66 +74,6 @@ def _column(name: str, values: Any, count: int) -> list[Any]:
         if not pd.api.types.is_scalar(value) or pd.isna(value):
             raise InputError(f"the {name} of trial {i} must be a string or a number, not {value!r}")
     return column
-
-
-def _lacks_a_unit(recording: Recording, units: Sequence[str | None]) -> bool:
-    return any(usual and not own for own, usual in zip(recording.units, units, strict=True))
-
-
-def _alike(recordings: list[Recording]) -> list[Recording]:
-    """Refuse trials that no one model could take. Channels are put in one order."""
-    shapes = Counter((r.kind, len(r.channels), round(r.fs, 1)) for r in recordings)
-    commonest = shapes.most_common(1)[0][0]
-    usual = next(r for r in recordings if (r.kind, len(r.channels), round(r.fs, 1)) == commonest)
-    bare = default_names(len(usual.channels))
-    like = (r for r in recordings if len(r.channels) == len(bare) and r.channels != bare)
-    names = next(like, usual).channels
-    units: list[Any] = [None] * len(bare)
-    odd, ordered = [], []
-    for i, r in enumerate(recordings):
-        try:
-            if r.kind != usual.kind:
-                raise InputError(f"it is of kind {r.kind!r}, not {usual.kind!r}")
-            if not checks.same_rate(r.fs, usual.fs):
-                raise InputError(f"its rate is {r.fs:g} Hz, not {usual.fs:g} Hz")
-            if len(r.channels) != len(usual.channels):
-                raise InputError(f"it has {len(r.channels)} channels, not {len(usual.channels)}")
-            order = match_channels(r.channels, names)
-            ordered.append(
-                r if order is None else through(r, partial(Recording.pick, channels=order))
-            )
-            check_units(ordered[-1].units, units)
-            units = [a or b for a, b in zip(units, ordered[-1].units, strict=True)]
-        except InputError as error:
-            odd.append(f"{r.info.get('path', f'trial {i}')}: {error}")
-    if odd:
-        more = f"\n  and {len(odd) - 10} more" if len(odd) > 10 else ""
-        raise InputError(
-            "trials must have the same rate, channels and units; mend these or leave them out:\n  "
-            + "\n  ".join(odd[:10])
-            + more
-        )
-    files = [r for r in ordered if "path" in r.info]
-    if untold := [r.info["path"] for r in files if _lacks_a_unit(r, units)]:
-        stated = listed(dict.fromkeys(filter(None, units)))
-        warn(
-            f"these files state no unit, and were taken to be in {stated} like the others; check "
-            f"that they are: {listed(dict.fromkeys(untold), 3)}"
-        )
-    return [
-        r
-        if (r.channels, r.units) == (names, units)
-        else through(r, lambda trial: trial._with(trial.data, channels=names, units=units))
-        for r in ordered
-    ]
-
-
-def check_units(have: Sequence[str | None], want: Sequence[str | None]) -> None:
-    for a, b in zip(have, want, strict=False):
-        if a and b and plain_unit(a) != plain_unit(b):
-            raise InputError(
-                f"the signal is in {a} where {b} is expected; convert it with .to({b!r})"
-            )
 
 
 class Dataset:
@@ -206,7 +148,7 @@ class Dataset:
             columns["part"] = [checks.choice("part", p, ("train", "test")) for p in parts]
         if rest is not None and rest not in names:
             raise InputError(f"rest={rest!r} is none of the labels, {listed(distinct(names))}")
-        self.recordings = _alike(recordings)
+        self.recordings = alike(recordings)
         self.trials = pd.DataFrame({name: unchanged(column) for name, column in columns.items()})
         self.rest = checks.plain(rest)
 
@@ -223,6 +165,7 @@ class Dataset:
         separator: str | None = None,
         decimal: str | None = None,
         encoding: str | None = None,
+        declare: Any = None,
     ) -> Dataset:
         """Read one trial from each file whose path fits `pattern`.
 
@@ -246,6 +189,8 @@ class Dataset:
             The channels to keep, by name or by position. The default is each file's EMG.
         separator, decimal, encoding
             As for `mx.read`.
+        declare
+            What the channels are, as for `Dataset.declare`. It decides which of them are EMG.
 
         Returns
         -------
@@ -260,7 +205,7 @@ class Dataset:
         from ._formats.folder import read_folder
 
         text = {"separator": separator, "decimal": decimal, "encoding": encoding}
-        return read_folder(path, pattern, fs, rest, kind, channels, **text)
+        return read_folder(path, pattern, fs, rest, kind, channels, declare, **text)
 
     @classmethod
     def from_bids(
@@ -345,7 +290,7 @@ class Dataset:
         rests = distinct(d.rest for d in datasets if d.rest is not None)
         if len(rests) > 1:
             raise InputError(f"the datasets call rest by different labels: {listed(rests)}")
-        recordings = _alike([r for d in datasets for r in d.recordings])
+        recordings = alike([r for d in datasets for r in d.recordings])
         trials = pd.concat([d.trials for d in datasets])
         return cls._of(recordings, trials, rests[0] if rests else None)
 
@@ -365,6 +310,63 @@ class Dataset:
     def fs(self) -> float:
         """The sampling rate of every trial, in Hz."""
         return self.recordings[0].fs
+
+    @property
+    def channel_info(self) -> pd.DataFrame:
+        """A table of what each channel is, as `Recording.channel_info` gives it.
+
+        Where trials differ, a cell has each value, with the number of its trials.
+        """
+        return showing.table(*(trial._described for trial in self.recordings))
+
+    def declare(
+        self,
+        channels: Mapping[str, Mapping[str, str | None]] | pd.DataFrame | str | os.PathLike[str],
+    ) -> Dataset:
+        """The trials, with your word on what their channels are. No sample changes.
+
+        Parameters
+        ----------
+        channels
+            As for `Recording.declare`. A table or a sheet may also have columns of `trials`, such
+            as `subject`. A row then holds only for those trials, and outweighs one that is for all.
+
+        Returns
+        -------
+        Dataset
+
+        Examples
+        --------
+        >>> data = mx.datasets.load("hand-signs").declare({"ch1": {"muscle": "brachioradialis"}})
+        >>> data.channel_info.loc["ch1", "muscle"]
+        'brachioradialis'
+        """
+        trials = []
+        each = declaring.for_each_trial(channels, self.trials)
+        for trial, told in zip(self.recordings, each, strict=True):
+            declaring.check_names(told, trial.channels)
+            trials.append(trial._as(declaring.declared(trial._described, told)))
+        return self._of(alike(trials), self.trials, self.rest)
+
+    def events_from(self, channel: str | int, *, threshold: float | None = None) -> Dataset:
+        """The trials, each with an event at each rise of a trigger channel.
+
+        Parameters
+        ----------
+        channel, threshold
+            As for `Recording.events_from`.
+
+        Returns
+        -------
+        Dataset
+
+        Examples
+        --------
+        >>> data = mx.Dataset([mx.Recording([0, 5, 0], 10, ["sync"])], ["tap"])
+        >>> data.events_from("sync").recordings[0].events["label"].tolist()
+        [5]
+        """
+        return self._each(partial(Recording.events_from, channel=channel, threshold=threshold))
 
     def select(self, **wanted: Any) -> Dataset:
         """The trials that have the given value, or one of the given values, in each column.
@@ -474,13 +476,12 @@ class Dataset:
         """An error or a warning tells which trial it was."""
         trial = self.recordings[place]
         path = trial.info.get("path")
-        token = TRIAL.set(f"trial {place}, {path}" if path else f"trial {place}")
+        name = f"trial {place}, {path}" if path else f"trial {place}"
         try:
-            return work(trial)
+            with working_on(Place(place, name, len(self), "trials")):
+                return work(trial)
         except InputError as error:
             raise InputError(f"{path or f'trial {place}'}: {error}") from None
-        finally:
-            TRIAL.reset(token)
 
     def _each(self, step: Step, *, is_repeatable: bool = True) -> Dataset:
         return self._each_its_own([step] * len(self), is_repeatable=is_repeatable)
@@ -488,7 +489,7 @@ class Dataset:
     def _each_its_own(self, steps: Sequence[Step], *, is_repeatable: bool = True) -> Dataset:
         """For a trial on disk, a repeatable step is done again whenever its result is wanted."""
         shelf = Shelf(len(self))
-        with once_each(len(self)):
+        with once_each():
             for place, step in enumerate(steps):
                 read = again(self.recordings[place], step)
                 result = self._on_trial(place, step)
@@ -497,7 +498,7 @@ class Dataset:
                 else:
                     is_redone = is_repeatable and not is_long_chain(read)
                     shelf.put(place, result, read if is_redone else None)
-        return self._of(_alike([shelf[i] for i in range(len(self))]), self.trials, self.rest)
+        return self._of(alike([shelf[i] for i in range(len(self))]), self.trials, self.rest)
 
     def _take(self, at: list[int]) -> Dataset:
         return self._of([self.recordings[i] for i in at], self.trials.iloc[at], self.rest)
@@ -543,4 +544,6 @@ class Dataset:
         labels = pd.Index(self.trials["label"].unique(), name="label")
         counts = by.unstack(fill_value=0).reindex(index=sessions, columns=labels)
         rest = "No label is marked as rest." if self.rest is None else f"Rest is {self.rest!r}."
-        return html.view(repr(self)[1:-1], counts, notes=[f"Trials of each label. {rest}"])
+        channels = showing.marked_table(*(trial._described for trial in self.recordings))
+        notes = [f"Trials of each label. {rest}", showing.LEGEND]
+        return html.view(repr(self)[1:-1], counts, channels, notes=notes)

@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import NamedTuple
 
 
 class MyocrossError(Exception):
@@ -28,6 +29,8 @@ class MyocrossError(Exception):
 
 class MyocrossWarning(UserWarning):
     """Something was left out or altered, or a result needs care.
+
+    `mx.exceptions` has a subclass for each cause.
 
     Examples
     --------
@@ -132,21 +135,39 @@ class MissingExtraError(MyocrossError, ImportError):
     __module__ = "myocross"
 
 
-#: Where this thread's warnings go instead, if a view is to show them.
-LISTENER: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
-#: The name of the trial that this thread is working on.
-TRIAL: ContextVar[str | None] = ContextVar("trial", default=None)
+class Place(NamedTuple):
+    """One of the many trials or files that a call works through."""
+
+    number: int
+    name: str
+    total: int
+    #: `"trials"` or `"files"`.
+    noun: str
 
 
-def warn(message: str) -> None:
+class Notice(NamedTuple):
+    """A warning that has not been given yet."""
+
+    cause: type[MyocrossWarning]
+    text: str
+    place: Place | None = None
+
+
+#: Where this thread's warnings go instead, if they are gathered or a view is to show them.
+LISTENER: ContextVar[Callable[[Notice], None] | None] = ContextVar("listener", default=None)
+#: What this thread is working on.
+PLACE: ContextVar[Place | None] = ContextVar("place", default=None)
+
+
+def warn(cause: type[MyocrossWarning], message: str) -> None:
     """Warn at the user's own line, however deep inside the package this is called."""
     if listener := LISTENER.get():
-        return listener(message)
+        return listener(Notice(cause, message, PLACE.get()))
     package = os.path.dirname(__file__) + os.sep
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith((package, contextlib.__file__)):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, MyocrossWarning, stacklevel=level)
+    warnings.warn(message, cause, stacklevel=level)
 
 
 @contextmanager
@@ -157,23 +178,6 @@ def ignoring_warnings() -> Iterator[None]:
         yield
     finally:
         LISTENER.reset(token)
-
-
-@contextmanager
-def once_each(trials: int = 0) -> Iterator[None]:
-    """Give each of this thread's warnings once, for work that is repeated on many trials.
-
-    Given their number, a warning that only some of them raised names those, by `TRIAL`.
-    """
-    raised: dict[str, dict[str | None, None]] = {}
-    token = LISTENER.set(lambda message: raised.setdefault(message, {}).setdefault(TRIAL.get()))
-    try:
-        yield
-    finally:
-        LISTENER.reset(token)
-    for message, names in raised.items():
-        is_of_some = len(names) < trials and None not in names
-        warn(f"{message} (in {listed(names, 3)})" if is_of_some else message)
 
 
 def listed(values: Iterable[object], most: int = 12) -> str:

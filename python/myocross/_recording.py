@@ -11,16 +11,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from . import _core
+from ._description import declaring, guess, showing
+from ._description.channel import CODES, Channel, Description
+from ._description.units import factor, is_volts
 from ._errors import InputError, listed, warn
 from ._runtime import checks, histories
-from ._runtime.units import factor, quantity
+from .exceptions import IntervalWarning, LayoutWarning, UnitWarning
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
-
-#: What a unit tells of a channel in a recording of EMG.
-_KIND_OF_QUANTITY = {"angle": "angle", "force": "force", "moment": "moment", "length": "position"}
 
 
 def default_names(count: int) -> list[str]:
@@ -92,8 +93,74 @@ def _events_table(events: Any) -> pd.DataFrame:
     return frame.reset_index(drop=True)
 
 
+def pulses_as_events(pulses: Sequence[Mapping[str, Any]], fs: float) -> list[dict[str, Any]]:
+    return [
+        {
+            "onset": pulse["start"] / fs,
+            "duration": (pulse["end"] - pulse["start"]) / fs,
+            "label": int(pulse["code"]) if pulse["code"].is_integer() else pulse["code"],
+        }
+        for pulse in pulses
+    ]
+
+
+def _one_for_each(what: str, given: Any, shape: tuple[int, ...]) -> list[Any]:
+    values = checks.several(given)
+    if len(values) != shape[1]:
+        raise InputError(
+            f"there are {len(values)} {what} for {shape[1]} channels; the data's shape is {shape}, "
+            "and must be (samples, channels)"
+        )
+    return values
+
+
+def _names_for(given: Any, shape: tuple[int, ...]) -> list[str]:
+    names = [str(name) for name in _one_for_each("channel names", given, shape)]
+    if len(set(names)) != len(names):
+        twice = [name for name, times in Counter(names).items() if times > 1]
+        raise InputError(f"channel names must differ, and {listed(twice)} is used twice")
+    return names
+
+
+def _units_for(given: Any, shape: tuple[int, ...]) -> list[str | None]:
+    if given is None or isinstance(given, str):
+        return [given or None] * shape[1]
+    return [str(unit) if unit else None for unit in _one_for_each("units", given, shape)]
+
+
+def described_of_old(stored: Mapping[str, Any], data: checks.Floats) -> Description:
+    """The description of a recording that was stored before there was one, as far as it tells.
+
+    Its kind was `"emg"` unless somebody said otherwise, so that is no statement.
+    """
+    channels = []
+    for name, unit in zip(stored["channels"], stored["units"], strict=True):
+        channel = Channel(name, unit=unit)
+        kind = stored.get("kinds", {}).get(name, stored["kind"])
+        if kind == "envelope" and stored["kind"] != kind:
+            channel = channel.stating(stage=kind)
+        elif kind != "emg":
+            (channel,) = declaring.all_of_kind([channel], kind)
+        channels.append(channel)
+    described = guess.of_an_array(tuple(channels))
+    stages = {
+        c.name: {"stage": stage}
+        for c in described
+        if c.is_emg and (stage := histories.stage_after(stored.get("history", ()), c.name))
+    }
+    return guess.with_stages(declaring.declared(described, stages), data, stored["fs"])
+
+
+def _may_be_in(channel: Channel, unit: str | None) -> bool:
+    """Whether a user who converts to this unit may have meant this channel too."""
+    return is_volts(unit) if channel.is_emg else not channel.unit
+
+
 class Recording:
     """Channels sampled together at one rate.
+
+    What you do not state of a channel is guessed from its name and unit. `channel_info` shows it,
+    and `declare` corrects it.
 
     Parameters
     ----------
@@ -107,7 +174,8 @@ class Recording:
     units
         One unit for all channels, or one for each. `None` where unknown.
     kind
-        `"emg"`, `"atc"` for a board's own counts, `"ecg"`, `"angle"` or any other word.
+        Of all channels: `"emg"`, `"envelope"`, `"atc"` for a board's own counts, `"ecg"`, `"angle"`
+        or any other word. By default a channel is EMG, unless its unit or its name tells otherwise.
     events
         Rows of `(onset, duration, label)`, in seconds from the first sample.
     info
@@ -117,13 +185,16 @@ class Recording:
     --------
     >>> mx.Recording(np.zeros((2000, 2)), 1000, ["biceps", "triceps"], "mV")
     <Recording: emg, 2 channels, 2 s at 1000 Hz>
+      biceps: emg?, mV, raw?, biceps?
+      triceps: emg?, mV, raw?, triceps?
+      (? marks a guess, which declare corrects)
     """
 
-    channels: list[str]
-    units: list[str | None]
     _history: tuple[dict[str, Any], ...] = ()
-    #: Each channel's kind, where they were joined from recordings of several.
-    _kinds: Mapping[str, str] = {}
+    _records: Description
+    #: The lists that `channels` and `units` give, which their user may change in place.
+    _names: list[str]
+    _units: list[str | None]
 
     def __init__(
         self,
@@ -131,58 +202,213 @@ class Recording:
         fs: float | None = None,
         channels: Sequence[str] | None = None,
         units: str | Sequence[str | None] | None = None,
-        kind: str = "emg",
+        kind: str | None = None,
         *,
         events: Any = None,
         info: Mapping[str, Any] | None = None,
     ) -> None:
-        self.fs = checks.rate(fs)
-        self.data = checks.table(data)
-        count = self.data.shape[1]
-        if channels is None and count > max(len(self.data), 1024):
+        fs, values = checks.rate(fs), checks.table(data)
+        count = values.shape[1]
+        if channels is None and count > max(len(values), 1024):
             warn(
-                f"this has {count} channels of {len(self.data)} samples; if its rows are the "
-                "channels, pass data.T"
+                LayoutWarning,
+                f"this has {count} channels of {len(values)} samples; if its rows are the "
+                "channels, pass data.T",
             )
         if channels is None:
             channels = column_names(data) or default_names(count)
-        self.channels, self.units = channels, units  # type: ignore[assignment]
-        if not isinstance(kind, str) or not kind:
-            raise InputError(f'kind must be a word such as "emg" or "atc", not {kind!r}')
-        self.kind = kind.lower()
-        if self.kind == "atc" and (self.data < 0).any():
-            raise InputError('kind="atc" is for a board\'s counts, which cannot be negative')
+        names, units = _names_for(channels, values.shape), _units_for(units, values.shape)
+        bare = tuple(Channel(name, unit=unit) for name, unit in zip(names, units, strict=True))
+        described = guess.of_an_array(bare)
+        if kind is not None:
+            described = declaring.all_of_kind(described, kind)
+        self._fill(values, fs, guess.with_stages(described, values, fs), events, info)
+        self._check_counts()
+
+    def _fill(
+        self,
+        data: checks.Floats,
+        fs: float,
+        described: Description,
+        events: Any,
+        info: Mapping[str, Any] | None,
+    ) -> None:
         if not isinstance(info, (Mapping, type(None))):
             raise InputError(f'info is a dict, such as {{"note": {info!r}}}')
+        if len(described) != data.shape[1]:
+            _one_for_each("channel names", described.names, data.shape)
+        self.fs, self.data = fs, data
+        self._described = described
         self.info: dict[str, Any] = dict(info or {})
         self._events = None if events is None else _events_table(events)
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        if name in ("channels", "units"):
-            value = self._one_for_each(name, value)
-        super().__setattr__(name, value)
+    @staticmethod
+    def _of(
+        data: ArrayLike,
+        fs: float,
+        described: Description,
+        events: Any = None,
+        info: Mapping[str, Any] | None = None,
+    ) -> Recording:
+        """A recording of channels that are described already, so that nothing is guessed."""
+        recording = Recording.__new__(Recording)
+        recording._fill(checks.table(data), checks.rate(fs), described, events, info)
+        return recording
+
+    def _check_counts(self) -> None:
+        counts = [place for place, channel in enumerate(self._described) if channel.kind == "atc"]
+        if counts and (self.data[:, counts] < 0).any():
+            raise InputError('kind="atc" is for a board\'s counts, which cannot be negative')
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_records" in state:
+            vars(self).update(state)
+            return
+        now_viewed = ("channels", "units", "kind", "_kinds")
+        vars(self).update({name: value for name, value in state.items() if name not in now_viewed})
+        stored = state | {"kinds": state.get("_kinds", {}), "history": self._history}
+        self._described = described_of_old(stored, self.data)
 
     @property
     def _shape(self) -> tuple[int, ...]:
         return self.data.shape
 
-    def _one_for_each(self, name: str, given: Any) -> list[Any]:
-        count = self._shape[1]
-        is_for_all = name == "units" and (given is None or isinstance(given, str))
-        values = [given] * count if is_for_all else checks.several(given)
-        if len(values) != count:
-            raise InputError(
-                f"there are {len(values)} {'units' if name == 'units' else 'channel names'} for "
-                f"{count} channels; the data's shape is "
-                f"{self._shape}, and must be (samples, channels)"
-            )
-        if name == "units":
-            return [str(unit) if unit else None for unit in values]
-        names = [str(value) for value in values]
-        if len(set(names)) != count:
-            twice = [name for name, times in Counter(names).items() if times > 1]
-            raise InputError(f"channel names must differ, and {listed(twice)} is used twice")
-        return names
+    @property
+    def _described(self) -> Description:
+        """Each channel's record. A name or a unit that was changed inside its list counts too."""
+        records, names, units = self._records, self._names, self._units
+        if names != records.names:
+            records = guess.renamed(records, _names_for(names, self._shape))
+        if units != records.units:
+            given = zip(records, _units_for(units, self._shape), strict=True)
+            told = {channel.name: {"unit": unit} for channel, unit in given if unit != channel.unit}
+            records = declaring.declared(records, told)
+        self._records = records
+        return records
+
+    @_described.setter
+    def _described(self, described: Description) -> None:
+        self._records = described
+        self._names = list(described.names)
+        self._units = list(described.units)
+
+    @property
+    def channels(self) -> list[str]:
+        """The channels' names. They can be set."""
+        return self._names
+
+    @channels.setter
+    def channels(self, names: Sequence[str]) -> None:
+        self._described = guess.renamed(self._described, _names_for(names, self._shape))
+
+    @property
+    def units(self) -> list[str | None]:
+        """Each channel's unit, or `None`. To set them is to declare them; `to` converts."""
+        return self._units
+
+    @units.setter
+    def units(self, units: str | Sequence[str | None] | None) -> None:
+        given = zip(self.channels, _units_for(units, self._shape), strict=True)
+        told = {name: {"unit": unit} for name, unit in given}
+        self._described = declaring.declared(self._described, told)
+
+    @property
+    def kind(self) -> str:
+        """The channels' kind, which is `"emg"` if any is EMG. To set it is to declare it of all."""
+        return self._described.kind
+
+    @kind.setter
+    def kind(self, kind: str) -> None:
+        self._described = declaring.all_of_kind(self._described, kind)
+
+    @property
+    def channel_info(self) -> pd.DataFrame:
+        """A table of what each channel is, by its name.
+
+        It has the `kind`, `unit`, `stage`, `muscle`, `side` and `status`, and under `guessed` those
+        of them that nobody stated. It is a copy: `declare` makes corrections.
+        """
+        return showing.table(self._described)
+
+    def declare(
+        self,
+        channels: Mapping[str, Mapping[str, str | None]] | pd.DataFrame | str | os.PathLike[str],
+    ) -> Recording:
+        """The recording, with your word on what its channels are. No sample changes.
+
+        Parameters
+        ----------
+        channels
+            By each channel's name, a dict of any of these: `kind`, such as `"emg"`, `"force"` or
+            `"trigger"`; `unit`; `stage`, which is `"raw"`, `"filtered"`, `"rectified"`,
+            `"envelope"` or `"normalised"`; `muscle`; `side`, which is `"left"`, `"right"` or
+            `"none"`; and `status`, which is `"good"`, `"bad"`, or `"bad: "` and the reason. Or a
+            DataFrame, or the path of a CSV or Excel sheet, with a column `channel` and one for each
+            field. An empty cell there says nothing.
+
+        Returns
+        -------
+        Recording
+
+        Examples
+        --------
+        >>> r = mx.Recording(np.zeros((9, 2)), 100, ["kanal 1", "EMG 2"])
+        >>> told = {"kanal 1": {"side": "left"}, "EMG 2": {"kind": "force", "unit": "N"}}
+        >>> r.declare(told).channel_info[["kind", "side"]].to_numpy().tolist()
+        [['emg', 'left'], ['force', '']]
+        """
+        told = declaring.declarations(channels)
+        declaring.check_names(told, self.channels)
+        declared = self._as(declaring.declared(self._described, told))
+        declared._check_counts()
+        return declared
+
+    def events_from(self, channel: str | int, *, threshold: float | None = None) -> Recording:
+        """The recording, with an event at each rise of a trigger channel.
+
+        An event lasts as long as its pulse, and its label is the pulse's code: the channel's value
+        meanwhile. Noise on an analog line is allowed for. The channel is declared a trigger.
+
+        Parameters
+        ----------
+        channel
+            By name, or by position from zero.
+        threshold
+            In the channel's unit. By default it is found from the channel's low and high level.
+
+        Returns
+        -------
+        Recording
+            With the events that it had, too.
+
+        Examples
+        --------
+        >>> r = mx.Recording(np.repeat([0, 5, 0, 7, 0], 20), 100, ["sync"])
+        >>> r.events_from("sync").events
+           onset  duration  label
+        0    0.2       0.2      5
+        1    0.6       0.2      7
+        """
+        import pandas as pd
+
+        line = self.pick([channel])
+        (name,) = line.channels
+        try:
+            pulses = _core.pulses(line.data[:, 0], checks.optional("threshold", threshold))
+        except InputError as error:
+            raise InputError(f"{name!r}: {error}") from None
+        if not pulses:
+            warn(IntervalWarning, f"{name!r} never rises, so it gave no event")
+        found = pulses_as_events(pulses, self.fs)
+        marked = self._as(declaring.declared(self._described, {name: {"kind": "trigger"}}))
+        if found:
+            tables = [table for table in (self.events, pd.DataFrame(found)) if len(table)]
+            events = pd.concat(
+                [table.astype({"label": object}) for table in tables]
+            ).infer_objects()
+            events = events.drop_duplicates(["onset", "duration", "label"])
+            marked.events = events.sort_values("onset", kind="stable")
+        return marked
 
     @property
     def history(self) -> list[dict[str, Any]]:
@@ -191,20 +417,6 @@ class Recording:
         `mx.methods` puts it into words. NumPy files and a `Study` keep it.
         """
         return copy.deepcopy(list(self._history))
-
-    def _channel_kinds(self) -> list[str]:
-        steps = {step["step"] for step in histories.since_joining(self._history)}
-        is_envelope = bool(steps & {"envelope", "rectify"})
-        kinds = []
-        for name, unit in zip(self.channels, self.units, strict=True):
-            kind = self._kinds.get(name, self.kind)
-            kind = "envelope" if kind == "emg" and is_envelope else kind
-            kinds.append(
-                _KIND_OF_QUANTITY.get(quantity(unit) or "", kind)
-                if kind in ("emg", "envelope")
-                else kind
-            )
-        return kinds
 
     @property
     def events(self) -> pd.DataFrame:
@@ -259,17 +471,16 @@ class Recording:
                 more = (
                     f"; its file also holds {listed(others)}, which mx.read_all gives"
                     if others
-                    else ""
+                    else declaring.nearest(channel, self.channels)
                 )
                 raise InputError(
                     f"there is no channel {channel!r}, only {listed(self.channels)}{more}"
                 )
-        names, units = [self.channels[i] for i in at], [self.units[i] for i in at]
-        picked = self._with(self.data[:, at], channels=names, units=units)
-        picked._history = histories.of_channels(self._history, names)
-        kinds = {self._kinds.get(name, self.kind) for name in names}
-        if len(kinds) == 1 and (kinds, self.kind) != ({"envelope"}, "emg"):
-            picked.kind = kinds.pop()
+        described = self._described
+        chosen = Description(described[place] for place in at)
+        _names_for(chosen.names, (len(self), len(at)))
+        picked = self._with(self.data[:, at], described=chosen)
+        picked._history = histories.of_channels(self._history, chosen.names)
         return picked
 
     def drop(self, channels: str | int | Sequence[str | int]) -> Recording:
@@ -295,7 +506,7 @@ class Recording:
         return self.pick([name for name in self.channels if name not in unwanted])
 
     def rename(self, names: Mapping[str, str]) -> Recording:
-        """The recording with other names for some channels.
+        """The recording with other names for some channels. What was only guessed is guessed anew.
 
         Parameters
         ----------
@@ -313,10 +524,9 @@ class Recording:
         """
         if not isinstance(names, Mapping):
             raise InputError('rename takes a dict, such as {"ch1": "biceps"}')
-        if unknown := [name for name in names if name not in self.channels]:
-            raise InputError(f"there is no channel {listed(unknown)}, only {listed(self.channels)}")
-        renamed = self._with(self.data, channels=[names.get(name, name) for name in self.channels])
-        renamed._kinds = {names.get(name, name): kind for name, kind in self._kinds.items()}
+        declaring.check_names(names, self.channels)
+        new_names = _names_for([names.get(name, name) for name in self.channels], self._shape)
+        renamed = self._as(guess.renamed(self._described, new_names))
         renamed._history = histories.renamed(self._history, names)
         return renamed
 
@@ -338,20 +548,23 @@ class Recording:
         >>> mx.Recording([250.0], 100, units="µV").to("mV").data
         array([[0.25]])
         """
-        factors = [factor(have, unit if isinstance(unit, str) else None) for have in self.units]
+        wanted = unit if isinstance(unit, str) else None
+        factors = [None if c.kind == "trigger" else factor(c.unit, wanted) for c in self._described]
         if not any(factors):
             raise InputError(
                 f"no channel can be converted to {unit!r}: their units are "
                 f"{listed(dict.fromkeys(self.units))}. "
                 "If you know what they are in, set .units first"
             )
-        left = zip(self.channels, self.units, factors, strict=True)
-        if unknown := [
-            name for name, have, by in left if not by and quantity(have) in (None, "counts")
-        ]:
-            warn(f"{listed(unknown)} has no unit that converts to {unit}, and was left as it is")
-        units = [unit if by else have for by, have in zip(factors, self.units, strict=True)]
-        converted = self._with(self.data * [by or 1.0 for by in factors], units=units)
+        channels = list(zip(self._described, factors, strict=True))
+        left = [c for c, by in channels if not by and c.kind not in CODES]
+        if unknown := [c.name for c in left if _may_be_in(c, wanted)]:
+            warn(
+                UnitWarning,
+                f"{listed(unknown)} has no unit that converts to {unit}, and was left as it is",
+            )
+        described = Description(c._replace(unit=unit) if by else c for c, by in channels)
+        converted = self._with(self.data * [by or 1.0 for by in factors], described=described)
         converted._history += ({"step": "to", "unit": unit},)
         return converted
 
@@ -443,11 +656,26 @@ class Recording:
         return draw("signals.plot_recording", is_simulated(self), self, ax)
 
     def _with(self, data: ArrayLike, **changes: Any) -> Recording:
-        """Other values under the same description."""
-        kept = {"fs": self.fs, "channels": self.channels, "units": self.units, "kind": self.kind}
-        other = Recording(data, **{**kept, "events": self._events, "info": self.info, **changes})
-        other._history, other._kinds = self._history, {} if "kind" in changes else self._kinds
+        """Other values under the same description.
+
+        `fs`, `described`, `events` and `info` are replaced. `channels`, `units` and `kind` are set.
+        """
+        kept = {
+            "fs": self.fs,
+            "described": self._described,
+            "events": self._events,
+            "info": self.info,
+        }
+        other = Recording._of(data, **{name: changes.get(name, kept[name]) for name in kept})
+        other._history = self._history
+        for name in ("channels", "units", "kind"):
+            if name in changes:
+                setattr(other, name, changes[name])
         return other
+
+    def _as(self, described: Description) -> Recording:
+        """The same samples, described otherwise."""
+        return self._with(self.data, described=described)
 
     def _rows(self, first: int, last: int) -> Recording:
         events = self._events
@@ -465,26 +693,19 @@ class Recording:
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self.data, dtype) if copy else np.asarray(self.data, dtype)
 
-    def __repr__(self) -> str:
+    def _title(self) -> str:
         count = len(self.channels)
-        return (
-            f"<Recording: {'simulated ' * bool(self.info.get('simulated'))}{self.kind}, "
-            f"{count} channel{'s' * (count != 1)}, "
-            f"{self.duration:.4g} s at {self.fs:.6g} Hz>"
-        )
+        kind = f"simulated {self.kind}" if self.info.get("simulated") else self.kind
+        channels = "1 channel" if count == 1 else f"{count} channels"
+        return f"Recording: {kind}, {channels}, {self.duration:.4g} s at {self.fs:.6g} Hz"
+
+    def __repr__(self) -> str:
+        return "\n".join([f"<{self._title()}>", *showing.lines(self._described)])
 
     def _repr_html_(self) -> str:
-        import pandas as pd
-
         from ._display.html import view
 
         frame = self.to_frame()
-        channels = pd.DataFrame(
-            {
-                "unit": [unit or "" for unit in self.units],
-                "min": frame.min(),
-                "max": frame.max(),
-                "missing": frame.isna().sum(),
-            }
-        )
-        return view(repr(self)[1:-1], channels)
+        channels = showing.marked_table(self._described)
+        channels = channels.assign(min=frame.min(), max=frame.max(), missing=frame.isna().sum())
+        return view(self._title(), channels, notes=[showing.LEGEND])

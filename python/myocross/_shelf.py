@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from . import _core
+from ._description.channel import Description
 from ._errors import FileError, InputError, MyocrossError, ignoring_warnings
 from ._recording import Recording
 from ._runtime import checks
@@ -135,6 +136,15 @@ class OnDisk(Recording):
                 self._altered = values
             if is_back and self._on_loan() is None:
                 self._out = None
+
+    def _as(self, described: Description) -> Recording:
+        """It stays on disk, and is not read."""
+        if origin_of(self) is None:
+            return super()._as(described)
+        other = OnDisk.__new__(OnDisk)
+        vars(other).update(_description(self), _size=self._size, _origin=self._origin)
+        other.info, other.events, other._described = dict(self.info), self._events, described
+        return other
 
     @property
     def _shape(self) -> tuple[int, ...]:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._errors import InputError
-from ._recording import Recording
+from ._description import steps
+from ._errors import InputError, listed
+from ._recording import Recording, column_names
 from ._runtime import checks
 
 
@@ -35,9 +35,40 @@ def like(x: Any, values: checks.Floats) -> Any:
     return values[:, 0] if np.ndim(x) == 1 else values
 
 
+def as_recording(x: Any, fs: float | None) -> Recording:
+    values, fs = signal_of(x, fs)
+    return x if isinstance(x, Recording) else Recording(values, fs, column_names(x))
+
+
+def bad_places(x: Any) -> list[int]:
+    """The places of a signal's bad channels, which are named in a warning."""
+    if not isinstance(x, Recording) or not x._described.bad:
+        return []
+    steps.warn_of_bad(x._described)
+    return x._described.bad
+
+
+def without_bad(x: Recording) -> Recording:
+    """For an analysis that has no place for a channel with no result."""
+    if len(x._described.bad) == len(x.channels):
+        refuse_bad(x)
+    return x.drop(bad) if (bad := bad_places(x)) else x
+
+
+def refuse_bad(x: Any) -> None:
+    """For an analysis that cannot do without any of its channels."""
+    if isinstance(x, Recording) and (bad := [x.channels[place] for place in x._described.bad]):
+        raise InputError(
+            f"{listed(bad)} is marked as bad, so it gives no result; choose another channel, or "
+            'declare its "status" as "good"'
+        )
+
+
 def one_channel(x: Any, name: str) -> checks.Floats:
-    """The values of a signal that must have a single channel."""
+    """The values of a signal that must have a single channel, and a good one."""
     values = checks.table(x, name)
+    if values.shape[1] == 1:
+        refuse_bad(x)
     if values.shape[1] != 1:
         raise InputError(
             f"{name} must be one channel, but its shape is {values.shape}; choose one with "
@@ -71,18 +102,6 @@ def check_upright(x: Any) -> None:
         raise InputError(
             f"the signal must have the shape (samples, channels), not {(rows, columns)}"
         )
-
-
-def all_channels(x: Any, work: Callable[[NDArray[Any]], checks.Floats]) -> Any:
-    """`work` done on the samples of `x`, in its type and shape."""
-    check_upright(x)
-    return like(x, work(checks.samples(x)))
-
-
-def by_channel(x: Any, work: Callable[[checks.Floats], checks.Floats]) -> Any:
-    """`work` done on each channel, in the type and shape of `x`."""
-    check_upright(x)
-    return like(x, np.transpose([work(channel) for channel in channels_of(x)]))
 
 
 def channels_of(x: Any) -> list[checks.Floats]:

@@ -19,6 +19,7 @@ from ._errors import DeviceError, InputError, MissingExtraError, warn
 from ._formats.channels import extra
 from ._runtime import checks, shutdown
 from ._runtime.closing import Closing
+from .exceptions import DeviceWarning
 
 if TYPE_CHECKING:
     from ._recognition.recognizer import Recognizer
@@ -358,6 +359,9 @@ def run(
         for label in labels:
             was_late, late = late, device._lag() > _STALE
             if late and not was_late:
-                warn("the targets are too slow for the decisions, so old ones are dropped")
+                warn(
+                    DeviceWarning,
+                    "the targets are too slow for the decisions, so old ones are dropped",
+                )
             for target in () if late and was_late else targets:
                 target(None if late else label)

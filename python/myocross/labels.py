@@ -14,6 +14,7 @@ from ._dataset import Dataset, unchanged
 from ._errors import InputError, listed, warn
 from ._recording import Recording
 from ._runtime import checks
+from .exceptions import IntervalWarning
 
 __all__ = ["cut", "idle_norm", "protocol"]
 
@@ -221,8 +222,9 @@ def cut(
     outside = sum(t < -slack or t + length > recording.duration + slack for t, length in spans)
     if outside or len(trials) < len(spans):
         warn(
+            IntervalWarning,
             f"{len(spans) - len(trials)} of {len(spans)} cues leave no trial, and {outside} reach "
-            f"outside the recording of {recording.duration:g} s; what lies inside was kept"
+            f"outside the recording of {recording.duration:g} s; what lies inside was kept",
         )
     kept = cues.iloc[[trial["source"] for trial in trials]]
     recordings = [recording._rows(trial["start"], trial["end"]) for trial in trials]

@@ -16,6 +16,7 @@ from ._errors import InputError, warn
 from ._recording import Recording
 from ._runtime import checks
 from ._signal_arguments import signal_of, timed, timed_pair
+from .exceptions import GapWarning, IntervalWarning
 from .signal._steps import tables_by_trial
 
 __all__ = ["by_movement", "compare", "segment", "success_rate"]
@@ -39,15 +40,16 @@ def _method(preset: Any, direction: Any, max_gap: Any, min_rom: Any) -> dict[str
 def _remark(movement: dict[str, Any], whose: str, preset: str | None) -> None:
     if gaps := movement["gaps"]:
         warn(
+            GapWarning,
             f"{whose} has {len(gaps)} gaps longer than max_gap, the first from {gaps[0][0]:g} to "
-            f"{gaps[0][1]:g} s; repetitions that touch one were left out"
+            f"{gaps[0][1]:g} s; repetitions that touch one were left out",
         )
     if count := movement["cut_off"]:
         why = "do not come back within the preset's 5 s" if preset else "run over its start or end"
-        warn(f"{count} movements in {whose} {why}, and were left out")
+        warn(IntervalWarning, f"{count} movements in {whose} {why}, and were left out")
     if not movement["repetitions"]:
         hint = "; a preset needs degrees that rise from rest, so try without" if preset else ""
-        warn(f"no whole repetition was found in {whose}{hint}")
+        warn(IntervalWarning, f"no whole repetition was found in {whose}{hint}")
 
 
 def segment(
@@ -202,7 +204,8 @@ def compare(
         _remark(movement, f"the {who}'s angle", preset)
     if extra := len(movements[1]["repetitions"]) - sum(p["patient"] is not None for p in pairs):
         warn(
-            f"{extra} of the patient's repetitions follow none of the therapist's, and have no row"
+            IntervalWarning,
+            f"{extra} of the patient's repetitions follow none of the therapist's, and have no row",
         )
     sides = [
         pd.DataFrame(

@@ -13,6 +13,7 @@ use crate::signal::{Windows, each_channel};
 
 super::exports!(
     onsets,
+    envelope_onsets,
     knee_strikes,
     acceleration_strikes,
     gait_cycles,
@@ -39,6 +40,18 @@ fn onsets(
         each_channel(x, 1.5, |channel, own| gait::onsets(own, fs, &methods.0[channel], rule.0, job))
     });
     found.map(Plain)
+}
+
+#[pyfunction]
+fn envelope_onsets(
+    py: Python<'_>,
+    x: Vector<'_>,
+    fs: f64,
+    floor: f64,
+    rule: Plain<Rule>,
+) -> PyResult<Plain<Vec<Range<usize>>>> {
+    let x = slice(&x)?;
+    detached(py, || gait::envelope_onsets(x, fs, floor, rule.0)).map(Plain)
 }
 
 #[pyfunction]

@@ -15,6 +15,9 @@ super::exports!(
     apply_filter,
     resample,
     warp,
+    codes,
+    pulses,
+    resample_trigger,
     fill_gaps,
     windows,
     extremes,
@@ -218,4 +221,33 @@ fn fill_gaps<'py>(py: Python<'py>, x: Signal<'py>, longest: usize) -> PyResult<A
             job.check().map(|()| signal::fill_gaps(own, longest, out))
         })
     })
+}
+
+#[pyfunction]
+fn codes(py: Python<'_>, x: Vector<'_>) -> PyResult<Plain<Vec<signal::Pulse>>> {
+    let x = slice(&x)?;
+    detached(py, || Ok(signal::codes(x))).map(Plain)
+}
+
+#[pyfunction]
+fn pulses(
+    py: Python<'_>,
+    x: Vector<'_>,
+    threshold: Option<f64>,
+) -> PyResult<Plain<Vec<signal::Pulse>>> {
+    let x = slice(&x)?;
+    detached(py, || signal::pulses(x, threshold)).map(Plain)
+}
+
+#[pyfunction]
+fn resample_trigger<'py>(
+    py: Python<'py>,
+    x: Vector<'py>,
+    start: f64,
+    step: f64,
+    count: usize,
+) -> PyResult<Array1<'py>> {
+    let x = slice(&x)?;
+    let values = detached(py, || signal::resample_trigger(x, start, step, count))?;
+    Ok(PyArray1::from_vec(py, values))
 }

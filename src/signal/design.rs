@@ -41,7 +41,38 @@ pub struct Band(pub Option<f64>, pub Option<f64>);
 
 /// Sections applied one after another. The empty cascade passes everything.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Cascade(Vec<Section>);
+#[serde(from = "StoredCascade", into = "StoredCascade")]
+pub struct Cascade {
+    sections: Vec<Section>,
+    bypassed: Vec<usize>,
+}
+
+/// A cascade for all channels is stored as the bare list of its sections.
+#[derive(Serialize, Deserialize)]
+#[serde(untagged)]
+enum StoredCascade {
+    ForAll(Vec<Section>),
+    ForSome { sections: Vec<Section>, bypassed: Vec<usize> },
+}
+
+impl From<StoredCascade> for Cascade {
+    fn from(stored: StoredCascade) -> Self {
+        match stored {
+            StoredCascade::ForAll(sections) => Self::of(sections),
+            StoredCascade::ForSome { sections, bypassed } => Self { sections, bypassed },
+        }
+    }
+}
+
+impl From<Cascade> for StoredCascade {
+    fn from(Cascade { sections, bypassed }: Cascade) -> Self {
+        if bypassed.is_empty() {
+            Self::ForAll(sections)
+        } else {
+            Self::ForSome { sections, bypassed }
+        }
+    }
+}
 
 fn below_nyquist(name: &str, frequency: f64, fs: f64) -> Result<f64> {
     positive(name, frequency)?;
@@ -55,13 +86,27 @@ fn below_nyquist(name: &str, frequency: f64, fs: f64) -> Result<f64> {
 }
 
 impl Cascade {
+    fn of(sections: Vec<Section>) -> Self {
+        Self { sections, bypassed: Vec::new() }
+    }
+
+    /// This filter, for every channel but these, which a [`Filter`](super::Filter) leaves as they are.
+    pub fn bypassing(self, channels: &[usize]) -> Self {
+        Self { bypassed: channels.to_vec(), ..self }
+    }
+
+    /// The channels that are left as they are.
+    pub fn bypassed(&self) -> &[usize] {
+        &self.bypassed
+    }
+
     /// The samples after which the slowest pole has faded far below rounding.
     pub fn memory(&self) -> usize {
         let radius = |&Section { a: [a1, a2], .. }: &Section| {
             let root = Complex64::from(a1 * a1 - 4.0 * a2).sqrt();
             (root - a1).norm().max((root + a1).norm()) / 2.0
         };
-        let slowest = self.0.iter().map(radius).fold(0.5, f64::max);
+        let slowest = self.sections.iter().map(radius).fold(0.5, f64::max);
         if slowest < 1.0 { (-45.0 / slowest.ln()) as usize + self.order() } else { usize::MAX }
     }
 
@@ -104,7 +149,7 @@ impl Cascade {
                 }
             }
         }
-        Self(sections).stable()
+        Self::of(sections).stable()
     }
 
     /// A second-order notch whose −3 dB points lie `width` Hz apart.
@@ -112,12 +157,12 @@ impl Cascade {
         let cosine = (2.0 * PI * below_nyquist("notch frequency", frequency, fs)? / fs).cos();
         let gain = 1.0 / (1.0 + (PI * below_nyquist("notch width", width, fs)? / fs).tan());
         let middle = -2.0 * gain * cosine;
-        Self(vec![Section { b: [gain, middle, gain], a: [middle, 2.0 * gain - 1.0] }]).stable()
+        Self::of(vec![Section { b: [gain, middle, gain], a: [middle, 2.0 * gain - 1.0] }]).stable()
     }
 
     fn stable(self) -> Result<Self> {
         ensure!(
-            self.0.iter().all(|s| s.a[1].abs() < 1.0 && s.a[0].abs() < 1.0 + s.a[1]),
+            self.sections.iter().all(|s| s.a[1].abs() < 1.0 && s.a[0].abs() < 1.0 + s.a[1]),
             "the filter's frequencies are too near 0 or half the sampling rate to be stable; \
              they are in Hz"
         );
@@ -126,22 +171,22 @@ impl Cascade {
 
     /// This filter followed by `next`.
     pub fn then(mut self, next: Self) -> Self {
-        self.0.extend(next.0);
+        self.sections.extend(next.sections);
         self
     }
 
     pub fn sections(&self) -> &[Section] {
-        &self.0
+        &self.sections
     }
 
     /// The complex gain at `frequency`.
     pub fn response(&self, frequency: f64, fs: f64) -> Complex64 {
         let z = Complex64::cis(2.0 * PI * frequency / fs);
-        self.0.iter().map(|section| section.response(z)).product()
+        self.sections.iter().map(|section| section.response(z)).product()
     }
 
     /// The number of poles.
     pub fn order(&self) -> usize {
-        self.0.iter().map(|s| if s.b[2] == 0.0 && s.a[1] == 0.0 { 1 } else { 2 }).sum()
+        self.sections.iter().map(|s| if s.b[2] == 0.0 && s.a[1] == 0.0 { 1 } else { 2 }).sum()
     }
 }

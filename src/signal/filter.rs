@@ -87,6 +87,11 @@ impl Filter {
         self.output.resize(padded.len(), 0.0);
         self.lanes.resize(len / self.channels * LANES, 0.0);
         filter_tile(self, padded, backward);
+        for &channel in self.cascade.bypassed().iter().filter(|&&c| c < self.channels) {
+            for at in (channel..len).step_by(self.channels) {
+                self.output[at] = padded[at];
+            }
+        }
         &self.output[..len]
     }
 }

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import myocross as mx
 
-from .._doubts import not_raw
 from .._errors import FileError, InputError
 from .files import add_reading_options, channel_names, feature_names, table_cell, text_options
 
@@ -89,7 +88,8 @@ def _measure(args: argparse.Namespace) -> None:
     data = mx.Dataset.from_folder(
         args.folder, args.pattern, args.fs, channels=args.channels, **text_options(args)
     )
-    moving = [name for name, kind in not_raw(data.recordings[0]).items() if kind != "envelope"]
+    kinds = data.channel_info["kind"]
+    moving = kinds.index[~kinds.str.contains("emg")].tolist()
     if args.channels is None and 0 < len(moving) < len(data.recordings[0].channels):
         print(f"left out, as no EMG: {', '.join(moving)}. --channels chooses others")
         data = data.drop(moving)
@@ -104,7 +104,7 @@ def _measure(args: argparse.Namespace) -> None:
             raise InputError(f"{raw[0]} needs raw EMG, and --mvc gives envelopes; run them apart")
         tasks = data.select(label=others)
     intervals = (
-        mx.gait.onsets(tasks) if args.over == "bursts" else {"events": "events"}.get(args.over)
+        mx.muscle.onsets(tasks) if args.over == "bursts" else {"events": "events"}.get(args.over)
     )
     if args.mvc is not None:
         maximal = data.select(label=[label for label in data.labels if str(label) == args.mvc])

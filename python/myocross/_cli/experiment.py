@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import myocross as mx
 
 from .._errors import FileError, InputError, MissingFileError, listed, warn
+from ..exceptions import ScoreWarning
 from .files import feature_names
 
 if TYPE_CHECKING:
@@ -67,7 +68,8 @@ def _standard(dataset: Dataset, idle_norm: float, **shared: Any) -> dict[str, Re
                 recognizers[f"ATC, {model.upper()}{suffix}"] = recognizer
     else:
         warn(
-            "ATC was left out, as its thresholds need trials of rest; name their label with --rest"
+            ScoreWarning,
+            "ATC was left out, as its thresholds need trials of rest; name their label with --rest",
         )
     if not counts:
         recognizers["htd, LDA"] = mx.Recognizer("htd", "lda", **shared)
@@ -100,7 +102,7 @@ def _run(
         except InputError as error:
             if recognizer.idle_norm is None or not reports:
                 raise
-            warn(f"{name} was left out: {error} (--idle-norm)")
+            warn(ScoreWarning, f"{name} was left out: {error} (--idle-norm)")
     print(f"\n{scores_table(reports).to_string()}")
     if any(report.relabelled for report in reports.values()):
         print(

@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Any
 import myocross as mx
 
 from .._errors import FileError, listed, warn
+from ..exceptions import UnreadWarning
 
 if TYPE_CHECKING:
     from .._recording import Recording
@@ -115,7 +116,7 @@ def _features(groups: dict[str, Recording], source: _Input, args: argparse.Names
 
     (key, recording), *others = groups.items()
     if others:
-        warn(f"{recording.info['path']}: features are of its first group, {key!r}")
+        warn(UnreadWarning, f"{recording.info['path']}: features are of its first group, {key!r}")
     if args.highpass is not None:
         recording = mx.signal.highpass(recording, args.highpass)
     table = mx.features.extract(recording, args.features, window=args.window, step=args.step)
@@ -176,7 +177,7 @@ def _info(args: argparse.Namespace) -> int:
         for key, recording in groups.items():
             print(*_summary(key, recording), sep="\n")
         print(f"  mx.read gives {next(iter(groups))!r}")
-        notes = [f"  note: {note}" for note in dict.fromkeys(request.notes)]
+        notes = [f"  note: {note.text}" for note in dict.fromkeys(request.notes)]
         print(*notes or ["  nothing was assumed or left out"], sep="\n")
     return int(failed)
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 import sys
 from typing import Any
 
-from .._errors import LISTENER
 from .._runtime.closing import Closing
+from .._runtime.gathering import is_in_a_view
 
 
 def _watched() -> bool:
-    if LISTENER.get():  # A view says for itself what it is doing.
+    if is_in_a_view():  # A view says for itself what it is doing.
         return False
     return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
 

@@ -20,6 +20,7 @@ from .._dataset import Dataset
 from .._errors import FileError, FormatError, warn
 from .._recognition.settings import Settings, is_our_model
 from .._runtime import checks
+from ..exceptions import SavingWarning
 from ..features._wanted import UserFeature
 from .folds import Fold
 
@@ -95,6 +96,7 @@ def _key(settings: Settings, dataset: Dataset) -> dict[str, Any]:
         "model": _described(settings.model),
         "parameters": settings.options.model and _described(settings.options.model.parameters),
         "inputs": settings.source.channels,
+        **({"unfiltered": settings.source.unfiltered} if settings.source.unfiltered else {}),
         "continuous": settings.options.continuous,
     }
 
@@ -149,8 +151,9 @@ class Checkpoint:
                     self.scores[place] = stored[_as_text(key)]
         if unknowable:
             warn(
+                SavingWarning,
                 f"settings with your {', '.join(sorted(unknowable))} are not kept in the file, "
-                "since another run could not tell whether it has changed; they are run every time"
+                "since another run could not tell whether it has changed; they are run every time",
             )
 
     def _read(self) -> list[Any]:

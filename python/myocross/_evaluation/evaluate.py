@@ -6,11 +6,15 @@ from typing import Any, Literal, overload
 
 from .._dataset import Dataset
 from .._errors import InputError, warn
+from .._recognition.inputs import inputs_of
+from .._recognition.notes import warn_of
 from .._recognition.numbering import NumberedDataset, check_dataset
 from .._recognition.recognizer import Recognizer
 from .._recognition.regressor import Regressor, as_trials
 from .._recognition.settings import Settings
 from .._runtime import checks
+from .._runtime.gathering import once_each
+from ..exceptions import ArgumentWarning, ScoreWarning
 from .folds import SPLITS, make_folds, with_calibration
 from .outcomes import Findings
 from .regression_report import RegressionReport
@@ -57,6 +61,7 @@ def evaluate(
     folds: int | None = ...,
     client: Any = ...,
 ) -> RegressionReport: ...
+@once_each()
 def evaluate(
     recognizer: Recognizer | Regressor,
     dataset: Dataset | list[Any],
@@ -116,14 +121,14 @@ def evaluate(
     if not isinstance(recognizer, (Recognizer, Regressor)):
         raise InputError("evaluate takes a Recognizer and then a Dataset")
     if recognizer._is_fitted:
-        warn(_FIT_IS_DROPPED)
+        warn(ArgumentWarning, _FIT_IS_DROPPED)
     most = None if folds is None else checks.whole("folds", folds, 2)
     if isinstance(recognizer, Regressor):
         if truth != "cued" or cap_idle or adapt or continuous:
             raise InputError("a Regressor's evaluation takes only split, folds and client")
         return _evaluate_regressor(recognizer, as_trials(dataset), split, most, client)
 
-    dataset = check_dataset(dataset)
+    dataset = inputs_of(check_dataset(dataset))
     numbered = NumberedDataset.of(dataset)
     settings = recognizer._settle(numbered.source)
     if continuous and (truth != "cued" or cap_idle):
@@ -134,7 +139,7 @@ def evaluate(
     if settings.idle_norm is None and (truth == "idle-norm" or cap_idle):
         raise InputError('truth="idle-norm" and cap_idle need a Recognizer with an idle_norm')
 
-    settings.warn_of_pooling()
+    settings.warn_of_doubts()
     name = repr(recognizer)
     plan = make_folds(dataset, split, most)
     if checks.choice("adapt", adapt, (None, "labelled", "unlabelled")):
@@ -148,12 +153,10 @@ def evaluate(
     findings = Findings(outcomes, dataset, numbered, settings, experiment.leaks())
     if continuous:
         streamed = findings.stream_report(name)
-        for note in streamed.notes:
-            warn(note)
+        warn_of(streamed.notes, ScoreWarning)
         return streamed
     report = findings.report(name, split, cap_idle=cap_idle)
-    for note in report.notes:
-        warn(note)
+    warn_of(report.notes, ScoreWarning)
     return report.relabelled if truth == "idle-norm" and report.relabelled else report
 
 
@@ -169,8 +172,7 @@ def _evaluate_regressor(
     report = Findings(outcomes, emg, numbered, settings, experiment.leaks()).regression_report(
         repr(regressor), targets
     )
-    for note in report._notes:
-        warn(note)
+    warn_of(report._notes, ScoreWarning)
     return report
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from .. import _core
 from .._dataset import Dataset, codes_of, distinct, shared_subjects
 from .._errors import InputError, listed, warn
+from ..exceptions import DatasetWarning
 
 if TYPE_CHECKING:
     from .._core import _Trial
@@ -69,8 +70,9 @@ def make_folds(dataset: Dataset, split: str, most: int | None) -> list[Fold]:
     """The folds of a split, with at most `most` for a subject. Raises if one would lack a side."""
     if shared := shared_subjects(dataset.trials):
         warn(
+            DatasetWarning,
             f"one subject has several values of {listed(shared)}, and counts as one person; if "
-            "they are different people, give each its own subject in .trials"
+            "they are different people, give each its own subject in .trials",
         )
     if split == "shuffle":
         return _shuffled(dataset, most or _USUAL_SHARES)

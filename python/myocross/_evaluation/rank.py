@@ -10,11 +10,15 @@ import pandas as pd
 from .. import _core
 from .._dataset import Dataset
 from .._display.table import Table
-from .._errors import InputError, warn
+from .._errors import InputError
+from .._recognition.inputs import inputs_of
+from .._recognition.notes import warn_of
 from .._recognition.numbering import NumberedDataset, check_dataset
 from .._recognition.recognizer import Recognizer
 from .._recognition.settings import Options, Settings, Source
 from .._runtime import checks
+from .._runtime.gathering import once_each
+from ..exceptions import ScoreWarning
 from ..features._wanted import UserFeature
 from .evaluate import check_order_is_kept
 from .folds import SPLITS, make_folds
@@ -59,6 +63,7 @@ def _name(item: Item) -> str:
     return item if isinstance(item, str) else item.name
 
 
+@once_each()
 def rank(
     recognizer: Recognizer,
     dataset: Dataset,
@@ -97,7 +102,9 @@ def rank(
     """
     if not isinstance(recognizer, Recognizer):
         raise InputError("rank takes a Recognizer and then a Dataset")
-    settings = recognizer._settle(Source.of(check_dataset(dataset).recordings[0]))
+    dataset = inputs_of(check_dataset(dataset))
+    settings = recognizer._settle(Source.of(dataset.recordings[0]))
+    settings.warn_of_doubts()
     channels = settings.source.channels
     by_feature = checks.choice("by", by, ("channel", "feature")) == "feature"
     items: list[Item] = _features_of(settings) if by_feature else list(channels)
@@ -133,8 +140,7 @@ def rank(
 
     whole = accuracy(items)
     rows = [(alone(item), whole - without(item)) for item in items]
-    for note in notes:
-        warn(note)
+    warn_of(notes, ScoreWarning)
     index = pd.Index([_name(item) for item in items], name=by)
     frame = pd.DataFrame(rows, index, ["alone", "loss"]).sort_values("alone", ascending=False)
     return Table.of(frame, "reports.plot_ranking", *dataset.recordings)

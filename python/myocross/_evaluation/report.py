@@ -19,6 +19,7 @@ from .._errors import InputError, listed, warn
 from .._recognition.settings import Settings
 from .._runtime import checks
 from .._runtime.checks import Floats
+from ..exceptions import ScoreWarning
 from .tally import TestedWindows, unknown_places, windows_of_predictions
 
 if TYPE_CHECKING:
@@ -38,7 +39,10 @@ def _matched_by_label(matrix: pd.DataFrame) -> pd.DataFrame:
         if is_bare and len(rows) == len(columns):
             return matrix
         named = listed(sorted(unmatched, key=str))
-        warn(f"{named} has only a row or only a column, and zeros were put in for the other")
+        warn(
+            ScoreWarning,
+            f"{named} has only a row or only a column, and zeros were put in for the other",
+        )
     labels = list(dict.fromkeys([*rows, *columns]))
     return matrix.reindex(index=labels, columns=labels, fill_value=0)
 
@@ -324,7 +328,9 @@ class Report:
         ):
             raise InputError("the two reports must be of the same trials, against the same truth")
         if set(self.labels) != set(other.labels):
-            warn("the two reports have different classes, and fewer classes are easier")
+            warn(
+                ScoreWarning, "the two reports have different classes, and fewer classes are easier"
+            )
         by = ["subject"] if len(self.by_subject) > 1 else ["subject", "session", "repetition"]
         differences = self._by(by) - other._by(by)
         found, p = _core.paired(differences.tolist())

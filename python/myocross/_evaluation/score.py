@@ -12,17 +12,20 @@ import numpy as np
 import pandas as pd
 
 from .. import _core
-from .._dataset import Dataset, check_units
+from .._alike import check_units
+from .._dataset import Dataset
 from .._display.table import is_simulated
 from .._errors import InputError, listed, warn
 from .._recognition import checking
 from .._recognition.estimator import Estimator
+from .._recognition.notes import warn_of
 from .._recognition.numbering import NumberedDataset, fingerprint
 from .._recognition.recognizer import Recognizer
 from .._recognition.regressor import Regressor
 from .._recognition.signals import OnRequest, signals_of
 from .._recording import Recording
 from .._shelf import room
+from ..exceptions import IntervalWarning, ScoreWarning
 from .outcomes import Findings, Outcome
 from .regression_report import RegressionReport
 from .report import Report
@@ -88,8 +91,7 @@ def score_recognizer(recognizer: Recognizer, dataset: Dataset) -> Report:
     findings = Findings(outcomes, dataset, numbered, recognizer._settings)
     report = findings.report(_name(recognizer), None)
     notes = [*report.notes, *_changes(recognizer, dataset, True, report.balanced_accuracy)]
-    for note in notes:
-        warn(note)
+    warn_of(notes, ScoreWarning)
     report.notes = notes + flattery
     return report
 
@@ -106,8 +108,7 @@ def score_regressor(regressor: Regressor, dataset: Dataset) -> RegressionReport:
     outcomes, flattery = _test(regressor, pipeline, numbered)
     findings = Findings(outcomes, dataset, numbered, regressor._settings)
     report = findings.regression_report(_name(regressor), regressor._targets)
-    for note in report._notes:
-        warn(note)
+    warn_of(report._notes, ScoreWarning)
     report._notes = [*report._notes, *flattery]
     return report
 
@@ -123,15 +124,20 @@ def _cues(recording: Recording, labels: list[Any], rest: int | None) -> list[tup
             f"no event ({listed(events['label'].unique())}) is one of the labels {listed(labels)}"
         )
     if len(others := events["label"][~is_cue].unique()):
-        warn(f"the events {listed(others)} were never trained, so their time is not scored")
+        warn(
+            ScoreWarning,
+            f"the events {listed(others)} were never trained, so their time is not scored",
+        )
     if late := int((events["onset"] >= recording.duration).sum()):
         warn(
-            f"{late} of {len(events)} events begin after the recording's end; times are in seconds"
+            IntervalWarning,
+            f"{late} of {len(events)} events begin after the recording's end; times are in seconds",
         )
     if pulses := int(events["duration"][is_cue].between(0, _BRIEF, inclusive="right").sum()):
         warn(
+            IntervalWarning,
             f"{pulses} cues last {_BRIEF} s or less, and the time after each counts as rest; if "
-            "they are triggers, give each its gesture's duration, or 0 to last until the next"
+            "they are triggers, give each its gesture's duration, or 0 to last until the next",
         )
     cues = [(0.0, between)]
     for onset, duration, label in events[["onset", "duration", "label"]].itertuples(index=False):
@@ -168,6 +174,5 @@ def score_streams(recognizer: Recognizer, recordings: Sequence[Recording]) -> St
     report = StreamReport(_name(recognizer), windows, labels, rest, settings, notes, simulated)
     trials = Dataset(list(recordings), "any")
     report.notes += _changes(recognizer, trials, False, report.settled_accuracy)
-    for note in report.notes:
-        warn(note)
+    warn_of(report.notes, ScoreWarning)
     return report

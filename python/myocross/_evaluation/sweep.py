@@ -17,11 +17,15 @@ from .._dataset import Dataset
 from .._display.table import Table
 from .._errors import InputError, ignoring_warnings, warn
 from .._recognition import export
+from .._recognition.inputs import inputs_of
+from .._recognition.notes import warn_of
 from .._recognition.numbering import NumberedDataset, check_dataset
 from .._recognition.recognizer import Recognizer
 from .._recognition.regressor import Regressor, as_trials
 from .._recognition.settings import Settings, Source
 from .._runtime import checks
+from .._runtime.gathering import once_each
+from ..exceptions import ExportWarning, LeakWarning, ScoreWarning
 from .checkpoint import Checkpoint, Scores
 from .evaluate import check_order_is_kept
 from .folds import SPLITS, Fold, final_folds, make_folds, set_aside
@@ -110,12 +114,16 @@ def _table(choices: list[dict[str, Any]], rows: list[Scores]) -> pd.DataFrame:
     if len(failed) == len(scores):
         raise InputError(failed.iloc[0])
     if len(failed):
-        warn(f"{len(failed)} settings failed, and have NaN scores; the column error says why")
+        warn(
+            ScoreWarning,
+            f"{len(failed)} settings failed, and have NaN scores; the column error says why",
+        )
     scores = scores.astype(dict.fromkeys(_NUMBERS, float)).dropna(axis=1, how="all")
     if unknown := sum("spread" in row and "rejected" not in row for row in rows):
         warn(
+            ScoreWarning,
             f"the checkpoint is from a release that kept no rejections, so {unknown} settings lack "
-            "them; name a new file to have them"
+            "them; name a new file to have them",
         )
     if "rejected" not in scores or not scores["rejected"].any():
         scores = scores.drop(columns="when_decided", errors="ignore")
@@ -134,10 +142,11 @@ def _chip_costs(candidates: Sequence[Recognizer | Regressor], trials: Dataset) -
             rows.append({})
             refusals.add(str(error))
     for refusal in sorted(refusals):
-        warn(f"a setting has no size on a chip: {refusal}")
+        warn(ExportWarning, f"a setting has no size on a chip: {refusal}")
     return pd.DataFrame(rows, columns=["flash", "ram", "operations"], dtype="Int64")
 
 
+@once_each()
 def sweep(
     recognizer: Recognizer | Regressor,
     dataset: Dataset,
@@ -204,7 +213,7 @@ def sweep(
         raise InputError(
             "a Regressor's sweep cannot vary target or inputs, be shuffled, or be continuous"
         )
-    dataset = as_trials(dataset) if regressor else check_dataset(dataset)
+    dataset = as_trials(dataset) if regressor else inputs_of(check_dataset(dataset))
 
     def experiment(trials: Dataset, plan: list[Fold]) -> Experiment:
         numbered = regressor._apart(trials)[2] if regressor else NumberedDataset.of(trials)
@@ -219,6 +228,8 @@ def sweep(
     candidates = [copy.copy(recognizer).set_params(**choice) for choice in choices]
     every = [candidate._settle(source) for candidate in candidates]
     every = [settings.as_stream() if continuous else settings for settings in every]
+    for settings in every:
+        settings.warn_of_stages()
     marked, inner_split = set_aside(dataset, checks.choice("split", split, SPLITS))
     for settings in every:
         check_order_is_kept(settings, inner_split)
@@ -232,7 +243,7 @@ def sweep(
     if chip:
         frame = frame.join(_chip_costs(candidates, choosing._take(plan[0].train)))
     if split == "shuffle":
-        warn(LEAK)
+        warn(LeakWarning, LEAK)
 
     best = int(np.nanargmax(frame["r2" if regressor else "accuracy"]))
     final = experiment(marked, final_folds(marked, split))
@@ -252,8 +263,7 @@ def sweep(
             f"the best vote lags by {every[best].delay:.2g} s, which cut trials do not show; "
             "choose it with continuous=True"
         )
-    for note in notes:
-        warn(note)
+    warn_of(notes, ScoreWarning)
     table: Any = Table.of(frame, "reports.plot_sweep", *dataset.recordings, names=list(grid))
     table.best = choices[best]
     table.report = report

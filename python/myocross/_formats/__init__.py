@@ -6,23 +6,30 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from .._description import declaring
+from .._description.channel import Description
 from .._errors import (
+    PLACE,
     FileError,
     FormatError,
     InputError,
     MissingFileError,
     MyocrossError,
+    MyocrossWarning,
     listed,
     warn,
 )
 from .._recording import Recording
 from .._runtime import checks
+from .._runtime.gathering import once_each
+from ..exceptions import UnreadWarning
 from . import edf_writing, own
 from .catalogue import read_path
-from .channels import Groups, Request
+from .channels import Groups, Request, keyed
 
 _WRITERS: dict[str, Callable[[Recording, Path], None]] = {
     ".csv": own.write_csv,
@@ -57,6 +64,36 @@ def naming(path: Path) -> Iterator[None]:
         ) from error
 
 
+def _as_declared(groups: Groups, told: declaring.Declared) -> Groups:
+    """`gather` has heard the user's word already. A file that is one recording is parted here."""
+    if not told:
+        return groups
+    # A clock has given the rate, and is no channel.
+    told = {name: fields for name, fields in told.items() if fields.get("kind") != "time"}
+    declaring.check_names(told, [name for group in groups.values() for name in group.channels])
+    parts = []
+    for group in groups.values():
+        declared = group._as(declaring.declared(group._described, told))
+        names_by_kind: dict[str, list[str]] = {}
+        for old, new in zip(group._described, declared._described, strict=True):
+            kind = declared.kind if old.kind == new.kind else new.kind_as_given
+            names_by_kind.setdefault(kind, []).append(new.name)
+        if len(names_by_kind) == 1:
+            parts.append(declared)
+        else:
+            parts += map(declared.pick, names_by_kind.values())
+    if [part.kind for part in parts] != [group.kind for group in groups.values()]:
+        return keyed(parts)
+    groups.update(zip(list(groups), parts, strict=True))
+    return groups
+
+
+def _warn_of(path: object, cause: type[MyocrossWarning], text: str) -> None:
+    """Where many files are read, the one warning for them all names them."""
+    place = PLACE.get()
+    warn(cause, text if place and place.name == str(path) else f"{path}: {text}")
+
+
 def examine(path: str | os.PathLike[str], request: Request) -> Groups:
     """Every signal in a file. What was found and assumed is left in `request`."""
     file = checks.path(path)
@@ -64,11 +101,13 @@ def examine(path: str | os.PathLike[str], request: Request) -> Groups:
         groups = read_path(file, request)
         if not groups:
             raise FormatError("it holds no signal")
+        groups = _as_declared(groups, request.declared)
     for recording in groups.values():
         recording.info["path"] = str(file)
     return groups
 
 
+@once_each()
 def read_all(
     path: str | os.PathLike[str],
     fs: float | None = None,
@@ -76,6 +115,7 @@ def read_all(
     separator: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    declare: Any = None,
 ) -> dict[str, Recording]:
     """Every signal in a file, as a Recording for each rate and kind, with the EMG first.
 
@@ -90,6 +130,8 @@ def read_all(
         The rate in Hz, for a file that states none. It overrides a time column or a stated rate.
     separator, decimal, encoding
         For text, where what is found by itself is wrong or ambiguous.
+    declare
+        What the channels are, as for `Recording.declare`. It decides which of them are EMG.
 
     Returns
     -------
@@ -102,13 +144,15 @@ def read_all(
     >>> list(mx.read_all("trial.csv"))
     ['emg']
     """
-    request = Request(None if fs is None else checks.rate(fs), separator, decimal, encoding)
+    rate = None if fs is None else checks.rate(fs)
+    request = Request(rate, separator, decimal, encoding, declaring.declarations(declare))
     groups = examine(path, request)
     for note in dict.fromkeys(request.notes):
-        warn(f"{checks.path(path)}: {note}")
+        _warn_of(checks.path(path), note.cause, note.text)
     return groups
 
 
+@once_each()
 def read(
     path: str | os.PathLike[str],
     fs: float | None = None,
@@ -116,6 +160,7 @@ def read(
     separator: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    declare: Any = None,
 ) -> Recording:
     """Read the EMG in a file, whatever program wrote it.
 
@@ -129,6 +174,8 @@ def read(
         The rate in Hz, for a file that states none. It overrides a time column or a stated rate.
     separator, decimal, encoding
         For text, where what is found by itself is wrong or ambiguous.
+    declare
+        What the channels are, as for `Recording.declare`. It decides which of them are EMG.
 
     Returns
     -------
@@ -142,7 +189,9 @@ def read(
     >>> mx.read("trial.csv").units
     ['mV']
     """
-    groups = read_all(path, fs, separator=separator, decimal=decimal, encoding=encoding)
+    groups = read_all(
+        path, fs, separator=separator, decimal=decimal, encoding=encoding, declare=declare
+    )
     first, *others = groups
     recording = groups[first]
     if others:
@@ -152,20 +201,22 @@ def read(
         for key in others
         if groups[key].kind == "emg"
     ]:
-        warn(
-            f"{recording.info['path']}: it holds more EMG than {first!r}, which was read: "
-            f"{listed(left)}. mx.read_all gives every group"
+        _warn_of(
+            recording.info["path"],
+            UnreadWarning,
+            f"it holds more EMG than {first!r}, which was read: "
+            f"{listed(left)}. mx.read_all gives every group",
         )
     return recording
 
 
 def read_channels(
-    path: Path, channels: Sequence[str | int] | None, fs: float | None, **text: str | None
+    path: Path, channels: Sequence[str | int] | None, fs: float | None, **options: Any
 ) -> Recording:
     """Some channels of a file: by name from any of its groups, or by position in the first."""
     if channels is None:
-        return read(path, fs, **text)
-    return pick_channels(list(read_all(path, fs, **text).values()), channels)
+        return read(path, fs, **options)
+    return pick_channels(list(read_all(path, fs, **options).values()), channels)
 
 
 def pick_channels(groups: Sequence[Recording], channels: Sequence[str | int]) -> Recording:
@@ -183,8 +234,8 @@ def pick_channels(groups: Sequence[Recording], channels: Sequence[str | int]) ->
             f"{path}: {listed(channels)} differ in rate or length; read the file with "
             "mx.read_all, and put its groups together with mx.join"
         )
-    names, units = [p.channels[0] for p in parts], [p.units[0] for p in parts]
-    return parts[0]._with(np.hstack([p.data for p in parts]), channels=names, units=units)
+    described = Description(part._described[0] for part in parts)
+    return parts[0]._with(np.hstack([part.data for part in parts]), described=described)
 
 
 def check_extension(path: str | os.PathLike[str]) -> Path:

@@ -8,15 +8,19 @@ import re
 from pathlib import Path
 from typing import Any
 
-from .._errors import FormatError
+from .._description import channel as record
+from .._description import declaring, guess
+from .._description.units import plain_unit
+from .._errors import FormatError, listed
+from .._recording import Recording
 from .._runtime.checks import same_rate
-from .._runtime.units import plain_unit
-from . import edf
+from ..exceptions import BadChannelWarning, LayoutWarning, RateWarning, UnitWarning, UnreadWarning
+from . import edf, own
 from .channels import Channel, Event, Groups, Request, gather, mark
 from .sources import File, Format
 
 #: The key of a sidecar under which myocross keeps a trial's own values, and that key's version.
-OURS, VERSION = "Myocross", 1
+OURS, VERSION = "Myocross", 2
 MISSING = "n/a"
 KIND_OF_TYPE = {
     "EMG": "emg",
@@ -37,13 +41,13 @@ def entities(path: Path) -> dict[str, str]:
 
 def _sidecars(path: Path, ending: str) -> list[Path]:
     """Those that apply to a file, from the most general to its own."""
-    own, found = entities(path).items(), []
+    its_entities, found = entities(path).items(), []
     for folder in path.absolute().parents[:_DEPTH]:
         fitting = [
             candidate
             for candidate in folder.glob(f"*{ending}")
             if re.fullmatch(rf"([a-z]+-[^_.]+_)*{ending}", candidate.name)
-            and entities(candidate).items() <= own
+            and entities(candidate).items() <= its_entities
         ]
         found += sorted(fitting, key=lambda candidate: -len(candidate.name))
         if (folder / "dataset_description.json").is_file():
@@ -74,7 +78,7 @@ def _events(path: Path, request: Request) -> list[Event]:
     events = []
     for row in _nearest_table(path, "events.tsv"):
         if row["onset"] == MISSING:
-            request.notes.append("events with no onset were left out")
+            request.note(UnreadWarning, "events with no onset were left out")
             continue
         duration = 0.0 if row.get("duration") in (None, "", MISSING) else float(row["duration"])
         label = row.get("trial_type") or row.get("value") or "event"
@@ -84,24 +88,79 @@ def _events(path: Path, request: Request) -> list[Event]:
     return events
 
 
+def type_of(channel: record.Channel) -> str:
+    if channel.is_emg:
+        return "EMG"
+    return next((name for name, kind in KIND_OF_TYPE.items() if kind == channel.kind), "MISC")
+
+
+def _stated_in(row: dict[str, str]) -> dict[str, str]:
+    """What a row of channels.tsv says of a channel, but for its name, type and unit."""
+    told = {key: text for key, text in row.items() if text not in (None, "", MISSING)}
+    fields = {}
+    if muscle := told.get("target_muscle"):
+        fields["muscle"] = muscle.removeprefix("'")
+    if told.get("status", "").lower() == "good":
+        fields["status"] = "good"
+    elif told.get("status", "").lower() == "bad":
+        reason = told.get("status_description", "").removeprefix("'")
+        fields["status"] = f"bad: {reason}" if reason else "bad"
+    return fields
+
+
+def _rows_for(labels: list[str], rows: list[dict[str, str]]) -> list[dict[str, str] | None]:
+    """By name, or else by position, since a header's labels are cut short."""
+    by_name = {row["name"].removeprefix("'"): row for row in rows}
+    is_in_order = len(rows) == len(labels)
+    return [
+        by_name.get(label) or (rows[i] if is_in_order else None) for i, label in enumerate(labels)
+    ]
+
+
+def _unit(row: dict[str, str], in_header: str | None, request: Request) -> str | None:
+    stated = None if row.get("units", MISSING) in ("", MISSING) else row["units"]
+    if stated and in_header and plain_unit(stated) != plain_unit(in_header):
+        request.note(
+            UnitWarning,
+            f"its channels.tsv says {stated} where the file says {in_header}, which was used",
+        )
+    return in_header or stated
+
+
 def _describe_channels(
     channels: list[Channel], rows: list[dict[str, str]], request: Request
 ) -> None:
-    by_name = {row["name"]: row for row in rows}
-    for i, channel in enumerate(channels):
-        row = by_name.get(channel.name) or (rows[i] if len(rows) == len(channels) else None)
+    for channel, row in zip(channels, _rows_for([c.name for c in channels], rows), strict=True):
         if row is None:
-            request.notes += ["some channels are not in its channels.tsv"] * bool(rows)
+            if rows:
+                request.note(LayoutWarning, "some channels are not in its channels.tsv")
             continue
-        channel.name, channel.kind = row["name"], KIND_OF_TYPE.get(row["type"].upper(), "other")
-        stated = None if row.get("units", MISSING) == MISSING else row["units"]
-        if stated and channel.unit and plain_unit(stated) != plain_unit(channel.unit):
-            request.notes.append(
-                f"its channels.tsv says {stated} where the file says {channel.unit}, which was used"
-            )
-        channel.unit = channel.unit or stated
-        if row.get("status") == "bad":
-            request.notes.append(f"{channel.name!r} is marked as bad in its channels.tsv")
+        channel.name, channel.unit = row["name"], _unit(row, channel.unit, request)
+        # MISC says only that it is none of the others.
+        channel.kind, channel.usual = KIND_OF_TYPE.get(row["type"].upper()), "other"
+        if channel.kind is None and guess.kind_in(channel.name) in KIND_OF_TYPE.values():
+            channel.kind = "other"
+        channel.noted = _stated_in(row)
+        if side := guess.sides_in([channel.noted.get("muscle", "")])[0]:
+            muscle = channel.noted["muscle"]
+            channel.noted |= {"side": side, "muscle": guess.muscle_in(muscle) or muscle}
+
+
+def _as_edited(
+    recording: Recording, labels: list[str], rows: list[dict[str, str]], request: Request
+) -> Recording:
+    """Where the table no longer says what myocross wrote in it, the table decides."""
+    told: declaring.Declared = {}
+    for channel, row in zip(recording._described, _rows_for(labels, rows), strict=True):
+        if row is None:
+            continue
+        fields: dict[str, Any] = _stated_in(row)
+        if row["type"].upper() != type_of(channel):
+            fields["kind"] = KIND_OF_TYPE.get(row["type"].upper(), "other")
+        if (unit := _unit(row, channel.unit, request)) != channel.unit:
+            fields["unit"] = unit
+        told[channel.name] = fields
+    return recording._as(declaring.declared(recording._described, told))
 
 
 def _recognises(file: File) -> bool:
@@ -114,28 +173,29 @@ def _read(file: File, request: Request) -> Groups:
     described, events = description(file.path), _events(file.path, request)
     stated = described.get("SamplingFrequency")
     if isinstance(stated, (int, float)) and not any(same_rate(stated, c.fs or 0) for c in channels):
-        request.notes.append(
+        request.note(
+            RateWarning,
             f"its sidecar says {stated:g} Hz where the file says {channels[0].fs:g} Hz, which was "
-            "used"
+            "used",
         )
     rows = _nearest_table(file.path, "channels.tsv")
     if groups := edf.as_saved(channels, annotations, request):
-        for recording in groups.values():
-            # The table may have been edited since. If not, the file's labels have their own types.
-            if events and [str(e["label"]) for e in events] != [
-                str(v) for v in recording.events["label"]
-            ]:
-                recording.events = events
-        return groups
-    _describe_channels(channels, rows, request)
-    muscles = {
-        row["name"]: row["target_muscle"]
-        for row in rows
-        if row.get("target_muscle", MISSING) != MISSING
-    }
-    return gather(
-        channels, request, events or annotations, {"muscles": muscles} if muscles else None
-    )
+        (recording,) = groups.values()
+        recording = _as_edited(recording, [channel.name for channel in channels], rows, request)
+        # The table may have been edited since. If not, the file's labels have their own types.
+        if events and [str(e["label"]) for e in events] != list(
+            map(str, recording.events["label"])
+        ):
+            recording.events = events
+        groups = own.as_groups(recording)
+    else:
+        _describe_channels(channels, rows, request)
+        muscles = {row["name"]: row["target_muscle"] for row in rows if "muscle" in _stated_in(row)}
+        info = {"muscles": muscles} if muscles else None
+        groups = gather(channels, request, events or edf.foreign(annotations), info)
+    if bad := [c.name for group in groups.values() for c in group._described if c.is_bad]:
+        request.note(BadChannelWarning, f"{listed(bad)} is marked as bad in its channels.tsv")
+    return groups
 
 
 RECORDING = Format("EMG-BIDS", _recognises, _read)

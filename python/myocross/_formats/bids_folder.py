@@ -18,11 +18,11 @@ from .._dataset import Dataset, shared_subjects
 from .._errors import FileError, InputError, MissingFileError, ignoring_warnings, listed, warn
 from .._recording import Recording
 from .._runtime import checks
+from ..exceptions import UnreadWarning
 from . import bids, naming
 from .bids import MISSING, OURS
-from .edf_writing import header_labels
+from .edf_header import header_labels
 from .folder import files_in, numbers_if_all_are, read_trials
-from .kinds import kind_of
 from .own import jsonable
 
 _BIDS_VERSION = "1.11.0"
@@ -50,7 +50,10 @@ def _one_of_each_trial(files: list[Path], recording: str | None) -> list[Path]:
         raise InputError(f"there is no recording {recording!r}, only {listed(known)}")
     if recording is None and len(known) > 1:
         recording = known[0]
-        warn(f"it holds the recordings {listed(known)}; {recording!r} was read. Pass recording=")
+        warn(
+            UnreadWarning,
+            f"it holds the recordings {listed(known)}; {recording!r} was read. Pass recording=",
+        )
     return [
         f for f, device in zip(files, devices, strict=True) if len(known) < 2 or device == recording
     ]
@@ -127,18 +130,25 @@ def _write_trial(stem: Path, recording: Recording, sidecar: Mapping[str, Any]) -
     stem.parent.mkdir(parents=True, exist_ok=True)
     with ignoring_warnings():  # They tell of shortened names, which channels.tsv gives in full.
         recording.save(f"{stem}_emg.bdf")
-    types = {"emg": "EMG", "envelope": "EMG", "ecg": "ECG", "trigger": "TRIG"}
     channels = [
         {
             "name": label,
-            "type": types.get(kind_of(name, unit, recording.kind), "MISC"),
-            "units": unit,
-            "description": name,
+            "type": bids.type_of(channel),
+            "units": channel.unit,
+            "description": channel.name,
+            # A guess is not published as a fact.
+            "target_muscle": None if "muscle" in channel.guessed else channel.muscle,
+            "status": channel.status.partition(": ")[0],
+            "status_description": channel.status.partition(": ")[2],
         }
-        for label, name, unit in zip(
-            header_labels(recording.channels), recording.channels, recording.units, strict=True
+        for label, channel in zip(
+            header_labels(recording.channels), recording._described, strict=True
         )
     ]
+    if not recording._described.bad:
+        channels = [
+            {k: v for k, v in row.items() if not k.startswith("status")} for row in channels
+        ]
     _write_table(Path(f"{stem}_channels.tsv"), channels)
     events = recording.events[["onset", "duration", "label"]].sort_values("onset", kind="stable")
     if len(events):

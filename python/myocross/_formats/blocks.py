@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .._recording import Recording
+from ..exceptions import LayoutWarning
 from .channels import Channel, Event, Groups, Request, gather, keyed, mark
 
 
@@ -52,9 +53,10 @@ def joined(blocks: list[Block], request: Request) -> Groups:
         return gather(blocks[0].channels, request, blocks[0].events) if blocks else {}
     runs = [list(run) for _, run in itertools.groupby(blocks, lambda block: block.setup)]
     if len(runs) < len(blocks):
-        request.notes.append(
+        request.note(
+            LayoutWarning,
             f"its {len(blocks)} blocks were put end to end, without the pauses between them; "
-            "each is an event, so mx.labels.cut gives them apart"
+            "each is an event, so mx.labels.cut gives them apart",
         )
     recordings: list[Recording] = []
     number = 1

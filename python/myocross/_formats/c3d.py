@@ -6,8 +6,9 @@ import re
 from typing import Any
 
 from .. import _core
+from .._description import guess
+from ..exceptions import UnreadWarning
 from .channels import Channel, Groups, Request, gather, mark
-from .kinds import kind_by_unit, kind_of
 from .sources import File, Format
 
 _KEY = 0x50
@@ -18,23 +19,31 @@ def _recognises(file: File) -> bool:
     return len(start) > 512 and start[1] == _KEY and start[0] > 0 and 0 in start[:512]
 
 
-def _kind(analog: dict[str, Any]) -> str:
+def _usual(analog: dict[str, Any], is_beside_emg: bool) -> str:
     # A force plate's channels may be in volts, under any name.
-    plate = "force" if analog["of_force_plate"] else ""
-    by_name = kind_of(analog["name"], analog["unit"], plate)
+    if analog["of_force_plate"]:
+        return "force"
+    if is_beside_emg and not guess.muscle_in(analog["name"]):
+        return guess.kind_in(analog["description"]) or "emg"
     # Vicon describes every analog input as such, whatever is plugged into it.
     description = re.sub(r"(?i)analog(ue)? device|generic analog", "", analog["description"])
-    return by_name or kind_of(description, None, kind_by_unit(analog["unit"]))
+    return guess.kind_in(description) or "emg"
 
 
 def _read(file: File, request: Request) -> Groups:
     found, analog_values, point_values = _core.read_c3d(file.path.read_bytes())
-    request.notes += found["notes"]
+    for note in found["notes"]:
+        request.note(UnreadWarning, note)
+    has_emg = any(guess.kind_in(analog["description"]) == "emg" for analog in found["analogs"])
     channels = []
     for i, analog in enumerate(found["analogs"]):
         values = analog_values[i :: len(found["analogs"])]
         unit = analog["unit"] or None
-        channels.append(Channel(analog["name"], values, found["analog_rate"], unit, _kind(analog)))
+        channels.append(
+            Channel(
+                analog["name"], values, found["analog_rate"], unit, usual=_usual(analog, has_emg)
+            )
+        )
     for i, point in enumerate(found["points"]):
         for offset, axis in enumerate("XYZ"):
             values = point_values[3 * i + offset :: 3 * len(found["points"])]

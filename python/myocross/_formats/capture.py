@@ -6,6 +6,7 @@ import json
 from typing import Any
 
 from .._errors import DeviceError, FormatError
+from ..exceptions import DamagedFileWarning, GapWarning
 from .channels import Groups, Request
 from .sources import File, Format
 
@@ -21,7 +22,7 @@ def _packets(file: File, request: Request) -> tuple[dict[str, Any], list[tuple[f
             raise FormatError("it is from a later release; upgrade myocross")
         for line in filter(bytes.strip, lines):
             if not line.endswith(b"\n"):
-                request.notes.append("its last line is cut short, and was left out")
+                request.note(DamagedFileWarning, "its last line is cut short, and was left out")
             elif isinstance(entry := json.loads(line), dict):
                 settings, is_streaming = entry["settings"], True
             elif is_streaming and entry[1] == "got":
@@ -52,7 +53,8 @@ def _read(file: File, request: Request) -> Groups:
         raise FormatError(str(error)) from None
     except (LookupError, TypeError, ValueError) as error:
         raise FormatError(f"this capture is damaged ({error})") from None
-    request.notes += filter(None, [troubles(next(iter(groups.values())).info)])
+    if trouble := troubles(next(iter(groups.values())).info):
+        request.note(GapWarning, trouble)
     return groups
 
 

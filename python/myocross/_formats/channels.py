@@ -7,14 +7,19 @@ import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from .._errors import FormatError, InputError, MissingExtraError, listed
-from .._recording import Recording
+from .._description import channel as record
+from .._description import declaring, guess, units
+from .._description.channel import Description
+from .._errors import FormatError, InputError, MissingExtraError, MyocrossWarning, Notice, listed
+from .._recording import Recording, default_names
+from .._runtime import checks
 from .._runtime.checks import Floats, same_rate
-from .kinds import is_under_a_volt, kind_of, kinds_on_a_rack, on_the_scalp
+from ..exceptions import GapWarning, GuessWarning, RateWarning
 
 Groups = dict[str, Recording]
 Event = dict[str, Any]
@@ -32,13 +37,22 @@ class Request:
     separator: str | None = None
     decimal: str | None = None
     encoding: str | None = None
-    notes: list[str] = field(default_factory=list)
+    #: The user's word on the channels.
+    declared: declaring.Declared = field(default_factory=dict)
+    #: What a table's channels are taken for where nothing else tells, as a sheet's title may.
+    usual: str = "emg"
+    notes: list[Notice] = field(default_factory=list)
     #: The names of the formats that the file was found to be, from the outside in.
     formats: list[str] = field(default_factory=list)
 
+    def note(self, cause: type[MyocrossWarning], text: str) -> None:
+        self.notes.append(Notice(cause, text))
+
     def note_override(self, stated: float) -> None:
         if self.fs and not same_rate(self.fs, stated):
-            self.notes.append(f"it states {stated:g} Hz, and fs={self.fs:g} was used in its place")
+            self.note(
+                RateWarning, f"it states {stated:g} Hz, and fs={self.fs:g} was used in its place"
+            )
 
     def for_one_of(self, rates: Sequence[float]) -> Request:
         """Where a file has several rates, `fs` can only confirm one of them."""
@@ -57,9 +71,23 @@ class Channel:
     source: Any
     fs: float | None = None
     unit: str | None = None
+    #: What the file states it to be.
     kind: str | None = None
     #: Channels with the same rate and kind are still kept apart where this differs.
     clock: Any = None
+    #: What it is taken for, if its name and its unit tell nothing.
+    usual: str = "emg"
+    #: Whether its recorder takes any sensor.
+    is_on_a_rack: bool = False
+    #: Whatever else the file says of it, as `Channel.to_mapping` gives it.
+    noted: dict[str, Any] = field(default_factory=dict)
+
+    def as_stated(self) -> record.Channel:
+        stated = record.Channel.from_mapping(
+            self.name, {"guessed": {"kind": self.usual}} | self.noted
+        )
+        stated = stated._replace(unit=self.unit)
+        return stated.stating(kind=self.kind) if self.kind else stated
 
 
 def extra(module: str, group: str = "formats") -> Any:
@@ -83,9 +111,7 @@ def mark(onset: float, label: Any, duration: float = 0.0) -> Event:
 
 
 def on_a_rack(channels: list[Channel]) -> list[Channel]:
-    """The channels of a recorder that takes any sensor, with their kinds told."""
-    kinds = kinds_on_a_rack([c.name for c in channels], [c.unit for c in channels])
-    return [replace(c, kind=c.kind or kind) for c, kind in zip(channels, kinds, strict=True)]
+    return [replace(channel, is_on_a_rack=True) for channel in channels]
 
 
 def _side_by_side(channels: Sequence[Channel], last: bool) -> Floats:
@@ -129,16 +155,70 @@ def stretched(events: Sequence[Event], by: float) -> list[Event]:
     return [e | {"onset": e["onset"] * by, "duration": e["duration"] * by} for e in events]
 
 
-def _doubt_kinds(members: dict[tuple[Any, ...], list[Channel]], request: Request) -> None:
-    """A muscle's short name can pass for a sensor's, but few sensors share the EMG's small unit."""
-    scales = {(c.fs, c.unit) for key, own in members.items() if key[0] == "emg" for c in own}
-    for (kind, *_), own in members.items():
-        alike = [c.name for c in own if (c.fs, c.unit) in scales and is_under_a_volt(c.unit)]
-        if alike and kind in ("magnetometer", "other"):
-            request.notes.append(
-                f"{listed(alike)} has the EMG's unit, but was taken for no EMG by its name; "
-                f"mx.read_all has it under {kind!r}"
+def _doubt_guesses(described: Description, request: Request) -> None:
+    """Few other sensors share the EMG's small unit, and not every muscle has the same one."""
+    small = {c.unit for c in described if c.is_emg and (units.factor(c.unit, "V") or 1) < 1}
+    for channel in described:
+        if channel.unit in small and guess.is_hinted(channel):
+            request.note(
+                GuessWarning,
+                f"{channel.name!r} has the EMG's unit, but was taken for no EMG by its name; "
+                f"mx.read_all has it under {channel.kind!r}, and declare= corrects that",
             )
+        is_by_unit = "kind" in channel.guessed and not guess.kind_in(channel.name)
+        if channel.kind == "analog" and channel.unit and is_by_unit:
+            request.note(
+                GuessWarning, f'{channel.name!r} is in another unit than the EMG, so is "analog"'
+            )
+
+
+def _doubt_values(recording: Recording, request: Request) -> None:
+    data, empty, codes = recording.data, [], []
+    for place, channel in enumerate(recording._described):
+        if not channel.is_emg or not len(data):
+            continue
+        if np.isnan(data[0, place]) and np.isnan(data[:, place]).all():
+            empty.append(channel.name)
+        elif "kind" in channel.guessed and guess.looks_like_codes(data[:, place]):
+            codes.append(channel.name)
+    if empty:
+        request.note(GapWarning, f"these channels hold no values: {listed(empty)}")
+    if codes:
+        request.note(
+            GuessWarning,
+            f"{listed(codes)} holds only a few long runs, so does not look like EMG; if those are "
+            'classes or a trigger, declare its "kind" as "trigger"',
+        )
+    described = recording._described
+    unnamed = default_names(len(described))
+    is_smooth = [c.stage == "envelope" and "stage" in c.guessed for c in described]
+    if recording.channels == unnamed and 0 < sum(is_smooth) < len(described) / 2:
+        request.note(
+            GuessWarning,
+            f"{listed(compress(unnamed, is_smooth))} is far smoother than the raw EMG beside it, "
+            'so may be an envelope or another sensor; declare its "stage" or its "kind"',
+        )
+
+
+def _by_group(channels: list[Channel], described: Sequence[record.Channel]) -> list[list[int]]:
+    """The places of the channels that share a kind, a rate and a clock."""
+    members: dict[tuple[Any, ...], list[int]] = {}
+    for place, (channel, about) in enumerate(zip(channels, described, strict=True)):
+        members.setdefault((about.kind, channel.fs, channel.clock), []).append(place)
+    return list(members.values())
+
+
+def _described(channels: list[Channel], request: Request) -> Description:
+    """Names are settled before the user's word is heard, since it goes by them."""
+    is_rack = any(channel.is_on_a_rack for channel in channels)
+    described = list(guess.completed(tuple(c.as_stated() for c in channels), is_rack))
+    for places in _by_group(channels, described):
+        names = distinct_names(
+            [channels[place].name or f"ch{i + 1}" for i, place in enumerate(places)]
+        )
+        for place, name in zip(places, names, strict=True):
+            described[place] = described[place]._replace(name=name)
+    return declaring.declared(described, request.declared)
 
 
 def gather(
@@ -153,35 +233,40 @@ def gather(
     `events` are timed by the file's own rate, and stay at their samples if `fs` replaces it.
     """
     events = stretched(events, _settle_rates(channels, request))
-    scalp = on_the_scalp([channel.name for channel in channels])
-    members: dict[tuple[Any, ...], list[Channel]] = {}
-    for channel in channels:
-        kind = channel.kind or kind_of(channel.name, channel.unit)
-        kind = "eeg" if channel.name in scalp else kind
-        if kind == "analog" and channel.unit and not kind_of(channel.name, channel.unit, ""):
-            request.notes.append(
-                f'{channel.name!r} is in another unit than the EMG, so is "analog"'
-            )
-        members.setdefault((kind, channel.fs, channel.clock), []).append(channel)
-    _doubt_kinds(members, request)
-    recordings = []
+    described = _described(channels, request)
+    _doubt_guesses(described, request)
+    groups = _by_group(channels, described)
+    recordings: dict[int, Recording] = {}
     # The largest group comes last, since it can take over the reader's memory.
-    for i, key in enumerate(by_size := sorted(members, key=lambda key: len(members[key]))):
-        own = members[key]
-        names = distinct_names([c.name or f"ch{n + 1}" for n, c in enumerate(own)])
-        data, units = take(own, i + 1 == len(by_size)), [c.unit for c in own]
-        kind = "emg" if key[0] == "atc" and (data < 0).any() else key[0]
-        if kind == "emg" and len(data) and np.isnan(data[0]).any():
-            empty = [name for name, x in zip(names, data.T, strict=True) if np.isnan(x).all()]
-            request.notes += [f"these channels hold no values: {listed(empty)}"] * bool(empty)
-        recording = Recording(data, key[1], names, units, kind, events=events or None, info=info)
-        recordings.append((list(members).index(key), recording))
-    return keyed([r for _, r in sorted(recordings, key=lambda pair: pair[0]) if len(r)])
+    for places in sorted(groups, key=len):
+        data = take([channels[place] for place in places], len(recordings) + 1 == len(groups))
+        fs = checks.rate(channels[places[0]].fs)
+        names = distinct_names([described[place].name for place in places])
+        group = Description(
+            described[p]._replace(name=name) for p, name in zip(places, names, strict=True)
+        )
+        if group.kind == "atc" and (data < 0).any():
+            group = Description(channel._replace(kind="emg") for channel in group)
+        recording = Recording._of(
+            data, fs, guess.with_stages(group, data, fs), events or None, info
+        )
+        _doubt_values(recording, request)
+        recordings[places[0]] = recording
+    return keyed([recordings[first] for first in sorted(recordings) if len(recordings[first])])
 
 
 def keyed(recordings: list[Recording]) -> Groups:
     """Named by kind, and by rate too where a kind comes again."""
-    rank = {"emg": -3, "atc": -2, "ecg": -2, "analog": -1, "trigger": 1, "other": 1}
+    rank = {
+        "emg": -3,
+        "envelope": -3,
+        "atc": -2,
+        "ecg": -2,
+        "analog": -1,
+        "trigger": 1,
+        "other": 1,
+        "time": 2,
+    }
     recordings = sorted(recordings, key=lambda r: rank.get(r.kind, 0))
     kinds = [r.kind for r in recordings]
     keys = [

@@ -10,15 +10,27 @@ from typing import Any
 
 import numpy as np
 
+from .. import _core
+from .._description import guess
 from .._errors import FormatError
-from .._runtime.checks import Floats
+from .._recording import pulses_as_events
+from .._runtime.checks import Floats, same_rate
+from ..exceptions import DamagedFileWarning, GapWarning, TextEncodingWarning
 from . import own
-from .channels import Channel, Event, Groups, Request, extra, gather, mark
+from .channels import Channel, Event, Groups, Request, distinct_names, extra, gather, mark
+from .edf_header import header_labels, header_unit
 from .sources import File, Format
 from .tables import roles
 
 #: Our own annotations start with these.
 SETTINGS, GAP = "myocross ", "myocross gap in channel "
+#: The types of signal that EDF+ lists.
+_KIND_OF_TYPE = {
+    **{word: word.lower() for word in ("EMG", "ECG", "EEG", "EOG")},
+    **dict.fromkeys(("ERG", "MEG", "MCG", "EP", "Temp", "Resp", "SaO2", "Light", "Sound"), "other"),
+    "Event": "trigger",
+}
+_TRIGGER_BITS = 0xFFFF
 
 
 def recognises(file: File) -> bool:
@@ -63,7 +75,9 @@ def _annotation_bytes(content: bytes) -> Iterator[bytes]:
 def _annotations_in_another_encoding(content: bytes, request: Request) -> list[Event]:
     """EDF+ requires UTF-8, and edfio reads nothing else."""
     if request.encoding is None:
-        request.notes.append("its annotations are not UTF-8, and were read as Windows-1252")
+        request.note(
+            TextEncodingWarning, "its annotations are not UTF-8, and were read as Windows-1252"
+        )
     pattern = rb"([-+][\d.]+)(?:\x15([\d.]+))?\x14([^\0]*)"
     lists = [found for part in _annotation_bytes(content) for found in re.findall(pattern, part)]
     start = float(lists[0][0])
@@ -100,12 +114,18 @@ def _whole_records(content: bytes, request: Request) -> tuple[bytes, list[float]
     if min(sizes) <= 0 or held == 0:
         raise FormatError("it holds no whole data record; copy it again")
     if held < declared:
-        request.notes.append(f"it is cut off: it holds {held} of its {declared} data records")
+        request.note(
+            DamagedFileWarning, f"it is cut off: it holds {held} of its {declared} data records"
+        )
     elif declared not in (-1, held):
-        request.notes.append(f"it holds {held} data records, where its header says {declared}")
+        request.note(
+            DamagedFileWarning, f"it holds {held} data records, where its header says {declared}"
+        )
     end = start + held * sum(sizes)
     if held >= declared and len(content) > end:
-        request.notes.append(f"{len(content) - end} extra bytes at its end were left out")
+        request.note(
+            DamagedFileWarning, f"{len(content) - end} extra bytes at its end were left out"
+        )
     onsets = []
     if content[195:197] == b"+D":
         labels = [content[256 + 16 * i : 272 + 16 * i].strip() for i in range(count)]
@@ -126,8 +146,28 @@ def _placed(values: Floats, fs: float, onsets: list[float], request: Request) ->
     gaps = tuple((size * (i + 1), int(n)) for i, n in enumerate(missing) if n > 0)
     if sum(n for _, n in gaps) > max(100 * len(values), 1e7):
         raise FormatError("it is discontinuous (EDF+D), with gaps too long to hold; split it")
-    request.notes += ["it is discontinuous (EDF+D); its gaps are NaN"] * bool(gaps)
+    if gaps:
+        request.note(GapWarning, "it is discontinuous (EDF+D); its gaps are NaN")
     return roles.with_gaps(values, gaps)
+
+
+def _stated_kind(label: str) -> str | None:
+    """In EDF+, a label's first word may be the signal's type. Some put `EMG` before all."""
+    word, _, rest = label.partition(" ")
+    kind = _KIND_OF_TYPE.get(word)
+    if kind == "other" and (guess.muscle_in(label) or any(guess.sides_in([label]))):
+        return None  # `Temp R` is the temporalis.
+    return None if kind == "emg" and guess.kind_in(rest) not in ("", "emg") else kind
+
+
+def _status_events(file: Any) -> list[Event]:
+    """BioSemi keeps its triggers in the low 16 bits of `Status`, under flags of its own."""
+    events = []
+    for signal in file.signals:
+        if signal.label == "Status":
+            codes = (signal.digital.astype(np.int64) & _TRIGGER_BITS).astype(float)
+            events += pulses_as_events(_core.codes(codes), signal.sampling_frequency)
+    return events
 
 
 def channels_and_events(path: Path, request: Request) -> tuple[list[Channel], list[Event]]:
@@ -149,40 +189,67 @@ def channels_and_events(path: Path, request: Request) -> tuple[list[Channel], li
         fs = signal.sampling_frequency
         values = _placed(values, fs, onsets, request) if onsets else values
         name, unit = _header_text(signal.label), _header_text(signal.physical_dimension)
-        channels.append(Channel(name, values, fs, unit or None))
-    return channels, _annotations(file, content, request)
+        channels.append(Channel(name, values, fs, unit or None, _stated_kind(name)))
+    events = _annotations(file, content, request)
+    if content[0] == 0xFF and not _our_settings(events):
+        events += _status_events(file)
+    return channels, events
 
 
-def as_saved(channels: list[Channel], events: list[Event], request: Request) -> Groups | None:
-    """The recording exactly as myocross saved it, if it did."""
-    if ours := [e["label"] for e in events if re.match(rf"{SETTINGS}\{{", e["label"])]:
-        settings = json.loads(ours[0].removeprefix(SETTINGS))
-        own.check_version(settings)
-        if (
-            len(settings["channels"]) == len(channels)
-            and len(channels[0].source) >= settings["samples"]
-        ):
-            return _restored(channels, events, settings, request)
-    return None
+def _our_settings(events: list[Event]) -> dict[str, Any] | None:
+    ours = [e["label"] for e in events if re.match(rf"{SETTINGS}\{{", str(e["label"]))]
+    if not ours:
+        return None
+    settings: dict[str, Any] = json.loads(ours[0].removeprefix(SETTINGS))
+    own.check_version(settings)
+    return settings
+
+
+def as_saved(channels: list[Channel], marks: list[Event], request: Request) -> Groups | None:
+    """The recording as myocross saved it, if it did.
+
+    Another program may have edited it since and kept our note. So the header decides the channels,
+    their order, their units and the rate, and the note adds only what a header cannot hold.
+    """
+    settings = _our_settings(marks)
+    if settings is None or len({(channel.fs, len(channel.source)) for channel in channels}) != 1:
+        return None
+    saved_places = {label: place for place, label in enumerate(header_labels(settings["channels"]))}
+    names, units, columns = [], [], {}
+    for column, channel in enumerate(channels):
+        name, unit = channel.name, channel.unit
+        if (place := saved_places.get(channel.name)) is not None:
+            name, columns[place] = settings["channels"][place], column
+            if header_unit(settings["units"][place]) == (unit or ""):
+                unit = settings["units"][place]
+        names.append(name)
+        units.append(unit)
+    fs, rows = channels[0].fs or settings["fs"], len(channels[0].source)
+    # A header rounds the rate, and the last data record is padded.
+    exact_rows = round(settings["samples"] * fs / settings["fs"])
+    if same_rate(fs, settings["fs"]):
+        fs, exact_rows = settings["fs"], settings["samples"]
+    data = np.column_stack([channel.source[: min(rows, exact_rows)] for channel in channels])
+    events = []
+    for event in marks:
+        if event["label"].startswith(GAP):
+            first, count = (round(event[key] * fs) for key in ("onset", "duration"))
+            place = int(event["label"].removeprefix(GAP)) - 1
+            data[first : first + count, columns.get(place, slice(0))] = np.nan
+        elif not event["label"].startswith(SETTINGS):
+            events.append(event | {"label": settings["labels"].get(event["label"], event["label"])})
+    as_now = {"fs": fs, "channels": distinct_names(names), "units": units, "events": events}
+    return own.as_groups(own.restore(data, settings | as_now, request))
 
 
 def _read(file: File, request: Request) -> Groups:
     channels, events = channels_and_events(file.path, request)
-    return as_saved(channels, events, request) or gather(channels, request, events)
+    return as_saved(channels, events, request) or gather(channels, request, foreign(events))
 
 
-def _restored(
-    channels: list[Channel], marks: list[Event], settings: dict[str, Any], request: Request
-) -> Groups:
-    data = np.column_stack([channel.source[: settings["samples"]] for channel in channels])
-    events = []
-    for event in marks:
-        if event["label"].startswith(GAP):
-            first, count = (round(event[key] * settings["fs"]) for key in ("onset", "duration"))
-            data[first : first + count, int(event["label"].removeprefix(GAP)) - 1] = np.nan
-        elif not event["label"].startswith(SETTINGS):
-            events.append(event | {"label": settings["labels"].get(event["label"], event["label"])})
-    return {settings["kind"]: own.restore(data, settings | {"events": events}, request)}
+def foreign(events: list[Event]) -> list[Event]:
+    """Without our own notes."""
+    return [event for event in events if not str(event["label"]).startswith(SETTINGS)]
 
 
 EDF = Format("EDF or BDF", recognises, _read)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import decimal
 import json
 import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -18,9 +17,11 @@ from .. import _core
 from .._errors import listed, warn
 from .._recording import Recording
 from .._runtime.checks import Floats
+from ..exceptions import SavingWarning
 from . import own
-from .channels import distinct_names, extra, label_runs
+from .channels import extra, label_runs
 from .edf import GAP, SETTINGS
+from .edf_header import header_labels, header_unit
 
 
 @dataclass(frozen=True)
@@ -41,19 +42,6 @@ class _Variant:
 _VARIANTS = {".edf": _Variant("Edf", 16), ".bdf": _Variant("Bdf", 24)}
 #: Whole numbers from here up do not fit the eight characters of a header's limit, with a sign.
 _WIDEST_LIMIT = 1e7
-
-
-def header_labels(channels: Sequence[str]) -> list[str]:
-    """The channels' names as the header holds them: short, in ASCII, and still different."""
-    labels = [_ascii(name, 16).replace("DF Annotations", "DF annotations") for name in channels]
-    if len(set(labels)) == len(labels) and all(labels):
-        return labels
-    return distinct_names([label[:12].strip() or "ch" for label in labels])
-
-
-def _ascii(text: str, width: int) -> str:
-    text = unicodedata.normalize("NFKD", re.sub("[\u00b5\u03bc]", "u", text).replace("°", "deg"))
-    return re.sub(r"[^ -~]", "", text)[:width].strip()
 
 
 def _record_size(fs: float) -> tuple[int, float]:
@@ -112,7 +100,7 @@ def write(recording: Recording, path: Path) -> None:
     edfio, fs, rows = extra("edfio"), recording.fs, len(recording)
     size, seconds = _record_size(fs)
     variant, labels = _VARIANTS[path.suffix.lower()], header_labels(recording.channels)
-    units = [_ascii(unit or "", 8) for unit in recording.units]
+    units = [header_unit(unit) for unit in recording.units]
     length = -(-rows // size) * size
     steps, limits = zip(*(_digitised(x, length, variant) for x in recording.data.T), strict=True)
     signals = [
@@ -146,7 +134,10 @@ def write(recording: Recording, path: Path) -> None:
         marks += [
             edfio.EdfAnnotation(a / fs, (b - a) / fs, f"{GAP}{i + 1}") for a, b, gap in gaps if gap
         ]
-    settings = {key: described[key] for key in ("myocross", "fs", "channels", "units", "kind")}
+    settings = {
+        key: described[key]
+        for key in ("myocross", "fs", "channels", "units", "kind", "description")
+    }
     settings |= {
         "samples": rows,
         "labels": {text: label for text, label in texts.items() if text != label},
@@ -168,13 +159,17 @@ def write(recording: Recording, path: Path) -> None:
     given = [*recording.channels, *(unit or "" for unit in recording.units)]
     if altered := [old for old, new in zip(given, labels + units, strict=True) if old != new]:
         warn(
+            SavingWarning,
             "EDF's header holds short ASCII only, so other programs will see "
-            f"{listed(dict.fromkeys(altered))} altered"
+            f"{listed(dict.fromkeys(altered))} altered",
         )
     if abs(size / seconds / fs - 1) > 1e-9:
-        warn(f"EDF cannot state {fs!r} Hz, so other programs will see {size / seconds!r} Hz")
+        warn(
+            SavingWarning,
+            f"EDF cannot state {fs!r} Hz, so other programs will see {size / seconds!r} Hz",
+        )
     if np.isinf(recording.data).any():
-        warn("infinite values were saved as gaps")
+        warn(SavingWarning, "infinite values were saved as gaps")
     spans = np.fmax.reduce(recording.data) - np.fmin.reduce(recording.data)
     sizes = tuple((float(high) - float(low)) / variant.steps for low, high in limits)
     coarse = [
@@ -184,6 +179,7 @@ def write(recording: Recording, path: Path) -> None:
     ]
     if coarse:
         warn(
+            SavingWarning,
             f"EDF's header cannot state a range so narrow beside its offset, so {listed(coarse)} "
-            "kept under 14 bits; centre it"
+            "kept under 14 bits; centre it",
         )

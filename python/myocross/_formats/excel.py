@@ -10,10 +10,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
+from .._description import guess
 from .._errors import FormatError, InputError
 from .._recording import Recording
+from ..exceptions import UnreadWarning
 from .channels import Groups, Request, extra, keyed, within_limit
-from .kinds import kind_of
 from .sources import File, Text
 
 #: A sheet with fewer rows is a cover, whose numbers must not come before the signal.
@@ -80,7 +81,7 @@ def read(file: File, request: Request, read_text: Callable[[Text, Request], Grou
         warnings.filterwarnings("ignore", module="openpyxl")
         book = extra("openpyxl").load_workbook(stream, read_only=True, data_only=True)
         for sheet in book.worksheets:
-            own = replace(request, separator="\t")
+            own = replace(request, separator="\t", usual=guess.kind_in(sheet.title) or "emg")
             try:
                 groups = read_text(Text(file.path, _chunks(sheet), own), own)
             except (FormatError, InputError) as error:
@@ -89,14 +90,11 @@ def read(file: File, request: Request, read_text: Callable[[Text, Request], Grou
                 continue
             for recording in groups.values():
                 recording.info["sheet"] = sheet.title
-                if recording.kind == "emg" and not any(
-                    kind_of(n, None, "") for n in recording.channels
-                ):
-                    recording.kind = kind_of(sheet.title, None)
             if groups:
                 sheets[sheet.title] = groups
     if failures and not sheets:
         title, first = failures[-1]  # A cover sheet comes first.
         raise type(first)(f"sheet {title!r}: {first}")
-    request.notes += [f"sheet {title!r} was left out: {error}" for title, error in failures]
+    for title, failure in failures:
+        request.note(UnreadWarning, f"sheet {title!r} was left out: {failure}")
     return _named(sheets)

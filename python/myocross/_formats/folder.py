@@ -11,14 +11,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from .._dataset import Dataset, unchanged
+from .._description import declaring
+from .._description.units import is_volts, plain_unit
 from .._display.progress import Bar
-from .._errors import InputError, MissingFileError, listed, warn
+from .._errors import InputError, MissingFileError, Place, listed, warn
 from .._recording import Recording
 from .._runtime import checks
+from .._runtime.gathering import once_each, working_on
 from .._runtime.threads import run_all
-from .._runtime.units import is_volts, plain_unit
 from .._shelf import Shelf, through
+from ..exceptions import DatasetWarning, UnitWarning
 from . import read_channels
 
 _FIELDS = ("subject", "session", "repetition", "label", "part")
@@ -86,7 +91,10 @@ def files_that_fit(root: Path, pattern: str) -> dict[Path, dict[str, str]]:
         held = f"it holds {listed(missed, 5)}" if missed else "it is empty"
         raise InputError(f"no file in {root} fits the pattern {pattern!r}; {held}")
     if missed:
-        warn(f"{len(missed)} files do not fit {pattern!r} and were left out: {listed(missed)}")
+        warn(
+            DatasetWarning,
+            f"{len(missed)} files do not fit {pattern!r} and were left out: {listed(missed)}",
+        )
     return {root / name: match.groupdict() for name, match in matches.items() if match}
 
 
@@ -95,10 +103,18 @@ def _read_trial(
     channels: Sequence[str | int] | None,
     fs: float | None,
     kind: str | None,
-    text: dict[str, str | None],
+    options: dict[str, Any],
 ) -> Recording:
-    recording = read_channels(file, channels, fs, **text)
-    return recording if kind is None else recording._with(recording.data, kind=kind)
+    recording = read_channels(file, channels, fs, **options)
+    if kind is None:
+        return recording
+    # What is declared of one channel outweighs the kind of all.
+    told = {
+        name: fields
+        for name, fields in (options.get("declare") or {}).items()
+        if name in recording.channels
+    }
+    return recording._with(recording.data, kind=kind).declare(told)
 
 
 def _in_one_voltage(recordings: list[Recording]) -> list[Recording]:
@@ -108,7 +124,7 @@ def _in_one_voltage(recordings: list[Recording]) -> list[Recording]:
     if len(found) < 2 or any(len(units) > 1 for units in own):
         return recordings
     usual = found.most_common(1)[0][0]
-    warn(f"the files are in {listed(found)}, and were all converted to {usual}")
+    warn(UnitWarning, f"the files are in {listed(found)}, and were all converted to {usual}")
     convert = partial(Recording.to, unit=usual)
     return [
         through(recording, convert) if units - {usual} else recording
@@ -116,6 +132,7 @@ def _in_one_voltage(recordings: list[Recording]) -> list[Recording]:
     ]
 
 
+@once_each()
 def read_trials(
     files: Sequence[Path],
     columns: dict[str, list[Any]],
@@ -123,15 +140,18 @@ def read_trials(
     fs: float | None = None,
     kind: str | None = None,
     channels: Sequence[str | int] | None = None,
+    declared: Sequence[declaring.Declared] = (),
     **text: str | None,
 ) -> Dataset:
     """A trial from each file. `columns` has the labels, and whatever else describes the trials."""
     shelf = Shelf(len(files))
 
     def shelve(place: int) -> None:
+        options = text | {"declare": declared[place] if declared else None}
         # The working folder may change before the file is read again.
-        read_again = partial(_read_trial, files[place].absolute(), channels, fs, kind, text)
-        shelf.put(place, _read_trial(files[place], channels, fs, kind, text), read_again)
+        read_again = partial(_read_trial, files[place].absolute(), channels, fs, kind, options)
+        with working_on(Place(place, str(files[place]), len(files), "files")):
+            shelf.put(place, _read_trial(files[place], channels, fs, kind, options), read_again)
 
     with Bar("reading", delay=1.0, unit="file") as bar:
         run_all([partial(shelve, place) for place in range(len(files))], bar.show)
@@ -144,6 +164,7 @@ def read_trials(
     return dataset
 
 
+@once_each()
 def read_folder(
     path: str | os.PathLike[str],
     pattern: str,
@@ -151,6 +172,7 @@ def read_folder(
     rest: Hashable | None,
     kind: str | None,
     channels: Any,
+    declare: Any,
     **text: str | None,
 ) -> Dataset:
     names = compile_pattern(pattern).groupindex
@@ -164,4 +186,6 @@ def read_folder(
         texts = [f["label"] for f in fields.values()]
         rest = dict(zip(texts, columns["label"], strict=True)).get(str(rest), rest)
     chosen = None if channels is None else checks.several(channels)
-    return read_trials(list(fields), columns, rest, fs, kind, chosen, **text)
+    trials = pd.DataFrame({name: unchanged(values) for name, values in columns.items()})
+    each = declaring.for_each_trial(declare, trials)
+    return read_trials(list(fields), columns, rest, fs, kind, chosen, each, **text)

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import FormatError, listed
+from ..exceptions import UnreadWarning
 from .channels import Request, extra, within_limit
 from .sources import File, Workspace
 
@@ -161,7 +162,9 @@ def load(path: Path, request: Request) -> Workspace:
     if any(_objects_in("", workspace)):
         advice = _decode_objects(path, workspace)
         if left := list(dict.fromkeys(_objects_in("", workspace))):
-            request.notes.append(f"these MATLAB objects were left out: {listed(left)}; {advice}")
+            request.note(
+                UnreadWarning, f"these MATLAB objects were left out: {listed(left)}; {advice}"
+            )
     return workspace
 
 

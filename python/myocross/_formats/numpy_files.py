@@ -57,8 +57,7 @@ def _read_npz(source: File, request: Request) -> Groups:
 
 
 def _ours(data: NDArray[Any], description: str | bytes, request: Request) -> Groups:
-    recording = own.restore(data, json.loads(description), request)
-    return {recording.kind: recording}
+    return own.as_groups(own.restore(data, json.loads(description), request))
 
 
 def _is_npz(file: File) -> bool:

@@ -14,19 +14,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _core
+from .._description import guess
+from .._description.channel import Channel, Description
 from .._errors import FormatError, InputError, warn
-from .._recording import Recording
+from .._recording import Recording, described_of_old
 from .._runtime import checks
+from ..exceptions import SavingWarning, UnreadWarning
 from .channels import Groups, Request, stretched
 from .sources import Text
 
 if TYPE_CHECKING:
     from .tables.parsing import Parsed
 
-VERSION = 1
+VERSION = 2
 #: The key of `info` that lists its other keys which came from a file. They may name a person.
 FROM_HEADER = "from_header"
 _NEVER_SAVED = ("path", "other_groups", "header", FROM_HEADER)
+_COMPACT = (",", ":")
 _EVENT_COLUMNS = ["event onset (s)", "event duration (s)", "event"]
 
 
@@ -64,18 +68,18 @@ def describe(recording: Recording) -> dict[str, Any]:
         try:
             info[str(key)] = jsonable(value)
         except InputError as error:
-            warn(f"info[{key!r}] was not saved: {error}")
+            warn(SavingWarning, f"info[{key!r}] was not saved: {error}")
     events = recording._events
     return {
         "myocross": VERSION,
         "fs": recording.fs,
-        "channels": recording.channels,
-        "units": recording.units,
+        "channels": list(recording.channels),
+        "units": list(recording.units),
         "kind": recording.kind,
         "events": [] if events is None else jsonable(events.to_dict("records")),
         "info": info,
         "history": jsonable(recording.history),
-        "kinds": dict(recording._kinds),
+        "description": recording._described.to_mapping(),
     }
 
 
@@ -87,18 +91,36 @@ def check_version(described: Mapping[str, Any]) -> None:
         )
 
 
+def _channels(stored: Mapping[str, Any], data: checks.Floats) -> Description:
+    """The names and units are the header's. A channel that the description lacks is guessed."""
+    if "description" not in stored:
+        return described_of_old(stored, data)
+    noted = stored["description"]
+    channels = [
+        Channel.from_mapping(name, noted.get(name, {}))._replace(unit=unit or None)
+        for name, unit in zip(stored["channels"], stored["units"], strict=True)
+    ]
+    unknown = {place for place, channel in enumerate(channels) if channel.name not in noted}
+    return guess.again(channels, unknown) if unknown else Description(channels)
+
+
 def restore(data: Any, described: Mapping[str, Any], request: Request | None = None) -> Recording:
     check_version(described)
     request = request or Request()
     request.note_override(described["fs"])
     fs = request.fs
-    kept = {key: described[key] for key in ("channels", "units", "kind", "info")}
-    recording = Recording(data, fs or described["fs"], events=described["events"] or None, **kept)
+    values, events = checks.table(data), described["events"] or None
+    channels = _channels(described, values)
+    recording = Recording._of(values, fs or described["fs"], channels, events, described["info"])
     recording._history = tuple(described.get("history", ()))
-    recording._kinds = dict(described.get("kinds", {}))
     if fs and described["events"]:
         recording.events = stretched(recording.events.to_dict("records"), described["fs"] / fs)  # type: ignore[arg-type]
     return recording
+
+
+def as_groups(recording: Recording) -> Groups:
+    """What myocross saved as one recording comes back as one, whatever kinds it holds."""
+    return {recording.kind: recording}
 
 
 def write_npz(recording: Recording, path: Path) -> None:
@@ -139,14 +161,17 @@ def _heading(name: str, unit: str | None) -> str:
 
 def write_csv(recording: Recording, path: Path) -> None:
     """A plain table: time, the channels, the events from the top down, and a last, empty column
-    whose heading holds the format's version, the exact rate, the kind and the units."""
+    whose heading holds the format's version, the exact rate and the channels' description."""
     described = describe(recording)
     events = described["events"]
     note_extra_columns(recording)
     headings = ["time (s)", *map(_heading, recording.channels, recording.units)]
-    settings = {key: described[key] for key in ("fs", "kind", "units")}
+    settings = {key: described[key] for key in ("fs", "kind", "units", "description")}
     settings |= {"simulated": True} if recording.info.get("simulated") else {}
-    headings += [*_EVENT_COLUMNS * bool(events), f"myocross {VERSION} {json.dumps(settings)}"]
+    headings += [
+        *_EVENT_COLUMNS * bool(events),
+        f"myocross {VERSION} {json.dumps(settings, separators=_COMPACT)}",
+    ]
     labels = (int(e["label"]) if isinstance(e["label"], bool) else e["label"] for e in events)
     tails = [
         f",{e['onset']!r},{e['duration']!r},{cell(label)},"
@@ -162,7 +187,8 @@ def write_csv(recording: Recording, path: Path) -> None:
 def note_extra_columns(recording: Recording) -> None:
     if recording._events is not None and recording._events.shape[1] > 3:
         warn(
-            "only the events' onset, duration and label were saved; .npz keeps their other columns"
+            SavingWarning,
+            "only the events' onset, duration and label were saved; .npz keeps their other columns",
         )
 
 
@@ -192,12 +218,14 @@ def read_csv(table: Parsed, request: Request) -> Groups | None:
     if not intact:
         # It was edited, so it is read as any other table, less our own columns.
         table.lines[-1], table.cells[-1] = "", headings
+        table.found["noted"] = settings.get("description", {})
         for i in range(len(headings)):
             if matches[i] or headings[i] in _EVENT_COLUMNS:
                 table.found.setdefault("skipped", set()).add(i)
-        request.notes += ["it was edited since myocross wrote it, so its events were left out"] * (
-            "event" in headings
-        )
+        if "event" in headings:
+            request.note(
+                UnreadWarning, "it was edited since myocross wrote it, so its events were left out"
+            )
         return None
     events = []
     if headings[count + 1 : -1]:
@@ -216,4 +244,4 @@ def read_csv(table: Parsed, request: Request) -> Groups | None:
         "info": {"simulated": True} if settings.get("simulated") else {},
     }
     data = table.values.take(list(range(1, count + 1)), True)[:rows]
-    return {settings["kind"]: restore(data, settings | described, request)}
+    return as_groups(restore(data, settings | described, request))

@@ -5,15 +5,14 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
+from .._description import guess
+from .._description.units import is_volts
 from .._errors import FormatError
-from .._runtime.units import is_volts
 from .channels import Channel, Event, Groups, Request, extra, gather, within_limit
-from .kinds import kind_of
 from .sources import File, Format
 
 _HEADER = re.compile(rb"\s*(#[^\n]*\n\s*)*[\w-]+ \d+[^\n]*\n\s*(#[^\n]*\n\s*)*[\w-]+\.\w+ \d+\S*\s")
 _SEGMENTS = re.compile(rb"\s*(#[^\n]*\n\s*)*[\w-]+/\d+ \d+[^\n]*\n[\w~-]+ \d+\s")
-_LEAD = re.compile(r"(ml|d)?i{1,3}|av[rlf]|m?v[1-9xyz]?|mcl\d|cm\d|cc5|cs\d", re.I)
 
 
 def _recognises(file: File) -> bool:
@@ -62,12 +61,9 @@ def _read(file: File, request: Request) -> Groups:
     channels, stated = [], dict(enumerate(_units(header)))
     for i, values in enumerate(record.e_p_signal):
         label, unit = record.sig_name[i] or "", stated.get(i) or record.units[i]
-        kind = (
-            "ecg"
-            if _LEAD.fullmatch(label)
-            else kind_of(label, unit, "emg" if is_volts(unit) else "other")
-        )
-        channels.append(Channel(label, values, record.fs * record.samps_per_frame[i], unit, kind))
+        usual = "ecg" if guess.is_lead(label) else "emg" if is_volts(unit) else "other"
+        fs = record.fs * record.samps_per_frame[i]
+        channels.append(Channel(label, values, fs, unit, usual=usual))
     events: list[Event] = []
     if header.with_suffix(".atr").is_file():
         marks = wfdb.rdann(name, "atr")

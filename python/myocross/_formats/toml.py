@@ -9,6 +9,7 @@ from typing import Any
 
 from .._errors import FormatError, warn
 from .._runtime import checks
+from ..exceptions import TextEncodingWarning
 from . import naming
 from .channels import Request
 from .tables import parsing
@@ -32,7 +33,10 @@ def read(path: str | os.PathLike[str], what: str) -> dict[str, Any]:
         except tomllib.TOMLDecodeError as error:
             raise FormatError(f"this {what} is not valid TOML: {error}") from None
         if request.notes:
-            warn(f"{file} is not UTF-8, and was read as Windows-1252; save it as UTF-8")
+            warn(
+                TextEncodingWarning,
+                f"{file} is not UTF-8, and was read as Windows-1252; save it as UTF-8",
+            )
         if (version := content.pop("version", VERSION)) not in (VERSION, str(VERSION)):
             raise FormatError(
                 f"this {what} has version {version!r}, and this myocross reads {VERSION}; "

@@ -10,9 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
+from .._description import guess
 from .._errors import FormatError, listed
 from .._recording import Recording
 from .._runtime import checks
+from ..exceptions import LayoutWarning, RateWarning, UnreadWarning
 from . import own
 from .channels import (
     MOST_CHANNELS,
@@ -24,9 +26,9 @@ from .channels import (
     label_runs,
     mark,
 )
-from .kinds import kind_of
 from .sources import Workspace
 from .tables import roles
+from .tables.columns import declared_role
 
 _SAMPLING_RATE = r"fs|sr|s_?rate|sfreq|f_?samp(le)?|samp(le|ling)?_?(rate|freq(uency)?)(_?hz)?"
 #: The last three may as well be a stimulus's, so they count only where no other rate is named.
@@ -72,11 +74,14 @@ def read_workspace(workspace: Workspace, request: Request) -> Groups:
             for n, a in variables.items()
             if a.size > roles.START and not n.startswith(tuple(timed))
         ]:
-            request.notes.append(f"arrays with no times of their own were left out: {listed(left)}")
+            request.note(
+                UnreadWarning, f"arrays with no times of their own were left out: {listed(left)}"
+            )
         return keyed(recordings)
     except FormatError as error:
         # The signal may be in an object that was left out.
-        raise FormatError("; ".join([str(error), *request.notes])) from None
+        notes = [note.text for note in request.notes]
+        raise FormatError("; ".join([str(error), *notes])) from None
 
 
 def _setting(variables: Variables, pattern: str, kinds: str, beside: str, size: int) -> list[Any]:
@@ -133,10 +138,19 @@ def _doubt_stated_rate(stated: float, times: NDArray[Any], request: Request) -> 
     """The times may be in seconds, in milliseconds or in samples."""
     step = float(np.median(np.diff(times[: roles.START])))
     if step > 0 and not any(abs(stated * step / unit - 1) < 0.05 for unit in (1, 1e3, 1e6, stated)):
-        request.notes.append(
+        request.note(
+            RateWarning,
             f"it states {stated:g} Hz, which was used, but its times step by {step:g}; pass fs= "
-            "to choose"
+            "to choose",
         )
+
+
+def _clocks_among(array: NDArray[Any]) -> list[int]:
+    """Where every column rises, they are no clocks."""
+    start = array[: roles.START].astype(float)
+    rises = np.flatnonzero((np.diff(start, axis=0) > 0).mean(axis=0) > 0.5)
+    clocks = [int(place) for place in rises if guess.runs_like_a_clock(start[:, place])]
+    return clocks if len(clocks) < array.shape[1] else []
 
 
 def from_variables(variables: Variables, request: Request) -> Groups:
@@ -149,19 +163,24 @@ def from_variables(variables: Variables, request: Request) -> Groups:
         and not re.fullmatch(_RATE, name.rpartition(".")[2], re.I)
     }
     if odd := [name or str(a.shape) for name, a in arrays.items() if a.ndim > 2]:
-        request.notes.append(f"arrays of three or more dimensions were left out: {listed(odd)}")
+        request.note(
+            UnreadWarning, f"arrays of three or more dimensions were left out: {listed(odd)}"
+        )
     arrays = {n: a.reshape(len(a), -1) for n, a in arrays.items() if a.ndim <= 2}
     if not arrays:
         raise FormatError("it holds no array of one or two dimensions; save (samples, channels)")
     if any(len(a) < a.shape[1] for a in arrays.values()):
         turned = {name: a.T for name, a in arrays.items() if len(a) < a.shape[1]}
-        request.notes.append("an array is wider than long, and was taken as (channels, samples)")
+        request.note(
+            LayoutWarning, "an array is wider than long, and was taken as (channels, samples)"
+        )
         arrays |= turned
     rows = max(map(len, arrays.values()))
     shorter = [name for name, a in arrays.items() if len(a) < rows - 1]
     if other := [name for name in shorter if not _has_own_rate(variables, arrays, name)]:
-        request.notes.append(
-            f"arrays of other lengths are in info, not among the signals: {listed(other)}"
+        request.note(
+            UnreadWarning,
+            f"arrays of other lengths are in info, not among the signals: {listed(other)}",
         )
     info = {
         name: a.tolist() for name, a in variables.items() if a.size == 1 and a.dtype.kind in "fiubU"
@@ -171,7 +190,8 @@ def from_variables(variables: Variables, request: Request) -> Groups:
     info |= {name: arrays.pop(name).squeeze() for name in other}
     leaves = {name: name.rpartition(".")[2] for name in arrays}
     role = {
-        n: roles.role_of(leaves[n], None, a[:2000, 0].astype(float))
+        n: declared_role(leaves[n], request)
+        or guess.role_of(leaves[n], None, a[:2000, 0].astype(float))
         if a.shape[1] == 1 or leaves[n].lower() == "time"
         else "signal"
         for n, a in arrays.items()
@@ -184,7 +204,7 @@ def from_variables(variables: Variables, request: Request) -> Groups:
         )
         if (
             wide
-            and (roles.role_of(names[0], None, first) if names else roles.unnamed_role(first))
+            and (guess.role_of(names[0], None, first) if names else guess.unnamed_role(first))
             == "time"
         ):
             # Its name and its unit go with it.
@@ -192,10 +212,18 @@ def from_variables(variables: Variables, request: Request) -> Groups:
                 n: a[1:] if a.dtype.kind == "U" and a.shape == array.shape[1:] else a
                 for n, a in variables.items()
             }
-            request.notes.append("an array's first column runs like a clock, and is no channel")
+            request.note(
+                LayoutWarning, "an array's first column runs like a clock, and is no channel"
+            )
             clock = f"{name}.time"
             arrays[clock], arrays[name] = array[:, :1], array[:, 1:]
             role[clock], leaves[clock] = "time", "time"
+        elif wide and not names and (clocks := _clocks_among(array)):
+            numbers = listed(place + 1 for place in clocks)
+            request.note(
+                LayoutWarning, f"an array's column {numbers} runs like a clock, and is no channel"
+            )
+            arrays[name] = np.delete(array, clocks, axis=1)
 
     fs = None
     gaps: tuple[Any, ...] = ()
@@ -208,15 +236,14 @@ def from_variables(variables: Variables, request: Request) -> Groups:
             times = checks.table(arrays[name])[:, 0]
             found = _core.timing(times, roles.time_unit(leaves[name], None, times[:2000], request))
             roles.check_timing(found, rows, sum(a.shape[1] for a in arrays.values()), request)
-            request.notes += [
-                f"its times are uneven; {found['fs']:g} Hz is their mean rate"
-            ] * bool(found["stray"])
+            if found["stray"]:
+                request.note(
+                    RateWarning, f"its times are uneven; {found['fs']:g} Hz is their mean rate"
+                )
             fs, gaps = found["fs"], tuple(map(tuple, found["gaps"]))
 
     signals = {name: a for name, a in arrays.items() if role[name] == "signal"}
-    has_emg = any(
-        kind_of(name, None, "") == "emg" and a.shape[1] > 1 for name, a in signals.items()
-    )
+    has_emg = any(guess.kind_in(name) == "emg" and a.shape[1] > 1 for name, a in signals.items())
     has_company = len(signals) > 1 or any(len(info[name]) > rows / 2 for name in other)
     channels = []
     for name, array in signals.items():
@@ -231,7 +258,7 @@ def from_variables(variables: Variables, request: Request) -> Groups:
             or _setting(variables, "units?", "US", name, 1) * count
         )
         rates = _own_rates(variables, name, count)
-        kind = kind_of(name, None, leaves[name].lower() if has_emg else "emg")
+        kind = guess.kind_in(name) or (leaves[name].lower() if has_emg else "emg")
         # In a struct called Analog, as Qualisys has, the channels' own names tell what they are.
         kind = "emg" if kind == "analog" and all(names) and count > 1 and not has_emg else kind
         # The matrices in a cell follow one another in time.
@@ -242,9 +269,7 @@ def from_variables(variables: Variables, request: Request) -> Groups:
             rate, unit = rates[i] if rates else fs, units[i] if units else None
             # In a matrix of several rates, the slower channels are padded to the fastest's length.
             end = round(len(values) * rates[i] / max(rates)) if len(set(rates)) > 1 else None
-            channels.append(
-                Channel(names[i], values[:end, i], rate, unit, kind_of(names[i], unit, kind), trial)
-            )
+            channels.append(Channel(names[i], values[:end, i], rate, unit, None, trial, kind))
     rate_used = (channels[0].fs if channels else None) or request.fs or 1.0
     at, labelled = roles.row_times(rate_used, gaps), [n for n in arrays if role[n] == "label"]
     events = [

@@ -7,6 +7,7 @@ import struct
 import warnings
 from pathlib import Path
 
+from ..exceptions import DamagedFileWarning
 from .channels import Channel, Event, Groups, Request, extra, gather, mark
 from .sources import File, Format
 
@@ -33,7 +34,7 @@ def _read(file: File, request: Request) -> Groups:
         warnings.simplefilter("always", wavfile.WavFileWarning)
         fs, data = wavfile.read(file.path)
     if any("EOF" in str(warning.message) for warning in caught):
-        request.notes.append("it is cut off; what it holds was read")
+        request.note(DamagedFileWarning, "it is cut off; what it holds was read")
     whole = data.dtype.kind in "iu"
     if data.dtype.kind == "i" and _bits(file.start) == 24:
         data = data >> 8  # SciPy puts them in the top of 32 bits.

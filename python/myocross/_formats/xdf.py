@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from .._description import guess
+from .._description.units import tidy_unit
 from .._errors import listed
 from .._recording import Recording
 from .._runtime.checks import Floats, same_rate
+from ..exceptions import DamagedFileWarning, GapWarning, RateWarning, UnreadWarning
 from .channels import Channel, Event, Groups, Request, extra, gather, keyed, mark
-from .kinds import kind_by_unit, kind_of, tidy_unit
 from .sources import File, Format
 
 Stream = dict[str, Any]
@@ -35,9 +37,9 @@ def _channels(stream: Stream) -> list[Channel]:
     for i, values in enumerate(stream["time_series"].T):
         own = described[i] if i < len(described) else None
         name, unit = _field(own, "label") or "", tidy_unit(_field(own, "unit"))
-        usual = kind_of(stream_type, None, kind_by_unit(unit))
-        kind = kind_of(_field(own, "type") or "", None, "") or kind_of(name, unit, usual)
-        channels.append(Channel(name, values, float(_field(info, "nominal_srate")), unit, kind))
+        kind, usual = guess.of_a_stream(stream_type, _field(own, "type") or "", name, unit)
+        fs = float(_field(info, "nominal_srate"))
+        channels.append(Channel(name, values, fs, unit, kind, usual=usual))
     return channels
 
 
@@ -59,15 +61,17 @@ def _breaks(stream: Stream, fs: float, request: Request) -> list[Event]:
     starts = [first for first, _ in stream["info"].get("segments", [])[1:]]
     if starts:
         lost = sum(stamps[first] - stamps[first - 1] for first in starts)
-        request.notes.append(
+        request.note(
+            GapWarning,
             f"stream {name!r} paused for {lost:.3g} s in all; its samples were put end to end, "
-            'with an event "break" at each join'
+            'with an event "break" at each join',
         )
     measured = float(stream["info"].get("effective_srate") or fs)
     if not same_rate(measured, fs) and request.fs is None:
-        request.notes.append(
+        request.note(
+            RateWarning,
             f"stream {name!r} states {fs:g} Hz, which was used, but its time stamps give "
-            f"{measured:.6g} Hz; pass fs= to choose"
+            f"{measured:.6g} Hz; pass fs= to choose",
         )
     return [mark(first / fs, "break") for first in starts]
 
@@ -87,7 +91,7 @@ def _read(file: File, request: Request) -> Groups:
     finally:
         logger.removeFilter(keep)
     if any(record.levelno >= logging.ERROR for record in complaints):
-        request.notes.append("it is cut off or damaged in part; what could be read was")
+        request.note(DamagedFileWarning, "it is cut off or damaged in part; what could be read was")
     streams = [stream for stream in streams if len(stream["time_stamps"])]
     irregular = [stream for stream in streams if not _is_signal(stream)]
     wide = [
@@ -97,7 +101,9 @@ def _read(file: File, request: Request) -> Groups:
     ]
     if wide:
         names = listed(_field(stream["info"], "name") for stream in wide)
-        request.notes.append(f"these streams have no regular rate, and were left out: {names}")
+        request.note(
+            UnreadWarning, f"these streams have no regular rate, and were left out: {names}"
+        )
     markers = [stream for stream in irregular if not any(stream is other for other in wide)]
     signals = [stream for stream in streams if _is_signal(stream)]
     request = request.for_one_of([float(_field(s["info"], "nominal_srate")) for s in signals])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import inspect
 import os
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,11 +13,14 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._dataset import Dataset, check_units
+from .._alike import check_units
+from .._dataset import Dataset
+from .._description.channel import Channel
 from .._display import html
 from .._errors import FormatError, InputError, listed, warn
 from .._recording import Recording, column_names, default_names, match_channels
 from .._runtime import checks
+from ..exceptions import ArgumentWarning, StageWarning, TrainingWarning
 from ..features._wanted import column_labels
 from . import old_pickles, storing
 from .settings import Settings, model_class
@@ -44,6 +48,8 @@ class Estimator:
     _changed: frozenset[str] = frozenset()
     #: Whether the training samples were other than whole numbers.
     _has_fractions = False
+    #: Every channel of the training trials, where the model does without some.
+    _given_channels: Sequence[str] = ()
 
     @classmethod
     def _defaults(cls) -> dict[str, Any]:
@@ -131,7 +137,7 @@ class Estimator:
     def _keep(self, pipeline: _core.Pipeline, settings: Settings, example: Recording) -> None:
         """Become fitted."""
         self._settings = settings
-        self._units = example.units
+        self._units = list(example.units)
         start = example.data[:_SAMPLES_LOOKED_AT]
         self._has_fractions = bool((start != start.round())[np.isfinite(start)].any())
         self._arguments = copy.deepcopy(self.get_params(deep=False))
@@ -156,6 +162,8 @@ class Estimator:
             kind=self._settings.source.kind,
             trials=sorted(self._learnt_from),
             has_fractions=self._has_fractions,
+            unfiltered=self._settings.source.unfiltered,
+            given_channels=self._given_channels,
             **of_targets,
         )
 
@@ -174,6 +182,7 @@ class Estimator:
         self._settings = settings
         self._units = description.units
         self._has_fractions = description.has_fractions
+        self._given_channels = description.given_channels
         self._arguments = self.get_params(deep=False)
         self._learnt_from = set(description.trials)
         self._use(pipeline)
@@ -187,7 +196,8 @@ class Estimator:
             )
         if self._changed:
             warn(
-                f"{listed(sorted(self._changed))} was changed after the fit; fit again to use that"
+                ArgumentWarning,
+                f"{listed(sorted(self._changed))} was changed after the fit; fit again to use that",
             )
         if kind is None or (kind == "atc") == self._settings.counts:
             return self._pipeline
@@ -211,28 +221,48 @@ class Estimator:
             'or train at its rate. Give a board\'s counts as a Recording of kind="atc"'
         )
 
-    def _channel_order(self, names: list[str] | None) -> list[int] | None:
+    def _channel_order(self, names: list[str] | None, count: int) -> list[int] | None:
         """Where the training's channels are among these, or `None` to take them as they stand."""
+        if self._given_channels and count == len(self._given_channels):
+            places = match_channels(names, list(self._given_channels)) or range(count)
+            return [places[self._given_channels.index(name)] for name in self._channels]
         order = match_channels(names, self._channels)
         were_unnamed = self._channels == default_names(len(self._channels))
         if names and order and were_unnamed and names == default_names(len(names)):
             warn(
+                TrainingWarning,
                 f"the model was trained on {len(order)} unnamed channels, and this signal has "
                 f"{len(names)}, of which the first {len(order)} were taken. If those are not the "
-                "same electrodes, the result is wrong; choose them with Recording.pick"
+                "same electrodes, the result is wrong; choose them with Recording.pick",
             )
         return order
 
     def _samples(self, x: Any, pipeline: _core.Pipeline) -> NDArray[Any]:
         """A signal with its channels as in training."""
-        order = self._channel_order(column_names(x))
+        values = checks.samples(x.data if isinstance(x, Recording) else x)
+        order = self._channel_order(column_names(x), values.shape[1])
         if isinstance(x, Recording):
             self._check_rate(x.fs, pipeline)
-            if x.kind != "atc":
-                check_units(x.units if order is None else [x.units[i] for i in order], self._units)
-            x = x.data
-        values = checks.samples(x)
+            described = x._described
+            self._check_channels(described if order is None else [described[i] for i in order])
         return values if order is None else checks.samples(values[:, order])
+
+    def _check_channels(self, channels: Sequence[Channel]) -> None:
+        if bad := [channel.name for channel in channels if channel.is_bad]:
+            raise InputError(
+                f"{listed(bad)} is marked as bad, and the model needs it; declare it bad in the "
+                "training trials too, and fit again"
+            )
+        if channels[0].kind != "atc":
+            check_units([channel.unit for channel in channels], self._units)
+        source = self._settings.source
+        filtered = (c for place, c in enumerate(channels) if place not in source.unfiltered)
+        sizes = [channel.name for channel in filtered if channel.is_surely_size]
+        if sizes and source.kind == "emg" and self._settings.band[0] is not None:
+            warn(
+                StageWarning,
+                f"the model was trained on raw EMG, and {listed(sizes)} is an envelope",
+            )
 
     def _whole(self, x: Any, fs: float | None) -> tuple[_core.Pipeline, NDArray[Any], pd.Index]:
         """For a whole signal: the pipeline that takes it, its samples, and each window's end."""

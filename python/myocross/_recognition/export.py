@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from .. import _core
+from .._description.units import is_volts
 from .._errors import InputError, warn
 from .._runtime import checks
-from .._runtime.units import is_volts
+from ..exceptions import ArgumentWarning, ExportWarning
 from .estimator import Estimator
 
 
@@ -55,7 +56,7 @@ def _adc_step(estimator: Estimator, integer: bool, given: float | None) -> float
     """One step of an integer sample, in the unit of training. `None` for floating point."""
     if not integer or estimator._settings.counts:
         if given is not None:
-            warn("adc_step has no effect, since this header takes no ADC values")
+            warn(ArgumentWarning, "adc_step has no effect, since this header takes no ADC values")
         return 1.0 if integer else None
     if given is not None:
         return checks.positive("adc_step", given)
@@ -101,13 +102,15 @@ def export_c(
     _core.write_file(file, text.encode())
     if integer and adc_step is None and estimator._has_fractions and not settings.counts:
         warn(
+            ExportWarning,
             "the training samples were not whole numbers, and the header takes ADC values; pass "
-            "adc_step=, the size of one step of the ADC in the training signal, even if that is 1"
+            "adc_step=, the size of one step of the ADC in the training signal, even if that is 1",
         )
     has_rules = settings.reject is not None or settings.vote > 1 or settings.twice
     if (has_rules or settings.steady) and not whole:
         warn(
+            ExportWarning,
             "the header gives each window's own class; rejection and smoothing are not in it "
-            "unless whole=True"
+            "unless whole=True",
         )
     return Header(file, prefix, *sizes)

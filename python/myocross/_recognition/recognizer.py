@@ -16,8 +16,12 @@ from .. import _core
 from .._dataset import Dataset, labels_at, unchanged
 from .._errors import FormatError, InputError, warn
 from .._recording import Recording
+from .._runtime.gathering import once_each
+from ..exceptions import GapWarning, TrainingWarning
 from . import checking, export, storing
 from .estimator import Estimator
+from .inputs import inputs_of
+from .notes import warn_of
 from .numbering import NumberedDataset, check_dataset, fingerprint
 from .settings import Settings, Source, settle
 from .signals import signals_of
@@ -64,7 +68,8 @@ class Recognizer(Estimator):
         0.25 s every 0.025 s.
     band
         `(low, high)` in Hz, for a fourth-order Butterworth filter. `None` leaves a side open, so
-        `(None, None)` is no filter. The default is a high-pass at 20 Hz.
+        `(None, None)` is no filter. The default is a high-pass at 20 Hz. Beside raw EMG, no other
+        channel is filtered. Triggers and bad channels are no inputs at all.
     idle_norm
         Training windows whose ATC counts have a smaller norm are relabelled as rest.
     notch
@@ -145,6 +150,7 @@ class Recognizer(Estimator):
         """What the present arguments come to, for signals from `source`."""
         return settle(source, **{name: getattr(self, name) for name in Recognizer._defaults()})
 
+    @once_each()
     def fit(self, dataset: Dataset) -> Recognizer:
         """Calibrate and train on every trial of the dataset.
 
@@ -164,15 +170,16 @@ class Recognizer(Estimator):
         >>> mx.Recognizer("htd").fit(data).settings_["model"]
         'lda'
         """
-        numbered = NumberedDataset.of(check_dataset(dataset)).loaded()
+        inputs = inputs_of(check_dataset(dataset))
+        numbered = NumberedDataset.of(inputs).loaded()
         settings = self._settle(numbered.source)
-        settings.warn_of_pooling()
+        settings.warn_of_doubts()
         pipeline, numbers, notes = _core.Pipeline.fit(settings.options, numbered)
-        self._keep(pipeline, settings, dataset.recordings[0])
+        self._keep(pipeline, settings, inputs.recordings[0])
+        self._given_channels = () if inputs is dataset else list(dataset.recordings[0].channels)
         self.labels_ = [numbered.labels[number] for number in numbers]
         self._learnt_from = {fingerprint(signal) for signal in numbered.signals}
-        for note in notes:
-            warn(note)
+        warn_of(notes, TrainingWarning)
         return self
 
     def _numbered(self, dataset: Dataset) -> tuple[_core.Pipeline, NumberedDataset]:
@@ -196,6 +203,7 @@ class Recognizer(Estimator):
     def score(self, dataset: Dataset) -> Report: ...
     @overload
     def score(self, dataset: Recording | Sequence[Recording]) -> StreamReport: ...
+    @once_each()
     def score(self, dataset: Dataset | Recording | Sequence[Recording]) -> Report | StreamReport:
         """Test this recogniser as it is. Nothing is fitted again.
 
@@ -228,6 +236,7 @@ class Recognizer(Estimator):
             return score_streams(self, _as_trials(dataset).recordings)
         return score_recognizer(self, check_dataset(dataset))
 
+    @once_each()
     def check(
         self, recordings: Dataset | Recording | Sequence[Recording], *, turned: bool = True
     ) -> pd.DataFrame:
@@ -261,6 +270,7 @@ class Recognizer(Estimator):
         self._pipeline_for()
         return checking.check(self, _as_trials(recordings), isinstance(recordings, Dataset), turned)
 
+    @once_each()
     def adapt(
         self,
         calibration: Dataset | Recording | Sequence[Recording],
@@ -308,8 +318,7 @@ class Recognizer(Estimator):
         adapted = copy.copy(self)
         adapted._use(pipeline)
         adapted._learnt_from = self._learnt_from | set(map(fingerprint, numbered.signals))
-        for note in notes:
-            warn(note)
+        warn_of(notes, TrainingWarning)
         return adapted
 
     def predict(self, recording: ArrayLike | Recording, fs: float | None = None) -> pd.Series:
@@ -338,7 +347,10 @@ class Recognizer(Estimator):
         pipeline, values, ends = self._whole(recording, fs)
         decisions = np.array(pipeline.stream(False).classes(values), dtype=np.intp)
         if (decisions < 0).any() and (spoilt := _windows_with_a_gap(values, *pipeline.windows)):
-            warn(f"windows that hold a gap (NaN) have no label; {spoilt} of {len(ends)} hold one")
+            warn(
+                GapWarning,
+                f"windows that hold a gap (NaN) have no label; {spoilt} of {len(ends)} hold one",
+            )
         return labels_at(decisions, self.labels_).set_axis(ends).rename("label")
 
     def predict_proba(

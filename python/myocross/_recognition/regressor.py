@@ -12,12 +12,19 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._dataset import Dataset
+from .._description import guess, steps
+from .._description.channel import CODES
 from .._errors import FormatError, InputError, listed, warn
 from .._recording import Recording
 from .._runtime import checks
+from .._runtime.gathering import once_each
 from .._runtime.named_model import NamedModel
+from .._signal_arguments import refuse_bad
+from ..exceptions import ArgumentWarning, GuessWarning, TrainingWarning
 from . import export, storing
 from .estimator import Estimator
+from .inputs import inputs_of
+from .notes import warn_of
 from .numbering import NumberedDataset, check_dataset, fingerprint
 from .settings import Settings, Source, settle
 from .signals import signals_of
@@ -27,11 +34,6 @@ if TYPE_CHECKING:
     from .._evaluation.regression_report import RegressionReport
 
 _OUR_MODELS = ("kernel-ridge", "ridge")
-#: The kinds of channel that are no muscle's activity.
-_MOVEMENT = ("angle", "force", "moment", "power", "position", "trigger")
-#: From one sample to the next, raw EMG moves by more than the first share of its spread, and a
-#: joint by less than the second.
-_ROUGH, _SMOOTH = 0.3, 0.05
 #: The quantiles of a target that stand for its low end, its neutral value and its high end.
 _REACH = (0.02, 0.5, 0.98)
 
@@ -44,18 +46,20 @@ def as_trials(given: Any) -> Dataset:
 
 def _muscles(others: Recording) -> list[str]:
     """Another joint's angle would give the target away, and is not there in use."""
-    kinds = dict(zip(others.channels, others._channel_kinds(), strict=True))
-    muscles = [name for name, kind in kinds.items() if kind not in _MOVEMENT] or others.channels
-    values = others.pick(muscles).data
-    values = values[np.isfinite(values).all(axis=1)]
-    if len(values) < 2:
-        return muscles
-    steps, spreads = np.diff(values, axis=0).std(axis=0), values.std(axis=0)
-    is_unmarked = np.array([kinds[name] == "emg" for name in muscles])
-    is_smooth = is_unmarked & (steps < _SMOOTH * spreads) & (steps > _ROUGH * spreads).any()
-    if smooth := [name for name, slow in zip(muscles, is_smooth, strict=True) if slow]:
-        warn(f"{listed(smooth)} does not look like EMG, so is no input; to use it, pass inputs=")
-    return [name for name in muscles if name not in smooth]
+    muscles = [c for c in others._described if c.kind not in (*steps.POSTURES, *CODES)]
+    muscles = muscles or list(others._described)
+    is_smooth = guess.move_like_joints(others.pick([channel.name for channel in muscles]).data)
+    smooth = [
+        channel.name
+        for channel, moves_slowly in zip(muscles, is_smooth, strict=True)
+        if moves_slowly and channel.is_emg and not channel.is_surely_size
+    ]
+    if smooth:
+        warn(
+            GuessWarning,
+            f"{listed(smooth)} does not look like EMG, so is no input; to use it, pass inputs=",
+        )
+    return [channel.name for channel in muscles if channel.name not in smooth]
 
 
 class Regressor(Estimator):
@@ -123,7 +127,7 @@ class Regressor(Estimator):
         if isinstance(model, str) and model == "ridge":
             model = NamedModel.of("ridge", {"penalty": self.penalty} if has_penalty else {})
         elif has_penalty:
-            warn('penalty has no effect, since it belongs to model="ridge"')
+            warn(ArgumentWarning, 'penalty has no effect, since it belongs to model="ridge"')
         if str(self.features) in ("atc", "atc-ladder") and source.kind != "atc":
             raise InputError(
                 "ATC needs thresholds, which a Regressor has no rest to set from; give it the "
@@ -154,19 +158,22 @@ class Regressor(Estimator):
             inputs = example.pick(checks.several(self.inputs)).channels
         if both := [name for name in inputs if name in targets]:
             raise InputError(f"{listed(both)} cannot be both a target and an input")
-        emg = dataset.pick(inputs)
-        return targets, emg, NumberedDataset.of(emg, targets=signals_of(dataset.pick(targets)))
+        emg, wanted = inputs_of(dataset.pick(inputs)), dataset.pick(targets)
+        for trial in wanted.recordings:
+            refuse_bad(trial)
+        return targets, emg, NumberedDataset.of(emg, targets=signals_of(wanted))
 
-    def _channel_order(self, names: list[str] | None) -> list[int] | None:
+    def _channel_order(self, names: list[str] | None, count: int) -> list[int] | None:
         if names is not None and set(names) >= {*self._channels, *self._targets}:
             return [names.index(name) for name in self._channels]
-        return super()._channel_order(names)
+        return super()._channel_order(names, count)
 
     @property
     def _has_several(self) -> bool:
         """A list of one target gives a table too."""
         return np.ndim(self._arguments.get("target", "")) > 0
 
+    @once_each()
     def fit(self, dataset: Dataset | Sequence[Recording]) -> Regressor:
         """Train on trials that hold the targets as channels.
 
@@ -189,7 +196,7 @@ class Regressor(Estimator):
         dataset = as_trials(dataset)
         targets, emg, numbered = self._apart(dataset)
         settings = self._settle(numbered.source)
-        settings.warn_of_pooling()
+        settings.warn_of_doubts()
         numbered = numbered.loaded()
         pipeline, _, notes = _core.Pipeline.fit(settings.options, numbered)
         self._keep(pipeline, settings, emg.recordings[0])
@@ -197,8 +204,7 @@ class Regressor(Estimator):
         self._target_units = dataset.recordings[0].pick(targets).units
         self._reach = np.nanquantile(np.vstack(numbered.targets or []), _REACH, axis=0).T.tolist()
         self._learnt_from = {fingerprint(signal) for signal in numbered.signals}
-        for note in notes:
-            warn(note)
+        warn_of(notes, TrainingWarning)
         return self
 
     def predict(self, recording: ArrayLike | Recording, fs: float | None = None) -> Any:
@@ -224,6 +230,7 @@ class Regressor(Estimator):
         table = pd.DataFrame(pipeline.stream(False).values(values), ends, self._targets)
         return table if self._has_several else table.iloc[:, 0]
 
+    @once_each()
     def score(self, dataset: Dataset | Recording | Sequence[Recording]) -> RegressionReport:
         """Test this regressor as it is. Nothing is fitted again.
 

@@ -9,10 +9,12 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from .. import _core
-from .._errors import InputError
+from .._description import steps
+from .._errors import InputError, listed, warn
 from .._recording import Recording, each_channel
 from .._runtime import checks
 from .._runtime.named_model import NamedModel
+from ..exceptions import StageWarning
 from ..features._wanted import Function, UserFeature, split_features
 from .foreign import ForeignLearner
 
@@ -25,11 +27,25 @@ class Source:
 
     fs: float
     channels: list[str]
+    #: `"emg"` if any channel is raw EMG, which is what the filter is then for.
     kind: str
+    #: The places of the channels that the filter leaves as they are.
+    unfiltered: Sequence[int] = ()
+    #: The filtered ones that only seem to be envelopes.
+    doubted: Sequence[str] = ()
 
     @classmethod
     def of(cls, recording: Recording) -> Source:
-        return cls(recording.fs, recording.channels, recording.kind)
+        described = recording._described
+        raw = [c for c in described if steps.suits("recognizer", c)]
+        if not raw:
+            is_envelope = any(channel.is_emg for channel in described)
+            return cls(
+                recording.fs, list(described.names), "envelope" if is_envelope else described.kind
+            )
+        unfiltered = [place for place, channel in enumerate(described) if channel not in raw]
+        doubted = [channel.name for channel in raw if channel.is_size]
+        return cls(recording.fs, list(described.names), "emg", unfiltered, doubted)
 
 
 @dataclass(frozen=True)
@@ -111,7 +127,16 @@ class Settings:
     def model_name(self) -> str:
         return self.model if isinstance(self.model, str) else " ".join(repr(self.model).split())
 
-    def warn_of_pooling(self) -> None:
+    def warn_of_stages(self) -> None:
+        if self.source.doubted and self.band[0] is not None:
+            warn(
+                StageWarning,
+                f"{listed(self.source.doubted)} seems to be rectified or an envelope, which the "
+                'high-pass destroys; declare its "stage", as "raw" if it is not',
+            )
+
+    def warn_of_doubts(self) -> None:
+        self.warn_of_stages()
         for function in self.options.functions:
             length, _ = checks.windows(self.window, self.step, self.source.fs)
             function.warn_if_pooled(length, len(self.source.channels))
@@ -127,6 +152,8 @@ class Settings:
             parts.append(f"low-pass at {high:g} Hz")
         if self.notch is not None:
             parts.append(f"notch at {self.notch:g} Hz")
+        if parts and (spared := [self.source.channels[place] for place in self.source.unfiltered]):
+            parts.append(f"but not of {', '.join(spared)}")
         return ", ".join(parts) or "none"
 
     def describe(self) -> str:

@@ -33,11 +33,15 @@ class Description:
     target_units: Sequence[str | None] = ()
     #: Whether the training samples were other than whole numbers, and so no ADC's values.
     has_fractions: bool = False
+    #: The places of the channels that the filter leaves as they are.
+    unfiltered: Sequence[int] = ()
+    #: Every channel of the training trials, where the model does without some.
+    given_channels: Sequence[str] = ()
 
     def to_settings(self) -> Settings:
         """From the stored values, so that a later change of a default changes nothing here."""
         stored = dict(self.settings)
-        source = Source(stored.pop("fs"), self.channels, self.kind)
+        source = Source(stored.pop("fs"), self.channels, self.kind, self.unfiltered)
         for found in ("counts", "rotation", "mirrored", "reversed"):
             stored.pop(found, None)
         # Stored thresholds may be what calibration found, and adapting is to find those anew.
@@ -86,6 +90,9 @@ def load(path: str | os.PathLike[str]) -> tuple[_core.Pipeline, Description, Set
             reach=stored.get("reach", ()),
             target_units=stored.get("target_units", ()),
             has_fractions=stored.get("has_fractions", False),
+            # Nor has version 2 these.
+            unfiltered=stored.get("unfiltered", ()),
+            given_channels=stored.get("given_channels", ()),
         )
         if len(description.labels) != pipeline.outputs:
             raise ValueError("its labels do not fit its model")

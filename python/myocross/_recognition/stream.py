@@ -85,9 +85,12 @@ class Stream:
     def _samples(self, chunk: Any) -> NDArray[Any]:
         if type(chunk) is not np.ndarray:
             chunk = self._array(chunk)
-        if chunk.ndim == 1 and len(chunk) in (0, self._channel_count):
-            chunk = chunk.reshape(-1, self._channel_count)
+        given_count = len(self._estimator._given_channels)
+        if chunk.ndim == 1 and len(chunk) in (0, self._channel_count, given_count):
+            chunk = chunk.reshape(-1, len(chunk) or self._channel_count)
         samples = checks.samples(chunk)
+        if samples.shape[1] == given_count:
+            samples = self._estimator._samples(samples, self._pipeline)
         self._has_started = True
         return samples
 

@@ -1,4 +1,4 @@
-"""What the name of a channel, an event or a column says."""
+"""What the name of a trial's column says."""
 
 from __future__ import annotations
 
@@ -9,20 +9,6 @@ from collections.abc import Iterable
 _COHORT = r"group|cohort|population|site|cent(re|er)|sex|gender"
 #: Columns between whose values the electrodes are put on anew.
 _OCCASION = r"side|leg|limb|arm|hand|visit|day|week|month|date|time_?point"
-
-
-def words_of(name: object) -> str:
-    """`LeftHeelStrike`, `left_heel_strike` and `leftheelstrike` as `left heel strike`."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=^[LR])(?=[A-Z][a-z])", " ", str(name)).lower()
-    spaced = re.sub(r"\b(left|right)(?=[a-z])", r"\1 ", spaced)
-    return " ".join(re.findall(r"\d+[a-z]*|[a-z]+", spaced))
-
-
-def side_of(name: object) -> str | None:
-    """`"left"`, `"right"`, or `None` where the name does not tell."""
-    short = "hs|fs|ic|to|fo|ta|rf|st|bf|gl|gm|vm|vl|sol|gas|per"
-    found = re.search(rf"\b(left|right|[lr]t?|[lr]({short}))\b", words_of(name))
-    return found and ("left" if found[0][0] == "l" else "right")
 
 
 def cohorts_in(columns: Iterable[object]) -> list[str]:

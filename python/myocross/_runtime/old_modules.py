@@ -1,4 +1,4 @@
-"""Lets pickle find the private modules of the first release, whose pickles name them."""
+"""Lets pickle find the private modules of earlier releases, whose pickles name them."""
 
 from __future__ import annotations
 
@@ -14,6 +14,8 @@ _NOW_IN = {
     "myocross._recognizer": "myocross._recognition.recognizer",
     "myocross._regressor": "myocross._recognition.regressor",
     "myocross._report": "myocross._evaluation.report",
+    "myocross.gait._synergies": "myocross.muscle._synergies",
+    "myocross.gait._muscle": "myocross.gait",
     "myocross._table": "myocross._display.table",
 }
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from contextvars import copy_context
 from typing import TypeVar
 
 from .. import _core
@@ -55,7 +56,8 @@ def run_all(tasks: Iterable[Callable[[], T]], show: Callable[[int, int], None]) 
     interrupt = _core.Interrupt()
     pool = ThreadPoolExecutor(get_threads(), "myocross-task", initializer=interrupt.follow)
     try:
-        futures = [pool.submit(task) for task in tasks]
+        # In a copy of this thread's context, a task's warnings are gathered with the call's.
+        futures = [pool.submit(copy_context().run, task) for task in tasks]
         while True:
             done, waiting = wait(futures, timeout=0.1, return_when=FIRST_EXCEPTION)
             show(len(done), len(futures))

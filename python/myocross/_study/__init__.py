@@ -22,6 +22,7 @@ from .._formats.own import describe, jsonable, restore
 from .._recording import Recording
 from .._runtime import checks
 from .._runtime.closing import Closing
+from ..exceptions import DatasetWarning
 from .live import LiveRecording
 
 #: Each table's columns, after `subject` and `session`.
@@ -360,7 +361,7 @@ class Study(Closing):
         fs: float,
         channels: Sequence[str] | int,
         units: str | Sequence[str | None] | None = None,
-        kind: str = "emg",
+        kind: str | None = None,
         *,
         label: Hashable | None = None,
         repetition: int | None = None,
@@ -448,7 +449,10 @@ class Study(Closing):
             # The store adds these two to what was described.
             is_complete, _ = details.pop("complete"), details.pop("samples")
             if record["session"] == session and is_complete and details["channels"] == old:
-                self._store.describe(record["id"], _json(details | {"channels": new}), True)
+                renamed = restore(np.empty((0, len(old))), details).rename(
+                    dict(zip(old, new, strict=True))
+                )
+                self._store.describe(record["id"], _json(details | describe(renamed)), True)
 
     def _rows(self, table: str, subjects: Any = None) -> list[dict[str, Any]]:
         rows = [{**record.pop("details"), **record} for record in self._store.records(table)]
@@ -546,13 +550,18 @@ class Study(Closing):
             # A device's other sensors are stored beside each trial.
             rows = [row for row in rows if row["kind"] in muscle]
         if unfinished := [row["id"] for row in rows if not row["complete"]]:
-            warn(f"recordings {unfinished} are unfinished; what they hold so far was taken")
+            warn(
+                DatasetWarning,
+                f"recordings {unfinished} are unfinished; what they hold so far was taken",
+            )
         names = {
             s["id"]: s["id"] if s["name"] is None else s["name"] for s in self._rows("sessions")
         }
         given = [row["repetition"] for row in rows]
         if None in given and set(given) != {None}:
-            warn("some recordings have no repetition, so all were numbered in order")
+            warn(
+                DatasetWarning, "some recordings have no repetition, so all were numbered in order"
+            )
         return Dataset(
             [self.recording(row["id"]) for row in rows],
             [row["label"] for row in rows],

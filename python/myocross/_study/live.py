@@ -9,7 +9,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._dataset import check_units
+from .._alike import check_units
+from .._description import declaring
 from .._errors import InputError
 from .._formats.own import describe, jsonable
 from .._recording import Recording, column_names, match_channels
@@ -41,7 +42,7 @@ class LiveRecording:
         Parameters
         ----------
         chunk
-            `(samples, channels)`.
+            `(samples, channels)`, or a Recording, whose description of its channels is kept.
 
         Examples
         --------
@@ -59,8 +60,24 @@ class LiveRecording:
             if not checks.same_rate(chunk.fs, like.fs):
                 raise InputError(f"the chunk's rate is {chunk.fs:g} Hz, not {like.fs:g} Hz")
             check_units((chunk if order is None else chunk.pick(order)).units, like.units)
+            if not self._samples:
+                self._adopt(chunk if order is None else chunk.pick(order))
         self._store.append(self.number, checks.table(values if order is None else values[:, order]))
         self._samples += len(values)
+
+    def _adopt(self, chunk: Recording) -> None:
+        """What is stated of the first chunk holds, unless `record` was told otherwise."""
+        if len(chunk.channels) != len(self._like.channels):
+            return
+        told = {}
+        for ours, theirs in zip(self._like._described, chunk._described, strict=True):
+            stated = {k: v for k, v in theirs.to_mapping().items() if k != "guessed"}
+            told[ours.name] = {k: v for k, v in stated.items() if k not in ours.to_mapping()}
+        if any(told.values()):
+            self._like = self._like._as(declaring.declared(self._like._described, told))
+            described = describe(self._like)
+            self._details |= {key: described[key] for key in ("kind", "units", "description")}
+            self._store.describe(self.number, json.dumps(self._details), False)
 
     def mark(self, label: Hashable, duration: float = 0.0) -> None:
         """Add an event that starts at the next sample.

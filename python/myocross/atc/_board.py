@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
+from .._description.units import factor, is_volts
 from .._errors import InputError, listed, warn
 from .._recording import Recording, each_channel
 from .._runtime import checks
 from .._runtime.checks import Floats
-from .._runtime.units import factor, is_volts
 from .._signal_arguments import channels_of, signal_of
+from ..exceptions import QualityWarning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -116,8 +117,9 @@ class Apollux:
         found = [_core.board_calibrate(self._board(), c, r.fs) for c in channels]
         if quiet := [name for name, (_, ended) in zip(r.channels, found, strict=True) if not ended]:
             warn(
+                QualityWarning,
                 f"the firmware's search cannot end on {listed(quiet)}, whose noise is within the "
-                "hysteresis at this gain; the threshold was put just above the noise"
+                "hysteresis at this gain; the threshold was put just above the noise",
             )
         return np.array([threshold for threshold, _ in found])
 
@@ -153,6 +155,7 @@ class Apollux:
         >>> emg = mx.signal.simulate(effort, fs=1000)
         >>> mx.atc.Apollux().count(emg, threshold=0.95)
         <Recording: simulated atc, 1 channel, 4.94 s at 7.69231 Hz>
+        ...
         """
         r, channels = _in_volts(x, fs)
         windows = checks.windows(window, None, r.fs)
@@ -163,7 +166,9 @@ class Apollux:
         ]
         if railed := [n for n, (_, share) in zip(r.channels, counted, strict=True) if share > 0.2]:
             warn(
-                f"{listed(railed)} is on the supply rails much of the time; is the signal in volts?"
+                QualityWarning,
+                f"{listed(railed)} is on the supply rails much of the time; is the signal in "
+                "volts?",
             )
         counts = np.transpose([counts for counts, _ in counted])
         return r._with(counts, fs=r.fs / windows[1], units=None, kind="atc")

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from .._errors import InputError
 from .._runtime import checks
+from .._runtime.gathering import once_each
+from .._signal_arguments import bad_places
 from ._counting import calibrate, count
 
 if TYPE_CHECKING:
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
     from .._dataset import Dataset
 
 
+@once_each()
 def _counts(dataset: Dataset, threshold: ArrayLike | None) -> pd.DataFrame:
     import pandas as pd
 
@@ -26,7 +29,9 @@ def _counts(dataset: Dataset, threshold: ArrayLike | None) -> pd.DataFrame:
         raise InputError("this takes a Dataset, whose trials have labels")
     trials, labels = dataset.recordings, dataset.trials["label"]
     if trials[0].kind == "atc":
-        counts = [trial.data for trial in trials]
+        counts = [trial.data.copy() for trial in trials]
+        for trial, values in zip(trials, counts, strict=True):
+            values[:, bad_places(trial)] = np.nan
     else:
         if threshold is None:
             if dataset.rest not in dataset.labels or dataset.trials["subject"].nunique() > 1:

@@ -2,25 +2,42 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._doubts import doubt_kind, doubt_shape
+from .._description import steps
+from .._doubts import doubt_shape
 from .._errors import InputError, listed, warn
 from .._recording import Recording, channel_names, column_names, default_names, each_channel
 from .._runtime import checks
 from .._signal_arguments import channels_of, signal_of
+from ..exceptions import QualityWarning
 
 
 def _raw(x: Any, fs: float | None) -> tuple[NDArray[Any], float]:
     if isinstance(x, Recording) and x.kind == "atc":
         raise InputError("this recording holds counts already; use its .data as they are")
     doubt_shape(x)
-    doubt_kind(x, "counting crossings")
-    return signal_of(x, fs)
+    values, fs = signal_of(x, fs)
+    if isinstance(x, Recording):
+        counted = steps.analysed("count", x._described)
+        if len(counted) < len(x.channels):
+            # They keep their places, so that a result's columns are still the signal's.
+            values = np.where(np.isin(range(len(x.channels)), counted), values, np.nan)
+    return values, fs
+
+
+def _levels(name: str, given: Any, x: Any, values: NDArray[Any]) -> list[float]:
+    """A value for each channel. One that is all gaps has none to give, and needs none."""
+    levels = each_channel(name, given, channel_names(x, values.shape[1]))
+    return [
+        0.0 if math.isnan(level) and np.isnan(values[:, place]).all() else level
+        for place, level in enumerate(levels)
+    ]
 
 
 def calibrate(
@@ -53,11 +70,22 @@ def calibrate(
     """
     values, _ = _raw(rest, fs)
     sigmas = checks.positive("sigmas", sigmas)
-    noise = _core.rest_noise(values)
-    names = column_names(rest) or default_names(len(noise))
+    names = column_names(rest) or default_names(values.shape[1])
+    thresholds = np.full(len(names), np.nan)
+    places = list(range(len(names)))
+    if isinstance(rest, Recording):
+        places = [
+            i for i in steps.plan("count", rest._described).places if i not in rest._described.bad
+        ]
+    names = [names[place] for place in places]
+    noise = _core.rest_noise(checks.samples(values[:, places])) if places else []
     if flat := [name for name, n in zip(names, noise, strict=True) if n["spread"] == 0]:
-        warn(f"channel {listed(flat)} is flat at rest, so has no noise to calibrate on")
-    return np.array([n["level"] + sigmas * n["spread"] for n in noise])
+        warn(
+            QualityWarning,
+            f"channel {listed(flat)} is flat at rest, so has no noise to calibrate on",
+        )
+    thresholds[places] = [n["level"] + sigmas * n["spread"] for n in noise]
+    return thresholds
 
 
 def count(
@@ -107,7 +135,7 @@ def count(
     values, fs = _raw(x, fs)
     counts = _core.atc_count(
         values,
-        each_channel("threshold", threshold, channel_names(x, values.shape[1])),
+        _levels("threshold", threshold, x, values),
         each_channel("hysteresis", hysteresis, channel_names(x, values.shape[1])),
         checks.windows(window, step, fs),
     )
@@ -148,6 +176,6 @@ def events(
     """
     values, fs = _raw(x, fs)
     channels = channels_of(values)
-    levels = each_channel("threshold", threshold, channel_names(x, len(channels)))
+    levels = _levels("threshold", threshold, x, values)
     bands = each_channel("hysteresis", hysteresis, channel_names(x, len(channels)))
     return [_core.atc_events(*each) / fs for each in zip(channels, levels, bands, strict=True)]

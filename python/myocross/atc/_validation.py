@@ -13,6 +13,7 @@ from .._errors import InputError, warn
 from .._recording import Recording
 from .._runtime import checks
 from .._signal_arguments import one_channel, signal_of, timed
+from ..exceptions import GapWarning, StatisticsWarning
 from ._counting import count
 
 if TYPE_CHECKING:
@@ -51,7 +52,10 @@ def agreement(reference: ArrayLike, other: ArrayLike, *, tolerance: float = 0.00
     )
     row = _core.event_agreement(*trains, checks.number("tolerance", tolerance))
     if row["matched"] == 0 or np.isnan(row["correlation"]):
-        warn("no events match, or a train's counts never vary, so offset or correlation is NaN")
+        warn(
+            StatisticsWarning,
+            "no events match, or a train's counts never vary, so offset or correlation is NaN",
+        )
     return Table.of(pd.DataFrame([row]), "atc.plot_trains", trains=trains)
 
 
@@ -115,7 +119,7 @@ def against_effort(
     table = pd.DataFrame({"effort": _core.sample_at(force, middles), "atc": counts, "arv": arv})
     whole = table.dropna()
     if len(whole) < len(table):
-        warn(f"{len(table) - len(whole)} windows hold a gap (NaN) and were left out")
+        warn(GapWarning, f"{len(table) - len(whole)} windows hold a gap (NaN) and were left out")
     if len(whole) < 3:
         raise InputError("a correlation needs three windows without a gap; give more signal")
     for name, remedy in (("effort", "vary it"), ("atc", "check the threshold and its unit")):

@@ -35,7 +35,9 @@ def _hand_signs(path: Any, subjects: list[Any] | None) -> Dataset:
         channels = np.frombuffer(archive.read("channels.u8"), np.uint8).reshape(8, -1)
     ends = np.cumsum([int(trial["samples"]) for trial in trials])
     people, sessions = zip(*(trial["recording"].split("_") for trial in trials), strict=True)
-    recordings = [Recording(x.T, 250, units="counts") for x in np.split(channels, ends[:-1], 1)]
+    recordings = [
+        Recording(x.T, 250, units="counts", kind="emg") for x in np.split(channels, ends[:-1], 1)
+    ]
     dataset = Dataset(recordings, [t["label"] for t in trials], people, sessions, rest="rest")
     return dataset.select(subject=choose_subjects("hand-signs", subjects, ["mg", "rr"]))
 
@@ -61,7 +63,7 @@ def _3dc_trials() -> list[Trial]:
 
 
 def _3dc_recording(content: bytes) -> Recording:
-    return Recording(rows_of_numbers(content, 10, ","), 1000, units="counts")
+    return Recording(rows_of_numbers(content, 10, ","), 1000, units="counts", kind="emg")
 
 
 def _myo_trials() -> list[Trial]:
@@ -84,7 +86,7 @@ def _myo_trials() -> list[Trial]:
 def _myo_recording(content: bytes) -> Recording:
     if not content or len(content) % 16:
         raise FormatError("it does not hold whole samples of 8 channels")
-    return Recording(np.frombuffer(content, "<i2").reshape(-1, 8), 200, units="counts")
+    return Recording(np.frombuffer(content, "<i2").reshape(-1, 8), 200, units="counts", kind="emg")
 
 
 def _lower_limb_trials() -> list[Trial]:

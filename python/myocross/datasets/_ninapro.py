@@ -19,6 +19,7 @@ from .._formats.variables import Variables, flattened
 from .._recording import Recording
 from .._runtime import checks
 from .._shelf import LastFile, Shelf
+from ..exceptions import DatasetWarning
 from ._copies import data_home
 from ._published import choose_subjects
 
@@ -128,7 +129,10 @@ def load(path: Any, subjects: list[Any] | None, fs: float | None) -> Dataset:
         offsets[exercise] = highest if min(labels, default=0) <= highest else 0
         highest = offsets[exercise] + max(labels, default=0)
     if any(offsets.values()):
-        warn(f"each exercise numbers its movements from 1, so these were added to them: {offsets}")
+        warn(
+            DatasetWarning,
+            f"each exercise numbers its movements from 1, so these were added to them: {offsets}",
+        )
     rows = [
         (
             shelf[file, place],

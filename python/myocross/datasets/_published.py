@@ -22,6 +22,7 @@ from .._runtime import checks
 from .._runtime.checks import Floats
 from .._runtime.threads import run_all
 from .._shelf import LastFile, Read, Shelf
+from ..exceptions import DamagedFileWarning, DatasetWarning
 from ..labels import cut
 from ._checksums import batches, is_as_published
 from ._copies import Copy, data_home
@@ -98,16 +99,19 @@ class Published:
         held = list(dict.fromkeys(trial.subject for trial in trials if trial.file in found))
         if not named and 0 < len(held) < len(subjects):
             warn(
+                DatasetWarning,
                 f"this copy of {self.name} holds {len(held)} of its {len(subjects)} subjects, so "
-                f"only they were loaded: {listed(held, 40)}. Name others as subjects= to fetch them"
+                f"only they were loaded: {listed(held, 40)}. Name others as subjects= to fetch "
+                "them",
             )
             trials = [trial for trial in trials if trial.subject in held]
         kept = [trial for trial in trials if trial.file in found or trial.subject not in held]
         if self.by_session and len(kept) < len(trials):
             sessions = listed(dict.fromkeys(trial.session for trial in kept), 40)
             warn(
+                DatasetWarning,
                 f"this copy of {self.name} holds {len(kept)} of these subjects' {len(trials)} "
-                f"files, so only they were loaded, from the sessions {sessions}"
+                f"files, so only they were loaded, from the sessions {sessions}",
             )
             return kept
         return trials
@@ -149,7 +153,7 @@ class Published:
             shelf = Shelf()
             cuts = self._read_all(trials, found, shelf)
         if self.caveat:
-            warn(f"{self.name} {self.caveat}")
+            warn(DatasetWarning, f"{self.name} {self.caveat}")
         if trials[0].label is None:
             return self._joined(trials, cuts, shelf)
         recordings = [shelf[trial.file] for trial in trials]
@@ -199,8 +203,9 @@ class Published:
             key for key, is_sound in zip(covered, are_sound, strict=True) if not is_sound
         ]:
             warn(
+                DamagedFileWarning,
                 f"{len(altered)} checksums of {self.name} are wrong in this copy, such as that of "
-                f"{altered[0]}. These are not the published files; remove them to fetch those"
+                f"{altered[0]}. These are not the published files; remove them to fetch those",
             )
         return cuts
 

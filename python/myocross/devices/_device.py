@@ -8,23 +8,28 @@ import math
 import threading
 import weakref
 from collections.abc import Callable, Hashable, Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
+from .._description import declaring, showing
 from .._errors import InputError, listed, warn
 from .._recording import Recording, default_names, each_channel
 from .._runtime import checks
 from .._runtime.closing import Closing
 from .._runtime.notebook import current_cell
+from ..exceptions import DeviceWarning
 from ._options import Setup
 from ._reader import Piece, Reader, joined, wrong_device
 from ._recordings import recordings, troubles, zeroed
 from ._sinks import Sink, open_sinks
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from .._recognition.recognizer import Recognizer
     from .._recognition.regressor import Regressor
     from ._virtual import Virtual
@@ -71,13 +76,27 @@ class Device(Closing):
         self._timeout, self._closed = timeout, False
         self._reader = self._new_reader()
         self.name, self._cell = setup.name, current_cell()
-        empty = self._main(self._reader.take(0, 0))
-        self.fs, self.channels, self.units = empty.fs, empty.channels, empty.units
-        self.kind = empty.kind
+        self._describe()
         self.last: dict[str, Recording] = {}
         #: The number that a Study gave the latest recording's main signal.
         self._last_stored: int | None = None
         _OPEN.add(self)
+
+    def _describe(self) -> None:
+        empty = self._main(self._reader.take(0, 0))
+        self.fs, self.channels, self.units = empty.fs, empty.channels, empty.units
+        self.kind = empty.kind
+        self._described = empty._described
+
+    def _declare(self, told: declaring.Declared) -> None:
+        declaring.check_names(told, self.channels)
+        self._setup = replace(self._setup, declared=told)
+        self._describe()
+
+    @property
+    def channel_info(self) -> pd.DataFrame:
+        """What each channel of the main signal is, as `Recording.channel_info` gives it."""
+        return showing.table(self._described)
 
     def _new_reader(self) -> Reader:
         live = self._virtual is None or self._virtual.speed == 1
@@ -139,6 +158,7 @@ class Device(Closing):
         >>> with mx.devices.open("myo", "virtual") as device:
         ...     device.record(seconds=0.5)
         <Recording: simulated emg, 8 channels, 0.5 s at 200 Hz>
+        ...
         """
         trial = {"label": label, "repetition": repetition}
         return next(iter(self._record(self._reader, seconds, False, to, session, trial).values()))
@@ -248,11 +268,14 @@ class Device(Closing):
                 )
             raise stopped
         if trouble := troubles(main.info):
-            warn(f"{self.name}: {trouble}; the recording's events tell where")
+            warn(DeviceWarning, f"{self.name}: {trouble}; the recording's events tell where")
         if failure:
-            warn(f"{self.name}: the stream has since ended, since {failure}")
+            warn(DeviceWarning, f"{self.name}: the stream has since ended, since {failure}")
         if self._setup.about["is_zero_when_off"] and (silent := zeroed(main)):
-            warn(f"{self.name}: {listed(silent)} gave only zeros for a time; check its battery")
+            warn(
+                DeviceWarning,
+                f"{self.name}: {listed(silent)} gave only zeros for a time; check its battery",
+            )
         return self.last
 
     def chunks(self, seconds: float | None = None, *, size: float = 0.1) -> Iterator[Recording]:
@@ -292,7 +315,10 @@ class Device(Closing):
             left -= count
             chunk = self._main(reader.take(0, count))
             if chunk.info["overflow"]:
-                warn(f"{self.name}: chunks are read too slowly, and the buffer overflowed")
+                warn(
+                    DeviceWarning,
+                    f"{self.name}: chunks are read too slowly, and the buffer overflowed",
+                )
             yield chunk
 
     def predict(

@@ -10,6 +10,7 @@ import numpy as np
 from .. import _core, stats
 from .._errors import InputError, listed, warn
 from .._recording import Recording
+from ..exceptions import DeviceWarning
 from ._options import DRIVERS
 
 if TYPE_CHECKING:
@@ -36,10 +37,11 @@ def warn_of_unreachable(device: Device, thresholds: dict[int, float], sigmas: fl
         highest = max(too_high.values())
         level = math.floor(10 * sigmas * _WITHIN_REACH * swing / highest) / 10
         warn(
+            DeviceWarning,
             f"the threshold of {listed(device.channels[c] for c in too_high)} is up to "
             f"{highest:.3g}, and the signal ends at {swing:.3g}, so it would hardly be crossed. "
             f"Relax and check the electrodes, or lower the level (sigmas) from {sigmas:g} to "
-            f"{level:g}"
+            f"{level:g}",
         )
 
 

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+import json
 import threading
 import weakref
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .. import _core
+from .._description import declaring, guess
+from .._description.units import tidy_unit
 from .._errors import DeviceError, InputError
-from .._formats.channels import extra
+from .._formats.channels import Channel, distinct_names, extra
 from .._runtime import checks
 from ._device import Device
-from ._options import plain_setup
+from ._options import described_setup
 
-_UNITS = {"microvolts": "uV", "millivolts": "mV", "volts": "V"}
+#: The element of a channel's entry in which myocross gives the rest of its description.
+_OURS = "myocross"
 #: The seconds to go on looking for a second stream that fits, once one has answered.
 _LOOK_FOR_TWINS = 1.0
 
@@ -79,13 +84,30 @@ def connect(name: Any, port: Any, timeout: float, buffer: float, options: dict[s
         about.nominal_srate(),
         about.desc().child("channels").child("channel"),
     )
-    names, units = [], []
+    channels = []
     for i in range(count):
-        label, unit = entry.child_value("label"), entry.child_value("unit")
-        names.append(label if label and label not in names else f"ch{i + 1}")
-        units.append(_UNITS.get(unit, unit))
+        label, unit = entry.child_value("label"), tidy_unit(entry.child_value("unit"))
+        stated, usual = guess.of_a_stream(about.type(), entry.child_value("type"), label, unit)
+        noted = json.loads(entry.child_value(_OURS) or "{}")
+        channels.append(
+            Channel(
+                label or f"ch{i + 1}",
+                None,
+                fs,
+                unit,
+                None if noted else stated,
+                usual=usual,
+                noted=noted,
+            )
+        )
         entry = entry.next_sibling("channel")
-    setup = plain_setup("lsl", fs, names, units, kind or about.type().lower() or "emg")
+    names = distinct_names([channel.name for channel in channels])
+    described = guess.completed(
+        tuple(replace(c, name=name).as_stated() for c, name in zip(channels, names, strict=True))
+    )
+    setup = described_setup(
+        "lsl", fs, declaring.all_of_kind(described, kind) if kind else described
+    )
     core, stop = _core.Device.fed(setup.settings, buffer), threading.Event()
     thread = threading.Thread(
         target=_pull, args=(inlet, core, fs, stop), name="myocross-lsl", daemon=True
@@ -112,9 +134,13 @@ def publish(device: Device, name: str, seconds: float | None) -> None:
         f"myocross {name}",
     )
     entries = about.desc().append_child("channels")
-    for channel, unit in zip(device.channels, device.units, strict=True):
+    for channel in device._described:
         entry = entries.append_child("channel")
-        entry.append_child_value("label", channel).append_child_value("unit", unit or "")
+        entry.append_child_value("label", channel.name).append_child_value(
+            "unit", channel.unit or ""
+        )
+        entry.append_child_value("type", channel.kind.upper())
+        entry.append_child_value(_OURS, json.dumps(channel.to_mapping()))
     outlet = lsl.StreamOutlet(about)
     for chunk in chunks:
         waiting = device._core.ends(0)[0] - device._reader.rows[0]

@@ -11,8 +11,10 @@ from typing import Any
 import pandas as pd
 
 from .. import _core
+from .._description import declaring
 from .._errors import DeviceError, InputError, warn
 from .._runtime import checks
+from ..exceptions import DeviceWarning
 from . import _brainflow, _lsl
 from ._device import Device
 from ._options import BRIDGES, DRIVERS, Setup, setup
@@ -86,6 +88,7 @@ def open(
     timeout: float = 5.0,
     buffer: float | None = None,
     capture: str | os.PathLike[str] | None = None,
+    declare: Any = None,
     **options: Any,
 ) -> Device:
     """Connect to a device and start its stream. Use it in a `with` block, or `close` it.
@@ -109,6 +112,8 @@ def open(
         as fit in 256 MB.
     capture
         A new file that keeps the raw bytes. `mx.read` decodes it again.
+    declare
+        What the channels are, as for `Recording.declare`. Every chunk and recording carries it.
     options
         Each device's own, such as `mode`; its page lists them.
 
@@ -123,6 +128,25 @@ def open(
     ...     muovi.record(0.1).data.shape
     (200, 32)
     """
+    told = declaring.declarations(declare)
+    opened = _opened(device, address, port, timeout, buffer, capture, options)
+    try:
+        opened._declare(told)
+    except BaseException:
+        opened.close()
+        raise
+    return opened
+
+
+def _opened(
+    device: str | Virtual,
+    address: Any,
+    port: Any,
+    timeout: float,
+    buffer: float | None,
+    capture: Any,
+    options: dict[str, Any],
+) -> Device:
     timeout = checks.positive("timeout", timeout)
     buffer = None if buffer is None else checks.positive("buffer", buffer)
     if not isinstance(device, Virtual):
@@ -179,7 +203,7 @@ def scan(seconds: float = 3.0) -> pd.DataFrame:
     try:
         heard = sorted(_core.ble_scan(seconds), key=lambda found: -(found["rssi"] or -999))
     except DeviceError as error:
-        warn(f"only serial ports are listed: {error}")
+        warn(DeviceWarning, f"only serial ports are listed: {error}")
         heard = []
     rows = [
         ("ble", f["address"], f["name"], f["rssi"], "myo" if f["is_myo"] else None) for f in heard

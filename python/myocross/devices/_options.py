@@ -5,12 +5,17 @@ from __future__ import annotations
 import os
 import uuid
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from .. import _core
+from .._description import declaring
+from .._description.channel import Description
 from .._errors import InputError, listed
 from .._formats import toml
+from .._recording import Recording
 from .._runtime import checks
 
 #: What each device's driver says of it, by its name.
@@ -41,6 +46,28 @@ class Setup:
     #: The name of each gesture's code, and of each status's.
     gestures: Mapping[int, str] | None = None
     statuses: Mapping[int, str] | None = None
+    #: The user's word on the channels.
+    declared: declaring.Declared = field(default_factory=dict)
+    #: Each group's channels, by its kind and its boards. They are guessed once.
+    _descriptions: dict[tuple[str, int], Description] = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )
+
+    def described(self, group: Mapping[str, Any], boards: int) -> Description:
+        key = group["kind"], boards
+        if key not in self._descriptions:
+            described = group.get("described")
+            if described is None:
+                count = len(group["channels"]) * boards
+                names = group["channels"] if boards == 1 else None
+                described = Recording(
+                    np.empty((0, count)), 1, names, group["unit"], group["kind"]
+                )._described
+            is_main = group is self.tracks[0]["groups"][0]
+            self._descriptions[key] = declaring.declared(
+                described, self.declared if is_main else {}
+            )
+        return self._descriptions[key]
 
     @property
     def about(self) -> dict[str, Any]:
@@ -123,6 +150,13 @@ def plain_setup(
     (track,) = _core.device_tracks(settings)
     track["groups"] = [{"kind": kind, "channels": channels, "unit": units}]
     return Setup(name, settings, [track])
+
+
+def described_setup(name: str, fs: float, described: Description) -> Setup:
+    """For numbers whose channels are described already."""
+    settled = plain_setup(name, fs, list(described.names), list(described.units), described.kind)
+    settled.tracks[0]["groups"][0]["described"] = described
+    return settled
 
 
 def draft_profile(characteristics: list[dict[str, Any]]) -> str:

@@ -11,11 +11,11 @@ import numpy as np
 
 from .. import _core, signal
 from .._dataset import Dataset
+from .._description.units import is_volts
 from .._errors import InputError
 from .._recording import Recording
 from .._runtime import checks
 from .._runtime.checks import Floats
-from .._runtime.units import is_volts
 from .._signal_arguments import channels_of
 from ._options import Setup
 

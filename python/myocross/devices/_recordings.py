@@ -68,12 +68,10 @@ def recordings(
     for group in setup.tracks[track]["groups"]:
         width = len(group["channels"]) * boards
         named = {"gestures": {v: k for k, v in (setup.gestures or {}).items()}}
-        groups[group["kind"]] = Recording(
+        groups[group["kind"]] = Recording._of(
             values[:, column : column + width],
             fs,
-            group["channels"] if boards == 1 else None,
-            group["unit"],
-            group["kind"],
+            setup.described(group, boards),
             events=sorted(events) or None,
             info=info | named if group["kind"] == "gesture" else info,
         )

@@ -47,9 +47,8 @@ class _File:
 
 class _Stored:
     def __init__(self, study: Any, session: Any, empty: Recording, trial: dict[str, Any]) -> None:
-        self.live = study.record(
-            session, empty.fs, empty.channels, empty.units, empty.kind, **trial
-        )
+        self.live = study.record(session, empty.fs, empty.channels, empty.units, **trial)
+        self.live.append(empty)
         self.number: int | None = self.live.number
 
     def append(self, chunk: Recording) -> None:

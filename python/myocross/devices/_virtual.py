@@ -14,7 +14,7 @@ from .._recording import Recording
 from .._runtime import checks
 from .._runtime.closing import Closing
 from . import _playback
-from ._options import DRIVERS, WIRED, plain_setup, setup
+from ._options import DRIVERS, WIRED, described_setup, setup
 
 #: Made up for the virtual boards alone. A real board's numbers will differ.
 MADE_UP = {
@@ -88,7 +88,7 @@ class Virtual(Closing):
             like = source.recordings[0] if hasattr(source, "recordings") else source
             if not isinstance(like, Recording) or options:
                 raise InputError("a replay needs a Recording or a Dataset, and takes no options")
-            self._setup = plain_setup(device, like.fs, like.channels, like.units, like.kind)
+            self._setup = described_setup(device, like.fs, like._described)
         else:
             own = DRIVERS[device]["options"]
             usual: dict[str, Any] = {"profile": MADE_UP} if "profile" in own else {}

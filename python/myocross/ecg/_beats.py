@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
+from .._description import guess
+from .._description.channel import CODES, Channel
 from .._errors import InputError, listed, warn
-from .._recording import Recording, column_names
+from .._recording import Recording, channel_names
 from .._runtime import checks
 from .._runtime.checks import Floats
-from .._signal_arguments import by_channel, channels_of, check_upright, signal_of
-from ..signal._steps import done, each_trial
+from .._signal_arguments import channels_of, check_upright, like, signal_of
+from ..exceptions import GapWarning, QualityWarning
+from ..signal._steps import each_trial, worked
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,11 +26,25 @@ _SLOWEST = 15
 
 
 def _lead(x: Any) -> Floats:
-    """The first channel."""
+    """The first channel of ECG, or else the first that is good and no trigger."""
     check_upright(x)
-    if re.match(r"(t|time\w*|seconds?|samples?)\b", (column_names(x) or [""])[0], re.I):
+    values = checks.samples(x)
+    if isinstance(x, Recording):
+        described = x._described
+    else:
+        described = guess.of_an_array(tuple(map(Channel, channel_names(x, values.shape[1]))))
+    leads = [place for place, c in enumerate(described) if c.kind not in CODES and not c.is_bad]
+    if not leads:
+        raise InputError(
+            f"{listed(described.names)} is a clock, a trigger or marked as bad, and no lead"
+        )
+    place = min(leads, key=lambda place: described[place].kind != "ecg")
+    if (
+        not isinstance(x, Recording)
+        and guess.role_of(described[0].name, None, values[:, 0].astype(float)) != "signal"
+    ):
         raise InputError("the first column is the time; pass the lead's column by itself")
-    return checks.table(checks.samples(x)[:, 0])[:, 0]
+    return checks.table(values[:, place])[:, 0]
 
 
 def beats(x: ArrayLike | Recording, *, fs: float | None = None) -> NDArray[np.int64]:
@@ -164,8 +180,9 @@ def heart_rate(
     found = _core.ecg_beats(lead, fs).tolist() if beats is None else _given(beats)
     if len(found) < 2 or len(found) < _SLOWEST * len(lead) / fs / 60:
         warn(
+            QualityWarning,
             f"{len(found)} beats were found in {len(lead) / fs:.3g} s. The detector is for a human "
-            "heart, up to 300 beats a minute; for a faster one, pass beats="
+            "heart, up to 300 beats a minute; for a faster one, pass beats=",
         )
     rr = _core.ecg_intervals(lead, found, fs)
     frame = pd.DataFrame(
@@ -173,8 +190,9 @@ def heart_rate(
     )
     if len(ends := frame.index[np.isnan(rr)]):
         warn(
+            GapWarning,
             f"{len(ends)} intervals span a gap, lost contact or a pause of over 3 s, and were left "
-            f"out; they end at {listed((f'{t:.1f}' for t in ends), 5).replace(chr(39), '')} s"
+            f"out; they end at {listed((f'{t:.1f}' for t in ends), 5).replace(chr(39), '')} s",
         )
     return Table.of(frame.dropna(), "ecg.plot_heart_rate", x)
 
@@ -227,8 +245,16 @@ def remove(emg: ArrayLike | Recording, *, fs: float | None = None, beats: Any = 
         beats = peaks if share > 0.4 else []
     if len(found := _given(beats)) < 5:
         warn(
-            "no repeating heartbeat was found, so nothing was removed; if there is one, pass beats="
+            QualityWarning,
+            "no repeating heartbeat was found, so nothing was removed; if there is one, pass "
+            "beats=",
         )
         found = []
-    cleaned = by_channel(emg, lambda channel: _core.ecg_subtract(channel, found, fs))
-    return done(cleaned, "remove_ecg") if found else cleaned
+    check_upright(emg)
+    if not found:
+        return like(emg, checks.table(values).copy())
+
+    def subtracted(muscles: NDArray[Any]) -> Floats:
+        return np.transpose([_core.ecg_subtract(x, found, fs) for x in channels_of(muscles)])
+
+    return worked(emg, "remove_ecg", subtracted)

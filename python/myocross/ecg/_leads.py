@@ -6,16 +6,17 @@ import re
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
+from .._description.channel import Description
 from .._doubts import doubt_shape
 from .._errors import InputError, listed
 from .._recording import Recording, column_names, default_names
 from .._runtime import checks
 from .._runtime.checks import Floats
-from .._signal_arguments import like, signal_of
-from ..signal._steps import done
+from .._signal_arguments import refuse_bad, signal_of
+from ..signal._steps import worked
 
 #: Each limb lead as a sum of I and II.
 _LEADS = {
@@ -104,18 +105,21 @@ def clean(
     >>> mx.ecg.clean(ecg, notch=60).duration
     10.0
     """
-    values, fs = signal_of(x, fs)
+    _, fs = signal_of(x, fs)
     doubt_shape(x)
     cascade = [section for own in _sections(fs, notch, lowpass).values() for section in own]
     if baseline is not None:
         cascade += _core.butterworth(checks.number("baseline", baseline), None, 2, fs)
-    cleaned = like(x, _core.apply_filter(values, cascade, bool(zero_phase)))
     kept = {
         name: float(hertz)
         for name, hertz in (("notch", notch), ("low-pass", lowpass), ("high-pass", baseline))
         if hertz and hertz < fs / 2
     }
-    return done(cleaned, "clean_ecg", filters=kept, zero_phase=bool(zero_phase))
+
+    def apply(leads: NDArray[Any]) -> checks.Floats:
+        return _core.apply_filter(leads, cascade, bool(zero_phase))
+
+    return worked(x, "clean_ecg", apply, filters=kept, zero_phase=bool(zero_phase))
 
 
 def leads(x: ArrayLike | Recording, *, fs: float | None = None) -> Recording:
@@ -150,4 +154,9 @@ def leads(x: ArrayLike | Recording, *, fs: float | None = None) -> Recording:
     if r.units[0] != r.units[1]:
         raise InputError(f"leads I and II must have one unit, not {listed(r.units)}")
     derived = np.c_[r.data, r.data @ np.array(list(_LEADS.values())[2:]).T]
-    return r._with(derived, channels=list(_LEADS), units=r.units[0], kind="ecg")
+    refuse_bad(r)
+    limb_leads = Description(
+        r._described[0].stating(kind="ecg")._replace(name=name, muscle="", side="")
+        for name in _LEADS
+    )
+    return r._with(derived, described=limb_leads)

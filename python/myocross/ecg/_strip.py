@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import _core
+from .._description.units import factor, is_volts
 from .._display.table import draw, is_simulated
 from .._errors import InputError, listed
 from .._recording import Recording
 from .._runtime import checks
-from .._runtime.units import factor, is_volts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -13,7 +13,7 @@ from .. import _core
 from .._errors import InputError
 from .._recording import Recording, column_names, default_names
 from .._runtime import checks
-from .._signal_arguments import signal_of
+from .._signal_arguments import bad_places, signal_of
 from ..signal import windows
 from ._wanted import column_labels, split_features
 
@@ -93,6 +93,9 @@ def extract(
     [0.707, 0.707]
     """
     values, fs = signal_of(x, fs)
+    if bad := bad_places(x):
+        values = values.copy()
+        values[:, bad] = np.nan
     wanted, functions = split_features(features)
     if any(name.lower() in ("atc", "atc-ladder") for name in wanted):
         raise InputError(

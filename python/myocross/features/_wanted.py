@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .._errors import InputError, warn
 from .._runtime import checks
+from ..exceptions import ArgumentWarning
 
 if TYPE_CHECKING:
     from .._core import _Column
@@ -49,8 +50,9 @@ class UserFeature:
             return
         if channels > 1 and of_one.ndim > 0 and of_one.size == of_all.size != channels:
             warn(
+                ArgumentWarning,
                 f"{self.name} gives {of_all.size} values for all {channels} channels together. If "
-                "it is meant for each channel, have it work along axis 0 of (samples, channels)"
+                "it is meant for each channel, have it work along axis 0 of (samples, channels)",
             )
 
     def apply(self, windows: NDArray[Any]) -> checks.Floats:

@@ -10,7 +10,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from .._runtime.units import plain_unit
+from .._description.units import plain_unit
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from .. import _core
 from .._errors import InputError, listed, warn
 from .._recording import Recording
 from .._runtime import checks
+from ..exceptions import StimulationWarning
 from ._calibrated import BOARD, Calibrated, PulseSettings, Scale
 from ._channel import Channel, calibrated_values
 
@@ -166,8 +167,9 @@ class Plan:
                 changes[name] = f"on {value.scale.input!r}, not on {scale.input!r}"
             elif value.scale and value.scale.unit and not scale.unit:
                 warn(
+                    StimulationWarning,
                     f"channel {channel.number}'s {name} is in {value.scale.unit}, and the source "
-                    "states no unit; in a smaller one, rest would give current"
+                    "states no unit; in a smaller one, rest would give current",
                 )
             elif value.preset not in (None, channel.preset or ""):
                 changes[name] = "for another movement"

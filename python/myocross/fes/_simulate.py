@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from .. import _core
 from .._errors import InputError, warn
 from .._recording import Recording
+from ..exceptions import StimulationWarning
 from ._channel import Channel, with_columns
 from ._log import Log
 from ._plan import DEFAULT_FREQUENCY, DEFAULT_MODULATE, Plan, scales_of, window_of
@@ -79,7 +80,10 @@ def simulate(
     log, limbs = _core.fes_simulate(plan.for_core(), plan.counted(source).data)
     result = Log(log, [channel.number for channel in plan.channels], plan.window, limbs)
     if result.cut:
-        warn("a channel never came to rest, and was cut off; check its threshold, and the unit")
+        warn(
+            StimulationWarning,
+            "a channel never came to rest, and was cut off; check its threshold, and the unit",
+        )
     if result.fault:
-        warn(f"the run ended after {log['ended'][0]:.4g} s: {result.ended}")
+        warn(StimulationWarning, f"the run ended after {log['ended'][0]:.4g} s: {result.ended}")
     return result

@@ -11,6 +11,7 @@ from .. import atc
 from .._errors import InputError, warn
 from .._runtime import checks
 from ..devices._health import warn_of_unreachable
+from ..exceptions import StimulationWarning
 from ._calibrated import Calibrated
 from ._channel import Channel
 from ._law import max_atc
@@ -46,8 +47,9 @@ def _without_outdated_counts(plan: Plan, levels: list[float]) -> Plan:
         if is_lower and isinstance(channel.max_atc, Calibrated):
             plan = plan.with_values("max_atc", {channel.number: None})
             warn(
+                StimulationWarning,
                 f"channel {channel.number}'s max_atc was calibrated with a much higher threshold, "
-                "so it was dropped; calibrate it again"
+                "so it was dropped; calibrate it again",
             )
     return plan
 
@@ -91,8 +93,9 @@ def find_max_atc(stimulation: Stimulation, seconds: float, channels: list[Channe
         (peak,) = max_atc(counts.pick(channel._column))
         if peak < _LEAST_CLEAR_COUNT:
             warn(
+                StimulationWarning,
                 f"channel {channel.number}'s movements reach a count of only {peak:g}, as noisy "
-                "rest can, which would then give current; check the electrodes, and do it again"
+                "rest can, which would then give current; check the electrodes, and do it again",
             )
         found[channel.number] = Calibrated(peak, gain=_gain(gains, channel), window=plan.window)
     stimulation._configure(plan.with_values("max_atc", found))

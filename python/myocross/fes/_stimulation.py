@@ -16,6 +16,7 @@ from .._errors import DeviceError, InputError, warn
 from .._recording import Recording
 from .._runtime import checks, shutdown
 from .._runtime.closing import Closing
+from ..exceptions import StimulationWarning
 from . import _steps, _stored
 from ._calibrated import marked
 from ._channel import Channel, calibrated_values, untried_among, with_columns
@@ -260,7 +261,10 @@ class Stimulation(Closing):
         self._wait_for_stimulator()
         shutdown.guard(self)
         if not self._lock.locked() and self._set_boards(self._plan):
-            warn("the board's threshold had been changed, and was set back to the channel's")
+            warn(
+                StimulationWarning,
+                "the board's threshold had been changed, and was set back to the channel's",
+            )
         self._core.arm()
         try:
             self._check_gains()
@@ -603,4 +607,4 @@ class Stimulation(Closing):
 
 def _warn_of_dropped(reasons: list[str]) -> None:
     for reason in reasons:
-        warn(f"{reason}, so it was dropped; calibrate it again")
+        warn(StimulationWarning, f"{reason}, so it was dropped; calibrate it again")

@@ -1,10 +1,20 @@
-"""Muscle timing, gait cycles, fatigue, conduction velocity and tilt. See `docs/gait.md`."""
+"""Gait cycles, and muscles over them. See `docs/gait.md`.
 
+The functions of `mx.muscle` can be called by these names too.
+"""
+
+from ..muscle import (
+    cocontraction,
+    conduction_velocity,
+    fatigue,
+    median_frequency,
+    onsets,
+    synergies,
+)
 from ._curves import curves, profile, timing
 from ._cycles import cycles
-from ._muscle import cocontraction, conduction_velocity, fatigue, median_frequency, onsets, tilt
 from ._report import report
-from ._synergies import synergies
+from ._tilt import tilt
 
 __all__ = [
     "cocontraction",

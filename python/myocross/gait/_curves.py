@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,65 +11,66 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._dataset import Dataset
+from .._description import guess, steps
+from .._description.channel import Description
 from .._display.table import Table
 from .._errors import InputError, ignoring_warnings, listed, warn
-from .._recording import Recording, column_names
+from .._recording import Recording
 from .._runtime import checks
-from .._runtime.names import side_of, words_of
-from .._signal_arguments import channels_of, signal_of
-from ..signal._intervals import by_trial, intervals_of
+from .._runtime.gathering import once_each
+from .._signal_arguments import as_recording, channels_of
+from ..exceptions import IntervalWarning, StageWarning
+from ..muscle import onsets
+from ..muscle._input import muscles_of
+from ..signal._intervals import by_trial, intervals_of, own_intervals
 from ..signal._steps import of_trials
-from ._muscle import onsets, raw_emg
 
 _POINTS = 101
-#: Raw EMG changes its sign more often than this in a second, and no angle or envelope does.
-_RAW_SWINGS = 40
-#: For a pattern of a muscle's name, its (on, off) in percent of the cycle, after Perry (1992).
+#: Each muscle's (on, off) in percent of the cycle, after Perry (1992).
 _EXPECTED = {
-    r"glut\w* ?max\w*|gmax": (94, 24),
-    r"glut\w* ?med\w*|gmed": (95, 29),
-    r"tensor|tfl": (26, 39),
-    r"biceps? fem\w*|bf": (79, 5),
-    r"semimem\w*|sm": (81, 5),
-    r"semiten\w*|st": (87, 4),
-    r"adductor long\w*": (44, 77),
-    r"rect\w* fem\w*|rf": (55, 66),
-    r"vast\w* med\w*|vmo?": (87, 16),
-    r"vast\w* lat\w*|vl": (88, 15),
-    r"gas(troc\w*)?|gl|lg|mg": (6, 48),
-    r"sol(eus)?": (3, 52),
-    r"(peroneus|fibularis) brev\w*|pb": (16, 54),
-    r"peroneus|fibularis|pe|pl": (11, 49),
-    r"tib\w* ant\w*|ta": (54, 9),
+    "gluteus maximus": (94, 24),
+    "gluteus medius": (95, 29),
+    "tensor fasciae latae": (26, 39),
+    "biceps femoris": (79, 5),
+    "semimembranosus": (81, 5),
+    "semitendinosus": (87, 4),
+    "adductor longus": (44, 77),
+    "rectus femoris": (55, 66),
+    "vastus medialis": (87, 16),
+    "vastus lateralis": (88, 15),
+    "gastrocnemius": (6, 48),
+    "gastrocnemius lateralis": (6, 48),
+    "gastrocnemius medialis": (6, 48),
+    "soleus": (3, 52),
+    "peroneus": (11, 49),
+    "peroneus brevis": (16, 54),
+    "peroneus longus": (11, 49),
+    "tibialis anterior": (54, 9),
 }
 
 
-def _as_recording(x: Any, fs: float | None) -> Recording:
-    values, fs = signal_of(x, fs)
-    return x if isinstance(x, Recording) else Recording(values, fs, column_names(x))
-
-
-def _of_one_trial(recording: Recording, cycles: Any) -> pd.DataFrame:
+def _of_one_trial(recording: Recording, cycles: Any, is_other_leg_meant: bool) -> pd.DataFrame:
     """A row for each percent of each cycle. A muscle is NaN in the other leg's cycles."""
     spans = intervals_of(cycles, recording)
-    sides = spans["side"] if "side" in spans and spans["side"].nunique() > 1 else None
-    if sides is not None and (untold := [name for name in recording.channels if not side_of(name)]):
-        warn(f"{listed(untold)} does not tell its leg, so both legs' cycles were used; rename it")
+    bounds = list(zip(spans["start"], spans["end"], strict=True))
+    described = recording._described
+    steps.warn_of_bad(described)
     columns, short = {}, {}
-    for name, x in zip(recording.channels, channels_of(recording), strict=True):
-        bounds = list(zip(spans["start"], spans["end"], strict=True))
+    for channel, x, is_own in zip(
+        described,
+        channels_of(recording),
+        own_intervals(spans, described, is_other_leg_meant),
+        strict=True,
+    ):
+        name = channel.name
+        is_own = is_own & (not channel.is_bad)
         values = _core.over_cycles(x, recording.fs, bounds, _POINTS).reshape(-1, _POINTS)
-        is_own = (
-            np.array(sides == side_of(name))
-            if sides is not None and side_of(name)
-            else np.ones(len(spans), bool)
-        )
         is_whole = np.isfinite(values).all(axis=1)
         if lost := int((is_own & ~is_whole).sum()):
             short[name] = lost
         columns[name] = np.where((is_own & is_whole)[:, None], values, np.nan).ravel()
     if short and not all(np.isnan(values).all() for values in columns.values()):
-        warn(f"cycles with a gap, or beyond the signal, were left out: {short}")
+        warn(IntervalWarning, f"cycles with a gap, or beyond the signal, were left out: {short}")
     index = {
         "cycle": np.repeat(np.arange(len(spans)), _POINTS),
         "percent": np.tile(np.arange(_POINTS), len(spans)),
@@ -82,24 +82,22 @@ def _of_one_trial(recording: Recording, cycles: Any) -> pd.DataFrame:
 
 def _doubt_raw(x: Recording) -> None:
     """Raw EMG swings about zero from one sample to the next, so its mean over cycles is nothing."""
-    is_negative = x.data < 0
-    swings = (is_negative[1:] != is_negative[:-1]).sum(axis=0)
-    kinds = zip(x.channels, x._channel_kinds(), swings, strict=True)
-    least = _RAW_SWINGS * x.duration
-    if raw := [name for name, kind, count in kinds if kind == "emg" and count > least]:
-        warn(f"{listed(raw)} seems to be raw EMG; take mx.signal.envelope first")
+    swings = guess.swing_like_raw(x.data, x.fs)
+    may_be_raw = [c.is_emg and not c.is_surely_size and not c.is_bad for c in x._described]
+    if raw := np.array(x.channels)[swings & may_be_raw].tolist():
+        warn(StageWarning, f"{listed(raw)} seems to be raw EMG; take mx.signal.envelope first")
 
 
-def _curves(x: Recording | Dataset, cycles: Any) -> pd.DataFrame:
+def _curves(x: Recording | Dataset, cycles: Any, is_other_leg_meant: bool = False) -> pd.DataFrame:
     if isinstance(cycles, pd.DataFrame) and cycles.empty:
         raise InputError("cycles must be a table from mx.gait.cycles, with at least one row")
     _doubt_raw(x.recordings[0] if isinstance(x, Dataset) else x)
     if isinstance(x, Dataset):
         each = by_trial(cycles, x)
-        frame = of_trials(x, lambda i, trial: _of_one_trial(trial, each[i]))
+        frame = of_trials(x, lambda i, trial: _of_one_trial(trial, each[i], is_other_leg_meant))
         frame = frame.set_index([*x.trials.columns, "cycle", "percent"])
     else:
-        frame = _of_one_trial(x, cycles).set_index(["cycle", "percent"])
+        frame = _of_one_trial(x, cycles, is_other_leg_meant).set_index(["cycle", "percent"])
     if frame.isna().all(axis=None):
         raise InputError(
             "no cycle lies whole within the signal; check that their times are its own"
@@ -112,14 +110,14 @@ def _result(
     picture: str,
     x: Any,
     cycles: Any,
-    steps: list[dict[str, Any]],
+    done: list[dict[str, Any]],
     **context: Any,
 ) -> pd.DataFrame:
     sources = x.recordings if isinstance(x, Dataset) else [x]
     stance = 100 * cycles["stance"].mean() if "stance" in getattr(cycles, "columns", ()) else np.nan
     found_by = getattr(cycles, "attrs", {}).get("history", [])[-1:]
     return Table.of(
-        frame, f"gait.{picture}", *sources, steps=[*found_by, *steps], stance=stance, **context
+        frame, f"gait.{picture}", *sources, steps=[*found_by, *done], stance=stance, **context
     )
 
 
@@ -128,6 +126,7 @@ def _units(x: Recording | Dataset) -> dict[str, str | None]:
     return dict(zip(first.channels, first.units, strict=True))
 
 
+@once_each()
 def curves(
     envelope: ArrayLike | Recording | Dataset, cycles: pd.DataFrame, *, fs: float | None = None
 ) -> pd.DataFrame:
@@ -146,7 +145,7 @@ def curves(
     -------
     DataFrame
         A column for each channel, and a row for each `percent` of each `cycle` of each trial.
-        `mx.gait.synergies` takes it as it is.
+        `mx.muscle.synergies` takes it as it is.
 
     Examples
     --------
@@ -154,12 +153,13 @@ def curves(
     >>> float(table.loc[(1, 50), "ch1"])
     150.0
     """
-    x = envelope if isinstance(envelope, Dataset) else _as_recording(envelope, fs)
+    x = envelope if isinstance(envelope, Dataset) else as_recording(envelope, fs)
     return _result(
         _curves(x, cycles), "plot_curves", x, cycles, [{"step": "curves"}], units=_units(x)
     )
 
 
+@once_each()
 def profile(
     envelope: ArrayLike | Recording | Dataset, cycles: pd.DataFrame, *, fs: float | None = None
 ) -> pd.DataFrame:
@@ -186,7 +186,7 @@ def profile(
     >>> float(table["mean"].loc[50, "ch1"])
     100.0
     """
-    x = envelope if isinstance(envelope, Dataset) else _as_recording(envelope, fs)
+    x = envelope if isinstance(envelope, Dataset) else as_recording(envelope, fs)
     by_percent = _curves(x, cycles).groupby("percent")
     frame = pd.concat(
         {"mean": by_percent.mean(), "sd": by_percent.std()}, axis=1, names=["statistic", "channel"]
@@ -206,7 +206,7 @@ def _on_and_off(emg: Recording, bursts: Any) -> Recording:
         or bursts.isna().any(axis=None)
         or not set(bursts["channel"]) <= set(emg.channels)
     ):
-        raise InputError("bursts must be a table from mx.gait.onsets, of this signal's channels")
+        raise InputError("bursts must be a table from mx.muscle.onsets, of this signal's channels")
     on = np.where(np.isfinite(emg.data), 0.0, np.nan)
     for name, onset, offset in bursts[["channel", "onset", "offset"]].to_numpy():
         on[
@@ -215,16 +215,14 @@ def _on_and_off(emg: Recording, bursts: Any) -> Recording:
     return emg._with(on.clip(max=1))
 
 
-def _expected(channels: list[str], side: str | None, own: Any) -> dict[str, list[Any]]:
-    usual: dict[str, list[Any]] = {
-        name: [span]
-        for name in channels
-        for pattern, span in reversed(_EXPECTED.items())
-        if re.search(rf"\b[lr]?({pattern})\b", words_of(name))
-    }
-    for name in [name for name in usual if side and side_of(name) not in (None, side)]:
-        # The other leg is half a cycle later.
-        usual[name] = [((on + 50) % 100, (off + 50) % 100) for on, off in usual[name]]
+def _expected(described: Description, side: str | None, own: Any) -> dict[str, list[Any]]:
+    channels = described.names
+    usual: dict[str, list[Any]] = {}
+    for channel in described:
+        if span := _EXPECTED.get(guess.muscle_in(channel.muscle)):
+            # The other leg is half a cycle later.
+            shift = 50 if side and channel.side not in ("", side) else 0
+            usual[channel.name] = [tuple((percent + shift) % 100 for percent in span)]
     if not isinstance(own, (Mapping, type(None))):
         raise InputError('expected is a dict, such as {"soleus": (5, 50)}')
     for name, given in (own or {}).items():
@@ -237,6 +235,7 @@ def _expected(channels: list[str], side: str | None, own: Any) -> dict[str, list
     return usual
 
 
+@once_each()
 def timing(
     emg: ArrayLike | Recording | Dataset,
     cycles: pd.DataFrame,
@@ -279,16 +278,18 @@ def timing(
     """
     x: Recording | Dataset
     if isinstance(emg, Dataset):
-        x = emg._each(lambda trial: raw_emg(trial, fs))
+        x = emg._each(lambda trial: muscles_of("onsets", trial, fs))
         found = onsets(x) if bursts is None else bursts
         with ignoring_warnings():  # A trial may well have no burst.
             states = list(map(_on_and_off, x.recordings, by_trial(found, x)))
         on: Recording | Dataset = x._of(states, x.trials, x.rest)
     else:
-        x = raw_emg(emg, fs)
+        x = muscles_of("onsets", emg, fs)
         found = onsets(x) if bursts is None else bursts
         on = _on_and_off(x, found)
-    frame = _curves(on, cycles).groupby("percent").mean()
-    usual = _expected(list(frame.columns), getattr(cycles, "attrs", {}).get("side"), expected)
-    steps = [*found.attrs.get("history", [])[-1:], {"step": "timing"}]
-    return _result(frame, "plot_timing", x, cycles, steps, expected=usual)
+    # The chart is made for one leg's cycles, and shifts what it expects of the other's muscles.
+    frame = _curves(on, cycles, is_other_leg_meant=True).groupby("percent").mean()
+    first = x.recordings[0] if isinstance(x, Dataset) else x
+    usual = _expected(first._described, getattr(cycles, "attrs", {}).get("side"), expected)
+    done = [*found.attrs.get("history", [])[-1:], {"step": "timing"}]
+    return _result(frame, "plot_timing", x, cycles, done, expected=usual)

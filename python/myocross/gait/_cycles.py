@@ -11,13 +11,16 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._dataset import Dataset
+from .._description import guess
+from .._description.words import words_of
 from .._display.table import Table
 from .._errors import InputError, warn
 from .._recording import Recording
 from .._runtime import checks
-from .._runtime.names import side_of, words_of
-from .._signal_arguments import one_channel, signal_of
-from ..signal._steps import tables_by_trial
+from .._runtime.gathering import once_each
+from .._signal_arguments import one_channel, refuse_bad, signal_of
+from ..exceptions import IntervalWarning, SideWarning
+from ..signal._steps import of_trials
 
 _COLUMNS = ["start", "end", "stride_time", "cadence", "stance", "swing", "double_support"]
 _STRIKE = r"(strike|(initial|heel|foot) ?contact|heel on|\b[lr]?(hs|fs|ic))\b"
@@ -25,15 +28,18 @@ _OFF = r"\b((foot|toe) ?off|(final|terminal|end of) contact|[lr]?(to|fo))\b"
 _OPPOSITE = r"\b(opposite|contralateral|other)\b"
 #: A foot that leaves the ground this early in a cycle is the other one, so the cycles are steps.
 _SHORTEST_STANCE = 0.25
+#: A column that no Dataset has.
+_LEG = "leg of these cycles"
 
 
 def _marks(events: pd.DataFrame) -> dict[tuple[str | None, str], list[float]]:
     """The times of strikes and offs, by the foot that their labels tell."""
     found: dict[tuple[str | None, str], list[float]] = {}
-    for onset, label in sorted(
-        set(zip(events["onset"], map(words_of, events["label"]), strict=True))
-    ):
-        foot = side_of(label) or ("opposite" if re.search(_OPPOSITE, label) else None)
+    labels = [words_of(str(label)) for label in events["label"]]
+    different = list(dict.fromkeys(labels))
+    sides = dict(zip(different, guess.sides_in(different), strict=True))
+    for onset, label in sorted(set(zip(events["onset"], labels, strict=True))):
+        foot = sides[label] or ("opposite" if re.search(_OPPOSITE, label) else None)
         for kind, pattern in (("strikes", _STRIKE), ("offs", _OFF)):
             if re.search(pattern, label):
                 found.setdefault((foot, kind), []).append(onset)
@@ -59,8 +65,9 @@ def _from_events(
         )
     if side and own is None:
         warn(
+            SideWarning,
             f"the events do not tell their foot, so all were taken as the {side}'s; if they are of "
-            "both feet, these cycles are steps, not strides"
+            "both feet, these cycles are steps, not strides",
         )
     other = {"left": "right", "right": "left", None: "opposite"}[own]
     prefixes = {own: "", other: "other_"}
@@ -71,6 +78,7 @@ def _from_events(
 
 def _from_signal(source: Any, method: str, fs: float | None) -> dict[str, list[float]]:
     values, fs = signal_of(source, fs)
+    refuse_bad(source)
     if method == "knee":
         angle = np.ascontiguousarray(one_channel(values, "the knee's angle"))
         return {"strikes": _core.knee_strikes(angle, fs).tolist()}
@@ -84,33 +92,56 @@ def _method_for(source: Any) -> str:
         raise InputError('say what the signal is: method="knee" or method="acceleration"')
     if source.kind == "acceleration":
         return "acceleration"
-    return "knee" if source._channel_kinds() == ["angle"] else "events"
+    return "knee" if source.kind == "angle" and len(source.channels) == 1 else "events"
 
 
 def _one_side(source: Any, method: str, side: str | None, fs: float | None) -> pd.DataFrame:
     if method != "events":
         events = _from_signal(source, method, fs)
         if side is None and isinstance(source, Recording):
-            side = side_of(source.channels[0])
+            side = source._described[0].side or None
     elif isinstance(source, Recording):
         events, side = _from_events(source.events, side)
     else:
         raise InputError("events come with a Recording, not with a bare array")
     rows, left_out = _core.gait_cycles(events)
     if left_out:
-        warn(f"{left_out} cycles differ from the median by over 40%, and were left out")
+        warn(
+            IntervalWarning,
+            f"{left_out} cycles differ from the median by over 40%, and were left out",
+        )
     if not rows:
-        warn("no whole gait cycle was found")
+        warn(IntervalWarning, "no whole gait cycle was found")
     frame = pd.DataFrame(rows, columns=_COLUMNS, dtype=float)
     if side is None and (frame["stance"] < _SHORTEST_STANCE).any():
         warn(
+            SideWarning,
             "the strikes seem to be of both feet, so these cycles are steps; put Left and Right in "
-            "the labels"
+            "the labels",
         )
     frame.attrs["side"] = side
     return frame
 
 
+def _by_trial(
+    dataset: Dataset, method: str | None, side: str | None, fs: float | None
+) -> pd.DataFrame:
+    """Where one trial has the left leg's cycles and another the right's, a column tells which."""
+
+    def of_trial(_: int, trial: Recording) -> pd.DataFrame:
+        found = cycles(trial, method, side=side, fs=fs).reset_index(drop=True)
+        return found.assign(**{_LEG: found.attrs.get("side")})
+
+    frame = of_trials(dataset, of_trial)
+    legs = frame.pop(_LEG)
+    if legs.nunique(dropna=False) > 1:
+        frame.attrs["side"] = None
+        if "side" not in frame:
+            frame["side"] = legs
+    return Table.of(frame, "measures.plot_intervals", *dataset.recordings)
+
+
+@once_each()
 def cycles(
     source: ArrayLike | Recording | Dataset,
     method: str | None = None,
@@ -132,7 +163,7 @@ def cycles(
         follows a Recording's kind and units.
     side
         `"left"` or `"right"`. `"both"` gives each leg's cycles from the events, with a column
-        `side`; each muscle is then shown on those of the leg that its name tells.
+        `side`; each muscle is then shown on those of its own side, as `channel_info` has it.
     fs
         The rate of an array, in Hz.
 
@@ -150,7 +181,7 @@ def cycles(
     [100.0, 100.0]
     """
     if isinstance(source, Dataset):
-        return tables_by_trial(source, lambda trial: cycles(trial, method, side=side, fs=fs))
+        return _by_trial(source, method, side, fs)
     method = checks.choice(
         "method", method or _method_for(source), ("events", "knee", "acceleration")
     )

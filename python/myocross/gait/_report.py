@@ -3,24 +3,25 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from .._description import guess
 from .._display import html
-from .._doubts import not_raw
 from .._errors import InputError, listed, warn
 from .._recording import Recording
-from .._runtime.names import side_of, words_of
+from .._runtime.gathering import once_each
+from .._signal_arguments import without_bad
+from ..exceptions import IntervalWarning, UnreadWarning
+from ..muscle import onsets
 from ..signal import envelope, highpass, normalize
 from ..stats._measure import measure
 from ..stats._methods import methods
 from ._curves import profile, timing
 from ._cycles import cycles, sides_with_strikes
-from ._muscle import onsets
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -147,21 +148,24 @@ def _groups(source: Any) -> list[Recording]:
 def _cycles_in(groups: list[Recording]) -> pd.DataFrame:
     """From the events if there are any, and else from a knee's angle or a limb's acceleration."""
     for group in groups:
-        if sides := sides_with_strikes(group.events):
-            return cycles(group, "events", side="both" if len(sides) > 1 else None)
+        if feet := sides_with_strikes(group.events):
+            return cycles(group, "events", side="both" if len(feet) > 1 else None)
     knees = [
-        group.pick(name)
+        group.pick(channel.name)
         for group in groups
-        for name, kind in zip(group.channels, group._channel_kinds(), strict=True)
-        if kind == "angle" and re.search(r"knee(?!.*\b[yz]$)", words_of(name))
+        for channel in group._described
+        if channel.kind == "angle" and not channel.is_bad and guess.is_knee_flexion(channel.name)
     ]
-    if [side_of(knee.channels[0]) for knee in knees] in (["left", "right"], ["right", "left"]):
-        tables = [cycles(knee, "knee").assign(side=side_of(knee.channels[0])) for knee in knees]
+    sides = [knee._described[0].side for knee in knees]
+    if sorted(sides) == ["left", "right"]:
+        tables = [
+            cycles(knee, "knee").assign(side=side) for knee, side in zip(knees, sides, strict=True)
+        ]
         both = pd.concat(tables, ignore_index=True)
-        both.attrs = tables[0].attrs
+        both.attrs = tables[0].attrs | {"side": None}
         return both
     if len(knees) == 1:
-        return cycles(knees[0], "knee", side=side_of(knees[0].channels[0]))
+        return cycles(knees[0], "knee")
     raise InputError(
         "it has no foot strikes among its events, and no one angle named knee; set .events to rows "
         "such as (1.02, 0, 'Left Foot Strike'), or pass cycles= from mx.gait.cycles"
@@ -183,22 +187,16 @@ def _summary(found: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(parts, axis=1)
 
 
-def _doubt_leg(emg: Recording, found: pd.DataFrame) -> None:
-    """With the cycles of one leg alone, the other leg's muscles seem to work at the wrong time."""
-    sides = set(found["side"]) if "side" in found else {found.attrs.get("side")}
-    side = sides.pop() if len(sides) == 1 else None
-    if side and (others := [name for name in emg.channels if side_of(name) not in (None, side)]):
-        warn(
-            f"there are cycles of the {side} leg only, so {listed(others)} is shown on those, "
-            "about half a cycle from its own"
-        )
+def _raw_muscles(group: Recording) -> list[str]:
+    return [c.name for c in group._described if c.is_emg and not c.is_surely_size]
 
 
+@once_each()
 def report(source: Any, *, cycles: pd.DataFrame | None = None) -> GaitReport:
     """Analyse a walking trial: its cycles, and each muscle's profile, timing and amplitude.
 
     The EMG is high-passed at 20 Hz, rectified, and low-passed at 10 Hz. Each muscle is shown on the
-    cycles of the leg that its name tells. Where only the other leg has cycles, it warns.
+    cycles of its own side. Where only the other leg has cycles, it warns.
 
     Parameters
     ----------
@@ -221,24 +219,23 @@ def report(source: Any, *, cycles: pd.DataFrame | None = None) -> GaitReport:
     [120.0, 120.0, 120.0, 120.0, 120.0]
     """
     groups = _groups(source)
-    muscles = [
-        group
-        for group in groups
-        if group.kind == "emg" and len(not_raw(group)) < len(group.channels)
-    ]
+    muscles = [group for group in groups if _raw_muscles(group)]
     if not muscles:
         raise InputError(
             f"there is no raw EMG in it, only {listed(group.kind for group in groups)}"
         )
     if len(muscles) > 1:
         warn(
-            "it has several groups of EMG, and the first was taken; put them together with mx.join"
+            UnreadWarning,
+            "it has several groups of EMG, and the first was taken; put them together with mx.join",
         )
     found = _cycles_in(groups) if cycles is None else cycles
     if "stride_time" in found and (stride := found["stride_time"].median()) > _SLOWEST_STRIDE:
-        warn(f"a stride takes {stride:.1f} s here, which is very slow; check that this is a walk")
-    emg = highpass(muscles[0].drop(list(not_raw(muscles[0]))), _HIGH_PASS)
-    _doubt_leg(emg, found)
+        warn(
+            IntervalWarning,
+            f"a stride takes {stride:.1f} s here, which is very slow; check that this is a walk",
+        )
+    emg = highpass(without_bad(muscles[0].pick(_raw_muscles(muscles[0]))), _HIGH_PASS)
     shape = profile(normalize(envelope(emg, "rectified", cutoff=10), percent=True), found)
     on, table = timing(emg, found), measure(emg, found)
     # One paragraph tells of all three.

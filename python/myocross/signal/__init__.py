@@ -7,6 +7,7 @@ each stretch between gaps is filtered as a signal of its own.
 """
 
 from ._basics import bandpass, highpass, lowpass, notch, simulate, windows
+from ._bipolar import bipolar
 from ._envelopes import despike, detrend, envelope, rectify
 from ._normalizing import normalize
 from ._rates import fill_gaps, resample
@@ -14,6 +15,7 @@ from ._time_frequency import scalogram, spectrogram
 
 __all__ = [
     "bandpass",
+    "bipolar",
     "despike",
     "detrend",
     "envelope",

@@ -9,35 +9,37 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._doubts import doubt_kind, doubt_shape
+from .._doubts import doubt_shape
 from .._errors import InputError
 from .._recording import Recording, column_names, default_names
 from .._runtime import checks
-from .._signal_arguments import channels_of, like, signal_of
-from ._steps import Signal, done, each_trial
+from .._signal_arguments import channels_of, signal_of
+from ._steps import Signal, each_trial, worked
 
 #: So many harmonics of the mains reach 50 kHz, far above any EMG.
 _MOST_HARMONICS = 1000
 
 
-def _apply(x: Any, values: NDArray[Any], cascade: object, zero_phase: bool) -> Any:
-    if len(values) == 0:
+def _filtered(x: Any, step: str, cascade: object, zero_phase: bool, **settings: Any) -> Any:
+    if len(checks.samples(x)) == 0:
         raise InputError("the signal is empty")
     doubt_shape(x)
-    return like(x, _core.apply_filter(values, cascade, bool(zero_phase)))
+    zero_phase = bool(zero_phase)
+
+    def apply(values: NDArray[Any]) -> checks.Floats:
+        return _core.apply_filter(values, cascade, zero_phase)
+
+    return worked(x, step, apply, **settings, zero_phase=zero_phase)
 
 
 def _butterworth(
     x: Any, band: tuple[float | None, float | None], fs: float | None, order: int, zero_phase: bool
 ) -> Any:
-    values, fs = signal_of(x, fs)
     order, (low, high) = checks.whole("order", order), band
-    filtered = _apply(x, values, _core.butterworth(low, high, order, fs), zero_phase)
+    cascade = _core.butterworth(low, high, order, signal_of(x, fs)[1])
     step = "lowpass" if low is None else "highpass" if high is None else "bandpass"
     edges = {"low": low, "high": high} if step == "bandpass" else {"cutoff": low or high}
-    if low is not None:
-        doubt_kind(x, step)
-    return done(filtered, step, **edges, order=order, zero_phase=bool(zero_phase))
+    return _filtered(x, step, cascade, zero_phase, **edges, order=order)
 
 
 @each_trial
@@ -181,15 +183,14 @@ def notch(
     >>> print(f"{mx.signal.notch(tone, 50, fs=1000, harmonics=3)[1000:3000].max():.2f}")
     0.00
     """
-    values, fs = signal_of(x, fs)
+    _, fs = signal_of(x, fs)
     frequency, width = checks.positive("frequency", frequency), checks.number("width", width)
     count = min(checks.whole("harmonics", harmonics), max(1, math.ceil(fs / 2 / frequency) - 1))
     if count > _MOST_HARMONICS:
         raise InputError(f"a notch takes at most {_MOST_HARMONICS} harmonics, not {count}")
     multiples = [frequency * k for k in range(1, count + 1)]
     cascade = [section for each in multiples for section in _core.notch(each, width, fs)]
-    filtered = _apply(x, values, cascade, zero_phase)
-    return done(filtered, "notch", frequencies=multiples, width=width, zero_phase=bool(zero_phase))
+    return _filtered(x, "notch", cascade, zero_phase, frequencies=multiples, width=width)
 
 
 def windows(
@@ -268,5 +269,5 @@ def simulate(
         for run in _core.runs_of_labels((channel > 0).astype(np.int64) - 1, 0)
     ]
     return Recording(
-        np.transpose(emg), fs, names, "V", events=sorted(events), info={"simulated": True}
+        np.transpose(emg), fs, names, "V", "emg", events=sorted(events), info={"simulated": True}
     )

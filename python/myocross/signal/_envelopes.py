@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _core
-from .._doubts import doubt_kind, doubt_offset, doubt_shape, doubt_unused
+from .._doubts import doubt_offset, doubt_shape, doubt_unused
 from .._errors import warn
 from .._runtime import checks
-from .._signal_arguments import all_channels, like, signal_of
+from .._signal_arguments import check_upright, signal_of
+from ..exceptions import ArgumentWarning
 from ._basics import lowpass
-from ._steps import Signal, done, each_trial
+from ._steps import Signal, each_trial, worked
 
 _SIGMAS, _SPIKE_WINDOW = 8.0, 0.05
 _RMS_WINDOW, _CUTOFF = 0.1, 6.0
@@ -36,7 +40,8 @@ def detrend(x: Signal) -> Signal:
     >>> mx.signal.detrend([1.0, 2.0, 3.0])
     array([0., 0., 0.])
     """
-    return done(all_channels(x, _core.detrend), "detrend")
+    check_upright(x)
+    return worked(x, "detrend", _core.detrend)
 
 
 @each_trial
@@ -57,8 +62,7 @@ def rectify(x: Signal) -> Signal:
     >>> mx.signal.rectify([1.0, -2.0])
     array([1., 2.])
     """
-    doubt_kind(x, "rectify")
-    return done(like(x, np.abs(checks.table(x))), "rectify")
+    return worked(x, "rectify", lambda values: np.abs(checks.table(values)))
 
 
 @each_trial
@@ -100,8 +104,11 @@ def despike(
     sigmas, share = checks.positive("sigmas", sigmas), checks.optional("share", share)
     if share is not None:
         doubt_unused("with share=", sigmas=(sigmas, _SIGMAS), window=(window, _SPIKE_WINDOW))
-    cleaned = all_channels(x, lambda values: _core.despike(values, half, sigmas, share))
-    return done(cleaned, "despike", sigmas=sigmas, window=float(window), share=share)
+    check_upright(x)
+    settings = {"sigmas": sigmas, "window": float(window), "share": share}
+    return worked(
+        x, "despike", lambda values: _core.despike(values, half, sigmas, share), **settings
+    )
 
 
 @each_trial
@@ -143,20 +150,27 @@ def envelope(
     2.0
     """
     values, fs = signal_of(x, fs)
-    doubt_kind(x, "envelope")
     doubt_offset(x)
     if checks.choice("method", method, ("rms", "rectified")) == "rectified":
         doubt_unused(
             'with "rectified"; its smoothing is set by cutoff=', window=(window, _RMS_WINDOW)
         )
         doubt_shape(x)
-        smooth = lowpass(np.abs(checks.table(values)), cutoff, fs=fs, order=2)
-        return done(
-            like(x, smooth.clip(min=0, out=smooth)), "envelope", method=method, cutoff=float(cutoff)
+
+        def smoothed(raw: NDArray[Any]) -> checks.Floats:
+            smooth = lowpass(np.abs(checks.table(raw)), cutoff, fs=fs, order=2)
+            return smooth.clip(min=0, out=smooth)
+
+        return worked(
+            x, "envelope", smoothed, method=method, cutoff=checks.number("cutoff", cutoff)
         )
     doubt_unused('with "rms"; pass "rectified", or set window=', cutoff=(cutoff, _CUTOFF))
     windows = checks.windows(window, None, fs)
     if windows[0] > len(values) and window >= 1:
-        warn(f"the window of {window:g} s is longer than the signal; it is in seconds, not ms")
-    sizes = all_channels(x, lambda values: _core.moving_rms(values, windows))
-    return done(sizes, "envelope", method=method, window=float(window))
+        warn(
+            ArgumentWarning,
+            f"the window of {window:g} s is longer than the signal; it is in seconds, not ms",
+        )
+    check_upright(x)
+    settings = {"method": method, "window": float(window)}
+    return worked(x, "envelope", lambda raw: _core.moving_rms(raw, windows), **settings)

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from .._dataset import Dataset
+from .._description.channel import Channel
 from .._errors import InputError, listed, warn
 from .._recording import Recording
 from .._runtime import checks
+from ..exceptions import AlignmentWarning, IntervalWarning, SideWarning
 
 #: The columns that bound an interval in a table of cycles, of repetitions and of bursts.
 _BOUNDS = (("start", "end"), ("s1", "s4"), ("onset", "offset"))
 #: Columns that stay with their interval, and their names there.
 _KEPT = {"channel": "channel", "side": "side", "stance": "stance", "event": "event"}
+_OF_BOTH_SIDES = "of_both_sides"
 
 
 def _time_base(history: Any) -> list[dict[str, Any]]:
@@ -46,15 +51,17 @@ def intervals_of(given: Any, recording: Recording) -> pd.DataFrame:
         found_in = _time_base(given.attrs.get("history", ()))
         if found_in != _time_base(recording.history):
             warn(
+                AlignmentWarning,
                 "the intervals and the signal were not cropped or aligned alike, so their times "
-                "may not match; find the intervals after that step"
+                "may not match; find the intervals after that step",
             )
     bounds = next((list(pair) for pair in _BOUNDS if set(pair) <= set(given)), None)
     if bounds is None and {"onset", "duration"} <= set(given):
         if (instants := given["duration"] <= 0).any():
             warn(
+                IntervalWarning,
                 f"events with no duration are no intervals, and were left out: "
-                f"{listed(dict.fromkeys(given.get('label', given['onset'])[instants]))}"
+                f"{listed(dict.fromkeys(given.get('label', given['onset'])[instants]))}",
             )
         given = given.assign(end=given["onset"] + given["duration"])[~instants]
         given, bounds = given.rename(columns={"label": "event"}), ["onset", "end"]
@@ -66,7 +73,35 @@ def intervals_of(given: Any, recording: Recording) -> pd.DataFrame:
     if not (times[:, 0] < times[:, 1]).all():
         raise InputError("each interval must end after it starts")
     kept = {new: given[old].to_numpy() for old, new in _KEPT.items() if old in given}
-    return pd.DataFrame({"start": times[:, 0], "end": times[:, 1], **kept})
+    spans = pd.DataFrame({"start": times[:, 0], "end": times[:, 1], **kept})
+    spans.attrs = {key: given.attrs[key] for key in ("side", _OF_BOTH_SIDES) if key in given.attrs}
+    return spans
+
+
+def own_intervals(
+    spans: pd.DataFrame, channels: Sequence[Channel], is_other_leg_meant: bool = False
+) -> list[NDArray[np.bool_]]:
+    """Which intervals each channel is measured over: of both legs' cycles, its own leg's."""
+    sides = set(spans["side"].dropna()) if "side" in spans else {spans.attrs.get("side")} - {None}
+    everywhere = np.ones(len(spans), bool)
+    if len(sides) > 1 or spans.attrs.get(_OF_BOTH_SIDES):
+        if untold := [channel.name for channel in channels if not channel.side]:
+            warn(
+                SideWarning,
+                f"{listed(untold)} does not tell its leg, so both legs' cycles were used; declare "
+                'its "side"',
+            )
+        return [spans["side"].to_numpy() == c.side if c.side else everywhere for c in channels]
+    for side in sides & {"left", "right"}:
+        others = [channel.name for channel in channels if channel.side not in ("", side)]
+        if others and not is_other_leg_meant:
+            warn(
+                SideWarning,
+                f"there are cycles of the {side} leg only, so {listed(others)} is shown on those, "
+                'about half a cycle from its own; find the cycles with side="both", or pick one '
+                "leg",
+            )
+    return [everywhere] * len(channels)
 
 
 def by_trial(given: Any, dataset: Dataset) -> list[Any]:
@@ -101,7 +136,13 @@ def by_trial(given: Any, dataset: Dataset) -> list[Any]:
     trials = list(dataset.trials[keys].itertuples(index=False, name=None))
     if without := [key for key in trials if key not in rows]:
         warn(
+            IntervalWarning,
             f"{len(without)} trials have no interval, such as "
-            f"{dict(zip(keys, without[0], strict=True))}"
+            f"{dict(zip(keys, without[0], strict=True))}",
         )
-    return [given.iloc[np.array(rows.get(key, []), int)].drop(columns=keys) for key in trials]
+    each = [given.iloc[np.array(rows.get(key, []), int)].drop(columns=keys) for key in trials]
+    if "side" in each[0] and any(table["side"].nunique() > 1 for table in each):
+        # A short trial may have cycles of one leg alone, which are still not the other leg's.
+        for table in each:
+            table.attrs = table.attrs | {_OF_BOTH_SIDES: True}
+    return each

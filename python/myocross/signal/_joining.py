@@ -11,10 +11,13 @@ import numpy as np
 import pandas as pd
 
 from .. import _core
-from .._doubts import not_raw
+from .._description.channel import CODES, Description
 from .._errors import InputError, listed, warn
 from .._recording import Recording, default_names
 from .._runtime import checks
+from .._runtime.gathering import once_each
+from .._signal_arguments import without_bad
+from ..exceptions import AlignmentWarning
 from ._rates import at_instants, resample
 from ._steps import done
 
@@ -48,13 +51,14 @@ def _names(recordings: list[Recording]) -> list[str]:
     return names
 
 
+@once_each()
 def join(
     recordings: Iterable[Recording] | Mapping[str, Recording], fs: float | None = None
 ) -> Recording:
     """The channels of several recordings side by side, at one rate.
 
     They are taken to start together, so use `mx.align` first on those of two devices. Each channel
-    keeps its unit and its kind. The events of all are kept.
+    keeps its description. The events of all are kept.
 
     Parameters
     ----------
@@ -73,6 +77,9 @@ def join(
     >>> emg = mx.Recording(np.zeros(2000), 1000, ["soleus"], "mV")
     >>> mx.join([emg, mx.Recording(np.zeros(200), 100, ["ankle"], "deg")])
     <Recording: emg, 2 channels, 2 s at 1000 Hz>
+      soleus: emg?, mV, raw?, soleus?
+      ankle: angle?, deg
+    ...
     """
     given = recordings.values() if isinstance(recordings, Mapping) else recordings
     parts = list(given) if isinstance(given, Iterable) else []
@@ -88,18 +95,19 @@ def join(
     durations = [part.duration for part in parts]
     if max(durations) - min(durations) > 2 / min(part.fs for part in parts):
         warn(
+            AlignmentWarning,
             f"the recordings last from {min(durations):g} to {max(durations):g} s, and were cut to "
-            "the shortest; if they did not start together, use mx.align"
+            "the shortest; if they did not start together, use mx.align",
         )
     parts = [part if part.fs == rate else resample(part, rate) for part in parts]
     rows, names = min(map(len, parts)), _names(parts)
     events = [part.events for part in parts if len(part.events)]
-    kinds = [kind for part in parts for kind in part._channel_kinds()]
+    channels = [channel for part in parts for channel in part._described]
     joined = parts[0]._with(
         np.hstack([part.data[:rows] for part in parts]),
-        channels=names,
-        units=[unit for part in parts for unit in part.units],
-        kind="emg" if parts[0].kind == "atc" and set(kinds) != {"atc"} else parts[0].kind,
+        described=Description(
+            c._replace(name=name) for c, name in zip(channels, names, strict=True)
+        ),
         events=pd.concat(events)
         .round(9)
         .drop_duplicates(["onset", "duration", "label"])
@@ -107,7 +115,6 @@ def join(
         if events
         else None,
     )
-    joined._kinds = dict(zip(names, kinds, strict=True))
     remaining = iter(names)
     first, *others = ([next(remaining) for _ in part.channels] for part in parts)
     added = [
@@ -147,32 +154,41 @@ def _of_either_sign(
     return opposite if is_opposite else same, is_opposite
 
 
+def waves(recording: Recording) -> list[str]:
+    """The channels whose waveforms two devices can share."""
+    slow = (*_SIGNED, *CODES, "power", "atc")
+    return [c.name for c in recording._described if c.kind not in slow and not c.is_surely_size]
+
+
 def _find(a: Recording, b: Recording) -> tuple[dict[str, Any], list[str]]:
     """The core's alignment, and the channels of `b` whose leads are reversed."""
     pairs = paired_channels(a, b)
     if pairs:
         a, b = a.pick([name for name, _ in pairs]), b.pick([name for _, name in pairs])
-    is_raw = [r.kind != "atc" and len(not_raw(r)) < len(r.channels) for r in (a, b)]
-    a, b = (
-        r.drop(list(not_raw(r))) if raw and not_raw(r) else r
-        for r, raw in zip((a, b), is_raw, strict=True)
-    )
+        bad = sorted({*a._described.bad, *b._described.bad})
+        if 0 < len(bad) < len(pairs):
+            a, b = a.drop(bad), b.drop(bad)
+    a, b = without_bad(a), without_bad(b)
+    is_raw = [bool(waves(r)) for r in (a, b)]
+    a, b = (r.pick(waves(r)) if waves(r) else r for r in (a, b))
     rate = min(a.fs, b.fs) if is_raw[0] == is_raw[1] else (a, b)[is_raw[1]].fs
     first, second = resample(a, rate).data, resample(b, rate).data
-    if pairs and set(b._channel_kinds()) <= set(_SIGNED):
+    if pairs and all(channel.kind in _SIGNED for channel in b._described):
         found, is_opposite = _of_either_sign(first, second, rate, is_raw)
         return found, b.channels if is_opposite else []
     found = _core.align(first, second, rate, is_raw)
     if all(is_raw) and not found["by_waveform"]:
         warn(
+            AlignmentWarning,
             "the two waveforms differ, so they were aligned by their envelopes, to some hundredths "
-            "of a second; with evenly repeated movements, check that it is not a repetition off"
+            "of a second; with evenly repeated movements, check that it is not a repetition off",
         )
     is_paired = pairs and found["by_waveform"]
     likeness = zip(b.channels, found["likeness"], strict=False) if is_paired else ()
     return found, [name for name, value in likeness if value < _REVERSED]
 
 
+@once_each()
 def align(a: Recording, b: Recording) -> tuple[Recording, Recording]:
     """Two devices' recordings of the same muscles, cut to their common time.
 
@@ -204,16 +220,21 @@ def align(a: Recording, b: Recording) -> tuple[Recording, Recording]:
     if not found["drift"] and abs(offset * b.fs - round(offset * b.fs)) < 0.05:
         offset = round(offset * b.fs) / b.fs  # So near a whole sample, its values can stay exact.
     if abs(found["drift"]) > _LARGE_DRIFT:
-        warn(f"the clocks differ by {found['drift']:.2%}, which was corrected; check their rates")
+        warn(
+            AlignmentWarning,
+            f"the clocks differ by {found['drift']:.2%}, which was corrected; check their rates",
+        )
     if found["jump"]:
         warn(
+            AlignmentWarning,
             f"one part of the recordings is {1000 * abs(found['jump']):.0f} ms out of step with "
-            "the rest, as after lost samples, and stays so; crop them, and align each part"
+            "the rest, as after lost samples, and stays so; crop them, and align each part",
         )
     if reversed_leads:
         warn(
+            AlignmentWarning,
             f"the leads of {listed(reversed_leads)} are reversed in the second, and were turned "
-            "over"
+            "over",
         )
     first_row = max(0, math.ceil(-offset / pace * a.fs - 1e-6))
     end_row = min(len(a), math.floor((b.duration - offset) / pace * a.fs + 1e-6))

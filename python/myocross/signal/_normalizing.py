@@ -11,14 +11,18 @@ import pandas as pd
 
 from .. import _core
 from .._dataset import Dataset
-from .._doubts import doubt_offset, doubt_shape, not_raw
-from .._errors import InputError, listed, once_each, warn
+from .._description import steps, units
+from .._description.channel import Description
+from .._doubts import doubt_offset, doubt_shape
+from .._errors import InputError, listed, warn
 from .._recording import Recording, channel_names, column_names, each_channel, match_channels
-from .._runtime import checks, units
+from .._runtime import checks
 from .._runtime.checks import Floats
+from .._runtime.gathering import once_each
 from .._runtime.names import placement_key
 from .._shelf import Step
 from .._signal_arguments import like
+from ..exceptions import MVCWarning
 from ._steps import Signal, done
 
 #: A task may pass its MVC a little. By this factor, the reference is wrong.
@@ -27,19 +31,39 @@ _IMPLAUSIBLE = 2.0
 _ATTEMPTS = ("repetition", "label", "part", "trial", "run", "take", "attempt", "muscle")
 
 
+def _taken(x: Any) -> list[int]:
+    """The places of the channels that are normalised."""
+    if isinstance(x, Recording):
+        return steps.plan("normalize", x._described).places
+    return list(range(checks.samples(x).shape[1]))
+
+
+def _only(values: Floats, places: list[int]) -> Floats:
+    """With gaps in place of every other channel."""
+    if len(places) == values.shape[1]:
+        return values
+    return np.where(np.isin(np.arange(values.shape[1]), places), values, np.nan)
+
+
 def _values(x: Any, name: str = "the signal") -> Floats:
+    """The envelopes. A channel of another kind is all gaps here."""
     doubt_shape(x)
-    values = checks.table(x, name)
+    values = _only(checks.table(x, name), _taken(x))
     # An infinity is a gap too. It shows in the sum, which is quicker to test than each value.
     with np.errstate(invalid="ignore", over="ignore"):
         if not np.isfinite(values.sum()):
             values = np.where(np.isfinite(values), values, np.nan)
     if not len(values) or np.fmin.reduce(values, axis=None) < 0:
-        others = f"; drop {listed(not_raw(x))} first" if "angle" in not_raw(x).values() else ""
         raise InputError(
-            f"{name} must be an envelope, which is never negative or empty; see envelope{others}"
+            f"{name} must be an envelope, which is never negative or empty; see envelope"
         )
     return values
+
+
+def _good(x: Any, values: Floats) -> Floats:
+    """A bad channel sets no reference."""
+    bad = x._described.bad if isinstance(x, Recording) else []
+    return _only(values, [place for place in range(values.shape[1]) if place not in bad])
 
 
 def _peaks(values: Floats) -> Floats:
@@ -63,33 +87,51 @@ def _smoothing(x: Any) -> list[dict[str, Any]]:
 def _peak_of(contraction: Any, x: Any) -> Floats:
     """In the order and the units of `x`."""
     names = column_names(x)
-    order = match_channels(column_names(contraction), names) if names else None
-    values = _values(checks.table(contraction)[:, order or slice(None)], "the contraction")
-    peaks = np.fmax.reduce(values)
-    if len(peaks) != checks.samples(x).shape[1]:
+    count, taken = checks.samples(x).shape[1], _taken(x)
+    theirs = column_names(contraction)
+    if names and theirs and {names[place] for place in taken} <= set(theirs):
+        order = [theirs.index(names[place]) for place in taken]
+    elif (
+        not (names and match_channels(theirs, names))
+        and checks.samples(contraction).shape[1] == count
+    ):
+        order = taken
+    else:
         raise InputError("to must be the contraction's envelope, with the same channels")
-    if (has_gaps := np.isnan(values).any(axis=0) & np.isfinite(peaks)).any():
+    if isinstance(contraction, Recording):
+        contraction = contraction.pick(order)
+        steps.warn_of_bad(contraction._described, "that contraction sets no reference for it")
+    else:
+        contraction = checks.table(contraction)[:, order]
+    values = _good(contraction, _values(contraction, "the contraction"))
+    peaks = np.full(count, np.nan)
+    peaks[taken] = np.fmax.reduce(values)
+    has_gaps = np.zeros(count, bool)
+    has_gaps[taken] = np.isnan(values).any(axis=0)
+    if (has_gaps := has_gaps & np.isfinite(peaks)).any():
         broken = np.array(channel_names(x, len(peaks)))[has_gaps]
         warn(
+            MVCWarning,
             f"the maximal contraction has gaps in {listed(broken)}; if one hides its peak, the "
-            "shares are too high"
+            "shares are too high",
         )
     if not (isinstance(x, Recording) and isinstance(contraction, Recording)):
         return peaks
     if bool(_smoothing(x)) != bool(_smoothing(contraction)):
         has, lacks = ("task", "MVC") if _smoothing(x) else ("MVC", "task")
         warn(
+            MVCWarning,
             f"mx.signal.envelope was taken of the {has} and not of the {lacks}, so the shares may "
-            "be far out; treat both alike"
+            "be far out; treat both alike",
         )
     elif _smoothing(x) != _smoothing(contraction):
         warn(
+            MVCWarning,
             "the task and the maximal contraction were smoothed differently, which biases the "
-            "shares"
+            "shares",
         )
-    for i, (have, want) in enumerate(
-        zip(contraction.pick(order or slice(None)).units, x.units, strict=True)
-    ):
+    for i, have in zip(taken, contraction.units, strict=True):
+        want = x.units[i]
         factor = units.factor(have, want) if have and want else 1.0
         if factor is None:
             raise InputError(f"the signal is in {want} and the contraction in {have}; rescale one")
@@ -119,7 +161,9 @@ def _levels(x: Any, to: Any, siblings: Iterable[Floats]) -> tuple[Floats, dict[s
             "trials": len(to),
         }
     if isinstance(to, (Mapping, pd.Series)) and all(isinstance(key, str) for key in dict(to)):
-        return np.array(each_channel("to", to, channel_names(x, count))), {"to": "values"}
+        names, levels = channel_names(x, count), np.full(count, np.nan)
+        levels[_taken(x)] = each_channel("to", to, [names[place] for place in _taken(x)])
+        return levels, {"to": "values"}
     if not isinstance(to, Recording) and checks.real("to", to).size in (1, count):
         return np.array(each_channel("to", to, channel_names(x, count))), {"to": "values"}
     return _peak_of(to, x), {"to": "mvc", "trials": 1}
@@ -132,17 +176,35 @@ def _divided(
     values = _values(x) if checked is None else checked
     doubt_offset(x)
     names = np.array(channel_names(x, values.shape[1]))
-    if not (usable := (levels > 0) & np.isfinite(levels)).all():
-        warn(f"{listed(names[~usable])} has no level above zero to divide by, and is NaN")
+    usable = (levels > 0) & np.isfinite(levels)
+    is_good = np.isin(np.arange(len(names)), _taken(x))
+    is_good[x._described.bad if isinstance(x, Recording) else []] = False
+    if (is_good & ~usable).any():
+        warn(
+            MVCWarning,
+            f"{listed(names[is_good & ~usable])} has no level above zero to divide by, and is NaN",
+        )
     shares = values / np.where(usable, levels, np.nan)
-    if how["to"] == "mvc" and (over := np.fmax.reduce(shares) > _IMPLAUSIBLE).any():
-        warn(f"over twice its maximal contraction is reached by {listed(names[over])}; check both")
+    if how["to"] == "mvc" and (over := is_good & (np.fmax.reduce(shares) > _IMPLAUSIBLE)).any():
+        warn(
+            MVCWarning,
+            f"over twice its maximal contraction is reached by {listed(names[over])}; check both",
+        )
     if percent:
         shares *= 100
     if not isinstance(x, Recording):
         return like(x, shares)
     unit = {"mvc": "%MVC", "values": "%"}.get(how["to"], f"% of {how['to']}") if percent else None
-    return done(x._with(shares, units=unit), "normalize", **how, percent=percent)
+    plan = steps.plan("normalize", x._described)
+    plan.warn()
+    described = Description(
+        c if c.name in plan.spared else c.stating(unit=unit) for c in plan.after
+    )
+    if plan.spared:
+        spared = np.isin(names, plan.spared)
+        shares[:, spared] = x.data[:, spared]
+        how = how | {"spared": list(plan.spared)}
+    return done(x._with(shares, described=described), "normalize", **how, percent=percent)
 
 
 def _contractions(maximal: Dataset, whose: dict[str, Any]) -> list[Recording]:
@@ -159,28 +221,30 @@ def _contractions(maximal: Dataset, whose: dict[str, Any]) -> list[Recording]:
         )
     if pooled := _varying(same, (name for name in same.columns if name not in _ATTEMPTS)):
         warn(
+            MVCWarning,
             f"the highest MVC was taken over every {listed(pooled)}; if the electrodes differ "
-            "between those, select each one and normalise it apart"
+            "between those, select each one and normalise it apart",
         )
     return [maximal.recordings[i] for i in same.index]
 
 
 def _by_session(x: Dataset, to: Any, percent: bool) -> Dataset:
-    steps: dict[int, Step] = {}
+    dividers: dict[int, Step] = {}
     keys = placement_key(x.trials.columns)
     for values, trials in x.trials.groupby(keys, sort=False, dropna=False):
         own = [x.recordings[i] for i in trials.index]
         whose = dict(zip(keys, map(checks.plain, values), strict=True))
         reference = _contractions(to, whose) if isinstance(to, Dataset) else to
-        levels, how = _levels(own[0], reference, map(_values, own))
+        levels, how = _levels(own[0], reference, (_good(trial, _values(trial)) for trial in own))
         how |= {"pooled": isinstance(to, (str, Dataset))}
         divide = partial(_divided, levels=levels, how=how, percent=percent)
-        steps |= dict.fromkeys(trials.index, divide)
+        dividers |= dict.fromkeys(trials.index, divide)
     if x.trials["subject"].nunique() > 1 and not isinstance(to, (str, Dataset)):
         warn(
-            "several subjects were divided by one reference; give to= a Dataset for each one's own"
+            MVCWarning,
+            "several subjects were divided by one reference; give to= a Dataset for each one's own",
         )
-    return x._each_its_own([steps[i] for i in range(len(x))])
+    return x._each_its_own([dividers[i] for i in range(len(x))])
 
 
 def normalize(x: Signal, to: Any = "peak", *, percent: bool = False) -> Signal:

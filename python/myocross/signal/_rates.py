@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,12 @@ from .._doubts import doubt_shape
 from .._errors import InputError, warn
 from .._recording import Recording
 from .._runtime import checks
-from .._signal_arguments import all_channels, signal_of
-from ._steps import Signal, done, each_trial
+from .._signal_arguments import check_upright, signal_of
+from ..exceptions import GapWarning, IntervalWarning
+from ._steps import Signal, done, each_trial, worked
 
 #: These have no values between their samples, so each is held until the next.
-_HELD = ("atc", "trigger", "gesture")
+_HELD = ("atc", "gesture")
 #: Eight gibibytes of them.
 _MOST_VALUES = 1 << 30
 
@@ -31,12 +33,35 @@ def at_instants(x: Recording, start: float, step: float, count: int) -> checks.F
     if step == 1 and start == round(start):
         return x.data[nearest()]
     values = _core.warp(x.data, start, step, count)
-    for i, kind in enumerate(x._channel_kinds()):
-        if kind in _HELD:
-            values[:, i] = x.data[nearest(), i]
-        elif kind == "envelope":
-            values[:, i] = values[:, i].clip(min=0)  # A filter rings, and an envelope cannot.
+    for place, channel in enumerate(x._described):
+        if channel.kind == "trigger":
+            values[:, place] = _trigger_at(
+                x.data[:, place].copy(), channel.name, start, step, count
+            )
+        elif channel.kind in _HELD:
+            values[:, place] = x.data[nearest(), place]
+        elif channel.kind == "time":
+            positions = start + step * np.arange(count)
+            values[:, place] = np.interp(positions, np.arange(len(x)), x.data[:, place])
+        elif channel.is_surely_size:
+            values[:, place] = values[:, place].clip(min=0)  # A filter rings, and a size cannot.
     return values
+
+
+def _trigger_at(
+    line: checks.Floats, name: str, start: float, step: float, count: int
+) -> checks.Floats:
+    new = _core.resample_trigger(line, start, step, count)
+    if step > 1:
+        with contextlib.suppress(InputError):  # It has no pulses to count.
+            covered = line[max(0, int(start)) : int(start + step * count)]
+            if (merged := len(_core.pulses(covered, None)) - len(_core.pulses(new, None))) > 0:
+                warn(
+                    IntervalWarning,
+                    f"{merged} pulses of {name!r} lie too close to another for the new rate; take "
+                    "events_from it first, since events keep their times",
+                )
+    return new
 
 
 @each_trial
@@ -44,7 +69,8 @@ def resample(x: Signal, rate: float, *, fs: float | None = None) -> Signal:
     """The signal at another rate, which may stand in any ratio to its own.
 
     A filter keeps what lies under 45% of the lower rate to within 0.2%, and drops what lies over
-    half of it by 60 dB. It has no lag, so events keep their times. A gap stays a gap.
+    half of it by 60 dB. It has no lag, so events keep their times. A gap stays a gap. A trigger
+    is not filtered: it keeps its codes, and even a pulse that is shorter than a new sample.
 
     Parameters
     ----------
@@ -63,6 +89,7 @@ def resample(x: Signal, rate: float, *, fs: float | None = None) -> Signal:
     --------
     >>> mx.signal.resample(mx.Recording(np.zeros(3852), 1925.926), 1000)
     <Recording: emg, 1 channel, 2 s at 1000 Hz>
+    ...
     """
     doubt_shape(x)
     (values, fs), rate = signal_of(x, fs), checks.positive("rate", rate)
@@ -111,8 +138,11 @@ def fill_gaps(x: Signal, longest: float = 0.01, *, fs: float | None = None) -> S
     """
     values, fs = signal_of(x, fs)
     most = int(min(checks.positive("longest", longest) * fs + 1e-9, len(values)))
-    filled = all_channels(x, lambda values: _core.fill_gaps(values, most))
+    check_upright(x)
+    filled = worked(x, "fill_gaps", lambda gappy: _core.fill_gaps(gappy, most), longest=longest)
     before, after = (int((~np.isfinite(checks.table(each))).sum()) for each in (values, filled))
     if after:
-        warn(f"gaps of over {longest:g} s, or at an end, stay gaps")
-    return done(filled, "fill_gaps", longest=longest, samples=before - after)
+        warn(GapWarning, f"gaps of over {longest:g} s, or at an end, stay gaps")
+    if isinstance(filled, Recording):
+        filled._history[-1]["samples"] = before - after
+    return filled

@@ -7,13 +7,18 @@ import functools
 from collections.abc import Callable
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
+import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .._dataset import Dataset
+from .._description import steps
 from .._display.table import Table
-from .._errors import InputError, listed, once_each
+from .._errors import InputError, listed
 from .._recording import Recording
+from .._runtime import checks
+from .._runtime.gathering import once_each
+from .._signal_arguments import like
 
 #: A step gives back the type that it got.
 Signal = TypeVar("Signal", bound="ArrayLike | Recording | Dataset")
@@ -43,7 +48,7 @@ def each_trial(
 
 def of_trials(dataset: Dataset, work: Callable[[int, Recording], pd.DataFrame]) -> pd.DataFrame:
     """The trials' tables, one below another, with each trial's own columns in front."""
-    with once_each(len(dataset)):
+    with once_each():
         tables = [dataset._on_trial(i, functools.partial(work, i)) for i in range(len(dataset))]
     rows = [i for i, table in enumerate(tables) for _ in range(len(table))]
     filled = [pd.DataFrame(table) for table in tables if len(table)] or tables[:1]
@@ -55,10 +60,39 @@ def of_trials(dataset: Dataset, work: Callable[[int, Recording], pd.DataFrame]) 
     return frame
 
 
+def indexed_by_trial(dataset: Dataset, work: Callable[[Recording], pd.DataFrame]) -> pd.DataFrame:
+    """The trials' tables, one below another, with each trial's own columns in the index."""
+    with once_each():
+        tables = [dataset._on_trial(place, work) for place in range(len(dataset))]
+    body = pd.concat(map(pd.DataFrame, tables))
+    rows = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
+    whose = dataset.trials.iloc[rows].reset_index(drop=True)
+    within = body.index.to_frame(index=False)
+    frame = body.set_axis(pd.MultiIndex.from_frame(pd.concat([whose, within], axis=1)))
+    frame.attrs = dict(tables[0].attrs) | {"trials": list(dataset.trials.columns)}
+    return frame
+
+
 def tables_by_trial(dataset: Dataset, work: Callable[[Recording], pd.DataFrame]) -> pd.DataFrame:
     """Intervals for a whole Dataset, which `mx.measure` gives back to their own trials."""
     frame = of_trials(dataset, lambda _, trial: work(trial).reset_index(drop=True))
     return Table.of(frame, "measures.plot_intervals", *dataset.recordings)
+
+
+def worked(
+    x: Any, step: str, work: Callable[[NDArray[Any]], checks.Floats], **settings: Any
+) -> Any:
+    """`work` done on the channels of `x` that the step is for, in the type and shape of `x`."""
+    if not isinstance(x, Recording):
+        return like(x, work(checks.samples(x)))
+    plan = steps.plan(step, x._described)
+    plan.warn()
+    if not plan.spared:
+        return done(x._with(work(checks.samples(x.data)), described=plan.after), step, **settings)
+    values = checks.table(x.data).copy()
+    if plan.places:
+        values[:, plan.places] = work(checks.samples(values[:, plan.places]))
+    return done(x._with(values, described=plan.after), step, **settings, spared=list(plan.spared))
 
 
 def done(result: Result, step: str, **settings: Any) -> Result:

@@ -12,36 +12,66 @@ from numpy.typing import ArrayLike
 
 from .. import _core, features
 from .._dataset import Dataset
+from .._description import steps
+from .._description.channel import CODES, Channel
+from .._description.units import envelope_factor
 from .._display.table import Table
-from .._doubts import doubt_offset, doubt_shape, not_raw
+from .._doubts import doubt_offset, doubt_shape
 from .._errors import InputError, listed, warn
-from .._recording import Recording, column_names
+from .._recording import Recording
 from .._runtime import checks
-from .._runtime.names import side_of
-from .._runtime.units import envelope_factor
-from .._signal_arguments import signal_of
-from ..signal._intervals import by_trial, intervals_of
+from .._runtime.gathering import once_each
+from .._signal_arguments import as_recording, channels_of, signal_of
+from ..exceptions import GapWarning, IntervalWarning, KindWarning, StageWarning
+from ..signal._intervals import by_trial, intervals_of, own_intervals
 from ..signal._steps import of_trials
 
 _OF_THE_CORE = ("mean", "peak", "peak_time", "rms", "area", "mdf", "mnf")
 _OTHER_NAMES = {"iemg": "area", "arv": "mean"}
 _BETWEEN_MUSCLES = re.compile(r"(cocontraction|rudolph)\((.+)\)")
-#: The default rule of `mx.gait.onsets`.
+#: The default rule of `mx.muscle.onsets`.
 ONSET_RULE = {"window": 0.025, "min_duration": 0.03, "min_gap": 0.05}
 ONSET_FLOOR = 0.07
 _ONSET_METHOD = {"method": "likely", "floor": ONSET_FLOOR}
+#: The stages at which EMG has no waves left. Rectified EMG still has their power.
+SMOOTH = ("envelope", "normalised")
 
 #: A channel's place, a first row and an end.
 Span = tuple[int, int, int]
 Measure = str | Callable[..., Any]
 
 
+def _measurable(recording: Recording) -> list[Channel]:
+    """A trigger or a clock has no amplitude, unless there is nothing else to measure."""
+    return [c for c in recording._described if c.kind not in CODES] or list(recording._described)
+
+
+def _is_wave(channel: Channel) -> bool:
+    return channel.kind not in (*steps.POSTURES, *CODES) and not channel.is_surely_size
+
+
+def bursts_by_default(
+    emg: Recording, floor: float, rule: dict[str, float]
+) -> list[list[dict[str, int]]]:
+    """Each channel's bursts by the default rule, which differs between raw EMG and an envelope."""
+    waves = [place for place, channel in enumerate(emg._described) if channel.stage not in SMOOTH]
+    method = {"method": "likely", "floor": floor}
+    if len(waves) == len(emg.channels):
+        return _core.onsets(emg.data, emg.fs, [method] * len(waves), rule)
+    return [
+        _core.onsets(x[:, None], emg.fs, [method], rule)[0]
+        if place in waves
+        else _core.envelope_onsets(x, emg.fs, floor, rule)
+        for place, x in enumerate(channels_of(emg))
+    ]
+
+
 def _rows(recording: Recording, intervals: Any) -> pd.DataFrame:
     """A row for each interval and channel. A burst is measured only in its own channel."""
+    channels = _measurable(recording)
+    names = [channel.name for channel in channels]
     if intervals is None:
-        return pd.DataFrame(
-            {"channel": recording.channels, "start": 0.0, "end": recording.duration}
-        )
+        return pd.DataFrame({"channel": names, "start": 0.0, "end": recording.duration})
     table = intervals_of(intervals, recording).drop(columns="stance", errors="ignore")
     if "channel" in table:
         if unknown := set(table["channel"]) - set(recording.channels):
@@ -51,14 +81,12 @@ def _rows(recording: Recording, intervals: Any) -> pd.DataFrame:
             )
         table["interval"] = table.groupby("channel").cumcount()
     else:
-        numbers = table.groupby("side").cumcount() if "side" in table else range(len(table))
-        table = table.assign(interval=numbers).merge(
-            pd.DataFrame({"channel": recording.channels}), "cross"
+        is_own = np.transpose(own_intervals(table, channels)).ravel()
+        numbers = (
+            table.groupby("side", dropna=False).cumcount() if "side" in table else range(len(table))
         )
-    if "side" in table and table["side"].nunique() > 1:
-        table = table[
-            [side_of(name) in (None, side) for name, side in table[["channel", "side"]].to_numpy()]
-        ]
+        table = table.assign(interval=numbers).merge(pd.DataFrame({"channel": names}), "cross")
+        table = table[is_own]
     order = [
         name for name in ("side", "interval", "event", "channel", "start", "end") if name in table
     ]
@@ -70,7 +98,9 @@ def _spans(recording: Recording, rows: pd.DataFrame) -> list[Span]:
     for name, start, end in rows[["channel", "start", "end"]].itertuples(index=False):
         first, last = round(start * recording.fs), round(end * recording.fs)
         if first < 0 or last > len(recording) + 1:
-            warn("some intervals reach beyond the signal, so their measures are NaN")
+            warn(
+                IntervalWarning, "some intervals reach beyond the signal, so their measures are NaN"
+            )
             first = last = 0
         spans.append(
             (recording.channels.index(name), min(first, len(recording)), min(last, len(recording)))
@@ -79,23 +109,34 @@ def _spans(recording: Recording, rows: pd.DataFrame) -> list[Span]:
 
 
 def _doubt(recording: Recording, wanted: list[Any]) -> None:
-    others = not_raw(recording)
-    if moving := [name for name, kind in others.items() if kind != "envelope"]:
-        warn(f"{listed(moving)} is no EMG, and its mean, peak and area are of its absolute value")
-    if others and (needs_raw := [name for name in wanted if name in ("mdf", "mnf", "onset")]):
-        warn(f"{listed(needs_raw)} needs raw EMG, so is NaN for {listed(others)}; name measures=")
+    channels = [channel for channel in _measurable(recording) if not channel.is_bad]
+    steps.warn_of_bad(_measurable(recording))
+    if moving := [c.name for c in channels if c.kind in (*steps.POSTURES, "acceleration", *CODES)]:
+        warn(
+            KindWarning,
+            f"{listed(moving)} is no EMG, and its mean, peak and area are of its absolute value",
+        )
+    if needs_raw := [name for name in wanted if name in ("mdf", "mnf")]:
+        if others := [channel.name for channel in channels if not _is_wave(channel)]:
+            warn(
+                StageWarning,
+                f"{listed(needs_raw)} needs raw EMG, so is NaN for {listed(others)}; name "
+                "measures=",
+            )
+        if guessed := [c.name for c in channels if c.is_size and _is_wave(c)]:
+            warn(
+                StageWarning,
+                f"{listed(needs_raw)} needs raw EMG, and {listed(guessed)} seems to be rectified "
+                "or "
+                'an envelope; declare its "stage", or name measures=',
+            )
     doubt_offset(recording)
 
 
 def _onsets(recording: Recording, spans: list[Span]) -> list[float]:
     """The first burst that starts in each span, in seconds from its start."""
     channels = sorted({span[0] for span in spans})
-    signal = checks.table(recording.data[:, channels])
-    found = (
-        _core.onsets(signal, recording.fs, [_ONSET_METHOD] * len(channels), ONSET_RULE)
-        if spans
-        else []
-    )
+    found = bursts_by_default(recording.pick(channels), ONSET_FLOOR, ONSET_RULE) if spans else []
     starts = {
         channel: [burst["start"] for burst in bursts]
         for channel, bursts in zip(channels, found, strict=True)
@@ -108,16 +149,16 @@ def _onsets(recording: Recording, spans: list[Span]) -> list[float]:
 
 def _with_muscle(recording: Recording, spans: list[Span], index: str, other: str) -> list[float]:
     partner = recording.pick(other)
-    if (recording.data < 0).any():
+    plan = steps.plan("cocontraction", recording._described)
+    if (recording.data[:, plan.places] < 0).any() or (partner.data < 0).any():
         raise InputError(
             f"{index} is of normalised envelopes; see mx.signal.envelope and normalize"
         )
     compute = _core.cocontraction if index == "cocontraction" else _core.rudolph
-    kinds = not_raw(recording)
 
     def of_span(channel: int, first: int, end: int) -> float:
         name = recording.channels[channel]
-        if name == other or kinds.get(name, "envelope") != "envelope":
+        if name == other or name in plan.spared or partner._described.bad:
             return np.nan
         scale = envelope_factor(partner.units[0], recording.units[channel])
         own = recording.data[first:end, channel].copy()
@@ -146,12 +187,17 @@ def _measured(recording: Recording, intervals: Any, wanted: list[Measure]) -> pd
     _doubt(recording, wanted)
     found = _core.measure(recording.data, spans, recording.fs, "mdf" in wanted or "mnf" in wanted)
     core = pd.DataFrame(found, columns=list(_OF_THE_CORE), dtype=float)
+    described = recording._described
     if any(
-        np.isnan(value) and span[2] > span[1]
+        np.isnan(value) and span[2] > span[1] and not described[span[0]].is_bad
         for value, span in zip(core["rms"], spans, strict=True)
     ):
-        warn("some intervals hold a gap, so their measures are NaN; see mx.signal.fill_gaps")
-    is_raw = ~table["channel"].isin(list(not_raw(recording)))
+        warn(
+            GapWarning,
+            "some intervals hold a gap, so their measures are NaN; see mx.signal.fill_gaps",
+        )
+    is_raw = table["channel"].isin([channel.name for channel in described if _is_wave(channel)])
+    has_bursts = table["channel"].isin([c.name for c in described if c.is_emg or _is_wave(c)])
     core[["mdf", "mnf"]] = core[["mdf", "mnf"]].where(is_raw, axis=0)
     columns: dict[str, Any] = {}
     for name in wanted:
@@ -162,15 +208,17 @@ def _measured(recording: Recording, intervals: Any, wanted: list[Measure]) -> pd
         elif name == "duration":
             columns[name] = table["end"] - table["start"]
         elif name == "onset":
-            columns[name] = pd.Series(
-                _onsets(recording, spans) if is_raw.any() else np.nan, table.index
-            ).where(is_raw)
+            firsts = pd.Series(_onsets(recording, spans), table.index, float)
+            columns[name] = firsts.where(has_bursts)
         elif pair := _BETWEEN_MUSCLES.fullmatch(name):
             columns[name] = pd.Series(_with_muscle(recording, spans, *pair.groups())).where(
                 core["rms"].notna()
             )
         else:
             columns |= dict(_features(recording, spans, name))
+    if described.bad:
+        is_good = ~table["channel"].isin([described[place].name for place in described.bad])
+        columns = {name: values.where(is_good) for name, values in columns.items()}
     # R and SPSS take only letters, digits and underscores in a name.
     return table.assign(**{re.sub(r"\W+", "_", name).strip("_"): v for name, v in columns.items()})
 
@@ -187,6 +235,7 @@ def _check(wanted: list[Any]) -> None:
             raise InputError(f'name the other muscle, as in "{name}(triceps)"')
 
 
+@once_each()
 def measure(
     x: ArrayLike | Recording | Dataset,
     intervals: Any = None,
@@ -202,7 +251,7 @@ def measure(
         Raw EMG or envelopes: an array with `fs`, a Recording or a Dataset.
     intervals
         The default is each whole trial. Or `"events"`; pairs of `(start, end)` in seconds; what
-        `mx.motion.segment`, `mx.gait.cycles` or `mx.gait.onsets` gives for the same trials; or a
+        `mx.motion.segment`, `mx.gait.cycles` or `mx.muscle.onsets` gives for the same trials; or a
         function from a trial to any of those.
     measures
         `"mean"`, `"peak"` and `"rms"` are in the signal's unit, and `"area"` (or `"iemg"`) in that
@@ -238,11 +287,10 @@ def measure(
         sources = x.recordings
     else:
         doubt_shape(x)
-        values, fs = signal_of(x, fs)
-        sources = [x if isinstance(x, Recording) else Recording(values, fs, column_names(x))]
+        sources = [as_recording(x, fs)]
         frame = _measured(sources[0], intervals, wanted)
     if frame.empty:
-        warn("there is no interval to measure")
+        warn(IntervalWarning, "there is no interval to measure")
     frame.attrs["units"] = dict(zip(sources[0].channels, sources[0].units, strict=True))
     found_by = getattr(intervals, "attrs", {}).get("history", [])[-1:]
     step = {
@@ -251,5 +299,5 @@ def measure(
         "over": "trial" if intervals is None else "interval",
     }
     rule = [{"step": "onsets", **_ONSET_METHOD, **ONSET_RULE}] if "onset" in wanted else []
-    steps = [*found_by, step, *(each for each in rule if each not in found_by)]
-    return Table.of(frame, "measures.plot_measures", *sources, steps=steps)
+    done = [*found_by, step, *(each for each in rule if each not in found_by)]
+    return Table.of(frame, "measures.plot_measures", *sources, steps=done)

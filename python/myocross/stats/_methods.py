@@ -122,6 +122,11 @@ def _align(step: Step) -> str:
     )
 
 
+def _bipolar(step: Step) -> str:
+    pairs = (f"{name} as {plus} less {minus}" for name, (plus, minus) in step["pairs"].items())
+    return f"Bipolar signals were derived by subtraction: {_and(pairs)}."
+
+
 def _first_rate(history: Iterable[Step], otherwise: float) -> float:
     """The rate before any resampling."""
     keys = {"resample": "was", "join": "rate"}
@@ -149,6 +154,12 @@ def _onsets(step: Step) -> str:
     elif step["method"] == "threshold":
         rule = (
             f"A muscle was on where its RMS over {_ms(step['window'])} lay above a set threshold."
+        )
+    elif step.get("envelopes"):
+        rule = (
+            "In an envelope, a burst reached three times the resting level (the 5th percentile) "
+            f"and at least {step['floor']:.0%} of the strong bursts' level, and its edges lay at "
+            "30% of its median height above rest."
         )
     else:
         rule = (
@@ -235,6 +246,11 @@ _SENTENCES: dict[str, str | Callable[[Step], str]] = {
     "to": "Values were converted to {unit}.",
     "crop": "Only a part of each recording was analysed.",
     "function": "[Say what your function {name} did.]",
+    "bipolar": _bipolar,
+    "conduction_velocity": (
+        "Conduction velocity was the distance between two channels ({distance:g} m) over their "
+        "delay, found by cross-correlation."
+    ),
     "join": _join,
     "align": _align,
     "clean_ecg": lambda step: (
@@ -284,12 +300,13 @@ _SENTENCES: dict[str, str | Callable[[Step], str]] = {
 
 
 def _sentences(history: Iterable[Step]) -> list[str]:
-    worded = (
-        (_SENTENCES.get(step["step"], "[Describe the step {step}.]"), step) for step in history
-    )
-    return [
-        wording(step) if callable(wording) else wording.format(**step) for wording, step in worded
-    ]
+    sentences = []
+    for step in history:
+        wording = _SENTENCES.get(step["step"], "[Describe the step {step}.]")
+        sentences.append(wording(step) if callable(wording) else wording.format(**step))
+        if spared := step.get("spared"):
+            sentences.append(f"That was not done to {_and(spared)}.")
+    return sentences
 
 
 def _missing(history: list[Step]) -> list[str]:

@@ -10,16 +10,23 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._dataset import Dataset, check_units, codes_of, distinct
+from .._alike import check_units
+from .._dataset import Dataset, codes_of, distinct
+from .._description import steps
+from .._description.channel import CODES
 from .._display.table import Table
 from .._doubts import doubt_shape
 from .._errors import InputError, listed, warn
 from .._recording import Recording, column_names, default_names, match_channels
 from .._runtime import checks
+from .._runtime.gathering import once_each
 from .._runtime.names import placement_key
-from .._signal_arguments import signal_of
+from .._signal_arguments import as_recording, bad_places, signal_of
+from ..exceptions import GapWarning, QualityWarning
+from ..signal._steps import of_trials
 
 _ACCEPTABLE = 15.0
+_BAD = "it is marked as bad"
 
 
 def _snr(signal: Any, noise: Any) -> list[tuple[float, str | None]]:
@@ -29,9 +36,15 @@ def _snr(signal: Any, noise: Any) -> list[tuple[float, str | None]]:
     order = match_channels(column_names(noise), names) if names else None
     if isinstance(signal, Recording) and isinstance(noise, Recording):
         check_units((noise if order is None else noise.pick(order)).units, signal.units)
-    return _core.snr(active, quiet if order is None else checks.samples(quiet[:, order]))
+    found = _core.snr(active, quiet if order is None else checks.samples(quiet[:, order]))
+    if order is not None and isinstance(noise, Recording):
+        noise = noise.pick(order)
+    for place in {*bad_places(signal), *bad_places(noise)}:
+        found[place] = (np.nan, _BAD)
+    return found
 
 
+@once_each()
 def snr(signal: ArrayLike | Recording, noise: ArrayLike | Recording) -> checks.Floats:
     """The signal-to-noise ratio (SNR) of each channel. 15 dB is acceptable.
 
@@ -57,12 +70,13 @@ def snr(signal: ArrayLike | Recording, noise: ArrayLike | Recording) -> checks.F
     """
     found = _snr(signal, noise)
     names = column_names(signal) or default_names(len(found))
-    for why in dict.fromkeys(why for _, why in found if why):
+    for why in dict.fromkeys(why for _, why in found if why and why != _BAD):
         which = [name for name, (_, own) in zip(names, found, strict=True) if own == why]
-        warn(f"the SNR of {listed(which)} is NaN, as {why}")
+        warn(QualityWarning, f"the SNR of {listed(which)} is NaN, as {why}")
     return np.array([value for value, _ in found])
 
 
+@once_each()
 def snr_by_trial(dataset: Dataset) -> pd.DataFrame:
     """The signal-to-noise ratio of every channel, in every trial but rest.
 
@@ -105,7 +119,14 @@ def snr_by_trial(dataset: Dataset) -> pd.DataFrame:
         noise = np.concatenate(
             [x - x.mean(axis=0) for x in (dataset.recordings[j].data for j in rest)]
         )
-        for channel, (value, why) in zip(r.channels, _snr(r, noise), strict=True):
+        bad = {place for j in rest for place in bad_places(dataset.recordings[j])}
+        for place, (channel, (value, why)) in enumerate(
+            zip(r.channels, _snr(r, noise), strict=True)
+        ):
+            if r._described[place].kind in CODES:
+                continue
+            if place in bad:
+                value, why = np.nan, "its rest is marked as bad"
             verdict = {"snr": value, "acceptable": value >= _ACCEPTABLE, "reason": why or ""}
             rows.append(dict(trial) | {"channel": channel} | verdict)
     if not rows:
@@ -120,13 +141,17 @@ def _welch(x: Any, fs: float | None, window: float) -> pd.DataFrame:
     found = _core.welch(values, length, fs)
     names = column_names(x) or default_names(len(found))
     if broken := [name for name, (_, skipped) in zip(names, found, strict=True) if skipped]:
-        warn(f"windows of {listed(broken)} hold a gap (NaN), and were left out of the spectrum")
+        warn(
+            GapWarning,
+            f"windows of {listed(broken)} hold a gap (NaN), and were left out of the spectrum",
+        )
     index = pd.Index(np.arange(length // 2 + 1) * fs / length, name="frequency")
-    return pd.DataFrame(
-        np.transpose([density for density, _ in found]), index, pd.Index(names, name="channel")
-    )
+    densities = np.transpose([density for density, _ in found])
+    densities[:, bad_places(x)] = np.nan
+    return pd.DataFrame(densities, index, pd.Index(names, name="channel"))
 
 
+@once_each()
 def spectrum(
     x: ArrayLike | Recording | Mapping[Any, ArrayLike | Recording],
     *,
@@ -177,13 +202,14 @@ def spectrum(
     return Table.of(frame, "stats.plot_spectrum", *signals, **known)
 
 
-def quality(x: ArrayLike | Recording, *, fs: float | None = None) -> pd.DataFrame:
+def quality(x: ArrayLike | Recording | Dataset, *, fs: float | None = None) -> pd.DataFrame:
     """Check each channel for the usual faults of a recording.
 
     Parameters
     ----------
     x
-        The unfiltered signal, with both rest and effort in it.
+        The unfiltered signal, with both rest and effort in it: an array with `fs`, a Recording or a
+        Dataset.
     fs
         The rate of an array, in Hz. A Recording brings its own.
 
@@ -191,8 +217,9 @@ def quality(x: ArrayLike | Recording, *, fs: float | None = None) -> pd.DataFram
     -------
     DataFrame
         A row for each channel, which may be `flat`, `clipped`, `noisy` or ridden by `mains`. `ok`
-        is true where nothing is flagged and there is no gap. The manual's page on validation has
-        the rules and the other columns.
+        is true where nothing is flagged, there is no gap, and it is not marked as bad. The manual's
+        page on validation has the rules and the other columns. A Dataset gives a row for each trial
+        and `channel`.
 
     Examples
     --------
@@ -201,12 +228,19 @@ def quality(x: ArrayLike | Recording, *, fs: float | None = None) -> pd.DataFram
     >>> mx.stats.quality(np.c_[emg.data, np.zeros(5000)], fs=1000)["flat"].tolist()
     [False, True]
     """
-    values, fs = signal_of(x, fs)
-    units = x.units if isinstance(x, Recording) else [None] * values.shape[1]
-    rows = _core.quality(values, fs, codes_of(units, distinct(units)).tolist())
-    frame = pd.DataFrame(
-        rows, pd.Index(column_names(x) or default_names(len(rows)), name="channel")
-    )
+    if isinstance(x, Dataset):
+        table = of_trials(x, lambda _, trial: quality(trial, fs=fs).reset_index())
+        return Table.of(table, "stats.plot_quality_by_trial", *x.recordings)
+    recording = as_recording(x, fs)
+    plan = steps.plan("quality", recording._described)
+    plan.warn()
+    if plan.places and plan.spared:
+        recording = recording.pick(plan.places)
+    units = recording.units
+    rows = _core.quality(recording.data, recording.fs, codes_of(units, distinct(units)).tolist())
+    frame = pd.DataFrame(rows, pd.Index(recording.channels, name="channel"))
     flagged = frame[["flat", "clipped", "noisy", "mains"]].any(axis=1)
-    frame.insert(0, "ok", ~flagged & (frame["gap_share"] == 0))
+    steps.warn_of_bad(recording._described, "is not ok")
+    is_good = np.array([not channel.is_bad for channel in recording._described])
+    frame.insert(0, "ok", ~flagged & (frame["gap_share"] == 0) & is_good)
     return Table.of(frame, "stats.plot_quality", x, line=_ACCEPTABLE)

@@ -13,10 +13,12 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._display.table import Table
-from .._errors import InputError, listed, once_each, warn
+from .._errors import InputError, listed, warn
 from .._runtime import checks
+from .._runtime.gathering import once_each
 from .._runtime.names import placements_in
 from .._signal_arguments import one_channel
+from ..exceptions import LayoutWarning, StatisticsWarning
 
 _FORMS = {"1,1": "1,1", "A,1": "2,1", "C,1": "3,1", "1,k": "1,k", "A,k": "2,k", "C,k": "3,k"}
 #: A change must be this many standard errors of measurement to be real, at 95% (Weir, 2005).
@@ -33,7 +35,7 @@ def _complete(values: checks.Floats, names: pd.Index, missing: str) -> checks.Fl
         lacking = f"{(~whole).sum()} rows have a missing cell ({listed(names[~whole])})"
         if missing == "raise":
             raise InputError(f'{lacking}; fill them in, or pass missing="drop" to leave them out')
-        warn(f"{lacking} and were dropped")
+        warn(StatisticsWarning, f"{lacking} and were dropped")
     return checks.table(values[whole])
 
 
@@ -63,7 +65,10 @@ def _forms(table: Any, missing: str, confidence: float) -> pd.DataFrame:
     cells = _complete(cells, names, missing)
     frame = pd.DataFrame(_core.icc(cells, confidence), pd.Index(list(_FORMS), name="form"))
     if undefined := list(frame.index[frame.isna().any(axis=1)]):
-        warn(f"ICC {listed(undefined)} is partly NaN, as the subjects' means do not differ enough")
+        warn(
+            StatisticsWarning,
+            f"ICC {listed(undefined)} is partly NaN, as the subjects' means do not differ enough",
+        )
     frame.insert(frame.shape[1] - 1, "name", [f"ICC({name})" for name in _FORMS.values()])
     frame["mdc95"] = _MDC95 * frame["sem"]
     frame["cv"] = 100 * frame["sem"] / cells.mean() if cells.min() >= 0 else np.nan
@@ -116,8 +121,9 @@ def _doubt_identifiers(table: Any) -> None:
     if len(first) >= _FEWEST_NUMBERED and first == list(range(1, len(first) + 1)):
         column = table.columns[0]
         warn(
+            LayoutWarning,
             f"the column {column!r} counts up from 1, and was taken as a measurement; if it "
-            f"numbers the subjects, use table.set_index({column!r})"
+            f"numbers the subjects, use table.set_index({column!r})",
         )
 
 
@@ -201,8 +207,9 @@ def _paired_by_index(a: pd.Series, b: pd.Series) -> tuple[pd.Series, pd.Series]:
     )
     if is_numbered and set(a.index) != set(b.index):
         warn(
+            LayoutWarning,
             "the two Series have different row numbers, so were paired in order, which is wrong if "
-            'either lacks a subject; use set_index("subject") on both, or pass .to_numpy()'
+            'either lacks a subject; use set_index("subject") on both, or pass .to_numpy()',
         )
         return a, b
     if not (a.index.is_unique and b.index.is_unique) or not set(a.index) & set(b.index):

@@ -9,14 +9,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .._description import steps, units
 from .._display import html
 from .._display.table import Table, draw, is_simulated
-from .._doubts import not_raw
 from .._errors import InputError, ignoring_warnings, listed, warn
 from .._recording import Recording
-from .._runtime import checks, units
+from .._runtime import checks
+from .._runtime.gathering import once_each
+from ..exceptions import KindWarning, QualityWarning, UnitWarning
 from ..signal import bandpass, envelope, resample, windows
-from ..signal._joining import align, paired_channels
+from ..signal._joining import align, paired_channels, waves
 from ._measure import measure
 from ._methods import methods
 from ._quality import snr, spectrum
@@ -166,8 +168,14 @@ def _bridged(pair: dict[str, Recording]) -> list[Recording]:
 
 def _paired(reference: Recording, device: Recording) -> tuple[Recording, Recording, bool]:
     """The channels that both have, under the reference's names, and whether in its units."""
+    described = [*reference._described, *device._described]
+    steps.warn_of_bad(described)
+    unusable = {channel.name for channel in described if channel.is_bad}
+    raw = [name for name in waves(reference) if name not in unusable]
     pairs = [
-        pair for pair in paired_channels(reference, device) if pair[0] not in not_raw(reference)
+        pair
+        for pair in paired_channels(reference, device)
+        if pair[0] in raw and pair[1] not in unusable
     ]
     if not pairs:
         raise InputError(
@@ -176,17 +184,17 @@ def _paired(reference: Recording, device: Recording) -> tuple[Recording, Recordi
         )
     first, second = ([pair[side] for pair in pairs] for side in (0, 1))
     if left := [
-        *(n for n in reference.channels if n not in first),
-        *(n for n in device.channels if n not in second),
+        *(n for n in reference.channels if n not in (*first, *unusable)),
+        *(n for n in device.channels if n not in (*second, *unusable)),
     ]:
-        warn(f"{listed(left)} has no raw EMG to be compared with, and was left out")
+        warn(KindWarning, f"{listed(left)} has no raw EMG to be compared with, and was left out")
     reference, device = reference.pick(first), device.pick(second)
     factors = [
         units.factor(have, want) for have, want in zip(device.units, reference.units, strict=True)
     ]
     is_comparable = None not in factors or reference.units == device.units
     if not is_comparable:
-        warn(_UNLIKE_UNITS)
+        warn(UnitWarning, _UNLIKE_UNITS)
     scales = [factor or 1.0 for factor in factors]
     device = device._with(device.data * scales, channels=first, units=reference.units)
     return reference, device, is_comparable
@@ -229,7 +237,10 @@ def _compared(pair: dict[str, Recording], window: float) -> tuple[dict[str, Any]
     }
     is_active = levels["reference"] > _ACTIVE * levels["reference"][order[:count]].mean()
     if is_active.sum() < _FEWEST_WINDOWS:
-        warn(f"{pair['device'].channels[0]!r} shows little rest or little contraction; record both")
+        warn(
+            QualityWarning,
+            f"{pair['device'].channels[0]!r} shows little rest or little contraction; record both",
+        )
         is_active = levels["reference"] >= levels["reference"].median()
     levels = levels[is_active & (levels.sum(axis=1) > 0)]
     limits = bland_altman(levels["device"], levels["reference"], percent=True)["value"]
@@ -246,6 +257,7 @@ def _better_match(name: str, reference: Recording, device: Recording) -> str | N
     return None
 
 
+@once_each()
 def validate(reference: Recording, device: Recording, *, window: float = 0.25) -> Validation:
     """Compare a device with a reference that recorded the same muscles at the same time.
 
@@ -299,7 +311,7 @@ def validate(reference: Recording, device: Recording, *, window: float = 0.25) -
             doubts.append(
                 f"The reference's {name!r} matches the device's {other!r}; are two swapped?"
             )
-            warn(doubts[-1])
+            warn(QualityWarning, doubts[-1])
     if lost := np.mean(np.isnan(first.data) | np.isnan(second.data)):
         doubts.append(f"{lost:.1%} of the samples lie in or beside a gap, and were left out.")
     return Validation(table, first, second, {name: own for name, (_, own) in found.items()}, doubts)

@@ -15,6 +15,7 @@ from .._errors import warn
 from .._recording import Recording
 from .._runtime import checks
 from .._signal_arguments import timed_pair
+from ..exceptions import AlignmentWarning
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -118,8 +119,9 @@ def xcorr(
     rho, lag, values, start, rate = _core.xcorr(first, second, bool(demean), limit)
     if values.min() < min(-rho, _REVERSED):
         warn(
+            AlignmentWarning,
             f"the best match is upside down ({values.min():.2f}), as with swapped leads; rho is "
-            "the best positive one, so turn one signal over"
+            "the best positive one, so turn one signal over",
         )
     lags = np.arange(len(values), dtype=float)
     lags /= rate

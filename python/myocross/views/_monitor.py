@@ -12,9 +12,10 @@ import pandas as pd
 from .. import devices, fes
 from .._dataset import Dataset
 from .._errors import InputError, warn
-from .._recording import Recording
+from .._recording import Recording, default_names
 from .._runtime import checks
 from ..devices._options import BRIDGES, DRIVERS, MODES
+from ..exceptions import MVCWarning
 from . import _trials
 from ._feed import latest
 from ._images import Images, read_images, with_drawings
@@ -358,7 +359,7 @@ class Monitor(View):
         def capture() -> None:
             contraction = self._take(None, _MVC_SECONDS, mvc=True)
             if why := contraction.info.get("spoilt"):
-                warn(f"the contraction is spoilt ({why}), so the MVC may be too low")
+                warn(MVCWarning, f"the contraction is spoilt ({why}), so the MVC may be too low")
             scope.learn_mvc(contraction)
             self._store_mvc()
             if replaced is not None:
@@ -383,7 +384,7 @@ class Monitor(View):
         if len({label for label, _ in trials}) < 2:
             raise InputError("record at least two different labels first")
         # They match by position, since a muscle may have been named after the first trials.
-        unnamed = [Recording(r.data, r.fs, None, r.units, r.kind, info=r.info) for _, r in trials]
+        unnamed = [r._with(r.data, channels=default_names(len(r.channels))) for _, r in trials]
         self._train(Dataset(unnamed, [label for label, _ in trials]), self)
 
     def _train(self, dataset: Dataset, asker: View) -> None:

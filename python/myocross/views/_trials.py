@@ -17,6 +17,7 @@ from .._runtime import checks
 from .._runtime.checks import Floats
 from ..devices import Device
 from ..devices._health import what_spoilt
+from ..exceptions import TrainingWarning
 from ._view import traces
 
 if TYPE_CHECKING:
@@ -133,9 +134,15 @@ def train(trials: Dataset, channels: list[str], notch: float | None) -> tuple[Re
     if len(trials.labels) < 2:
         raise InputError("record at least two different labels first")
     if any(_settings(r) != _settings(trials.recordings[0]) for r in trials.recordings):
-        warn("the trials differ in gain or threshold; redo or delete those that are marked")
+        warn(
+            TrainingWarning,
+            "the trials differ in gain or threshold; redo or delete those that are marked",
+        )
     if spoilt := sum("spoilt" in r.info for r in trials.recordings):
-        warn(f"{spoilt} of the trials are marked as spoilt, and were trained on all the same")
+        warn(
+            TrainingWarning,
+            f"{spoilt} of the trials are marked as spoilt, and were trained on all the same",
+        )
     recordings = [r._with(r.data, channels=channels) for r in trials.recordings]
     labels = [checks.plain(label) for label in trials.trials["label"]]
     folds = _folds(labels)

@@ -149,7 +149,7 @@ class View(Closing):
 
     def _attempt(self, work: Callable[[], Any]) -> Any:
         """Errors and warnings go to the page, where the user is looking."""
-        token = LISTENER.set(self._warn)
+        token = LISTENER.set(lambda notice: self._warn(notice.text))
         try:
             return work()
         except KeyboardInterrupt:

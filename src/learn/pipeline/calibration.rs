@@ -30,7 +30,7 @@ impl Extraction {
         Ok(FeatureExtractor {
             fs,
             channels: dataset.source.channels.len(),
-            filter,
+            filter: filter.bypassing(&dataset.unfiltered),
             wiring,
             gain: 1.0,
             windows: Windows::from_seconds(self.window, Some(self.step), fs)?,

@@ -11,7 +11,7 @@ use crate::learn::models::Model;
 use crate::stored::Format;
 use crate::{Error, Matrix, Result};
 
-const FORMAT: Format = Format { name: "myocross-recognizer", version: 2 };
+const FORMAT: Format = Format { name: "myocross-recognizer", version: 3 };
 
 #[derive(Serialize, Deserialize)]
 struct File {

@@ -20,6 +20,7 @@ pub struct Source {
     fs: f64,
     channels: Vec<String>,
     kind: String,
+    unfiltered: Vec<usize>,
 }
 
 impl Source {
@@ -61,12 +62,9 @@ impl NumberedDataset<'_> {
         };
         let trial = |(&subject, &session)| Trial { subject, session, ..Trial::default() };
         let trials = self.subjects.iter().zip(&self.sessions).map(trial).collect();
-        Ok(dataset::Dataset::new(
-            self.source.to_core(),
-            all_samples(&self.signals)?,
-            trials,
-            targets,
-        )?)
+        let signals = all_samples(&self.signals)?;
+        let dataset = dataset::Dataset::new(self.source.to_core(), signals, trials, targets)?;
+        Ok(dataset.with_unfiltered(self.source.unfiltered.clone()))
     }
 
     pub fn settings(&self, options: &Options<'_>) -> PyResult<Settings> {

@@ -54,6 +54,21 @@ def plot_quality(table: pd.DataFrame, ax: Axes | None, line: float) -> Axes:
     )
 
 
+def plot_quality_by_trial(table: pd.DataFrame, ax: Axes | None) -> Axes:
+    """For each channel, the share of its trials that have each fault."""
+    faults = table[["flat", "clipped", "noisy", "mains"]].assign(gaps=table["gap_share"] > 0)
+    shares = 100 * faults.groupby(table["channel"], sort=False).mean()
+    ax = axes(ax, (7, 1.5 + 0.5 * len(shares)))
+    height = 0.8 / len(shares.columns)
+    for place, (fault, share) in enumerate(shares.items()):
+        rows = np.arange(len(shares)) - 0.4 + (place + 0.5) * height
+        ax.barh(rows, share, height, color=COLOURS[place], label=fault)
+    ax.set_yticks(range(len(shares)), [text(name) for name in shares.index])
+    ax.invert_yaxis()
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return tidy(ax, xlabel="trials with the fault (%)", ylabel="channel", xlim=(0, 100))
+
+
 def plot_icc(table: pd.DataFrame, ax: Axes | None) -> Axes:
     """Every form of one ICC, or the usual form of several."""
     forms = table.index.get_level_values("form")

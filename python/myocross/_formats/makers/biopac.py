@@ -6,8 +6,10 @@ import re
 
 import numpy as np
 
+from ..._description.units import tidy_unit
 from ..._errors import FormatError
 from ..._runtime.checks import Floats
+from ...exceptions import DamagedFileWarning
 from ..channels import (
     Channel,
     Groups,
@@ -17,7 +19,6 @@ from ..channels import (
     mark,
     on_a_rack,
 )
-from ..kinds import tidy_unit
 from ..matlab import number, texts
 from ..sources import File, Format, Text, Workspace
 from ..tables.header import note_missing_rows, padded
@@ -43,7 +44,8 @@ def _read_acq(file: File, request: Request) -> Groups:
     content = reader.datafile
     if content is None or any(channel.raw_data is None for channel in content.channels):
         raise FormatError("it is cut off, or is no AcqKnowledge file; export it as text or MATLAB")
-    request.notes += [f"a part of it could not be read: {error}" for error in reader.read_errors]
+    for error in reader.read_errors:
+        request.note(DamagedFileWarning, f"a part of it could not be read: {error}")
     channels = [
         Channel(each.name.strip(), each.data, each.samples_per_second, tidy_unit(each.units))
         for each in content.channels

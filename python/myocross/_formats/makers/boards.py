@@ -15,6 +15,7 @@ from ..._errors import FileError, FormatError
 from ..._recording import Recording
 from ..._runtime import checks
 from ..._runtime.checks import Floats
+from ...exceptions import DamagedFileWarning, GapWarning, LayoutWarning, RateWarning, UnreadWarning
 from ..channels import Groups, Request
 from ..sources import File, Format, Text
 from ..tables import read_plain
@@ -77,14 +78,15 @@ def decode_stamped(
         ):
             device = setup(name, options | {"window": round(window, 3)})
             if not request.fs:
-                request.notes.append(f"its counts come every {window:.3f} s; if not, pass fs=")
+                request.note(RateWarning, f"its counts come every {window:.3f} s; if not, pass fs=")
     if not (fine and step < 1.5 * device.tracks[0]["packet"] / device.tracks[0]["fs"]):
         packets = [(math.nan, role, value) for _, role, value in packets]
         if len(main) > 4:
-            request.notes.append("its times are missing or too coarse to show lost packets")
+            request.note(RateWarning, "its times are missing or too coarse to show lost packets")
     groups = decode_packets(device, packets)
     first = next(iter(groups.values()))
-    request.notes += filter(None, [troubles(first.info)])
+    if trouble := troubles(first.info):
+        request.note(GapWarning, trouble)
     rate = first.fs
     for group in groups.values():
         if request.fs and group.fs == rate:
@@ -161,7 +163,7 @@ def _read_session(text: str, request: Request) -> Groups | None:
     above, times, values, classes = found
     header = above[1:]
     if header and re.search(r"\d", above[0]) and all(map(_NUMBER.fullmatch, header)):
-        request.notes.append(f"{above[0]!r} is no time, and its row was left out")
+        request.note(UnreadWarning, f"{above[0]!r} is no time, and its row was left out")
         header = []
     width, times, start = values.shape[1], times - times[0] + 1e-7, float(times[0])
     if _ROWS[width][1]:
@@ -177,9 +179,10 @@ def _read_session(text: str, request: Request) -> Groups | None:
         gesture = width in (1, 8) and (named or (width == 8 and not header))
         if width == 8 and not gesture:
             return None
-        request.notes += ["it has no header, and was taken for a board's counts by its pace"] * (
-            not above
-        )
+        if not above:
+            request.note(
+                LayoutWarning, "it has no header, and was taken for a board's counts by its pace"
+            )
         parts = (
             {"atc": values[:, :7], "gesture": values[:, 7:]}
             if width == 8
@@ -221,7 +224,7 @@ def read_folder(folder: Path, request: Request, read: Callable[[Path, Request], 
         except ValueError:
             groups = {}
         if not any("device" in group.info for group in groups.values()):
-            request.notes.append(f"{file.name} is no board's file, and was left out")
+            request.note(UnreadWarning, f"{file.name} is no board's file, and was left out")
             continue
         for kind, group in groups.items():
             found.setdefault(kind, []).append((file.stem, group))
@@ -281,7 +284,8 @@ def _read_pad_file(file: File, request: Request) -> Groups:
         raise FormatError(
             "it has values of over 12 bits, so it is no file of the iEMG's, or is damaged"
         )
-    request.notes += ["its last sample is cut off, and was left out"] * (len(content) % 2)
+    if len(content) % 2:
+        request.note(DamagedFileWarning, "its last sample is cut off, and was left out")
     return {
         "emg": Recording(codes / 2047 - 1, request.fs or 1000, [path.stem], info={"device": "iemg"})
     }
@@ -304,7 +308,8 @@ def _read_click_log(text: Text, request: Request) -> Groups:
     from ...devices._recordings import troubles
 
     groups = decode("emg-click", "\n".join(_click_lines(text.whole)).encode(), fs=request.fs)
-    request.notes += filter(None, [troubles(groups["emg"].info)])
+    if trouble := troubles(groups["emg"].info):
+        request.note(GapWarning, trouble)
     return groups
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..._errors import FormatError
+from ...exceptions import DamagedFileWarning, UnreadWarning
 from ..channels import (
     Channel,
     Event,
@@ -17,7 +18,6 @@ from ..channels import (
     gather,
     mark,
 )
-from ..kinds import kind_by_unit, kind_of
 from ..sources import File, Format
 from ..tables.header import padded
 
@@ -79,19 +79,17 @@ def _read(file: File, request: Request) -> Groups:
     if len(stored) % count:
         if by_channel:
             raise FormatError("its samples are cut off; copy them again")
-        request.notes.append("its last sample is cut off, and was left out")
+        request.note(DamagedFileWarning, "its last sample is cut off, and was left out")
     stored = stored[: len(stored) // count * count]
     columns = stored.reshape(count, -1) if by_channel else stored.reshape(-1, count).T
     channels = []
     for i, values in enumerate(columns):
         name, _, resolution, unit = _fields(sections["channel infos"][f"Ch{i + 1}"], 4)
         scaled = values * np.float64(resolution or 1)
-        channels.append(
-            Channel(name, scaled, fs, unit or "µV", kind_of(name, unit, kind_by_unit(unit)))
-        )
+        channels.append(Channel(name, scaled, fs, unit or "µV"))
     markers = _beside(header, common.get("MarkerFile", ""), ".vmrk")
     if not markers.is_file() and "MarkerFile" in common:
-        request.notes.append(f"its markers, {markers.name}, are not beside it")
+        request.note(UnreadWarning, f"its markers, {markers.name}, are not beside it")
     return gather(channels, request, _markers(markers, fs) if markers.is_file() else ())
 
 

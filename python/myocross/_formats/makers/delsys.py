@@ -9,14 +9,16 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from ..._description.guess import kind_in, split_unit
+from ..._description.units import kind_measured_in, tidy_unit
 from ..._errors import FormatError
+from ...exceptions import DamagedFileWarning, RateWarning
 from ..channels import (
     Channel,
     Groups,
     Request,
     gather,
 )
-from ..kinds import kind_by_unit, kind_of, split_unit, tidy_unit
 from ..sources import File, Format, Text
 from ..tables import interpret
 from ..tables.header import Header, Heading, joined, padded, spread
@@ -46,8 +48,10 @@ def _discover_headings(table: Parsed, request: Request) -> list[Heading]:
             headings.append(Heading(name, role="skip"))
             continue
         fs = max(0.0, decimal(rate.removesuffix(" Hz") or "0"))
-        kind = kind_of(name, unit, "other")
-        kind = "ecg" if kind == "emg" and re.match("EKG|ECG", sensor) else kind
+        # Delsys names each channel for its kind, but an ECG sensor may call its own EMG.
+        kind = kind_measured_in(unit) or kind_in(name) or "other"
+        if kind == "emg" and kind_in(sensor.partition(" ")[0]) == "ecg":
+            kind = "ecg"
         headings.append(Heading(joined(sensor, name), unit, kind, fs, "signal"))
     return headings
 
@@ -89,7 +93,7 @@ def _read_api(text: Text, request: Request) -> Groups:
     ):
         if found := re.fullmatch(_RATE_IN_BRACKETS, heading):
             name = joined(sensor if several_sensors else "", found[1])
-            kind = kind_of(found[1], None, "other")
+            kind = kind_in(found[1]) or "other"
             columns.append(Heading(name, None, kind, decimal(found[2]), "signal"))
         else:
             columns.append(Heading(*split_unit(heading)))
@@ -101,7 +105,7 @@ def _chunks(content: bytes, request: Request) -> Iterator[tuple[int, bytes]]:
     while at + _CHUNK_START <= len(content):
         kind, size = struct.unpack_from("<qq", content, at)
         if not _CHUNK_START <= size <= len(content) - at:
-            request.notes.append("it is cut off; what it holds was read")
+            request.note(DamagedFileWarning, "it is cut off; what it holds was read")
             return
         yield kind, content[at : at + size]
         at += size
@@ -139,9 +143,7 @@ def _read_hpf(file: File, request: Request) -> Groups:
             )
             name, unit = entry["Name"], tidy_unit(entry.get("Unit"))
             fs = decimal(entry["PerChannelSampleRate"])
-            channels.append(
-                Channel(name, values, fs, unit, kind_of(name, unit, kind_by_unit(unit)))
-            )
+            channels.append(Channel(name, values, fs, unit))
     _mend_repeated_rates(channels, request)
     return gather(channels, request)
 
@@ -151,9 +153,10 @@ def _mend_repeated_rates(channels: list[Channel], request: Request) -> None:
     fastest = max(channels, key=lambda channel: channel.fs or 0, default=None)
     for channel in channels:
         if fastest and len(channel.source) == len(fastest.source) and channel.fs != fastest.fs:
-            request.notes.append(
+            request.note(
+                RateWarning,
                 f"its channels of {channel.fs:g} Hz are stored at {fastest.fs:g} Hz, and are given "
-                "so"
+                "so",
             )
             channel.fs = fastest.fs
 

@@ -7,8 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._description.units import tidy_unit
 from ..._errors import FormatError
 from ..._runtime.checks import Floats
+from ...exceptions import HeaderWarning, RateWarning
 from .. import blocks
 from ..blocks import Block
 from ..channels import (
@@ -19,7 +21,6 @@ from ..channels import (
     mark,
     on_a_rack,
 )
-from ..kinds import tidy_unit
 from ..matlab import number, several, texts, vector
 from ..sources import Format, Text, Workspace
 from ..tables import read_plain
@@ -84,9 +85,10 @@ def _text_block(block: str, separator: str, request: Request) -> Block:
     table.note_stray_text(request, first)
     step = np.median(np.diff(table.values.column(0, START))) if first and table.rows > 1 else 0
     if step * stated[0] > 1.5 and settings.get("TimeFormat") != ["TimeOfDay"]:
-        request.notes.append(
+        request.note(
+            RateWarning,
             f"its Interval is {interval}, which was used, but its times step by {step:g}; pass "
-            "fs= to choose"
+            "fs= to choose",
         )
     ranges = padded(settings.get("Range", []), len(names))
     units = map(_unit, padded(settings.get("UnitName", ["*"] * len(names)), len(names)), ranges)
@@ -117,7 +119,9 @@ def _read_text(text: Text, request: Request) -> Groups:
     separator = separator_after("Interval=", text.start)
     above, *parts = _BLOCK_START.split(text.whole)
     if re.search(r"\w", above):
-        request.notes.append(f"what stands above its header was left out: {above.strip()[:60]!r}")
+        request.note(
+            HeaderWarning, f"what stands above its header was left out: {above.strip()[:60]!r}"
+        )
     return blocks.joined([_text_block(part, separator, request) for part in parts], request)
 
 

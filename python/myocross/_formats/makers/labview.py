@@ -8,7 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from ... import _core
+from ..._description.units import tidy_unit
 from ..._runtime.checks import Floats
+from ...exceptions import RateWarning
 from .. import blocks
 from ..blocks import Block
 from ..channels import (
@@ -19,7 +21,6 @@ from ..channels import (
     mark,
     on_a_rack,
 )
-from ..kinds import tidy_unit
 from ..sources import Format, Text
 from ..tables.header import padded
 from ..tables.parsing import cells_of, parse, separator_after
@@ -60,19 +61,22 @@ def _rate(delta: str, times: Floats, request: Request) -> float:
     """`Delta_X` has six decimals, so a column of times, if there is one, gives the rate better."""
     period = decimal(delta)
     if period == 1 and request.fs is None:
-        request.notes.append("its Delta_X is 1, as LabVIEW writes when it knows no rate; pass fs=")
+        request.note(
+            RateWarning, "its Delta_X is 1, as LabVIEW writes when it knows no rate; pass fs="
+        )
     if len(times) > 1 and times[-1] > times[0] and (np.diff(times) >= 0).all():
         measured = float(times[-1] - times[0]) / (len(times) - 1)
         if abs(measured - period) > _ROUNDING + 0.01 * period:
-            request.notes.append(
+            request.note(
+                RateWarning,
                 f"its Delta_X is {period:g} s, but its times step by {measured:.6g} s, which was "
-                "used"
+                "used",
             )
         return float(f"{1 / measured:.6g}")
     fs = 1 / period
     digits = len(re.sub(r"\D", "", delta.upper().partition("E")[0]).lstrip("0"))
     if digits <= _EXACT_DIGITS and abs(fs - round(fs)) > 1e-6 and request.fs is None:
-        request.notes.append(f"its Delta_X is rounded, so {fs:.6g} Hz may be a little off")
+        request.note(RateWarning, f"its Delta_X is rounded, so {fs:.6g} Hz may be a little off")
     return fs
 
 

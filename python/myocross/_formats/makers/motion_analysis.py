@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from ..._errors import FormatError
+from ...exceptions import UnitWarning
 from ..channels import (
     Groups,
     Request,
@@ -42,9 +43,10 @@ def _read(text: Text, request: Request) -> Groups:
         sizes = [millivolts.get(name) for name in recording.channels]
         recording.info["mV_per_count"] = sizes
         if recording.kind == "emg" and len(set(sizes)) > 1:
-            request.notes.append(
+            request.note(
+                UnitWarning,
                 "its values are the converter's steps, whose size differs between channels; "
-                'info["mV_per_count"] has each'
+                'info["mV_per_count"] has each',
             )
     return groups
 

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._description.guess import split_unit
+from ..._description.units import tidy_unit
 from ..._errors import FormatError
 from ..channels import (
     Channel,
@@ -15,7 +17,6 @@ from ..channels import (
     Request,
     gather,
 )
-from ..kinds import kind_by_unit, kind_of, split_unit, tidy_unit
 from ..matlab import number, structs_in, texts, vector
 from ..sources import Format, Text, Workspace
 from ..tables import interpret
@@ -59,7 +60,7 @@ def _read_text(text: Text, request: Request) -> Groups:
         elif name:
             name = signal if name == "value" and signal else joined(signal, name)
             unit = tidy_unit(unit or settings.get("units"))
-            columns.append(Heading(name, unit, kind_of(name, unit, kind_by_unit(unit)), fs))
+            columns.append(Heading(name, unit, None, fs))
         else:
             columns.append(Heading())
     return interpret(table, columns, request)
@@ -100,9 +101,7 @@ def _read_matlab(workspace: Workspace, request: Request) -> Groups:
         unit, fs = tidy_unit("".join(texts(signal["units"]))), number(signal["frequency"])
         for i, values in enumerate(parts, 1):
             name = joined(signal["name"], str(i) if len(parts) > 1 else "")
-            channels.append(
-                Channel(name, values, fs, unit, kind_of(name, unit, kind_by_unit(unit)))
-            )
+            channels.append(Channel(name, values, fs, unit))
     return gather(channels, request)
 
 

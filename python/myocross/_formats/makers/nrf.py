@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._errors import FormatError, listed
 from ..._runtime.checks import Floats
+from ...exceptions import UnreadWarning
 from ..channels import Groups, Request
 from ..sources import Format, Text
 from .boards import CLOCK, clock_seconds, decode_stamped
@@ -144,7 +145,7 @@ def read(text: str, request: Request) -> Groups:
                 roles[key], counts = "atc", [(float(times[i]), "atc", value) for i, value in own]
                 groups |= decode_stamped(name, {}, counts, Request(notes=request.notes))
     if others := [key for key, own in streams.items() if key not in roles and len(own) > 3]:
-        request.notes.append(f"the values of {listed(others)} were left out")
+        request.note(UnreadWarning, f"the values of {listed(others)} were left out")
     return groups
 
 

@@ -27,7 +27,7 @@ def _headings(table: Parsed, request: Request) -> list[Heading]:
         names = names[:end] + ["Timestamp"] * (table.width - end)
     layout = {
         "sample": Heading(role="counter"),
-        "exg": Heading(unit="uV", kind="emg", role="signal"),
+        "exg": Heading(unit="uV", role="signal"),
         "accel": Heading(unit="g", kind="acceleration", role="signal"),
         "timestamp": Heading(role="skip" if fs else "time"),
         "marker": Heading(role="marker"),

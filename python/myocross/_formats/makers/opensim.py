@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 
+from ..._description.guess import are_of_emg, kind_in
 from ..channels import Groups, Request
-from ..kinds import MUSCLE, kind_of
 from ..sources import Format, Text
 from ..tables import interpret
 from ..tables.header import Header, Heading, note_missing_rows, padded
@@ -32,24 +32,23 @@ def _storage_headings(table: Parsed, request: Request) -> list[Heading]:
     angle = {"yes": "deg", "no": "rad"}.get(Header(table).stated("inDegrees").lower())
     coordinates = angle == "deg" or "coordinates" in table.lines[0].lower()
     usual = "angle" if coordinates else "model"
-    if "emg" in table.lines[0].lower() or _names_muscles(table.cells[-1][1:]):
+    # Writers leave the title "Coordinates" over any table, so the columns must tell.
+    if kind_in(table.lines[0]) == "emg" or are_of_emg(table.cells[-1][1:]):
         usual = "emg"
     headings = [Heading("time", "s", role="time")]
     for name in padded(table.cells[-1], table.width)[1:]:
-        kind, unit = kind_of(name, None, usual), None
+        kind, unit = kind_in(name) or usual, None
         if re.search(r"(_t[xyz]|trans[xyz]?|_p[xyz])$", name, re.I):
             kind, unit = "position", "m"
         headings.append(
-            Heading(name, angle if kind == "angle" else unit, kind, role="signal" if name else None)
+            Heading(
+                name,
+                angle if kind == "angle" else unit,
+                role="signal" if name else None,
+                usual=kind,
+            )
         )
     return headings
-
-
-def _names_muscles(names: list[str]) -> bool:
-    """Writers leave the title "Coordinates" over any table, so the columns must tell."""
-    muscles = [name for name in names if re.search(MUSCLE, name, re.I)]
-    modelled = any(re.search("force|moment|length|activation|angle", name, re.I) for name in names)
-    return 2 * len(muscles) > len(names) and not modelled
 
 
 def _read_markers(text: Text, request: Request) -> Groups:

@@ -9,8 +9,10 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from ..._description.units import tidy_unit
 from ..._errors import FormatError
 from ..._runtime.checks import Floats
+from ...exceptions import UnitWarning
 from .. import blocks
 from ..blocks import Block
 from ..channels import (
@@ -20,7 +22,6 @@ from ..channels import (
     gather,
     within_limit,
 )
-from ..kinds import kind_by_unit, kind_of, tidy_unit
 from ..matlab import number, texts, vector
 from ..sources import File, Format, Workspace
 from ..tables.header import joined
@@ -84,9 +85,10 @@ def _plus_channels(description: bytes, content: bytes, request: Request) -> list
         root.get("Name", "").partition(";")[0].upper(),
         decimal(root.attrib["SampleFrequency"]),
     )
-    request.notes.append(
+    request.note(
+        UnitWarning,
         "an OTB+ file does not state its converter's range, so the millivolts are those of the "
-        "maker's MATLAB reader, which takes the usual gain"
+        "maker's MATLAB reader, which takes the usual gain",
     )
     channels = []
     for adapter in root.iter("Adapter"):
@@ -165,11 +167,7 @@ def _read_matlab(workspace: Workspace, request: Request) -> Groups:
         derived = re.search(
             r"(?i)decomposition|source for|acquired data|performed path|requested path", name
         )
-        kind = (
-            "other"
-            if derived or re.search(_UNSCALED, name, re.I)
-            else kind_of(name, unit, kind_by_unit(unit))
-        )
+        kind = "other" if derived or re.search(_UNSCALED, name, re.I) else None
         channels.append(Channel(name, values, fs, unit, kind))
     return gather(channels, request)
 

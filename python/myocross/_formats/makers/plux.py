@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..._description.guess import kind_in
 from ..._errors import FormatError
+from ...exceptions import GapWarning
 from ..channels import Channel, Groups, Request, extra, gather, within_limit
-from ..kinds import kind_of
 from ..sources import File, Format, Text
 from ..tables import interpret
 from ..tables.header import Heading, joined
@@ -19,7 +20,7 @@ _PLUX = {"EMG": "emg", "RAW": "emg", "ECG": "ecg", "XYZ": "acceleration", "ACC":
 
 
 def _kind(sensor: str) -> str:
-    return _PLUX.get(sensor[:3]) or kind_of(sensor, None, sensor.lower() or "other")
+    return _PLUX.get(sensor[:3]) or kind_in(sensor) or sensor.lower() or "other"
 
 
 def _headings(table: Parsed, request: Request) -> list[Heading]:
@@ -75,7 +76,9 @@ def _device_channels(device: Any, prefix: str, request: Request) -> list[Channel
         if key == "nSeq":
             steps = np.diff(values)
             if lost := int((steps[steps > 1] - 1).sum()):
-                request.notes.append(f"its counter skips {lost} samples, which are no gaps here")
+                request.note(
+                    GapWarning, f"its counter skips {lost} samples, which are no gaps here"
+                )
             continue
         kind = _kind(_attribute(node, "sensor") or ("digital" if "digital" in key else "RAW"))
         name = joined(prefix, _attribute(node, "label") or key)

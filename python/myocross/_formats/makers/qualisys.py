@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
+from ..._description.units import tidy_unit
 from ..._errors import FormatError
 from ..channels import (
     Event,
@@ -12,7 +13,6 @@ from ..channels import (
     Request,
     mark,
 )
-from ..kinds import tidy_unit
 from ..sources import Format, Text
 from ..tables import interpret
 from ..tables.header import Heading, note_missing_rows, padded

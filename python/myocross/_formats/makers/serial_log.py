@@ -8,13 +8,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._description.guess import split_unit
 from ..._errors import FormatError, listed
 from ..._runtime.checks import Floats
+from ...exceptions import DamagedFileWarning, RateWarning
 from ..channels import (
     Groups,
     Request,
 )
-from ..kinds import split_unit
 from ..sources import Format, Text
 from ..tables import interpret
 from ..tables.header import Heading
@@ -92,9 +93,10 @@ def _read(text: Text, request: Request) -> Groups:
         if line.names != usual and not (is_heading and i == fitting[0] - 1):
             odd.append(line.text[:40])
     if odd:
-        request.notes.append(
+        request.note(
+            DamagedFileWarning,
             f"{len(odd)} lines are no whole samples, such as {listed(odd, 3)}; words were left "
-            "out, and broken numbers between samples are gaps"
+            "out, and broken numbers between samples are gaps",
         )
     request = replace(request, separator="\t", decimal=".")
     table = parse(["\n".join([*rows, ""])], request, header_lines=0)
@@ -120,9 +122,10 @@ def _mean_rate(stamps: Floats, request: Request) -> float | None:
     if steps.sum() <= 0:
         return None
     fs = len(steps) / float(steps.sum())
-    request.notes.append(
+    request.note(
+        RateWarning,
         f"its times are those of arrival, up to {1000 * steps.max():.0f} ms apart, so the rows "
-        f"were taken as evenly spaced at {fs:.6g} Hz; pass fs= if you know the board's rate"
+        f"were taken as evenly spaced at {fs:.6g} Hz; pass fs= if you know the board's rate",
     )
     return fs
 

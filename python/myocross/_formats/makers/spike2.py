@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from ..._description.units import tidy_unit
 from ..._errors import FormatError
 from ..._runtime.checks import Floats
+from ...exceptions import GapWarning, UnreadWarning
 from ..channels import (
     Channel,
     Event,
@@ -22,7 +24,6 @@ from ..channels import (
     on_a_rack,
     within_limit,
 )
-from ..kinds import tidy_unit
 from ..matlab import number, texts, vector
 from ..sources import File, Format, Text, Workspace
 from ..tables.header import padded
@@ -52,7 +53,7 @@ def _gathered(waves: list[Channel], events: list[Event], request: Request) -> Gr
     waves = [wave for wave in waves if wave.source]
     origin = min((start for wave in waves for start, _ in wave.source), default=0.0)
     if any(len(wave.source) > 1 for wave in waves):
-        request.notes.append("sampling was paused in it; the pauses are gaps")
+        request.note(GapWarning, "sampling was paused in it; the pauses are gaps")
     channels = [replace(w, source=_placed(w.source, w.fs or 1, origin)) for w in waves]
     events = [event | {"onset": event["onset"] - origin} for event in events]
     events.sort(key=lambda event: event["onset"])
@@ -94,7 +95,7 @@ def _read_smr(file: File, request: Request) -> Groups:
                     )
                 )
     if len(reader.header["spike_channels"]):
-        request.notes.append("its channels of sorted spikes were left out")
+        request.note(UnreadWarning, "its channels of sorted spikes were left out")
     return _gathered(waves, events, request)
 
 

@@ -7,14 +7,15 @@ import struct
 
 import numpy as np
 
+from ..._description.units import tidy_unit
 from ..._errors import FormatError
+from ...exceptions import DamagedFileWarning
 from ..channels import (
     Channel,
     Groups,
     Request,
     gather,
 )
-from ..kinds import kind_by_unit, kind_of, tidy_unit
 from ..sources import File, Format
 
 _SIGNATURE = b"POLY SAMPLE FILE"
@@ -45,14 +46,14 @@ def _read(file: File, request: Request) -> Groups:
     body = b"".join(content[at + _BLOCK_HEADER : at + block_size] for at in starts)
     held = len(body) // row_size
     if held < samples:
-        request.notes.append(f"it is cut off: it holds {held} of its {samples} samples")
+        request.note(DamagedFileWarning, f"it is cut off: it holds {held} of its {samples} samples")
     rows = min(held, samples or held)
     columns = np.frombuffer(body, "<f4", rows * len(described)).reshape(rows, len(described)).T
     channels = []
     for (name, unit), values in zip(described, columns, strict=True):
         name, plain = name.removeprefix("(Lo) "), tidy_unit(unit)
         is_service = re.search("(?i)counter|status|saw|digi", name)
-        kind = "other" if is_service else kind_of(name, plain, kind_by_unit(plain))
+        kind = "other" if is_service else None
         channels.append(Channel(name, values, float(fs), plain, kind))
     return gather(channels, request)
 

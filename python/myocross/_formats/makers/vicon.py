@@ -8,11 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._description.units import is_volts
 from ..._errors import FormatError
 from ..._recording import Recording
-from ..._runtime.units import is_volts
 from ..channels import Event, Groups, Request, keyed
-from ..kinds import kind_of
 from ..sources import Format, Text
 from ..tables import interpret
 from ..tables.header import Heading, joined, padded, spread
@@ -35,8 +34,8 @@ def _headings(table: Parsed) -> list[Heading]:
     headings = [Heading(role="skip"), Heading(role="skip")]
     for owner, part, unit in list(zip(owners, parts, units, strict=True))[2:]:
         name, volts = joined(owner, part), is_volts(unit)
-        kind = kind_of(name, unit, "emg" if volts else "other" if devices else "model")
-        headings.append(Heading(name, unit or None, kind, fs, "signal" if part else "skip"))
+        usual = "emg" if volts else "other" if devices else "model"
+        headings.append(Heading(name, unit or None, None, fs, "signal" if part else "skip", usual))
     return headings
 
 

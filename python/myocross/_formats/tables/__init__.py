@@ -11,6 +11,7 @@ from ..._errors import FormatError as FormatError
 from ..._errors import listed as listed
 from ..._runtime.checks import Floats
 from ..._runtime.checks import same_rate as same_rate
+from ...exceptions import GapWarning, LayoutWarning, UnreadWarning
 from .. import own
 from ..channels import Channel, Event, Groups, Request, gather, label_runs
 from ..sources import Text
@@ -82,22 +83,29 @@ def interpret(
     channels = []
     for i, (column, clock) in enumerate(zip(columns, clocks, strict=True)):
         if column.role == "signal" and clock.fs != 0:
-            channels.append(Channel(column.name, i, clock.fs, column.unit, column.kind, clock.gaps))
+            channel = Channel(column.name, i, clock.fs, column.unit, column.kind, clock.gaps)
+            channel.usual = column.usual or request.usual
+            channel.noted = table.found.get("noted", {}).get(column.name, {})
+            channels.append(channel)
         elif column.role == "signal" and (filled := table.values.length(i, False)):
             info.setdefault("unclocked", {})[column.name] = table.values.column(i, filled).tolist()
-            request.notes.append('some columns have no regular rate, and are in info["unclocked"]')
+            request.note(
+                UnreadWarning, 'some columns have no regular rate, and are in info["unclocked"]'
+            )
     if not channels:
         return {}
     if len(channels) > max(table.rows, 100) and not any(c.name for c in channels):
-        request.notes.append("it is wider than long; channels must be columns, and samples rows")
+        request.note(
+            LayoutWarning, "it is wider than long; channels must be columns, and samples rows"
+        )
     several = len({channel.fs for channel in channels}) > 1
     if (
         0 < table.found["short_rows"] < table.rows / 2
         and not several
         and columns[-1].role == "signal"
     ):
-        request.notes.append(
-            f"{table.found['short_rows']} rows lack their last cells, which are NaN"
+        request.note(
+            GapWarning, f"{table.found['short_rows']} rows lack their last cells, which are NaN"
         )
     if fs := channels[0].fs or request.fs:
         events = [*events, *_events(table, columns, fs, clocks[channels[0].source], info)]

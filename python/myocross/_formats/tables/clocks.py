@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._errors import FormatError, listed
 from ..._runtime.checks import same_rate
+from ...exceptions import AlignmentWarning, LayoutWarning, RateWarning
 from ..channels import Request
 from . import roles
 from .header import Heading
@@ -40,17 +41,19 @@ def _read_clock(table: Parsed, at: int, column: Heading, padded: bool, request: 
         raise
     if column.fs and (found["stray"] or not same_rate(found["fs"], column.fs)):
         if abs(found["fs"] / column.fs - 1) > 0.05:
-            request.notes.append(
+            request.note(
+                RateWarning,
                 f"its header states {column.fs:g} Hz, which was used, but its time column gives "
-                f"{found['fs']:g} Hz; pass fs= to choose"
+                f"{found['fs']:g} Hz; pass fs= to choose",
             )
         return Clock(column.fs)
     if found["stray"]:
         if _is_myo(table, at, found["fs"]):
             found["fs"] = 200.0
-        request.notes.append(
+        request.note(
+            RateWarning,
             f"its times are uneven, by up to {1000 * found['stray']:.2g} ms, so the rows were "
-            f"taken as evenly spaced at {found['fs']:g} Hz; pass fs= if you know better"
+            f"taken as evenly spaced at {found['fs']:g} Hz; pass fs= if you know better",
         )
     roles.check_timing(found, rows, table.width, request)
     return Clock(column.fs or found["fs"], tuple(map(tuple, found["gaps"])))
@@ -82,17 +85,19 @@ def clocks_of(table: Parsed, columns: list[Heading], request: Request) -> list[C
                 continue
         return [_read_clock(table, times[-1], columns[times[-1]], False, request)] * len(columns)
     if signals[0] < rulers[0]:
-        request.notes.append(
+        request.note(
+            LayoutWarning,
             f"{columns[signals[0]].name!r} has no time column before it, and was given the next "
-            "one; if columns were moved, put each signal after its own times"
+            "one; if columns were moved, put each signal after its own times",
         )
     found = {at: _read_clock(table, at, columns[at], True, request) for at in rulers}
     starts = [float(table.values.column(at, 1)[0]) for at in rulers]
     slowest = min(clock.fs or 1 for clock in found.values())
     if np.ptp(starts) > 2 / slowest and not any(table.found["clocks"]):
-        request.notes.append(
+        request.note(
+            AlignmentWarning,
             f"its time columns start at different times ({listed(dict.fromkeys(starts), 4)}), and "
-            "all channels were taken to start together"
+            "all channels were taken to start together",
         )
     return [
         found[max((at for at in rulers if at <= i), default=rulers[0])] for i in range(len(columns))
@@ -108,9 +113,10 @@ def reconcile(table: Parsed, columns: list[Heading], clocks: list[Clock], reques
         if column.fs < _SLOWER * timed and table.values.length(i, False) < table.rows:
             clocks[i] = Clock(column.fs)  # It is packed from the top, and ends early.
         elif not _SLOWER < column.fs / timed < 1 / _SLOWER:
-            request.notes.append(
+            request.note(
+                RateWarning,
                 f"{column.name!r} states {column.fs:g} Hz, but its time column gives {timed:g} Hz, "
-                "which was used"
+                "which was used",
             )
 
 
@@ -125,6 +131,7 @@ def doubt_given_rate(table: Parsed, columns: list[Heading], request: Request) ->
         return
     timed = found.pop() if len(found) == 1 and not unasked.notes else None
     if timed and not same_rate(timed, request.fs):
-        request.notes.append(
-            f"its time column gives {timed:g} Hz, and fs={request.fs:g} was used in its place"
+        request.note(
+            RateWarning,
+            f"its time column gives {timed:g} Hz, and fs={request.fs:g} was used in its place",
         )

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..._description import guess
 from ..._errors import FormatError, listed
+from ...exceptions import GapWarning, LayoutWarning, UnreadWarning
 from ..channels import Request
-from . import roles
 from .header import Heading
 from .parsing import Parsed
 from .roles import START
@@ -32,7 +33,7 @@ def _skip_side_notes(
         notes.append(bool(end or columns[i].name))
         if not notes[-1] and any(notes):
             columns[i:] = [Heading(role="skip") for _ in notes]
-            request.notes.append("the few cells to the right of the table were left out")
+            request.note(UnreadWarning, "the few cells to the right of the table were left out")
 
 
 def drop_summary(table: Parsed, columns: list[Heading], request: Request) -> None:
@@ -41,9 +42,18 @@ def drop_summary(table: Parsed, columns: list[Heading], request: Request) -> Non
         return
     if below := [run for run in table.found["texts"] if run["column"] == 0 and run["start"] >= end]:
         line, text = below[0]["line"], below[0]["text"]
-        request.notes.append(f"line {line} ({text!r}) has no time, and was left out with all below")
+        request.note(
+            UnreadWarning, f"line {line} ({text!r}) has no time, and was left out with all below"
+        )
         table.rows = end
         table.found["texts"] = [run for run in table.found["texts"] if run["start"] < end]
+
+
+def declared_role(name: str, request: Request) -> str | None:
+    """A column whose kind the user declares is a channel, whatever its name suggests."""
+    if kind := request.declared.get(name, {}).get("kind"):
+        return "time" if kind == "time" else "signal"
+    return None
 
 
 def assign_roles(table: Parsed, columns: list[Heading], request: Request) -> None:
@@ -52,13 +62,18 @@ def assign_roles(table: Parsed, columns: list[Heading], request: Request) -> Non
         texts.setdefault(run["column"], []).append(run)
     named = any(column.name for column in columns)
     _skip_side_notes(table, columns, texts, request)
+    has_signal = named or any(
+        not guess.runs_like_a_clock(table.values.column(i, START)) for i in range(table.width)
+    )
     for i, column in enumerate(columns):
         start, runs = table.values.column(i, START), texts.get(i, [])
         wordy = sum(run["end"] - run["start"] for run in runs)
         if column.role is None and table.found["clocks"][i] and wordy < table.rows / 2:
             column.role = "time"
         elif column.role is None and (column.name or wordy):
-            column.role = roles.role_of(column.name, column.unit, start)
+            column.role = declared_role(column.name, request) or guess.role_of(
+                column.name, column.unit, start
+            )
             if wordy and wordy >= np.isfinite(table.values.column(i, table.rows)).sum():
                 if column.role == "time" and request.fs is None:
                     raise FormatError(
@@ -75,18 +90,22 @@ def assign_roles(table: Parsed, columns: list[Heading], request: Request) -> Non
             later = any(table.values.length(j, False) for j in range(i + 1, table.width))
             column.role = "signal" if later and not named else "skip"
         elif column.role is None:
-            column.role = roles.unnamed_role(start, i == 0) if table.width > 1 else "signal"
+            column.role = guess.unnamed_role(start, i == 0) if table.width > 1 else "signal"
+            if i and column.role == "counter" and not has_signal:
+                column.role = "signal"  # Where every column rises, they are no clocks.
             if i == 0 and named:
                 column.role = "counter" if (np.diff(start) >= 1).all() else column.role
             elif column.role == "counter" or (column.role == "time" and request.fs):
-                request.notes.append(f"its column {i + 1} runs like a clock, and is no channel")
+                request.note(
+                    LayoutWarning, f"its column {i + 1} runs like a clock, and is no channel"
+                )
         if column.role == "signal" and runs:
             where = f"line {runs[0]['line']}: {runs[0]['text']!r} is not a number"
             if wordy > max(1, table.rows / 100):
                 raise FormatError(
                     f"{where}, nor are {wordy - 1} more cells there; check decimal= and separator="
                 )
-            request.notes.append(f"{where}; {wordy} such cells of that column are NaN")
+            request.note(GapWarning, f"{where}; {wordy} such cells of that column are NaN")
 
 
 def refuse_long_table(table: Parsed, columns: list[Heading]) -> None:
@@ -121,17 +140,17 @@ def check_rows(table: Parsed, columns: list[Heading], timed: bool, request: Requ
         )
     if found["remarks"]:
         lines = listed([line for line, _, _ in found["remarks"]], 5)
-        request.notes.append(f"line {lines} holds text and no values, and was left out")
+        request.note(UnreadWarning, f"line {lines} holds text and no values, and was left out")
     blanks = sum(0 < row < table.rows for row in found["blanks"])
     if 0 < blanks < table.rows - 1 and not timed:
-        request.notes.append(
-            f"{blanks} empty rows were left out; write NaN to mark a missing sample"
+        request.note(
+            GapWarning, f"{blanks} empty rows were left out; write NaN to mark a missing sample"
         )
     for i in [i for i, column in enumerate(columns) if column.role == "counter" and not timed][:1]:
         steps = np.diff(table.values.column(i, table.rows))
         if len(steps) and np.median(steps) == 1 and (lost := (steps[steps > 1] - 1).sum()):
-            request.notes.append(
-                f"its counter skips {lost:g} samples, which were not put back as gaps"
+            request.note(
+                GapWarning, f"its counter skips {lost:g} samples, which were not put back as gaps"
             )
 
 
@@ -144,11 +163,13 @@ def doubt_bare_numbers(table: Parsed, request: Request) -> None:
     if not table.lines and (start[:, 0] == range(table.width)).all():
         smooth = table.width == 1 and whole[0, 1:].any()
         if not smooth and not (start[0, :10] == range(10)).all() and start[0, 1:].any():
-            request.notes.append(
-                "its first row was read as a sample; remove it if it only numbers the columns"
+            request.note(
+                LayoutWarning,
+                "its first row was read as a sample; remove it if it only numbers the columns",
             )
     one_name = table.lines and len(table.cells[0]) == 1 and table.width == 2
     if one_name and request.decimal is None and whole.all() and (start[1] >= 0).all():
-        request.notes.append(
-            'it has one name for two columns; if they are one number, pass decimal=","'
+        request.note(
+            LayoutWarning,
+            'it has one name for two columns; if they are one number, pass decimal=","',
         )

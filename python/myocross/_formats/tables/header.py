@@ -5,10 +5,12 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 
+from ..._description.guess import is_unit_alone, lettered_pairs, split_unit
+from ..._description.units import is_unit
 from ..._errors import InputError, listed
 from ..._runtime.checks import same_rate
+from ...exceptions import DamagedFileWarning, HeaderWarning, RateWarning
 from ..channels import Request
-from ..kinds import MUSCLES_LIKE_UNITS, is_unit, lettered_pairs, split_unit
 from . import rates
 from .parsing import Parsed
 
@@ -28,6 +30,8 @@ class Heading:
     fs: float | None = None
     #: `"signal"`, `"time"`, `"counter"`, `"label"` or `"skip"`; unset, the name and values tell.
     role: str | None = None
+    #: What it is taken for, if its kind is not stated and its name and unit tell nothing.
+    usual: str | None = None
 
 
 def padded(row: list[str], width: int) -> list[str]:
@@ -48,7 +52,9 @@ def joined(*names: str) -> str:
 
 def note_missing_rows(table: Parsed, promised: str, request: Request) -> None:
     if promised.isdecimal() and int(promised) > table.rows:
-        request.notes.append(f"its header promises {promised} rows, and it has {table.rows}")
+        request.note(
+            DamagedFileWarning, f"its header promises {promised} rows, and it has {table.rows}"
+        )
 
 
 def _holds_values(cells: list[str]) -> bool:
@@ -115,7 +121,7 @@ class Header:
             self.placed |= {*levels, last}
             return [rows[-1][0], *map(joined, *(above[i][1:] for i in levels))], []
         units = [cell.strip("()[]- ") for cell in rows[-1]]
-        known = sum(is_unit(unit) and unit not in MUSCLES_LIKE_UNITS for unit in units)
+        known = sum(map(is_unit_alone, units))
         if known and 2 * known >= sum(map(bool, units)):
             if len(rows) == 2 and len(rows[0]) >= len(units) - 1:
                 self.placed |= set(candidates)
@@ -167,7 +173,9 @@ class Header:
         if not stated and not has_clock and request.fs is None:
             stated = {i: [f] for i, line in unplaced.items() if (f := rates.lone_frequency(line))}
             for i in stated:
-                request.notes.append(f"the frequency in {table.lines[i]!r} was taken as its rate")
+                request.note(
+                    RateWarning, f"the frequency in {table.lines[i]!r} was taken as its rate"
+                )
         self.placed |= set(stated)
         found = [rate for each in stated.values() for rate in each]
         if all(same_rate(rate, found[0]) for rate in found):
@@ -175,7 +183,9 @@ class Header:
         disagreement = f"its header states several rates ({listed(f'{r:g}' for r in found)} Hz)"
         if request.fs is None and not has_clock:
             raise InputError(f"{disagreement}; pass the right one as fs=")
-        request.notes.append(f"{disagreement}, so {'fs=' if request.fs else 'its times'} decided")
+        request.note(
+            RateWarning, f"{disagreement}, so {'fs=' if request.fs else 'its times'} decided"
+        )
         return [None] * table.width
 
     def headings(self, request: Request) -> list[Heading]:
@@ -194,7 +204,9 @@ class Header:
             if is_unit(common_unit) and not re.match("time|frame", name, re.I):
                 own_unit = own_unit or common_unit
             if own_rate and fs and not same_rate(own_rate, fs):
-                request.notes.append(f"its header states {fs:g} Hz, but {heading!r} was believed")
+                request.note(
+                    RateWarning, f"its header states {fs:g} Hz, but {heading!r} was believed"
+                )
             headings.append(Heading(name, unit or own_unit, None, own_rate or fs))
         own_rates = {heading.fs for heading in headings} - {None}
         if len(own_rates) == 1:
@@ -210,7 +222,8 @@ class Header:
             if i not in self.placed and not re.fullmatch(_RULE, line) and re.search(r"\w", line)
         ]
         if left:
-            request.notes.append(
+            request.note(
+                HeaderWarning,
                 'these lines above the numbers were not used, and are in info["header"]: '
-                f"{listed(left)}"
+                f"{listed(left)}",
             )

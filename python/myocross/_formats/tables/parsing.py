@@ -13,6 +13,7 @@ from typing import Any
 from ... import _core
 from ..._errors import FormatError, InputError, listed
 from ..._runtime import checks
+from ...exceptions import DamagedFileWarning, GapWarning, TextEncodingWarning, UnreadWarning
 from ..channels import Request, within_limit
 
 _CHUNK = 1 << 21
@@ -52,9 +53,10 @@ def decoded(file: io.BufferedIOBase, request: Request) -> Iterator[str]:
             decoder = codecs.getincrementaldecoder("cp1252")("replace")
             text = decoder.decode(chunk)
             if word := re.search(r"\w*[^\x00-\x7fµ°²\xa0]\w*", text[:65_536]):
-                request.notes.append(
+                request.note(
+                    TextEncodingWarning,
                     f"it is not UTF-8, and was read as Windows-1252; if {word[0]!r} looks wrong, "
-                    "pass encoding="
+                    "pass encoding=",
                 )
         yield text if size else text.lstrip("\ufeff")
         within_limit((size := size + len(chunk)) / 4)
@@ -81,10 +83,13 @@ class Parsed:
                     f"{runs[0]['text']!r} is not a number, nor are {cells - 1} more cells; check "
                     "decimal= and separator="
                 )
-            request.notes.append(f"{runs[0]['text']!r} is not a number; {cells} such cells are NaN")
+            request.note(
+                GapWarning, f"{runs[0]['text']!r} is not a number; {cells} such cells are NaN"
+            )
         if remarks := [text[:40] for _, _, text in self.found["remarks"]]:
-            request.notes.append(
-                f"these lines hold no values, and were left out: {listed(remarks, 5)}"
+            request.note(
+                UnreadWarning,
+                f"these lines hold no values, and were left out: {listed(remarks, 5)}",
             )
 
 
@@ -108,7 +113,7 @@ def parse(chunks: Iterable[str], request: Request, header_lines: int | None = No
     header = [(line, cells) for line, cells in found["header"] if any(cells)]
     lines, cells = [line for line, _ in header], [list(cells) for _, cells in header]
     if found["cut_off"]:
-        request.notes.append("its last line is cut off, and was left out")
+        request.note(DamagedFileWarning, "its last line is cut off, and was left out")
     return Parsed(values, lines, cells, found["width"], found["rows"], found)
 
 

@@ -83,6 +83,13 @@ fn filter(c: &mut Source, extractor: &FeatureExtractor) -> Result<()> {
         c.numbers("sections", coefficients);
     }
     c.define("DELAYS", delays);
+    let bypassed = extractor.filter.bypassed();
+    if bypassed.is_empty() {
+        c.define("IS_FILTERED(channel)", 1);
+    } else {
+        c.indices("filtered", (0..channels).map(|e| i64::from(!bypassed.contains(&e))));
+        c.define("IS_FILTERED(channel)", "$_filtered[@_ELECTRODE(channel)]");
+    }
     c.define("KEEPS_OFFSET", u8::from(extractor.filter.response(0.0, 1.0).re > 0.5));
     c.state.array(NUMBER, "origin", channels);
     c.state.array(NUMBER, "delays", channels * delays);

@@ -9,7 +9,7 @@ static inline int $_take($_state *state, const $_sample *sample, int channel, $_
     }
     *value = @_SIGN(channel) * raw * @_SAMPLE_SCALE;
 #if @_SECTIONS
-    {
+    if (@_IS_FILTERED(channel)) {
         $_number *delays = state->delays + channel * @_DELAYS;
         int i;
         if (!state->is_running[channel]) {

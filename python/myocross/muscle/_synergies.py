@@ -11,12 +11,16 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._dataset import Dataset
+from .._description import guess, steps
+from .._description.channel import Channel, Description
 from .._display import html
 from .._display.table import Table, draw, is_simulated
-from .._doubts import doubt_shape, not_raw
+from .._doubts import doubt_shape
 from .._errors import InputError, listed, warn
 from .._recording import Recording, channel_names
 from .._runtime import checks
+from .._runtime.gathering import once_each
+from ..exceptions import GapWarning, KindWarning, QualityWarning, StatisticsWarning
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,7 +35,7 @@ _UNEVEN = 20
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Synergies:
-    """What `mx.gait.synergies` found. The envelopes are about `activations @ weights.T`.
+    """What `mx.muscle.synergies` found. The envelopes are about `activations @ weights.T`.
 
     Attributes
     ----------
@@ -46,7 +50,7 @@ class Synergies:
     Examples
     --------
     >>> envelopes = np.random.default_rng(0).uniform(size=(200, 2)) @ [[1, 1, 0], [0, 1, 1]]
-    >>> round(float(mx.gait.synergies(envelopes, 2).vaf[2]), 2)
+    >>> round(float(mx.muscle.synergies(envelopes, 2).vaf[2]), 2)
     1.0
     """
 
@@ -76,7 +80,7 @@ class Synergies:
         Examples
         --------
         >>> envelopes = np.random.default_rng(0).uniform(size=(200, 2)) @ [[1, 1, 0], [0, 1, 1]]
-        >>> ax = mx.gait.synergies(envelopes, 2).plot()
+        >>> ax = mx.muscle.synergies(envelopes, 2).plot()
         """
         return draw("gait.plot_weights", is_simulated(self.weights), self.weights, ax)
 
@@ -105,6 +109,24 @@ def _of_muscles(table: pd.DataFrame) -> pd.DataFrame:
     return cast(pd.DataFrame, means)
 
 
+def _muscles_in(sources: list[Any]) -> tuple[list[str], list[int]]:
+    """The names and places of the muscles. One that is bad in any trial has no whole column."""
+    count = checks.samples(sources[0], "the envelopes").shape[1]
+    if isinstance(sources[0], Recording):
+        versions = zip(*(source._described for source in sources), strict=True)
+        described = Description(max(each, key=lambda channel: channel.is_bad) for each in versions)
+    else:
+        described = guess.of_an_array(tuple(map(Channel, channel_names(sources[0], count))))
+    plan = steps.plan("synergies", described)
+    others = [c.name for c in described if c.name in plan.spared and c.kind != "trigger"]
+    if others or any(notice.cause is KindWarning for notice in plan.notices):
+        raise InputError(f"{listed(others or described.names)} is no muscle; drop it first")
+    if not (places := steps.analysed("synergies", described)):
+        raise InputError("every channel is marked as bad")
+    return [described[place].name for place in places], places
+
+
+@once_each()
 def synergies(
     envelopes: ArrayLike | Recording | Dataset, n: int | None = None, *, seed: int = 0
 ) -> Synergies:
@@ -134,31 +156,29 @@ def synergies(
     Examples
     --------
     >>> drives = np.random.default_rng(0).random((200, 2)) ** 4
-    >>> mx.gait.synergies(drives @ [[1, 1, 0, 0], [0, 0, 1, 1]])
+    >>> mx.muscle.synergies(drives @ [[1, 1, 0, 0], [0, 0, 1, 1]])
     <Synergies: 2 synergies of 4 muscles: VAF 100.0%, R² 100.0%>
     """
     if isinstance(envelopes, pd.DataFrame):
         envelopes = _of_muscles(envelopes)
     sources = envelopes.recordings if isinstance(envelopes, Dataset) else [envelopes]
     doubt_shape(sources[0])
-    values = np.vstack([checks.table(source, "the envelopes") for source in sources])
-    names = channel_names(sources[0], values.shape[1])
-    others = [name for name, kind in not_raw(sources[0]).items() if kind != "envelope"]
-    if others := others or [name for name in names if name.lower() in ("time", "percent", "cycle")]:
-        raise InputError(f"{listed(others)} is no muscle; drop it first")
+    names, places = _muscles_in(sources)
+    values = np.vstack([checks.table(source, "the envelopes")[:, places] for source in sources])
     is_whole = np.isfinite(values).all(axis=1)
     if not is_whole.all():
-        warn(f"{(~is_whole).sum()} rows hold a gap, and were left out")
+        warn(GapWarning, f"{(~is_whole).sum()} rows hold a gap, and were left out")
     wanted = None if n is None else checks.whole("n", n)
     most = max(min(len(names), _MOST), wanted or 0)
-    found = _core.synergies(values[is_whole], most, checks.whole("seed", seed, 0))
+    found = _core.synergies(checks.table(values[is_whole]), most, checks.whole("seed", seed, 0))
     peaks = values[is_whole].max(axis=0)
     if weak := [
         name for name, peak in zip(names, peaks, strict=True) if _UNEVEN * peak < peaks.max()
     ]:
         warn(
+            QualityWarning,
             f"{listed(weak)} is far weaker than the others, and hardly counts; see "
-            "mx.signal.normalize"
+            "mx.signal.normalize",
         )
     counts = pd.RangeIndex(1, most + 1, name="synergies")
     vaf, r2 = (
@@ -166,7 +186,7 @@ def synergies(
         for i, name in ((2, "vaf"), (3, "r2"))
     )
     if wanted is None and vaf.max() < _ENOUGH:
-        warn(f"even {most} synergies account for under 90%; pass n= for more")
+        warn(StatisticsWarning, f"even {most} synergies account for under 90%; pass n= for more")
     count = wanted or next((k for k in counts if vaf[k] >= _ENOUGH), most)
     columns = pd.RangeIndex(1, count + 1, name="synergy")
     activations = np.full((len(values), count), np.nan)
@@ -177,7 +197,7 @@ def synergies(
         else getattr(envelopes, "index", None)
     )
     why = "" if wanted else ", the fewest with a VAF of 90%"
-    steps = [
+    done = [
         {
             "step": "synergies",
             "count": int(count),
@@ -189,8 +209,8 @@ def synergies(
     weights = pd.DataFrame(found[count - 1][0], pd.Index(names, name="channel"), columns)
     over_time = pd.DataFrame(activations, index if isinstance(index, pd.Index) else None, columns)
     return Synergies(
-        Table.of(weights, "gait.plot_weights", *sources, steps=steps),
-        Table.of(over_time, "gait.plot_activations", *sources, steps=steps),
+        Table.of(weights, "gait.plot_weights", *sources, steps=done),
+        Table.of(over_time, "gait.plot_activations", *sources, steps=done),
         vaf,
         r2,
     )

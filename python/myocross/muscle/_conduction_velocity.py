@@ -1,0 +1,91 @@
+"""How fast the signal travels along a muscle's fibres."""
+
+from __future__ import annotations
+
+import math
+from typing import overload
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._dataset import Dataset
+from .._display.table import Table
+from .._errors import InputError, warn
+from .._recording import Recording
+from .._runtime import checks
+from .._signal_arguments import (
+    channels_of,
+    signal_of,
+)
+from ..exceptions import QualityWarning
+from ..signal._steps import of_trials
+from ._input import muscles_of
+
+
+@overload
+def conduction_velocity(
+    emg: Dataset, distance: float, *, fs: float | None = ...
+) -> pd.DataFrame: ...
+@overload
+def conduction_velocity(
+    emg: ArrayLike | Recording, distance: float, *, fs: float | None = ...
+) -> float: ...
+def conduction_velocity(
+    emg: ArrayLike | Recording | Dataset, distance: float, *, fs: float | None = None
+) -> float | pd.DataFrame:
+    """How fast the signal travels along the muscle's fibres. It falls with fatigue.
+
+    Parameters
+    ----------
+    emg
+        Two channels along the fibres: an array with `fs`, a Recording or a Dataset.
+    distance
+        Between them, in metres.
+    fs
+        The rate of an array, in Hz. A Recording brings its own.
+
+    Returns
+    -------
+    float or DataFrame
+        In m/s, and negative where the wave reaches the second channel first. Where the two are not
+        alike at any speed from 1 m/s up, it is NaN, with a warning. A Dataset gives a row for each
+        trial, with its `velocity`.
+
+    Examples
+    --------
+    >>> wave = mx.signal.simulate(np.ones(4000), fs=2000).data[:, 0]
+    >>> pair = np.c_[wave[5:], wave[:-5]]  # the second is 2.5 ms later
+    >>> round(mx.muscle.conduction_velocity(pair, 0.01, fs=2000), 1)
+    4.0
+    """
+    if isinstance(emg, Dataset):
+
+        def of_trial(_: int, trial: Recording) -> pd.DataFrame:
+            return pd.DataFrame({"velocity": [conduction_velocity(trial, distance, fs=fs)]})
+
+        done = [{"step": "conduction_velocity", "distance": checks.number("distance", distance)}]
+        shown = {"column": "velocity", "label": "conduction velocity (m/s)"}
+        table = of_trials(emg, of_trial)
+        return Table.of(table, "muscles.plot_by_trial", *emg.recordings, steps=done, **shown)
+    if isinstance(emg, Recording):
+        emg = muscles_of("velocity", emg, fs)
+        if len(emg.channels) == 2 and emg._described.bad:
+            return math.nan
+    values, fs = signal_of(emg, fs)
+    if values.shape[1] != 2 or not np.isfinite(values).all():
+        raise InputError("conduction velocity needs exactly two channels, with no gap (NaN)")
+    if checks.positive("distance", distance) > 1:
+        raise InputError(f"distance is in metres, so {distance} is too far: 10 mm is 0.01")
+    first, second = channels_of(values)
+    delay, likeness = _core.delay(first, second, math.ceil(min(distance * fs, 1e9)))
+    if not (likeness >= 0.5 and 0.01 < abs(delay) <= distance * fs):
+        warn(
+            QualityWarning,
+            f"no wave travels between the channels: they correlate by {likeness:.2f} at a delay of "
+            f"{1000 * delay / fs:.3g} ms; put both along the fibres, on one side of the motor "
+            "point",
+        )
+        return math.nan
+    return distance * fs / delay
