@@ -314,3 +314,71 @@ def test_a_declaration_survives_a_replay_and_lsl():
             received = inlet.record(0.2)
         sender.join()
     assert_as_told(received)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        np.round(scipy.signal.lfilter([0.6], [1, -0.4], pulses(3000, 1000, 100, 1023))),
+        5 - pulses(3000, 1000, 100),
+        0.01 * noise(3000) - pulses(3000, 1000, 100),
+    ],
+    ids=["soft edges", "active low", "negative"],
+)
+def test_each_pulse_is_one_event(line):
+    events = mx.Recording(line, 1000, ["sync"]).events_from("sync").events
+    assert_allclose(events[["onset", "duration"]], [[i + 0.103, 0.1] for i in range(3)], atol=0.003)
+
+
+def test_an_envelope_less_its_baseline_is_still_one():
+    values = np.maximum(np.sin(np.arange(5000) / 200), 0) / 3 - 0.002
+    assert set(
+        mx.Recording(np.c_[values, values], 1000, ["TA RMS", "b"]).channel_info["stage"]
+    ) == {"envelope"}
+
+
+@pytest.mark.parametrize(
+    "names", [["ES L3", "ES L1", "R_TA"], [*"ABCDEFGHIJKL"], ["Ch D", "Ch E", "Ch G"]]
+)
+def test_vertebrae_and_letters_are_no_sides(names):
+    assert set(mx.Recording(np.ones((9, len(names))), 100, names).channel_info["side"][:2]) == {""}
+    assert "left" not in set(
+        mx.Recording(np.ones((9, len(names))), 100, names).channel_info["side"]
+    )
+
+
+def test_a_muscle_named_after_its_task_is_not_lost_unsaid(tmp_path):
+    path = written(tmp_path, {"TA (mV)": noise(500), "Biceps max force (mV)": noise(500, seed=1)})
+    with warned("Biceps max force"):
+        mx.read(path)
+    assert len(mx.read(path, declare={"Biceps max force": {"kind": "sEMG"}}).channels) == 2
+
+
+def test_a_labs_own_sheet():
+    data = mx.Dataset([mx.Recording(noise(9), 100)] * 2, ["a", "b"], subject=[7, 7])
+    rows = {"subject": [7, 8], "channel": "ch1", "side": "left", "Notes": "shaved"}
+    with warned("8.*fit no trial"):
+        assert data.declare(pd.DataFrame(rows)).channel_info.loc["ch1", "side"] == "left"
+    rows = {"subject": [7, None], "label": [None, "a"], "channel": "ch1", "status": ["bad", "good"]}
+    with refused("two different values of 'status'"):
+        data.declare(pd.DataFrame(rows))
+
+
+@ignoring_what_is_spared
+def test_stages_that_do_not_go_together_are_said():
+    raw = declared().pick(["R_TA", "biceps"])
+    envelope = signal.envelope(raw)
+    signal.normalize(envelope, to=envelope)
+    with warned("raw in some trials"):
+        mx.measure(mx.Dataset([raw, envelope], ["a", "b"]), measures=["peak"])
+    with warned("quality is meant for raw EMG"):
+        mx.stats.quality(envelope)
+
+
+def test_a_studys_site_tells_the_muscle(tmp_path):
+    with mx.Study(tmp_path / "study.db") as study:
+        study.add_subject("s1")
+        visit = study.add_session("s1")
+        study.add_site(visit, "ch1", "soleus")
+        study.add_recording(visit, mx.Recording(noise(9), 100), "rest")
+        assert study.dataset().channel_info.loc["ch1", "muscle"] == "soleus"

@@ -20,6 +20,8 @@ const NOISY_ON: f64 = 0.6;
 const NOISY_OFF: f64 = 0.4;
 /// Gaussian noise stays within this many times its median step, which is about one deviation.
 const NOISE_REACH: f64 = 6.0;
+/// A value that lasts no more samples than this, next to another code, is a part of a soft edge.
+const EDGE_SAMPLES: usize = 2;
 /// Analog pulses whose heights differ by less than this share of the span have one code.
 const SAME_CODE: f64 = 0.08;
 
@@ -37,10 +39,15 @@ pub struct Pulse {
 /// Each rise of a trigger line. A pulse that is under way at the first sample has no rise.
 ///
 /// On a digital line, every change to a code above the lowest counts. On an analog one, or given
-/// a `threshold`, a pulse lasts while the line is high.
+/// a `threshold`, a pulse lasts while the line is high. A line that idles high has its falls taken.
 pub fn pulses(x: &[f64], threshold: Option<f64>) -> Result<Vec<Pulse>> {
     let known = finite(x);
     let (lowest, highest) = (min(&known), max(&known));
+    if threshold.is_none() && idles_high(&known) {
+        let upside_down: Vec<f64> = x.iter().map(|value| -value).collect();
+        let upright = |pulse: Pulse| Pulse { code: 0.0 - pulse.code, ..pulse };
+        return Ok(pulses(&upside_down, None)?.into_iter().map(upright).collect());
+    }
     let mut found = match threshold {
         Some(level) => {
             ensure!(level.is_finite(), "the threshold must be a finite number, not {level}");
@@ -51,6 +58,23 @@ pub fn pulses(x: &[f64], threshold: Option<f64>) -> Result<Vec<Pulse>> {
     };
     found.retain(|pulse| has_a_rise(x, pulse));
     Ok(found)
+}
+
+/// Whether the line is near its top at both ends, and for most of the time.
+fn idles_high(known: &[f64]) -> bool {
+    let (Some(&first), Some(&last)) = (known.first(), known.last()) else { return false };
+    let (lowest, highest) = (min(known), max(known));
+    let top = highest - ON * (highest - lowest);
+    [first, last, median(&mut known.to_vec())].iter().all(|&value| value > top)
+}
+
+/// Whether most of the line's values are only passed through, on the way to another.
+fn has_soft_edges(x: &[f64], idle: f64) -> bool {
+    let codes = held_codes(x, idle);
+    let is_edge = |pair: &&[Pulse]| {
+        pair[0].end == pair[1].start && pair[0].end - pair[0].start <= EDGE_SAMPLES
+    };
+    3 * codes.windows(2).filter(is_edge).count() >= codes.len()
 }
 
 /// A pulse that a gap interrupts is one pulse.
@@ -70,6 +94,7 @@ fn is_digital(x: &[f64], known: &[f64]) -> bool {
         |high: &Range<usize>| changes(&x[high.clone()]) as f64 <= MOST_CHANGES * high.len() as f64;
     let highs = runs(x, |&value| value > (lowest + highest) / 2.0);
     (changes(known) as f64) < MOST_CHANGES * known.len() as f64
+        && !has_soft_edges(x, lowest)
         && 2 * highs.iter().filter(|high| is_steady(high)).count() > highs.len()
 }
 

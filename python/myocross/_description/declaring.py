@@ -27,10 +27,12 @@ Declared = dict[str, dict[str, Any]]
 #: The kinds that some step knows. Any other word is a kind too.
 _KNOWN_KINDS = ("emg", "atc", "ecg", "angle", "force", "acceleration", "trigger", "envelope")
 #: A word this alike to a known kind is more likely a slip than a kind of its own.
-_A_SLIP = 0.85
+_A_SLIP = 0.8
 #: In a sheet an empty cell says nothing, so these say that there is no muscle, side or unit.
 _NOTHING = ("", "none", "n/a", "-")
 _NAME_COLUMNS = ("channel", "name")
+#: Columns that are for people to read.
+_REMARKS = ("guessed", "note", "notes", "comment", "comments", "remarks")
 
 
 def nearest(word: object, known: Iterable[str]) -> str:
@@ -53,10 +55,13 @@ def _kind(text: str) -> str:
     kind = text.lower()
     if kind in _NOTHING:
         raise InputError('kind must be a word such as "emg", "force" or "unknown"')
+    if (meant := guess.kind_in(kind)) not in ("", "other", "unknown"):
+        return meant  # Such as `sEMG`, or `torque` for a moment.
     slips = difflib.get_close_matches(kind, _KNOWN_KINDS, 1, _A_SLIP)
-    meant = slips[0] if slips else guess.kind_in(kind)
-    if meant in _KNOWN_KINDS and meant != kind and "emg" not in kind:
-        warn(ArgumentWarning, f"{text!r} was taken as a kind of its own; did you mean {meant!r}?")
+    if slips and slips[0] != kind:
+        warn(
+            ArgumentWarning, f"{text!r} was taken as a kind of its own; did you mean {slips[0]!r}?"
+        )
     return kind
 
 
@@ -101,12 +106,15 @@ _CHECKS = {
 def _check_field(field: object, others: Collection[str] = ()) -> None:
     if field not in (*FIELDS, "reason"):
         advice = nearest(field, [*FIELDS, *others])
+        if not others and str(field).lower() in ("subject", "session", "label", "repetition"):
+            advice = "; a sheet for several trials is for Dataset.declare"
         raise InputError(f"a channel has no field {field!r}, only {listed(FIELDS)}{advice}")
 
 
 def _checked(name: str, fields: object) -> dict[str, Any]:
     if not isinstance(fields, Mapping):
-        raise InputError(f'give {name!r} a dict of fields, such as {{"muscle": {fields!r}}}')
+        field = "kind" if guess.kind_in(str(fields)) else "muscle"
+        raise InputError(f"give {name!r} a dict of fields, such as {{{field!r}: {fields!r}}}")
     texts = {}
     for field, value in fields.items():
         _check_field(field)
@@ -155,7 +163,7 @@ def table_of(given: Any) -> pd.DataFrame | None:
     table = table.rename(
         columns={k: v.lower() if v.lower() in known else v for k, v in headings.items()}
     )
-    table = table.drop(columns="guessed", errors="ignore")
+    table = table.drop(columns=[heading for heading in table if heading.lower() in _REMARKS])
     if named := [column for column in _NAME_COLUMNS if column in table]:
         return table.rename(columns={named[0]: "channel"})
     if pd.api.types.is_numeric_dtype(table.index) and len(table.columns):
@@ -224,15 +232,31 @@ def for_each_trial(given: Any, trials: pd.DataFrame) -> list[Declared]:
         whose = tuple((key, row[key]) for key in keys if not pd.isna(row[key]))
         rows_by_trials.setdefault(whose, []).append(place)
     each: list[Declared] = [{} for _ in range(len(trials))]
+    #: By trial, channel and field: the trials that the row which set it is for.
+    set_for: dict[tuple[int, str, str], set[tuple[Any, Any]]] = {}
+    unmatched = []
     for whose in sorted(rows_by_trials, key=len):
         told = rows_of(table.drop(columns=keys).iloc[rows_by_trials[whose]], list(spelt))
         places = set(range(len(trials)))
         for key, cell in whose:
             places &= {place for place, value in enumerate(trials[key]) if _is_same(cell, value)}
         if not places:
-            raise InputError(f"the table has a row for {dict(whose)}, and no trial is of that")
+            unmatched.append(dict(whose))
         for place, (name, fields) in itertools.product(places, told.items()):
-            each[place][name] = each[place].get(name, {}) | fields
+            earlier = each[place].get(name, {})
+            for field, value in fields.items():
+                other = set_for.get((place, name, field), set())
+                if earlier.get(field, value) != value and not other < set(whose):
+                    raise InputError(
+                        f"the rows for {dict(other)} and for {dict(whose)} give {name!r} two "
+                        f"different values of {field!r} in trial {place}; narrow one of them"
+                    )
+                set_for[place, name, field] = set(whose)
+            each[place][name] = earlier | fields
+    if unmatched and not any(each):
+        raise InputError(f"the table has a row for {unmatched[0]}, and no trial is of that")
+    if unmatched:
+        warn(ArgumentWarning, f"the table's rows for {listed(unmatched, 3)} fit no trial here")
     return each
 
 

@@ -24,6 +24,7 @@ _FULL_WIDTH = str.maketrans("\uff08\uff09\uff3b\uff3d\u3010\u3011", "()[][]")
 _NO_UNITS = ("M", "MA", "MG", "L", "l", "min")
 #: The names that tell nothing, which spare a plain array the reading of the words.
 _NUMBERED = re.compile(r"(ch)?\d*")
+_BARE_LETTER = re.compile(r"(ch |channel )?[a-z]")
 #: An EEG cap's electrodes, and those that no grid's cell is named like.
 _SCALP = re.compile(r"(fp|af|f|fc|ft|c|cp|t|tp|p|po|o|i|a)(z|\d{1,2})", re.I)
 _SURELY_SCALP = {"cz", "fp1", "pz"}
@@ -97,13 +98,18 @@ def sides_in(names: Sequence[str]) -> list[str]:
     if not any(map(_side_words, names)):
         return [""] * len(names)
     texts = set(map(words_of, names))
-    used = {(word.language, word.side) for name in names for word in _side_words(name)}
+    if sum(1 for text in texts if _BARE_LETTER.fullmatch(text)) > len(("left", "right")):
+        return [""] * len(names)  # The letters only count the channels.
+    # `L3` is a vertebra, unless some channel has an R with a number.
+    every_word = (word for name in names for word in _side_words(name))
+    used = {(word.language, word.word[-1].isdigit(), word.side) for word in every_word}
 
     def counts(name: str, word: _SideWord) -> bool:
         text = words_of(name)
         if word.word == "l" and f"{text[: word.start]}m{text[word.start + 1 :]}" in texts:
             return False  # Beside a medial head, it is the lateral one.
-        is_paired = {(word.language, "left"), (word.language, "right")} <= used
+        is_numbered = word.word[-1].isdigit()
+        is_paired = {(word.language, is_numbered, side) for side in ("left", "right")} <= used
         is_word = len(word.word) > 1 and word.word.isalpha()
         return not word.is_doubtful or is_paired or (is_word and bool(_muscle_in(name)))
 
@@ -334,6 +340,12 @@ def renamed(described: Description, names: Sequence[str]) -> Description:
     return again(channels, {i for i, name in enumerate(names) if name != described[i].name})
 
 
+def may_be_named_after_its_task(channel: Channel) -> bool:
+    """Such as `Biceps max force`, which could be the muscle's force, or its EMG."""
+    is_by_name = "kind" in channel.guessed and channel.kind in ("force", "moment", "angle")
+    return is_by_name and bool(muscle_in(channel.name))
+
+
 def is_hinted(channel: Channel) -> bool:
     """Whether its kind rests on a short word alone, which could as well be a muscle's."""
     is_guess = "kind" in channel.guessed and channel.kind not in CODES
@@ -447,6 +459,8 @@ _FEWEST_JUDGED = 100
 _MOST_JUDGED = 2048
 #: So many samples show that a signal swings about zero, as most do.
 _GLANCE = 32
+#: Such a signal is below zero for more than this share of them.
+_OFTEN = 0.2
 #: A zero-phase filter takes an envelope below zero, by up to this share of its top.
 _UNDERSHOOT = 0.05
 #: An envelope moves at under this many Hz, and raw EMG at over twice as many.
@@ -510,7 +524,8 @@ def with_stages(described: Description, data: Floats, fs: float) -> Description:
     if len(data) < _FEWEST_JUDGED:
         return described
     glance = data[:: len(data) // _GLANCE]
-    swings = ((glance < 0).mean(axis=0) > 0.2).tolist()
+    is_deep = glance < -_UNDERSHOOT * np.fmax.reduce(glance)
+    swings = (is_deep.any(axis=0) & ((glance < 0).mean(axis=0) > _OFTEN)).tolist()
     channels = list(described)
     for place, channel in enumerate(described):
         if "stage" not in channel.guessed or not channel.is_emg:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from .._errors import Notice, listed, warn
 from ..exceptions import BadChannelWarning, KindWarning, StageWarning
 from .channel import CODES, SIZES, STAGES, Channel, Description
+from .units import kind_measured_in
 
 _EMG = ("emg",)
 #: A socket that nobody has described may well hold EMG.
@@ -54,7 +55,7 @@ STEPS = {
     "velocity": Step("conduction velocity", _EMG, _RAW, doubts=_OTHER_SENSORS),
     "synergies": Step("synergies", (*_EMG, "atc"), STAGES, doubts=_OTHER_SENSORS),
     "cocontraction": Step("co-contraction", (*_EMG, "atc"), STAGES, doubts=_OTHER_SENSORS),
-    "quality": Step("quality", _WAVES, STAGES, doubts=()),
+    "quality": Step("quality", _WAVES, _RAW, doubts=()),
     "recognizer": Step("the recogniser's high-pass", _EMG, _RAW, "filtered"),
 }
 
@@ -135,10 +136,9 @@ def plan(name: str, described: Description) -> Plan:
         notices.append(Notice(KindWarning, text))
     if others := [c for c in signals if c.name not in names]:
         fate = "left as it is" if step.makes else "left out"
-        text = (
-            f"{_with_kinds(others)} is no EMG, and was {fate} by {step.title}; if it is EMG, "
-            'declare its "kind"'
-        )
+        text = f"{step.title} is for EMG, so {_with_kinds(others)} was {fate}"
+        if any("kind" in c.guessed and not kind_measured_in(c.unit) for c in others):
+            text += '; if that is EMG, declare its "kind"'
         notices.append(Notice(KindWarning, text))
     if not fitting and (doubtful := [c for c in signals if c.kind in step.doubts]):
         text = f"{step.title} is meant for raw EMG, and was given {_with_kinds(doubtful)}"

@@ -158,12 +158,14 @@ def stretched(events: Sequence[Event], by: float) -> list[Event]:
 def _doubt_guesses(described: Description, request: Request) -> None:
     """Few other sensors share the EMG's small unit, and not every muscle has the same one."""
     small = {c.unit for c in described if c.is_emg and (units.factor(c.unit, "V") or 1) < 1}
+    of_emg = {channel.unit for channel in described if channel.is_emg}
     for channel in described:
-        if channel.unit in small and guess.is_hinted(channel):
+        is_hinted = channel.unit in small and guess.is_hinted(channel)
+        if is_hinted or (channel.unit in of_emg and guess.may_be_named_after_its_task(channel)):
             request.note(
                 GuessWarning,
-                f"{channel.name!r} has the EMG's unit, but was taken for no EMG by its name; "
-                f"mx.read_all has it under {channel.kind!r}, and declare= corrects that",
+                f"{channel.name!r} is in no other unit than the EMG, but was taken for no EMG by "
+                f"its name; mx.read_all has it under {channel.kind!r}, and declare= corrects that",
             )
         is_by_unit = "kind" in channel.guessed and not guess.kind_in(channel.name)
         if channel.kind == "analog" and channel.unit and is_by_unit:

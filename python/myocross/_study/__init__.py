@@ -83,6 +83,17 @@ def _id(name: str, value: Any) -> int:
     return checks.whole(f"{name} (the number that add_{name} gave)", value)
 
 
+def _with_sites(trial: Recording, session: int, sites: list[dict[str, Any]]) -> Recording:
+    """A session's sites tell the muscle of each channel that does not state its own."""
+    untold = {channel.name for channel in trial._described if "muscle" in channel.guessed}
+    told = {
+        site["channel"]: {"muscle": str(site["muscle"])}
+        for site in sites
+        if site["session"] == session and site["channel"] in untold and site["muscle"]
+    }
+    return trial.declare(told) if told else trial
+
+
 class Study(Closing):
     """One file for a whole study: subjects, sessions, electrode sites, recordings and results.
 
@@ -562,8 +573,9 @@ class Study(Closing):
             warn(
                 DatasetWarning, "some recordings have no repetition, so all were numbered in order"
             )
+        sites = self._rows("sites")
         return Dataset(
-            [self.recording(row["id"]) for row in rows],
+            [_with_sites(self.recording(row["id"]), row["session"], sites) for row in rows],
             [row["label"] for row in rows],
             [row["subject"] for row in rows],
             [names[row["session"]] for row in rows],

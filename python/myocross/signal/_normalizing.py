@@ -81,7 +81,8 @@ def _own_level(tables: Iterable[Floats], how: str) -> Floats:
 
 
 def _smoothing(x: Any) -> list[dict[str, Any]]:
-    return [step for step in getattr(x, "history", ()) if step["step"] == "envelope"]
+    envelopes = (step for step in getattr(x, "history", ()) if step["step"] == "envelope")
+    return [{key: value for key, value in step.items() if key != "spared"} for step in envelopes]
 
 
 def _peak_of(contraction: Any, x: Any) -> Floats:

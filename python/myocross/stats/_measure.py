@@ -235,6 +235,16 @@ def _check(wanted: list[Any]) -> None:
             raise InputError(f'name the other muscle, as in "{name}(triceps)"')
 
 
+def _doubt_mixed_stages(dataset: Dataset) -> None:
+    versions = zip(*{trial._described for trial in dataset.recordings}, strict=True)
+    if mixed := [each[0].name for each in versions if len({c.is_size for c in each}) > 1]:
+        warn(
+            StageWarning,
+            f"{listed(mixed)} is raw in some trials and an envelope in others, so their numbers "
+            "cannot be compared; treat all the trials alike",
+        )
+
+
 @once_each()
 def measure(
     x: ArrayLike | Recording | Dataset,
@@ -282,6 +292,7 @@ def measure(
     _check(wanted)
     if isinstance(x, Dataset):
         signal_of(x.recordings[0], fs)
+        _doubt_mixed_stages(x)
         each = by_trial(intervals, x)
         frame = of_trials(x, lambda i, trial: _measured(trial, each[i], wanted))
         sources = x.recordings
