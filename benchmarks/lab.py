@@ -99,13 +99,17 @@ class Lab:
         }
         (self.folder / f"{name}.ipynb").write_text(json.dumps(content))
 
-    def open(self, name: str, cells: list[str] | None = None) -> Notebook:
+    def open(
+        self, name: str, cells: list[str] | None = None, workspace: str | None = None
+    ) -> Notebook:
         """Opens a notebook in a page of its own. With `cells`, it is written first."""
         if cells:
             self.write(name, cells)
         page = self.browser.new_page(viewport=_LAPTOP)
         page.set_default_timeout(60_000)
-        page.goto(f"{self.url}lab/workspaces/{name}/tree/{name}.ipynb?token={self.token}")
+        page.goto(
+            f"{self.url}lab/workspaces/{workspace or name}/tree/{name}.ipynb?token={self.token}"
+        )
         page.wait_for_function(_IS_IDLE)
         page.evaluate("jupyterapp.shell.collapseLeft()")
         return Notebook(page)

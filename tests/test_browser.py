@@ -358,7 +358,7 @@ def test_the_panel_stops_by_button_key_stuck_kernel_and_closed_page(notebook):
     book.run(0, 1, 3)
     panel, floating = region(book, "Stimulation panel"), page.locator(".mx-floating")
     press(panel, "Arm")
-    expect(panel).to_contain_text("has no max_current")
+    expect(panel).to_contain_text("has no max current; type one")
     panel.get_by_label("movement of channel 1").select_option("KE")
     type_in(panel, "max ATC of channel 1", "9")
     most = type_in(panel, "max current of channel 1", "31")
@@ -427,6 +427,98 @@ def test_the_panel_stops_by_button_key_stuck_kernel_and_closed_page(notebook):
         region(book, "Stimulation panel").get_by_label("max current of channel 1")
     ).to_have_value("")
     assert book.value("[threads(), len(panel.logs), len(study.table('recordings'))]") == [3, 0, 8]
+
+
+VIRTUAL = """
+board = mx.devices.open("apollux", "virtual")
+panel = mx.views.StimulationPanel(board, mx.fes.Channel(1, preset="KE"), study=study)
+history = lambda: panel.stimulation.stimulator.history
+panel
+"""
+
+
+def test_the_manuals_virtual_example_and_its_slips(notebook):
+    book = notebook(VIRTUAL)
+    book.run(0, 1)
+    page, panel = book.page, region(book, "Stimulation panel")
+    type_in(panel, "Subject", "ann")
+    most = type_in(panel, "max current of channel 1", "200")
+    expect(panel).to_contain_text("Type a max current from 0 to 130 mA")
+    panel.get_by_label("Frequency (Hz)").press_sequentially("e-")
+    page.keyboard.press("Enter")
+    expect(panel).to_contain_text("Type a frequency from 10 to 50 Hz")
+    type_in(panel, "max current of channel 1", "20")
+    press(panel, "1. Threshold")
+    expect(panel).to_contain_text("The thresholds are set")
+    for stop in (lambda: page.keyboard.press("Escape"), lambda: press(panel, "■ STOP (Esc)")):
+        press(panel, "2. ATC")
+        expect(panel).to_contain_text("Step 2")
+        stop()
+        expect(panel.get_by_role("status")).to_have_text("Stopped.", timeout=5000)
+    expect(panel.get_by_label("max ATC of channel 1")).to_have_value("")
+    press(panel, "2. ATC")
+    expect(panel).to_contain_text("Channel 1's max ATC is")
+    expect(panel.get_by_label("In the study")).to_have_text("✓ Saved")
+
+    press(panel, "Add a channel")
+    page.evaluate("jupyterapp.shell.expandLeft()")
+    panel.scroll_into_view_if_needed()
+    for control in (most, panel.get_by_role("button", name="■ STOP (Esc)")):
+        expect(control).to_be_in_viewport(ratio=1)
+    panel.get_by_role("button", name="Remove").last.click()
+    stimulate(panel)
+    until(lambda: book.value("int(history().ch1.max()) > 0"), 9)
+    if folder := os.environ.get("MYOCROSS_SCREENSHOTS"):
+        page.wait_for_timeout(5000)
+        page.screenshot(path=f"{folder}/panel-virtual.png")
+    page.evaluate("jupyterapp.shell.currentWidget.sessionContext.session.kernel.interrupt()")
+    assert ended(book, panel) in ("stopped", "interrupted")
+
+    stimulate(panel)
+    book.value("board._virtual.perform('rest') or setattr(board._virtual, 'perform', print)")
+    expect(panel).to_contain_text("Channel 1 gives no current: its muscle is at rest")
+
+
+def test_escape_in_a_second_window_stops_it(notebook, lab):
+    book = notebook(PANEL.format(channel=READY))
+    book.run(0, 1)
+    panel = region(book, "Stimulation panel")
+    stimulate(panel)
+    book.command("docmanager:save")
+    book.page.wait_for_timeout(1000)
+    second = lab.open("escape_in_a_sec", workspace="second")
+    expect(region(second, "Stimulation panel").get_by_label("State")).to_contain_text("Stimulating")
+    if folder := os.environ.get("MYOCROSS_SCREENSHOTS"):
+        second.page.screenshot(path=f"{folder}/panel-second.png")
+    second.page.keyboard.press("Escape")
+    assert ended(book, panel) == "stopped"
+    second.page.close()
+
+
+def test_the_game_pauses_while_its_tab_is_hidden(notebook, lab):
+    lab.write("elsewhere", ["1"])
+    book = notebook(
+        'arm = mx.devices.open(mx.devices.Virtual("replay", signs))\n'
+        "game = mx.views.TargetGame(arm, mx.Recognizer().fit(signs), timeout=60)\ngame"
+    )
+    book.run(0, 1)
+    page, game = book.page, region(book, "Target game")
+
+    def seconds_left():
+        return int(re.search(r"· (\d+) s", game.inner_text())[1])
+
+    press(game, "Start")
+    expect(game).to_contain_text("Target 1 of 8")
+    page.keyboard.down("ArrowDown")
+    page.wait_for_timeout(6000)
+    assert fits_the_screen(game)
+    if folder := os.environ.get("MYOCROSS_SCREENSHOTS"):
+        page.screenshot(path=f"{folder}/game-held.png")
+    before = seconds_left()
+    book.switch_to("elsewhere")
+    page.wait_for_timeout(6000)
+    book.switch_to("the_game_pauses")
+    assert before - seconds_left() <= 3
 
 
 def test_one_stop_whatever_was_opened_closed_or_restarted(notebook, lab):

@@ -263,7 +263,7 @@ def test_boards_are_waited_for_or_not(synchronous, stimulator):
         mx.devices.open(
             Virtual(
                 "apollux",
-                STEADY._with(np.full((99, 2), 9), fs=5, channels=None, units=None),
+                mx.Recording(np.full((99, 2), 9), 5, kind="atc"),
                 boards=2,
                 window=0.2,
             )

@@ -14,6 +14,7 @@ from numpy.testing import assert_array_equal
 import myocross as mx
 from myocross._runtime import notebook
 from myocross.devices import Virtual
+from myocross.views._round import Round, Target
 
 pytestmark = pytest.mark.realtime
 pytest.importorskip("anywidget", reason="anywidget is not installed")
@@ -88,14 +89,35 @@ def test_the_games_scores_follow_their_definitions(session):
         mx.views.TargetGame(device, recognizer, ways, targets=2, speed=1, timeout=3) as game,
     ):
         act(game, "start")
-        game._targets = [(0.8, 0.21), (0.8j, 0.21)]
+        game._round.targets = [Target(0.8, 0.21), Target(0.8j, 0.21)]
         for label in ["rest"] * 10 + ["paper", "ok"] + ["rock"] * 7 + ["rest"] * 5 + [None] * 41:
-            game._advance(label) if game._feed else None
+            game._round.advance(game._steering.velocity(label), 0.1)
     bits = math.log2(0.8 / 0.21 + 1)
     assert game.results["reached"].tolist() == [True, False]
     assert game.summary() == pytest.approx(
         {"completion_rate": 0.5, "path_efficiency": 7 / 9, "throughput": bits / 0.9}
     )
+
+
+def test_the_game_stands_still_while_it_is_not_seen(session):
+    recognizer = mx.Recognizer("htd").fit(session)
+    with (
+        mx.devices.open(Virtual("replay", session, speed=math.inf)) as device,
+        mx.views.TargetGame(device, recognizer) as game,
+    ):
+        act(game, "start")
+        until(lambda: state(game)["left"] < 9.5)
+        left = state(game)["left"]
+        assert {state(game, visible=False)["left"] for _ in range(50)} == {left}
+        until(lambda: state(game)["left"] < left)
+
+
+@pytest.mark.parametrize("velocity", [1 + 1j, -1, complex(math.nan, 1)])
+def test_a_held_gesture_keeps_the_cursor_inside(velocity):
+    played = Round([Target(-0.8j, 0.2)], timeout=100, dwell=1)
+    for _ in range(500):
+        played.advance(velocity, 0.1)
+    assert max(abs(played.cursor.real), abs(played.cursor.imag)) == 0.95
 
 
 def test_the_monitor_counts_and_recognises_as_offline(session):
@@ -362,7 +384,7 @@ def test_a_typed_current_replaces_no_calibration_unasked(tmp_path):
             done(panel)
             act(panel, "subject", subject="gil")
             act(panel, "load", subject="fay")
-            assert state(panel)["channels"][0]["calibrated"]
+            assert state(panel)["channels"][0]["standing"] == "calibrated"
             act(panel, "edit", row=0, name="max_current", value=60)
             act(panel, "notes", notes="tired today")
         assert mx.fes.load(study, "fay")[0].max_current == 2

@@ -29,7 +29,7 @@ pub struct Channel {
     /// 1, 2 or 3 in each period.
     pub pulses: u8,
     /// Where `max_current` comes from a calibration, the settings that it was made with.
-    pub approval: Option<Approval>,
+    pub approval: Option<PulseSettings>,
 }
 
 impl Channel {
@@ -45,13 +45,40 @@ impl Channel {
 }
 
 /// All that decides, beside the current, how strong a channel's stimulation feels.
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
-pub struct Approval {
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct PulseSettings {
     pub number: u8,
     pub width: f64,
     pub pulses: u8,
     pub frequency: f64,
     pub modulate_width: bool,
+}
+
+impl PulseSettings {
+    /// The first setting that is another `now`, worded to follow "was calibrated".
+    pub(super) fn difference(&self, now: &Self) -> Option<String> {
+        let modulated = |width: bool| if width { "the width" } else { "the current" };
+        let (then, now) = if self.number != now.number {
+            (format!("on channel {}", self.number), format!("on {}", now.number))
+        } else if self.width != now.width {
+            (format!("at a width of {} µs", self.width), now.width.to_string())
+        } else if self.pulses != now.pulses {
+            (format!("with pulses={}", self.pulses), now.pulses.to_string())
+        } else if self.frequency != now.frequency {
+            (format!("at a frequency of {} Hz", self.frequency), now.frequency.to_string())
+        } else if self.modulate_width != now.modulate_width {
+            let then = format!("while modulating {}", modulated(self.modulate_width));
+            (then, modulated(now.modulate_width).to_string())
+        } else {
+            return None;
+        };
+        Some(format!("{then}, not {now}"))
+    }
+
+    /// Whether the same current feels stronger with these than with `other`.
+    pub(super) fn are_stronger_than(&self, other: &Self) -> bool {
+        self.width > other.width || self.pulses > other.pulses || self.frequency > other.frequency
+    }
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -121,23 +148,14 @@ impl Plan {
 
     /// Why a channel's calibrated current does not hold under this plan, if it does not.
     pub fn outdated(&self, channel: &Channel) -> Option<String> {
-        let approval = channel.approval?;
-        let modulated = |width: bool| if width { "the width" } else { "the current" };
-        let (then, now) = if approval.number != channel.number {
-            (format!("on channel {}", approval.number), format!("on {}", channel.number))
-        } else if approval.width != channel.width {
-            (format!("at a width of {} µs", approval.width), channel.width.to_string())
-        } else if approval.pulses != channel.pulses {
-            (format!("with pulses={}", approval.pulses), channel.pulses.to_string())
-        } else if approval.frequency != self.frequency {
-            (format!("at a frequency of {} Hz", approval.frequency), self.frequency.to_string())
-        } else if approval.modulate_width != self.modulate_width {
-            let then = format!("while modulating {}", modulated(approval.modulate_width));
-            (then, modulated(self.modulate_width).to_string())
-        } else {
-            return None;
-        };
-        Some(format!("channel {}'s max_current was calibrated {then}, not {now}", channel.number))
+        let how = channel.approval?.difference(&self.pulse_settings(channel))?;
+        Some(format!("channel {}'s max_current was calibrated {how}", channel.number))
+    }
+
+    pub(super) fn pulse_settings(&self, channel: &Channel) -> PulseSettings {
+        let &Channel { number, width, pulses, .. } = channel;
+        let &Self { frequency, modulate_width, .. } = self;
+        PulseSettings { number, width, pulses, frequency, modulate_width }
     }
 
     /// The main interval as the stimulator takes it: half milliseconds above the first millisecond.

@@ -1,4 +1,4 @@
-//! The controller on a real port. Counts are answered on the thread that received them, and a
+//! The controller on a link. With a real port, counts are answered on the thread that received them, and a
 //! thread of the stimulation's own reads the stimulator and watches the clock. Neither waits for Python.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -8,18 +8,25 @@ use std::time::Duration;
 
 use serde::Serialize;
 
+use super::approval::Approval;
+use super::controller::Search;
 use super::protocol::BAUD;
 use super::signals;
-use super::{Controller, FrontEnd, Log, Plan, Program, RawSource, State, Update};
+use super::wire::{InProcess, Wire};
+use super::{Controller, FrontEnd, Log, Plan, Program, RawSource, State, Stimulator, Update};
 use crate::device::transport::Link;
 use crate::device::transport::serial::Serial;
-use crate::device::{Device, Heard, Role, clock, lock};
+use crate::device::{Device, Heard, clock, lock};
 use crate::error::ensure;
 use crate::{Error, Job, Result};
 
+const CLOSED: &str = "the stimulation is closed";
+/// The longest that the controller goes without looking at the clock.
+const TICK: Duration = Duration::from_millis(4);
+
 struct Core {
     controller: Controller,
-    port: Serial,
+    wire: Wire,
     /// For each board, where the source sends raw signal.
     front_ends: Vec<FrontEnd>,
     /// How many signals had come when it last looked.
@@ -30,9 +37,9 @@ impl Core {
     fn flush(&mut self) {
         let bytes = self.controller.outbox();
         if !bytes.is_empty()
-            && let Err(error) = self.port.write(Role::Line, &bytes)
+            && let Err(error) = self.wire.write(&bytes)
         {
-            self.controller.disconnect(clock(), &error.to_string());
+            self.controller.disconnect(self.wire.now(), &error.to_string());
         }
     }
 
@@ -40,11 +47,20 @@ impl Core {
         let Heard::Rows { board, arrived, values } = heard else {
             return Err(Error::Device("the link to the source dropped".into()));
         };
+        self.count(board, values, columns, clock() - arrived.elapsed().as_secs_f64())
+    }
+
+    fn count(
+        &mut self,
+        board: usize,
+        values: Vec<f64>,
+        columns: usize,
+        arrived: f64,
+    ) -> Result<()> {
         let counts = match self.front_ends.get_mut(board) {
             Some(front_end) => front_end.push(&values)?.1,
             None => values,
         };
-        let arrived = clock() - arrived.elapsed().as_secs_f64();
         for (i, &count) in counts.iter().enumerate() {
             self.controller.count(arrived, board * columns + i % columns, count);
         }
@@ -53,15 +69,25 @@ impl Core {
 
     /// Does something to the controller, lets it act, and sends what it has to say.
     fn step<T>(&mut self, act: impl FnOnce(&mut Self, f64) -> T) -> T {
-        let (now, logged) = (clock(), self.controller.log.updates.len());
+        let (now, logged) = (self.wire.now(), self.controller.log.updates.len());
         let result = act(self, now);
-        let ticked = clock();
+        let ticked = self.wire.now();
         self.controller.tick(ticked);
         self.flush();
         if let Some(update) = self.controller.log.updates.get_mut(logged) {
-            update.latency += clock() - now.max(ticked);
+            update.latency += self.wire.now() - now.max(ticked);
         }
         result
+    }
+
+    /// Virtual time passes, tick by tick.
+    fn pass_time(&mut self, until: f64) {
+        while let Wire::InProcess(link) = &mut self.wire
+            && link.now() < until
+        {
+            let bytes = link.receive_at(until.min(link.now() + TICK.as_secs_f64()));
+            self.step(|core, now| core.controller.hear(now, &bytes));
+        }
     }
 
     fn check_signals(&mut self, now: f64) {
@@ -82,10 +108,25 @@ pub struct Snapshot {
     pub cut: Vec<u8>,
 }
 
+/// How far the calibration of the currents has come.
+pub(crate) struct Standing {
+    pub approvals: Vec<Approval>,
+    pub search: Option<Search>,
+}
+
 struct Shared {
     core: Mutex<Core>,
     changed: Condvar,
     closed: Job,
+}
+
+impl Shared {
+    fn new(plan: Plan, wire: Wire, source: &Device) -> Result<Arc<Self>> {
+        let controller = Controller::new(plan, source.settings_lock().clone())?;
+        let core = Core { controller, wire, front_ends: Vec::new(), signals: signals::count() };
+        let (changed, closed) = (Condvar::new(), Job::default());
+        Ok(Arc::new(Self { core: Mutex::new(core), changed, closed }))
+    }
 }
 
 pub struct Stimulation {
@@ -98,16 +139,10 @@ pub struct Stimulation {
 
 impl Stimulation {
     pub fn open(port: &str, plan: Plan, raw: Option<RawSource>, source: &Device) -> Result<Self> {
-        let controller = Controller::new(plan.clone(), source.settings_lock().clone())?;
+        plan.check()?;
         let mut reader = Serial::new(port, BAUD).with_even_parity();
         reader.connect(&Job::default())?;
-        let core = Mutex::new(Core {
-            controller,
-            port: reader.twin()?,
-            front_ends: Vec::new(),
-            signals: signals::count(),
-        });
-        let shared = Arc::new(Shared { core, changed: Condvar::new(), closed: Job::default() });
+        let shared = Shared::new(plan.clone(), Wire::Port(reader.twin()?), source)?;
         let (own, columns) = (shared.clone(), source.tracks()[0].columns());
         let thread = std::thread::Builder::new().name("myocross-fes".into()).spawn(move || {
             let ended = catch_unwind(AssertUnwindSafe(|| watch(&own, &mut reader)));
@@ -115,7 +150,7 @@ impl Stimulation {
             let mut core = lock(&own.core);
             core.step(|core, now| core.controller.fail(now, &why));
             core.controller.disconnect(clock(), &why);
-            core.port.disconnect();
+            core.wire.disconnect();
             own.changed.notify_all();
         });
         let thread = Mutex::new(Some(
@@ -137,13 +172,84 @@ impl Stimulation {
         Ok(stimulation)
     }
 
+    /// In virtual time, from `now` on. Nothing happens, and nothing is read from the source, but
+    /// through `pass_time` and `feed`.
+    pub(crate) fn in_process(
+        stimulator: Arc<Mutex<Stimulator>>,
+        now: f64,
+        plan: Plan,
+        source: &Device,
+    ) -> Result<Self> {
+        let wire = Wire::InProcess(InProcess::new(stimulator, now));
+        Ok(Self {
+            shared: Shared::new(plan, wire, source)?,
+            shape: (source.boards(), source.tracks()[0].columns()),
+            thread: Mutex::new(None),
+            process: std::process::id(),
+        })
+    }
+
+    /// In virtual time, goes on to `until`. With a real port, it does nothing.
+    pub(crate) fn pass_time(&self, until: f64) {
+        lock(&self.shared.core).pass_time(until);
+    }
+
+    /// In virtual time: rows of the source, with all its boards side by side, arrive now.
+    pub(crate) fn feed(&self, rows: &[f64]) -> Result<()> {
+        let (boards, columns) = self.shape;
+        self.with(|core, now| {
+            ensure!(matches!(core.wire, Wire::InProcess(_)), "a real port follows its own source");
+            (0..boards).try_for_each(|board| {
+                let values = rows.chunks(columns).skip(board).step_by(boards).flatten();
+                core.count(board, values.copied().collect(), columns, now)
+            })
+        })
+    }
+
+    /// Does something to the controller, at the present time.
+    pub(crate) fn control<T>(
+        &self,
+        act: impl FnOnce(&mut Controller, f64) -> Result<T>,
+    ) -> Result<T> {
+        self.with(|core, now| act(&mut core.controller, now))
+    }
+
+    pub(crate) fn standing(&self) -> Result<Standing> {
+        self.control(|controller, _| {
+            let approvals = controller.approvals().to_vec();
+            Ok(Standing { approvals, search: controller.search().cloned() })
+        })
+    }
+
     fn with<T>(&self, act: impl FnOnce(&mut Core, f64) -> Result<T>) -> Result<T> {
-        ensure!(self.process == std::process::id(), "a stimulation cannot cross a fork");
+        ensure!(
+            self.process == std::process::id(),
+            "a stimulation cannot cross a fork; use it, and stop it, in the process that made it"
+        );
         lock(&self.shared.core).step(act)
     }
 
     /// `raw` is given where the source sends raw signal. New settings disarm it.
     pub fn configure(&self, plan: Plan, raw: Option<RawSource>) -> Result<()> {
+        let front_ends = self.front_ends(&plan, raw)?;
+        self.with(|core, _| core.controller.configure(plan).map(|()| core.front_ends = front_ends))
+    }
+
+    pub(crate) fn configure_approved(
+        &self,
+        plan: Plan,
+        raw: Option<RawSource>,
+        approvals: Vec<Approval>,
+    ) -> Result<()> {
+        let front_ends = self.front_ends(&plan, raw)?;
+        self.with(|core, _| {
+            core.controller.configure_approved(plan, approvals)?;
+            core.front_ends = front_ends;
+            Ok(())
+        })
+    }
+
+    fn front_ends(&self, plan: &Plan, raw: Option<RawSource>) -> Result<Vec<FrontEnd>> {
         plan.check()?;
         let (boards, columns) = self.shape;
         let sources = boards * columns;
@@ -162,7 +268,7 @@ impl Stimulation {
                 front_ends.push(FrontEnd::new(&board, plan.window, plan.period())?);
             }
         }
-        self.with(|core, _| core.controller.configure(plan).map(|()| core.front_ends = front_ends))
+        Ok(front_ends)
     }
 
     /// Lowers a channel's maximum current at once, also during a run.
@@ -229,7 +335,12 @@ impl Stimulation {
             return std::mem::forget(thread);
         }
         self.stop("closed");
-        self.wait_while(&[State::Stopping], Duration::from_millis(1500));
+        if thread.is_some() {
+            self.wait_while(&[State::Stopping], Duration::from_millis(1500));
+        } else {
+            let mut core = lock(&self.shared.core);
+            core.step(|core, now| core.controller.disconnect(now, CLOSED));
+        }
         self.shared.closed.cancel();
         thread.into_iter().for_each(|thread| drop(thread.join()));
     }
@@ -244,7 +355,7 @@ impl Drop for Stimulation {
 /// Runs until the stimulation is closed or its port is gone, and tells which.
 fn watch(shared: &Shared, reader: &mut Serial) -> String {
     while shared.closed.check().is_ok() {
-        let bytes = match reader.receive(Duration::from_millis(4)) {
+        let bytes = match reader.receive(TICK) {
             Ok(packet) => packet.map_or(Vec::new(), |packet| packet.bytes),
             Err(error) => return error.to_string(),
         };
@@ -254,5 +365,5 @@ fn watch(shared: &Shared, reader: &mut Serial) -> String {
         });
         shared.changed.notify_all();
     }
-    "the stimulation is closed".into()
+    CLOSED.into()
 }

@@ -108,11 +108,15 @@ impl Stimulator {
         self.announce(now, command::ERROR, code as u8);
     }
 
-    /// Takes what the host has sent, which may be nothing, and gives what it says by now.
-    pub fn exchange(&mut self, now: f64, bytes: &[u8]) -> Vec<u8> {
+    pub(crate) fn watch(&mut self, now: f64) {
         if let Some(fed) = self.fed.filter(|fed| now - fed > WATCHDOG) {
             self.reset(fed + WATCHDOG, "watchdog");
         }
+    }
+
+    /// Takes what the host has sent, which may be nothing, and gives what it says by now.
+    pub fn exchange(&mut self, now: f64, bytes: &[u8]) -> Vec<u8> {
+        self.watch(now);
         if self.trouble != Some(Mishap::Unplug) {
             self.reader.push(bytes).into_iter().for_each(|frame| self.receive(now, &frame));
         }

@@ -12,9 +12,11 @@ use super::device::{Device, Terminal, seconds};
 use crate::device::transport::Server;
 use crate::device::{clock, lock};
 use crate::error::ensure;
+use crate::fes::approval::{self, Entry, Sensing, Subject};
+use crate::fes::offer::{self, Offer};
 use crate::fes::{self, Change, Log, Mishap, Plan, Program, RawSource, Snapshot, State, protocol};
 
-super::exports!(fes_encode, fes_decode, fes_table, fes_max_atc, fes_check_channel, fes_check, signal_pipe, fes_simulate; FesFrontEnd, Stimulation, Stimulator);
+super::exports!(fes_encode, fes_decode, fes_table, fes_max_atc, fes_check_channel, fes_settle, signal_pipe, fes_simulate; Approval, FesFrontEnd, Stimulation, Stimulator);
 
 #[pyfunction]
 fn fes_encode(number: u8, command: u8, payload: &[u8]) -> PyResult<Vec<u8>> {
@@ -49,12 +51,56 @@ fn fes_check_channel(channel: Plain<fes::Channel>) -> PyResult<()> {
     guard(|| channel.0.check())
 }
 
-/// Refuses a plan that is out of range. Gives, for each channel, why its calibration does not hold.
+/// What a channel may give, and to whom.
+#[pyclass(frozen, eq, from_py_object, module = "myocross._core")]
+#[derive(Clone, PartialEq)]
+struct Approval(approval::Approval);
+
+fn unwrapped(approvals: Vec<Approval>) -> Vec<approval::Approval> {
+    approvals.into_iter().map(|approval| approval.0).collect()
+}
+
+#[pymethods]
+impl Approval {
+    #[new]
+    fn new(fields: Plain<approval::Approval>) -> Self {
+        Self(fields.0)
+    }
+
+    fn __getnewargs__(&self) -> (Plain<approval::Approval>,) {
+        (self.fields(),)
+    }
+
+    /// A copy of its content, as a study keeps it.
+    fn fields(&self) -> Plain<approval::Approval> {
+        Plain(self.0.clone())
+    }
+
+    fn refusal(&self) -> Option<String> {
+        self.0.refusal()
+    }
+
+    fn subjects(&self) -> Plain<Vec<Subject>> {
+        Plain(self.0.subjects().cloned().collect())
+    }
+
+    fn claimed(&self, subject: Plain<Subject>, binds: bool) -> PyResult<Self> {
+        guard(|| self.0.claimed(&subject.0, binds)).map(Self)
+    }
+
+    fn count_outlives(&self, threshold: Plain<Entry<Sensing>>, rest: f64) -> bool {
+        offer::count_outlives(&self.0, &threshold.0, rest)
+    }
+}
+
+/// The channels' approvals, why any value was dropped, and what is in doubt.
 #[pyfunction]
-fn fes_check(plan: Plain<Plan>) -> PyResult<Vec<Option<String>>> {
-    let plan = plan.0;
-    guard(|| plan.check())?;
-    Ok(plan.channels.iter().map(|channel| plan.outdated(channel)).collect())
+fn fes_settle(
+    plan: Plain<Plan>,
+    offers: Plain<Vec<Offer>>,
+) -> PyResult<(Vec<Approval>, Vec<String>, Vec<String>)> {
+    let settled = guard(|| offer::settle(&plan.0, &offers.0))?;
+    Ok((settled.approvals.into_iter().map(Approval).collect(), settled.dropped, settled.doubts))
 }
 
 /// The front end that a stimulation with this plan puts raw signal through.
@@ -125,8 +171,44 @@ impl Stimulation {
         detached(py, || fes::Stimulation::open(port, plan.0, raw.0, &source.0)).map(Self)
     }
 
-    fn configure(&self, plan: Plain<Plan>, raw: Plain<Option<RawSource>>) -> PyResult<()> {
-        guard(|| self.0.configure(plan.0, raw.0))
+    #[staticmethod]
+    fn in_process(
+        stimulator: &Stimulator,
+        now: f64,
+        plan: Plain<Plan>,
+        source: &Device,
+    ) -> PyResult<Self> {
+        guard(|| fes::Stimulation::in_process(stimulator.0.clone(), now, plan.0, &source.0))
+            .map(Self)
+    }
+
+    fn pass_time(&self, until: f64) {
+        self.0.pass_time(until);
+    }
+
+    fn feed(&self, chunk: Table<'_>) -> PyResult<()> {
+        let chunk = rows(&chunk)?;
+        guard(|| self.0.feed(chunk.values()))
+    }
+
+    fn configure(
+        &self,
+        plan: Plain<Plan>,
+        raw: Plain<Option<RawSource>>,
+        approvals: Vec<Approval>,
+    ) -> PyResult<()> {
+        guard(|| self.0.configure_approved(plan.0, raw.0, unwrapped(approvals)))
+    }
+
+    /// Each channel's approval, and the search that is going on.
+    fn standing(&self) -> PyResult<(Vec<Approval>, Plain<Option<fes::Search>>)> {
+        let standing = guard(|| self.0.standing())?;
+        Ok((standing.approvals.into_iter().map(Approval).collect(), Plain(standing.search)))
+    }
+
+    /// The approvals as they are once `subject` has them saved. It stays armed.
+    fn claim(&self, subject: Plain<Subject>, searches: Vec<Approval>) -> PyResult<()> {
+        guard(|| self.0.control(|controller, _| controller.claim(&subject.0, &unwrapped(searches))))
     }
 
     fn lower(&self, number: u8, max_current: f64) -> PyResult<()> {
@@ -137,18 +219,49 @@ impl Stimulation {
         guard(|| self.0.arm())
     }
 
-    /// Gives the clock's time.
+    /// For each channel: its source's name, its gain, and its gain at step 1. A refusal disarms.
+    fn check_gains(&self, gains: Vec<(String, u8, Option<u8>)>) -> PyResult<()> {
+        let check = |controller: &mut fes::Controller, now| {
+            let checked = (controller.approvals().iter().zip(&gains)).try_for_each(
+                |(approval, (input, gain, then))| approval.check_gain(input, *gain, *then),
+            );
+            checked.inspect_err(|_| controller.stop(now, "the gain had changed"))
+        };
+        guard(|| self.0.control(check))
+    }
+
+    /// Gives the clock's time, as the next two do.
     fn start(&self, program: Plain<Program>, watched: bool) -> PyResult<f64> {
-        let now = clock();
-        guard(|| self.0.start(program.0, watched).map(|()| now))
+        guard(|| self.0.control(|c, now| c.start(now, program.0, watched).map(|()| now)))
+    }
+
+    fn begin_search(&self, channel: u8, start: f64, seconds: f64, watched: bool) -> PyResult<f64> {
+        let first = (channel, start, seconds);
+        guard(|| self.0.control(|c, now| c.begin_search(now, first, watched).map(|()| now)))
+    }
+
+    fn answer(&self, is_yes: bool, watched: bool) -> PyResult<f64> {
+        guard(|| self.0.control(|c, now| c.answer(now, is_yes, watched).map(|()| now)))
     }
 
     fn beat(&self) {
         self.0.beat();
     }
 
-    fn stop(&self, why: &str) {
-        self.0.stop(why);
+    fn stop(&self, why: &str) -> PyResult<()> {
+        let stop = |controller: &mut fes::Controller, now| {
+            controller.stop(now, why);
+            Ok(())
+        };
+        guard(|| self.0.control(stop))
+    }
+
+    fn fail(&self, why: &str) -> PyResult<()> {
+        let fail = |controller: &mut fes::Controller, now| {
+            controller.fail(now, why);
+            Ok(())
+        };
+        guard(|| self.0.control(fail))
     }
 
     /// Waits up to `limit` for it to be idle, or with `connected` false, for a run to end.
@@ -189,8 +302,14 @@ impl Stimulator {
         Ok(Terminal(server?))
     }
 
-    fn suffer(&self, mishap: Plain<Mishap>) {
-        lock(&self.0).suffer(clock(), mishap.0);
+    /// `now` is given in virtual time.
+    fn suffer(&self, mishap: Plain<Mishap>, now: Option<f64>) {
+        lock(&self.0).suffer(now.unwrap_or_else(clock), mishap.0);
+    }
+
+    /// In virtual time: lets its watchdog run, with no host on the line.
+    fn idle(&self, now: f64) {
+        lock(&self.0).watch(now);
     }
 
     /// The clock's time, the changes from number `first` on, and the refusals.

@@ -14,6 +14,7 @@ from typing import Any, Protocol
 
 from .. import _core
 from .._errors import InputError
+from . import notebook
 
 
 class Acting(Protocol):
@@ -86,6 +87,20 @@ def _stop_overhearing() -> None:
         _overheard.remove(number)
 
 
+def _on_idle_interrupt(number: int, frame: Any) -> None:
+    _tell_all("stop")
+
+
+def _hear_an_idle_kernel() -> None:
+    """Between cells, Jupyter's kernel ignores its interrupt button, while a view may still act.
+
+    It puts back the handler in this attribute when a cell ends.
+    """
+    kernel = getattr(notebook.shell(), "kernel", None)
+    if kernel and getattr(kernel, "saved_sigint_handler", None) is signal.SIG_IGN:
+        kernel.saved_sigint_handler = _on_idle_interrupt
+
+
 def require_ctrl_c(what: str) -> None:
     """Refuse to make `what` where Ctrl-C could not stop it."""
     if not _in_main_thread() and _pipe() is None:
@@ -104,8 +119,9 @@ def guard(thing: Acting) -> None:
     if not _in_main_thread():
         _overhear()
         return
+    _hear_an_idle_kernel()
     for number in _SIGNALS:
-        if signal.getsignal(number) not in (_on_signal, signal.SIG_IGN, None):
+        if signal.getsignal(number) not in (_on_signal, _on_idle_interrupt, signal.SIG_IGN, None):
             _previous[number] = signal.signal(number, _on_signal)
     _use_pipe(True)
 

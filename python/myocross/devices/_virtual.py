@@ -21,6 +21,8 @@ MADE_UP = {
     "opcodes": {"calibrate": 0xE1, "window": 0xE2},
     "status": {"threshold_found": 0xE3, "threshold_error": 0xE4, "hardware_error": 0xE5},
 }
+#: How long a virtual arm rests, and then moves, when it is asked to move again and again.
+TURN_SECONDS = 2.0
 
 
 class Virtual(Closing):
@@ -100,6 +102,7 @@ class Virtual(Closing):
             raise InputError(
                 "boards is up to 8 for Apolluxes and 1 for the rest, and speed is above 0"
             )
+        self._has_stock_signal = source is None
         self._playback = _playback.make_playback(self._setup, source, self._boards)
         self._motion, self._loop = _playback.motion(self._setup, motion), bool(loop)
         chances = {
@@ -181,18 +184,21 @@ class Virtual(Closing):
             if rest is not None:
                 self.perform(before)
 
+    def _turns(self) -> list[Hashable]:
+        """Its rest and its first gesture, if it has both."""
+        rest = self._playback.rest
+        gestures = [label for label in self.labels if label != rest]
+        return [rest, gestures[0]] if gestures and rest is not None else []
+
     @contextlib.contextmanager
     def _repeating(self) -> Iterator[None]:
-        """Rests and does its first gesture by turns, for two seconds each."""
-        before, rest, done = self._doing, self._playback.rest, threading.Event()
-        gestures = [label for label in self.labels if label != rest]
+        """Rests and does its first gesture by turns."""
+        before, done = self._doing, threading.Event()
 
         def repeat() -> None:
-            for label in itertools.cycle(
-                [rest, gestures[0]] if gestures and rest is not None else []
-            ):
+            for label in itertools.cycle(self._turns()):
                 self.perform(label)
-                if done.wait(max(2 / self.speed, 0.01)):
+                if done.wait(max(TURN_SECONDS / self.speed, 0.01)):
                     return self.perform(before)
 
         (thread := threading.Thread(target=repeat, daemon=True)).start()

@@ -7,9 +7,11 @@ stimulator.
 from __future__ import annotations
 
 from ._channel import Channel
+from ._clock import VirtualClock
 from ._law import LookupTable, decode, encode, max_atc
 from ._log import Log
 from ._presets import presets
+from ._session import Session
 from ._simulate import simulate
 from ._stimulation import Stimulation
 from ._stimulator import VirtualStimulator
@@ -19,7 +21,9 @@ __all__ = [
     "Channel",
     "Log",
     "LookupTable",
+    "Session",
     "Stimulation",
+    "VirtualClock",
     "VirtualStimulator",
     "decode",
     "encode",

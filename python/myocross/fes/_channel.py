@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, InitVar, dataclass
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from .. import _core
 from .._errors import InputError, listed
 from .._recording import default_names
 from .._runtime import checks
-from ._calibrated import Calibrated
+from ._calibrated import NOTHING, PERSONAL, Calibrated, Home, changed
 from ._presets import PRESETS, narrowest_width
 
 #: In µs, for a channel with no width and no preset: the middle of the thesis's widths.
@@ -59,6 +59,8 @@ class Channel:
         In each period: 1, 2 for doublets, or 3 for triplets.
     preset
         One of `presets()`.
+    approval
+        What calibration has approved. You never give it: `dataclasses.replace` passes it on.
 
     Examples
     --------
@@ -75,8 +77,12 @@ class Channel:
     width: float | None = None
     pulses: int = 1
     preset: str | None = None
+    approval: InitVar[_core.Approval | None] = None
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, approval: _core.Approval | None) -> None:
+        if not isinstance(approval, _core.Approval | None):
+            raise InputError("an approval comes from a calibration; leave approval= out")
+        object.__setattr__(self, "approval", approval)
         _core.fes_check_channel(self._for_core(source=0))
         if self.threshold is not None:
             checks.positive("threshold", self.threshold)
@@ -92,13 +98,16 @@ class Channel:
         return checks.number("width", usual if self.width is None else self.width)
 
     @property
+    def _approval(self) -> _core.Approval:
+        return vars(self).get("approval") or NOTHING
+
+    @property
     def _column(self) -> int:
         """The position of its source, once `with_columns` has found that."""
         assert isinstance(self.source, int)
         return int(self.source)
 
     def _for_core(self, source: int) -> dict[str, Any]:
-        pulse = self.max_current.pulse if isinstance(self.max_current, Calibrated) else None
         return {
             "number": min(checks.whole("number", self.number), _LARGEST_BYTE),
             "source": source,
@@ -106,7 +115,6 @@ class Channel:
             "max_atc": checks.optional("max_atc", self.max_atc),
             "width": self._width,
             "pulses": min(checks.whole("pulses", self.pulses), _LARGEST_BYTE),
-            "approval": pulse and dataclasses.asdict(pulse),
         }
 
 
@@ -142,11 +150,39 @@ def by_name(channels: Any, names: list[str]) -> list[Channel]:
     return with_columns([dataclasses.replace(c, source=names[c._column]) for c in settled], names)
 
 
-def untried_among(channels: Sequence[Channel]) -> set[int]:
-    """The numbers of those whose `max_current` is the ceiling of an unfinished search."""
-    return {c.number for c in channels if getattr(c.max_current, "is_untried", False)}
-
-
 def calibrated_values(channel: Channel) -> dict[str, Calibrated]:
-    """Those of a channel's settings that come from a calibration, by name."""
+    """Those of a channel's settings that were not typed, by name."""
     return {name: value for name, value in vars(channel).items() if isinstance(value, Calibrated)}
+
+
+def origin_of(channel: Channel, name: str) -> str | None:
+    """`"typed"`, `"saved"`, `"found"` or `"unfinished"`, once the channel has been settled."""
+    entry = channel._approval.fields()[name]
+    return str(entry["origin"]) if entry else None
+
+
+def approved(channel: Channel, approval: _core.Approval, home: Home | None = None) -> Channel:
+    """The channel with an approval, and with the values that this has."""
+    values: dict[str, Any] = {}
+    entries = approval.fields()
+    for name in PERSONAL:
+        entry, given = entries[name], getattr(channel, name)
+        if entry is None:
+            values[name] = None
+        elif entry["origin"] != "typed":
+            values[name] = Calibrated.of(entry["value"], approval, home)
+        elif isinstance(given, Calibrated) or given != entry["value"]:
+            values[name] = entry["value"]
+    return dataclasses.replace(channel, **values, approval=approval)
+
+
+def with_entries(channel: Channel, **entries: Any) -> Channel:
+    """A settled channel with other entries in its approval."""
+    return approved(channel, changed(channel._approval, **entries))
+
+
+def with_threshold(channel: Channel, entry: dict[str, Any], rest: float) -> Channel:
+    """A maximum count goes, if it no longer holds. `rest` is the source's level at rest."""
+    if channel._approval.count_outlives(entry, rest):
+        return with_entries(channel, threshold=entry)
+    return with_entries(channel, threshold=entry, max_atc=None)

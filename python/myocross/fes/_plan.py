@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import dataclasses
-import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from .. import _core
+from .._description.units import plain_unit
 from .._errors import InputError, listed, warn
 from .._recording import Recording
 from .._runtime import checks
+from ..devices._feed import WINDOW
 from ..exceptions import StimulationWarning
-from ._calibrated import BOARD, Calibrated, PulseSettings, Scale
-from ._channel import Channel, calibrated_values
+from ._calibrated import Home, searched_number
+from ._channel import Channel, approved, calibrated_values
 
-#: The ATC window for raw signal, in seconds: that of the boards.
-WINDOW = 0.13
+#: The unit of a threshold that is set on a board.
+_BOARD = "volts at a board's comparator"
 #: In volts: the level at which an Apollux rests.
 APOLLUX_REST = 0.9
 #: The seconds after which little is left of even a strong hum.
@@ -49,14 +50,32 @@ def window_of(source: Any, window: float | None) -> float:
     return 1 / source.fs
 
 
-def scales_of(source: Recording) -> list[Scale]:
+def scale(unit: str | None, device: str | None, input: str | None = None) -> dict[str, str | None]:
+    """What a threshold's number means. What is not known is `None`."""
+    meant = unit if unit in (None, _BOARD) else plain_unit(unit or "")
+    return {"unit": meant or None, "device": device, "input": input}
+
+
+def scales_of(source: Recording) -> list[dict[str, str | None]]:
     """`source` may be an empty piece of a device's signal."""
     if source.kind == "atc":
-        return [Scale(BOARD, None)] * len(source.channels)
+        return [scale(_BOARD, None)] * len(source.channels)
     device = source.info.get("device")
     is_named = isinstance(device, str) and device != "replay"
     inputs = zip(source.units, source.channels, strict=True)
-    return [Scale(unit, device if is_named else None, name) for unit, name in inputs]
+    return [scale(unit, device if is_named else None, name) for unit, name in inputs]
+
+
+def _brought(channel: Channel) -> dict[str, Any]:
+    """The entries of those of a channel's values that were not typed."""
+    values = calibrated_values(channel)
+    return {name: value.approval.fields()[name] for name, value in values.items()}
+
+
+def subjects_of(channels: Iterable[Channel]) -> list[str | int]:
+    """Those whom the calibrated values are known to belong to."""
+    brought = (_core.Approval(_brought(channel)) for channel in channels)
+    return list(dict.fromkeys(subject for each in brought for subject in each.subjects()))
 
 
 @dataclass(frozen=True)
@@ -72,7 +91,7 @@ class Plan:
     longest_contraction: float
     window: float
     #: The scale of each of the source's channels, and its rate if it sends raw signal.
-    scales: list[Scale]
+    scales: list[dict[str, str | None]]
     raw_fs: float | None
     #: The seconds of raw signal in one of the source's packets.
     packet: float = 0.0
@@ -106,89 +125,70 @@ class Plan:
                 return channel
         raise InputError(f"channel {number!r} is not one of this stimulation's")
 
-    def with_values(self, name: str, values: dict[int, float | None]) -> Plan:
-        """The plan with one setting changed on some channels, which are given by their numbers."""
-        changes: dict[int, dict[str, Any]] = {n: {name: value} for n, value in values.items()}
-        channels = [dataclasses.replace(c, **changes.get(c.number, {})) for c in self.channels]
-        return dataclasses.replace(self, channels=channels)
+    @property
+    def rest(self) -> float:
+        """The source's level at rest, in the unit of a threshold."""
+        return 0.0 if self.raw_fs else APOLLUX_REST
 
-    def pulse_settings(self, channel: Channel) -> PulseSettings:
-        return PulseSettings(
-            number=int(channel.number),
-            width=channel._width,
-            pulses=int(channel.pulses),
-            frequency=float(self.frequency),
-            modulate_width=self.modulate == "width",
-        )
+    def with_channels(self, changed: Iterable[Channel]) -> Plan:
+        """Each takes the place of the channel with its number."""
+        by_number = {channel.number: channel for channel in (*self.channels, *changed)}
+        return dataclasses.replace(self, channels=list(by_number.values()))
 
-    def subjects(self) -> list[Any]:
-        """Those whom the calibrated values are known to belong to."""
-        values = (v for channel in self.channels for v in calibrated_values(channel).values())
-        return list(dict.fromkeys(v.subject for v in values if v.subject is not None))
+    def approved(self, approvals: Sequence[_core.Approval], home: Home | None = None) -> Plan:
+        pairs = zip(self.channels, approvals, strict=True)
+        return self.with_channels(approved(channel, each, home) for channel, each in pairs)
 
-    def with_calibrated_defaults(self) -> Plan:
+    def _with_calibrated_defaults(self) -> Plan:
         """Where no frequency or mode was given, those that the currents were calibrated with."""
-        currents = (channel.max_current for channel in self.channels)
-        pulse = next((c.pulse for c in currents if isinstance(c, Calibrated)), None)
+        currents = (_brought(channel).get("max_current") for channel in self.channels)
+        pulse = next((current["under"]["pulse"] for current in currents if current), None)
         if pulse is None:
             return self
         frequency, modulate = self.frequency, self.modulate
         if frequency is DEFAULT_FREQUENCY:
-            frequency = pulse.frequency
+            frequency = pulse["frequency"]
         if modulate is DEFAULT_MODULATE:
-            modulate = "width" if pulse.modulate_width else "current"
+            modulate = "width" if pulse["modulate_width"] else "current"
         return dataclasses.replace(self, frequency=frequency, modulate=modulate)
 
-    def checked(self) -> tuple[Plan, list[str]]:
-        """Refuses what is out of range. Gives the plan without the calibrated values that no longer
-        hold, and why each was dropped."""
-        if len(subjects := self.subjects()) > 1:
-            raise InputError(
-                f"the channels were calibrated on different subjects, {listed(subjects)}; "
-                "load one subject's"
-            )
-        plan, reasons = self, []
-        for channel, why in zip(self.channels, _core.fes_check(self.for_core()), strict=True):
-            outdated = self._outdated(channel) | ({"max_current": why} if why else {})
-            for name, reason in outdated.items():
-                plan = plan.with_values(name, {channel.number: None})
-                reasons.append(reason)
-        return plan, reasons
+    def _offer(self, channel: Channel, searches: Iterable[_core.Approval]) -> dict[str, Any]:
+        copied = [value.approval for value in calibrated_values(channel).values()]
+        known = (*searches, *copied, channel._approval)
+        search = next((a for a in known if searched_number(a) == channel.number), None)
+        return {
+            "movement": channel.preset or "",
+            "threshold": checks.optional("threshold", channel.threshold),
+            "source": self.scales[channel._column],
+            "brought": _brought(channel)
+            | {"last_search": search and search.fields()["last_search"]},
+            "replaced": channel._approval.fields()["max_current"],
+        }
 
-    def _outdated(self, channel: Channel) -> dict[str, str]:
-        """Why a calibrated value no longer holds, beside the reasons that the core knows."""
-        scale, changes = self.scales[channel._column], {}
-        for name, value in calibrated_values(channel).items():
-            if value.window and not math.isclose(value.window, self.window, rel_tol=0.05):
-                changes[name] = f"in windows of {value.window:.3g} s, not {self.window:.3g}"
-            elif value.scale and value.scale.differs_from(scale):
-                changes[name] = f"in {value.scale}, not in {scale}"
-            elif value.scale and value.scale.is_of_another_input(scale):
-                changes[name] = f"on {value.scale.input!r}, not on {scale.input!r}"
-            elif value.scale and value.scale.unit and not scale.unit:
-                warn(
-                    StimulationWarning,
-                    f"channel {channel.number}'s {name} is in {value.scale.unit}, and the source "
-                    "states no unit; in a smaller one, rest would give current",
-                )
-            elif value.preset not in (None, channel.preset or ""):
-                changes[name] = "for another movement"
-        own = f"channel {channel.number}'s"
-        return {name: f"{own} {name} was calibrated {how}" for name, how in changes.items()}
+    def settled(self, searches: Sequence[_core.Approval] = ()) -> tuple[Plan, list[str]]:
+        """The plan as the core approves it, and why any calibrated value was dropped.
+
+        `searches` are the person's latest, which outweigh those that the channels bring.
+        """
+        plan = self._with_calibrated_defaults()
+        offers = [plan._offer(channel, searches) for channel in plan.channels]
+        approvals, dropped, doubts = _core.fes_settle(plan.for_core(), offers)
+        for doubt in doubts:
+            warn(StimulationWarning, doubt)
+        return plan.approved(approvals), dropped
 
     def only_lowers(self, earlier: Plan) -> bool:
         """Whether it differs from `earlier`, and only by lower maximum currents."""
         if self == earlier or len(self.channels) != len(earlier.channels):
             return False
         for new, old in zip(self.channels, earlier.channels, strict=True):
-            if new.max_current is None or old.max_current is None:
+            if (new.max_current is None) != (old.max_current is None):
                 return False
-            if new.max_current > old.max_current:
+            if (new.max_current or 0) > (old.max_current or 0):
                 return False
-        return self.with_values("max_current", earlier._currents()) == earlier
-
-    def _currents(self) -> dict[int, float | None]:
-        return {channel.number: channel.max_current for channel in self.channels}
+        pairs = zip(self.channels, earlier.channels, strict=True)
+        restored = [dataclasses.replace(new, max_current=old.max_current) for new, old in pairs]
+        return dataclasses.replace(self, channels=restored) == earlier
 
     def require_thresholds(self, channels: Iterable[Channel]) -> None:
         missing = [channel.number for channel in channels if channel.threshold is None]
@@ -205,7 +205,9 @@ class Plan:
 
     def cleaned(self, rest: Recording) -> Recording:
         """A resting signal as a run's comparator sees it, once the hum has been found."""
-        unblanked = self.with_values("threshold", {c.number: None for c in self.channels})
+        unblanked = self.with_channels(
+            dataclasses.replace(c, threshold=None) for c in self.channels
+        )
         values, _ = unblanked.front_end().push(checks.table(rest.data))
         settling = min(round(_SETTLING * rest.fs), len(rest) // 2)
         return rest._with(values[settling:], events=None)

@@ -8,7 +8,7 @@ from .. import _core
 from .._errors import InputError, warn
 from .._recording import Recording
 from ..exceptions import StimulationWarning
-from ._channel import Channel, with_columns
+from ._channel import Channel, origin_of, with_columns
 from ._log import Log
 from ._plan import DEFAULT_FREQUENCY, DEFAULT_MODULATE, Plan, scales_of, window_of
 
@@ -73,9 +73,13 @@ def simulate(
         scales=scales_of(source),
         raw_fs=source.fs if source.kind == "emg" else None,
     )
-    plan, outdated = plan.with_calibrated_defaults().checked()
+    plan, outdated = plan.settled()
     if outdated:
         raise InputError(f"{outdated[0]}; use the settings that it was calibrated with")
+    for channel in plan.channels:
+        is_a_ceiling = origin_of(channel, "max_current") == "unfinished"
+        if not is_a_ceiling and (refusal := channel._approval.refusal()):
+            raise InputError(refusal)
     plan.require_thresholds(plan.channels)
     log, limbs = _core.fes_simulate(plan.for_core(), plan.counted(source).data)
     result = Log(log, [channel.number for channel in plan.channels], plan.window, limbs)

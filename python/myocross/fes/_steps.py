@@ -1,35 +1,25 @@
-"""The steps of a calibration. `Stimulation` has their public descriptions."""
+"""Steps 1 and 2 of a calibration: from what was recorded to the channels' values."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
-
-import numpy as np
+from collections.abc import Sequence
 
 from .. import atc
-from .._errors import InputError, warn
-from .._runtime import checks
+from .._errors import warn
+from .._recording import Recording
 from ..devices._health import warn_of_unreachable
 from ..exceptions import StimulationWarning
-from ._calibrated import Calibrated
-from ._channel import Channel
+from ._calibrated import found
+from ._channel import Channel, with_entries, with_threshold
 from ._law import max_atc
-from ._plan import APOLLUX_REST, Plan
+from ._rig import Rig
 
-if TYPE_CHECKING:
-    from ._stimulation import Stimulation
-
-#: Is told a current in mA, and answers with yes or no, or with the angle that was reached.
-Judge = Callable[[float], "bool | float"]
-
-#: The stimulator's step, in mA.
-_STEP = 2
-#: The thesis's rule: the maximum is 110% of the current that gives 70% of the range of motion.
-_HEADROOM = 1.1
-_NEARLY_WHOLE = 0.7
-#: Under this share of the old threshold, a weak effort can give the old maximum count.
-_MUCH_LOWER = 2 / 3
+#: How many standard deviations above rest a threshold lies, and the seconds of rest that tell it.
+SIGMAS = 6.0
+REST_SECONDS = 3.0
+#: Why a source's gain and threshold cannot change meanwhile.
+STEP_1 = "a threshold is being calibrated; wait for that"
+STEP_2 = "the maximum count is being calibrated; wait for that"
 #: Noisy rest reaches counts below this by chance.
 _LEAST_CLEAR_COUNT = 4
 
@@ -38,58 +28,40 @@ def _gain(gains: list[int] | None, channel: Channel) -> int | None:
     return gains[channel._column] if gains else None
 
 
-def _without_outdated_counts(plan: Plan, levels: list[float]) -> Plan:
-    """A maximum count that was found with a much higher threshold no longer holds."""
-    rest = 0 if plan.raw_fs else APOLLUX_REST
-    for channel in plan.channels:
-        old, new = channel.threshold, levels[channel._column]
-        is_lower = old is not None and new - rest < _MUCH_LOWER * (old - rest)
-        if is_lower and isinstance(channel.max_atc, Calibrated):
-            plan = plan.with_values("max_atc", {channel.number: None})
-            warn(
-                StimulationWarning,
-                f"channel {channel.number}'s max_atc was calibrated with a much higher threshold, "
-                "so it was dropped; calibrate it again",
-            )
-    return plan
+def _with_level(rig: Rig, channel: Channel, level: float | None, gain: int | None) -> Channel:
+    """An armband tells no level. Its channel then only loses a count of another gain."""
+    count = channel._approval.fields()["max_atc"]
+    has_its_gain = not count or count["under"]["gain"] in (None, gain)
+    if level is None:
+        return channel if has_its_gain else with_entries(channel, max_atc=None)
+    entry = found(level, gain=gain, **rig.plan.scales[channel._column])
+    new = with_threshold(channel, entry, rig.plan.rest)
+    if count and has_its_gain and new.max_atc is None:
+        warn(
+            StimulationWarning,
+            f"channel {channel.number}'s max_atc was calibrated with a much higher threshold, "
+            "so it was dropped; calibrate it again",
+        )
+    return new
 
 
-def find_thresholds(stimulation: Stimulation, seconds: float, sigmas: float) -> None:
-    plan, source = stimulation._plan, stimulation.source
-    if plan.raw_fs:
-        with source._held("a threshold is being calibrated; wait for that"):
-            rest = source.record(seconds)
-        levels = atc.calibrate(plan.cleaned(rest), sigmas=sigmas).tolist()
-        warn_of_unreachable(source, {c._column: levels[c._column] for c in plan.channels}, sigmas)
+def take_thresholds(rig: Rig, rest: Recording | None, sigmas: float = SIGMAS) -> None:
+    """From a recording of rest, or else from boards that have just found their own."""
+    plan, device = rig.plan, rig.source.device
+    if rest is None:
+        levels = device._known("threshold") or [None] * len(device.channels)
     else:
-        source.calibrate()
-        levels = source._known("threshold")
-    gains = source._known("gain")
-    stimulation._calibrated_gains = gains
-    # A maximum count from another gain no longer holds, and must not stand in the way of step 2.
-    for channel in plan.channels:
-        peak = channel.max_atc
-        if isinstance(peak, Calibrated) and peak.gain not in (None, _gain(gains, channel)):
-            plan = plan.with_values("max_atc", {channel.number: None})
-    if levels is not None:
-        found: dict[int, float | None] = {
-            c.number: Calibrated(
-                levels[c._column], gain=_gain(gains, c), scale=plan.scales[c._column]
-            )
-            for c in plan.channels
-        }
-        plan = _without_outdated_counts(plan, levels).with_values("threshold", found)
-    stimulation._configure(plan)
+        levels = atc.calibrate(plan.cleaned(rest), sigmas=sigmas).tolist()
+        warn_of_unreachable(device, {c._column: levels[c._column] for c in plan.channels}, sigmas)
+    gains = rig.source.calibrated_gains = device._known("gain")
+    channels = [_with_level(rig, c, levels[c._column], _gain(gains, c)) for c in plan.channels]
+    rig.configure(plan.with_channels(channels))
 
 
-def find_max_atc(stimulation: Stimulation, seconds: float, channels: list[Channel]) -> None:
-    plan, source = stimulation._plan, stimulation.source
-    plan.require_thresholds(channels)
-    with source._held("the maximum count is being calibrated; wait for that"):
-        counts = plan.counted(source.record(seconds))
-        gains = source._known("gain")
-    found: dict[int, float | None] = {}
-    for channel in channels:
+def take_max_atc(rig: Rig, movements: Recording, numbers: Sequence[int]) -> None:
+    plan, gains = rig.plan, rig.source.device._known("gain")
+    counts, channels = plan.counted(movements), []
+    for channel in map(plan.channel, numbers):
         (peak,) = max_atc(counts.pick(channel._column))
         if peak < _LEAST_CLEAR_COUNT:
             warn(
@@ -97,69 +69,6 @@ def find_max_atc(stimulation: Stimulation, seconds: float, channels: list[Channe
                 f"channel {channel.number}'s movements reach a count of only {peak:g}, as noisy "
                 "rest can, which would then give current; check the electrodes, and do it again",
             )
-        found[channel.number] = Calibrated(peak, gain=_gain(gains, channel), window=plan.window)
-    stimulation._configure(plan.with_values("max_atc", found))
-
-
-def _says_yes(stimulation: Stimulation, number: int, answer: bool | float) -> bool:
-    if isinstance(answer, (bool, np.bool_)):
-        return bool(answer)
-    if number not in stimulation._ranges:
-        raise InputError(
-            f"the answer must be True or False, not {answer!r}; "
-            "to answer with an angle, do calibrate_range first"
-        )
-    return checks.number("the angle", answer) >= _NEARLY_WHOLE * stimulation._ranges[number]
-
-
-def find_max_current(
-    stimulation: Stimulation,
-    number: int,
-    reached: Judge,
-    approved: Judge,
-    seconds: float,
-    start: float,
-) -> float:
-    """`reached` judges the search, and `approved` the current with its headroom."""
-    channel = stimulation._plan.channel(number)
-    pulse = stimulation._plan.pulse_settings(channel)
-    approved_before = (
-        isinstance(channel.max_current, Calibrated) and not channel.max_current.is_by_hand
-    )
-
-    def ceiling() -> float:
-        """It can be lowered while the search goes on."""
-        return (stimulation._plan.channel(number).max_current or 0) // _STEP * _STEP
-
-    def try_out(current: float, judge: Judge) -> bool:
-        was_armed = stimulation.armed
-        if was_armed and not approved_before:
-            stimulation._untried.add(channel.number)
-        is_stopped = current > first and not was_armed
-        ended = "stopped" if is_stopped else stimulation.hold(number, current, seconds).ended
-        if ended != "finished":
-            raise InputError(f"the calibration was cut short ({ended}); arm, and start again")
-        if current >= ceiling():
-            stimulation._untried.discard(channel.number)
-        return _says_yes(stimulation, number, judge(current))
-
-    first = current = checks.number("start", start) // _STEP * _STEP
-    stimulation._searched = channel.number
-    try:
-        while current <= ceiling() and not try_out(current, reached):
-            current += _STEP
-        if not current <= ceiling():
-            raise InputError(
-                f"the movement was not reached up to channel {number}'s max_current of "
-                f"{ceiling():g} mA; move the electrodes, or widen the pulse"
-            )
-        strongest = min(_HEADROOM * current // _STEP * _STEP, ceiling())
-        if strongest > current and try_out(strongest, approved):
-            current = strongest
-    finally:
-        stimulation._searched = None
-        stimulation.stop()
-    found = Calibrated(min(current, ceiling()), pulse=pulse, preset=channel.preset or "")
-    stimulation._configure(stimulation._plan.with_values("max_current", {number: found}))
-    stimulation._untried.discard(channel.number)
-    return found
+        entry = found(peak, gain=_gain(gains, channel), window=plan.window)
+        channels.append(with_entries(channel, max_atc=entry))
+    rig.configure(plan.with_channels(channels))

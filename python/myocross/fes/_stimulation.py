@@ -2,36 +2,39 @@
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
-import math
+import functools
 import os
 import threading
-import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from .. import _core, devices, motion
-from .._errors import DeviceError, InputError, warn
+import numpy as np
+
+from .. import devices, motion
+from .._errors import DeviceError, InputError
 from .._recording import Recording
-from .._runtime import checks, shutdown
+from .._runtime import checks
 from .._runtime.closing import Closing
-from ..exceptions import StimulationWarning
 from . import _steps, _stored
-from ._calibrated import marked
-from ._channel import Channel, calibrated_values, untried_among, with_columns
+from ._calibrated import Home
+from ._channel import Channel, with_columns
+from ._channel_list import ChannelList
+from ._clock import VirtualClock
 from ._log import Log
-from ._plan import APOLLUX_REST, DEFAULT_FREQUENCY, DEFAULT_MODULATE, Plan, scales_of, window_of
+from ._plan import DEFAULT_FREQUENCY, DEFAULT_MODULATE
+from ._rig import ACTIVE, Rig
 from ._stimulator import VirtualStimulator
 
 if TYPE_CHECKING:
     from .._study import Study
 
-#: In volts: the step of an Apollux's threshold.
-_APOLLUX_STEP = 1.8 / 4096
-#: The stimulator speaks first, once an earlier host's watchdog (1.2 s) has run out.
-_GREETING_SECONDS = 3.0
+#: The thesis's rule: a movement is nearly whole at this share of the range of motion.
+_NEARLY_WHOLE = 0.7
 _FIXED_SETTINGS = (
+    "source",
+    "port",
+    "stimulator",
     "frequency",
     "ramp",
     "modulate",
@@ -49,6 +52,8 @@ class Stimulation(Closing):
     ----------
     source
         An open device that sends counts or raw EMG, or a Recording of either, to be replayed.
+    channels
+        A `Channel`, or a list of them.
     port
         The stimulator's serial port. By default, or with `"virtual"`, it is a `VirtualStimulator`,
         kept as `stimulator`.
@@ -66,13 +71,8 @@ class Stimulation(Closing):
         The ATC window for raw signal; 0.13 s by default.
     longest_contraction
         A channel that has been on for this many seconds gives nothing until its count is at rest.
-
-    Attributes
-    ----------
-    channels
-        With what calibration has found so far.
-    log
-        Of the latest run, also where it ended in an error.
+    clock
+        A `VirtualClock`, to run in virtual time. A real port takes none.
 
     Examples
     --------
@@ -98,151 +98,73 @@ class Stimulation(Closing):
         longest: float = 600.0,
         window: float | None = None,
         longest_contraction: float = 30.0,
+        clock: VirtualClock | None = None,
     ) -> None:
-        if not isinstance(source, (devices.Device, Recording)):
-            raise InputError("the source is an open device, or a Recording to replay")
-        if isinstance(source, devices.Device) and source._virtual and source._virtual.speed != 1:
-            raise InputError(
-                "stimulation runs in real time; give the virtual source speed=1, or see simulate"
-            )
-        shutdown.require_ctrl_c("a Stimulation")
-        self.log: Log | None = None
-        self._ranges: dict[int, float] = {}
-        #: The source's gains at step 1, which on an armband leaves no threshold to remember them.
-        self._calibrated_gains: list[int] | None = None
-        #: The channels whose `max_current` is the ceiling of a search that never got that far.
-        self._untried: set[int] = set()
-        #: The channel whose search is going on. A current that is set meanwhile is a new ceiling.
-        self._searched: int | None = None
-        #: Whether output also needs a panel's heartbeat.
-        self._watched = False
+        self._rig = Rig(
+            source,
+            channels,
+            port,
+            clock,
+            window,
+            frequency=frequency,
+            ramp=ramp,
+            modulate=modulate,
+            synchronous=synchronous,
+            longest=longest,
+            longest_contraction=longest_contraction,
+        )
         self._lock = threading.Lock()
-        self._replayed = source if isinstance(source, Recording) else None
-        with contextlib.ExitStack() as stack:
-            if isinstance(source, Recording):
-                window_of(source, window)
-                source = stack.enter_context(devices.open(devices.Virtual("replay", source)))
-            self.source = source
-            source._check_open()
-            is_raw = source.kind == "emg"
-            plan = Plan(
-                channels=with_columns(channels, source.channels),
-                frequency=frequency,
-                ramp=ramp,
-                modulate=modulate,
-                synchronous=synchronous,
-                longest=longest,
-                longest_contraction=longest_contraction,
-                window=window_of(source, window),
-                scales=scales_of(
-                    self._replayed or source._main(source._reader_from_now().take(0, 0))
-                ),
-                raw_fs=source.fs if is_raw else None,
-                packet=source._setup.tracks[0]["packet"] / source.fs if is_raw else 0.0,
-            )
-            self._plan, outdated = plan.with_calibrated_defaults().checked()
-            self._untried = untried_among(self._plan.channels)
-            raw = self._plan.raw_for_core()
-            self._set_boards(self._plan)
-            if port is None or port == "virtual":
-                port = stack.enter_context(VirtualStimulator())
-            self.stimulator = port if isinstance(port, VirtualStimulator) else None
-            name = self.stimulator.port if self.stimulator else str(port)
-            self._core = _core.Stimulation(name, self._plan.for_core(), raw, source._core)
-            stack.callback(shutdown.release, self)
-            stack.callback(self._core.close)
-            shutdown.guard(self)
-            self._wait_for_stimulator()
-            _warn_of_dropped(outdated)
-            self._stack = stack.pop_all()
 
     def __setattr__(self, name: str, value: object) -> None:
-        if name in _FIXED_SETTINGS or (name == "source" and hasattr(self, name)):
+        """A setting that would have no effect is refused. A subclass may keep its own names."""
+        if name in _FIXED_SETTINGS:
             raise InputError(f"{name} is fixed once a Stimulation is made; make a new one with it")
+        is_new = not name.startswith("_") and not hasattr(type(self), name)
+        if is_new and (type(self) is Stimulation or hasattr(Channel, name)):
+            raise InputError(
+                f"a Stimulation has no {name}; to change a channel's, set "
+                "stimulation.channels = [dataclasses.replace(channel, ...), ...]"
+            )
         super().__setattr__(name, value)
 
-    def _set_boards(self, plan: Plan) -> bool:
-        """Gives each Apollux its channel's threshold. Tells whether any had another."""
-        wanted = {c._column: c.threshold for c in plan.channels if c.threshold is not None}
-        if not wanted or plan.raw_fs or self._replayed:
-            return False
-        if min(wanted.values()) < APOLLUX_REST:
-            raise InputError("an Apollux rests at 0.9 V, so its threshold must be above that")
-        present = self.source.threshold.tolist()
-        if all(abs(level - present[board]) < _APOLLUX_STEP for board, level in wanted.items()):
-            return False
-        if hasattr(self, "_core"):
-            self.stop()
-        self.source.threshold = [wanted.get(board, old) for board, old in enumerate(present)]
-        return True
+    @property
+    def source(self) -> devices.Device:
+        """The device whose counts it follows."""
+        return self._rig.source.device
 
-    def _wait_for_stimulator(self) -> None:
-        deadline = time.monotonic() + _GREETING_SECONDS
-        while (state := self._core.wait(True, 0.05))["state"] not in ("idle", "running"):
-            if time.monotonic() > deadline:
-                why = state["fault"] or "check the port, and select ScienceMode2 on its screen"
-                raise DeviceError(f"the stimulator does not answer: {why}")
+    @property
+    def stimulator(self) -> VirtualStimulator | None:
+        """The virtual stimulator, or `None` with a real port."""
+        return self._rig.stimulator
+
+    @property
+    def log(self) -> Log | None:
+        """Of the latest run, also where it ended in an error."""
+        return self._rig.log
+
+    @log.setter
+    def log(self, log: Log | None) -> None:
+        self._rig.log = log
 
     @property
     def channels(self) -> list[Channel]:
         """The outputs, with what calibration has found so far.
 
         Setting them disarms it. During a run, only a `max_current` can be lowered, and that takes
-        effect at once.
+        effect at once. The list is your copy, but a channel that you weaken or remove in it is
+        weakened or removed at once.
         """
-        currents: dict[int, float | None] = {
-            channel.number: marked(channel.max_current, channel.number in self._untried)
-            for channel in self._plan.channels
-            if channel.max_current is not None
-        }
-        return self._plan.with_values("max_current", currents).channels
+        return ChannelList(self)
 
     @channels.setter
     def channels(self, channels: Channel | Sequence[Channel]) -> None:
         settled = with_columns(channels, self.source.channels)
-        self._configure(dataclasses.replace(self._plan, channels=settled))
-        self._untried = untried_among(settled) | (self._untried & {self._searched})
-
-    def _configure(self, plan: Plan) -> None:
-        plan, outdated = plan.with_calibrated_defaults().checked()
-        if plan.only_lowers(self._plan) and not outdated:
-            self._lower(plan)
-            return
-        raw = plan.raw_for_core()
-        with self._alone():
-            self._set_boards(plan)
-            self._core.configure(plan.for_core(), raw)
-            self._plan = plan
-        _warn_of_dropped(outdated)
-
-    def _lower(self, plan: Plan) -> None:
-        """A current that is lowered stays bound to the settings that it was calibrated with."""
-        for new, old in zip(plan.channels, self._plan.channels, strict=True):
-            current = new.max_current or 0
-            if current != old.max_current:
-                self._core.lower(int(new.number), current)
-            calibrated = calibrated_values(old).get("max_current")
-            if calibrated is not None and "max_current" not in calibrated_values(new):
-                plan = plan.with_values("max_current", {new.number: calibrated.changed(current)})
-        self._plan = plan
-        if not self._lock.locked():
-            self._core.stop("its settings changed")
-
-    @contextlib.contextmanager
-    def _alone(self) -> Iterator[None]:
-        if not self._lock.acquire(blocking=False):
-            raise InputError(
-                "a run is going on, and only a max_current can be lowered meanwhile; stop it first"
-            )
-        try:
-            yield
-        finally:
-            self._lock.release()
+        self._rig.configure(dataclasses.replace(self._rig.plan, channels=settled))
 
     @property
     def armed(self) -> bool:
         """Whether current may flow."""
-        return self._core.wait(False, 0)["armed"]
+        return bool(self._rig.snapshot()["armed"])
 
     def arm(self) -> None:
         """Allow one run, or a series of holds and pulses.
@@ -258,38 +180,7 @@ class Stimulation(Closing):
         >>> stimulation.close()
         >>> board.close()
         """
-        self._wait_for_stimulator()
-        shutdown.guard(self)
-        if not self._lock.locked() and self._set_boards(self._plan):
-            warn(
-                StimulationWarning,
-                "the board's threshold had been changed, and was set back to the channel's",
-            )
-        self._core.arm()
-        try:
-            self._check_gains()
-        except BaseException:
-            self.stop()
-            raise
-
-    def _check_gains(self) -> None:
-        """At a higher gain than it was calibrated at, a resting muscle counts as a working one."""
-        then = [
-            (channel._column, value.gain)
-            for channel in self._plan.channels
-            for value in calibrated_values(channel).values()
-            if value.gain is not None
-        ]
-        if gains := self._calibrated_gains:
-            then += [(channel._column, gains[channel._column]) for channel in self._plan.channels]
-        now = self.source._known("gain") if then else None
-        for column, gain in then:
-            if now and now[column] != gain:
-                raise InputError(
-                    f"{self.source.channels[column]} was calibrated at a gain of {gain}, and now "
-                    f"has {now[column]}; set it back, or do calibrate_threshold and calibrate_atc "
-                    "again"
-                )
+        self._rig.arm()
 
     def stop(self) -> None:
         """End any run at once, and disarm. It may be called from another thread.
@@ -303,42 +194,33 @@ class Stimulation(Closing):
         >>> stimulation.close()
         >>> board.close()
         """
-        self._core.stop("stopped")
+        self._rig.stop()
 
-    def _end(self) -> Log:
-        """Waits for the stop to be acknowledged, or given up on."""
-        self._core.wait(False, 2)
-        log = self._core.log()
-        numbers = [channel.number for channel in self._plan.channels]
-        limbs = None
-        if virtual := self.stimulator:
-            limbs = [virtual._core.limb(n, self._started, log["ended"][0]) for n in numbers]
-        self.log = Log(log, numbers, self._plan.window, limbs)
-        return self.log
-
-    def _perform(self, program: dict[str, Any]) -> Log:
-        with self._alone():
-            return self._perform_alone(program)
-
-    def _perform_alone(self, program: dict[str, Any]) -> Log:
-        self._started = math.nan
-        if "follow" in program and self._replayed and self.source._virtual:
-            self.source._virtual.perform(None)  # From its beginning.
-        shutdown.guard(self)
+    def _perform(self, begin: Callable[[], None]) -> Log | None:
+        """Waits for the end of whatever `begin` begins, and gives its log."""
+        if not self._lock.acquire(blocking=False):
+            raise InputError("a run is going on; stop it first")
         try:
-            self._started = self._core.start(program, self._watched)
-            self.log = None
-            while (state := self._core.wait(False, 0.05))["state"] in ("running", "stopping"):
-                pass
+            begin()
+            snapshot = self._rig.snapshot()
+            while snapshot["state"] in ACTIVE:
+                snapshot = self._rig.pause()
         except BaseException as error:
             if not isinstance(error, InputError):
-                self._core.stop(f"interrupted by {type(error).__name__}")
-            if not math.isnan(self._started):
-                self._end()
+                self._rig.stop(f"interrupted by {type(error).__name__}")
+                self._rig.collect()
             raise
-        log = self._end()
-        if state["fault"]:
-            raise DeviceError(f"stimulation stopped: {state['fault']}. Its .log has the run")
+        else:
+            log = self._rig.collect()
+        finally:
+            self._lock.release()
+        if snapshot["fault"]:
+            raise DeviceError(f"stimulation stopped: {snapshot['fault']}. Its .log has the run")
+        return log
+
+    def _logged(self, begin: Callable[[], None]) -> Log:
+        log = self._perform(begin)
+        assert log
         return log
 
     def run(self, seconds: float | None = None) -> Log:
@@ -365,21 +247,10 @@ class Stimulation(Closing):
         >>> stimulation.close()
         >>> board.close()
         """
-        self._plan.require_thresholds(self._plan.channels)
-        if untried := self._untried & {channel.number for channel in self._plan.channels}:
-            raise InputError(
-                f"the search for channel {min(untried)}'s current was cut short, so its maximum is "
-                "only the search's ceiling, which nobody has felt; finish step 4, or set it again"
-            )
-        seconds, longest = checks.optional("seconds", seconds), float(self._plan.longest)
-        if self._replayed:
-            if (seconds or 0) > self._replayed.duration:
-                raise InputError(f"the replay lasts only {self._replayed.duration:g} s")
-            longest = min(self._replayed.duration, longest)
-        return self._perform({"follow": {"seconds": longest if seconds is None else seconds}})
+        return self._logged(lambda: self._rig.begin_run(seconds))
 
     def _by_hand(self, channel: int, current: float) -> dict[str, Any]:
-        number = int(self._plan.channel(channel).number)
+        number = int(self._rig.plan.channel(channel).number)
         return {"channel": number, "current": checks.number("current", current)}
 
     def hold(self, channel: int, current: float, seconds: float = 1.0) -> Log:
@@ -409,7 +280,7 @@ class Stimulation(Closing):
         >>> board.close()
         """
         program = self._by_hand(channel, current) | {"seconds": checks.number("seconds", seconds)}
-        return self._perform({"hold": program})
+        return self._logged(lambda: self._rig.begin_by_hand({"hold": program}))
 
     def pulse(self, channel: int, current: float) -> None:
         """Give one pulse by hand, once the ramp allows that.
@@ -433,9 +304,11 @@ class Stimulation(Closing):
         >>> stimulation.close()
         >>> board.close()
         """
-        self._perform({"pulse": self._by_hand(channel, current)})
+        self._perform(lambda: self._rig.begin_by_hand({"pulse": self._by_hand(channel, current)}))
 
-    def calibrate_threshold(self, seconds: float = 3.0, *, sigmas: float = 6.0) -> None:
+    def calibrate_threshold(
+        self, seconds: float = _steps.REST_SECONDS, *, sigmas: float = _steps.SIGMAS
+    ) -> None:
         """Calibration step 1: find each threshold, while the recorded muscles rest.
 
         A board that sends counts finds its own.
@@ -456,7 +329,13 @@ class Stimulation(Closing):
         True
         """
         self.stop()
-        _steps.find_thresholds(self, seconds, sigmas)
+        if self._rig.plan.raw_fs:
+            with self.source._held(_steps.STEP_1):
+                rest = self._rig.source.record(seconds)
+            _steps.take_thresholds(self._rig, rest, sigmas)
+        else:
+            self._rig.source.calibrate()
+            _steps.take_thresholds(self._rig, None)
 
     def calibrate_atc(self, seconds: float = 20.0, channel: int | None = None) -> None:
         """Calibration step 2: find `max_atc`, the count of a full movement.
@@ -477,8 +356,12 @@ class Stimulation(Closing):
         10.0
         """
         self.stop()
-        channels = self.channels if channel is None else [self._plan.channel(channel)]
-        _steps.find_max_atc(self, seconds, channels)
+        plan = self._rig.plan
+        channels = plan.channels if channel is None else [plan.channel(channel)]
+        plan.require_thresholds(channels)
+        with self.source._held(_steps.STEP_2):
+            movements = self._rig.source.record(seconds)
+            _steps.take_max_atc(self._rig, movements, [each.number for each in channels])
 
     def calibrate_range(self, channel: int, angle: Recording) -> float:
         """Calibration step 3, which is optional: keep the joint's range of motion.
@@ -507,8 +390,8 @@ class Stimulation(Closing):
         """
         if not len(repetitions := motion.segment(angle)):
             raise InputError("the angle has no whole repetition; record it again")
-        self._ranges[self._plan.channel(channel).number] = float(repetitions["rom"].max())
-        return self._ranges[channel]
+        self._rig.ranges[self._rig.plan.channel(channel).number] = float(repetitions["rom"].max())
+        return self._rig.ranges[channel]
 
     def calibrate_current(
         self,
@@ -551,12 +434,40 @@ class Stimulation(Closing):
         >>> stimulation.close()
         >>> board.close()
         """
-        return _steps.find_max_current(self, channel, reached, reached, seconds, start)
+        if not callable(reached):
+            raise InputError(
+                f"reached is a function that judges each hold, not {reached!r}; for instance "
+                'lambda mA: input(f"Did {mA} mA give the movement? ") == "y"'
+            )
+        rig = self._rig
+        self._perform(lambda: rig.begin_search(channel, start, seconds))
+        try:
+            while True:
+                # The core refuses the answer to a search that was cut short.
+                search = rig.search
+                is_yes = bool(search and self._is_yes(channel, reached(search["current"])))
+                if not self._perform(functools.partial(rig.answer, is_yes)):
+                    found = rig.plan.channel(channel).max_current
+                    assert found is not None
+                    return found
+        finally:
+            self.stop()
+
+    def _is_yes(self, channel: int, answer: bool | float) -> bool:
+        if isinstance(answer, (bool, np.bool_)):
+            return bool(answer)
+        if channel not in self._rig.ranges:
+            raise InputError(
+                f"the answer must be True or False, not {answer!r}; "
+                "to answer with an angle, do calibrate_range first"
+            )
+        return checks.number("the angle", answer) >= _NEARLY_WHOLE * self._rig.ranges[channel]
 
     def save(self, study: Study, session: int) -> None:
         """Keep the calibration in a Study. `mx.fes.load` gives the channels back.
 
-        From then on it is that subject's, and cannot be saved as another's.
+        From then on it is that subject's, and cannot be saved as another's. Each lowering is
+        then stored at once. A channel with no current leaves a stored one as it is.
 
         Parameters
         ----------
@@ -576,10 +487,11 @@ class Stimulation(Closing):
         >>> stimulation.close()
         >>> board.close()
         """
-        self._plan = _stored.save(self._calibration(), study, session)
-
-    def _calibration(self) -> _stored.Calibration:
-        return _stored.Calibration(self._plan, dict(self._ranges), frozenset(self._untried))
+        subject, rig = study._subject_of(session), self._rig
+        stored = _stored.read(study, subject)
+        rig.claim(subject, Home(study.path, subject), stored.searches if stored else [])
+        calibration = _stored.merged(stored, rig.calibration(), rig.plan.rest, is_asked=True)
+        _stored.write(study, session, subject, calibration)
 
     def close(self) -> None:
         """Stop, and let go of the stimulator.
@@ -591,20 +503,13 @@ class Stimulation(Closing):
         >>> stimulation.close()
         >>> board.close()
         """
-        self._core.close()
-        if stack := vars(self).get("_stack"):
-            stack.close()
+        self._rig.close()
 
     def __repr__(self) -> str:
-        state, plan = self._core.wait(False, 0), self._plan
+        state, plan = self._rig.snapshot(), self._rig.plan
         return (
             f"<Stimulation: channels {[c.number for c in plan.channels]} of a "
             f"{'virtual' if self.stimulator else 'real'} stimulator, at {plan.frequency:g} Hz, "
             f"modulating the {plan.modulate}, {state['state']}, "
             f"{'armed' if state['armed'] else 'not armed'}>"
         )
-
-
-def _warn_of_dropped(reasons: list[str]) -> None:
-    for reason in reasons:
-        warn(StimulationWarning, f"{reason}, so it was dropped; calibrate it again")

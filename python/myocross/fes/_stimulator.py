@@ -5,8 +5,10 @@ from __future__ import annotations
 import pandas as pd
 
 from .. import _core
+from .._errors import InputError
 from .._runtime import checks
 from .._runtime.closing import Closing
+from ._clock import VirtualClock
 
 _MISHAPS = ("emergency", "electrode", "module", "restart", "mute", "unplug", "busy", "mend")
 
@@ -14,7 +16,14 @@ _MISHAPS = ("emergency", "electrode", "module", "restart", "mute", "unplug", "bu
 class VirtualStimulator(Closing):
     """A stimulator on a pseudo-terminal, `port`, with a toy limb behind each channel.
 
-    It is as strict as the protocol's description, and has its watchdog. Linux and macOS only.
+    It is as strict as the protocol's description, and has its watchdog. In real time it needs
+    Linux or macOS.
+
+    Parameters
+    ----------
+    clock
+        With a `VirtualClock`, it keeps that time, and is linked to in this process: `port` is
+        empty.
 
     Examples
     --------
@@ -24,10 +33,19 @@ class VirtualStimulator(Closing):
     >>> stimulator.close()
     """
 
-    def __init__(self) -> None:
+    def __init__(self, clock: VirtualClock | None = None) -> None:
+        if not isinstance(clock, VirtualClock | None):
+            raise InputError("clock is a mx.fes.VirtualClock; leave it out for real time")
         self._core = _core.Stimulator()
-        self._terminal = self._core.serve()
-        self.port, self._started = self._terminal.port, self._core.history(0)[0]
+        self._clock = clock
+        self._terminal = None if clock else self._core.serve()
+        self.port = self._terminal.port if self._terminal else ""
+        self._started = self._now()
+        if clock:
+            clock._followers.append(self._core.idle)
+
+    def _now(self) -> float:
+        return self._clock.now if self._clock else self._core.history(2**31)[0]
 
     @property
     def history(self) -> pd.DataFrame:
@@ -62,7 +80,7 @@ class VirtualStimulator(Closing):
         0.0
         >>> stimulator.close()
         """
-        now = self._core.history(2**31)[0]
+        now = self._now()
         return max(self._core.limb(checks.whole("channel", channel), now - 5, 5)[-100:])
 
     def fail(self, how: str) -> None:
@@ -81,7 +99,9 @@ class VirtualStimulator(Closing):
         >>> stimulator.fail("electrode")
         >>> stimulator.close()
         """
-        self._core.suffer(checks.choice("how", how, _MISHAPS))
+        self._core.suffer(
+            checks.choice("how", how, _MISHAPS), self._clock.now if self._clock else None
+        )
 
     def close(self) -> None:
         """Switch it off, and free its port.
@@ -90,7 +110,11 @@ class VirtualStimulator(Closing):
         --------
         >>> mx.fes.VirtualStimulator().close()
         """
-        self._terminal.close()
+        if self._terminal:
+            self._terminal.close()
+        else:
+            self.fail("restart")
+            self.fail("unplug")
 
     def __repr__(self) -> str:
-        return f"<VirtualStimulator on {self.port}>"
+        return f"<VirtualStimulator on {self.port or self._clock}>"

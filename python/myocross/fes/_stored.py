@@ -3,89 +3,270 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from typing import Any
 
-from .._errors import FormatError, InputError
-from ._calibrated import Calibrated, PulseSettings, Scale
-from ._channel import Channel, NamedColumn, calibrated_values
-from ._plan import Plan
+from .._core import Approval
+from .._errors import FormatError, MissingFileError, MyocrossError, warn
+from .._runtime import checks
+from .._study import Study
+from ..exceptions import StimulationWarning
+from ._calibrated import PERSONAL, Home, last_search_alone, searched_number
+from ._channel import Channel, NamedColumn, approved, origin_of, with_entries, with_threshold
+from ._plan import Plan, scale
 
-if TYPE_CHECKING:
-    from .._study import Study
-
-#: Version 1 lacks `gains`, `scales`, `by_hand`, `source_names`, `window` and `longest_contraction`.
-_VERSION = 2
-_OPTIONS = ("frequency", "ramp", "modulate", "synchronous", "longest", "longest_contraction")
-
-
-def _gain_of(channel: Channel) -> int | None:
-    gains = (value.gain for value in calibrated_values(channel).values())
-    return next((gain for gain in gains if gain is not None), None)
-
-
-def _scale_of(channel: Channel, plan: Plan) -> dict[str, str | None] | None:
-    return None if channel.threshold is None else dataclasses.asdict(plan.scales[channel._column])
-
-
-def is_by_hand(channel: Channel) -> bool:
-    """Whether its maximum current was typed, and not found by a search."""
-    return not isinstance(channel.max_current, Calibrated) or channel.max_current.is_by_hand
+_NAME = "fes"
+#: Version 2 has `gains`, `scales` and `by_hand` in place of `approvals` and `searches`. Version 1
+#: lacks those too, and `source_names`, `window` and `longest_contraction`.
+_VERSION = 3
+_OPTIONS = (
+    "frequency",
+    "ramp",
+    "modulate",
+    "synchronous",
+    "longest",
+    "longest_contraction",
+    "window",
+)
 
 
 @dataclasses.dataclass(frozen=True)
 class Calibration:
     """All of a stimulation that is saved."""
 
-    plan: Plan
+    channels: list[Channel]
     #: Each range of motion, by its channel's number.
     ranges: dict[int, float]
-    #: The channels whose maximum current is only the ceiling of an unfinished search.
-    untried: frozenset[int]
+    #: The last search on each of the stimulator's channels, also on those no longer in use.
+    searches: list[Approval]
+    options: dict[str, Any]
 
-    def has_news(self) -> bool:
-        """Whether a step of calibration has found something since it was saved or loaded."""
-        values = (v for channel in self.plan.channels for v in calibrated_values(channel).values())
-        return any(value.subject is None for value in values)
+    @classmethod
+    def of(cls, plan: Plan, ranges: dict[int, float], searches: list[Approval]) -> Calibration:
+        options = {name: getattr(plan, name) for name in _OPTIONS}
+        return cls(plan.channels, dict(ranges), searches, options)
+
+    def channel(self, number: int) -> Channel | None:
+        return next((channel for channel in self.channels if channel.number == number), None)
+
+    def origins(self) -> set[str | None]:
+        """Where its values come from. It has none at all if this is empty."""
+        return {origin_of(channel, name) for channel in self.channels for name in PERSONAL} - {None}
+
+    def content(self, subject: str | int) -> dict[str, Any]:
+        """A ceiling that nobody has felt is not kept."""
+        tried = [
+            with_entries(c, max_current=None) if _is_unfinished(c) else c for c in self.channels
+        ]
+        searches = (search.claimed(subject, True) for search in self.searches)
+        by_number = {searched_number(search): search.fields() for search in searches}
+
+        def approval_of(channel: Channel) -> dict[str, Any]:
+            latest = by_number.get(channel.number, {}).get("last_search")
+            fields = channel._approval.claimed(subject, True).fields()
+            return fields | {"last_search": latest or fields["last_search"]}
+
+        return {
+            "version": _VERSION,
+            "channels": [dataclasses.asdict(channel) for channel in tried],
+            "source_names": [getattr(channel.source, "name", None) for channel in tried],
+            "approvals": list(map(approval_of, tried)),
+            "searches": [by_number[number] for number in sorted(filter(None, by_number))],
+            "ranges": {str(number): angle for number, angle in self.ranges.items()},
+            **self.options,
+        }
 
 
-def save(calibration: Calibration, study: Study, session: int) -> Plan:
-    """Gives the plan with its calibrated values marked as the session's subject's."""
-    plan = calibration.plan
-    tried = plan.with_values("max_current", dict.fromkeys(calibration.untried)).channels
-    subject = study._subject_of(session)
-    if others := [owner for owner in plan.subjects() if owner != subject]:
-        raise InputError(
-            f"this calibration was made on {others[0]!r}, and session {session} is {subject!r}'s; "
-            "give new channels, and calibrate them on that person"
-        )
-    content = {
-        "version": _VERSION,
-        "channels": [dataclasses.asdict(channel) for channel in tried],
-        "gains": [_gain_of(channel) for channel in plan.channels],
-        "scales": [_scale_of(channel, plan) for channel in plan.channels],
-        "by_hand": [is_by_hand(channel) for channel in plan.channels],
-        "source_names": [getattr(channel.source, "name", None) for channel in plan.channels],
-        "ranges": calibration.ranges,
-        "window": plan.window,
-        **{name: getattr(plan, name) for name in _OPTIONS},
-    }
-    study.add_calibration(session, "fes", content)
-    for channel in plan.channels:
-        for name, value in calibrated_values(channel).items():
-            plan = plan.with_values(name, {channel.number: value.changed(value, subject=subject)})
-    return plan
+def _is_unfinished(channel: Channel) -> bool:
+    return origin_of(channel, "max_current") == "unfinished"
 
 
-def _content(study: Study, subject: str | int) -> dict[str, Any]:
-    stored = study.calibration(subject, "fes")
+def _approvals_of_old(stored: dict[str, Any], subject: str | int) -> list[dict[str, Any]]:
+    """What versions 1 and 2 keep in columns. They do not tell of a search that was lowered."""
+    unknown = [None] * len(stored["channels"])
+    columns = (stored.get(key, unknown) for key in ("channels", "gains", "scales", "by_hand"))
+    approvals = []
+    for fields, gain, old_scale, by_hand in zip(*columns, strict=True):
+        channel = Channel(**fields)
+        pulse = {
+            "number": int(channel.number),
+            "width": channel._width,
+            "pulses": int(channel.pulses),
+            "frequency": stored["frequency"],
+            "modulate_width": stored["modulate"] == "width",
+        }
+        conditions = {
+            "max_current": {"pulse": pulse, "movement": channel.preset or ""},
+            "max_atc": {"gain": gain, "window": stored.get("window")},
+            "threshold": {"gain": gain, **(scale(**old_scale) if old_scale else {})},
+        }
+        entries: dict[str, Any] = {
+            name: {"value": fields[name], "origin": "saved", "subject": subject, "under": under}
+            for name, under in conditions.items()
+            if fields[name] is not None
+        }
+        if by_hand is False and "max_current" in entries:
+            entries["max_current"]["origin"] = "found"
+            entries["last_search"] = entries["max_current"]
+        approvals.append(entries)
+    return approvals
+
+
+def _as_subjects(fields: dict[str, Any], subject: str | int) -> Approval:
+    """Whose it is follows from where it is filed, since a study's export gives pseudonyms."""
+    return Approval(
+        {name: entry and entry | {"subject": subject} for name, entry in fields.items()}
+    )
+
+
+def _nameless(content: dict[str, Any]) -> dict[str, Any]:
+    """The content with no subject's name in it, which a pseudonym would leave behind."""
+
+    def without(fields: dict[str, Any]) -> dict[str, Any]:
+        return {name: entry and entry | {"subject": None} for name, entry in fields.items()}
+
+    return content | {key: list(map(without, content[key])) for key in ("approvals", "searches")}
+
+
+def _parsed(stored: Any, home: Home) -> Calibration:
     if not isinstance(stored, dict) or stored.get("version") not in range(1, _VERSION + 1):
         raise FormatError("this calibration is not one that this myocross wrote; upgrade myocross")
-    return stored
+    each = stored.get("approvals") or _approvals_of_old(stored, home.subject)
+    approvals = [_as_subjects(fields, home.subject) for fields in each]
+    names = stored.get("source_names", [None] * len(approvals))
+    channels = []
+    for fields, approval, name in zip(stored["channels"], approvals, names, strict=True):
+        source = fields["source"] if name is None else NamedColumn.of(fields["source"], name)
+        channels.append(approved(Channel(**fields | {"source": source}), approval, home))
+    searches = [_as_subjects(fields, home.subject) for fields in stored.get("searches", each)]
+    return Calibration(
+        channels,
+        {int(number): angle for number, angle in stored["ranges"].items()},
+        [last_search_alone(search) for search in searches if searched_number(search)],
+        {name: stored[name] for name in _OPTIONS if name in stored},
+    )
 
 
-def load_ranges(study: Study, subject: str | int) -> dict[int, float]:
-    """The range of motion that was saved for each channel's number."""
-    return {int(number): angle for number, angle in _content(study, subject)["ranges"].items()}
+def _latest(study: Study, subject: str | int) -> dict[str, Any] | None:
+    rows = (row for row in reversed(study._rows("calibrations")) if row["name"] == _NAME)
+    return next((row for row in rows if row["subject"] == subject), None)
+
+
+def read(study: Study, subject: str | int) -> Calibration | None:
+    row = _latest(study, subject)
+    return _parsed(row["values"], Home(study.path, subject)) if row else None
+
+
+def write(study: Study, session: int, subject: str | int, calibration: Calibration) -> None:
+    study.add_calibration(session, _NAME, _nameless(calibration.content(subject)))
+
+
+def _kept(old: Channel, new: Channel, rest: float) -> Channel:
+    """The stored channel, with what steps 1 and 2 have found since on the same muscle."""
+    entries = new._approval.fields()
+    if old.source == new.source:
+        if origin_of(new, "threshold") == "found":
+            old = with_threshold(old, entries["threshold"], rest)
+        if origin_of(new, "max_atc") == "found":
+            old = with_entries(old, max_atc=entries["max_atc"])
+    return with_entries(old, max_current=None) if _is_unfinished(new) else old
+
+
+def merged(
+    stored: Calibration | None, new: Calibration, rest: float, is_asked: bool
+) -> Calibration:
+    """What is to be stored. Only a calibration replaces a calibration: a blank does not.
+
+    Nor does a typed current that is more than the last search approved, unless the user has asked.
+    """
+
+    def has_a_current(channel: Channel) -> bool:
+        is_refused = _is_unfinished(channel) if is_asked else channel._approval.refusal()
+        return channel.max_current is not None and not is_refused
+
+    def survivor(channel: Channel) -> Channel:
+        old = stored and stored.channel(channel.number)
+        is_blank = channel.max_atc is None and channel.threshold is None
+        if old and not has_a_current(channel) and (old.max_current is not None or is_blank):
+            return _kept(old, channel, rest)
+        return channel
+
+    if stored is None:
+        return new
+    channels = {channel.number: survivor(channel) for channel in new.channels}
+    is_replaced = any(map(has_a_current, new.channels))
+    if not is_replaced:
+        channels = {channel.number: channel for channel in stored.channels} | channels
+    return Calibration(
+        [channels[number] for number in sorted(channels)],
+        stored.ranges | new.ranges,
+        [*stored.searches, *new.searches],
+        new.options if is_replaced else new.options | stored.options,
+    )
+
+
+def _amend(home: Home, change: Callable[[Calibration], Calibration]) -> None:
+    """The study is opened anew, since the one that the channels came from may be closed."""
+    try:
+        if not home.study.exists():
+            raise MissingFileError(f"{home.study} is gone")
+        with Study(home.study) as study:
+            if row := _latest(study, home.subject):
+                stored = _parsed(row["values"], home)
+                if (changed := change(stored)) != stored:
+                    write(study, row["session"], home.subject, changed)
+    except MyocrossError as error:
+        warn(
+            StimulationWarning,
+            f"the new limit is in force, but the study still has the old one ({error}); save again",
+        )
+
+
+def _capped(old: Channel, most: float | None) -> Channel:
+    if old.max_current is None or (most is not None and most >= old.max_current):
+        return old
+    entry = old._approval.fields()["max_current"]
+    return with_entries(old, max_current=None if most is None else entry | {"value": float(most)})
+
+
+def lower(home: Home, channels: Sequence[Channel]) -> None:
+    """No stored maximum stays above that of these channels."""
+    limits = {channel.number: channel.max_current for channel in channels}
+
+    def lowered(stored: Calibration) -> Calibration:
+        capped = [
+            _capped(c, limits[c.number]) if c.number in limits else c for c in stored.channels
+        ]
+        return dataclasses.replace(stored, channels=capped)
+
+    if limits:
+        _amend(home, lowered)
+
+
+def note_search(home: Home, channel: Channel) -> None:
+    """A stored current is void while it is searched anew. What the search finds takes its place."""
+
+    def is_like(old: Channel) -> bool:
+        return dataclasses.replace(old, max_current=None) == dataclasses.replace(
+            channel, max_current=None
+        )
+
+    def noted(stored: Calibration) -> Calibration:
+        entries = channel._approval.fields()
+        search = entries["last_search"]
+
+        def renewed(old: Channel) -> Channel:
+            is_result = is_like(old) and not channel._approval.refusal()
+            current = entries["max_current"] if is_result else None
+            last = search or old._approval.fields()["last_search"]
+            return with_entries(old, max_current=current, last_search=last)
+
+        channels = [renewed(c) if c.number == channel.number else c for c in stored.channels]
+        is_known = (latest := last_search_alone(channel._approval)) in stored.searches
+        searches = stored.searches if is_known or not search else [*stored.searches, latest]
+        return dataclasses.replace(stored, channels=channels, searches=searches)
+
+    _amend(home, noted)
 
 
 def load(study: Study, subject: str | int) -> list[Channel]:
@@ -94,7 +275,7 @@ def load(study: Study, subject: str | int) -> list[Channel]:
     Their maximum currents hold only for the saved width, pulses, frequency and mode. A
     `Stimulation` takes that frequency and mode unless you give others, and drops a current whose
     settings differ. Electrodes never sit quite as before, so check the currents on the person
-    again.
+    again. A maximum that is then lowered is lowered in the study too, at once.
 
     Parameters
     ----------
@@ -120,35 +301,5 @@ def load(study: Study, subject: str | int) -> list[Channel]:
     >>> channels[0].max_current
     20.0
     """
-    stored = _content(study, subject)
-    unknown = [None] * len(stored["channels"])
-    keys = ("channels", "gains", "scales", "by_hand", "source_names")
-    columns = (stored.get(key, unknown) for key in keys)
-    channels = []
-    for fields, gain, scale, by_hand, source_name in zip(*columns, strict=True):
-        channel = Channel(**fields)
-        pulse = PulseSettings(
-            number=int(channel.number),
-            width=channel._width,
-            pulses=int(channel.pulses),
-            frequency=float(stored["frequency"]),
-            modulate_width=stored["modulate"] == "width",
-        )
-        conditions: dict[str, dict[str, Any]] = {
-            "max_current": {
-                "pulse": pulse,
-                "preset": channel.preset or "",
-                "is_by_hand": by_hand is not False,
-            },
-            "max_atc": {"gain": gain, "window": stored.get("window")},
-            "threshold": {"gain": gain, "scale": scale and Scale(**scale)},
-        }
-        values: dict[str, Any] = {
-            name: Calibrated(fields[name], subject=subject, **own)
-            for name, own in conditions.items()
-            if fields[name] is not None
-        }
-        if source_name is not None:
-            values["source"] = NamedColumn.of(channel._column, source_name)
-        channels.append(dataclasses.replace(channel, **values))
-    return channels
+    stored = study.calibration(subject, _NAME)
+    return _parsed(stored, Home(study.path, checks.plain(subject))).channels

@@ -2,31 +2,25 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from .._display.table import Table
 from .._errors import InputError
 from .._runtime import checks
 from ..devices import Device
-from ._feed import Feed
+from ..devices._feed import Feed
 from ._monitor import Monitor
 from ._picture import Subject
+from ._round import Round, Score, shuffled_targets
 from ._steering import STEPS, steering
 from ._view import State, View, device_of
 
 if TYPE_CHECKING:
     from .._recognition.recognizer import Recognizer
     from .._recognition.regressor import Regressor
-
-_DISTANCES, _WIDTHS = (0.45, 0.8), (0.2, 0.35)
-_COLUMNS = ["distance", "width", "difficulty", "reached", "time", "path_efficiency", "throughput"]
-#: Seconds between targets.
-_BREAK = 1.0
 
 
 class TargetGame(View):
@@ -91,11 +85,9 @@ class TargetGame(View):
         given = {"timeout": timeout, "dwell": dwell, "speed": speed}
         self._timeout, self._dwell, self._speed = (checks.positive(k, v) for k, v in given.items())
         self._directions: dict[Any, str] = dict(directions or {})
-        self._targets: list[tuple[complex, float]] = []
-        self._rows: list[list[Any]] = []
+        self._round = Round([], self._timeout, self._dwell)
         self._label: Any = None
         self._feed: Feed | None = None
-        self._begin()
         super().__init__()
 
     def _devices(self) -> list[Device]:
@@ -110,7 +102,7 @@ class TargetGame(View):
         where the cursor ended over the path that it took. These three are NaN for a miss.
         """
         return (
-            pd.DataFrame(self._rows, columns=_COLUMNS)
+            pd.DataFrame(self._round.scores, columns=list(Score._fields))
             .astype(float)
             .astype({"reached": bool})
             .rename_axis("target")
@@ -135,18 +127,17 @@ class TargetGame(View):
         means = self.results.mean()
         return {
             "completion_rate": float(means["reached"]),
-            **{key: float(means[key]) for key in _COLUMNS[-2:]},
+            **{key: float(means[key]) for key in ("path_efficiency", "throughput")},
         }
 
-    def _begin(self) -> None:
-        self._cursor, self._path, self._time, self._entered = 0j, 0.0, -_BREAK, math.inf
-
     def _inherit(self, earlier: TargetGame) -> None:
-        self._rows = earlier._rows
+        self._round = earlier._round
 
     def _on_start(self) -> None:
-        if self._rows:
-            question = f"A new game replaces the results of the last {len(self._rows)} targets."
+        if self._round.scores:
+            question = (
+                f"A new game replaces the results of the last {len(self._round.scores)} targets."
+            )
             self._ask(question, "Replace", self._play)
         else:
             self._play()
@@ -165,13 +156,9 @@ class TargetGame(View):
         self._step = (
             1 / device.fs if counts else round(recognizer.settings_["step"] * device.fs) / device.fs
         )
-        ways = self._steering.ways
-        sizes = [(distance, width) for distance in _DISTANCES for width in _WIDTHS]
-        order = np.random.default_rng(self._seed).permutation(self._count).tolist()
-        pairs = [(ways[(i + i // len(sizes)) % len(ways)], *sizes[i % len(sizes)]) for i in order]
-        self._targets, self._rows = [(way * distance, width) for way, distance, width in pairs], []
+        targets = shuffled_targets(self._steering.ways, self._count, self._seed)
+        self._round = Round(targets, self._timeout, self._dwell)
         self._feed = Feed(device, 2)
-        self._begin()
 
     def _on_stop(self) -> None:
         self._feed = None
@@ -183,58 +170,38 @@ class TargetGame(View):
             if label in virtual.labels:
                 virtual.perform(label)
 
-    def _advance(self, label: Any) -> None:
-        """One decision. The signal's own time is the game's, whatever the page's frame rate."""
-        self._label, self._time = self._steering.name(label), self._time + self._step
-        if self._time <= 1e-9:
-            self._time = min(self._time, 0.0)
-            return
-        centre, width = self._targets[len(self._rows)]
-        moved = self._cursor + self._speed * self._step * self._steering.velocity(label)
-        moved = complex(*np.clip([moved.real, moved.imag], -1, 1))
-        self._cursor, self._path = moved, self._path + abs(moved - self._cursor)
-        self._entered = (
-            min(self._entered, self._time) if abs(moved - centre) <= width / 2 else math.inf
-        )
-        reached, bits = (
-            self._time - self._entered >= self._dwell - 1e-9,
-            math.log2(abs(centre) / width + 1),
-        )
-        if reached or self._time >= self._timeout:
-            scores = (
-                [self._entered, abs(moved) / self._path, bits / self._entered]
-                if reached
-                else [math.nan] * 3
-            )
-            self._rows.append([abs(centre), width, bits, reached, *scores])
-            self._begin()
-            if len(self._rows) == len(self._targets):
-                self._feed = None
+    def _follow(self, feed: Feed, is_seen: bool) -> None:
+        """While nobody can see the game, its time stands still."""
+        for decision in self._stream.push(feed.pull()):
+            self._label = self._steering.name(decision)
+            if is_seen:
+                self._round.advance(self._speed * self._steering.velocity(decision), self._step)
+        if self._round.is_over:
+            self._feed = None
 
     def _state(self, request: dict[str, Any]) -> State:
-        for label in self._stream.push(self._feed.pull()) if self._feed else ():
-            if self._feed:
-                self._advance(label)
-        centre, width = self._targets[len(self._rows)] if self._feed else (0j, 0)
+        if self._feed:
+            self._follow(self._feed, request.get("visible", True))
+        played, target = self._round, self._round.target if self._feed else None
         return {
             "playing": self._feed is not None,
             "virtual": bool(self._feed and self._feed.device._virtual),
-            "cursor": [self._cursor.real, self._cursor.imag],
-            "target": [centre.real, centre.imag, width] if self._feed and self._time >= 0 else None,
-            "held": max(0, self._time - self._entered) / self._dwell,
-            "left": self._timeout - max(self._time, 0),
+            "cursor": [played.cursor.real, played.cursor.imag],
+            "target": target and [target.centre.real, target.centre.imag, target.width],
+            "held": played.share_held,
+            "left": played.seconds_left,
             "gesture": None if self._label is None else str(self._label),
             "directions": [[str(label), way] for label, way in self._directions.items()],
-            "done": len(self._rows),
+            "done": len(self._round.scores),
             "targets": self._count,
-            "summary": self.summary() if self._rows and not self._feed else None,
+            "summary": self.summary() if self._round.scores and not self._feed else None,
         }, []
 
     def _progress(self) -> Hashable:
-        return id(self._rows), len(self._rows)
+        return id(self._round), len(self._round.scores)
 
     def _still(self) -> tuple[str, Subject | None]:
-        if not self._rows:
+        if not self._round.scores:
             return "Target game: not played yet", None
         results = self.results
         caption = f"Target game: {results['reached'].sum()} of {len(results)} targets reached"

@@ -17,9 +17,9 @@ from .._errors import InputError
 from .._recording import Recording
 from .._runtime import checks
 from ..devices import Device
+from ..devices._feed import latest
 from ..devices._reader import Reader, joined
 from . import _trials
-from ._feed import latest
 from ._images import Images, drawing_key, read_images, with_drawings
 from ._monitor import Monitor
 from ._picture import Subject

@@ -14,10 +14,10 @@ from .._dataset import Dataset
 from .._errors import InputError, warn
 from .._recording import Recording, default_names
 from .._runtime import checks
+from ..devices._feed import latest
 from ..devices._options import BRIDGES, DRIVERS, MODES
 from ..exceptions import MVCWarning
 from . import _trials
-from ._feed import latest
 from ._images import Images, read_images, with_drawings
 from ._picture import Subject
 from ._scope import Scope

@@ -15,8 +15,8 @@ from .._recording import Recording
 from .._runtime import checks
 from .._runtime.checks import Floats
 from ..devices import Device
+from ..devices._feed import Feed, plain_counting
 from ..devices._health import channel_faults, warn_of_unreachable
-from ._feed import Feed, plain_counting
 from ._images import drawing_key
 from ._trials import settings_of
 from ._view import State, traces

@@ -10,6 +10,19 @@ impl Controller {
         self.line.send(now, command, payload);
     }
 
+    /// The last check before the wire: it fails the run unless an approval covers every output.
+    fn admits(&mut self, now: f64, outputs: &[Output]) -> bool {
+        let is_covered = |(index, output): (usize, &Output)| {
+            f64::from(output.current) <= self.covered(index)
+                && f64::from(output.width) <= self.plan.channels[index].width
+        };
+        let are_covered = outputs.iter().enumerate().all(is_covered);
+        if !are_covered {
+            self.fail(now, "a pulse was held back, since no approval covers it");
+        }
+        are_covered
+    }
+
     /// Sends the single pulse if its train allows it yet. `time` counts from the run's start.
     fn pulse(&mut self, now: f64, time: f64, channel: u8, current: f64) -> bool {
         let Ok(index) = self.index(channel) else { return false };
@@ -17,6 +30,9 @@ impl Controller {
         let Output { current, width } = outputs[index];
         if !self.trains[usize::from(channel) - 1].allows(now, current.into(), &self.plan) {
             return false;
+        }
+        if !self.admits(now, &outputs) {
+            return true;
         }
         let counts = vec![f64::NAN; outputs.len()];
         self.log.updates.push(Update { time, counts, outputs, latency: f64::NAN });
@@ -65,8 +81,12 @@ impl Controller {
                 lane.given
             });
         }
+        if !self.admits(now, &outputs) {
+            return;
+        }
+        let Some(run) = &mut self.run else { return };
         let (counts, payload) =
-            (self.lanes.iter().map(|lane| lane.count).collect(), plan.update(&outputs));
+            (self.lanes.iter().map(|lane| lane.count).collect(), self.plan.update(&outputs));
         let latency = now - std::mem::replace(&mut run.arrived, f64::NAN);
         self.log.updates.push(Update {
             time: now - run.started,

@@ -5,10 +5,12 @@
 
 mod drive;
 mod lane;
+mod search;
 mod train;
 
 use serde::{Deserialize, Serialize};
 
+use super::approval::{Approval, Current, Delivery, Origin, Subject};
 use super::line::{Line, News};
 use super::protocol::command;
 use super::table::{Table, check_current, round_down};
@@ -17,6 +19,7 @@ use crate::device::{Hold, SettingsLock};
 use crate::error::ensure;
 use crate::{Error, Result};
 use lane::{Contraction, Lane};
+pub(crate) use search::Search;
 use train::Train;
 
 /// In seconds: how long arming lasts unused, the longest hold, and the longest quiet on the line.
@@ -60,6 +63,7 @@ pub enum Program {
 struct Arming {
     /// When it was armed, or last used.
     since: f64,
+    search: Option<Search>,
     _hold: Hold,
 }
 
@@ -79,8 +83,21 @@ struct Run {
     heartbeat: Option<f64>,
 }
 
+/// What a plan covers by itself: each maximum current, as it was typed.
+fn typed_approvals(plan: &Plan) -> Vec<Approval> {
+    let typed = |channel: &super::Channel| {
+        let pulse = channel.approval.unwrap_or(plan.pulse_settings(channel));
+        let under = Delivery { pulse, movement: String::new() };
+        let max_current = channel.max_current.map(|most| Current::new(most, Origin::Typed, under));
+        Approval { max_current, ..Approval::default() }
+    };
+    plan.channels.iter().map(typed).collect()
+}
+
 pub struct Controller {
     plan: Plan,
+    /// One for each of the plan's channels.
+    approvals: Vec<Approval>,
     line: Line,
     state: State,
     armed: Option<Arming>,
@@ -103,6 +120,7 @@ impl Controller {
     pub fn new(plan: Plan, source: SettingsLock) -> Result<Self> {
         plan.check()?;
         Ok(Self {
+            approvals: typed_approvals(&plan),
             plan,
             line: Line::default(),
             state: State::Unconnected,
@@ -121,6 +139,33 @@ impl Controller {
 
     pub fn plan(&self) -> &Plan {
         &self.plan
+    }
+
+    pub(crate) fn approvals(&self) -> &[Approval] {
+        &self.approvals
+    }
+
+    /// Makes the approvals `subject`'s. Their `earlier` searches bound any channel that has none.
+    pub(crate) fn claim(&mut self, subject: &Subject, earlier: &[Approval]) -> Result<()> {
+        let claimed = |(approval, channel): (&Approval, &super::Channel)| {
+            let mut searches = earlier.iter().filter_map(|old| old.last_search.as_ref());
+            let before = searches.find(|search| search.under.pulse.number == channel.number);
+            let approval = approval.claimed(subject, false)?;
+            Ok(Approval { last_search: approval.last_search.or(before.cloned()), ..approval })
+        };
+        self.approvals =
+            self.approvals.iter().zip(&self.plan.channels).map(claimed).collect::<Result<_>>()?;
+        Ok(())
+    }
+
+    /// The most that a channel may give now, in mA. A search covers its own hold, and no more.
+    fn covered(&self, index: usize) -> f64 {
+        let channel = &self.plan.channels[index];
+        let covered = match self.search() {
+            Some(search) if search.channel == channel.number => search.current,
+            _ => self.approvals[index].covered(&self.plan.pulse_settings(channel)),
+        };
+        covered.min(channel.max_current.unwrap_or(0.0))
     }
 
     pub fn state(&self) -> State {
@@ -144,9 +189,19 @@ impl Controller {
 
     /// New settings disarm it.
     pub fn configure(&mut self, plan: Plan) -> Result<()> {
+        let approvals = typed_approvals(&plan);
+        self.configure_approved(plan, approvals)
+    }
+
+    pub(crate) fn configure_approved(
+        &mut self,
+        plan: Plan,
+        approvals: Vec<Approval>,
+    ) -> Result<()> {
         ensure!(self.state != State::Running, "settings cannot change during a run; stop it first");
         plan.check()?;
-        (self.plan, self.armed) = (plan, None);
+        ensure!(approvals.len() == plan.channels.len(), "give an approval for each channel");
+        (self.plan, self.approvals, self.armed) = (plan, approvals, None);
         Ok(())
     }
 
@@ -160,6 +215,13 @@ impl Controller {
             "max_current can only be lowered during a run; stop it first"
         );
         *most = Some(max_current);
+        // During its search, a lower ceiling is still a ceiling. Afterwards it is set anew.
+        let is_searched = self.search().is_some_and(|search| search.channel == number);
+        let origin = match self.approvals[index].max_current.as_ref().map(|old| old.origin) {
+            Some(Origin::Unfinished) if !is_searched => Origin::Typed,
+            origin => origin.unwrap_or(Origin::Typed),
+        };
+        self.approvals[index] = self.approvals[index].with_current(max_current, origin);
         let Some(run) = &mut self.run else { return Ok(()) };
         let event = format!("channel {number}'s max_current was lowered to {max_current} mA");
         match run.program {
@@ -198,7 +260,7 @@ impl Controller {
             }
         }
         let hold = self.source.hold("a stimulation is armed; stop it first")?;
-        self.armed = Some(Arming { since: now, _hold: hold });
+        self.armed = Some(Arming { since: now, search: None, _hold: hold });
         self.fault = None;
         self.trains.iter_mut().for_each(|train| train.arm(now));
         Ok(())
@@ -211,15 +273,29 @@ impl Controller {
         })
     }
 
-    /// With `watched`, the run also ends when `beat` is not called for a second.
-    pub fn start(&mut self, now: f64, program: Program, watched: bool) -> Result<()> {
+    fn check_ready(&mut self, now: f64) -> Result<()> {
         self.tick(now);
         let after = self
             .fault
             .as_ref()
             .map_or(String::new(), |fault| format!(" (the last fault: {fault})"));
         ensure!(self.is_armed(), "the stimulation is not armed; call arm() before each run{after}");
-        self.check_idle()?;
+        self.check_idle()
+    }
+
+    /// Refuses a run that would need more than the approvals cover.
+    fn check_approved(&self) -> Result<()> {
+        let refusal = self.approvals.iter().find_map(Approval::refusal);
+        refusal.map_or(Ok(()), |why| Err(Error::Input(why)))
+    }
+
+    /// With `watched`, the run also ends when `beat` is not called for a second.
+    pub fn start(&mut self, now: f64, program: Program, watched: bool) -> Result<()> {
+        let follows = matches!(program, Program::Follow { .. });
+        if follows {
+            self.check_approved()?;
+        }
+        self.check_ready(now)?;
         let (seconds, longest) = match program {
             Program::Follow { seconds } => (seconds, self.plan.longest),
             Program::Hold { seconds, .. } => (seconds, self.plan.longest.min(LONGEST_HOLD)),
@@ -233,11 +309,16 @@ impl Controller {
             program
         {
             check_current("current", current)?;
-            let most = self.plan.channels[self.index(channel)?].max_current.unwrap_or(0.0);
+            let index = self.index(channel)?;
+            let most = self.plan.channels[index].max_current.unwrap_or(0.0);
             ensure!(
                 current <= most,
                 "{current} mA is above channel {channel}'s max_current of {most} mA"
             );
+            if current > self.covered(index) {
+                let why = self.approvals[index].refusal();
+                return Err(Error::Input(why.unwrap_or(format!("{current} mA is not approved"))));
+            }
         }
         if let Program::Pulse { channel, .. } = program
             && self.trains[usize::from(channel) - 1].ask(now) > LONGEST_HOLD
@@ -250,7 +331,6 @@ impl Controller {
             self.fail(now, &why);
             return Err(Error::Input(why));
         }
-        let follows = matches!(program, Program::Follow { .. });
         let lane = |channel: &super::Channel| {
             ensure!(
                 !follows || channel.max_atc.is_some(),
@@ -435,8 +515,16 @@ impl Controller {
     /// A run's own end. Calibration's short programs leave it armed for the next.
     fn finish(&mut self, now: f64) {
         let follows = matches!(self.run, Some(Run { program: Program::Follow { .. }, .. }));
+        let program = self.run.as_ref().map(|run| run.program);
         match &mut self.armed {
-            Some(arming) if !follows => arming.since = now,
+            Some(arming) if !follows => {
+                arming.since = now;
+                if let (Some(search), Some(Program::Hold { channel, current, .. })) =
+                    (&mut arming.search, program)
+                {
+                    search.is_felt |= (channel, current) == (search.channel, search.current);
+                }
+            }
             armed => *armed = None,
         }
         self.end(now, "finished", false);

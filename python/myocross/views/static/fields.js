@@ -2,6 +2,8 @@
 // is being typed in; it is then marked as a draft, and says beside it what is in force.
 
 const numberIn = (input) => (input.value === "" ? null : Number(input.value));
+/** What is no number goes as text, so that the kernel can say what to type. */
+const typedIn = (input) => (input.validity.badInput ? "no number" : numberIn(input));
 
 /** In milliseconds: the longest that a field waits for the kernel to take its value. */
 const FIELD_PATIENCE = 700;
@@ -18,7 +20,7 @@ function bound(control, commit) {
   const send = () => {
     const isEdited = control.tagName === "SELECT" || control.classList.contains("mx-draft");
     setDraft(false);
-    if (isEdited && !control.validity.badInput) control.mxSent = commit(control);
+    if (isEdited) control.mxSent = commit(control);
   };
   if (control.tagName !== "SELECT") control.addEventListener("input", () => setDraft(true));
   control.addEventListener("change", send);

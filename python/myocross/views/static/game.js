@@ -43,7 +43,11 @@ function render({ model, el }) {
   const [progress, hint, keys, scores] = [h("p", { class: "mx-large" }), h("p"), h("ul"), h("dl", { role: "status" })];
   root.append(h("div", { class: "mx-row mx-top" }, canvas, h("div", {}, go, progress, keys, hint, scores)), status);
 
-  return start(() => ({}), (state) => {
+  // The game stands still while its field cannot be seen.
+  let isOnShow = true;
+  new IntersectionObserver((entries) => (isOnShow = entries.at(-1).isIntersecting)).observe(canvas);
+
+  return start(() => ({ visible: isOnShow && !document.hidden }), (state) => {
     if (state.playing && !playing && root.contains(document.activeElement)) canvas.focus();
     playing = state.playing;
     setText(go, playing ? "Stop" : "Start");

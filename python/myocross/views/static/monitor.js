@@ -49,7 +49,7 @@ function pagesOf(state, size) {
 function channelRow(act, state, channel, height) {
   const setting = (name, step) => {
     const input = h("input", { type: "number", step, "aria-label": `${name} of channel ${channel + 1}`, "data-name": name, class: name === "gain" ? "mx-narrow" : "" });
-    return h("td", {}, state[name] ? bound(input, () => act("set", { name, channel, value: numberIn(input) })) : "");
+    return h("td", {}, state[name] ? bound(input, () => act("set", { name, channel, value: typedIn(input) })) : "");
   };
   const muscle = h("input", { type: "text", "aria-label": `muscle of channel ${channel + 1}`, "data-name": "channels" });
   bound(muscle, () => act("name", { channel, value: muscle.value }));
@@ -110,7 +110,7 @@ function displayControls(act) {
   const [page, rows] = [h("select"), narrow({ value: 8, min: 1, step: 1 })];
   const scale = narrow({ placeholder: "auto", class: "" });
   const notch = choice([["", "off"], [50, "50 Hz"], [60, "60 Hz"]]);
-  bound(notch, () => act("notch", { frequency: numberIn(notch) }));
+  bound(notch, () => act("notch", { frequency: typedIn(notch) }));
   const [target, band] = [narrow({ value: 30 }), narrow({ value: 5 })];
   const fields = { show: field("Show", show), page: field("Channels", page), rows: field("Rows", rows), scale: field("Fixed scale", scale), target: field("Target %", target), band: field("±", band), notch: field("Notch", notch) };
   return {

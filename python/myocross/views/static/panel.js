@@ -1,7 +1,25 @@
-const COLUMNS = ["channel", "source", "movement", "pulses", "width (µs)", "max ATC", "range (°)", "max current (mA)", "calibrate", ""];
+const COLUMNS = ["channel", "max current (mA)", "width (µs)", "pulses", "source", "movement", "max ATC", "range (°)", "calibrate", ""];
 const STEPS = "Calibrate in order: 1 at rest; 2 while moving; 3, if you wish, by typing the range; 4 once armed, up to the max current that you type.";
 /** In milliseconds. Output ends within 2.2 s of the last contact: the heartbeat, then the watchdog. */
 const SURELY_STOPPED = 3000;
+/** In milliseconds: after so long with no current, a run says why. */
+const SILENT_FOR = 3000;
+const CONDITIONS = {
+  stimulating: "⚡ Stimulating",
+  holding: "⚡ Stimulating",
+  asking: "Armed",
+  armed: "Armed",
+  unconnected: "No stimulator",
+};
+
+/** What the study has, where that is not just what the page shows. */
+function savedText(state) {
+  if (state.subject == null) return "Nothing is saved without a name.";
+  if (state.is_saved) return "✓ Saved";
+  const saved = state.channels.filter((c) => c.saved_current != null);
+  const currents = saved.map((c) => `${c.saved_current} mA on channel ${c.number}`).join(", ");
+  return currents ? `These settings are not saved. Load brings ${currents}.` : "No current is saved.";
+}
 
 function channelRow(act, state, presets, row) {
   const edits = (control, name, what, read) => {
@@ -9,18 +27,18 @@ function channelRow(act, state, presets, row) {
     control.dataset.name = name;
     return bound(control, () => act("edit", { row, name, value: read(control) }));
   };
-  const number = (name, what) => edits(h("input", { type: "number", min: 0, step: "any", class: "mx-narrow" }), name, what, numberIn);
+  const number = (name, what) => edits(h("input", { type: "number", min: 0, step: "any", class: "mx-narrow" }), name, what, typedIn);
   const select = (name, what, pairs, read = numberIn) => edits(choice(pairs), name, what, read);
   const movements = Object.entries(presets).map(([key, preset]) => [key, preset.movement]);
   const cells = [
     [select("number", "number", [1, 2, 3, 4, 5, 6, 7, 8].map((n) => [n, n]))],
+    [number("max_current", "max current"), h("small", { class: "mx-origin" })],
+    [number("width", "width")],
+    [select("pulses", "pulses", [[1, "single"], [2, "doublet"], [3, "triplet"]])],
     [select("source", "source", state.sources.map((name, i) => [i, name]))],
     [select("preset", "movement", [["", "other"], ...movements], (control) => control.value || null)],
-    [select("pulses", "pulses", [[1, "single"], [2, "doublet"], [3, "triplet"]])],
-    [number("width", "width")],
     [number("max_atc", "max ATC")],
     [number("range", "range of motion")],
-    [number("max_current", "max current"), h("small", { class: "mx-origin" })],
     [button("2. ATC", () => act("atc", { row })), " ", button("4. Current", () => act("current", { row }), { "data-armed": "" })],
     [state.channels.length > 1 ? button("Remove", () => act("remove", { row })) : ""],
   ];
@@ -31,7 +49,7 @@ function channelRow(act, state, presets, row) {
 function sharedSettings(act) {
   const option = (name, control, read) => bound(control, () => act("option", { name, value: read(control) }));
   return {
-    frequency: option("frequency", h("input", { type: "number", min: 10, max: 50, step: "any", class: "mx-narrow" }), numberIn),
+    frequency: option("frequency", h("input", { type: "number", min: 10, max: 50, step: "any", class: "mx-narrow" }), typedIn),
     modulate: option("modulate", choice([["current", "current"], ["width", "width"]]), (control) => control.value),
     synchronous: option("synchronous", choice([[true, "synchronous"], [false, "asynchronous"]]), (control) => control.value === "true"),
   };
@@ -77,10 +95,13 @@ function render({ model, el }) {
 
   const [which, condition] = [h("span"), h("strong", { class: "mx-large", "aria-label": "State" })];
   const subject = bound(h("input", { size: 12 }), () => act("subject", { subject: subject.value }));
-  const notes = bound(h("textarea", { rows: 1, cols: 40 }), () => act("notes", { notes: notes.value }));
-  const records = [field("Notes", notes), button("Load", () => act("load")), button("Save", () => act("save"))];
+  const notes = bound(h("textarea", { rows: 1, cols: 24 }), () => act("notes", { notes: notes.value }));
+  const saved = h("span", { "aria-label": "In the study" });
+  const records = [field("Notes", notes), button("Load", () => act("load")), button("Save", () => act("save")), saved];
   const settings = sharedSettings(act);
-  const [rows, sites, question, cut] = [h("tbody"), h("ul"), h("strong"), h("p", { class: "mx-alarm", role: "alert" })];
+  const [rows, sites, question, reasons] = [h("tbody"), h("ul"), h("strong"), h("p", { role: "alert" })];
+  /** When each channel last needed no reason for its current. */
+  const explainedAt = new Map();
   const no = button("", () => act("answer", { reached: false }));
   const asking = row(question, no, button("Yes", () => act("answer", { reached: true })));
   const threshold = button("1. Threshold", () => act("threshold"));
@@ -94,8 +115,8 @@ function render({ model, el }) {
     row(field("Subject", subject), ...records),
     row(field("Frequency (Hz)", settings.frequency), field("Modulate", settings.modulate), field("Mode", settings.synchronous)),
     h("p", {}, STEPS),
-    h("div", { class: "mx-scroll" }, h("table", {}, head, rows)),
-    sites, row(threshold, add, arm, run), asking, cut, status, canvas,
+    h("div", { class: "mx-scroll mx-channels" }, h("table", {}, head, rows)),
+    sites, row(threshold, add, arm, run), asking, reasons, status, canvas,
   );
   asking.hidden = true;
 
@@ -108,39 +129,45 @@ function render({ model, el }) {
         showValue(control, channel[control.dataset.name], state);
         setEditable(control, !state.busy || control.dataset.name === "max_current");
       }
-      const origin = channel.max_current == null ? "" : channel.calibrated ? " calibrated" : " by hand";
-      setText(rows.children[row].querySelector(".mx-origin"), origin);
+      setText(rows.children[row].querySelector(".mx-origin"), ` ${channel.standing}`);
     });
     const known = state.channels.filter((c) => c.preset).map((c) => [c.number, presets[c.preset]]);
     rebuild(sites, known, () => known.map(([number, p]) =>
       h("li", {}, `Channel ${number}. Record the ${p.recorded}, ${p.sensor}. Stimulate the ${p.stimulated}: ${p.electrodes}.`)));
-    const numbers = state.channels.filter((c) => c.cut).map((c) => c.number);
-    cut.hidden = !numbers.length;
-    setText(cut, `⚠ Channel ${numbers.join(", ")} was on for ${state.longest_contraction} s, and is off until its count is at rest.`);
+  }
+
+  /** A pause between two contractions needs no reason. A longer one, or a cut, is explained. */
+  function showReasons(state) {
+    const now = performance.now();
+    for (const c of state.channels) if (!c.why || !explainedAt.has(c.number)) explainedAt.set(c.number, now);
+    const silent = state.channels.filter((c) => c.is_cut || now - explainedAt.get(c.number) > SILENT_FOR);
+    reasons.hidden = !silent.length;
+    reasons.classList.toggle("mx-alarm", silent.some((c) => c.is_cut));
+    setText(reasons, silent.map((c) => `Channel ${c.number} gives no current: ${c.why}.`).join(" "));
   }
 
   function draw(state, arrays) {
-    const isRunning = state.state === "running";
-    isActive = isRunning || state.armed || state.asked > 0;
+    isActive = state.is_armed || Boolean(state.busy);
     isStopping &&= isActive;
     heardAt = performance.now();
     board.refresh();
-    const resting = state.state === "unconnected" ? "No stimulator" : "Not armed";
-    setText(condition, isRunning ? "⚡ Stimulating" : state.armed ? "Armed" : resting);
-    setText(which, `${state.virtual ? "Virtual" : "REAL"} stimulator. Research software, not a medical device.`);
-    records.forEach((control) => (control.hidden = !state.stores));
+    setText(condition, CONDITIONS[state.state] ?? "Not armed");
+    setText(which, `${state.is_virtual ? "Virtual" : "REAL"} stimulator. Research software, not a medical device.`);
+    records.forEach((control) => (control.hidden = !state.has_study));
+    setText(saved, savedText(state));
     for (const [name, control] of Object.entries({ ...settings, subject })) {
       showValue(control, state[name], state);
       setEditable(control, !state.busy);
     }
     showValue(notes, state.notes, state);
-    asking.hidden = !state.asked;
+    asking.hidden = state.asked == null;
     const strongest = `${state.asked} mA is the strongest that a run will give. Was that bearable?`;
-    setText(question, state.strongest ? strongest : `Did ${state.asked} mA give nearly the whole movement?`);
-    setText(no, state.strongest ? "No: keep the one before" : "Not yet: 2 mA more");
+    setText(question, state.is_strongest ? strongest : `Did ${state.asked} mA give nearly the whole movement?`);
+    setText(no, state.is_strongest ? "No: keep the one before" : "Not yet: 2 mA more");
     showChannels(state);
+    showReasons(state);
     for (const control of stepButtons()) {
-      enable(control, !state.busy && (state.armed || !control.hasAttribute("data-armed")));
+      enable(control, !state.busy && (state.is_armed || !control.hasAttribute("data-armed")));
     }
     drawPanel(canvas, state, arrays);
   }

@@ -9,6 +9,11 @@ function makeStopBoard() {
     stopHere();
     otherTabs.postMessage("stop");
   };
+  const stopLiveOnesHere = () => panels.forEach((panel) => panel.isLive() && panel.stop());
+  const stopWhatIsLive = () => {
+    stopLiveOnesHere();
+    otherTabs.postMessage("escape");
+  };
   // A widget's style sheet can leave with its notebook, so this button has its style inline.
   const style = `position: fixed; right: 48px; bottom: 40px; z-index: 2147483647; padding: 8px 20px;
     border: 2px solid white; border-radius: 6px; background: #b3261e; color: white; cursor: pointer;
@@ -16,8 +21,9 @@ function makeStopBoard() {
   const floating = button("■ STOP (Esc)", stopAll, { class: "mx-floating", style, hidden: "" });
   // A dialog of JupyterLab's swallows clicks outside itself, but the window hears them first.
   window.addEventListener("pointerdown", (event) => event.target === floating && stopAll(), true);
-  window.addEventListener("keydown", (event) => event.key === "Escape" && !floating.hidden && stopAll(), true);
-  otherTabs.onmessage = stopHere;
+  // Esc works even where no panel seems live: one may be, in another window.
+  window.addEventListener("keydown", (event) => event.key === "Escape" && stopWhatIsLive(), true);
+  otherTabs.onmessage = ({ data }) => (data === "stop" ? stopHere() : stopLiveOnesHere());
   const refresh = () => {
     floating.hidden = ![...panels].some((panel) => panel.isLive());
     // Of equals, the last is on top.

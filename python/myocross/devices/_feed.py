@@ -12,10 +12,11 @@ from .. import _core
 from .._recording import Recording
 from .._runtime import checks
 from .._runtime.checks import Floats
-from ..devices import Device
-from ..devices._recordings import counts
-from ..fes._plan import WINDOW
+from ._device import Device
+from ._recordings import counts
 
+#: The ATC window for raw signal, in seconds: that of the boards.
+WINDOW = 0.13
 #: Raw EMG is shown above this frequency in Hz, through a Butterworth filter of this order.
 _HIGH_PASS = 20
 _ORDER = 4

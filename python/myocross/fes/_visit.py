@@ -1,0 +1,125 @@
+"""One person's time at a session, and what a study has of it."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import TYPE_CHECKING, Any
+
+from .._core import Approval
+from .._recording import Recording
+from . import _stored
+from ._calibrated import Home
+from ._channel import origin_of, with_entries
+from ._log import Log
+from ._plan import Plan
+from ._rig import Rig
+
+if TYPE_CHECKING:
+    from .._study import Study
+
+
+def _parts(log: Log, plan: Plan) -> list[Recording]:
+    """All of a run. Widths that never changed are told once, with the currents."""
+    pulses: dict[str, Any] = {
+        "frequency": float(plan.frequency),
+        "modulate": str(plan.modulate),
+        "width": [channel._width for channel in plan.channels],
+        "pulses": [channel.pulses for channel in plan.channels],
+    }
+    currents = log.currents._with(log.currents.data, info=log.currents.info | pulses)
+    return (
+        [log.counts, currents, log.widths] if plan.modulate == "width" else [log.counts, currents]
+    )
+
+
+class Visit:
+    """It has no subject until one is named. A study gets nothing of it before that."""
+
+    def __init__(self, study: Study | None) -> None:
+        self.study = study
+        self.subject: str | int | None = None
+        self.notes = ""
+        #: The person's calibration in the study.
+        self.stored: _stored.Calibration | None = None
+        #: Whether the session's calibration was loaded or saved, so that the study follows it.
+        self.is_followed = False
+        self.stored_runs = 0
+        self._stored_notes = ""
+        #: Each run's recordings that the study still lacks.
+        self._waiting: list[list[Recording]] = []
+        self._number: int | None = None
+
+    def name(self, subject: str | int) -> None:
+        """A subject whom the study knows by a number may be typed as text."""
+        known = [row["subject"] for row in self.study._rows("subjects")] if self.study else []
+        self.subject = next((name for name in known if str(name) == str(subject)), subject)
+
+    @property
+    def _stored_searches(self) -> list[Approval]:
+        return self.stored.searches if self.stored else []
+
+    def add_run(self, log: Log, plan: Plan) -> None:
+        self._waiting.append(_parts(log, plan))
+
+    def _session(self, study: Study, subject: str | int) -> int:
+        if self._number is None:
+            study.add_subject(subject)
+            self._number = study.add_session(subject)
+        return self._number
+
+    def store(self, rig: Rig, *, is_asked: bool = False) -> None:
+        """Brings the study up to date. What fails is tried again the next time."""
+        study, subject = self.study, self.subject
+        if subject is None:
+            return
+        if study is None:
+            rig.claim(subject, rig.home, [])
+            return
+        self.stored = _stored.read(study, subject)
+        rig.claim(subject, Home(study.path, subject), self._stored_searches)
+        self._store_calibration(study, subject, rig, is_asked)
+        while self._waiting:
+            while self._waiting[0]:
+                study.add_recording(self._session(study, subject), self._waiting[0][0])
+                del self._waiting[0][0]
+            del self._waiting[0]
+            self.stored_runs += 1
+        if self.notes.strip() and self.notes != self._stored_notes:
+            study.add_note(subject, self.notes, session=self._session(study, subject))
+            self._stored_notes = self.notes
+
+    def _store_calibration(
+        self, study: Study, subject: str | int, rig: Rig, is_asked: bool
+    ) -> None:
+        """Numbers that were only typed replace no stored calibration unasked."""
+        shown = rig.calibration()
+        has_current = any(channel.max_current is not None for channel in shown.channels)
+        has_result = any(origin_of(c, "max_current") == "found" for c in shown.channels)
+        is_whole = is_asked or has_result or self.is_followed or self.stored is None
+        if not is_whole:
+            untyped = [
+                c
+                if origin_of(c, "max_current") == "unfinished"
+                else with_entries(c, max_current=None)
+                for c in shown.channels
+            ]
+            shown = dataclasses.replace(shown, channels=untyped)
+        has_news = bool(shown.origins() & {"found", "unfinished"}) or (has_current and is_whole)
+        has_searched = any(search not in self._stored_searches for search in shown.searches)
+        if not (has_news or has_searched or self.is_followed):
+            return
+        calibration = _stored.merged(self.stored, shown, rig.plan.rest, is_asked)
+        if not self.stored or calibration.content(subject) != self.stored.content(subject):
+            _stored.write(study, self._session(study, subject), subject, calibration)
+            self.stored = _stored.read(study, subject)
+        self.is_followed = is_whole and (has_current or self.is_followed)
+
+    def is_saved(self, rig: Rig) -> bool:
+        """Whether the study has the runs, the notes and the very channels of the session."""
+        if self.stored is None or self.subject is None or self._waiting:
+            return False
+        stored, plan = self.stored, rig.plan
+        is_alike = all(
+            stored.options.get(key) == getattr(plan, key) for key in ("frequency", "modulate")
+        )
+        return is_alike and stored.channels == plan.channels
