@@ -1,7 +1,10 @@
 //! Files that myocross writes for itself: versioned, checksummed and replaced atomically.
 
-use std::io::{BufWriter, Write};
-use std::path::Path;
+use std::cell::RefCell;
+use std::fs::{DirEntry, File};
+use std::io::{BufWriter, ErrorKind, Write};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -9,24 +12,86 @@ use serde_json::value::RawValue;
 
 use crate::{Error, Result};
 
+/// The start of the name of whatever is still being written.
+const UNFINISHED: &str = ".myocross-";
+/// An empty file may be about to be locked, and a folder has no lock. So these must also be so old.
+const ABANDONED_AFTER: Duration = Duration::from_secs(24 * 3600);
+/// A folder is not searched again for this many times as long as the last search took.
+const SEARCH_PAUSE: u32 = 50;
+
+fn remove_if_abandoned(entry: &DirEntry) -> std::io::Result<()> {
+    let about = entry.metadata()?;
+    let is_old = about.modified()?.elapsed().is_ok_and(|age| age > ABANDONED_AFTER);
+    if about.is_dir() && is_old {
+        std::fs::remove_dir_all(entry.path())?;
+    }
+    let has_begun = about.is_file() && (is_old || about.len() > 0);
+    if has_begun && File::open(entry.path())?.try_lock().is_ok() {
+        std::fs::remove_file(entry.path())?;
+    }
+    Ok(())
+}
+
+/// Removes what a program that was killed while it saved has left in `folder`.
+pub(crate) fn remove_leftovers(folder: &Path) {
+    thread_local! {
+        static NEXT_SEARCH: RefCell<Option<(PathBuf, Instant)>> = const { RefCell::new(None) };
+    }
+    let began = Instant::now();
+    if NEXT_SEARCH
+        .with_borrow(|next| next.as_ref().is_some_and(|(f, at)| f == folder && began < *at))
+    {
+        return;
+    }
+    for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
+        if entry.file_name().as_encoded_bytes().starts_with(UNFINISHED.as_bytes()) {
+            // What cannot be removed, such as another user's, does not stand in the way.
+            let _ = remove_if_abandoned(&entry);
+        }
+    }
+    NEXT_SEARCH.set(Some((folder.into(), began + began.elapsed() * SEARCH_PAUSE)));
+}
+
+/// Where a path leads in the end, whether or not a file is there yet.
+fn target_of(path: &Path) -> std::io::Result<PathBuf> {
+    match std::fs::canonicalize(path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => match std::fs::read_link(path) {
+            Ok(linked) => target_of(&path.with_file_name("").join(linked)),
+            Err(_) => std::path::absolute(path),
+        },
+        found => found,
+    }
+}
+
 /// Writes beside `path` and renames, so that a failure leaves any old file as it was.
+///
+/// A symbolic link's target is written. A read-only file is refused.
 pub fn write_atomically(
     path: &Path,
     write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>,
 ) -> Result<()> {
     let attempt = || {
-        let folder = path.parent().filter(|p| !p.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let target = target_of(path)?;
+        let folder = target.parent().unwrap_or(Path::new("."));
+        let permissions = std::fs::metadata(&target).map(|old| old.permissions()).ok();
+        if permissions.as_ref().is_some_and(|old| old.readonly()) {
+            let why = "it is read-only; save under another name, or make it writable";
+            return Err(std::io::Error::new(ErrorKind::PermissionDenied, why));
+        }
+        remove_leftovers(folder);
         // Created as an ordinary file, since a temporary one would be private to its owner.
         let file = tempfile::Builder::new()
-            .prefix(".myocross-")
-            .make_in(folder, |path| std::fs::File::create_new(path))?;
-        if let Ok(old) = std::fs::metadata(path) {
-            file.as_file().set_permissions(old.permissions())?;
+            .prefix(UNFINISHED)
+            .make_in(folder, |new| File::create_new(new))?;
+        // The lock tells that its writer lives. Where there are no locks, nothing is removed.
+        let _ = file.as_file().try_lock();
+        if let Some(old) = permissions {
+            file.as_file().set_permissions(old)?;
         }
         let mut writer = BufWriter::new(file.as_file());
         write(&mut writer)?;
         writer.into_inner()?.sync_all()?;
-        file.persist(path).map(drop).map_err(|e| e.error)
+        file.persist(&target).map(drop).map_err(|e| e.error)
     };
     attempt().map_err(Error::io(path))
 }

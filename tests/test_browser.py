@@ -563,3 +563,23 @@ def test_one_stop_whatever_was_opened_closed_or_restarted(notebook, lab):
     stimulate(panel)
     stop_in_the_corner()
     assert ended(book, panel) == "stopped"
+
+
+def test_the_browser_reads_a_spike_and_visits_each_event(notebook):
+    book = notebook(
+        "x = np.zeros(200_000); x[100_123] = 7.25\n"
+        "marks = [(t, 0, 'go') for t in (0, 10, 10.001, 99)]\n"
+        "mx.views.Browser(mx.Recording(x, 2000, ['biceps'], 'mV', events=marks))"
+    )
+    book.run(0, 1)
+    browser = region(book, "Browser")
+    canvas = browser.locator("canvas")
+    expect(browser).to_contain_text("0 to 100 s")
+    canvas.hover(position={"x": canvas.bounding_box()["width"] / 2, "y": 80})
+    expect(browser).to_contain_text("biceps at 50.0615 s, sample 100123: 7.25 mV")
+    photograph(browser, "browser")
+    for span in ("0 to 20 s", "0 to 20 s", "0 to 20 s", "80 to 100 s"):
+        press(browser, "Next event")
+        book.page.wait_for_timeout(500)
+        expect(browser).to_contain_text(span)
+    expect(browser.get_by_role("button", name="Next event")).to_be_disabled()

@@ -265,5 +265,43 @@ def test_a_calibration_of_version_3_loads_with_its_last_search(study):
     study.add_subject("ann")
     study.add_calibration(study.add_session("ann"), "fes", json.loads(content))
     assert dataclasses.astuple(stored(study)) == (1, 0, 8, 9, None, 100, 1, None)
-    with refused("calibrated as 20 mA"):
-        mx.fes.simulate(STEADY, dataclasses.replace(stored(study), max_current=22))
+    with warned("calibrated as 20 mA"):
+        mx.fes.simulate(STEADY.crop(0, 2), dataclasses.replace(stored(study), max_current=22))
+
+
+def test_an_old_copy_yields_to_the_study(study):
+    with session_of(study) as first, session_of(study) as second:
+        calibrate(first)
+        second.load()
+        old = mx.fes.load(study, "ann")
+        first.edit(1, max_current=8)
+        with warned("now has 8 mA"):
+            second.notes = "tired"
+        with warned("now has 8 mA"), session_of(study, channels=old) as third:
+            assert strongest(third.stimulation) == stored(study).max_current == 8
+        with warned("now has 8 mA"), stimulation_of(old) as stimulation:
+            first.arm()
+            first.calibrate_current(1)
+            first.stop()
+            with warned("now has no current"), refused("no max_current"):
+                stimulation.arm()
+
+
+def test_calibrating_one_channel_keeps_the_others(study):
+    with session_of(study, channels=[CHANNEL, Channel(2, 0, max_current=6)]) as session:
+        calibrate(session)
+    with session_of(study) as session:
+        calibrate(session)
+        session.edit(1, max_current=10)
+    assert [channel.max_current for channel in mx.fes.load(study, "ann")] == [10, 6]
+
+
+def test_a_session_outlives_its_studys_close_and_an_erased_subject(study):
+    with session_of(study) as session:
+        study.erase("ann")
+        session.notes = "gone"
+        session.subject = "bob"
+        study.close()
+        session.notes = "kept"
+    with mx.Study(study.path) as again:
+        assert again.table("notes")[["subject", "text"]].to_numpy().tolist() == [["bob", "kept"]]

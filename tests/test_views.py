@@ -408,7 +408,7 @@ def test_a_new_name_and_a_deleted_mvc_reach_the_study(tmp_path):
             done(monitor)
             assert study.dataset().recordings[0].channels == ["FCR"]
             assert study.calibration("a", "mvc")["FCR"] == pytest.approx(9 / 2**0.5, rel=0.05)
-            monitor._delete(monitor.recordings[1][1])
+            monitor.session.delete(1)
             for highest in (monitor.mvc, study.calibration("a", "mvc")):
                 assert highest["FCR"] == pytest.approx(2 / 2**0.5, rel=0.05)
 

@@ -11,7 +11,12 @@ use super::call::detached;
 use crate::study::{self, Record};
 use crate::{Error, Result};
 
-super::exports!(; Study);
+super::exports!(remove_leftovers; Study);
+
+#[pyfunction]
+fn remove_leftovers(folder: PathBuf) {
+    crate::stored::remove_leftovers(&folder);
+}
 
 fn json(text: &str) -> Result<Value> {
     serde_json::from_str(text).map_err(|e| Error::Input(format!("that cannot be stored: {e}")))
@@ -102,8 +107,24 @@ impl Study {
         self.with(py, |study| study.append(id, samples))
     }
 
-    fn describe(&self, py: Python<'_>, id: i64, details: &str, complete: bool) -> PyResult<()> {
-        self.with(py, |study| study.describe(id, &json(details)?, complete))
+    fn mark(&self, py: Python<'_>, id: i64, event: &str) -> PyResult<()> {
+        self.with(py, |study| study.mark(id, &json(event)?))
+    }
+
+    fn amend(
+        &self,
+        py: Python<'_>,
+        changes: Vec<(i64, String)>,
+        complete: Option<i64>,
+    ) -> PyResult<()> {
+        self.with(py, |study| {
+            let parsed = changes.iter().map(|(id, changes)| Ok((*id, json(changes)?)));
+            study.amend(&parsed.collect::<Result<Vec<_>>>()?, complete)
+        })
+    }
+
+    fn remove_entry(&self, py: Python<'_>, id: i64) -> PyResult<()> {
+        self.with(py, |study| study.remove_entry(id))
     }
 
     fn recording<'py>(&self, py: Python<'py>, id: i64) -> PyResult<(Plain<Value>, Array2<'py>)> {

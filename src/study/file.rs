@@ -1,7 +1,7 @@
 //! Opening the file, keeping it whole, and explaining what goes wrong with it.
 
 use std::io::ErrorKind;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use rusqlite::{Connection, ErrorCode, OpenFlags};
@@ -12,6 +12,11 @@ use crate::{Error, Result};
 /// "MYOX", in SQLite's header.
 const APPLICATION: i32 = 0x4D59_4F58;
 const VERSION: i32 = 1;
+/// How long a call waits for another program's write, and how soon it looks again.
+const PATIENCE: Duration = Duration::from_secs(10);
+const LOOK_AGAIN: Duration = Duration::from_millis(5);
+/// How often the log is moved into the file, while something is written.
+const CHECKPOINTS: Duration = Duration::from_millis(500);
 
 pub(super) fn explain(path: &Path, fault: Fault) -> Error {
     let error = match fault {
@@ -54,11 +59,15 @@ fn is_forbidden(error: &rusqlite::Error) -> bool {
     matches!(error.sqlite_error_code(), Some(ErrorCode::CannotOpen | ErrorCode::ReadOnly))
 }
 
+fn log_of(path: &Path) -> PathBuf {
+    let mut log = path.canonicalize().unwrap_or_else(|_| path.into()).into_os_string();
+    log.push("-wal");
+    log.into()
+}
+
 /// Whether the one file holds the whole study.
 fn has_no_log(path: &Path) -> bool {
-    let mut log = path.as_os_str().to_owned();
-    log.push("-wal");
-    std::fs::metadata(log).map_or(true, |about| about.len() == 0)
+    std::fs::metadata(log_of(path)).map_or(true, |about| about.len() == 0)
 }
 
 /// Opens a study in a folder where SQLite may make no log, such as an archive's.
@@ -88,6 +97,31 @@ fn is_new(db: &Connection, path: &Path) -> Attempt<bool> {
     Err(Error::Format(format!("{} {why}", path.display())).into())
 }
 
+/// With a write-ahead log, readers never hold up a recording. SQLite does not wait by itself for
+/// another program that is making the same change.
+fn use_a_log(db: &Connection) -> rusqlite::Result<()> {
+    let began = Instant::now();
+    loop {
+        let outcome = db.execute_batch("PRAGMA journal_mode = WAL");
+        let code = outcome.as_ref().err().and_then(rusqlite::Error::sqlite_error_code);
+        if code != Some(ErrorCode::DatabaseBusy) || began.elapsed() > PATIENCE {
+            return outcome;
+        }
+        std::thread::sleep(LOOK_AGAIN);
+    }
+}
+
+/// Which file is at a path, and which log beside it. Windows lets nobody move an open file.
+pub(super) type Identity = [Option<u64>; 2];
+
+fn identity_of(path: &Path) -> Identity {
+    #[cfg(unix)]
+    let inode = |path: &Path| Some(std::os::unix::fs::MetadataExt::ino(&path.metadata().ok()?));
+    #[cfg(not(unix))]
+    let inode = |_: &Path| None;
+    [inode(path), inode(&log_of(path))]
+}
+
 impl Study {
     /// Opens a study, or creates one that only its owner can read.
     pub fn open(path: &Path) -> Result<Self> {
@@ -98,11 +132,14 @@ impl Study {
                 &path,
                 OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX,
             )?;
-            db.busy_timeout(Duration::from_secs(10))?;
+            db.busy_timeout(PATIENCE)?;
             let new = is_new(&db, &path)?;
-            // With a write-ahead log a commit survives the process without waiting for the disk,
-            // and readers never hold up a recording.
-            db.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON; PRAGMA temp_store = MEMORY")?;
+            use_a_log(&db)?;
+            // With less than FULL, only a checkpoint syncs the log, and any reader can put that off.
+            db.execute_batch(
+                "PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON; \
+                 PRAGMA temp_store = MEMORY",
+            )?;
             Ok((db, new))
         };
         let opened = connect().or_else(|fault| match fault {
@@ -110,7 +147,8 @@ impl Study {
             other => Err(other),
         });
         let (connection, new) = opened.map_err(|fault| explain(&path, fault))?;
-        let mut study = Self { path: path.clone(), connection, synced: Instant::now() };
+        let synced = Instant::now();
+        let mut study = Self { path: path.clone(), connection, synced, identity: None };
         if new {
             study.write(|db| {
                 if is_new(db, &path)? {
@@ -121,13 +159,25 @@ impl Study {
                 Ok(())
             })?;
         }
+        // The first read makes the log.
+        study.read(|db| is_new(db, &path))?;
+        study.identity = Some(identity_of(&path));
         Ok(study)
     }
 
-    /// Moves the log into the file and onto the disk, at most twice a second. If that fails, the
-    /// log still holds everything.
+    /// SQLite would go on writing to a file or a log that has been deleted, where nobody finds it.
+    pub(super) fn check_in_place(&self) -> Result<()> {
+        if self.identity.is_none_or(|then| then == identity_of(&self.path)) {
+            return Ok(());
+        }
+        let why = "it, or its -wal file, was moved, deleted or replaced while it was open, so \
+                   nothing more is stored; close it, and open it where it is now";
+        Err(Error::io(&self.path)(std::io::Error::other(why)))
+    }
+
+    /// Moves the log into the file. If a reader puts that off, the log still holds everything.
     pub(super) fn sync_now_and_then(&mut self) {
-        if self.synced.elapsed() > Duration::from_millis(500) {
+        if self.synced.elapsed() > CHECKPOINTS {
             let _ = self.connection.execute_batch("PRAGMA wal_checkpoint(PASSIVE)");
             self.synced = Instant::now();
         }

@@ -18,6 +18,8 @@ pub struct Study {
     path: PathBuf,
     connection: Connection,
     synced: Instant,
+    /// From when it is open.
+    identity: Option<file::Identity>,
 }
 
 /// One subject, session, recording or entry.
@@ -58,6 +60,13 @@ fn owner_of(db: &Connection, session: i64) -> Attempt<i64> {
     found.optional()?.ok_or_else(|| absent("session", session))
 }
 
+/// Each key of `changes` replaces that of `details` whole.
+fn amend(details: &mut Value, changes: &Value) {
+    if let (Value::Object(details), Value::Object(changes)) = (details, changes) {
+        details.extend(changes.clone());
+    }
+}
+
 impl Study {
     fn transact<T>(
         &mut self,
@@ -74,6 +83,7 @@ impl Study {
     }
 
     fn write<T>(&mut self, work: impl FnOnce(&Transaction<'_>) -> Attempt<T>) -> Result<T> {
+        self.check_in_place()?;
         let result = self.transact(TransactionBehavior::Immediate, work)?;
         self.sync_now_and_then();
         Ok(result)
@@ -83,12 +93,21 @@ impl Study {
         self.transact(TransactionBehavior::Deferred, work)
     }
 
-    /// Adds a subject, or merges the details into those of one that is there.
+    /// Adds a subject, or updates one that is there. Each detail is replaced whole, or by null removed.
     pub fn put_subject(&mut self, subject: &Value, details: &Value) -> Result<()> {
         let sql = "INSERT INTO subjects (subject, details) VALUES (?1, ?2) \
-                   ON CONFLICT (subject) DO UPDATE SET details = json_patch(details, ?2)";
+                   ON CONFLICT (subject) DO UPDATE SET details = ?2";
         self.write(|db| {
-            Ok(db.execute(sql, [subject.to_string(), details.to_string()]).map(drop)?)
+            let name = subject.to_string();
+            let of_old = "SELECT details FROM subjects WHERE subject = ?";
+            let mut all = details.clone();
+            if let Some(old) = db.query_row(of_old, [&name], |row| row.get(0)).optional()? {
+                all = old;
+                amend(&mut all, details);
+                let is_removed = |key: &String| details.get(key).is_some_and(Value::is_null);
+                all.as_object_mut().into_iter().for_each(|all| all.retain(|k, _| !is_removed(k)));
+            }
+            Ok(db.execute(sql, [name, all.to_string()]).map(drop)?)
         })
     }
 
@@ -120,6 +139,11 @@ impl Study {
             db.execute(sql, params![named.or(owner), session, kind, details.to_string()])?;
             Ok(db.last_insert_rowid())
         })
+    }
+
+    #[cfg(feature = "python")]
+    pub(crate) fn remove_entry(&mut self, id: i64) -> Result<()> {
+        self.write(|db| Ok(db.execute("DELETE FROM entries WHERE id = ?", [id]).map(drop)?))
     }
 
     /// `"subjects"`, `"sessions"`, `"recordings"`, or the entries of a kind, oldest first.

@@ -3,7 +3,7 @@
 use rusqlite::{Connection, OptionalExtension, params};
 use serde_json::Value;
 
-use super::{Attempt, Study, absent, owner_of};
+use super::{Attempt, Study, absent, amend, owner_of};
 use crate::{Error, Matrix, Result, Rows};
 
 /// The recording's channels, samples so far, and whether it was finished.
@@ -39,6 +39,57 @@ fn append(db: &Connection, id: i64, samples: Rows<'_>) -> Attempt<()> {
     Ok(())
 }
 
+/// The `kind` of the entries that are a running recording's events.
+fn marks_of(id: i64) -> String {
+    format!("marks of {id}")
+}
+
+/// A recording's details, with its marks after its other events.
+fn details_of(db: &Connection, id: i64) -> Attempt<Value> {
+    let found = db.query_row("SELECT details FROM recordings WHERE id = ?", [id], |row| row.get(0));
+    let mut details: Value = found.optional()?.ok_or_else(|| absent("recording", id))?;
+    let mut marks = db.prepare_cached("SELECT details FROM entries WHERE kind = ? ORDER BY id")?;
+    if let Some(events) = details.get_mut("events").and_then(Value::as_array_mut) {
+        for mark in marks.query_map([marks_of(id)], |row| row.get(0))? {
+            events.push(mark?);
+        }
+    }
+    Ok(details)
+}
+
+/// Its marks become a part of its details, unless `changes` has all its events.
+fn amend_recording(db: &Connection, id: i64, changes: &Value) -> Attempt<()> {
+    let mut details = details_of(db, id)?;
+    amend(&mut details, changes);
+    db.execute("UPDATE recordings SET details = ? WHERE id = ?", params![details.to_string(), id])?;
+    db.execute("DELETE FROM entries WHERE kind = ?", [marks_of(id)])?;
+    Ok(())
+}
+
+#[cfg_attr(not(feature = "python"), allow(dead_code))]
+impl Study {
+    /// Adds an event to a running recording, without writing the earlier ones again.
+    pub(crate) fn mark(&mut self, id: i64, event: &Value) -> Result<()> {
+        let sql = "INSERT INTO entries (subject, session, kind, details) \
+                   SELECT x.subject, x.id, ?, ? FROM recordings r \
+                   JOIN sessions x ON x.id = r.session WHERE r.id = ?";
+        self.write(|db| {
+            shape(db, id)?;
+            Ok(db.execute(sql, params![marks_of(id), event.to_string(), id]).map(drop)?)
+        })
+    }
+
+    /// Changes some details of each of these recordings, and may mark one as `complete`.
+    pub(crate) fn amend(&mut self, changes: &[(i64, Value)], complete: Option<i64>) -> Result<()> {
+        self.write(|db| {
+            changes.iter().try_for_each(|(id, changes)| amend_recording(db, *id, changes))?;
+            Ok(db
+                .execute("UPDATE recordings SET complete = 1 WHERE id = ?", [complete])
+                .map(drop)?)
+        })
+    }
+}
+
 impl Study {
     /// Stores a whole recording or, if it is not `complete`, the start of a live one.
     pub fn add_recording(
@@ -67,6 +118,7 @@ impl Study {
     pub fn describe(&mut self, id: i64, details: &Value, complete: bool) -> Result<()> {
         let sql = "UPDATE recordings SET details = ?, complete = ? WHERE id = ?";
         self.write(|db| {
+            shape(db, id)?;
             Ok(db.execute(sql, params![details.to_string(), complete, id]).map(drop)?)
         })
     }
@@ -79,10 +131,7 @@ impl Study {
         ));
         self.read(|db| {
             let (channels, samples, _) = shape(db, id)?;
-            let details =
-                db.query_row("SELECT details FROM recordings WHERE id = ?", [id], |row| {
-                    row.get(0)
-                })?;
+            let details = details_of(db, id)?;
             let mut statement =
                 db.prepare("SELECT crc32, data FROM chunks WHERE recording = ? ORDER BY id")?;
             // A damaged size must not be taken for a lack of memory.

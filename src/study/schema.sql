@@ -12,7 +12,8 @@ CREATE TABLE sessions (
     details TEXT NOT NULL
 ) STRICT;
 
--- Notes, history, electrode sites, calibrations and results.
+-- Notes, history, electrode sites, calibrations and results; and, as the kind "marks of ID",
+-- the events of an unfinished recording, which go into its details when it ends.
 CREATE TABLE entries (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     subject INTEGER NOT NULL REFERENCES subjects ON DELETE CASCADE,

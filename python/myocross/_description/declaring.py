@@ -163,7 +163,7 @@ def table_of(given: Any) -> pd.DataFrame | None:
     table = table.rename(
         columns={k: v.lower() if v.lower() in known else v for k, v in headings.items()}
     )
-    table = table.drop(columns=[heading for heading in table if heading.lower() in _REMARKS])
+    table = table.drop(columns=[heading for heading in table if str(heading).lower() in _REMARKS])
     if named := [column for column in _NAME_COLUMNS if column in table]:
         return table.rename(columns={named[0]: "channel"})
     if pd.api.types.is_numeric_dtype(table.index) and len(table.columns):

@@ -202,6 +202,7 @@ def write(
         raise FileError(f"{root} exists and is not empty; name a new folder")
     try:
         root.parent.mkdir(parents=True, exist_ok=True)
+        _core.remove_leftovers(root.parent)
         # It appears whole, or not at all.
         with tempfile.TemporaryDirectory(dir=root.parent, prefix=".myocross-") as scratch:
             staged = Path(scratch, "bids")

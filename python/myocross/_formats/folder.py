@@ -59,10 +59,18 @@ def compile_pattern(pattern: str) -> re.Pattern[str]:
     return re.compile("".join(parts), re.IGNORECASE)
 
 
+def _name_unreadable(error: OSError) -> None:
+    warn(
+        DatasetWarning,
+        f"the folder {error.filename!r} cannot be read ({error.strerror}), so any trials in it are "
+        "missing; check its permissions",
+    )
+
+
 def files_in(root: Path) -> list[str]:
     """Paths below `root` in natural order, without the files that systems leave about."""
     found = []
-    for folder, folders, names in os.walk(root, followlinks=True):
+    for folder, folders, names in os.walk(root, onerror=_name_unreadable, followlinks=True):
         folders[:] = [name for name in folders if not name.startswith((".", "__MACOSX"))]
         # A link to a folder that the walk came through would give its files again and again.
         above = {p.resolve() for p in (Path(folder), *Path(folder).parents)}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import datetime
 import json
 import os
@@ -12,7 +13,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import _core
 from .._dataset import Dataset
 from .._display import html
 from .._display.table import Table
@@ -24,6 +24,7 @@ from .._runtime import checks
 from .._runtime.closing import Closing
 from ..exceptions import DatasetWarning
 from .live import LiveRecording
+from .store import Store
 
 #: Each table's columns, after `subject` and `session`.
 _TABLES = {
@@ -115,7 +116,7 @@ class Study(Closing):
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = checks.path(path).absolute()
-        self._store = _core.Study(self.path)
+        self._store = Store(self.path)
 
     def close(self) -> None:
         """Let go of the file. Do this before you copy it.
@@ -125,6 +126,12 @@ class Study(Closing):
         >>> mx.Study("study.db").close()
         """
         self._store.close()
+
+    def _kept_open(self) -> contextlib.AbstractContextManager[Study]:
+        """For a session that outlives the user's `close`, and must still store what it has."""
+        if self._store.is_closed and self.path.exists():
+            return Study(self.path)
+        return contextlib.nullcontext(self)
 
     def __reduce__(self) -> tuple[type[Study], tuple[Path]]:
         return Study, (self.path,)
@@ -143,7 +150,8 @@ class Study(Closing):
         --------
         >>> mx.Study("study.db").add_subject("P01", age=31, affected_side="left")
         """
-        self._store.put_subject(_subject(subject), _json(_own_columns(details)))
+        with self._store.connected() as store:
+            store.put_subject(_subject(subject), _json(_own_columns(details)))
 
     def add_session(
         self, subject: str | int, /, name: Hashable | None = None, date: Any = None, **details: Any
@@ -175,16 +183,18 @@ class Study(Closing):
         2
         """
         content = {"name": name, "date": _date(date), **_own_columns(details)}
-        return self._store.add_session(_subject(subject), _json(content))
+        with self._store.connected() as store:
+            return store.add_session(_subject(subject), _json(content))
 
-    def _add(self, table: str, subject: Any, session: Any, **content: Any) -> None:
+    def _add(self, table: str, subject: Any, session: Any, **content: Any) -> int:
         named = None if subject is None else _subject(subject)
-        self._store.add_entry(
-            table,
-            named,
-            None if session is None and named else _id("session", session),
-            _json(content),
-        )
+        number = None if session is None and named else _id("session", session)
+        with self._store.connected() as store:
+            return store.add_entry(table, named, number, _json(content))
+
+    def _remove_entry(self, number: int) -> None:
+        with self._store.connected() as store:
+            store.remove_entry(number)
 
     def add_history(self, subject: str | int, text: str, *, date: Any = None) -> None:
         """Add to a subject's medical history.
@@ -361,10 +371,33 @@ class Study(Closing):
         """
         if not isinstance(recording, Recording):
             raise InputError("add_recording takes a session's number and then a Recording")
-        details = _json({**describe(recording), **_trial(label, repetition)})
-        return self._store.add_recording(
-            _id("session", session), details, checks.table(recording.data), True
-        )
+        return self._begin(session, recording, label, repetition, is_complete=True)
+
+    def _begin(
+        self, session: int, start: Recording, label: Any, repetition: Any, *, is_complete: bool
+    ) -> int:
+        details = _json({**describe(start), **_trial(label, repetition)})
+        number, data = _id("session", session), checks.table(start.data)
+        with self._store.connected() as store:
+            return store.add_recording(number, details, data, is_complete)
+
+    def _append(self, number: int, samples: checks.Floats) -> None:
+        with self._store.connected() as store:
+            store.append(number, checks.table(samples))
+
+    def _mark(self, number: int, onset: float, duration: float, label: Hashable) -> None:
+        with self._store.connected() as store:
+            store.mark(number, _json({"onset": onset, "duration": duration, "label": label}))
+
+    def _amend(self, changes: Mapping[int, Mapping[str, Any]], complete: int | None = None) -> None:
+        """Changes details of recordings, all or none. The one numbered `complete` then is so."""
+        texts = [(number, _json(details)) for number, details in changes.items()]
+        with self._store.connected() as store:
+            store.amend(texts, complete)
+
+    def _records(self, table: str) -> list[dict[str, Any]]:
+        with self._store.connected() as store:
+            return store.records(table)
 
     def record(
         self,
@@ -410,11 +443,8 @@ class Study(Closing):
         names = None if isinstance(channels, (int, np.integer)) else checks.several(channels)
         count = checks.whole("channels", channels) if names is None else len(names)
         empty = Recording(np.empty((0, count)), fs, names, units, kind)
-        details = jsonable({**describe(empty), **_trial(label, repetition)})
-        number = self._store.add_recording(
-            _id("session", session), json.dumps(details), empty.data, False
-        )
-        return LiveRecording(self._store, number, empty, details)
+        number = self._begin(session, empty, label, repetition, is_complete=False)
+        return LiveRecording(self, number, empty)
 
     def recording(self, number: int) -> Recording:
         """A stored recording.
@@ -438,7 +468,8 @@ class Study(Closing):
         >>> study.recording(number).fs
         100.0
         """
-        details, data = self._store.recording(_id("recording", number))
+        with self._store.connected() as store:
+            details, data = store.recording(_id("recording", number))
         return restore(data, details)
 
     def _subject_of(self, session: int) -> Any:
@@ -448,29 +479,23 @@ class Study(Closing):
                 return row["subject"]
         raise InputError(f'the study has no session {number}; see table("sessions")')
 
-    def _unlabel(self, number: int) -> None:
-        """Keeps a trial out of `dataset`."""
-        details = self._store.recording(number)[0]
-        self._store.describe(number, _json(details | {"label": None}), True)
-
     def _rename_channels(self, session: int, old: list[str], new: list[str]) -> None:
-        """In each finished recording of the session that has the `old` names."""
-        for record in self._store.records("recordings"):
-            details = record["details"]
-            # The store adds these two to what was described.
-            is_complete, _ = details.pop("complete"), details.pop("samples")
-            if record["session"] == session and is_complete and details["channels"] == old:
-                renamed = restore(np.empty((0, len(old))), details).rename(
-                    dict(zip(old, new, strict=True))
-                )
-                self._store.describe(record["id"], _json(details | describe(renamed)), True)
+        """In each recording of the session that has the `old` names, finished or not."""
+        changes = {}
+        for row in self._rows("recordings"):
+            if row["session"] == session and row["channels"] == old:
+                empty = restore(np.empty((0, len(old))), row | {"events": []})
+                described = describe(empty.rename(dict(zip(old, new, strict=True))))
+                keys = ("myocross", "channels", "description")
+                changes[row["id"]] = {key: described[key] for key in keys}
+        self._amend(changes)
 
     def _rows(self, table: str, subjects: Any = None) -> list[dict[str, Any]]:
-        rows = [{**record.pop("details"), **record} for record in self._store.records(table)]
+        rows = [{**record.pop("details"), **record} for record in self._records(table)]
         if subjects is None:
             return rows
         known, wanted = (
-            [r["subject"] for r in self._store.records("subjects")],
+            [r["subject"] for r in self._records("subjects")],
             checks.several(subjects),
         )
         if unknown := [subject for subject in wanted if subject not in known]:
@@ -698,12 +723,11 @@ class Study(Closing):
         >>> len(study.table("sessions"))
         0
         """
-        self._store.erase(_subject(subject))
+        with self._store.connected() as store:
+            store.erase(_subject(subject))
 
     def _counts(self) -> dict[str, int]:
-        return {
-            name: len(self._store.records(name)) for name in ("subjects", "sessions", "recordings")
-        }
+        return {name: len(self._records(name)) for name in ("subjects", "sessions", "recordings")}
 
     def __repr__(self) -> str:
         try:

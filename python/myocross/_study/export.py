@@ -12,6 +12,7 @@ from typing import Any
 
 import pandas as pd
 
+from .. import _core
 from .._errors import FileError, InputError
 from . import _TABLES, Study
 
@@ -22,6 +23,7 @@ def export(study: Study, subject: str | int, path: Path, pseudonym: str | int) -
         raise InputError("the pseudonym must differ from the subject's name")
     if path.exists() or not path.parent.is_dir():
         raise FileError(f"cannot export to {path}; name a new file in a folder that exists")
+    _core.remove_leftovers(path.parent)
     with tempfile.TemporaryDirectory(dir=path.parent, prefix=".myocross-") as folder:
         with Study(Path(folder, "export.db")) as copy:
             copy.add_subject(pseudonym)

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-import json
+import threading
 from collections.abc import Hashable
-from typing import Any
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from .. import _core
 from .._alike import check_units
 from .._description import declaring
 from .._errors import InputError
-from .._formats.own import describe, jsonable
+from .._formats.own import describe
 from .._recording import Recording, column_names, match_channels
 from .._runtime import checks
+
+if TYPE_CHECKING:
+    from . import Study
 
 
 class LiveRecording:
@@ -30,11 +32,11 @@ class LiveRecording:
     1
     """
 
-    def __init__(
-        self, store: _core.Study, number: int, like: Recording, details: dict[str, Any]
-    ) -> None:
-        self._store, self._like, self._details, self._samples = store, like, details, 0
+    def __init__(self, study: Study, number: int, like: Recording) -> None:
+        self._study, self._like, self._samples = study, like, 0
         self._open, self.number = True, number
+        #: It keeps each mark at its sample, and before the end, whichever threads call.
+        self._lock = threading.Lock()
 
     def append(self, chunk: ArrayLike | Recording) -> None:
         """Store more samples. Once this returns, they outlive a crash of the program.
@@ -62,8 +64,9 @@ class LiveRecording:
             check_units((chunk if order is None else chunk.pick(order)).units, like.units)
             if not self._samples:
                 self._adopt(chunk if order is None else chunk.pick(order))
-        self._store.append(self.number, checks.table(values if order is None else values[:, order]))
-        self._samples += len(values)
+        with self._lock:
+            self._study._append(self.number, values if order is None else values[:, order])
+            self._samples += len(values)
 
     def _adopt(self, chunk: Recording) -> None:
         """What is stated of the first chunk holds, unless `record` was told otherwise."""
@@ -76,8 +79,8 @@ class LiveRecording:
         if any(told.values()):
             self._like = self._like._as(declaring.declared(self._like._described, told))
             described = describe(self._like)
-            self._details |= {key: described[key] for key in ("kind", "units", "description")}
-            self._store.describe(self.number, json.dumps(self._details), False)
+            changes = {key: described[key] for key in ("kind", "units", "description")}
+            self._study._amend({self.number: changes})
 
     def mark(self, label: Hashable, duration: float = 0.0) -> None:
         """Add an event that starts at the next sample.
@@ -98,12 +101,10 @@ class LiveRecording:
         ...     live.mark("go")
         ...     live.append(np.zeros((100, 2)))
         """
-        if not self._open or not 0 <= checks.number("duration", duration) < float("inf"):
-            raise InputError("an event needs a running recording, and a duration from 0 up")
-        event = {"onset": self._samples / self._like.fs, "duration": duration, "label": label}
-        details = {**self._details, "events": [*self._details["events"], jsonable(event)]}
-        self._store.describe(self.number, json.dumps(details), False)
-        self._details = details
+        with self._lock:
+            if not self._open or not 0 <= checks.number("duration", duration) < float("inf"):
+                raise InputError("an event needs a running recording, and a duration from 0 up")
+            self._study._mark(self.number, self._samples / self._like.fs, duration, label)
 
     def close(self) -> None:
         """Mark it as complete.
@@ -115,14 +116,14 @@ class LiveRecording:
         >>> visit = study.add_session("P01", "baseline")
         >>> study.record(visit, fs=1000, channels=2).close()
         """
-        if self._open:
-            self._store.describe(self.number, json.dumps(self._details), True)
-            self._open = False
+        with self._lock:
+            if self._open:
+                self._study._amend({self.number: {}}, self.number)
+                self._open = False
 
     def _finish(self, whole: Recording, complete: bool) -> None:
         """With the events and `info` of the recording that was appended."""
-        self._details |= describe(whole)
-        self._store.describe(self.number, json.dumps(self._details), complete)
+        self._study._amend({self.number: describe(whole)}, self.number if complete else None)
         self._open = False
 
     def __enter__(self) -> LiveRecording:

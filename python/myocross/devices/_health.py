@@ -23,6 +23,8 @@ _MOST_CLIPPED = 0.02
 #: A contraction seldom crosses a threshold above this share of the largest swing that a wire
 #: carries.
 _WITHIN_REACH = 0.5
+#: With no more levels than this, as in a resting Myo, many samples lie at the highest by chance.
+_COARSE = 16
 
 
 def warn_of_unreachable(device: Device, thresholds: dict[int, float], sigmas: float) -> None:
@@ -55,11 +57,13 @@ def channel_faults(recording: Recording) -> list[list[str]]:
         quality = stats.quality(recording)
     except InputError:  # It is under a second long.
         return faults
-    for own, row in zip(faults, quality.to_dict("records"), strict=True):
+    rows = quality.to_dict("records")
+    for own, row, values in zip(faults, rows, recording.data.T, strict=True):
         if row["flat"] and not own:
             own.append("flat")
         # An ECG's peaks are all of one height, which looks like clipping.
-        if row["clipped_share"] > _MOST_CLIPPED and recording.kind == "emg":
+        is_clipped = row["clipped_share"] > _MOST_CLIPPED and recording.kind == "emg"
+        if is_clipped and len(np.unique(values)) > _COARSE:
             own.append(f"{row['clipped_share']:.0%} clipped")
         if row["mains"]:
             own.append("mains")

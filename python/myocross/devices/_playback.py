@@ -33,6 +33,10 @@ class Playback:
     raw_fs: float | None
 
 
+#: A user's own signal is scaled by this percentile, so that one spike does not make the rest tiny.
+_CLIPPED_FROM = 99.8
+
+
 @functools.cache
 def _hand_signs() -> Dataset:
     from ..datasets import load
@@ -82,10 +86,10 @@ def at_rate(recording: Recording, fs: float, columns: int) -> Floats:
     return checks.table(values[:, np.arange(columns) % values.shape[1]])
 
 
-def _fitted(values: Floats, low: float, high: float) -> Floats:
-    """Centred, and scaled so that one sample in 500 reaches the ends of the range."""
+def _fitted(values: Floats, low: float, high: float, percentile: float) -> Floats:
+    """Centred, and scaled so that this percentile of its size reaches the ends of the range."""
     centred = values - np.median(values, axis=0)
-    reach = np.percentile(abs(centred), 99.8, axis=0)
+    reach = np.percentile(abs(centred), percentile, axis=0)
     return np.clip(
         centred * ((high - low) / 2 / np.where(reach, reach, 1)) + (low + high) / 2, low, high
     )
@@ -94,7 +98,7 @@ def _fitted(values: Floats, low: float, high: float) -> Floats:
 def make_playback(setup: Setup, source: Any, boards: int) -> Playback:
     track, name = setup.tracks[0], setup.name
     group, fs = track["groups"][0], track["fs"]
-    if source is None:
+    if is_stock := source is None:
         source = _heartbeats(fs) if group["kind"] == "ecg" else _hand_signs()
         if setup.about["is_calibrated"]:
             source = _shortened(source, fs * len(group["channels"]))
@@ -117,7 +121,7 @@ def make_playback(setup: Setup, source: Any, boards: int) -> Playback:
         values, (low, high) = at_rate(recording, raw_fs or fs, columns), tape["range"]
         native = set(recording.units) == {"V" if counts else group["unit"]}
         if not (native and low <= recording.data.min() and recording.data.max() <= high):
-            values = _fitted(values, low, high)
+            values = _fitted(values, low, high, 100 if is_stock and not counts else _CLIPPED_FROM)
     scale = len(values) / max(len(recording), 1)
     spans = {label: (int(a * scale), int(b * scale)) for label, (a, b) in spans.items()}
     return Playback(values, spans, getattr(source, "rest", None), raw_fs)

@@ -34,8 +34,14 @@ class _File:
     def append(self, chunk: Recording) -> None:
         times = np.arange(self.rows, self.rows + len(chunk)) / chunk.fs
         lines = (",".join(map(repr, row)) + ",\n" for row in np.c_[times, chunk.data].tolist())
-        with naming(self.growing), self.growing.open("a", encoding="utf-8", newline="") as file:
-            file.writelines(lines)
+        with naming(self.growing):
+            whole_rows = self.growing.stat().st_size
+            try:
+                with self.growing.open("a", encoding="utf-8", newline="") as file:
+                    file.writelines(lines)
+            except OSError:
+                os.truncate(self.growing, whole_rows)  # Half a number would read as another.
+                raise
         self.rows += len(chunk)
 
     def finish(self, whole: Recording, complete: bool) -> None:

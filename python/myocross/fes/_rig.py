@@ -120,6 +120,7 @@ class Rig:
             stack.callback(shutdown.release, self)
             shutdown.guard(self)
             self._apply(offered)
+            self._heed_the_study()
             self._wait_for_stimulator()
             self._stack = stack.pop_all()
 
@@ -247,6 +248,34 @@ class Rig:
                 self.core.lower(int(new.number), new.max_current or 0)
         self._refresh()
 
+    def _heed_the_study(self) -> None:
+        if self.home and (stored := _stored.read_at(self.home)):
+            self.heed(stored)
+
+    def heed(self, stored: _stored.Calibration) -> None:
+        """Another session may have lowered or voided a current since it was loaded or saved."""
+        searches = dict(self._searches)
+        for search in stored.searches:
+            ours = searches.get(number := searched_number(search) or 0)
+            if ours is None or ours.fields()["last_search"]["subject"] is not None:
+                searches[number] = search
+        plan = self.plan.with_channels(_stored.within(c, stored) for c in self.plan.channels)
+        pairs = zip(plan.channels, self.plan.channels, strict=True)
+        lowered = [new for new, old in pairs if new != old]
+        in_use = [channel.number for channel in plan.channels]
+        if not lowered and all(searches.get(n) == self._searches.get(n) for n in in_use):
+            self._searches = searches
+            return
+        self.disarm()
+        self._searches = searches
+        self._apply(plan)
+        for channel in lowered:
+            now = "no current" if channel.max_current is None else f"{channel.max_current:g} mA"
+            warn(
+                StimulationWarning,
+                f"the study now has {now} for channel {channel.number}, so that is in force",
+            )
+
     def claim(self, subject: str | int, home: Home | None, earlier: list[_core.Approval]) -> None:
         """Makes the calibration this person's. Their `earlier` searches bound what is typed."""
         claimed = (search.claimed(subject, False) for search in self.searches)
@@ -274,6 +303,7 @@ class Rig:
     def arm(self) -> None:
         self._wait_for_stimulator()
         shutdown.guard(self)
+        self._heed_the_study()
         if self.snapshot()["state"] == "idle" and self._set_boards(self.plan):
             warn(
                 StimulationWarning,

@@ -97,7 +97,7 @@ class Session(Closing):
         self._earlier_saved_runs = 0
         for subject in subjects_of(named):
             self._visit.name(subject)
-            self._visit.is_followed = True
+            self._visit.note_loaded(self._rig)
         try:
             self._store()
         except BaseException:
@@ -214,6 +214,7 @@ class Session(Closing):
             if self.subject is not None:
                 self._store()
                 self._rig.forget_the_person()
+                self._ending = ""
                 self._earlier_saved_runs += self._visit.stored_runs
                 self._visit = Visit(self._visit.study)
             if name is not None:
@@ -628,7 +629,9 @@ class Session(Closing):
         """
         with self._changing():
             study, subject = self._named_study()
-            if (stored := _stored.read(study, subject)) is None:
+            with study._kept_open() as opened:
+                stored = _stored.read(opened, subject)
+            if stored is None:
                 raise InputError(f"the study has no calibration of {subject}")
             self._rig.load(
                 dataclasses.replace(
@@ -639,7 +642,7 @@ class Session(Closing):
                 )
             )
             self._rig.ranges = dict(stored.ranges)
-            self._visit.is_followed = True
+            self._visit.note_loaded(self._rig)
 
     def save(self) -> None:
         """Store the channels even where their currents were only typed, and not loaded.

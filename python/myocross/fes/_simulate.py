@@ -79,7 +79,7 @@ def simulate(
     for channel in plan.channels:
         is_a_ceiling = origin_of(channel, "max_current") == "unfinished"
         if not is_a_ceiling and (refusal := channel._approval.refusal()):
-            raise InputError(refusal)
+            warn(StimulationWarning, f"a live run would be refused: {refusal}")
     plan.require_thresholds(plan.channels)
     log, limbs = _core.fes_simulate(plan.for_core(), plan.counted(source).data)
     result = Log(log, [channel.number for channel in plan.channels], plan.window, limbs)

@@ -489,7 +489,10 @@ class Stimulation(Closing):
         """
         subject, rig = study._subject_of(session), self._rig
         stored = _stored.read(study, subject)
-        rig.claim(subject, Home(study.path, subject), stored.searches if stored else [])
+        home = Home(study.path, subject)
+        if stored and rig.home == home:
+            rig.heed(stored)
+        rig.claim(subject, home, stored.searches if stored else [])
         calibration = _stored.merged(stored, rig.calibration(), rig.plan.rest, is_asked=True)
         _stored.write(study, session, subject, calibration)
 

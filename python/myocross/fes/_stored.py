@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 from .._core import Approval
@@ -173,11 +173,16 @@ def _kept(old: Channel, new: Channel, rest: float) -> Channel:
 
 
 def merged(
-    stored: Calibration | None, new: Calibration, rest: float, is_asked: bool
+    stored: Calibration | None,
+    new: Calibration,
+    rest: float,
+    is_asked: bool,
+    spared: Collection[int] = (),
 ) -> Calibration:
     """What is to be stored. Only a calibration replaces a calibration: a blank does not.
 
     Nor does a typed current that is more than the last search approved, unless the user has asked.
+    The stored channels with the numbers in `spared` stay, though `new` lacks them.
     """
 
     def has_a_current(channel: Channel) -> bool:
@@ -195,14 +200,29 @@ def merged(
         return new
     channels = {channel.number: survivor(channel) for channel in new.channels}
     is_replaced = any(map(has_a_current, new.channels))
-    if not is_replaced:
-        channels = {channel.number: channel for channel in stored.channels} | channels
+    others = (c for c in stored.channels if c.number in spared or not is_replaced)
+    channels = {channel.number: channel for channel in others} | channels
     return Calibration(
         [channels[number] for number in sorted(channels)],
         stored.ranges | new.ranges,
         [*stored.searches, *new.searches],
         new.options if is_replaced else new.options | stored.options,
     )
+
+
+def read_at(home: Home) -> Calibration | None:
+    """Nothing, where the study has since been moved."""
+    if not home.study.exists():
+        return None
+    with Study(home.study) as study:
+        return read(study, home.subject)
+
+
+def within(channel: Channel, stored: Calibration) -> Channel:
+    """A current that came from the study is no more than the study has now."""
+    entry, old = channel._approval.fields()["max_current"], stored.channel(channel.number)
+    is_a_copy = entry and entry["subject"] is not None and not _is_unfinished(channel)
+    return _capped(channel, old.max_current) if is_a_copy and old else channel
 
 
 def _amend(home: Home, change: Callable[[Calibration], Calibration]) -> None:
@@ -247,8 +267,10 @@ def note_search(home: Home, channel: Channel) -> None:
     """A stored current is void while it is searched anew. What the search finds takes its place."""
 
     def is_like(old: Channel) -> bool:
-        return dataclasses.replace(old, max_current=None) == dataclasses.replace(
-            channel, max_current=None
+        return (old._width, old.pulses, old.preset) == (
+            channel._width,
+            channel.pulses,
+            channel.preset,
         )
 
     def noted(stored: Calibration) -> Calibration:

@@ -10,6 +10,7 @@ from .._recording import Recording
 from . import _stored
 from ._calibrated import Home
 from ._channel import origin_of, with_entries
+from ._editing import NUMBERS
 from ._log import Log
 from ._plan import Plan
 from ._rig import Rig
@@ -48,10 +49,20 @@ class Visit:
         #: Each run's recordings that the study still lacks.
         self._waiting: list[list[Recording]] = []
         self._number: int | None = None
+        #: The session's calibration when the study last heard of it, and every channel it has had.
+        self._last_shown: _stored.Calibration | None = None
+        self._numbers: set[int] = set()
+
+    @staticmethod
+    def _subjects(study: Study) -> list[str | int]:
+        return [row["subject"] for row in study._rows("subjects")]
 
     def name(self, subject: str | int) -> None:
         """A subject whom the study knows by a number may be typed as text."""
-        known = [row["subject"] for row in self.study._rows("subjects")] if self.study else []
+        known = []
+        if self.study:
+            with self.study._kept_open() as study:
+                known = self._subjects(study)
         self.subject = next((name for name in known if str(name) == str(subject)), subject)
 
     @property
@@ -69,14 +80,26 @@ class Visit:
 
     def store(self, rig: Rig, *, is_asked: bool = False) -> None:
         """Brings the study up to date. What fails is tried again the next time."""
-        study, subject = self.study, self.subject
-        if subject is None:
+        if self.subject is None:
             return
-        if study is None:
-            rig.claim(subject, rig.home, [])
+        if self.study is None:
+            rig.claim(self.subject, rig.home, [])
             return
+        with self.study._kept_open() as study:
+            is_erased = self._number and self.subject not in self._subjects(study)
+            if not is_erased:
+                self._store_in(study, self.subject, rig, is_asked)
+
+    def note_loaded(self, rig: Rig) -> None:
+        self.is_followed = True
+        self._last_shown = rig.calibration()
+
+    def _store_in(self, study: Study, subject: str | int, rig: Rig, is_asked: bool) -> None:
+        home = Home(study.path, subject)
         self.stored = _stored.read(study, subject)
-        rig.claim(subject, Home(study.path, subject), self._stored_searches)
+        if self.stored and rig.home == home:
+            rig.heed(self.stored)
+        rig.claim(subject, home, self._stored_searches)
         self._store_calibration(study, subject, rig, is_asked)
         while self._waiting:
             while self._waiting[0]:
@@ -92,7 +115,10 @@ class Visit:
         self, study: Study, subject: str | int, rig: Rig, is_asked: bool
     ) -> None:
         """Numbers that were only typed replace no stored calibration unasked."""
-        shown = rig.calibration()
+        shown = whole = rig.calibration()
+        self._numbers |= {channel.number for channel in shown.channels}
+        if shown == self._last_shown and not is_asked:
+            return
         has_current = any(channel.max_current is not None for channel in shown.channels)
         has_result = any(origin_of(c, "max_current") == "found" for c in shown.channels)
         is_whole = is_asked or has_result or self.is_followed or self.stored is None
@@ -108,11 +134,13 @@ class Visit:
         has_searched = any(search not in self._stored_searches for search in shown.searches)
         if not (has_news or has_searched or self.is_followed):
             return
-        calibration = _stored.merged(self.stored, shown, rig.plan.rest, is_asked)
+        unseen = set(NUMBERS) - self._numbers
+        calibration = _stored.merged(self.stored, shown, rig.plan.rest, is_asked, unseen)
         if not self.stored or calibration.content(subject) != self.stored.content(subject):
             _stored.write(study, self._session(study, subject), subject, calibration)
             self.stored = _stored.read(study, subject)
         self.is_followed = is_whole and (has_current or self.is_followed)
+        self._last_shown = whole
 
     def is_saved(self, rig: Rig) -> bool:
         """Whether the study has the runs, the notes and the very channels of the session."""
@@ -122,4 +150,4 @@ class Visit:
         is_alike = all(
             stored.options.get(key) == getattr(plan, key) for key in ("frequency", "modulate")
         )
-        return is_alike and stored.channels == plan.channels
+        return is_alike and all(stored.channel(c.number) == c for c in plan.channels)

@@ -6,12 +6,16 @@ import math
 from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
+
 from .._errors import InputError
 from .._recording import Recording
 from ._picture import Subject
 from ._view import State, View, traces
 
 _MOST_EVENTS = 200
+#: The pixels to each side of the pointer in which a spike is looked for.
+_SNAP = 3
 
 
 class Browser(View):
@@ -54,7 +58,8 @@ class Browser(View):
         start, end = first / r.fs, (first + rows) / r.fs
         inside = events[(events["onset"] < end) & (events["onset"] + events["duration"] >= start)]
         shown = inside.iloc[:: max(1, math.ceil(len(inside) / _MOST_EVENTS))]
-        middle, onsets = (start + end) / 2, events["onset"]
+        previous, following = self._neighbours(request.get("visited"), start, end)
+        size = math.ceil(rows / max(request.get("columns", 600), 50))
         return {
             "title": repr(r)[1:-1],
             "channels": r.channels,
@@ -65,10 +70,34 @@ class Browser(View):
             "seconds": end - start,
             "events": [(onset, length, str(label)) for onset, length, label in shown.to_numpy()],
             "inside": len(inside),
-            "previous": onsets[onsets < middle - 1.5 / r.fs].max(),
-            "next": onsets[onsets > middle + 1.5 / r.fs].min(),
-        }, [
-            traces(
-                r.data[first : first + rows], math.ceil(rows / max(request.get("columns", 600), 50))
-            )
-        ]
+            "previous": previous,
+            "next": following,
+            "fs": r.fs,
+            "pointed": self._pointed(request.get("pointer"), first, rows, size),
+        }, [traces(r.data[first : first + rows], size)]
+
+    def _neighbours(self, visited: float | None, start: float, end: float) -> tuple[float, float]:
+        """The events before and after the one that was visited, or else those round the middle."""
+        onsets = self._events["onset"]
+        if visited is None and end - start >= self._recording.duration:
+            return onsets.max(), onsets.min()
+        at = (start + end) / 2 if visited is None else visited
+        return onsets[onsets < at].max(), onsets[onsets > at].min()
+
+    def _pointed(self, pointer: list[float] | None, first: int, rows: int, size: int) -> Any:
+        """The sample that stands out most near `[share of the width, channel]`."""
+        if pointer is None:
+            return None
+        r, channel = self._recording, int(np.clip(pointer[1], 0, len(self._recording.channels) - 1))
+        row = first + min(max(int(pointer[0] * rows), 0), rows - 1)
+        reach = _SNAP * size if size > 1 else 0
+        near = np.arange(max(first, row - reach), min(first + rows, row + reach + 1))
+        values = r.data[near, channel]
+        if np.isfinite(values).any():
+            row = near[np.nanargmax(abs(values - np.nanmedian(values)))]
+        return {
+            "time": row / r.fs,
+            "sample": row,
+            "channel": channel,
+            "value": r.data[row, channel],
+        }

@@ -83,8 +83,7 @@ class StimulationPanel(View):
         self.session = fes.Session(self._device, channels, study=study, **options)
         self.session.beat()
         self.stimulation, self.logs = self.session.stimulation, self.session.logs
-        #: How many of the session's endings have been told, and the subjects since the last Save.
-        self._endings = 0
+        #: The subjects since the last Save.
         self._earlier_subjects: list[str] = []
         try:
             super().__init__(presets=fes.presets().to_dict("index"))
@@ -104,6 +103,9 @@ class StimulationPanel(View):
         for ours, theirs in _ON_THE_PAGE.items():
             message = message.replace(ours, theirs)
         super()._say(message[:1].upper() + message[1:], is_error)
+
+    def _activity(self) -> str:
+        return _DOING.get(self.session.state, "")
 
     def _number(self, row: int) -> int:
         return self.stimulation.channels[row].number
@@ -175,11 +177,7 @@ class StimulationPanel(View):
         if request.get("visible", True):
             self.session.beat()
         status = self.session.status()
-        if status["endings"] != self._endings:
-            self._endings = status["endings"]
-            warnings = self._message[self._message.find("⚠") :] if "⚠" in self._message else ""
-            self._say(f"{status['ending']} {warnings}".strip(), status["is_fault"])
-        self._busy = _DOING.get(status["state"], "")
+        self._tell_ending(status)
         for row in status["channels"]:
             row["why"] = row["why"].replace("max_atc", _ON_THE_PAGE["max_atc"])
         return status | {"seconds": SHOWN}, list(self.session.recent())

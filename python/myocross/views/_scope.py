@@ -9,16 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _core, atc, ecg
-from .._errors import InputError, MyocrossError, ignoring_warnings
-from .._recording import Recording
+from .. import _core, ecg
+from .._errors import InputError, ignoring_warnings
 from .._runtime import checks
 from .._runtime.checks import Floats
 from ..devices import Device
 from ..devices._feed import Feed, plain_counting
-from ..devices._health import channel_faults, warn_of_unreachable
+from ..devices._health import channel_faults
 from ._images import drawing_key
-from ._trials import settings_of
+from ._setup import EFFORT_SECONDS, efforts
 from ._view import State, traces
 
 if TYPE_CHECKING:
@@ -32,8 +31,6 @@ _JUDGED = 4
 #: The seconds of signal in a spectrum, and its window, which gives lines 2 Hz apart.
 _SPECTRUM_SECONDS = 3
 _SPECTRUM_WINDOW = 0.5
-#: An MVC is the highest RMS over this many seconds, the usual choice. The bars use the same.
-_EFFORT_SECONDS = 0.5
 #: More channels than the first number are shown in pages of the second.
 _MOST_LANES = 16
 _PAGE = 8
@@ -43,26 +40,11 @@ _MAP_SECONDS = 0.25
 _CHECKED_EVERY = 5.0
 
 
-def _efforts(values: Floats, is_raw: bool) -> Floats:
-    """Each channel's RMS, or for counts its mean. NaN if all is lost."""
-    valid = np.maximum(np.isfinite(values).sum(axis=0), 1e-300)
-    means = np.nansum(values**2 if is_raw else values, axis=0) / valid
-    return np.where(valid >= 1, np.sqrt(means) if is_raw else means, np.nan)
-
-
 class Scope:
     def __init__(self, device: Device) -> None:
         self.device = device
         self.feed = Feed(device, _KEPT)
-        #: For raw EMG, which is counted here.
-        self.thresholds: list[float | None] = [None] * len(device.channels)
-        self.notch: float | None = None
-        #: Each maximum voluntary contraction, with each channel's highest effort in it.
-        self.contractions: list[tuple[Recording, Floats]] = []
-        #: For each, its row in the device's stream, and its label.
-        self.markers: list[tuple[int, str]] = []
-        self._revision = device._core.revision()
-        self.settings = settings_of(device)
+        self._counted_with: object = None
         self._recognizer: Recognizer | None = None
         self._compared: tuple[float, Recognizer | None, dict[str, str]] = (0.0, None, {})
         self._stream: Any = None
@@ -70,64 +52,10 @@ class Scope:
         self._health: dict[str, Any] = {}
         self._checked = 0.0
 
-    def take_over(self, earlier: Scope) -> bool:
-        """Keeps what was calibrated, at the same gain. Tells whether the device is of that kind."""
-        old, new = earlier.device, self.device
-        if (old.name, old.kind, old.channels, old.fs) != (new.name, new.kind, new.channels, new.fs):
-            return False
-        if earlier.settings == self.settings:
-            if self.feed.is_raw:
-                self.count_with(earlier.thresholds, earlier.notch)
-            self.contractions = earlier.contractions
-        return True
-
     def count_with(self, thresholds: list[float | None], notch: float | None) -> None:
-        self.feed.counting = plain_counting(self.device.fs, thresholds, notch)
-        self.thresholds = thresholds
-        if notch != self.notch:
-            self.notch = notch
-            self.contractions = []
-
-    def _filtered(self, recording: Recording) -> Floats:
-        if not self.feed.is_raw:
-            return recording.data
-        never = [None] * len(self.thresholds)
-        return plain_counting(recording.fs, never, self.notch).push(recording.data)[0]
-
-    def calibrate(self, rest: Recording, sigmas: float) -> None:
-        levels = atc.calibrate(rest._with(self._filtered(rest)), sigmas=sigmas).tolist()
-        self.count_with(levels, self.notch)
-        warn_of_unreachable(self.device, dict(enumerate(levels)), sigmas)
-
-    @property
-    def mvc(self) -> Floats | None:
-        """Each channel's highest effort in any of the contractions."""
-        efforts = [effort for _, effort in self.contractions]
-        return np.fmax.reduce(efforts) if efforts else None
-
-    def forget_mvc(self, contraction: Recording) -> bool:
-        """Tells whether it was one of the contractions."""
-        before = len(self.contractions)
-        self.contractions = [each for each in self.contractions if each[0] is not contraction]
-        return len(self.contractions) < before
-
-    def learn_mvc(self, contraction: Recording) -> None:
-        values = self._filtered(contraction)
-        length, step = checks.windows(_EFFORT_SECONDS, None, contraction.fs, len(values))
-        starts = range(0, len(values) - length + 1, max(1, step // 10))
-        efforts = [_efforts(values[start : start + length], self.feed.is_raw) for start in starts]
-        self.contractions.append((contraction, np.fmax.reduce(efforts)))
-
-    def follow_settings(self) -> None:
-        """The gain can also be set from a cell, or by a stimulation."""
-        if (revision := self.device._core.revision()) == self._revision:
-            return
-        with contextlib.suppress(MyocrossError):  # The link is down; the next frame tries again.
-            settings = settings_of(self.device)
-            if settings != self.settings:
-                self.contractions = []
-            self.settings = settings
-            self._revision = revision
+        if self.feed.is_raw and (thresholds, notch) != self._counted_with:
+            self.feed.counting = plain_counting(self.device.fs, thresholds, notch)
+            self._counted_with = thresholds, notch
 
     def recognise(self, recognizer: Recognizer | None) -> None:
         chunk = self.feed.pull()
@@ -219,7 +147,8 @@ class Scope:
         name = "no decision" if label is None else str(label)
         return [name, self._decision.probability, drawing_key(name)]
 
-    def state(self, request: dict[str, Any]) -> State:
+    def state(self, request: dict[str, Any], status: dict[str, Any]) -> State:
+        """`status` is the recording session's."""
         device, feed = self.device, self.feed
         if time.monotonic() - self._checked > 1:
             self._checked = time.monotonic()
@@ -235,12 +164,15 @@ class Scope:
         )
         spectra = self._spectra(shown) if request.get("show") == "spectrum" else signal[:0]
         shares = None
-        if (mvc := self.mvc) is not None and is_live:
-            efforts = _efforts(feed.signal.last(_EFFORT_SECONDS), feed.is_raw)
-            shares = 100 * efforts / np.where(mvc > 0, mvc, np.nan)
+        if status["mvc"] and is_live:
+            mvc, now = (
+                np.array(status["mvc"]),
+                efforts(feed.signal.last(EFFORT_SECONDS), feed.is_raw),
+            )
+            shares = 100 * now / np.where(mvc > 0, mvc, np.nan)
         is_map = request.get("show") == "map" and is_live
-        levels = _efforts(feed.signal.last(_MAP_SECONDS), feed.is_raw) if is_map else None
-        ages = [((row - feed.row) / device.fs, label) for row, label in self.markers[-20:]]
+        levels = efforts(feed.signal.last(_MAP_SECONDS), feed.is_raw) if is_map else None
+        ages = [((row - feed.row) / device.fs, label) for row, label in status["markers"][-20:]]
         strengths = [board["rssi"] for board in device._core.status() if board["rssi"] is not None]
         return {
             "device": repr(device).removeprefix("<Device: ").removesuffix(f", {condition}>"),
@@ -250,10 +182,7 @@ class Scope:
             "units": device.units,
             "seconds": seconds,
             "samples": feed.signal.total,
-            "gain": self.settings.get("gain"),
-            "threshold": self.thresholds if feed.is_raw else self.settings.get("threshold"),
-            "notch": self.notch,
-            "has_mvc": self.mvc is not None,
+            "has_mvc": bool(status["mvc"]),
             "mvc": shares,
             "levels": levels,
             "shown": [shown.start, shown.stop],

@@ -1,10 +1,10 @@
-"""What the monitor and the guide do alike with their trials: describe, list, store and train."""
+"""What the monitor and the guide do alike with their trials: judge, list, draw and train."""
 
 from __future__ import annotations
 
 import math
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,7 +22,6 @@ from ._view import traces
 
 if TYPE_CHECKING:
     from .._recognition.recognizer import Recognizer
-    from .._study import Study
 
 #: Ends the sentence "the gain cannot change while …".
 RECORDING = "a trial is being recorded; pause or stop that first"
@@ -32,34 +31,24 @@ _MOST_FOLDS = 5
 _COLUMNS = 800
 
 
-@dataclass(frozen=True)
-class Place:
-    """Where trials are stored."""
-
-    study: Study
-    session: int
-
-    @classmethod
-    def of(cls, study: Any, session: Any) -> Place | None:
-        if (study is None) != (session is None):
-            raise InputError("give study together with session, the number that add_session gave")
-        if study is None:
-            return None
-        if not hasattr(study, "table") or session not in study.table("sessions").index:
-            raise InputError(f"study must be a Study that has the session {session!r}")
-        return cls(study, session)
-
-    def is_same(self, other: Place | None) -> bool:
-        """A cell that is run again may open the same file anew."""
-        if other is None:
-            return False
-        return (self.study.path, self.session) == (other.study.path, other.session)
-
-
 def settings_of(device: Device) -> dict[str, list[Any]]:
     """The device's gain and threshold, as far as it has them, for a trial's `info`."""
     known = {name: device._known(name) for name in ("gain", "threshold")}
     return {name: values for name, values in known.items() if values is not None}
+
+
+def perform(device: Device, label: Any) -> None:
+    """A virtual arm does what is recorded, if it knows that."""
+    if virtual := device._virtual:
+        for known in (each for each in virtual.labels if str(each) == str(label)):
+            virtual.perform(known)
+
+
+def rename(recordings: Iterable[Recording], old: list[str], new: list[str]) -> None:
+    """The electrodes are the same, so a sitting's earlier trials get the new names too."""
+    for recording in recordings:
+        if recording.channels == old:
+            recording.channels = list(new)
 
 
 def judged(trial: Recording, is_rest: bool) -> Recording:
@@ -69,7 +58,7 @@ def judged(trial: Recording, is_rest: bool) -> Recording:
     return trial
 
 
-def _settings(trial: Recording) -> list[Any]:
+def settings_in(trial: Recording) -> list[Any]:
     return [trial.info.get("gain"), trial.info.get("threshold")]
 
 
@@ -78,7 +67,7 @@ def listing(trials: list[tuple[int, Any, Recording]]) -> list[dict[str, Any]]:
     rows = []
     for key, label, trial in trials:
         problem = trial.info.get("spoilt", "")
-        if not problem and _settings(trial) != _settings(trials[-1][2]):
+        if not problem and settings_in(trial) != settings_in(trials[-1][2]):
             problem = "another gain or threshold than the latest trial"
         name = "MVC" if trial.info.get("mvc") else "no label" if label is None else str(label)
         rows.append({"key": key, "label": name, "seconds": trial.duration, "problem": problem})
@@ -101,7 +90,7 @@ class Review:
         self._traces: Floats = np.empty((0, 1))
 
     def of(self, trial: Recording | None) -> tuple[dict[str, Any] | None, Floats]:
-        if trial is None:
+        if trial is None or not len(trial):
             return None, np.empty((0, 1))
         if trial is not self._trial:
             self._trial = trial
@@ -133,7 +122,7 @@ def train(trials: Dataset, channels: list[str], notch: float | None) -> tuple[Re
 
     if len(trials.labels) < 2:
         raise InputError("record at least two different labels first")
-    if any(_settings(r) != _settings(trials.recordings[0]) for r in trials.recordings):
+    if any(settings_in(r) != settings_in(trials.recordings[0]) for r in trials.recordings):
         warn(
             TrainingWarning,
             "the trials differ in gain or threshold; redo or delete those that are marked",

@@ -89,9 +89,10 @@ class View(Closing):
         self._framer: threading.Thread | None = None
         self._lease: tuple[float, dict[str, Any]] | None = None
         #: What it is doing, what it last said, and a question with what a yes would do.
-        self._busy = ""
+        self._working = ""
         self._message = ""
         self._is_error = False
+        self._endings = 0
         self._question: tuple[str, str, Callable[[], Any]] | None = None
         #: The page's stamp of the last action that was carried out.
         self._handled = 0
@@ -105,6 +106,23 @@ class View(Closing):
         if earlier := _reruns.enter(self):
             earlier._successor = self
             self._inherit(earlier)
+
+    @property
+    def _busy(self) -> str:
+        return self._working or self._activity()
+
+    def _activity(self) -> str:
+        """What the session that it draws is doing, if that is anything."""
+        return ""
+
+    def _tell_ending(self, status: dict[str, Any]) -> bool:
+        """Says how a session's last activity ended, if that is news. Warnings so far stay."""
+        if status["endings"] == self._endings:
+            return False
+        self._endings = status["endings"]
+        warnings = self._message[self._message.find("⚠") :] if "⚠" in self._message else ""
+        self._say(f"{status['ending']} {warnings}".strip(), status["is_fault"])
+        return True
 
     def _state(self, request: dict[str, Any]) -> State:
         raise NotImplementedError
@@ -170,9 +188,9 @@ class View(Closing):
         def run() -> None:
             self._interrupt.follow()
             self._attempt(work)
-            self._busy = ""
+            self._working = ""
 
-        self._busy = doing
+        self._working = doing
         self._interrupt = _core.Interrupt()
         self._cancel.clear()
         self._worker = threading.Thread(target=run, name="myocross-view", daemon=True)
@@ -190,9 +208,10 @@ class View(Closing):
 
     def _frame(self, request: dict[str, Any]) -> State:
         with self._lock:
+            busy = self._busy  # First, so that whatever has ended by now is in the state.
             state, arrays = self._attempt(lambda: self._state(request)) or ({"broken": True}, [])
             shared = {
-                "busy": self._busy,
+                "busy": busy,
                 "message": self._message,
                 "error": self._is_error,
                 "question": self._question and self._question[:2],

@@ -257,7 +257,10 @@ fn is_cut_off(last: &str, before: &[&str], layout: &Layout) -> bool {
     // Unless trailing zeros are written, a shorter number is no sign of a cut.
     let padded = usual.is_some_and(|usual| usual >= decimals.unwrap_or(0) + 2)
         || before.iter().take(8).any(|line| line.ends_with('0'));
-    (count < usual_count && filled < usual_filled)
+    // Trailing spaces are often stripped, but a closing comma goes only with a cut.
+    let is_closed = |line: &&str| line.ends_with([',', ';']);
+    (before.iter().take(8).all(is_closed) && !is_closed(&last))
+        || (count < usual_count && filled < usual_filled)
         || (filled == usual_filled
             && usual.is_some()
             && (decimals.is_none() || (fixed && padded && decimals < usual)))

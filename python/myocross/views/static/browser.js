@@ -1,8 +1,12 @@
 const EVENTS = 18;
+/** The most that is shown round an event, coming from the whole recording. */
+const EVENT_SECONDS = 60;
+
+const laneHeight = (count) => Math.max(28, Math.min(140, Math.floor(420 / count)));
 
 function drawBrowser(canvas, state, values) {
   const n = state.channels.length;
-  const height = Math.max(28, Math.min(140, Math.floor(420 / n)));
+  const height = laneHeight(n);
   const sheet = prepare(canvas, EVENTS + n * height + AXIS);
   const { pen, width, colour } = sheet;
   const x = (time) => ((time - state.start) / state.seconds) * width;
@@ -34,20 +38,22 @@ function render({ model, el }) {
   const keys = "Drag or use ← → to pan; Ctrl and the wheel, or + −, to zoom.";
   const canvas = h("canvas", { tabindex: 0, role: "img", "aria-label": `The signal. ${keys}` });
   const [title, span] = [h("strong"), h("span", { role: "status" })];
-  let [state, wanted, last] = [null, {}, null];
+  const readOut = h("p", { class: "mx-status", "aria-label": "At the pointer" });
+  let [state, wanted, last, pointer] = [null, {}, null, null];
 
-  function show(from, seconds) {
+  function show(from, seconds, visited = null) {
     seconds = Math.min(Math.max(seconds, state.shortest), state.duration);
-    wanted = { start: Math.max(0, Math.min(from, state.duration - seconds)), seconds };
+    wanted = { start: Math.max(0, Math.min(from, state.duration - seconds)), seconds, visited };
     refresh();
   }
   const pan = (share) => show(wanted.start + share * wanted.seconds, wanted.seconds);
   const zoom = (factor, at = 0.5) => show(wanted.start + at * wanted.seconds * (1 - factor), wanted.seconds * factor);
-  const visit = (time) => {
-    // It zooms in where the event could not otherwise be brought to the middle.
-    const seconds = Math.min(wanted.seconds, 60, 2 * time, 2 * (state.duration - time));
-    if (time != null) show(time - seconds / 2, seconds);
-  };
+  function visit(time) {
+    if (time == null) return;
+    // From the whole recording it zooms in, and otherwise it keeps the zoom.
+    const seconds = wanted.seconds < state.duration ? wanted.seconds : Math.min(state.duration / 5, EVENT_SECONDS);
+    show(time - seconds / 2, seconds, time);
+  }
   const whole = () => show(0, state.duration);
   const actions = { ArrowLeft: () => pan(-0.25), ArrowRight: () => pan(0.25), "+": () => zoom(0.5), "=": () => zoom(0.5), "-": () => zoom(2), Home: whole };
   canvas.addEventListener("keydown", (event) => {
@@ -63,17 +69,28 @@ function render({ model, el }) {
   }, { passive: false });
   canvas.addEventListener("pointerdown", (event) => canvas.setPointerCapture(event.pointerId));
   canvas.addEventListener("pointermove", (event) => canvas.hasPointerCapture(event.pointerId) && pan(-event.movementX / canvas.clientWidth));
+  function point(at) {
+    pointer = at;
+    refresh();
+  }
+  canvas.addEventListener("pointermove", ({ offsetX, offsetY }) =>
+    state && point([offsetX / canvas.clientWidth, Math.floor((offsetY - EVENTS) / laneHeight(state.channels.length))]));
+  canvas.addEventListener("pointerleave", () => point(null));
   const slider = h("input", { type: "range", step: "any", "aria-label": "Position", oninput: () => show(Number(slider.value), wanted.seconds) });
   const [previous, next] = [button("Previous event", () => visit(state.previous)), button("Next event", () => visit(state.next))];
-  root.append(row(title, span), row(button("Zoom in", () => zoom(0.5)), button("Zoom out", () => zoom(2)), button("All", whole), previous, next, h("span", {}, keys)), canvas, slider, status);
+  root.append(row(title, span), row(button("Zoom in", () => zoom(0.5)), button("Zoom out", () => zoom(2)), button("All", whole), previous, next, h("span", {}, keys)), readOut, canvas, slider, status);
 
   const resized = new ResizeObserver(refresh);
   const themed = new MutationObserver(() => last && drawBrowser(canvas, state, last));
-  const stop = start(() => ({ ...wanted, columns: canvas.clientWidth }), (answer, [values]) => {
+  const stop = start(() => ({ ...wanted, pointer, columns: canvas.clientWidth }), (answer, [values]) => {
     [state, last] = [answer, values];
     if (!wanted.seconds) wanted = { start: state.start, seconds: state.seconds };
     setText(title, state.title);
-    const digits = state.seconds < 10 ? 3 : 0;
+    const toTheSample = Math.max(0, Math.ceil(Math.log10(state.fs)));
+    const digits = state.seconds < 10 ? toTheSample : 0;
+    const { time, sample, channel, value } = state.pointed ?? {};
+    const amount = value == null ? "a gap" : `${Number(value.toPrecision(6))} ${state.units[channel] ?? ""}`;
+    setText(readOut, state.pointed ? `${state.channels[channel]} at ${time.toFixed(toTheSample)} s, sample ${sample}: ${amount}` : "");
     setText(span, `${state.start.toFixed(digits)} to ${(state.start + state.seconds).toFixed(digits)} s · ${state.inside} events`);
     slider.max = state.duration - state.seconds;
     slider.value = wanted.start;

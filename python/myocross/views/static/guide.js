@@ -48,7 +48,7 @@ function render({ model, el }) {
 
   /** Whatever starts the cues first brings them into view. */
   function begin(action, values) {
-    if (action !== "delete") {
+    if (!["delete", "save"].includes(action)) {
       stage.scrollIntoView({ block: "nearest" });
       seenAt = performance.now();
       sound.allow();
@@ -61,11 +61,11 @@ function render({ model, el }) {
   const train = button("Train", () => act("train"));
   const afresh = button("Start afresh", () => act("afresh"));
   const trials = trialList(begin);
-  root.append(stage, row(go, redo, mend, train, afresh, field("Beep", beeps), progress), status, trials.element);
+  root.append(stage, row(go, redo, mend, train, afresh, field("Beep", beeps), progress), status, trials.unsaved, trials.element);
 
   function request() {
     if (isOnShow(cue, stage)) seenAt = performance.now();
-    return { visible: !document.hidden && performance.now() - seenAt < GRACE, ...trials.request() };
+    return { visible: !document.hidden && performance.now() - seenAt < GRACE, drawn: shown ?? 0, ...trials.request() };
   }
   // A hidden page's timers run late, so it says so at once.
   const pauseIfHidden = () => document.hidden && isRunning && act("unseen");

@@ -182,7 +182,7 @@ function render({ model, el }) {
   );
   const siteList = h("dl", {}, ...Object.entries(sites).flatMap(([name, text]) => [h("dt", {}, name), h("dd", {}, text)]));
   const advice = h("details", {}, h("summary", {}, "Where to put the electrodes"), h("p", {}, ADVICE), siteList);
-  root.append(connecting.element, connected, status, h("div", { class: "mx-folds" }, trials.element, advice));
+  root.append(connecting.element, connected, status, trials.unsaved, h("div", { class: "mx-folds" }, trials.element, advice));
   root.addEventListener("keydown", (event) => {
     const isMarker = /^[\p{L}\d]$/u.test(event.key) && !(event.ctrlKey || event.metaKey || event.altKey || event.repeat);
     if (isMarker && isRecording && !event.target.matches("input, select")) act("mark", { label: event.key });

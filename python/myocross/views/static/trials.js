@@ -23,7 +23,10 @@ function trialList(act) {
   const summary = h("summary");
   const rows = h("tbody");
   const canvas = h("canvas", { role: "img", "aria-label": "The trial on show", hidden: "" });
-  const element = h("details", { "aria-label": "Trials" }, summary, h("div", { class: "mx-trials" }, h("table", {}, rows)), canvas);
+  const list = h("details", { "aria-label": "Trials" }, summary, h("div", { class: "mx-trials" }, h("table", {}, rows)), canvas);
+  const why = h("span", { class: "mx-alarm", role: "alert" });
+  const unsaved = row(why, button("Store again", () => act("save")));
+  unsaved.hidden = true;
   let shown = null;
   const trialRow = (trial) => {
     const named = (verb) => ({ "aria-label": `${verb} trial ${trial.key + 1}` });
@@ -39,13 +42,16 @@ function trialList(act) {
     return h("tr", {}, ...cells.map((cell) => h("td", {}, cell)));
   };
   return {
-    element,
-    request: () => (element.open && shown !== null ? { review: shown } : {}),
+    element: list,
+    unsaved,
+    request: () => (list.open && shown !== null ? { review: shown } : {}),
     show(state, extremes) {
       const spoilt = state.trials.filter((trial) => trial.problem).length;
       setText(summary, `Trials: ${state.trials.length} recorded${spoilt ? `, ⚠ ${spoilt} spoilt` : ""}`);
       summary.classList.toggle("mx-alarm", spoilt > 0);
-      if (!element.open) return;
+      unsaved.hidden = !state.unsaved;
+      setText(why, `⚠ Kept here, but ${state.unsaved}.`);
+      if (!list.open) return;
       rebuild(rows, state.trials, () => state.trials.map(trialRow));
       state.trials.forEach((trial, i) => rows.children[i].setAttribute("aria-current", trial.key === shown));
       canvas.hidden = !state.review;
