@@ -250,11 +250,11 @@ def test_raw_signal_an_ecg_an_hour_and_what_a_saved_notebook_keeps(notebook, lab
 
     expect(browser).to_contain_text("0 to 3600 s · 12 events")
     press(browser, "Next event")
-    expect(browser).to_contain_text("1870 to 1930 s · 1 events")
+    expect(browser).to_contain_text("70 to 130 s · 1 events")
     photograph(browser, "browser")
     for key in ("+", "ArrowRight"):
         browser.get_by_role("img").press(key)
-    expect(browser).to_contain_text("1893 to 1923 s")
+    expect(browser).to_contain_text("93 to 123 s")
 
     def saved_captions():
         book.command("docmanager:save")

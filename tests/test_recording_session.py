@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import refused
+from helpers import refused, warned
 
 import myocross as mx
 from myocross.devices import Virtual
@@ -76,7 +76,8 @@ def test_an_empty_trial_has_no_label_and_a_cut_one_no_tick(session, study, clock
         session.record("rock", 2)
         clock.sleep(seconds)
         session.device.close()
-        session.wait()
+        with refused("It is spoilt", OSError):
+            session.wait()
         session.connect()
     problems = [row["problem"] for row in session.status()["trials"]]
     assert (problems[0], problems[1][:16]) == ("nothing was recorded", "it was cut short")
@@ -153,3 +154,38 @@ def test_the_virtual_myo_does_not_clip(session):
     for label in ("rock", "paper", "scissors", "ok"):
         do(session, session.record, label, 5)
     assert [row["problem"] for row in session.status()["trials"]] == [""] * 4
+
+
+def test_taking_over_drops_no_trial(session):
+    guide = GuidedSession(session, CUES)
+    do(session, guide.start)
+    do(session, session.record, "rock", 1)
+    for taker, other in ((session, RecordingSession()), (guide, GuidedSession(session, CUES))):
+        with refused("take over before"):
+            taker.take_over(other)
+
+
+@pytest.mark.parametrize("session", ["apollux"], indirect=True)
+def test_an_mvc_that_does_not_count_is_said(session, clock):
+    session.capture_mvc()
+    clock.sleep(0.3)
+    session.stop()
+    assert session.status()["trials"][0]["problem"] == "too short for an MVC"
+    do(session, session.record, "rock", 1)
+    do(session, session.capture_mvc)
+    session.set("gain", 0, 2)
+    with warned("another gain"):
+        assert session.mvc is None
+
+
+def test_another_device_can_be_named(session):
+    session.disconnect()
+    session.connect(Virtual("armband", speed=math.inf))
+    assert session.device.name == "armband"
+
+
+def test_an_export_keeps_a_recording_unfinished(study, tmp_path):
+    study.record(1, 100, 1).append([1.0])
+    study.export("ann", tmp_path / "out.db", "P1")
+    with mx.Study(tmp_path / "out.db") as copy:
+        assert copy.table("recordings")["complete"].tolist() == [False]

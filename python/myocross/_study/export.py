@@ -42,9 +42,8 @@ def export(study: Study, subject: str | int, path: Path, pseudonym: str | int) -
             for row in study._rows("recordings", subject):
                 recording = study.recording(row["id"])
                 recording.info = {"simulated": True} if recording.info.get("simulated") else {}
-                copy.add_recording(
-                    numbers[row["session"]], recording, row["label"], row["repetition"]
-                )
+                trial = recording, row["label"], row["repetition"]
+                copy._begin(numbers[row["session"]], *trial, is_complete=bool(row["complete"]))
         os.replace(copy.path, path)
 
 

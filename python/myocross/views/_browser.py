@@ -61,7 +61,7 @@ class Browser(View):
         previous, following = self._neighbours(request.get("visited"), start, end)
         size = math.ceil(rows / max(request.get("columns", 600), 50))
         return {
-            "title": repr(r)[1:-1],
+            "title": repr(r).splitlines()[0][1:-1],
             "channels": r.channels,
             "units": r.units,
             "duration": r.duration,

@@ -477,6 +477,8 @@ class GuidedSession:
         True
         >>> session.close()
         """
+        if self._trials or self._is_running:
+            raise InputError("these cues have begun; take over before you start them")
         self.earlier = earlier.earlier
         if earlier._cues != self._cues:
             had_trials = bool(earlier._trials)

@@ -85,7 +85,10 @@ class Journal:
     def require_stored(self) -> None:
         self.flush()
         if self.problem:
-            raise FileError(f"{self.problem}. Nothing is lost while this session lives; save again")
+            raise FileError(
+                f"{self.problem}. The session still has it all: save again, or store its "
+                "recordings yourself"
+            )
 
     def take_over(self, earlier: Journal) -> None:
         self._waiting, earlier._waiting = earlier._waiting + self._waiting, deque()

@@ -149,7 +149,8 @@ class Monitor(View):
         places = [place.strip() for place in address.split(",") if place.strip()]
         where = places if len(places) > 1 else "".join(places) or None
         options = {"mode": mode} if mode else {}
-        self._start("connecting", partial(self.session.connect, name, where, **options))
+        chosen = None if isinstance(self._given, devices.Virtual) else name
+        self._start("connecting", partial(self.session.connect, chosen, where, **options))
 
     def _on_disconnect(self) -> None:
         self._halt()

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from .. import devices
-from .._errors import FileError, InputError, warn
+from .._errors import DeviceError, FileError, InputError, warn
 from .._formats.own import jsonable
 from .._recording import Recording
 from .._runtime import checks
@@ -24,7 +24,7 @@ from ..fes import VirtualClock
 from . import _trials
 from ._activity import Activity, Ending, Work
 from ._journal import Journal, Place, Trial
-from ._setup import Setup
+from ._setup import EFFORT_SECONDS, Setup
 from ._take import Take
 
 if TYPE_CHECKING:
@@ -132,8 +132,11 @@ class RecordingSession(Closing):
         """The study's entry follows it, also where the gain was changed from outside."""
         highest = None
         if setup := self._setup:
+            settings = setup.settings
             if self.device:
                 setup.follow(self.device)
+            if self._told_mvc and setup.settings != settings:
+                warn(MVCWarning, "the MVC was for another gain or threshold; capture it again")
             peaks = setup.mvc(recording for _, recording in self.recordings)
             highest = None if peaks is None else dict(zip(setup.names, peaks.tolist(), strict=True))
         if (told := jsonable(highest)) != self._told_mvc:
@@ -194,7 +197,7 @@ class RecordingSession(Closing):
             self._setup = Setup(device, self._muscles)
         self._device = device
 
-    def connect(self, name: str | None = None, address: Any = None, **options: Any) -> None:
+    def connect(self, name: Any = None, address: Any = None, **options: Any) -> None:
         """Open the device. If it is of the last one's kind, all that was set up is kept.
 
         Parameters
@@ -214,7 +217,7 @@ class RecordingSession(Closing):
         if self.device:
             return
         self.stop()
-        what = self._given if isinstance(self._given, devices.Virtual) else name or self._given
+        what = name or self._given
         if not isinstance(what, str | devices.Virtual):
             raise InputError("name the device to connect to")
         where = None if isinstance(what, devices.Virtual) else address
@@ -437,7 +440,10 @@ class RecordingSession(Closing):
                 trial.seconds = seconds
                 take = self._take = Take(device, reader, self._journal, trial, old is None)
                 yield from take.record(rows)
-            return self._keep(take, old)
+            ending = self._keep(take, old)
+            if take.is_cut:
+                raise DeviceError(ending)
+            return ending
 
         self._begin("mvc" if info.get("mvc") else "recording", work)
 
@@ -455,6 +461,9 @@ class RecordingSession(Closing):
             self._trials.pop(id(old.recording), None)
             self._journal.replace([old], trial)
         why = recording.info.get("spoilt", "")
+        if recording.info.get("mvc") and recording.duration < EFFORT_SECONDS:
+            recording.info["spoilt"] = "too short for an MVC"
+            return "That was too short for an MVC."
         if recording.info.get("mvc"):
             if why:
                 warn(MVCWarning, f"the contraction is spoilt ({why}), so the MVC may be too low")
@@ -656,6 +665,10 @@ class RecordingSession(Closing):
         True
         >>> session.close()
         """
+        if self.recordings or self.state not in ("idle", "disconnected"):
+            raise InputError(
+                "this session has begun trials of its own; take over before you record"
+            )
         theirs = earlier._journal.place
         if theirs and not theirs.is_same(self._journal.place):
             return False

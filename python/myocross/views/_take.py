@@ -72,7 +72,7 @@ class Take:
 
     def _whole(self, problem: str) -> Recording:
         whole, like = self._device._main(joined(self._pieces)), self.trial.recording
-        marks = [(self._onset(row), 0.0, label) for row, label in self.markers]
+        marks = [(min(self._onset(row), whole.duration), 0.0, label) for row, label in self.markers]
         events = sorted([*whole.events.itertuples(index=False), *marks], key=lambda event: event[0])
         info: dict[str, Any] = like.info | whole.info
         if problem or not len(whole):
