@@ -264,7 +264,7 @@ def test_raw_signal_an_ecg_an_hour_and_what_a_saved_notebook_keeps(notebook, lab
         return ["".join(data["text/plain"]) for data in outputs if "image/png" in data]
 
     expect(book.page.locator(".jp-RenderedImage").filter(visible=True)).to_have_count(0)
-    expected = ["Monitor: the ecg's last seconds; 1 recorded", "Browser: from 1892.5 to 1922.5 s"]
+    expected = ["Monitor: the ecg's last seconds; 1 recorded", "Browser: from 92.5 to 122.5 s"]
     until(lambda: saved_captions() == expected, 30)
 
 

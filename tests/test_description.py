@@ -382,3 +382,9 @@ def test_a_studys_site_tells_the_muscle(tmp_path):
         study.add_site(visit, "ch1", "soleus")
         study.add_recording(visit, mx.Recording(noise(9), 100), "rest")
         assert study.dataset().channel_info.loc["ch1", "muscle"] == "soleus"
+
+
+def test_a_sheets_row_with_a_stray_comma_is_refused(tmp_path):
+    (tmp_path / "sheet.csv").write_text("channel,status\nch1,bad: loose, then off\n")
+    with refused("more cells than headings"):
+        mx.Recording(noise(9), 100).declare(tmp_path / "sheet.csv")

@@ -154,7 +154,12 @@ def table_of(given: Any) -> pd.DataFrame | None:
     import pandas as pd
 
     if isinstance(given, (str, os.PathLike)):
-        given = _read_sheet(checks.path(given))
+        path, given = given, _read_sheet(checks.path(given))
+        if not isinstance(given.index, pd.RangeIndex):
+            raise FormatError(
+                f"{path} has a row with more cells than headings; put the headings in its first "
+                "row, and quotes round any text with a comma"
+            )
     if not isinstance(given, pd.DataFrame):
         return None
     table = given.dropna(how="all").dropna(axis=1, how="all")

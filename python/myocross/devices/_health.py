@@ -58,15 +58,15 @@ def channel_faults(recording: Recording) -> list[list[str]]:
     except InputError:  # It is under a second long.
         return faults
     rows = quality.to_dict("records")
-    for own, row, values in zip(faults, rows, recording.data.T, strict=True):
-        if row["flat"] and not own:
-            own.append("flat")
+    for found, row, values in zip(faults, rows, recording.data.T, strict=True):
+        if row["flat"] and not found:
+            found.append("flat")
         # An ECG's peaks are all of one height, which looks like clipping.
         is_clipped = row["clipped_share"] > _MOST_CLIPPED and recording.kind == "emg"
         if is_clipped and len(np.unique(values)) > _COARSE:
-            own.append(f"{row['clipped_share']:.0%} clipped")
+            found.append(f"{row['clipped_share']:.0%} clipped")
         if row["mains"]:
-            own.append("mains")
+            found.append("mains")
     return faults
 
 

@@ -73,8 +73,9 @@ def plot_measures(table: pd.DataFrame, ax: Axes | None) -> Axes:
 
 
 def plot_intervals(table: pd.DataFrame, ax: Axes | None) -> Axes:
-    """A row of bars for each trial."""
-    keys = [name for name in table.attrs["trials"] if table[name].nunique() > 1] or ["label"]
+    """A row of bars for each trial, and for each channel if they have their own."""
+    names = [*table.attrs["trials"], *table.columns.intersection(["channel"])]
+    keys = [name for name in names if table[name].nunique() > 1] or ["label"]
     start, end = next(
         p for p in (("start", "end"), ("s1", "s4"), ("onset", "offset")) if p[0] in table
     )
