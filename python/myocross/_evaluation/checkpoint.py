@@ -18,7 +18,6 @@ import numpy as np
 from .. import _core
 from .._dataset import Dataset
 from .._errors import FileError, FormatError, warn
-from .._formats import naming
 from .._recognition.settings import Settings, is_our_model
 from .._runtime import checks
 from ..exceptions import SavingWarning
@@ -187,5 +186,8 @@ class Checkpoint:
                 # A file of version 1 stays as it is, until it gains a line of version 2.
                 self._lines[0] = self._header
                 self._write()
-            with naming(self._path), self._path.open("a", encoding="utf-8") as file:
-                file.write(json.dumps({"setting": self._keys[place], "scores": scores}) + "\n")
+            try:
+                with self._path.open("a", encoding="utf-8") as file:
+                    file.write(json.dumps({"setting": self._keys[place], "scores": scores}) + "\n")
+            except OSError as error:
+                raise FileError(f"cannot write {self._path}: {error.strerror}") from None
