@@ -13,6 +13,8 @@ default_role = "literal"
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True
 napoleon_use_ivar = True
+# Sphinx links such an attribute to any namesake, and warns if it finds several, as of `channels`.
+suppress_warnings = ["ref.python"]
 napoleon_use_rtype = False
 
 html_theme = "furo"

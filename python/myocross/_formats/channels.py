@@ -164,7 +164,7 @@ def _doubt_guesses(described: Description, request: Request) -> None:
         if is_hinted or (channel.unit in of_emg and guess.may_be_named_after_its_task(channel)):
             request.note(
                 GuessWarning,
-                f"{channel.name!r} is in no other unit than the EMG, but was taken for no EMG by "
+                f"{channel.name!r} has the EMG's unit, but was taken for no EMG by "
                 f"its name; mx.read_all has it under {channel.kind!r}, and declare= corrects that",
             )
         is_by_unit = "kind" in channel.guessed and not guess.kind_in(channel.name)
