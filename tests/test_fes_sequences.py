@@ -7,22 +7,20 @@
 import collections
 import contextlib
 import dataclasses
-import os
 import signal
 import tempfile
 import warnings
 from pathlib import Path
 
 import numpy as np
-from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
     invariant,
     precondition,
     rule,
-    run_state_machine_as_test,
 )
+from sequences import try_sequences
 
 import myocross as mx
 
@@ -329,17 +327,8 @@ class Clinic(RuleBasedStateMachine):
 
 
 def test_no_order_of_actions_breaks_a_rule():
-    chosen = settings(
-        max_examples=int(os.environ.get("MYOCROSS_SEQUENCES", "25")),
-        stateful_step_count=150,
-        derandomize=True,
-        database=None,
-        deadline=None,
-        suppress_health_check=list(HealthCheck),
-        report_multiple_bugs=False,
-    )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", mx.exceptions.StimulationWarning)
-        run_state_machine_as_test(Clinic, settings=chosen)
+        try_sequences(Clinic, count=25, steps=150)
     print(dict(done))
     assert min(done["frames with current"], done["times stored as shown"]) > 100

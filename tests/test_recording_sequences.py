@@ -16,15 +16,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
     invariant,
     precondition,
     rule,
-    run_state_machine_as_test,
 )
+from sequences import try_sequences
 
 import myocross as mx
 
@@ -273,17 +272,8 @@ class Sitting(RuleBasedStateMachine):
 
 
 def test_no_order_of_actions_loses_doubles_or_mislabels_a_trial():
-    chosen = settings(
-        max_examples=int(os.environ.get("MYOCROSS_SEQUENCES", "20")),
-        stateful_step_count=100,
-        derandomize=True,
-        database=None,
-        deadline=None,
-        suppress_health_check=list(HealthCheck),
-        report_multiple_bugs=False,
-    )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", mx.exceptions.MVCWarning)
-        run_state_machine_as_test(Sitting, settings=chosen)
+        try_sequences(Sitting, count=20, steps=100)
     print(dict(done))
     assert min(done["trials compared"], 10 * done["times that the study lagged"]) > 100

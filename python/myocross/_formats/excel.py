@@ -81,9 +81,9 @@ def read(file: File, request: Request, read_text: Callable[[Text, Request], Grou
         warnings.filterwarnings("ignore", module="openpyxl")
         book = extra("openpyxl").load_workbook(stream, read_only=True, data_only=True)
         for sheet in book.worksheets:
-            own = replace(request, separator="\t", usual=guess.kind_in(sheet.title) or "emg")
+            of_sheet = replace(request, separator="\t", usual=guess.kind_in(sheet.title) or "emg")
             try:
-                groups = read_text(Text(file.path, _chunks(sheet), own), own)
+                groups = read_text(Text(file.path, _chunks(sheet), of_sheet), of_sheet)
             except (FormatError, InputError) as error:
                 if "no rows of numbers" not in str(error):
                     failures.append((sheet.title, error))

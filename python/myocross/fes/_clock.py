@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from .._errors import InputError
 from .._runtime import checks
 
 
@@ -57,3 +58,8 @@ class VirtualClock:
 
     def __repr__(self) -> str:
         return f"<VirtualClock at {self._now:g} s>"
+
+
+def check_clock(clock: object) -> None:
+    if not isinstance(clock, VirtualClock | None):
+        raise InputError("clock is a mx.fes.VirtualClock; leave it out for real time")

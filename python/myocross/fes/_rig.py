@@ -21,7 +21,7 @@ from ..exceptions import StimulationWarning
 from . import _stored
 from ._calibrated import Home, last_search_alone, searched_number
 from ._channel import Channel, calibrated_values, with_columns
-from ._clock import VirtualClock
+from ._clock import VirtualClock, check_clock
 from ._log import Log
 from ._plan import Plan, scales_of, subjects_of, window_of
 from ._source import ClockedSource, Source
@@ -48,8 +48,7 @@ class _Performance(NamedTuple):
 
 
 def _clock_of(port: Port, clock: VirtualClock | None) -> VirtualClock | None:
-    if not isinstance(clock, VirtualClock | None):
-        raise InputError("clock is a mx.fes.VirtualClock; leave it out for real time")
+    check_clock(clock)
     if isinstance(port, VirtualStimulator):
         if clock and clock is not port._clock:
             raise InputError("the stimulator keeps another time; use VirtualStimulator(clock)")

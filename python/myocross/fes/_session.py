@@ -149,8 +149,10 @@ class Session(Closing):
             self._store()
 
     def _look_at_the_stimulator(self) -> None:
+        if not self._begun:
+            return
         search, snapshot = self._rig.search, self._rig.snapshot()
-        if not self._begun or snapshot["state"] in ACTIVE:
+        if snapshot["state"] in ACTIVE:
             return
         log, begun = self._rig.collect(), self._begun
         if begun == "search" and search:

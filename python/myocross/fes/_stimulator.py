@@ -5,10 +5,9 @@ from __future__ import annotations
 import pandas as pd
 
 from .. import _core
-from .._errors import InputError
 from .._runtime import checks
 from .._runtime.closing import Closing
-from ._clock import VirtualClock
+from ._clock import VirtualClock, check_clock
 
 _MISHAPS = ("emergency", "electrode", "module", "restart", "mute", "unplug", "busy", "mend")
 
@@ -34,8 +33,7 @@ class VirtualStimulator(Closing):
     """
 
     def __init__(self, clock: VirtualClock | None = None) -> None:
-        if not isinstance(clock, VirtualClock | None):
-            raise InputError("clock is a mx.fes.VirtualClock; leave it out for real time")
+        check_clock(clock)
         self._core = _core.Stimulator()
         self._clock = clock
         self._terminal = None if clock else self._core.serve()

@@ -421,11 +421,13 @@ class RecordingSession(Closing):
         return self._trials.setdefault(id(recording), Trial(recording, label, None))
 
     def _repetition(self, label: Any) -> int | None:
+        if label is None:
+            return None
         ours = [
             self._trial_of(r, label).repetition for other, r in self.recordings if other == label
         ]
         taken = [number for number in ours if number is not None] + self._journal.repetitions(label)
-        return None if label is None else max(taken, default=-1) + 1
+        return max(taken, default=-1) + 1
 
     def _record(self, label: Any, seconds: float | None, old: Trial | None, **info: Any) -> None:
         def work(reader: Reader) -> Work:
