@@ -32,6 +32,13 @@ pub enum SignalKind {
     Other(String),
 }
 
+impl SignalKind {
+    /// Whether each row holds the features of a window, which were worked out elsewhere.
+    pub fn is_features(&self) -> bool {
+        matches!(self, Self::Other(name) if name == "features")
+    }
+}
+
 /// What all the signals of a dataset share.
 #[derive(Clone, Debug)]
 pub struct Source {
@@ -107,7 +114,8 @@ impl<'a> Dataset<'a> {
         Ok(Self { source, signals, trials, targets, unfiltered: Vec::new() })
     }
 
-    /// Marks the channels that a pipeline's filter is not for, such as an accelerometer beside EMG.
+    /// Marks the channels that a pipeline's filter and features are not for, such as an
+    /// accelerometer beside EMG.
     pub fn with_unfiltered(self, channels: Vec<usize>) -> Self {
         Self { unfiltered: channels, ..self }
     }

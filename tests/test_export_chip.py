@@ -200,6 +200,19 @@ def test_an_accelerometer_bypasses_the_filter_in_c(rng, tmp_path):
         assert set(on_this_computer(tmp_path, trial.data)[:, 0]) == {fitted.labels_.index(label)}
 
 
+@pytest.mark.parametrize("features", [None, "htd"])
+def test_motion_sensors_have_the_same_features_in_c(features, rng, tmp_path):
+    names = ["acc x", "a", "gyro y", "b", "c", "acc z"]
+    mixing = [np.eye(6) + 0.05 * rng.normal(size=(6, 6)) for _ in range(3)] * 3
+    trials = [mx.Recording(rng.normal(size=(1500, 6)) @ m + 500, 1000, names) for m in mixing]
+    fitted = mx.Recognizer(features).fit(mx.Dataset(trials[:6], [0, 1, 2] * 2))
+    fitted.export_c(tmp_path / "g.h", whole=True)
+    samples = np.vstack([trial.data for trial in trials[6:]])
+    expected = decisions(fitted, samples)
+    assert len(set(expected)) == 3
+    assert (on_this_computer(tmp_path, samples)[:, 0] == expected).mean() > 0.99
+
+
 def test_a_band_on_backwards_keeps_its_electrodes_order(person, tmp_path):
     signs = np.where(np.arange(10) == 2, -1, 1)
     later = person.select(part="test").map(lambda r: mx.Recording(r.data[:, ::-1] * signs, r.fs))

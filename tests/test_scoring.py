@@ -57,8 +57,7 @@ def test_score_matches_channels_by_name_and_names_a_new_label():
     assert report.per_class["recall"].to_dict() == {"a": 1, "b": 1, "rest": 0}
     with refused("2 channels"):
         recognizer.score(changed(data, lambda x: x[:, :2]))
-    with refused(r"score\(dataset\)"):
-        recognizer.predict(data)
+    assert len(recognizer.predict(data)) == report.windows
 
 
 def test_predictions_give_the_report_back(hand_signs):

@@ -37,3 +37,28 @@ def test_battery_life():
     )
     budget = mx.atc.link_budget(4).loc["ATC"]
     assert (budget["bytes_per_second"], budget["hours"]) == pytest.approx((4 / 0.13, 110 / 0.46))
+
+
+def test_the_idle_circle_counts_as_the_recogniser_does():
+    data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+    counted = mx.Recognizer("atc", "lda").fit(data).transform(data)
+    table = mx.atc.by_class(data)
+    np.testing.assert_array_equal(table, counted)
+    active = np.linalg.norm(table.drop("rest"), axis=1) >= 5
+    assert table.plot().get_title().startswith(f"{active.mean():.0%} ")
+    assert table[["ch1", "ch4", "ch6"]].plot().get_zlabel().startswith("ch6")
+
+
+def test_a_pattern_has_its_band_and_a_sweep_a_line_for_each_depth():
+    data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+    band = mx.atc.pattern(data).plot().collections[1].get_paths()[0].vertices[:, 1]
+    counts = mx.atc.by_class(data).loc[data.labels[1]]
+    assert band.max() == counts.quantile(0.6).max()
+    shapes = [(units,) * depth for depth in (1, 2) for units in (4, 8)]
+    network = mx.Recognizer("atc", mx.models.MLP(max_epochs=3))
+    ax = mx.sweep(network, data, {"model__hidden": shapes}, folds=2).plot()
+    assert [list(line.get_xdata()) for line in ax.lines] == [[4, 8], [4, 8]]
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == [
+        "hidden layers=1",
+        "hidden layers=2",
+    ]

@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ._alike import alike
+from ._array_trials import as_recordings
 from ._description import declaring, showing
 from ._display import html
 from ._display.table import draw, is_simulated
@@ -29,6 +30,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Result = TypeVar("Result")
+
+#: The columns of `trials` that myocross gives a meaning.
+_ARGUMENTS = ("subject", "session", "repetition", "label", "part")
 
 
 def distinct(values: Iterable[Any]) -> list[Any]:
@@ -64,6 +68,8 @@ def _is_one(value: Any) -> bool:
 
 
 def _column(name: str, values: Any, count: int) -> list[Any]:
+    if getattr(values, "shape", ())[1:] == (1,):
+        values = np.asarray(values)[:, 0]
     column = [checks.plain(v) for v in ([values] * count if _is_one(values) else values)]
     if len(column) != count:
         raise InputError(
@@ -76,13 +82,26 @@ def _column(name: str, values: Any, count: int) -> list[Any]:
     return column
 
 
+def _further_columns(
+    columns: Mapping[str, Any] | pd.DataFrame | None, count: int
+) -> dict[str, list[Any]]:
+    if columns is None:
+        return {}
+    if not isinstance(columns, (Mapping, pd.DataFrame)):
+        raise InputError('columns is a dict, such as {"electrode": "wet"}, or a DataFrame')
+    if taken := [name for name in columns if name in _ARGUMENTS]:
+        raise InputError(f"{listed(taken)} has an argument of its own; give it there")
+    return {str(name): _column(str(name), values, count) for name, values in columns.items()}
+
+
 class Dataset:
     """Labelled trials: what a study or a gesture experiment is made of.
 
     Parameters
     ----------
     recordings
-        One `Recording` for each trial, all with the same rate and channels.
+        One `Recording` for each trial, all with the same rate and channels. Or, with `fs`, an
+        array of `(trials, samples, channels)`, or a list of `(samples, channels)` arrays.
     labels
         The gesture or task of each trial: your own strings or numbers.
     subject, session
@@ -93,11 +112,16 @@ class Dataset:
         The label that means rest. ATC thresholds are calibrated on those trials.
     part
         `"train"` or `"test"` for each trial, which `split="published"` follows.
+    columns
+        Further columns of `trials`, such as `{"electrode": "wet"}`: one value for all trials, or
+        one for each. Any of them can be the `split` of `mx.evaluate`.
+    fs, channels, units
+        For arrays, as for `Recording`.
 
     Attributes
     ----------
     trials
-        A DataFrame of `subject`, `session`, `repetition`, `label`, and `part` if there is one.
+        A DataFrame of `subject`, `session`, `repetition`, `label`, and any further columns.
     recordings
         In the order of `trials`. Those of a large folder are read when they are needed.
 
@@ -110,7 +134,7 @@ class Dataset:
 
     def __init__(
         self,
-        recordings: Iterable[Recording],
+        recordings: Iterable[Recording] | ArrayLike,
         labels: Iterable[Hashable],
         subject: Any = None,
         session: Any = None,
@@ -118,16 +142,13 @@ class Dataset:
         rest: Hashable | None = None,
         *,
         part: Any = None,
+        columns: Mapping[str, Any] | pd.DataFrame | None = None,
+        fs: float | None = None,
+        channels: Sequence[str] | None = None,
+        units: str | Sequence[str | None] | None = None,
     ) -> None:
-        if isinstance(recordings, Recording) or not isinstance(recordings, Iterable):
-            raise InputError(
-                "a Dataset takes a list of Recordings, one for each trial; to cut a continuous "
-                "recording into trials, use mx.labels.cut"
-            )
-        recordings = list(recordings)
-        if not recordings or not all(isinstance(r, Recording) for r in recordings):
-            raise InputError("a Dataset needs at least one trial, each a mx.Recording(data, fs)")
-        count = len(recordings)
+        trials = as_recordings(recordings, fs, channels, units)
+        count = len(trials)
         subjects = _column("subject", 1 if subject is None else subject, count)
         sessions = _column("session", 1 if session is None else session, count)
         names = _column("labels", labels, count)
@@ -137,7 +158,7 @@ class Dataset:
             for key in zip(subjects, sessions, names, strict=True):
                 repetition.append(seen[key])
                 seen[key] += 1
-        columns = {
+        described = {
             "subject": subjects,
             "session": sessions,
             "repetition": _column("repetition", repetition, count),
@@ -145,11 +166,12 @@ class Dataset:
         }
         if part is not None:
             parts = _column("part", part, count)
-            columns["part"] = [checks.choice("part", p, ("train", "test")) for p in parts]
+            described["part"] = [checks.choice("part", p, ("train", "test")) for p in parts]
+        described |= _further_columns(columns, count)
         if rest is not None and rest not in names:
             raise InputError(f"rest={rest!r} is none of the labels, {listed(distinct(names))}")
-        self.recordings = alike(recordings)
-        self.trials = pd.DataFrame({name: unchanged(column) for name, column in columns.items()})
+        self.recordings = alike(trials)
+        self.trials = pd.DataFrame({name: unchanged(column) for name, column in described.items()})
         self.rest = checks.plain(rest)
 
     @classmethod
@@ -206,6 +228,58 @@ class Dataset:
 
         text = {"separator": separator, "decimal": decimal, "encoding": encoding}
         return read_folder(path, pattern, fs, rest, kind, channels, declare, **text)
+
+    @classmethod
+    def from_table(
+        cls,
+        table: pd.DataFrame,
+        fs: float | None = None,
+        rest: Hashable | None = None,
+        *,
+        label: str = "label",
+        trial: str | None = None,
+        subject: str | None = None,
+        session: str | None = None,
+        repetition: str | None = None,
+        channels: Sequence[str] | None = None,
+        kind: str | None = None,
+    ) -> Dataset:
+        """Make trials of one long table, which has a row for each sample.
+
+        Parameters
+        ----------
+        table
+            The rows of each trial are in the order of time. Rows with no label are left out.
+        fs
+            The rows in a second. Ready features need none, and each then counts as a second.
+        rest
+            The label that means rest.
+        label
+            The column of labels.
+        trial, subject, session, repetition
+            The columns that hold these. By default those of the same names, if there are any.
+            A trial ends wherever one of them, or the label, changes.
+        channels
+            The columns of signal. By default those of numbers, but for clocks and counters. A
+            column that stays the same throughout each trial becomes a column of `trials`.
+        kind
+            `"features"` where each row holds the features of a window, or `"atc"` for counts.
+
+        Returns
+        -------
+        Dataset
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> table = pd.DataFrame({"biceps": [1, -2, 9, -8], "gesture": [0, 0, 1, 1]})
+        >>> mx.Dataset.from_table(table, fs=1000, label="gesture")
+        <Dataset: 2 trials, 1 subject, 2 labels, 1 channel at 1000 Hz>
+        """
+        from ._formats.long_table import trials_of
+
+        named = {"trial": trial, "subject": subject, "session": session, "repetition": repetition}
+        return trials_of(table, fs, rest, named | {"label": label}, channels, kind)
 
     @classmethod
     def from_bids(

@@ -230,11 +230,11 @@ def cut(
     recordings = [recording._rows(trial["start"], trial["end"]) for trial in trials]
     dataset = Dataset(recordings, kept["label"], subject, session, kept.get("repetition"), rest)
     if "repetition" not in kept and rest is not None:
-        _share_out_rests(dataset)
+        share_out_rests(dataset)
     return dataset
 
 
-def _share_out_rests(dataset: Dataset) -> None:
+def share_out_rests(dataset: Dataset) -> None:
     """Otherwise the many rests between gestures would make repetitions of rest alone."""
     repetition = dataset.trials["repetition"]
     of_gestures = repetition.where(dataset.trials["label"] != dataset.rest)

@@ -1,7 +1,7 @@
 """Classifiers that follow scikit-learn's estimator interface and compute in Rust.
 
-They validate their input as scikit-learn does, so NaN is refused. Scale the features first, as a
-`Recognizer` does.
+They validate their input as scikit-learn does, so NaN is refused. Each gives the same labels in any
+unit of the features. Where features differ in size, standardise them first, as a `Recognizer` does.
 """
 
 from __future__ import annotations
@@ -18,6 +18,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from . import _core
+from ._errors import InputError
 from ._runtime import checks
 from ._runtime.checks import Floats
 from ._runtime.named_model import NamedModel
@@ -39,6 +40,13 @@ _DEFAULTS = _core.model_defaults()
 _Self = TypeVar("_Self", bound="_Estimator")
 
 
+def _unmasked(values: Any) -> Any:
+    """A masked value is a gap. scikit-learn would drop the mask, and take what lies under it."""
+    if np.ma.is_masked(values):
+        raise InputError("some values are masked, which is a gap, as NaN is; leave those rows out")
+    return values
+
+
 class _Estimator(ClassifierMixin, BaseEstimator):
     _name: ClassVar[str]
 
@@ -47,7 +55,7 @@ class _Estimator(ClassifierMixin, BaseEstimator):
 
     def _fit(self: _Self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> _Self:
         named = self._named()
-        X, y = validate_data(self, X, y, dtype=np.float64, order="C")
+        X, y = validate_data(self, _unmasked(X), _unmasked(y), dtype=np.float64, order="C")
         check_classification_targets(y)
         classes, codes = np.unique(y, return_inverse=True)
         trials = None
@@ -66,7 +74,9 @@ class _Estimator(ClassifierMixin, BaseEstimator):
 
     def _features(self, X: ArrayLike) -> Floats:
         check_is_fitted(self, "classes_")
-        return checks.table(validate_data(self, X, dtype=np.float64, order="C", reset=False))
+        return checks.table(
+            validate_data(self, _unmasked(X), dtype=np.float64, order="C", reset=False)
+        )
 
     def fit(self: _Self, X: ArrayLike, y: ArrayLike) -> _Self:
         """Learn the classes.
@@ -212,7 +222,8 @@ class SVM(_Margins, _Probabilities):
     kernel
         `"rbf"` or `"linear"`.
     gamma
-        Of the RBF: a number, or `"scale"` or `"auto"` as in scikit-learn.
+        Of the RBF: a number, or `"scale"` or `"auto"` as in scikit-learn. With `"scale"` a linear
+        kernel is divided by the features' mean variance, so that their unit does not matter.
     solver
         `"auto"` needs memory in proportion to the rows. `"linfa"` is linfa-svm, which holds each
         pair's whole kernel, and so takes at most 16,000 rows for a pair.

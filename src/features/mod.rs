@@ -8,6 +8,7 @@ mod catalogue;
 mod covariance;
 mod logarithm;
 mod moments;
+mod motion;
 mod prediction;
 mod set;
 mod shape;
@@ -18,6 +19,7 @@ mod wavelet;
 
 pub use catalogue::{feature_names, set_names};
 pub use covariance::{Reference, blocks as channel_blocks};
+pub use motion::Motion;
 pub use set::{Column, FeatureSet};
 
 use batch::{Batch, Output};

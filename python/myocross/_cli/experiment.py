@@ -47,7 +47,11 @@ def register(commands: Any) -> None:
         add(f"--{name}", help="of a folder's text files, where what is found is wrong")
     add("--path", help="where a named dataset's folder or zip is")
     add("--subjects", nargs="+", metavar="SUBJECT", help="only these")
-    add("--split", default="repetition", help="repetition, session, subject, published or shuffle")
+    add(
+        "--split",
+        default="repetition",
+        help="repetition, session, subject, time, published or shuffle",
+    )
     add("--features", type=feature_names, help="run only these, with commas: htd,rms")
     add("--model", help="run only this one, such as lda, svm or mlp")
     add("--window", type=float, help="in seconds")

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+import copy
 from typing import Any, Literal, overload
 
 from .._dataset import Dataset
 from .._errors import InputError, warn
 from .._recognition.inputs import inputs_of
 from .._recognition.notes import warn_of
-from .._recognition.numbering import NumberedDataset, check_dataset
+from .._recognition.numbering import NumberedDataset
 from .._recognition.recognizer import Recognizer
 from .._recognition.regressor import Regressor, as_trials
-from .._recognition.settings import Settings
+from .._recognition.settings import Settings, Source
 from .._runtime import checks
 from .._runtime.gathering import once_each
 from ..exceptions import ArgumentWarning, ScoreWarning
-from .folds import SPLITS, make_folds, with_calibration
+from . import hints
+from .blocks import for_split, remarks_on
+from .folds import check_split, make_folds, with_calibration
 from .outcomes import Findings
 from .regression_report import RegressionReport
 from .report import Report
@@ -87,14 +90,17 @@ def evaluate(
     dataset
         The trials.
     split
-        `"repetition"`, `"session"` or `"subject"` holds out each in turn. `"published"` follows
-        the dataset's own parts. `"shuffle"` deals windows at random, which leaks, and warns.
+        `"repetition"`, `"session"` or `"subject"` holds out each in turn, and so does the name of
+        any further column of `dataset.trials`. `"time"` holds out blocks of each trial, for one
+        recording of each gesture. `"published"` follows the dataset's own parts. `"shuffle"` deals
+        windows at random, which leaks, and warns.
     truth
         `"cued"` scores against what the person was asked to do. `"idle-norm"` first relabels the
         test windows as the ATC thesis does, which flatters. A report holds both, as `cued` and
         `relabelled`.
     folds
-        Hold out this many groups, instead of each repetition, session or subject alone.
+        Hold out this many groups, instead of each repetition, session or subject alone. For
+        `"time"` it is the number of blocks, which is otherwise 5.
     cap_idle
         In the relabelled score, thin each subject's idle windows to their largest other class.
     adapt
@@ -128,22 +134,23 @@ def evaluate(
             raise InputError("a Regressor's evaluation takes only split, folds and client")
         return _evaluate_regressor(recognizer, as_trials(dataset), split, most, client)
 
-    dataset = inputs_of(check_dataset(dataset))
-    numbered = NumberedDataset.of(dataset)
-    settings = recognizer._settle(numbered.source)
+    dataset = inputs_of(recognizer._training_trials(dataset))
+    settings = recognizer._settle(Source.of(dataset.recordings[0]))
     if continuous and (truth != "cued" or cap_idle):
         raise InputError("a stream is scored against its cues, so leave out truth and cap_idle")
     settings = settings.as_stream() if continuous else settings
-    check_order_is_kept(settings, checks.choice("split", split, SPLITS))
+    check_order_is_kept(settings, check_split(dataset, split))
     checks.choice("truth", truth, ("cued", "idle-norm"))
     if settings.idle_norm is None and (truth == "idle-norm" or cap_idle):
         raise InputError('truth="idle-norm" and cap_idle need a Recognizer with an idle_norm')
 
     settings.warn_of_doubts()
     name = repr(recognizer)
-    plan = make_folds(dataset, split, most)
+    dataset, held_out = for_split(dataset, split, most, settings)
+    numbered = NumberedDataset.of(dataset)
+    plan = make_folds(dataset, held_out, most)
     if checks.choice("adapt", adapt, (None, "labelled", "unlabelled")):
-        if split not in ("session", "subject") or most is not None:
+        if split in ("repetition", "time", "published", "shuffle") or most is not None:
             raise InputError('adapt needs split="session" or "subject", each held out alone')
         plan = [with_calibration(fold, dataset, split, adapt == "labelled") for fold in plan]
         name += f", adapted on {adapt} signal"
@@ -154,25 +161,38 @@ def evaluate(
     if continuous:
         streamed = findings.stream_report(name)
         warn_of(streamed.notes, ScoreWarning)
+        streamed.notes += remarks_on(split)
         return streamed
     report = findings.report(name, split, cap_idle=cap_idle)
     warn_of(report.notes, ScoreWarning)
+    notes = [*report.notes, *remarks_on(split)]
+    if split not in ("time", "shuffle") and adapt is None:
+        notes += hints.whole_trials(recognizer, experiment, report)
+    for each in filter(None, (report, report.relabelled)):
+        each.notes = notes
     return report.relabelled if truth == "idle-norm" and report.relabelled else report
 
 
 def _evaluate_regressor(
     regressor: Regressor, dataset: Dataset, split: str, most: int | None, client: Any
 ) -> RegressionReport:
+    if check_split(dataset, split) == "shuffle":
+        raise InputError('a Regressor\'s split must keep the order in time, so not "shuffle"')
     targets, emg, numbered = regressor._apart(dataset)
     settings = regressor._settle(numbered.source)
-    whole_trials = [name for name in SPLITS if name != "shuffle"]
-    plan = make_folds(emg, checks.choice("split", split, whole_trials), most)
+    blocks, held_out = for_split(dataset, split, most, settings)
+    if blocks is not dataset:
+        targets, emg, numbered = (
+            copy.copy(regressor).set_params(inputs=numbered.source.channels)._apart(blocks)
+        )
+    plan = make_folds(emg, held_out, most)
     experiment = Experiment(emg, numbered, plan, client)
     outcomes = experiment.run(settings.options)
     report = Findings(outcomes, emg, numbered, settings, experiment.leaks()).regression_report(
         repr(regressor), targets
     )
     warn_of(report._notes, ScoreWarning)
+    report._notes = [*report._notes, *remarks_on(split)]
     return report
 
 

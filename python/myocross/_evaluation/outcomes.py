@@ -17,6 +17,7 @@ from .._errors import InputError, listed
 from .._recognition.numbering import NumberedDataset
 from .._recognition.settings import Settings
 from .._runtime import checks
+from .blocks import CUT_AT, CUT_FROM
 from .regression_report import RegressionReport
 from .report import Report
 from .stream_report import StreamReport
@@ -71,11 +72,20 @@ class Findings:
             )
         if self.settings.options.continuous:
             return trials, self._joined("numbers") / self.dataset.fs
+        if self.settings.options.whole_trials:
+            return trials, np.array([trial.duration for trial in self.dataset.recordings])[trials]
         source = self.numbered.source
         length, step = 1, 1
         if source.kind != "atc":
             length, step = checks.windows(self.settings.window, self.settings.step, source.fs)
         return trials, (self._joined("numbers").astype(np.int64) * step + length) / self.dataset.fs
+
+    def _blocks(self) -> tuple[NDArray[Any], checks.Floats] | tuple[None, None]:
+        """Where the trials are blocks of time: each one's own trial, and its start there."""
+        table = self.dataset.trials
+        if CUT_FROM not in table:
+            return None, None
+        return table[CUT_FROM].to_numpy(), table[CUT_AT].to_numpy()
 
     def _gaps(self) -> int:
         return sum(outcome.gaps for outcome in self.outcomes)
@@ -83,7 +93,8 @@ class Findings:
     def _notes(self) -> list[str]:
         notes = []
         if gaps := self._gaps():
-            notes.append(f"{gaps} windows hold a gap (NaN) and were left out")
+            noun = "trials" if self.settings.options.whole_trials else "windows"
+            notes.append(f"{gaps} {noun} hold a gap (NaN) and were left out")
         if short := {trial for outcome in self.outcomes for trial in outcome.short}:
             notes.append(f"{len(short)} trials are shorter than one window and were left out")
         return (
@@ -121,7 +132,7 @@ class Findings:
         if is_simulated(*self.dataset.recordings):
             name += ", with simulated signals"
         places = self.dataset.trials[["subject", "session", "repetition"]]
-        windows = TestedWindows(places, trials, ends, cued, decided)
+        windows = TestedWindows(places, trials, ends, cued, decided, *self._blocks())
 
         def tally(windows: TestedWindows, truth: str) -> Report:
             report = Report._of(windows, labels)
@@ -165,13 +176,11 @@ class Findings:
 
     def regression_report(self, name: str, targets: list[str]) -> RegressionReport:
         trials, ends = self._trials_and_ends()
-        windows = pd.DataFrame(
-            {
-                "end": ends,
-                "subject": self.dataset.trials["subject"].iloc[trials].to_numpy(),
-                "trial": trials.astype(np.int64),
-            }
-        )
+        subjects = self.dataset.trials["subject"].iloc[trials].to_numpy()
+        sources, starts = self._blocks()
+        if sources is not None and starts is not None:
+            trials, ends = sources[trials], ends + starts[trials]
+        windows = pd.DataFrame({"end": ends, "subject": subjects, "trial": trials.astype(np.int64)})
         truth, estimated = self._joined("truth"), self._joined("estimated")
         tables = {
             target: windows.assign(true=truth[:, place], predicted=estimated[:, place])

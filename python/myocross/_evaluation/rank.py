@@ -13,15 +13,16 @@ from .._display.table import Table
 from .._errors import InputError
 from .._recognition.inputs import inputs_of
 from .._recognition.notes import warn_of
-from .._recognition.numbering import NumberedDataset, check_dataset
+from .._recognition.numbering import NumberedDataset
 from .._recognition.recognizer import Recognizer
 from .._recognition.settings import Options, Settings, Source
 from .._runtime import checks
 from .._runtime.gathering import once_each
 from ..exceptions import ScoreWarning
 from ..features._wanted import UserFeature
+from .blocks import for_split
 from .evaluate import check_order_is_kept
-from .folds import SPLITS, make_folds
+from .folds import check_split, make_folds
 from .outcomes import Findings
 from .running import Experiment
 
@@ -102,7 +103,7 @@ def rank(
     """
     if not isinstance(recognizer, Recognizer):
         raise InputError("rank takes a Recognizer and then a Dataset")
-    dataset = inputs_of(check_dataset(dataset))
+    dataset = inputs_of(recognizer._training_trials(dataset))
     settings = recognizer._settle(Source.of(dataset.recordings[0]))
     settings.warn_of_doubts()
     channels = settings.source.channels
@@ -110,8 +111,10 @@ def rank(
     items: list[Item] = _features_of(settings) if by_feature else list(channels)
     if len(items) < 2:
         raise InputError(f"there is only one {by}, so nothing to rank")
-    check_order_is_kept(settings, checks.choice("split", split, SPLITS))
-    plan = make_folds(dataset, split, None if folds is None else checks.whole("folds", folds, 2))
+    check_order_is_kept(settings, check_split(dataset, split))
+    most = None if folds is None else checks.whole("folds", folds, 2)
+    dataset, held_out = for_split(dataset, split, most, settings)
+    plan = make_folds(dataset, held_out, most)
     notes: dict[str, None] = {}
 
     def accuracy(kept: list[Item]) -> float:

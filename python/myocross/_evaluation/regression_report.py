@@ -71,6 +71,25 @@ class RegressionReport:
         self.by_target = _means(each, "target")
         self.r2, self.rmse = map(float, self.by_subject.mean(skipna=False))
 
+    def item(self) -> float:
+        """R², by the name under which scikit-learn asks a score for its number.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> walk = mx.datasets.load("lower-limb", subjects="5N").recordings[0]
+        >>> report = mx.Regressor("knee").fit([walk.crop(0, 4)]).score(walk.crop(4))
+        >>> report.item() == report.r2
+        True
+        """
+        return self.r2
+
+    def __float__(self) -> float:
+        return self.r2
+
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the first subject's true and estimated values of the first target.
 

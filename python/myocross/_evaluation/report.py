@@ -50,8 +50,8 @@ def _matched_by_label(matrix: pd.DataFrame) -> pd.DataFrame:
 class Report:
     """What `evaluate` or `score` found. Scores are fractions from 0 to 1.
 
-    `accuracy`, `balanced_accuracy`, `one_vs_rest_accuracy` and `baseline` are means over the
-    subjects. `confusion` and `per_class` pool all windows.
+    `accuracy`, `trial_accuracy`, `balanced_accuracy`, `one_vs_rest_accuracy` and `baseline` are
+    means over the subjects. `confusion` and `per_class` pool all windows.
 
     Attributes
     ----------
@@ -148,7 +148,9 @@ class Report:
         return cls._counted(counts[None], unknown_places(["all"]), labels)
 
     @classmethod
-    def from_predictions(cls, true: Any, predicted: Any, *, subject: Any = None) -> Report:
+    def from_predictions(
+        cls, true: Any, predicted: Any, *, subject: Any = None, trial: Any = None
+    ) -> Report:
         """Score decisions that were made elsewhere, such as by your own network.
 
         Parameters
@@ -159,6 +161,8 @@ class Report:
             The decided label of each. `None` or NaN is no decision, which counts as wrong.
         subject
             Whose each window is. The scores are then means over the subjects, as `evaluate`'s are.
+        trial
+            Which trial each window is of, for `trial_accuracy`.
 
         Returns
         -------
@@ -170,7 +174,7 @@ class Report:
         >>> mx.Report.from_predictions(true, ["fist", "rest", "rest", None]).accuracy
         0.5
         """
-        return cls._of(*windows_of_predictions(true, predicted, subject))
+        return cls._of(*windows_of_predictions(true, predicted, subject, trial))
 
     @property
     def predictions(self) -> pd.DataFrame | None:
@@ -242,6 +246,17 @@ class Report:
     def accuracy(self) -> float:
         """Top-1: the share of windows classified right."""
         return float(self.by_subject.mean())
+
+    @property
+    def trial_accuracy(self) -> float:
+        """The share of whole trials that are right, each by the commonest of its decisions.
+
+        It is NaN where the trials are not known, as for a confusion matrix.
+        """
+        if self._windows is None or not self._windows.has_trials:
+            return np.nan
+        trials = self._windows.by_trial()
+        return float(trials.groupby("subject", sort=False)["right"].mean().mean())
 
     @property
     def balanced_accuracy(self) -> float:
@@ -375,6 +390,7 @@ class Report:
             (name if self._settings else "score"): {
                 "top-1 accuracy": report.accuracy,
                 "spread over subjects (SD)": report.spread,
+                "whole trials right": report.trial_accuracy,
                 "balanced accuracy": report.balanced_accuracy,
                 "one-against-the-rest accuracy": report.one_vs_rest_accuracy,
                 "majority-class baseline": report.baseline,
@@ -425,6 +441,8 @@ class Report:
 
     def _title(self) -> str:
         facts = [f"{len(self.labels)} classes", f"{self.windows:,} windows"]
+        if self._settings and self._settings.options.whole_trials:
+            facts[-1] = f"{self.windows:,} trials"
         if self._settings is None:
             return f"Report: {', '.join(facts)}"
         people = len(self.by_subject)

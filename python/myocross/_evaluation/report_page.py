@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 _TERMS = {
     "top-1": "The share of test windows given their cued label: the mean over subjects.",
     "SD": "Its standard deviation over the subjects.",
+    "trials": "The share of whole trials that are right, each by the commonest of its decisions.",
     "balanced": "The mean of the classes' recalls.",
     "one-vs-rest": "Each class against all others, averaged. It is high even for guessing.",
     "baseline": "The top-1 of always answering the commonest class.",
@@ -30,7 +31,14 @@ def percent(value: float | None) -> str:
 
 def scores_table(reports: dict[str, Report]) -> pd.DataFrame:
     def row(r: Report) -> list[str]:
-        scores = r.accuracy, r.spread, r.balanced_accuracy, r.one_vs_rest_accuracy, r.baseline
+        scores = (
+            r.accuracy,
+            r.spread,
+            r.trial_accuracy,
+            r.balanced_accuracy,
+            r.one_vs_rest_accuracy,
+            r.baseline,
+        )
         return [
             percent(v) for v in (*scores, r.relabelled.accuracy if r.relabelled else None, r.kept)
         ]

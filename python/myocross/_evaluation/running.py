@@ -23,6 +23,9 @@ from .._shelf import room
 from .folds import Fold
 from .outcomes import Outcome
 
+#: Neighbouring trials often share a few samples. Up to this share of all, no score moves by that.
+_HARMLESS_OVERLAP = 0.05
+
 #: Called with the place of a setting and that of a fold, and the outcome or why there is none.
 Done = Callable[[int, int, "Outcome | str"], None]
 
@@ -38,6 +41,30 @@ class Experiment:
     client: Any = None
 
     def leaks(self) -> list[str]:
+        """Notes on samples that a fold both trains on and tests."""
+        return self._copies() + self._overlaps()
+
+    def _overlaps(self) -> list[str]:
+        """Windows that were cut with an overlap are all of one length, and in memory."""
+        signals = self.numbered.signals
+        if isinstance(signals, OnRequest) or len({len(signal) for signal in signals}) > 1:
+            return []
+        first, second, shared = np.array(_core.overlaps(signals), dtype=np.intp).reshape(-1, 3).T
+        leaked = np.zeros(len(signals))
+        for fold in self.folds:
+            if fold.share is None and len(shared):
+                for tested, trained in ((first, second), (second, first)):
+                    leaks = np.isin(tested, fold.test) & np.isin(trained, fold.train)
+                    np.maximum.at(leaked, tested[leaks], shared[leaks])
+        test_samples = len(signals[0]) * len({trial for fold in self.folds for trial in fold.test})
+        if leaked.sum() <= _HARMLESS_OVERLAP * test_samples:
+            return []
+        return [
+            f"{np.count_nonzero(leaked)} test trials overlap a training trial, so they leak and "
+            "the score is too high; give the windows of one contraction the same repetition="
+        ]
+
+    def _copies(self) -> list[str]:
         """A note if some trial is trained on in a fold that tests a copy of it."""
         signals = self.numbered.signals
         if isinstance(signals, OnRequest):
@@ -157,7 +184,7 @@ def _sharing_features(options: Sequence[Options]) -> list[list[int]]:
     """The places of the settings, grouped so that each group extracts the same features."""
     groups: dict[str, list[int]] = {}
     for place, own in enumerate(options):
-        windows = (own.window, own.step, own.band, own.notch)
+        windows = (own.window, own.whole_trials, own.step, own.band, own.notch)
         counting = (own.sigmas, own.threshold, own.hysteresis)
         groups.setdefault(repr((own.features, own.functions, windows, counting)), []).append(place)
     return list(groups.values())

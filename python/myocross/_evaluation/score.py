@@ -77,7 +77,7 @@ def _test(
 
 
 def _changes(recognizer: Recognizer, trials: Dataset, labelled: bool, score: float) -> list[str]:
-    if score >= _GOOD:
+    if score >= _GOOD or recognizer._settings.source.kind == "features":
         return []
     try:
         return checking.findings(checking.check(recognizer, trials, labelled, turned=True))

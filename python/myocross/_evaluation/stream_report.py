@@ -94,6 +94,14 @@ class StreamReport:
             **{side: labels_at(np.asarray(windows[side]), labels) for side in ("cued", "decided")}
         )
 
+    @property
+    def trial_accuracy(self) -> float:
+        """The share of cues for which the commonest decision is right."""
+        cues = self._windows.groupby(["subject", "stream", "cue"], sort=False)
+        decided = np.ascontiguousarray(self._windows["decided"], np.int64)
+        votes = _core.votes(np.array(cues.ngroup(), np.uint32), decided, cues.ngroups)
+        return float((cues["cued"].first() == votes).groupby("subject", sort=False).mean().mean())
+
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the first two minutes of cues and decisions.
 

@@ -19,16 +19,17 @@ from .._errors import InputError, ignoring_warnings, warn
 from .._recognition import export
 from .._recognition.inputs import inputs_of
 from .._recognition.notes import warn_of
-from .._recognition.numbering import NumberedDataset, check_dataset
+from .._recognition.numbering import NumberedDataset
 from .._recognition.recognizer import Recognizer
 from .._recognition.regressor import Regressor, as_trials
 from .._recognition.settings import Settings, Source
 from .._runtime import checks
 from .._runtime.gathering import once_each
 from ..exceptions import ExportWarning, LeakWarning, ScoreWarning
+from .blocks import for_split, remarks_on
 from .checkpoint import Checkpoint, Scores
 from .evaluate import check_order_is_kept
-from .folds import SPLITS, Fold, final_folds, make_folds, set_aside
+from .folds import Fold, check_split, final_folds, make_folds, set_aside
 from .outcomes import LEAK, Findings, Outcome
 from .running import Experiment
 
@@ -213,7 +214,10 @@ def sweep(
         raise InputError(
             "a Regressor's sweep cannot vary target or inputs, be shuffled, or be continuous"
         )
-    dataset = as_trials(dataset) if regressor else inputs_of(check_dataset(dataset))
+    if isinstance(recognizer, Regressor):
+        dataset = as_trials(dataset)
+    else:
+        dataset = inputs_of(recognizer._training_trials(dataset))
 
     def experiment(trials: Dataset, plan: list[Fold]) -> Experiment:
         numbered = regressor._apart(trials)[2] if regressor else NumberedDataset.of(trials)
@@ -230,7 +234,9 @@ def sweep(
     every = [settings.as_stream() if continuous else settings for settings in every]
     for settings in every:
         settings.warn_of_stages()
-    marked, inner_split = set_aside(dataset, checks.choice("split", split, SPLITS))
+    longest = max(every, key=lambda settings: (settings.options.whole_trials, settings.window))
+    dataset, held_out = for_split(dataset, check_split(dataset, split), None, longest)
+    marked, inner_split = set_aside(dataset, held_out)
     for settings in every:
         check_order_is_kept(settings, inner_split)
     choosing = marked.select(part="train")
@@ -246,7 +252,7 @@ def sweep(
         warn(LeakWarning, LEAK)
 
     best = int(np.nanargmax(frame["r2" if regressor else "accuracy"]))
-    final = experiment(marked, final_folds(marked, split))
+    final = experiment(marked, final_folds(marked, held_out))
     outcomes = final.run(every[best].options, "testing")
     findings = Findings(outcomes, marked, final.numbered, every[best], final.leaks())
     name = repr(candidates[best])
@@ -258,6 +264,7 @@ def sweep(
     else:
         report = scored = findings.report(name, f"{split}, set aside")
         notes = list(scored.notes)
+        scored.notes = notes + remarks_on(split)
     if every[best].vote > 1 and not continuous and every[best].delay > _LONGEST_DELAY:
         notes.append(
             f"the best vote lags by {every[best].delay:.2g} s, which cut trials do not show; "

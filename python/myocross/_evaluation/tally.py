@@ -39,11 +39,28 @@ class TestedWindows:
     ends: checks.Floats
     truth: Numbers
     decided: Decisions
+    #: Where the trials are blocks: each one's trial in the user's dataset, and its start there.
+    sources: NDArray[Any] | None = None
+    starts: checks.Floats | None = None
+    #: Decisions from elsewhere may not tell theirs.
+    has_trials: bool = True
 
     def where(self, keep: NDArray[np.bool_]) -> TestedWindows:
-        return TestedWindows(
-            self.places, self.trials[keep], self.ends[keep], self.truth[keep], self.decided[keep]
-        )
+        names = ("trials", "ends", "truth", "decided")
+        return replace(self, **{name: getattr(self, name)[keep] for name in names})
+
+    def _users_trials(self) -> NDArray[Any]:
+        return self.trials if self.sources is None else self.sources[self.trials]
+
+    def by_trial(self) -> pd.DataFrame:
+        """Each tested trial's `subject`, and whether most of its windows are `right`."""
+        _, first, numbers = np.unique(self._users_trials(), return_index=True, return_inverse=True)
+        groups = numbers.astype(np.uint32)
+        truth = _core.votes(groups, self.truth.astype(np.int64), len(first))
+        decided = _core.votes(groups, np.ascontiguousarray(self.decided), len(first))
+        subjects = self.places["subject"].iloc[self.trials[first]].to_numpy()
+        table = {"subject": subjects, "right": truth == decided}
+        return pd.DataFrame(table, self._users_trials()[first])
 
     def renumbered(self, numbers: Sequence[int]) -> TestedWindows:
         """With `numbers[old]` in place of each label's old number."""
@@ -66,8 +83,10 @@ class TestedWindows:
         is_known = np.isfinite(self.ends).all()
         order = np.lexsort((self.ends, self.trials)) if is_known else slice(None)
         frame = self.places.iloc[self.trials[order]].reset_index(drop=True)
-        frame["trial"] = self.trials[order].astype(np.int64) if is_known else np.nan
+        frame["trial"] = self._users_trials()[order].astype(np.int64) if is_known else np.nan
         frame["time"] = self.ends[order]
+        if self.starts is not None:
+            frame["time"] += self.starts[self.trials[order]]
         frame["label"] = labels_at(self.truth[order], labels)
         frame["predicted"] = labels_at(self.decided[order], labels)
         return frame
@@ -103,7 +122,7 @@ def _in_order_of(true: Any, other: Any, name: str) -> Any:
 
 
 def windows_of_predictions(
-    true: Any, predicted: Any, subject: Any
+    true: Any, predicted: Any, subject: Any, trial: Any = None
 ) -> tuple[TestedWindows, list[Any]]:
     """Someone else's decisions as tested windows, and the labels that their numbers stand for."""
     truth = _values("true", true)
@@ -132,11 +151,19 @@ def windows_of_predictions(
             f"predictions are {listed(given)}. Give both in the same form"
         )
     places = {label: place for place, label in enumerate(labels)} | {None: -1}
+    names = subjects if trial is None else _values("trial", _in_order_of(true, trial, "trial"))
+    if len(names) != len(truth):
+        raise InputError(
+            f"there are {len(truth)} true labels and {len(names)} trials; give one for each"
+        )
+    keys = list(zip(subjects, names, truth, strict=True))
+    trials = list(dict.fromkeys(keys))
     windows = TestedWindows(
-        places=unknown_places(distinct(subjects)),
-        trials=codes_of(subjects, distinct(subjects)),
+        places=unknown_places([whose for whose, _, _ in trials]),
+        trials=codes_of(keys, trials),
         ends=np.full(len(truth), np.nan),
         truth=codes_of(truth, labels),
         decided=np.array([places[label] for label in decided], dtype=np.int64),
+        has_trials=trial is not None,
     )
     return windows, labels

@@ -164,12 +164,9 @@ def read_trials(
     with Bar("reading", delay=1.0, unit="file") as bar:
         run_all([partial(shelve, place) for place in range(len(files))], bar.show)
     recordings = _in_one_voltage([shelf[place] for place in range(len(files))])
-    usual = {name: values for name, values in columns.items() if name in _FIELDS}
-    dataset = Dataset(recordings, usual.pop("label"), rest=rest, **usual)
-    for name, values in columns.items():
-        if name not in _FIELDS:
-            dataset.trials[name] = unchanged(values)
-    return dataset
+    usual: dict[str, Any] = {name: values for name, values in columns.items() if name in _FIELDS}
+    further = {name: values for name, values in columns.items() if name not in _FIELDS}
+    return Dataset(recordings, usual.pop("label"), rest=rest, columns=further, **usual)
 
 
 @once_each()

@@ -39,7 +39,7 @@ def check(recognizer: Recognizer, trials: Dataset, labelled: bool, turned: bool)
     pipeline, numbered = recognizer._numbered(trials)
     signals = [signal[: round(_LONGEST * pipeline.fs)] for signal in numbered.signals]
     found = pipeline.changes(replace(numbered, signals=signals), labelled, turned)
-    channels = recognizer._channels
+    channels = recognizer._electrodes
     unchanged = "ok" if found["shows_gestures"] else "level ok"
     columns = {
         "status": [", ".join(faults) or unchanged for faults in found["faults"]],

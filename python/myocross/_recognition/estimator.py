@@ -5,8 +5,8 @@ from __future__ import annotations
 import copy
 import inspect
 import os
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, TypeGuard, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,12 +14,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._alike import check_units
+from .._by_window import Rows, by_window
 from .._dataset import Dataset
 from .._description.channel import Channel
 from .._display import html
 from .._errors import FormatError, InputError, listed, warn
 from .._recording import Recording, column_names, default_names, match_channels
 from .._runtime import checks
+from .._runtime.gathering import once_each
 from ..exceptions import ArgumentWarning, StageWarning, TrainingWarning
 from ..features._wanted import column_labels
 from . import old_pickles, storing
@@ -28,10 +30,31 @@ from .settings import Settings, model_class
 if TYPE_CHECKING:
     from typing_extensions import Self
 
+Result = TypeVar("Result")
+#: What a fitted pipeline can be applied to.
+Signals = ArrayLike | Recording | Dataset | Sequence[Recording]
+
 _OF_THE_MODEL = "model__"
 
 #: So many samples show whether a signal is of whole numbers.
 _SAMPLES_LOOKED_AT = 1000
+
+
+def is_list_of_trials(given: Any) -> TypeGuard[Sequence[Recording]]:
+    """Whether it is what scikit-learn hands an estimator as `X`."""
+    is_array_of_objects = getattr(given, "dtype", None) == np.object_ and np.ndim(given) == 1
+    if not (isinstance(given, (list, tuple)) or is_array_of_objects):
+        return False
+    return isinstance(next(iter(given), None), Recording)
+
+
+def check_list(given: Any) -> Sequence[Recording]:
+    if not is_list_of_trials(given):
+        raise InputError(
+            "beside labels, give a list of Recordings, one for each trial. For arrays, those are "
+            "mx.Dataset(arrays, labels, fs=...).recordings"
+        )
+    return list(given)
 
 
 class Estimator:
@@ -134,6 +157,14 @@ class Estimator:
     def _channels(self) -> list[str]:
         return self._settings.source.channels
 
+    @property
+    def _electrodes(self) -> list[str]:
+        """The channels that are no other sensors."""
+        return [self._channels[place] for place in self._pipeline.electrodes]
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return self._is_fitted
+
     def _keep(self, pipeline: _core.Pipeline, settings: Settings, example: Recording) -> None:
         """Become fitted."""
         self._settings = settings
@@ -147,7 +178,7 @@ class Estimator:
     def _use(self, pipeline: _core.Pipeline) -> None:
         self._pipeline = pipeline
         wiring = pipeline.wiring
-        wiring["reversed"] = [self._channels[electrode] for electrode in wiring["reversed"]]
+        wiring["reversed"] = [self._electrodes[electrode] for electrode in wiring["reversed"]]
         self.settings_ = self._settings.shown() | wiring | {"fs": pipeline.fs}
         if pipeline.thresholds is not None:
             self.settings_["threshold"] = pipeline.thresholds
@@ -266,11 +297,6 @@ class Estimator:
 
     def _whole(self, x: Any, fs: float | None) -> tuple[_core.Pipeline, NDArray[Any], pd.Index]:
         """For a whole signal: the pipeline that takes it, its samples, and each window's end."""
-        if isinstance(x, Dataset):
-            raise InputError(
-                "this takes one of a Dataset's .recordings; to test the fitted model on them all, "
-                "use its score(dataset)"
-            )
         pipeline = self._pipeline_for(x.kind if isinstance(x, Recording) else None)
         if fs is not None:
             self._check_rate(checks.rate(fs), pipeline)
@@ -278,19 +304,35 @@ class Estimator:
         length, step = pipeline.windows
         checks.windows(length / pipeline.fs, None, pipeline.fs, len(values))
         rate = x.fs if isinstance(x, Recording) else pipeline.fs
-        ends = np.arange(length, len(values) + 1, step) / rate
+        first = len(values) if self._settings.options.whole_trials else length
+        ends = np.arange(first, len(values) + 1, step) / rate
         return pipeline, values, pd.Index(ends, name="end")
 
+    def _by_window(self, dataset: Dataset, rows_of: Callable[[Recording], Rows]) -> Rows:
+        shortest, _ = self._pipeline_for(dataset.recordings[0].kind).windows
+        return by_window(dataset, shortest, rows_of)
+
+    @once_each()
+    def _by_trial(
+        self, trials: Sequence[Recording], work: Callable[[Recording], Result]
+    ) -> list[Result]:
+        """For scikit-learn, which wants one answer for each trial of a list."""
+        dataset = Dataset(trials, "any")
+        return [dataset._on_trial(place, work) for place in range(len(dataset))]
+
     def _columns(self) -> list[tuple[str, str]]:
+        if self._settings.source.kind == "features":
+            return [("given", name) for name in self._channels]
         return column_labels(self._pipeline_for().columns(), self._channels)
 
-    def transform(self, recording: ArrayLike | Recording, fs: float | None = None) -> pd.DataFrame:
+    def transform(self, recording: Signals, fs: float | None = None) -> pd.DataFrame:
         """The features of each window, before scaling.
 
         Parameters
         ----------
         recording
-            A Recording, or an array of `(samples, channels)`.
+            A Recording, or an array of `(samples, channels)`. Or a Dataset, or a list of
+            Recordings.
         fs
             An array's rate in Hz. It is checked against the training's.
 
@@ -299,7 +341,9 @@ class Estimator:
         DataFrame
             A row for each window, indexed by its end in seconds. The columns are
             `(feature, channel)`, and a channel is always the electrode of that name, even after
-            `adapt` has found that the armband has turned.
+            `adapt` has found that the armband has turned. For a Dataset the index also has the
+            columns of `trials`, and `trial`. A list gives a row for each trial, which is the mean
+            of its windows, so that scikit-learn's `Pipeline` can go on from there.
 
         Examples
         --------
@@ -308,9 +352,20 @@ class Estimator:
         >>> recognizer.transform(data.recordings[0])["mav"].shape[1]
         8
         """
-        pipeline, values, ends = self._whole(recording, fs)
+        self._pipeline_for()
         columns = pd.MultiIndex.from_tuples(self._columns(), names=["feature", "channel"])
-        return pd.DataFrame(pipeline.transform(values), ends, columns)
+
+        def of_signal(signal: Any) -> pd.DataFrame:
+            pipeline, values, ends = self._whole(signal, fs)
+            return pd.DataFrame(pipeline.transform(values), ends, columns)
+
+        if isinstance(recording, Dataset):
+            return self._by_window(recording, of_signal)
+        if is_list_of_trials(recording):
+            means = self._by_trial(recording, lambda trial: of_signal(trial).mean().to_numpy())
+            # scikit-learn takes only plain text as the names of features.
+            return pd.DataFrame(means, columns=[" ".join(column) for column in columns])
+        return of_signal(recording)
 
     def __repr__(self) -> str:
         return self._call(self.get_params(deep=False))

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import inspect
-from dataclasses import dataclass
+import sys
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -54,6 +56,21 @@ def _shaped(estimator: Any, x: Floats, channels: int | None) -> NDArray[Any]:
     return np.ascontiguousarray(windows, np.float32 if is_torch else np.float64)
 
 
+def _present_config() -> dict[str, Any] | None:
+    """scikit-learn's settings belong to a thread, and the core calls a model from others."""
+    sklearn = sys.modules.get("sklearn")
+    return sklearn.get_config() if sklearn else None
+
+
+def _under(config: dict[str, Any] | None) -> AbstractContextManager[Any]:
+    if config is None:
+        return nullcontext()
+    import sklearn
+
+    # A pickle may come from a version that had other settings.
+    return sklearn.config_context(**{k: v for k, v in config.items() if k in sklearn.get_config()})
+
+
 @dataclass(frozen=True)
 class ForeignClassifier:
     """A fitted classifier. `labels` are what it was given for each of the core's classes."""
@@ -61,6 +78,7 @@ class ForeignClassifier:
     estimator: Any
     labels: NDArray[Any]
     channels: int | None = None
+    config: dict[str, Any] | None = None
 
     @property
     def name(self) -> str:
@@ -72,7 +90,8 @@ class ForeignClassifier:
 
     def classes(self, x: Floats) -> Numbers:
         x = _shaped(self.estimator, x, self.channels)
-        matches = np.ravel(self.estimator.predict(x))[:, None] == self.labels
+        with _under(self.config):
+            matches = np.ravel(self.estimator.predict(x))[:, None] == self.labels
         if len(matches) != len(x) or not matches.any(axis=1).all():
             raise InputError(f"{self.name} predicted something that is none of the labels")
         return matches.argmax(axis=1).astype(np.uint32)
@@ -82,7 +101,8 @@ class ForeignClassifier:
         x = _shaped(self.estimator, x, self.channels)
         own_order = list(getattr(self.estimator, "classes_", np.sort(self.labels)))
         columns = [own_order.index(label) for label in self.labels]
-        return checks.table(np.asarray(self.estimator.predict_proba(x))[:, columns])
+        with _under(self.config):
+            return checks.table(np.asarray(self.estimator.predict_proba(x))[:, columns])
 
 
 @dataclass(frozen=True)
@@ -91,6 +111,7 @@ class ForeignRegressor:
 
     estimator: Any
     channels: int | None = None
+    config: dict[str, Any] | None = None
     has_probabilities = False
 
     @property
@@ -100,7 +121,8 @@ class ForeignRegressor:
     def values(self, x: Floats) -> Floats:
         """The estimate of each target."""
         x = _shaped(self.estimator, x, self.channels)
-        return checks.table(self.estimator.predict(x), f"what {self.name} predicts")
+        with _under(self.config):
+            return checks.table(self.estimator.predict(x), f"what {self.name} predicts")
 
 
 @dataclass(frozen=True)
@@ -110,6 +132,12 @@ class ForeignLearner:
     estimator: Any
     #: How many there are, if it takes raw windows.
     channels: int | None = None
+    config: dict[str, Any] | None = field(
+        default_factory=_present_config, repr=False, compare=False
+    )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"config": None} | state)
 
     def _fresh(self, unfit_kind: str, need: str) -> Any:
         from sklearn.base import clone
@@ -131,11 +159,11 @@ class ForeignLearner:
         estimator = self._fresh("regressor", "gestures need a classifier")
         are_usable = {type(label) for label in labels} in ({str}, {int}, {bool})
         given = np.array(labels if are_usable and self.channels is None else range(len(labels)))
-        groups = _groups_argument(estimator)
-        estimator.fit(
-            _shaped(estimator, x, self.channels), given[y], **({groups: trials} if groups else {})
-        )
-        return ForeignClassifier(estimator, given, self.channels)
+        with _under(self.config):
+            groups = _groups_argument(estimator)
+            options = {groups: trials} if groups else {}
+            estimator.fit(_shaped(estimator, x, self.channels), given[y], **options)
+        return ForeignClassifier(estimator, given, self.channels, self.config)
 
     def regress(self, x: Floats, y: Floats) -> ForeignRegressor:
         estimator = self._fresh("classifier", "a target needs a regressor")
@@ -143,5 +171,6 @@ class ForeignLearner:
             from sklearn.multioutput import MultiOutputRegressor
 
             estimator = MultiOutputRegressor(estimator)
-        estimator.fit(_shaped(estimator, x, self.channels), y[:, 0] if y.shape[1] == 1 else y)
-        return ForeignRegressor(estimator, self.channels)
+        with _under(self.config):
+            estimator.fit(_shaped(estimator, x, self.channels), y[:, 0] if y.shape[1] == 1 else y)
+        return ForeignRegressor(estimator, self.channels, self.config)

@@ -25,7 +25,7 @@ def check_dataset(dataset: object) -> Dataset:
     if not isinstance(dataset, Dataset):
         raise InputError(
             f"expected a Dataset, not {type(dataset).__name__}; make one with "
-            "mx.Dataset(recordings, labels). For a table of features, use mx.models"
+            "mx.Dataset(recordings, labels), or from a table with mx.Dataset.from_table"
         )
     return dataset
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import os
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, overload
 
@@ -19,7 +19,7 @@ from .._recording import Recording
 from .._runtime.gathering import once_each
 from ..exceptions import GapWarning, TrainingWarning
 from . import checking, export, storing
-from .estimator import Estimator
+from .estimator import Estimator, Signals, check_list, is_list_of_trials
 from .inputs import inputs_of
 from .notes import warn_of
 from .numbering import NumberedDataset, check_dataset, fingerprint
@@ -65,11 +65,13 @@ class Recognizer(Estimator):
         classifier.
     window, step
         In seconds. ATC takes abutting windows of 0.13 s, as a board does; other features take
-        0.25 s every 0.025 s.
+        0.25 s every 0.025 s. `window="trial"` gives one decision for each whole trial, from
+        features that keep the order in time: use it for gestures that move, such as signs.
     band
         `(low, high)` in Hz, for a fourth-order Butterworth filter. `None` leaves a side open, so
         `(None, None)` is no filter. The default is a high-pass at 20 Hz. Beside raw EMG, no other
-        channel is filtered. Triggers and bad channels are no inputs at all.
+        channel is filtered, and motion sensors get features of their own. Triggers and bad
+        channels are no inputs at all.
     idle_norm
         Training windows whose ATC counts have a smaller norm are relabelled as rest.
     notch
@@ -89,13 +91,15 @@ class Recognizer(Estimator):
     steady
         For live control: follow the gesture through time, and favour rest. There are far fewer
         false moves, and a change comes about 0.12 s later.
+    rest
+        The label that means rest, for `fit(recordings, labels)`. A Dataset names its own.
 
     Attributes
     ----------
     settings_
         After `fit`, what was used.
     labels_
-        The labels that it can give.
+        The labels that it can give. `classes_` has them sorted, as scikit-learn wants them.
 
     Examples
     --------
@@ -112,12 +116,13 @@ class Recognizer(Estimator):
 
     #: That of a Recognizer that was pickled before it had one.
     steady = False
+    rest: Hashable | None = None
 
     def __init__(
         self,
         features: Any = None,
         model: Any = None,
-        window: float | None = None,
+        window: float | str | None = None,
         step: float | None = None,
         band: Sequence[float | None] | None = None,
         idle_norm: float | None = None,
@@ -130,6 +135,7 @@ class Recognizer(Estimator):
         vote: int | None = None,
         twice: bool = False,
         steady: bool = False,
+        rest: Hashable | None = None,
     ) -> None:
         self.features = features
         self.model = model
@@ -145,19 +151,55 @@ class Recognizer(Estimator):
         self.vote = vote
         self.twice = twice
         self.steady = steady
+        self.rest = rest
 
     def _settle(self, source: Source) -> Settings:
         """What the present arguments come to, for signals from `source`."""
-        return settle(source, **{name: getattr(self, name) for name in Recognizer._defaults()})
+        arguments = {name: getattr(self, name) for name in Recognizer._defaults() if name != "rest"}
+        return settle(source, **arguments)
+
+    def _training_trials(self, dataset: Any, labels: Any = None) -> Dataset:
+        """The Dataset, or one of a list of Recordings and their labels."""
+        if isinstance(dataset, Dataset) and labels is not None:
+            raise InputError(
+                "a Dataset has its own labels; give labels only beside its .recordings"
+            )
+        if labels is not None:
+            return Dataset(check_list(dataset), labels, rest=self.rest)
+        if check_dataset(dataset).rest is None and self.rest is not None:
+            rest = dataset.select(label=self.rest).labels[0]
+            return Dataset._of(dataset.recordings, dataset.trials, rest)
+        return dataset
+
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import ClassifierTags, InputTags, Tags, TargetTags
+
+        return Tags(
+            estimator_type="classifier",
+            target_tags=TargetTags(required=True),
+            classifier_tags=ClassifierTags(),
+            input_tags=InputTags(two_d_array=False),
+        )
+
+    @property
+    def classes_(self) -> NDArray[Any]:
+        """The labels in the order of `predict_proba`'s columns for a list of trials."""
+        labels = self.labels_
+        if len({isinstance(label, str) for label in labels}) > 1:
+            return np.array(labels, dtype=object)
+        return np.array(sorted(labels))
 
     @once_each()
-    def fit(self, dataset: Dataset) -> Recognizer:
+    def fit(self, dataset: Dataset | Sequence[Recording], labels: Any = None) -> Recognizer:
         """Calibrate and train on every trial of the dataset.
 
         Parameters
         ----------
         dataset
             The training trials. Keep others aside for `score`.
+        labels
+            With a list of Recordings in place of a Dataset, as scikit-learn gives it: each one's
+            label.
 
         Returns
         -------
@@ -170,7 +212,8 @@ class Recognizer(Estimator):
         >>> mx.Recognizer("htd").fit(data).settings_["model"]
         'lda'
         """
-        inputs = inputs_of(check_dataset(dataset))
+        dataset = self._training_trials(dataset, labels)
+        inputs = inputs_of(dataset)
         numbered = NumberedDataset.of(inputs).loaded()
         settings = self._settle(numbered.source)
         settings.warn_of_doubts()
@@ -203,8 +246,12 @@ class Recognizer(Estimator):
     def score(self, dataset: Dataset) -> Report: ...
     @overload
     def score(self, dataset: Recording | Sequence[Recording]) -> StreamReport: ...
+    @overload
+    def score(self, dataset: Sequence[Recording], labels: Any) -> float: ...
     @once_each()
-    def score(self, dataset: Dataset | Recording | Sequence[Recording]) -> Report | StreamReport:
+    def score(
+        self, dataset: Dataset | Recording | Sequence[Recording], labels: Any = None
+    ) -> Report | StreamReport | float:
         """Test this recogniser as it is. Nothing is fitted again.
 
         Use it for a model that was trained on another day, loaded or adapted. To try a method by
@@ -215,6 +262,9 @@ class Recognizer(Estimator):
         dataset
             Trials that it was not trained on. Or one or more continuous Recordings, whose events
             are the cues; the time between events is rest.
+        labels
+            With a list of Recordings, as scikit-learn gives it: each one's label. The result is
+            then the share of those trials that `predict` gets right.
 
         Returns
         -------
@@ -232,7 +282,14 @@ class Recognizer(Estimator):
         """
         from .._evaluation.score import score_recognizer, score_streams
 
+        if labels is not None:
+            trials = Dataset(check_list(dataset), labels)
+            decided = self.predict(trials.recordings).tolist()
+            return float(
+                np.mean([a == b for a, b in zip(decided, trials.trials["label"], strict=True)])
+            )
         if isinstance(dataset, (Recording, list, tuple)):
+            self._require_windows()
             return score_streams(self, _as_trials(dataset).recordings)
         return score_recognizer(self, check_dataset(dataset))
 
@@ -267,7 +324,7 @@ class Recognizer(Estimator):
         >>> mx.Recognizer().fit(data).check(turned)["status"].iloc[0]
         'turned'
         """
-        self._pipeline_for()
+        self._require_electrodes("check")
         return checking.check(self, _as_trials(recordings), isinstance(recordings, Dataset), turned)
 
     @once_each()
@@ -305,7 +362,7 @@ class Recognizer(Estimator):
         >>> mx.Recognizer().fit(data).adapt(backwards).settings_["mirrored"]
         True
         """
-        self._pipeline_for()
+        self._require_electrodes("adapt")
         has_labels = isinstance(calibration, Dataset)
         if labelled and not has_labels:
             raise InputError("a labelled calibration must be a Dataset")
@@ -321,13 +378,33 @@ class Recognizer(Estimator):
         warn_of(notes, TrainingWarning)
         return adapted
 
-    def predict(self, recording: ArrayLike | Recording, fs: float | None = None) -> pd.Series:
+    def _require_windows(self) -> None:
+        self._pipeline_for()
+        if self._settings.options.whole_trials:
+            raise InputError(
+                'window="trial" decides on whole trials, and a stream has none; give each trial to '
+                "predict, or train with the window in seconds"
+            )
+
+    def _require_electrodes(self, verb: str) -> None:
+        self._pipeline_for()
+        if self._settings.source.kind == "features":
+            raise InputError(f"{verb} needs the electrodes' signal, and this takes ready features")
+
+    def _vote(self, trial: Recording) -> int:
+        """The number of the label that most of a trial's windows get, or −1."""
+        pipeline, values, _ = self._whole(trial, None)
+        decisions = np.array(pipeline.stream(False).classes(values), dtype=np.int64)
+        return int(_core.votes(np.zeros(len(decisions), np.uint32), decisions, 1)[0])
+
+    def predict(self, recording: Signals, fs: float | None = None) -> Any:
         """The label of each whole window.
 
         Parameters
         ----------
         recording
-            A Recording, or an array of `(samples, channels)` at the training rate.
+            A Recording, or an array of `(samples, channels)` at the training rate. Or a Dataset,
+            or a list of Recordings.
         fs
             An array's rate in Hz. It is checked against the training's.
 
@@ -335,6 +412,8 @@ class Recognizer(Estimator):
         -------
         Series
             Indexed by each window's end in seconds. A gap or a rejection has a missing label.
+            For a Dataset the index also has the columns of `trials`, and `trial`. A list gives an
+            array with one label for each trial, as scikit-learn wants: that of most of its windows.
 
         Examples
         --------
@@ -344,6 +423,12 @@ class Recognizer(Estimator):
         >>> recognizer.predict(trial).mode()[0]
         'rock'
         """
+        if isinstance(recording, Dataset):
+            return self._by_window(recording, partial(self.predict, fs=fs))
+        if is_list_of_trials(recording):
+            votes = np.array(self._by_trial(recording, self._vote))
+            labels = labels_at(votes, self.labels_).to_numpy()
+            return labels if (votes < 0).any() else labels.astype(self.classes_.dtype)
         pipeline, values, ends = self._whole(recording, fs)
         decisions = np.array(pipeline.stream(False).classes(values), dtype=np.intp)
         if (decisions < 0).any() and (spoilt := _windows_with_a_gap(values, *pipeline.windows)):
@@ -353,9 +438,7 @@ class Recognizer(Estimator):
             )
         return labels_at(decisions, self.labels_).set_axis(ends).rename("label")
 
-    def predict_proba(
-        self, recording: ArrayLike | Recording, fs: float | None = None
-    ) -> pd.DataFrame:
+    def predict_proba(self, recording: Signals, fs: float | None = None) -> Any:
         """Each label's probability in each window, before any rejection or smoothing.
 
         Parameters
@@ -366,7 +449,8 @@ class Recognizer(Estimator):
         Returns
         -------
         DataFrame
-            A column for each label, indexed by each window's end in seconds.
+            A column for each label, indexed as by `predict`. A list gives an array with each
+            trial's mean over its windows, in the order of `classes_`.
 
         Examples
         --------
@@ -375,11 +459,18 @@ class Recognizer(Estimator):
         >>> float(shares.iloc[0].sum().round(6))
         1.0
         """
+        if isinstance(recording, Dataset):
+            return self._by_window(recording, partial(self.predict_proba, fs=fs))
+        if is_list_of_trials(recording):
+            means = self._by_trial(recording, lambda trial: self.predict_proba(trial).mean())
+            return np.array(means)[:, [self.labels_.index(label) for label in self.classes_]]
         pipeline, values, ends = self._whole(recording, fs)
         labels = pd.Index(unchanged(self.labels_), name="label")
         return pd.DataFrame(pipeline.probabilities(values), ends, labels)
 
-    def strength(self, recording: ArrayLike | Recording, fs: float | None = None) -> pd.Series:
+    def strength(
+        self, recording: ArrayLike | Recording | Dataset, fs: float | None = None
+    ) -> pd.Series:
         """How hard each window's gesture is made: 0 at rest, and 1 at the most in training.
 
         Parameters
@@ -399,6 +490,8 @@ class Recognizer(Estimator):
         >>> bool(strength.between(0, 1).all())
         True
         """
+        if isinstance(recording, Dataset):
+            return self._by_window(recording, partial(self.strength, fs=fs))
         pipeline, values, ends = self._whole(recording, fs)
         strengths = [strength for _, _, strength in pipeline.stream(True).details(values)]
         return pd.Series(strengths, ends, name="strength")
@@ -426,7 +519,7 @@ class Recognizer(Estimator):
         >>> recognizer.stream().push(trial) == list(recognizer.predict(trial))
         True
         """
-        self._pipeline_for()
+        self._require_windows()
         return Stream(self, self.labels_, kind, details)
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from .. import _core
 from .._dataset import Dataset
 from .._description import guess, steps
-from .._description.channel import CODES
+from .._description.channel import CODES, Channel, Description
 from .._errors import FormatError, InputError, listed, warn
 from .._recording import Recording
 from .._runtime import checks
@@ -22,16 +22,13 @@ from .._runtime.named_model import NamedModel
 from .._signal_arguments import refuse_bad
 from ..exceptions import ArgumentWarning, GuessWarning, TrainingWarning
 from . import export, storing
-from .estimator import Estimator
+from .estimator import Estimator, Signals, is_list_of_trials
 from .inputs import inputs_of
 from .notes import warn_of
 from .numbering import NumberedDataset, check_dataset, fingerprint
 from .settings import Settings, Source, settle
 from .signals import signals_of
 from .stream import ValueStream
-
-if TYPE_CHECKING:
-    from .._evaluation.regression_report import RegressionReport
 
 _OUR_MODELS = ("kernel-ridge", "ridge")
 #: The quantiles of a target that stand for its low end, its neutral value and its high end.
@@ -41,7 +38,8 @@ _REACH = (0.02, 0.5, 0.98)
 def as_trials(given: Any) -> Dataset:
     """A regression needs no labels, so Recordings will do."""
     given = [given] if isinstance(given, Recording) else given
-    return Dataset(given, "trial") if isinstance(given, (list, tuple)) else check_dataset(given)
+    is_list = isinstance(given, (list, tuple)) or is_list_of_trials(given)
+    return Dataset(given, "trial") if is_list else check_dataset(given)
 
 
 def _muscles(others: Recording) -> list[str]:
@@ -117,6 +115,8 @@ class Regressor(Estimator):
 
     def _settle(self, source: Source) -> Settings:
         """What the present arguments come to, for signals from `source`."""
+        if isinstance(self.window, str):
+            raise InputError("a Regressor follows its targets in time, so give window in seconds")
         model, has_penalty = self.model, self.penalty is not None
         if model is None:
             model = "ridge" if has_penalty else "kernel-ridge"
@@ -142,6 +142,36 @@ class Regressor(Estimator):
             band=self.band,
             notch=self.notch,
         )
+
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import InputTags, RegressorTags, Tags, TargetTags
+
+        return Tags(
+            estimator_type="regressor",
+            target_tags=TargetTags(required=False),
+            regressor_tags=RegressorTags(),
+            input_tags=InputTags(two_d_array=False),
+        )
+
+    def _with_targets(self, trials: Any, y: Any) -> Dataset:
+        """`y` counts where it has a value for each sample of trials that lack the targets."""
+        dataset = as_trials(trials)
+        names = checks.several(self.target)
+        first = dataset.recordings[0]
+        if y is None or all(name in first.channels or isinstance(name, int) for name in names):
+            return dataset
+        values = [checks.table(target, "y") for target in y if np.ndim(target)]
+        if [v.shape for v in values] != [(len(trial), len(names)) for trial in dataset.recordings]:
+            raise InputError(
+                f"the trials have no channel {listed(names)}, so y must hold an array for each of "
+                "them, with the target's value at each of its samples"
+            )
+        described = Description([*first._described, *(Channel(n, "unknown") for n in names)])
+        joined = [
+            trial._with(np.hstack([trial.data, target]), described=described)
+            for trial, target in zip(dataset.recordings, values, strict=True)
+        ]
+        return Dataset._of(joined, dataset.trials, dataset.rest)
 
     def _apart(self, dataset: Dataset) -> tuple[list[str], Dataset, NumberedDataset]:
         """The targets' names, the inputs, and those with the targets for the core."""
@@ -174,13 +204,16 @@ class Regressor(Estimator):
         return np.ndim(self._arguments.get("target", "")) > 0
 
     @once_each()
-    def fit(self, dataset: Dataset | Sequence[Recording]) -> Regressor:
+    def fit(self, dataset: Dataset | Sequence[Recording], y: Any = None) -> Regressor:
         """Train on trials that hold the targets as channels.
 
         Parameters
         ----------
         dataset
             A Dataset, or a list of Recordings.
+        y
+            For trials that lack the targets as channels: an array for each, with the targets'
+            values at each sample. Otherwise it is not used, and scikit-learn may pass anything.
 
         Returns
         -------
@@ -193,7 +226,7 @@ class Regressor(Estimator):
         >>> mx.Regressor("knee").fit(walk).settings_["model"]
         'kernel-ridge'
         """
-        dataset = as_trials(dataset)
+        dataset = self._with_targets(dataset, y)
         targets, emg, numbered = self._apart(dataset)
         settings = self._settle(numbered.source)
         settings.warn_of_doubts()
@@ -207,7 +240,7 @@ class Regressor(Estimator):
         warn_of(notes, TrainingWarning)
         return self
 
-    def predict(self, recording: ArrayLike | Recording, fs: float | None = None) -> Any:
+    def predict(self, recording: Signals, fs: float | None = None) -> Any:
         """The estimate for each window; NaN where it holds a gap.
 
         Parameters
@@ -218,7 +251,8 @@ class Regressor(Estimator):
         Returns
         -------
         Series or DataFrame
-            Indexed by each window's end in seconds. A list of targets gives a column for each.
+            Indexed by each window's end in seconds. A list of targets gives a column for each. For
+            a Dataset or a list, the index also tells each window's trial.
 
         Examples
         --------
@@ -226,18 +260,22 @@ class Regressor(Estimator):
         >>> list(mx.Regressor(["knee"]).fit([walk]).predict(walk))
         ['knee']
         """
+        if isinstance(recording, Dataset) or is_list_of_trials(recording):
+            return self._by_window(as_trials(recording), partial(self.predict, fs=fs))
         pipeline, values, ends = self._whole(recording, fs)
         table = pd.DataFrame(pipeline.stream(False).values(values), ends, self._targets)
         return table if self._has_several else table.iloc[:, 0]
 
     @once_each()
-    def score(self, dataset: Dataset | Recording | Sequence[Recording]) -> RegressionReport:
+    def score(self, dataset: Dataset | Recording | Sequence[Recording], y: Any = None) -> Any:
         """Test this regressor as it is. Nothing is fitted again.
 
         Parameters
         ----------
         dataset
             Trials that it was not trained on, with the targets as channels.
+        y
+            As for `fit`. With it the result is only R², as scikit-learn wants.
 
         Returns
         -------
@@ -252,7 +290,8 @@ class Regressor(Estimator):
         """
         from .._evaluation.score import score_regressor
 
-        return score_regressor(self, as_trials(dataset))
+        report = score_regressor(self, self._with_targets(dataset, y))
+        return report if y is None else report.r2
 
     def stream(self) -> ValueStream:
         """A fresh stream, for a live signal.

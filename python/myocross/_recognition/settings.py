@@ -18,6 +18,9 @@ from ..exceptions import StageWarning
 from ..features._wanted import Function, UserFeature, split_features
 from .foreign import ForeignLearner
 
+#: The `window` that stands for each whole trial.
+WHOLE_TRIAL = "trial"
+
 Band = tuple[float | None, float | None]
 
 
@@ -74,6 +77,7 @@ class Options:
     continuous: bool = False
     #: The feature set whose recipe is kept, although only some of its features are named.
     part_of: str | None = None
+    whole_trials: bool = False
 
 
 @dataclass(frozen=True)
@@ -105,14 +109,15 @@ class Settings:
 
     def shown(self) -> dict[str, Any]:
         """The fields that the user sees, by name."""
-        names = (own.name for own in fields(self) if own.metadata.get("shown", True))
-        return {name: getattr(self, name) for name in names}
+        names = (each.name for each in fields(self) if each.metadata.get("shown", True))
+        shown = {name: getattr(self, name) for name in names}
+        return shown | {"window": WHOLE_TRIAL, "step": None} if self.options.whole_trials else shown
 
     @property
     def feature_names(self) -> str:
-        own = (function.name for function in self.options.functions)
+        functions = (function.name for function in self.options.functions)
         named = [self.features] if isinstance(self.features, str) else self.options.features
-        return ", ".join([*named, *own])
+        return ", ".join([*named, *functions])
 
     @property
     def true_step(self) -> float:
@@ -159,9 +164,16 @@ class Settings:
     def describe(self) -> str:
         """The filter, window, features and model, in one line."""
         fs = self.source.fs
+        if self.source.kind == "features":
+            return f"Features: as given. Model: {self.model_name}."
         window, step = (samples / fs for samples in checks.windows(self.window, self.step, fs))
+        cut = (
+            "each whole trial"
+            if self.options.whole_trials
+            else f"{window:.4g} s, every {step:.4g} s"
+        )
         return (
-            f"Filter: {self._filter()}. Window: {window:.4g} s, every {step:.4g} s. "
+            f"Filter: {self._filter()}. Window: {cut}. "
             f"Features: {self.feature_names}. Model: {self.model_name}."
         )
 
@@ -226,7 +238,7 @@ def settle(
     *,
     features: Any,
     model: Any,
-    window: float | None,
+    window: float | str | None,
     step: float | None,
     band: Sequence[float | None] | None,
     notch: float | None,
@@ -251,12 +263,16 @@ def settle(
                 "that does, such as a pyRiemann pipeline"
             )
         foreign = ForeignLearner(model, len(source.channels))
+    is_whole = isinstance(window, str) and window == WHOLE_TRIAL
+    if isinstance(window, str) and not is_whole:
+        raise InputError(f'window must be a number of seconds, or "trial", not {window!r}')
     options = Options(
         features=names,
         functions=functions,
         model=named,
         foreign=foreign,
-        window=checks.optional("window", window),
+        window=None if is_whole else checks.optional("window", window),
+        whole_trials=is_whole,
         step=checks.optional("step", step),
         band=_band(band),
         notch=checks.optional("notch", notch),

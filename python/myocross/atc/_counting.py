@@ -6,9 +6,12 @@ import math
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
+from .._by_window import by_window
+from .._dataset import Dataset
 from .._description import steps
 from .._doubts import doubt_shape
 from .._errors import InputError, listed, warn
@@ -18,7 +21,7 @@ from .._signal_arguments import channels_of, signal_of
 from ..exceptions import QualityWarning
 
 
-def _raw(x: Any, fs: float | None) -> tuple[NDArray[Any], float]:
+def countable(x: Any, fs: float | None) -> tuple[NDArray[Any], float]:
     if isinstance(x, Recording) and x.kind == "atc":
         raise InputError("this recording holds counts already; use its .data as they are")
     doubt_shape(x)
@@ -68,7 +71,7 @@ def calibrate(
     >>> mx.atc.calibrate(rest, fs=1000).round(2)
     array([0.06])
     """
-    values, _ = _raw(rest, fs)
+    values, _ = countable(rest, fs)
     sigmas = checks.positive("sigmas", sigmas)
     names = column_names(rest) or default_names(values.shape[1])
     thresholds = np.full(len(names), np.nan)
@@ -89,14 +92,14 @@ def calibrate(
 
 
 def count(
-    x: ArrayLike | Recording,
+    x: ArrayLike | Recording | Dataset,
     threshold: ArrayLike,
     *,
     fs: float | None = None,
     window: float = 0.13,
     step: float | None = None,
     hysteresis: ArrayLike = 0,
-) -> NDArray[Any]:
+) -> Any:
     """ATC: how often the signal rises through a threshold in each window.
 
     The comparator goes high above `threshold + hysteresis / 2`, and low at or below `threshold -
@@ -120,7 +123,8 @@ def count(
     -------
     ndarray
         Integers of shape `(windows, channels)`. Where the signal has gaps they are floats, with NaN
-        in the windows that a gap touches.
+        in the windows that a gap touches. A Dataset gives a DataFrame, with the index that
+        `mx.features.extract` gives it.
 
     References
     ----------
@@ -132,7 +136,16 @@ def count(
     >>> mx.atc.count(sine, threshold=0.5, fs=1000)[:3, 0].tolist()
     [13, 13, 13]
     """
-    values, fs = _raw(x, fs)
+    if isinstance(x, Dataset):
+        length, stride = checks.windows(window, step, x.fs)
+
+        def of_trial(trial: Recording) -> pd.DataFrame:
+            counts = count(trial, threshold, fs=fs, window=window, step=step, hysteresis=hysteresis)
+            starts = pd.Index(np.arange(len(counts)) * stride / trial.fs, name="start")
+            return pd.DataFrame(counts, starts, pd.Index(trial.channels, name="channel"))
+
+        return by_window(x, length, of_trial)
+    values, fs = countable(x, fs)
     counts = _core.atc_count(
         values,
         _levels("threshold", threshold, x, values),
@@ -174,7 +187,7 @@ def events(
     >>> mx.atc.events(sine, threshold=0.5, fs=1000)[0][:3].tolist()
     [0.001, 0.011, 0.021]
     """
-    values, fs = _raw(x, fs)
+    values, fs = countable(x, fs)
     channels = channels_of(values)
     levels = _levels("threshold", threshold, x, values)
     bands = each_channel("hysteresis", hysteresis, channel_names(x, len(channels)))

@@ -10,6 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import _core
+from .._by_window import by_window
+from .._dataset import Dataset
 from .._errors import InputError
 from .._recording import Recording, column_names, default_names
 from .._runtime import checks
@@ -53,7 +55,7 @@ def sets() -> dict[str, list[str]]:
 
 
 def extract(
-    x: ArrayLike | Recording,
+    x: ArrayLike | Recording | Dataset,
     features: Any = "htd",
     *,
     fs: float | None = None,
@@ -65,7 +67,7 @@ def extract(
     Parameters
     ----------
     x
-        EMG. It is neither filtered nor centred here.
+        EMG: an array, a Recording or a Dataset. It is neither filtered nor centred here.
     features
         A name, a set's name such as `"htd"`, or a list. A parameter goes in brackets: `"wa(0.01)"`.
         A function of your own may take one channel's window and give a number, or take a `(samples,
@@ -80,7 +82,8 @@ def extract(
     DataFrame
         A row for each whole window, indexed by its start in seconds. The columns are `(feature,
         channel)`, so `table["mav"]` is one feature of every channel. A gap gives NaN for its
-        channel in the windows that it touches.
+        channel in the windows that it touches. For a Dataset the index also has the columns of
+        `trials`, and `trial`, which is the row there.
 
     References
     ----------
@@ -92,6 +95,10 @@ def extract(
     >>> mx.features.extract(sine, "rms", fs=1000, window=1)["rms"]["ch1"].round(3).tolist()
     [0.707, 0.707]
     """
+    if isinstance(x, Dataset):
+        shortest, _ = checks.windows(window, step, x.fs)
+        of_trial = functools.partial(extract, features=features, fs=fs, window=window, step=step)
+        return by_window(x, shortest, of_trial)
     values, fs = signal_of(x, fs)
     if bad := bad_places(x):
         values = values.copy()

@@ -1,5 +1,7 @@
 //! Scores of classes, from a confusion matrix, and of continuous targets.
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 
 use crate::error::ensure;
@@ -82,6 +84,19 @@ pub fn scores(counts: Rows<'_>) -> Result<Scores> {
         accuracy,
         recall,
     })
+}
+
+/// The commonest class of each of `groups` groups. Windows with no class have no vote, and a tie
+/// goes to the lowest.
+pub fn votes(of_windows: &[u32], classes: &[Option<u32>], groups: usize) -> Vec<Option<u32>> {
+    let mut tallies = vec![BTreeMap::<u32, usize>::new(); groups];
+    for (&group, class) in of_windows.iter().zip(classes) {
+        if let (Some(tally), Some(class)) = (tallies.get_mut(group as usize), class) {
+            *tally.entry(*class).or_default() += 1;
+        }
+    }
+    let winner = |tally: BTreeMap<u32, usize>| tally.into_iter().rev().max_by_key(|&(_, n)| n);
+    tallies.into_iter().map(|tally| winner(tally).map(|(class, _)| class)).collect()
 }
 
 /// R² and the root of the mean squared error. R² is NaN for a constant target.

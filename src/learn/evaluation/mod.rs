@@ -8,9 +8,11 @@ pub mod continuous;
 mod fold;
 pub mod metrics;
 mod outcome;
+mod overlaps;
 mod schedule;
 mod splits;
 
 pub use outcome::{Answers, Outcome};
+pub use overlaps::overlaps;
 pub use schedule::{Task, run};
 pub use splits::{Fold, Split, folds};

@@ -44,7 +44,9 @@ fn groups(tasks: &[Task<'_>], dataset: &Dataset<'_>) -> Vec<Vec<usize>> {
             extractions.len() - 1
         });
         // Features that need no training are shared by all the folds of one pool of trials.
-        let decisive: Vec<usize> = if extraction.needs_training(&dataset.source) {
+        let needs_training =
+            extraction.needs_training(&dataset.source) || !dataset.unfiltered.is_empty();
+        let decisive: Vec<usize> = if needs_training {
             fold.train.clone()
         } else {
             fold.train.iter().chain(&fold.test).min().copied().into_iter().collect()

@@ -47,8 +47,10 @@ pub struct Forest {
     pub trees: Vec<Vec<Node>>,
 }
 
+/// linfa takes values that are under 0.00001 apart as one, so it gets each in units of its spread.
 fn split(
     data: &Training<'_>,
+    spreads: &[f64],
     rows: &[usize],
     first: &[bool],
     random: &mut impl Rng,
@@ -56,12 +58,12 @@ fn split(
     let width = data.x.columns();
     let features = index::sample(random, width, (width as f64).sqrt().ceil() as usize).into_vec();
     let x = Array2::from_shape_fn((rows.len(), features.len()), |(i, j)| {
-        data.x.row(rows[i])[features[j]]
+        data.x.row(rows[i])[features[j]] / spreads[features[j]]
     });
     let y: Array1<bool> = rows.iter().map(|&row| first[data.y[row] as usize]).collect();
     let stump = DecisionTree::params().max_depth(Some(1)).fit(&Dataset::new(x, y)).ok()?;
     let (feature, value, gain) = stump.root_node().split();
-    (gain > 0.0).then_some((features[feature], value))
+    (gain > 0.0).then_some((features[feature], value * spreads[features[feature]]))
 }
 
 impl Learner for ForestParams {
@@ -75,6 +77,8 @@ impl ForestParams {
         ensure!((1..=100_000).contains(&self.trees), "a forest needs from 1 to 100,000 trees");
         ensure!(self.max_depth != Some(0), "max_depth must be at least 1, or None");
         job.expect(self.trees);
+        let spread = |variance: f64| if variance > 0.0 { variance.sqrt() } else { 1.0 };
+        let spreads: Vec<f64> = data.x.variances(&data.x.means()).into_iter().map(spread).collect();
         let trees = parallel::map(self.trees, |tree| {
             let mut random = seeded(self.seed.wrapping_mul(100_003).wrapping_add(tree as u64));
             let drawn: Vec<usize> =
@@ -97,7 +101,7 @@ impl ForestParams {
                     sizes[usize::from(first[class])] += counts[class];
                 }
                 let Some((feature, value)) =
-                    (0..3).find_map(|_| split(data, &rows, &first, &mut random))
+                    (0..3).find_map(|_| split(data, &spreads, &rows, &first, &mut random))
                 else {
                     continue;
                 };

@@ -13,6 +13,8 @@ use super::mixture::{Gaussian, failed};
 use crate::numeric::{argmax, max, seeded, squared_distance};
 use crate::{Job, Matrix, Result, Rows};
 
+/// k-means stops when its centres move by less than this share of the features' spread.
+const SETTLED: f64 = 1e-4;
 const STARTS: usize = 3;
 const MOST_ROUNDS: usize = 300;
 /// It stops when a round gains less than this in the mean log-likelihood, as scikit-learn does.
@@ -50,7 +52,10 @@ impl Distance<f64> for Stoppable<'_> {
 
 /// The centre of each of `count` clusters.
 pub fn centres(x: Rows<'_>, count: usize, seed: u64, job: &Job) -> Result<Vec<Vec<f64>>> {
-    let settings = KMeans::params_with(count, seeded(seed), Stoppable(job)).n_runs(STARTS);
+    let spread = crate::numeric::mean(&x.variances(&x.means())).sqrt();
+    let settings = KMeans::params_with(count, seeded(seed), Stoppable(job))
+        .n_runs(STARTS)
+        .tolerance((SETTLED * spread).max(f64::MIN_POSITIVE));
     let fitted = settings.fit(&DatasetBase::from(records(x)));
     job.check()?;
     Ok(fitted.map_err(failed)?.centroids().outer_iter().map(|centre| centre.to_vec()).collect())

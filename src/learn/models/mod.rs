@@ -33,7 +33,7 @@ pub use linear::Linear;
 pub use mixture::{BayesParams, GmmParams, KMeansParams, Mixture};
 pub use mlp::{History, Mlp, MlpParams};
 pub use ridge::RidgeParams;
-pub use robust_lda::RobustLdaParams;
+pub use robust_lda::{RobustLdaParams, TrialLdaParams};
 pub use svm::{Gamma, Kernel, Solver, Svm, SvmParams};
 pub use training::Training;
 
@@ -43,6 +43,7 @@ pub const MODELS: &[Entry] = &[
     Entry::of::<SvmParams>("svm"),
     Entry::of::<MlpParams>("mlp"),
     Entry::of::<RobustLdaParams>("robust-lda"),
+    Entry::of::<TrialLdaParams>("trial-lda"),
     Entry::of::<ForestParams>("forest"),
     Entry::of::<BayesParams>("bayes"),
     Entry::of::<KMeansParams>("kmeans"),

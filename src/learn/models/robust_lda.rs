@@ -42,6 +42,25 @@ impl Learner for RobustLdaParams {
     }
 }
 
+/// The same for whole trials. A row for each trial makes few rows of many features, whose
+/// covariance needs the most shrinking.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct TrialLdaParams {
+    pub shrinkage: f64,
+}
+
+impl Default for TrialLdaParams {
+    fn default() -> Self {
+        Self { shrinkage: MOST_SHRINKAGE }
+    }
+}
+
+impl Learner for TrialLdaParams {
+    fn classify(&self, data: &Training<'_>, job: &Job) -> Result<Model> {
+        RobustLdaParams { shrinkage: Some(self.shrinkage) }.classify(data, job)
+    }
+}
+
 impl RobustLdaParams {
     pub fn fit(&self, data: &Training<'_>, job: &Job) -> Result<Linear> {
         // A trial's first windows still show the gesture before it. Rows far from their class's

@@ -37,6 +37,13 @@ impl<'a> Training<'a> {
         Ok(Self { x, y, groups, members, labels: (0..classes as u32).collect() })
     }
 
+    /// The root of the features' mean variance, which is 1 once they are standardised; or 1 if
+    /// none varies.
+    pub(super) fn spread(&self) -> f64 {
+        let spread = crate::numeric::mean(&self.x.variances(&self.x.means())).sqrt();
+        if spread > 0.0 { spread } else { 1.0 }
+    }
+
     pub fn classes(&self) -> usize {
         self.members.len()
     }

@@ -1,11 +1,12 @@
 //! Making a feature extractor. Only the training trials have a say in it.
 
-use super::recipe::{Calibration, RAW, ladder};
-use super::{Extraction, FeatureExtractor, Scaling, Stage, Thresholds, Wiring};
+use super::recipe::{Calibration, GIVEN, RAW, ladder};
+use super::trial::{IN_PART, SHORTEST_TRIAL};
+use super::{Cut, Extraction, FeatureExtractor, Scaling, Sensors, Stage, Thresholds, Wiring};
 use crate::atc::{Noise, rest_noise};
 use crate::dataset::{Dataset, SignalKind, Targets};
 use crate::error::ensure;
-use crate::features::{FeatureSet, Reference};
+use crate::features::{FeatureSet, Motion, Reference};
 use crate::matrix::all_finite;
 use crate::signal::{Cascade, Windows};
 use crate::{Job, Result, Samples, parallel};
@@ -20,6 +21,13 @@ const LEVELS: usize = 11;
 const LEVEL_FACTOR: f64 = 1.5;
 
 impl Extraction {
+    /// Whether other sensors get features of their own. Counts, raw windows and a user's functions
+    /// are of every channel.
+    fn parts_sensors(&self, dataset: &Dataset<'_>) -> bool {
+        let is_mixed = (1..dataset.source.channels.len()).contains(&dataset.unfiltered.len());
+        is_mixed && !self.recipe.counts() && *self.recipe != RAW && self.functions.is_empty()
+    }
+
     /// The filter and the windows, with nothing yet taken from them.
     fn bare(&self, dataset: &Dataset<'_>, wiring: Wiring) -> Result<FeatureExtractor> {
         let fs = dataset.source.fs;
@@ -27,17 +35,30 @@ impl Extraction {
         if let Some(frequency) = self.notch {
             filter = filter.then(Cascade::notch(frequency, NOTCH_WIDTH, fs)?);
         }
+        let mut sensors = Sensors::default();
+        if self.parts_sensors(dataset) {
+            sensors.places.clone_from(&dataset.unfiltered);
+            sensors.places.sort_unstable();
+        } else {
+            filter = filter.bypassing(&dataset.unfiltered);
+        }
+        let mut windows = Windows::from_seconds(self.window, Some(self.step), fs)?;
+        if self.whole_trials && !self.recipe.counts() {
+            windows = Windows::new(SHORTEST_TRIAL, SHORTEST_TRIAL)?;
+        }
         Ok(FeatureExtractor {
             fs,
-            channels: dataset.source.channels.len(),
-            filter: filter.bypassing(&dataset.unfiltered),
+            channels: dataset.source.channels.len() - sensors.places.len(),
+            filter,
             wiring,
             gain: 1.0,
-            windows: Windows::from_seconds(self.window, Some(self.step), fs)?,
+            windows,
             stage: Stage::Nothing,
             reference: None,
             functions: self.functions.clone(),
             function_width: 0,
+            sensors,
+            cut: Cut::Windows,
         })
     }
 
@@ -52,7 +73,7 @@ impl Extraction {
     ) -> Result<FeatureExtractor> {
         let mut extractor = self.bare(dataset, wiring)?;
         let signals = dataset.signals_of(train);
-        if dataset.source.kind == SignalKind::Counts || *self.recipe == RAW {
+        if dataset.source.kind == SignalKind::Counts || [RAW, GIVEN].contains(self.recipe) {
             extractor.stage = Stage::Samples;
         } else if self.recipe.counts() {
             let levels = self.levels(&extractor, dataset, train, notes, job)?;
@@ -60,6 +81,12 @@ impl Extraction {
             extractor.stage = Stage::Atc { levels, hysteresis };
         } else if !self.features.is_empty() {
             extractor.stage = Stage::Features(FeatureSet::parse(&self.features)?);
+        }
+        if self.whole_trials {
+            extractor.cut = Cut::Course;
+        }
+        if !extractor.sensors.is_empty() {
+            extractor.sensors.motion = Some(Motion::calibrate(&signals, &extractor.sensors.places));
         }
         if self.recipe.calibration == Calibration::Reference {
             extractor.reference = reference(&extractor, &signals, job)?;
@@ -71,7 +98,8 @@ impl Extraction {
             if let Some(signal) = signals.iter().find(|signal| signal.rows() >= length) {
                 let window = extractor.filtered(signal.slice(0..length))?;
                 let window = Samples::new(window.values(), extractor.channels)?;
-                extractor.function_width = extractor.apply_functions(window)?.columns();
+                extractor.function_width =
+                    extractor.apply_functions(window, extractor.windows)?.columns();
             }
         }
         Ok(extractor)
@@ -116,10 +144,14 @@ impl Extraction {
     pub(super) fn scaling(&self, extractor: &FeatureExtractor) -> Result<Scaling> {
         let common = match &extractor.stage {
             _ if !self.recipe.common_scale => Vec::new(),
-            Stage::Features(set) => {
+            Stage::Features(_) => {
                 let members: Vec<String> = FeatureSet::parse(&[self.recipe.name])?.into();
-                let columns = set.columns(extractor.channels, extractor.fs).into_iter().enumerate();
-                columns.filter(|(_, c)| members.contains(&c.feature)).map(|(i, _)| i).collect()
+                let is_member = |feature: &str| {
+                    let name = feature.split_once(IN_PART).map_or(feature, |(name, _)| name);
+                    members.iter().any(|member| member == name)
+                };
+                let columns = extractor.model_columns().into_iter().enumerate();
+                columns.filter(|(_, c)| is_member(&c.feature)).map(|(i, _)| i).collect()
             }
             Stage::Nothing => Vec::new(),
             _ => (0..extractor.width()).collect(),

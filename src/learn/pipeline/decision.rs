@@ -6,7 +6,6 @@ use serde::{Deserialize, Serialize};
 
 use super::steady::{Belief, STEADY_DELAY, Steady};
 use crate::learn::models::Model;
-use crate::numeric::max;
 use crate::{Job, Result, Rows};
 
 /// The steps run in this order. The default changes nothing.
@@ -42,7 +41,8 @@ impl Rules {
 pub struct Decision {
     /// `None` for a gap, or where the rules hold a class back.
     pub class: Option<u32>,
-    /// Of the window's own likeliest class, before the rules. NaN unless it was worked out.
+    /// Of the decided class in this window alone; with no decision, of the window's own class. NaN
+    /// unless it was worked out.
     pub probability: f64,
     /// How hard the gesture is made, from 0 to 1. NaN unless it was worked out.
     pub strength: f64,
@@ -75,14 +75,16 @@ impl Smoother {
             || (detailed && model.has_probabilities());
         let probabilities = is_needed.then(|| model.probabilities(x, job)).transpose()?;
         let decision = |(row, class): (usize, Option<u32>)| {
-            let own = probabilities.as_ref().map(|all| all.row(row));
-            let judged = class.map(|class| match (own, self.rules.steady) {
-                (Some(own), Some(steady)) => self.belief.push(steady, own),
-                (Some(own), None) => (class, own[class as usize]),
+            let shares = probabilities.as_ref().map(|all| all.row(row));
+            let judged = class.map(|class| match (shares, self.rules.steady) {
+                (Some(shares), Some(steady)) => self.belief.push(steady, shares),
+                (Some(shares), None) => (class, shares[class as usize]),
                 (None, _) => (class, 1.0),
             });
-            let probability = own.map_or(f64::NAN, max);
-            Decision { class: self.push(judged), probability, strength: f64::NAN }
+            let decided = self.push(judged);
+            let shown = shares.zip(decided.or(class));
+            let probability = shown.map_or(f64::NAN, |(shares, class)| shares[class as usize]);
+            Decision { class: decided, probability, strength: f64::NAN }
         };
         Ok(model.predict(x, job)?.into_iter().enumerate().map(decision).collect())
     }

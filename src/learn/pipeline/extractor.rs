@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Functions, Wiring};
+use super::{Cut, Functions, Sensors, Wiring};
 use crate::atc::Counter;
 use crate::error::{ensure, positive};
 use crate::features::{Column, FeatureSet, Reference};
@@ -38,6 +38,7 @@ pub enum Stage {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct FeatureExtractor {
     pub fs: f64,
+    /// How many electrodes there are. Any `sensors` are further inputs.
     pub channels: usize,
     pub filter: Cascade,
     #[serde(flatten)]
@@ -54,6 +55,11 @@ pub struct FeatureExtractor {
     pub functions: Functions,
     #[serde(default)]
     pub function_width: usize,
+    #[serde(default)]
+    pub sensors: Sensors,
+    /// For whole trials, `windows` is the shortest that one may be.
+    #[serde(default)]
+    pub cut: Cut,
 }
 
 fn no_gain() -> f64 {
@@ -80,7 +86,19 @@ impl FeatureExtractor {
 
     /// The number of values for each window.
     pub fn width(&self) -> usize {
-        self.stage_width() + self.function_width
+        let of_window = self.stage_width() + self.sensors.width() + self.function_width;
+        if self.cut == Cut::Course { self.course_width(of_window) } else { of_window }
+    }
+
+    /// The number of channels in its signal.
+    pub fn inputs(&self) -> usize {
+        self.channels + self.sensors.places.len()
+    }
+
+    /// The number of rows that a signal of so many samples gives.
+    pub fn count(&self, samples: usize) -> usize {
+        let windows = self.windows.count(samples);
+        if self.cut == Cut::Windows { windows } else { windows.min(1) }
     }
 
     pub fn window_seconds(&self) -> f64 {
@@ -97,10 +115,17 @@ impl FeatureExtractor {
         self.takes_counts() || matches!(self.stage, Stage::Atc { .. })
     }
 
-    /// A copy with another stage and no functions.
+    /// A copy with only this stage, of the electrodes alone, for the same windows or trials.
     pub(super) fn with_stage(&self, stage: Stage) -> Self {
-        let functions = Functions::default();
-        Self { stage, reference: None, functions, function_width: 0, ..self.clone() }
+        Self {
+            stage,
+            reference: None,
+            functions: Functions::default(),
+            function_width: 0,
+            sensors: Sensors { places: self.sensors.places.clone(), motion: None },
+            cut: if self.cut == Cut::Windows { Cut::Windows } else { Cut::Whole },
+            ..self.clone()
+        }
     }
 
     /// A copy whose windows abut, which is enough wherever only an average is wanted.
@@ -119,6 +144,7 @@ impl FeatureExtractor {
             fs: self.fs / self.windows.length() as f64,
             filter: Cascade::default(),
             windows: Windows::new(1, 1)?,
+            cut: self.cut,
             ..self.with_stage(Stage::Samples)
         })
     }
@@ -133,8 +159,8 @@ impl FeatureExtractor {
         }
     }
 
-    /// What each column holds, with its channels in the model's order.
-    fn model_columns(&self) -> Vec<Column> {
+    /// What each column holds, with its channels in the model's order, and the sensors after them.
+    pub(super) fn model_columns(&self) -> Vec<Column> {
         let of_channel = |feature: &str, channel: usize| Column {
             feature: feature.into(),
             channels: vec![channel],
@@ -153,9 +179,12 @@ impl FeatureExtractor {
             Stage::Atc { .. } | Stage::Samples => of_each("atc".into()).collect(),
             Stage::Nothing => Vec::new(),
         };
-        let own = |part| Column { feature: "own".into(), channels: Vec::new(), part: Some(part) };
-        columns.extend((1..=self.function_width).map(own));
-        columns
+        if let Some(motion) = &self.sensors.motion {
+            columns.extend(motion.columns(self.channels));
+        }
+        let of_user = |part| Column { feature: "own".into(), channels: vec![], part: Some(part) };
+        columns.extend((1..=self.function_width).map(of_user));
+        if self.cut == Cut::Course { self.course_columns(&columns) } else { columns }
     }
 
     /// The columns as a user sees them, named by electrodes; and for each of the model's columns, its
@@ -163,7 +192,8 @@ impl FeatureExtractor {
     pub fn columns(&self) -> (Vec<Column>, Vec<usize>) {
         let usual = self.model_columns();
         let mut wired = usual.clone();
-        for channel in wired.iter_mut().flat_map(|column| &mut column.channels) {
+        let channels = wired.iter_mut().flat_map(|column| &mut column.channels);
+        for channel in channels.filter(|channel| **channel < self.channels) {
             *channel = self.wiring.electrode(*channel, self.channels);
         }
         let place_of: HashMap<&Column, usize> = usual.iter().zip(0..).collect();
@@ -172,11 +202,16 @@ impl FeatureExtractor {
             mirrored.channels.reverse();
             place_of.get(column).or(place_of.get(&mirrored)).copied()
         };
-        match wired.iter().map(place).collect::<Option<Vec<usize>>>() {
+        let (mut columns, places) = match wired.iter().map(place).collect::<Option<Vec<usize>>>() {
             Some(places) => (usual, places),
             // Many channels are split into blocks, and a turn takes a pair across two of those.
             None => (wired, (0..usual.len()).collect()),
+        };
+        let inputs = self.sensors.order(self.inputs());
+        for channel in columns.iter_mut().flat_map(|column| &mut column.channels) {
+            *channel = inputs[*channel];
         }
+        (columns, places)
     }
 
     pub fn stream(&self) -> Result<FeatureStream> {
@@ -189,12 +224,15 @@ impl FeatureExtractor {
         );
         ensure!(
             self.wiring.fits(channels)
+                && self.sensors.fits(self.inputs())
+                && (self.sensors.is_empty() || !self.gives_counts())
                 && self.reference.as_ref().is_none_or(|reference| reference.fits(channels))
                 && self.functions.is_empty() == (self.function_width == 0),
             "the pipeline's parts do not fit each other"
         );
         let mut counters = Vec::new();
         match &self.stage {
+            Stage::Features(_) if self.cut != Cut::Windows => {}
             Stage::Features(set) => set.check(channels, self.windows, self.fs)?,
             Stage::Atc { levels, hysteresis } => {
                 for thresholds in levels {
@@ -206,6 +244,7 @@ impl FeatureExtractor {
         Ok(FeatureStream {
             filter: Filter::new(&self.filter, channels, Start::Steady),
             windower: Windower::new(self.windows, channels),
+            sensor_windower: Windower::new(self.windows, self.sensors.places.len().max(1)),
             extractor: self.clone(),
             counters,
             filtered: Vec::new(),
@@ -216,7 +255,7 @@ impl FeatureExtractor {
     /// The rows of every signal, one signal after another. Each starts afresh.
     pub fn extract(&self, signals: &[Samples<'_>], job: &Job) -> Result<Matrix> {
         self.stream()?;
-        let sizes: Vec<usize> = signals.iter().map(|x| self.windows.count(x.rows())).collect();
+        let sizes: Vec<usize> = signals.iter().map(|x| self.count(x.rows())).collect();
         // Training and scoring each copy a part of the table.
         crate::memory::require(sizes.iter().sum::<usize>().saturating_mul(self.width()), 1.6)?;
         let mut table = Matrix::zeros(sizes.iter().sum(), self.width());
@@ -236,8 +275,22 @@ impl FeatureExtractor {
         Ok(table)
     }
 
-    /// The signal as the stage sees it.
+    fn check_inputs(&self, x: Samples<'_>) -> Result<()> {
+        ensure!(
+            x.channels() == self.inputs(),
+            "the signal has {} channels, and the model was trained on {}; the shape must be \
+             (samples, channels)",
+            x.channels(),
+            self.inputs()
+        );
+        Ok(())
+    }
+
+    /// The electrodes' signal as the stage sees it.
     pub fn filtered(&self, x: Samples<'_>) -> Result<Matrix> {
+        self.check_inputs(x)?;
+        let parted = (!self.sensors.is_empty()).then(|| self.sensors.part(x).0);
+        let x = parted.as_ref().map_or(Ok(x), |emg| Samples::new(emg, self.channels))?;
         let mut out = Matrix::zeros(x.rows(), x.channels());
         Filter::new(&self.filter, self.channels, Start::Steady).push(x, out.values_mut())?;
         self.as_in_training(out.values_mut());
@@ -258,6 +311,7 @@ pub struct FeatureStream {
     extractor: FeatureExtractor,
     filter: Filter,
     windower: Windower,
+    sensor_windower: Windower,
     counters: Vec<Counter>,
     filtered: Vec<f64>,
     counts: Vec<f64>,
@@ -265,14 +319,13 @@ pub struct FeatureStream {
 
 impl FeatureStream {
     /// Appends a row for each window that the chunk completes. A gap leaves NaN in its rows.
+    /// Where the extractor takes whole trials, each chunk is one.
     pub fn push(&mut self, chunk: Samples<'_>, job: &Job, rows: &mut Vec<f64>) -> Result<()> {
         let channels = self.extractor.channels;
-        ensure!(
-            chunk.channels() == channels,
-            "the signal has {} channels, and the model was trained on {channels}; the shape must be \
-             (samples, channels)",
-            chunk.channels()
-        );
+        self.extractor.check_inputs(chunk)?;
+        if self.extractor.cut != Cut::Windows {
+            return self.extractor.trial_row(chunk, job, rows);
+        }
         let has_functions = !self.extractor.functions.is_empty();
         let piece = if has_functions { PIECE_FOR_FUNCTIONS } else { (PIECE / channels).max(1) };
         for start in (0..chunk.rows()).step_by(piece) {
@@ -284,7 +337,9 @@ impl FeatureStream {
 
     fn push_piece(&mut self, chunk: Samples<'_>, job: &Job, rows: &mut Vec<f64>) -> Result<()> {
         let extractor = &self.extractor;
-        let &FeatureExtractor { fs, channels, windows, .. } = extractor;
+        let &FeatureExtractor { channels, windows, .. } = extractor;
+        let parted = (!extractor.sensors.is_empty()).then(|| extractor.sensors.part(chunk));
+        let chunk = parted.as_ref().map_or(Ok(chunk), |(emg, _)| Samples::new(emg, channels))?;
         let is_as_trained = extractor.wiring.is_straight() && extractor.gain == 1.0;
         let x = if extractor.filter.sections().is_empty() && is_as_trained {
             chunk
@@ -307,40 +362,65 @@ impl FeatureStream {
             }
             return Ok(());
         }
-        let held = self.windower.push(x)?;
-        let count = windows.count(held.rows());
-        match &extractor.stage {
-            Stage::Features(set) => {
-                rows.resize(start + count * width, 0.0);
-                let out = &mut rows[start..];
-                set.extract(held, windows, fs, extractor.reference.as_ref(), job, out)?;
-                set.fill_undefined(held, windows, fs, out);
-            }
-            Stage::Samples => copy_windows(held, windows, rows),
-            Stage::Atc { .. } | Stage::Nothing => {}
+        let mut sensors = Vec::new();
+        if let Some((_, beside)) = &parted {
+            let beside = Samples::new(beside, extractor.sensors.places.len())?;
+            self.sensor_windower.push(beside)?.append_to(&mut sensors);
         }
-        if count > 0 && !extractor.functions.is_empty() {
-            let own = extractor.apply_functions(held)?;
-            ensure!(
-                own.columns() == extractor.function_width,
-                "a function must return the same number of values for every window"
-            );
-            let named = rows.split_off(start);
-            for window in 0..count {
-                rows.extend(&named[window * width..][..width]);
-                rows.extend(own.row(window));
-            }
-        }
-        Ok(())
+        extractor.describe_windows(self.windower.push(x)?, &sensors, windows, job, rows)
     }
 }
 
 impl FeatureExtractor {
+    /// Appends a row for each whole window of filtered EMG, and of the sensors' rows beside it.
+    pub(super) fn describe_windows(
+        &self,
+        emg: Samples<'_>,
+        sensors: &[f64],
+        windows: Windows,
+        job: &Job,
+        rows: &mut Vec<f64>,
+    ) -> Result<()> {
+        let (start, width, count) = (rows.len(), self.stage_width(), windows.count(emg.rows()));
+        match &self.stage {
+            Stage::Features(set) => {
+                rows.resize(start + count * width, 0.0);
+                let out = &mut rows[start..];
+                set.extract(emg, windows, self.fs, self.reference.as_ref(), job, out)?;
+                set.fill_undefined(emg, windows, self.fs, out);
+            }
+            Stage::Samples => copy_windows(emg, windows, rows),
+            Stage::Atc { .. } | Stage::Nothing => {}
+        }
+        if count == 0 || (self.functions.is_empty() && self.sensors.motion.is_none()) {
+            return Ok(());
+        }
+        let of_user = (!self.functions.is_empty()).then(|| self.apply_functions(emg, windows));
+        let of_user = of_user.transpose()?;
+        ensure!(
+            of_user.as_ref().map_or(0, Matrix::columns) == self.function_width,
+            "a function must return the same number of values for every window"
+        );
+        let of_stage = rows.split_off(start);
+        for window in 0..count {
+            rows.extend(&of_stage[window * width..][..width]);
+            if let Some(motion) = &self.sensors.motion {
+                let sensors = Rows::new(sensors, self.sensors.places.len())?;
+                motion.describe(sensors.slice(window * windows.step(), windows.length()), rows);
+            }
+            rows.extend(of_user.iter().flat_map(|values| values.row(window)));
+        }
+        Ok(())
+    }
+
     /// The user's functions on each whole window of a filtered signal, which must have one.
-    pub(super) fn apply_functions(&self, filtered: Samples<'_>) -> Result<Matrix> {
+    pub(super) fn apply_functions(
+        &self,
+        filtered: Samples<'_>,
+        windows: Windows,
+    ) -> Result<Matrix> {
         let mut samples = Vec::new();
-        copy_windows(filtered, self.windows, &mut samples);
-        let windows = Rows::new(&samples, self.windows.length() * self.channels)?;
-        self.functions.apply(windows, self.channels)
+        copy_windows(filtered, windows, &mut samples);
+        self.functions.apply(Rows::new(&samples, windows.length() * self.channels)?, self.channels)
     }
 }

@@ -2,9 +2,10 @@
 //!
 //! | stage | does | in |
 //! |---|---|---|
+//! | sensors | sets aside what is no raw EMG, for features of its own | [`Sensors`] |
 //! | filter | a causal band-pass and notch | [`FeatureExtractor`] |
 //! | wiring | puts the electrodes in the order of training | [`Wiring`] |
-//! | windows | cuts the signal | [`FeatureExtractor`] |
+//! | windows | cuts the signal, or takes each trial whole | [`Cut`] |
 //! | features | a row for each window; a user's own plug in as a [`FeatureFunction`] | [`Stage`] |
 //! | scaling | standardises the row | [`Scaler`] |
 //! | history | adds the row's recent averages, for a regression | [`History`] |
@@ -60,11 +61,13 @@ mod function;
 mod history;
 mod recipe;
 mod scaler;
+mod sensors;
 mod settings;
 mod steady;
 mod stream;
 mod strength;
 mod table;
+mod trial;
 mod wiring;
 
 use std::sync::Arc;
@@ -84,11 +87,13 @@ pub use function::{FeatureFunction, Functions};
 pub use history::History;
 pub use recipe::{Calibration, Recipe};
 pub use scaler::{Scaler, Scaling};
+pub use sensors::Sensors;
 pub use settings::{Extraction, Options, Settings, Thresholds};
 pub use steady::Steady;
 pub use stream::{Output, Stream};
 pub use strength::Strength;
 pub use table::{LeftOut, Origin, WindowTable};
+pub use trial::Cut;
 pub use wiring::Wiring;
 
 /// A fitted pipeline. Its classes are numbered from zero.

@@ -76,6 +76,9 @@ const ATC_LADDER: Recipe = Recipe {
 /// The filtered samples, unscaled, for a model that finds its own features.
 pub const RAW: Recipe = Recipe { name: "raw", ..PLAIN };
 
+/// Features that were worked out elsewhere, which may be many and alike.
+pub const GIVEN: Recipe = Recipe { name: "given", model: "robust-lda", ..PLAIN };
+
 const RECIPES: &[Recipe] = &[TANGENT, ATC, ATC_LADDER, RAW];
 
 impl Recipe {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::recipe::{ATC, Calibration, RAW, Recipe, TANGENT};
+use super::recipe::{ATC, Calibration, GIVEN, RAW, Recipe, TANGENT};
 use super::{Functions, Rules, Steady};
 use crate::dataset::{SignalKind, Source};
 use crate::error::{ensure, not_negative, positive};
@@ -45,6 +45,8 @@ pub struct Options {
     pub history: bool,
     /// Whether test trials follow each other as one stream, so that the rules never start afresh.
     pub continuous: bool,
+    /// Whether each trial gets one decision, from features that keep the order in time.
+    pub whole_trials: bool,
 }
 
 /// How thresholds are set.
@@ -70,6 +72,7 @@ pub struct Extraction {
     pub notch: Option<f64>,
     pub thresholds: Thresholds,
     pub hysteresis: Vec<f64>,
+    pub whole_trials: bool,
 }
 
 #[derive(Clone)]
@@ -85,6 +88,15 @@ pub struct Settings {
 }
 
 impl Extraction {
+    /// The name of the default model, and those of its parameters that differ from its own defaults.
+    pub fn usual_model(&self) -> (&'static str, &'static [(&'static str, f64)]) {
+        if self.whole_trials {
+            ("trial-lda", &[])
+        } else {
+            (self.recipe.model, self.recipe.parameters)
+        }
+    }
+
     /// A copy that gives the counts that the idle norm is taken of.
     pub fn counting(&self) -> Self {
         let features = vec![ATC.name.into()];
@@ -107,6 +119,17 @@ impl Options {
     fn features(&self, source: &Source) -> Result<(Vec<String>, &'static Recipe)> {
         let is_counts = source.kind == SignalKind::Counts;
         let mut names: Vec<String> = self.features.iter().map(|n| n.to_lowercase()).collect();
+        if source.kind.is_features() {
+            ensure!(
+                names.iter().all(|name| name == GIVEN.name)
+                    && self.functions.is_empty()
+                    && self.idle_norm.is_none()
+                    && !self.whole_trials,
+                "these trials hold ready features, a row for each window; leave out features, \
+                 window and idle_norm"
+            );
+            return Ok((vec![GIVEN.name.into()], &GIVEN));
+        }
         if names.is_empty() && self.functions.is_empty() {
             names.push(if is_counts { ATC.name } else { TANGENT.name }.into());
         }
@@ -135,8 +158,15 @@ impl Options {
     /// The window and the step, in seconds.
     fn timing(&self, recipe: &Recipe, source: &Source) -> Result<(f64, f64)> {
         let sample = 1.0 / source.fs;
+        let fits = |given: f64| (given - sample).abs() <= WINDOW_TOLERANCE * sample;
+        if source.kind.is_features() {
+            ensure!(
+                self.window.is_none_or(fits) && self.step.is_none_or(fits),
+                "these trials hold ready features, a row for each window; leave out window and step"
+            );
+            return Ok((sample, sample));
+        }
         if source.kind == SignalKind::Counts {
-            let fits = |given: f64| (given - sample).abs() <= WINDOW_TOLERANCE * sample;
             ensure!(
                 self.window.is_none_or(fits) && self.step.is_none_or(fits),
                 "these are a board's counts, one for each {sample:.4} s, so the window and step are \
@@ -198,6 +228,21 @@ impl Options {
         }
     }
 
+    fn check_whole_trials(&self, recipe: &Recipe) -> Result<()> {
+        ensure!(
+            *recipe != RAW,
+            "\"raw\" gives a model windows of one length; give the trials' length in seconds as \
+             the window"
+        );
+        ensure!(
+            !self.rules.has_memory() && !self.continuous && self.idle_norm.is_none(),
+            "window=\"trial\" gives one decision for each trial, and vote, twice, steady, idle_norm \
+             and continuous are for a stream of windows; leave them out"
+        );
+        ensure!(self.step.is_none(), "window=\"trial\" has no step; leave it out");
+        Ok(())
+    }
+
     /// Fills in the defaults for signals from `source`, and refuses what cannot work on them.
     pub fn resolve(&self, source: &Source) -> Result<Settings> {
         positive("fs", source.fs)?;
@@ -217,23 +262,29 @@ impl Options {
                 "reject is a probability, from 0 to 1, not {reject}"
             );
         }
+        if self.whole_trials {
+            self.check_whole_trials(recipe)?;
+        }
+        let extraction = Extraction {
+            recipe,
+            features,
+            functions: self.functions.clone(),
+            window,
+            step,
+            band,
+            notch,
+            thresholds: self.thresholds(recipe)?,
+            hysteresis: self.hysteresis.clone().unwrap_or_else(|| vec![0.0]),
+            whole_trials: self.whole_trials,
+        };
         let usual_model = || {
-            let parameters = recipe.parameters.iter().map(|&(k, v)| (k.into(), v.into()));
-            Entry::named(recipe.model)?.learner(&parameters.collect::<Parameters>())
+            let (name, parameters) = extraction.usual_model();
+            let parameters = parameters.iter().map(|&(k, v)| (k.into(), v.into()));
+            Entry::named(name)?.learner(&parameters.collect::<Parameters>())
         };
         Ok(Settings {
-            extraction: Extraction {
-                recipe,
-                features,
-                functions: self.functions.clone(),
-                window,
-                step,
-                band,
-                notch,
-                thresholds: self.thresholds(recipe)?,
-                hysteresis: self.hysteresis.clone().unwrap_or_else(|| vec![0.0]),
-            },
             model: self.model.clone().map_or_else(usual_model, Ok)?,
+            extraction,
             idle_norm: self
                 .idle_norm
                 .map(|norm| not_negative("the idle norm", norm))

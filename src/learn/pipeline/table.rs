@@ -58,7 +58,7 @@ impl WindowTable {
         job: &Job,
     ) -> Result<Self> {
         let x = extractor.extract(&dataset.signals_of(trials), job)?;
-        let count = |trial: usize| extractor.windows.count(dataset.signals[trial].rows()) as u32;
+        let count = |trial: usize| extractor.count(dataset.signals[trial].rows()) as u32;
         let origins = trials.iter().flat_map(|&trial| {
             (0..count(trial)).map(move |number| Origin { trial: trial as u32, number })
         });
@@ -175,8 +175,9 @@ impl WindowTable {
             let longest = signals.iter().map(|signal| signal.rows()).max().unwrap_or(0);
             let seconds = |rows: usize| crate::numeric::significant(rows as f64 / source.fs, 4);
             return Err(Error::Input(format!(
-                "the trials are too short: the longest lasts {} s, and a window {} s. Use a shorter \
-                 window (it is in seconds), and check that the shape is (samples, channels)",
+                "the trials are too short: the longest lasts {0} s, and a window {1} s. Use a shorter \
+                 window (it is in seconds), such as window={0}, and check that the shape is \
+                 (samples, channels)",
                 seconds(longest),
                 seconds(windows.length())
             )));

@@ -8,12 +8,12 @@ use super::seams::{PythonLearner, functions_of};
 use crate::dataset::{self, Labels, SignalKind, Targets, Trial};
 use crate::learn::models::{Entry, Learner, Parameters};
 use crate::learn::pipeline::{self, Rules, Settings};
-use crate::python::arrays::{Plain, Signal, Table, all_samples, rows};
+use crate::python::arrays::{Array2, Plain, Signal, Table, all_samples, rows, to_array};
 use crate::python::call::{guard, watched, watched_on};
 use crate::signal::Band;
 use crate::{Job, Result, parallel};
 
-crate::python::exports!(resolve; Resolved);
+crate::python::exports!(resolve, usual_counts; Resolved);
 
 #[derive(FromPyObject)]
 pub struct Source {
@@ -105,6 +105,7 @@ pub struct Options<'py> {
     steady: bool,
     history: bool,
     continuous: bool,
+    whole_trials: bool,
 }
 
 impl Options<'_> {
@@ -144,6 +145,7 @@ impl Options<'_> {
             },
             history: self.history,
             continuous: self.continuous,
+            whole_trials: self.whole_trials,
         };
         guard(|| options.resolve(&source.to_core()))
     }
@@ -181,15 +183,43 @@ struct Resolved {
 #[pyfunction]
 fn resolve(py: Python<'_>, options: Options<'_>, source: Source) -> PyResult<Resolved> {
     let Settings { extraction, rules, .. } = options.resolve(&source, py.None())?;
+    let (default_model, default_parameters) = extraction.usual_model();
     Ok(Resolved {
         features: extraction.features,
         recipe: extraction.recipe.name,
-        default_model: extraction.recipe.model,
-        default_parameters: extraction.recipe.parameters.to_vec(),
+        default_model,
+        default_parameters: default_parameters.to_vec(),
         window: extraction.window,
         step: extraction.step,
         band: (extraction.band.0, extraction.band.1),
         notch: extraction.notch,
         delay: rules.delay() as f64 * extraction.step,
     })
+}
+
+/// The counts that an ATC recogniser would take of these trials, one trial below another.
+#[pyfunction]
+fn usual_counts<'py>(
+    py: Python<'py>,
+    signals: Vec<Signal<'_>>,
+    is_rest: Vec<bool>,
+    fs: f64,
+    are_filtered: bool,
+) -> PyResult<Array2<'py>> {
+    let signals = all_samples(&signals)?;
+    let channels = vec![String::new(); signals.first().map_or(0, |signal| signal.channels())];
+    let source = dataset::Source { fs, channels, kind: SignalKind::Emg };
+    let of_trials = is_rest.iter().map(|&is_rest| u32::from(!is_rest)).collect();
+    let labels = Labels { names: vec![String::new(); 2], of_trials, rest: Some(0), idle: 0 };
+    let trials = vec![Trial::default(); signals.len()];
+    let dataset = dataset::Dataset::new(source, signals.clone(), trials, Targets::Labels(labels))?;
+    let counts = watched(py, "calibrating", |job| {
+        let (features, band) = (vec!["atc".into()], are_filtered.then_some(Band(None, None)));
+        let options = pipeline::Options { features, band, ..Default::default() };
+        let extraction = options.resolve(dataset.source())?.extraction;
+        let (trials, wiring) = (dataset.all(), pipeline::Wiring::default());
+        let extractor = extraction.calibrate(&dataset, &trials, wiring, &mut Vec::new(), job)?;
+        extractor.extract(&signals, job)
+    })?;
+    to_array(py, counts)
 }

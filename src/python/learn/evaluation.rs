@@ -8,10 +8,21 @@ use crate::dataset::Trial;
 use crate::learn::evaluation::continuous::{self, Moment, StreamScores};
 use crate::learn::evaluation::metrics::{self, Scores};
 use crate::learn::evaluation::{self, Answers, Split, Task};
-use crate::python::arrays::{Array2, Plain, Table, Vector, decisions, rows, slice, to_array};
-use crate::python::call::{guard, raised};
+use crate::python::arrays::{
+    Array2, Plain, Signal, Table, Vector, all_samples, decisions, rows, slice, to_array,
+};
+use crate::python::call::{guard, raised, watched};
 
-crate::python::exports!(folds, run_folds, confusions, scores, regression_scores, stream_scores);
+crate::python::exports!(
+    folds,
+    run_folds,
+    overlaps,
+    votes,
+    confusions,
+    scores,
+    regression_scores,
+    stream_scores
+);
 
 type Numbers = Py<PyArray1<u32>>;
 /// Whose trials are tested, the training trials, and the test trials.
@@ -123,6 +134,23 @@ fn run_folds(
         };
         evaluation::run(&tasks.iter().map(task).collect::<Vec<_>>(), &dataset, job, report)
     })
+}
+
+#[pyfunction]
+fn overlaps(py: Python<'_>, signals: Vec<Signal<'_>>) -> PyResult<Vec<(usize, usize, usize)>> {
+    let signals = all_samples(&signals)?;
+    watched(py, "comparing trials", |_| evaluation::overlaps(&signals))
+}
+
+#[pyfunction]
+fn votes<'py>(
+    py: Python<'py>,
+    of_windows: PyReadonlyArray1<'py, u32>,
+    classes: PyReadonlyArray1<'py, i64>,
+    groups: usize,
+) -> PyResult<Bound<'py, PyArray1<i64>>> {
+    let classes: Vec<_> = slice(&classes)?.iter().map(|&class| u32::try_from(class).ok()).collect();
+    Ok(decisions(py, &metrics::votes(slice(&of_windows)?, &classes, groups)))
 }
 
 #[pyfunction]

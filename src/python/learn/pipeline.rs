@@ -172,6 +172,13 @@ impl Pipeline {
         self.0.extractor().windows.into()
     }
 
+    /// The places of the inputs that are no other sensors.
+    #[getter]
+    fn electrodes(&self) -> Vec<usize> {
+        let extractor = self.0.extractor();
+        extractor.sensors.order(extractor.inputs())[..extractor.channels].to_vec()
+    }
+
     #[getter]
     fn outputs(&self) -> usize {
         self.0.model().outputs()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -58,29 +59,52 @@ def plot_loss(table: pd.DataFrame, ax: Axes | None) -> Axes:
     return tidy(ax, xlabel="events lost (%)", ylabel="correlation with effort", ylim=limits)
 
 
-def plot_classes(table: pd.DataFrame, ax: Axes | None, norm: float) -> Axes:
+def _idle_sphere(ax: Any, norm: float) -> Any:
+    """The eighth of a sphere in which counts can lie."""
+    turn, rise = np.meshgrid(*[np.linspace(0, np.pi / 2, 7)] * 2)
+    points = np.cos(turn) * np.cos(rise), np.sin(turn) * np.cos(rise), np.sin(rise)
+    return ax.plot_wireframe(*(norm * side for side in points), color="black", linewidth=0.6)
+
+
+def plot_classes(table: pd.DataFrame, ax: Any, norm: float, rest: Any = None) -> Axes:
     """Counts are whole numbers, so each is moved a little, to show those that coincide."""
-    ax, widest = axes(ax, (6.5, 5)), table.std().nlargest(2).index
-    if len(widest) < 2:
-        raise InputError("this picture needs two channels")
-    pair = table[[name for name in table if name in widest]]
-    moved = pair + np.random.default_rng(0).uniform(-0.35, 0.35, pair.shape)
+    is_in_space = table.shape[1] == 3 if ax is None else ax.name == "3d"
+    count = 3 if is_in_space else 2
+    if table.shape[1] < count:
+        raise InputError(f"this picture needs {'three' if is_in_space else 'two'} channels")
+    ax = axes(ax, (7.5, 5.5), projection="3d" if is_in_space else None)
+    widest = table.std().nlargest(count).index
+    shown = table[[name for name in table if name in widest]]
+    moved = shown + np.random.default_rng(0).uniform(-0.35, 0.35, shown.shape)
     marks: dict[Any, Any] = {}
     for i, (label, rows) in enumerate(moved.groupby("label", sort=False)):
         (marks[label],) = ax.plot(
             *rows.to_numpy().T, "os^Dv<>pP"[i % 9], color=colour_for(ax), markersize=3, alpha=0.6
         )
-    turn = np.linspace(0, np.pi / 2)
-    (marks[f"idle, under a norm of {norm:g}"],) = ax.plot(
-        norm * np.cos(turn), norm * np.sin(turn), "k--"
-    )
-    legend(ax, marks, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, markerscale=2)
+    idle = f"idle, under a norm of {norm:g}"
+    if is_in_space:
+        marks[idle] = _idle_sphere(ax, norm)
+    else:
+        turn = np.linspace(0, np.pi / 2)
+        (marks[idle],) = ax.plot(norm * np.cos(turn), norm * np.sin(turn), "k--")
+    beside = (0.92 if is_in_space else 1.0, 1)
+    legend(ax, marks, loc="upper left", bbox_to_anchor=beside, frameon=False, markerscale=2)
     ax.locator_params(integer=True)
-    across, up = (text(f"{name} (crossings in a window)") for name in pair)
-    return tidy(ax, xlabel=across, ylabel=up, aspect="equal")
+    gestures = table[table.index != rest].dropna(axis=1, how="all").dropna()
+    if len(gestures):
+        active = (np.linalg.norm(gestures.to_numpy(float), axis=1) >= norm).mean()
+        over = f"by the norm of {gestures.shape[1]} channels"
+        ax.set_title(f"{active:.0%} of the gestures' windows are active, {over}", size="medium")
+    names = [text(f"{name} (crossings in a window)") for name in shown]
+    if is_in_space:
+        ax.set(xlabel=names[0], ylabel=names[1], zlabel=names[2])
+        ax.view_init(elev=20, azim=35)
+        ax.set_box_aspect(None, zoom=0.88)
+        return ax
+    return tidy(ax, xlabel=names[0], ylabel=names[1], aspect="equal")
 
 
-def plot_patterns(table: pd.DataFrame, ax: Any) -> Axes:
+def plot_patterns(table: pd.DataFrame, ax: Any, band: Sequence[Any] = ()) -> Axes:
     ax = axes(ax, (7, 5), projection="polar")
     if ax.name != "polar":
         raise InputError('this picture is round; make its axes with projection="polar"')
@@ -96,7 +120,13 @@ def plot_patterns(table: pd.DataFrame, ax: Any) -> Axes:
         )[0]
         for i, (label, row) in enumerate(table.iterrows())
     }
-    ax.set(theta_zero_location="N", theta_direction=-1, xlabel="median crossings in a window")
+    meaning = "median crossings in a window"
+    if band:
+        meaning += ", with the 40th to 60th percentile"
+        for label, line in lines.items():
+            low, high = (edge.loc[label, table.columns].to_numpy()[ring] for edge in band)
+            ax.fill_between(angles, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
+    ax.set(theta_zero_location="N", theta_direction=-1, xlabel=meaning)
     ax.set_xticks(angles[:-1], [text(name) for name in table.columns])
     legend(ax, lines, loc="upper left", bbox_to_anchor=(1.08, 1), frameon=False)
     return ax

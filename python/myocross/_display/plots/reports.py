@@ -52,9 +52,27 @@ def plot_course(table: pd.DataFrame, ax: Axes | None) -> Axes:
     return tidy(ax, ylabel="result")
 
 
+def _by_width_and_depth(table: pd.DataFrame, names: list[str]) -> tuple[pd.DataFrame, list[str]]:
+    """Networks whose hidden layers are of one width are told apart by that and by their number."""
+    name = next((name for name in names if name.endswith(("hidden", "hidden_layer_sizes"))), None)
+    if name is None:
+        return table, names
+    layers = [np.atleast_1d(sizes) for sizes in table[name]]
+    if any(len(set(sizes)) != 1 for sizes in layers):
+        return table, names
+    apart = {
+        "units in each hidden layer": [sizes[0] for sizes in layers],
+        "hidden layers": [len(sizes) for sizes in layers],
+    }
+    place = names.index(name)
+    table = table.assign(**apart).sort_values(list(reversed(apart)), kind="stable")
+    return table, [*names[:place], *apart, *names[place + 1 :]]
+
+
 def plot_sweep(table: pd.DataFrame, ax: Axes | None, names: list[str]) -> Axes:
     """The first setting runs along the axis. Each combination of the others has a line."""
     ax, lines = axes(ax, (8, 4)), {}
+    table, names = _by_width_and_depth(table, names)
     # A table that was cut down to one value of the first is drawn along the next.
     names = [name for name in names if table[name].astype(str).nunique() > 1] or names[:1]
     first, others = table[names[0]], table[names[1:]].astype(str)

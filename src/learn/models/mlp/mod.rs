@@ -87,9 +87,28 @@ impl MlpParams {
         (self.learning_rate * 0.5_f64.powf((epoch / period) as f64).max(0.01)) as f32
     }
 
+    /// The network learns from features that are centred, and of a spread of one on average. Its
+    /// first layer then takes that step over.
+    pub fn fit(&self, data: &Training<'_>, job: &Job) -> Result<Mlp> {
+        let (centre, factor) = (data.x.means(), data.spread().recip());
+        let mut x = data.x.to_matrix();
+        for (value, mean) in x.values_mut().iter_mut().zip(centre.iter().cycle()) {
+            *value = (*value - mean) * factor;
+        }
+        let mut scaled = data.clone();
+        scaled.x = x.view();
+        let mut mlp = self.train(&scaled, job)?;
+        let Linear { weights, bias } = &mut mlp.layers[0];
+        weights.values_mut().iter_mut().for_each(|weight| *weight *= factor);
+        for (row, mean) in weights.view().iter().zip(&centre) {
+            bias.iter_mut().zip(row).for_each(|(bias, weight)| *bias -= weight * mean);
+        }
+        Ok(mlp)
+    }
+
     /// With patience, whole trials are held out to find when to stop. Training goes back to the
     /// best epoch, and ends with a few more over all the rows, so that those trials are not wasted.
-    pub fn fit(&self, data: &Training<'_>, job: &Job) -> Result<Mlp> {
+    fn train(&self, data: &Training<'_>, job: &Job) -> Result<Mlp> {
         const CLOSING_RATES: [f32; 4] = [1.0, 0.5, 0.2, 0.05];
         let sizes = self.sizes(data)?;
         let mut random = seeded(self.seed);

@@ -147,9 +147,11 @@ impl Learner for SvmParams {
 }
 
 impl SvmParams {
-    fn scale(&self, x: Rows<'_>) -> Result<f64> {
+    fn scale(&self, data: &Training<'_>) -> Result<f64> {
+        let x = data.x;
         let gamma = match (self.kernel, self.gamma) {
             (_, Gamma::Fixed(gamma)) => positive("gamma", gamma)?,
+            (Kernel::Linear, Gamma::Scale) => return Ok(data.spread().recip()),
             (Kernel::Linear, _) => 1.0,
             (_, Gamma::Auto) => 1.0 / x.columns() as f64,
             (_, Gamma::Scale) => match variance(x.values(), 0) {
@@ -169,7 +171,7 @@ impl SvmParams {
             "{classes} classes are too many for an SVM; are the labels classes?"
         );
         // Neither kernel's solution changes with a shift, and centred values fit single precision.
-        let (centre, scale) = (data.x.means(), self.scale(data.x)?);
+        let (centre, scale) = (data.x.means(), self.scale(data)?);
         let points = place(data.x, &centre, scale);
         ensure!(
             scale > 0.0 && points.iter().all(|v| v.abs() < 1e15),
@@ -208,7 +210,8 @@ impl SvmParams {
             Kernel::Linear => {
                 let mut normals = Matrix::zeros(width, pairs.len());
                 for (pair, (support, ..)) in solved.iter().enumerate() {
-                    let normal = kernel::weighted_sum(&points, width, support);
+                    let mut normal = kernel::weighted_sum(&points, width, support);
+                    normal.iter_mut().for_each(|weight| *weight *= scale);
                     bias[pair] -= dot(&normal, &centre);
                     (0..width).for_each(|j| normals.row_mut(j)[pair] = normal[j]);
                 }

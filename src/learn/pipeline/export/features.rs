@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use super::parts::{self, Maths, Part};
 use super::source::{Body, Kind, NUMBER, Source};
-use crate::features::{FeatureSet, channel_blocks};
+use crate::features::{FeatureSet, Motion, channel_blocks};
 use crate::learn::pipeline::FeatureExtractor;
 use crate::{Error, Result};
 
@@ -79,21 +79,21 @@ impl Writer<'_> {
             .replace('P', &self.c.number(parameter))
             .replace('F', &self.c.number(least))
             .replace('X', "state->window + i * @_WINDOW");
-        self.lines.for_each("@_CHANNELS", &format!("*out++ = {value};"));
+        self.lines.for_each("@_ELECTRODES", &format!("*out++ = {value};"));
     }
 
     fn descriptor(&mut self, which: usize) {
         self.c.include(parts::DESCRIPTORS);
         (self.has_sums, self.has_descriptors) = (true, true);
         let value = format!("*out++ = state->descriptors[6 * i + {which}];");
-        self.lines.for_each("@_CHANNELS", &value);
+        self.lines.for_each("@_ELECTRODES", &value);
     }
 
     fn phasors(&mut self, sizes: [&str; 2]) {
         self.c.include(parts::PHASOR);
         (self.has_sums, self.has_phasors) = (true, true);
         for size in sizes {
-            self.lines.for_each("@_CHANNELS", &format!("state->sizes[i] = {size};"));
+            self.lines.for_each("@_ELECTRODES", &format!("state->sizes[i] = {size};"));
             self.lines.statement("out = $_phasor(state->sizes, out);");
         }
     }
@@ -117,6 +117,26 @@ impl Writer<'_> {
             let size = count * (1 + lag);
             self.largest_matrix = self.largest_matrix.max(size);
             self.c.operations += size * (size + 1) / 2 * self.extractor.windows.length();
+            self.c.operations += OPERATIONS_OF_A_MATRIX * size.pow(3);
+        }
+    }
+
+    /// The sensors lie after the electrodes in the window, where the gain was applied to them too.
+    fn motion(&mut self, motion: &Motion) {
+        let (count, gain) = (motion.factors.len(), self.extractor.gain);
+        self.c.define("SENSORS", count);
+        self.c.define_number("SENSOR_SCALE", gain.recip());
+        self.c.define_number("SENSOR_FLOOR", Motion::FLOOR);
+        self.c.define_number("SENSOR_RIDGE", Motion::RIDGE);
+        self.c.numbers("sensor_factors", motion.factors.iter().map(|factor| factor / gain));
+        self.c.state.array(NUMBER, "sensor_means", count);
+        self.c.include(parts::MOTION);
+        self.lines.statement("out = $_levels_and_spreads(state, out);");
+        for block in channel_blocks(count) {
+            let (first, size) = (block.start, block.len());
+            self.lines.statement(format!("out = $_movement(state, {first}, {size}, out);"));
+            self.largest_matrix = self.largest_matrix.max(size);
+            self.c.operations += size * (size + 5) * self.extractor.windows.length();
             self.c.operations += OPERATIONS_OF_A_MATRIX * size.pow(3);
         }
     }
@@ -150,7 +170,7 @@ impl Writer<'_> {
             c.state.array(SUMS, "sums", channels);
             c.operations += OPERATIONS_OF_SUMS * samples;
             body.declare("$_sums *s = state->sums;");
-            body.for_each("@_CHANNELS", "$_sum(state->window + i * @_WINDOW, s + i);");
+            body.for_each("@_ELECTRODES", "$_sum(state->window + i * @_WINDOW, s + i);");
         }
         body.declare("(void)n, (void)i;");
         if self.has_descriptors {
@@ -178,6 +198,7 @@ impl Writer<'_> {
 
 pub fn extract(c: &mut Source, extractor: &FeatureExtractor, set: &FeatureSet) -> Result<()> {
     c.include_types(parts::SUMS_TYPE);
+    c.define("ELECTRODES", extractor.channels);
     let mut writer = Writer {
         c,
         extractor,
@@ -199,6 +220,9 @@ pub fn extract(c: &mut Source, extractor: &FeatureExtractor, set: &FeatureSet) -
              \"tangent\", \"htd\", \"tdpsd\" or \"atc\"",
             refused.join("', '")
         )));
+    }
+    if let Some(motion) = &extractor.sensors.motion {
+        writer.motion(motion);
     }
     writer.finish();
     Ok(())

@@ -4,7 +4,7 @@ use super::parts::{self, Maths};
 use super::source::{Body, NUMBER, Source};
 use crate::learn::models::svm::{MARGIN_ODDS, Machines, RbfMachines};
 use crate::learn::models::{Forest, KernelRidge, Linear, Mixture, Model, Node};
-use crate::learn::pipeline::{Pipeline, Scaler, Stage};
+use crate::learn::pipeline::{Cut, Pipeline, Scaler, Stage};
 use crate::{Error, Result};
 
 /// `layer.h` works out this many outputs at once, which saves loading each input for each.
@@ -99,7 +99,8 @@ fn depth(tree: &[Node]) -> usize {
 
 fn forest(c: &mut Source, body: &mut Body, forest: &Forest, pipeline: &Pipeline) {
     let (mut features, mut values, mut next) = (Vec::new(), Vec::new(), Vec::new());
-    let is_counted = matches!(pipeline.extractor.stage, Stage::Atc { .. });
+    let extractor = &pipeline.extractor;
+    let is_counted = matches!(extractor.stage, Stage::Atc { .. }) && extractor.cut == Cut::Windows;
     for node in forest.trees.iter().flatten() {
         let (feature, value, then) = match *node {
             Node::Leaf(class) => (-1, 0.0, class),

@@ -61,6 +61,7 @@ parts! {
     DESCRIPTORS = "descriptors", [SUMS], [Exp, Log], [355, 0];
     PHASOR = "phasor", [SUMS], [Log], [110, 0];
     COVARIANCE = "covariance", [], [Log, Sqrt], [1020, 0];
+    MOTION = "motion", [COVARIANCE], [Log], [400, 0];
     HISTORY = "history", [], [], [80, 0];
 
     LAYER = "layer", [], [], [115, 350];

@@ -4,7 +4,7 @@ use super::parts;
 use super::source::{FIXED_ONE, FLAG, LONG, NUMBER, Source, UNSIGNED_SHORT};
 use super::{Form, features};
 use crate::error::{ensure, positive};
-use crate::learn::pipeline::{FeatureExtractor, Pipeline, Stage};
+use crate::learn::pipeline::{Cut, FeatureExtractor, Pipeline, Stage};
 use crate::{Error, Result};
 
 /// The integer filter works in 64ths of an ADC step, which leaves room for 24-bit samples,
@@ -26,11 +26,14 @@ const LONGEST_COUNTED: usize = 2 * LARGEST_COUNT as usize;
 /// The macros by which `input.h` reads a sample.
 fn input(c: &mut Source, extractor: &FeatureExtractor) {
     let FeatureExtractor { wiring, channels, .. } = extractor;
-    let electrodes: Vec<usize> = (0..*channels).map(|c| wiring.electrode(c, *channels)).collect();
-    if electrodes.is_sorted() {
+    let wired = (0..*channels).map(|c| wiring.electrode(c, *channels));
+    let electrodes: Vec<usize> = wired.chain(*channels..extractor.inputs()).collect();
+    let order = extractor.sensors.order(extractor.inputs());
+    let places: Vec<usize> = electrodes.iter().map(|&electrode| order[electrode]).collect();
+    if places.is_sorted() {
         c.define("ELECTRODE(channel)", "(channel)");
     } else {
-        c.indices("electrodes", electrodes.iter().map(|&electrode| electrode as i64));
+        c.indices("electrodes", places.iter().map(|&place| place as i64));
         c.define("ELECTRODE(channel)", "$_electrodes[channel]");
     }
     if wiring.reversed.is_empty() {
@@ -56,7 +59,7 @@ fn input(c: &mut Source, extractor: &FeatureExtractor) {
         c.define_number("SAMPLE_SCALE", scale);
     }
     c.types += "typedef $_number $_sample;\n\n";
-    c.state.array(FLAG, "is_running", *channels);
+    c.state.array(FLAG, "is_running", extractor.inputs());
     c.state.one(LONG, "spoilt");
 }
 
@@ -84,7 +87,9 @@ fn filter(c: &mut Source, extractor: &FeatureExtractor) -> Result<()> {
     }
     c.define("DELAYS", delays);
     let bypassed = extractor.filter.bypassed();
-    if bypassed.is_empty() {
+    if !extractor.sensors.is_empty() {
+        c.define("IS_FILTERED(channel)", "((channel) < @_ELECTRODES)");
+    } else if bypassed.is_empty() {
         c.define("IS_FILTERED(channel)", 1);
     } else {
         c.indices("filtered", (0..channels).map(|e| i64::from(!bypassed.contains(&e))));
@@ -157,10 +162,15 @@ fn comparators(
 pub fn gather(c: &mut Source, pipeline: &Pipeline, form: Form) -> Result<()> {
     let extractor = &pipeline.extractor;
     ensure!(
+        extractor.cut == Cut::Windows,
+        "a chip cannot tell where a trial begins and ends, so window=\"trial\" cannot be exported \
+         whole; give the window in seconds, or export only the model"
+    );
+    ensure!(
         !c.is_integer || (extractor.gives_counts() && !pipeline.is_regression),
         "integer=True is for a Recognizer of \"atc\" or \"atc-ladder\"; other features need floats"
     );
-    c.define("CHANNELS", extractor.channels);
+    c.define("CHANNELS", extractor.inputs());
     c.define("RATE", format!("{:?}f", extractor.fs as f32));
     c.define("WINDOW", format!("{}L", extractor.windows.length()));
     c.define("STEP", format!("{}L", extractor.windows.step()));
@@ -171,7 +181,7 @@ pub fn gather(c: &mut Source, pipeline: &Pipeline, form: Form) -> Result<()> {
         Stage::Samples if extractor.takes_counts() => c.include(parts::COUNTS),
         Stage::Features(set) => {
             c.state.one(LONG, "filled");
-            c.state.array(NUMBER, "window", extractor.channels * extractor.windows.length());
+            c.state.array(NUMBER, "window", extractor.inputs() * extractor.windows.length());
             let mut columns = pipeline.scaler.mean.iter().zip(&pipeline.scaler.factor);
             ensure!(
                 columns.all(|(mean, factor)| (mean * factor).abs() < MOST_OVER_SPREAD),

@@ -54,12 +54,28 @@ static inline void $_diagonalise(float *a, float *vectors, int n) {
     }
 }
 
+/* The lower triangle of the logarithm of the first of the state's matrices, which is n by n. */
+static inline float *$_matrix_logarithm($_state *state, int n, float *out) {
+    float *a = state->matrices, *b = a + @_MATRIX, *logs = b + @_MATRIX;
+    int i, j, k;
+    $_diagonalise(a, b, n);
+    for (k = 0; k < n; k++) logs[k] = $_log(a[k * n + k]);
+    for (i = 0; i < n; i++) {
+        for (j = 0; j <= i; j++) {
+            float sum = 0.0f;
+            for (k = 0; k < n; k++) sum += b[k * n + i] * b[k * n + j] * logs[k];
+            *out++ = i == j ? sum : 1.41421356f * sum;
+        }
+    }
+    return out;
+}
+
 /* The lower triangle of the logarithm of some channels' covariance. With a lag of 1, each channel
  * comes again, one sample earlier. The whitener may be 0. */
 static inline float *$_log_covariance($_state *state, const float *x, int channels, int lag,
                                       const float *whitener, float least, float *out) {
-    float *a = state->matrices, *b = a + @_MATRIX, *logs = b + @_MATRIX, trace = 0.0f;
-    int n = channels * (1 + lag), i, j, k;
+    float *a = state->matrices, *b = a + @_MATRIX, trace = 0.0f;
+    int n = channels * (1 + lag), i, j;
     for (i = 0; i < n; i++) {
         const float *own = x + (long)(i % channels) * @_WINDOW + (i < channels ? lag : 0);
         for (j = 0; j <= i; j++) {
@@ -74,14 +90,5 @@ static inline float *$_log_covariance($_state *state, const float *x, int channe
         $_multiply(whitener, a, n, b);
         $_multiply(b, whitener, n, a);
     }
-    $_diagonalise(a, b, n);
-    for (k = 0; k < n; k++) logs[k] = $_log(a[k * n + k]);
-    for (i = 0; i < n; i++) {
-        for (j = 0; j <= i; j++) {
-            float sum = 0.0f;
-            for (k = 0; k < n; k++) sum += b[k * n + i] * b[k * n + j] * logs[k];
-            *out++ = i == j ? sum : 1.41421356f * sum;
-        }
-    }
-    return out;
+    return $_matrix_logarithm(state, n, out);
 }

@@ -18,7 +18,7 @@ static inline void $_describe(const $_sums *sums, float *six) {
 /* Compares each channel's descriptors with those of the logarithm of its square. */
 static inline void $_compare($_state *state) {
     long channel, i;
-    for (channel = 0; channel < @_CHANNELS; channel++) {
+    for (channel = 0; channel < @_ELECTRODES; channel++) {
         const float *x = state->window + channel * @_WINDOW;
         float own[6], other[6];
         $_sums sums;

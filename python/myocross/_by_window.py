@@ -1,0 +1,51 @@
+"""One table of the windows of all a Dataset's trials, in which each row still knows its trial."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from ._dataset import Dataset
+from ._errors import InputError, listed, warn
+from ._recording import Recording
+from ._runtime.gathering import once_each
+from .exceptions import DatasetWarning
+
+Rows = TypeVar("Rows", pd.Series, pd.DataFrame)
+
+
+def _long_enough(dataset: Dataset, shortest: int) -> list[int]:
+    lengths = [len(trial) for trial in dataset.recordings]
+    short = [place for place, length in enumerate(lengths) if length < shortest]
+    if len(short) == len(dataset):
+        raise InputError(
+            f"the trials are too short: the longest lasts {max(lengths) / dataset.fs:.4g} s, and a "
+            f"window {shortest / dataset.fs:.4g} s. Use a shorter window"
+        )
+    if short:
+        warn(
+            DatasetWarning,
+            f"{len(short)} trials are shorter than one window and were left out: trial "
+            f"{listed(short, 3)}",
+        )
+    return [place for place, length in enumerate(lengths) if length >= shortest]
+
+
+@once_each()
+def by_window(dataset: Dataset, shortest: int, rows_of: Callable[[Recording], Rows]) -> Rows:
+    """What `rows_of` gives for each trial of at least `shortest` samples, one below another.
+
+    The index has the columns of `dataset.trials`, then `trial`, which is the row there, and then
+    the window's time. A user's column that has one of those two names gets a `_` after it.
+    """
+    places = _long_enough(dataset, shortest)
+    parts = [dataset._on_trial(place, rows_of) for place in places]
+    joined = pd.concat(parts)
+    of_rows = np.repeat(places, [len(part) for part in parts])
+    added = {"trial": of_rows, str(joined.index.name): joined.index.to_numpy()}
+    about = dataset.trials.iloc[of_rows].rename(columns={name: f"{name}_" for name in added})
+    joined.index = pd.MultiIndex.from_frame(about.assign(**added))
+    return joined
