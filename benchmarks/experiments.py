@@ -139,6 +139,18 @@ def _first_call() -> Row:
     return within("from starting Python to a first filter", race(*starts)[0], "SciPy", 1)
 
 
+def _whole_trials() -> Row:
+    signs = np.load(Path(os.environ["MYOCROSS_DATA"]) / "studies/signs.npz")
+    data = mx.Dataset(signs["emg"], signs["label"], repetition=signs["repetition"], fs=1000)
+    # By its name, so that the report spends no time on trying whole trials itself.
+    whole, windows = mx.Recognizer(window="trial"), mx.Recognizer("tangent")
+    times, (ours, theirs) = race(
+        lambda: mx.evaluate(whole, data, folds=5), lambda: mx.evaluate(windows, data, folds=5)
+    )
+    agree("whole trials", ours.trial_accuracy > theirs.trial_accuracy)
+    return within("37 signs as whole trials", times, "as windows", 1)
+
+
 def run() -> Iterator[Row]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Stochastic Optimizer")
@@ -146,5 +158,6 @@ def run() -> Iterator[Row]:
         yield _sweep()
     yield _published()
     yield _default()
+    yield _whole_trials()
     yield _many_channels()
     yield _first_call()

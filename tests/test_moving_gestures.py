@@ -83,10 +83,12 @@ def test_motion_gets_features_of_its_own():
     spread = np.vstack([r.pick(["acc x", "acc y"]).data for r in data.recordings]).std(axis=0)
     assert_allclose(table["level"].iloc[1], window.mean(axis=0))
     assert_allclose(table["logspread"].iloc[1], np.log(window.std(axis=0) / spread), atol=1e-4)
-    logarithm = logm(np.cov((window / spread).T, bias=True))
-    assert_allclose(
-        table["movement"].iloc[1], logarithm[np.tril_indices(2)] * [1, 2**0.5, 1], atol=0.02
-    )
+    scaled = (window - window.mean(axis=0)) / spread
+    lagged = np.c_[scaled[20::10], scaled[:-20:10]]
+    covariance = lagged.T @ lagged / len(lagged)
+    logarithm = logm(covariance + (1e-4 * np.trace(covariance) / 4 + 1e-6) * np.eye(4))
+    weighted = logarithm * np.where(np.eye(4), 1, np.sqrt(2))
+    assert_allclose(table["movement"].iloc[1], weighted[np.tril_indices(4)], atol=1e-3)
 
 
 def test_motion_streams_saves_and_is_no_part_of_the_ring(tmp_path):

@@ -86,7 +86,8 @@ impl Extraction {
             extractor.cut = Cut::Course;
         }
         if !extractor.sensors.is_empty() {
-            extractor.sensors.motion = Some(Motion::calibrate(&signals, &extractor.sensors.places));
+            extractor.sensors.motion =
+                Some(Motion::calibrate(&signals, &extractor.sensors.places, extractor.fs));
         }
         if self.recipe.calibration == Calibration::Reference {
             extractor.reference = reference(&extractor, &signals, job)?;

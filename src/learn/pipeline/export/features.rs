@@ -124,7 +124,10 @@ impl Writer<'_> {
     /// The sensors lie after the electrodes in the window, where the gain was applied to them too.
     fn motion(&mut self, motion: &Motion) {
         let (count, gain) = (motion.factors.len(), self.extractor.gain);
+        let (lag, step) = motion.lag_and_step(self.extractor.windows.length());
         self.c.define("SENSORS", count);
+        self.c.define("SENSOR_LAG", format!("{lag}L"));
+        self.c.define("SENSOR_STEP", format!("{step}L"));
         self.c.define_number("SENSOR_SCALE", gain.recip());
         self.c.define_number("SENSOR_FLOOR", Motion::FLOOR);
         self.c.define_number("SENSOR_RIDGE", Motion::RIDGE);
@@ -133,10 +136,10 @@ impl Writer<'_> {
         self.c.include(parts::MOTION);
         self.lines.statement("out = $_levels_and_spreads(state, out);");
         for block in channel_blocks(count) {
-            let (first, size) = (block.start, block.len());
-            self.lines.statement(format!("out = $_movement(state, {first}, {size}, out);"));
+            let (first, sensors, size) = (block.start, block.len(), 2 * block.len());
+            self.lines.statement(format!("out = $_movement(state, {first}, {sensors}, out);"));
             self.largest_matrix = self.largest_matrix.max(size);
-            self.c.operations += size * (size + 5) * self.extractor.windows.length();
+            self.c.operations += size * (size + 1) * self.extractor.windows.length() / step;
             self.c.operations += OPERATIONS_OF_A_MATRIX * size.pow(3);
         }
     }
