@@ -108,7 +108,7 @@ def test_motion_streams_saves_and_is_no_part_of_the_ring(tmp_path):
 
 @pytest.mark.parametrize(("with_motion", "least"), [(False, 0.69), (True, 0.93)])
 def test_real_signs(shared, with_motion, least):
-    signs = np.load(shared("studies/signs.npz"))
+    signs = np.load(shared("data/studies/signs.npz"))
     x, names = signs["emg"], ["emg 1", "emg 2", "emg 3", "emg 4"]
     if with_motion:
         x = np.concatenate([x, np.repeat(signs["motion"], 10, axis=1)], axis=2)

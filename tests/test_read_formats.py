@@ -187,8 +187,8 @@ def test_numpy_never_unpickles_or_believes_a_size(tmp_path):
 
 
 def test_a_missing_extra_gives_the_pip_line(tmp_path, monkeypatch):
-    (tmp_path / "f").write_bytes(edf_bytes())
-    monkeypatch.setitem(sys.modules, "edfio", None)
+    (tmp_path / "f").write_bytes(b"XDF:")
+    monkeypatch.setitem(sys.modules, "pyxdf", None)
     with refused(r"pip install 'myocross\[formats\]'", ImportError):
         mx.read(tmp_path / "f")
 

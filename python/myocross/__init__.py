@@ -52,6 +52,9 @@ if _TYPE_CHECKING:
     from ._evaluation.report import Report
     from ._evaluation.sweep import sweep
     from ._formats import read, read_all
+    from ._formats.inspection import inspect
+    from ._formats.layout import Layout
+    from ._formats.trials import read_trials
     from ._recognition.recognizer import Recognizer
     from ._recognition.regressor import Regressor
     from ._recording import Recording
@@ -68,6 +71,7 @@ __all__ = [
     "FileError",
     "FormatError",
     "InputError",
+    "Layout",
     "MissingExtraError",
     "MissingFileError",
     "MyocrossError",
@@ -89,6 +93,7 @@ __all__ = [
     "fes",
     "gait",
     "get_threads",
+    "inspect",
     "join",
     "labels",
     "measure",
@@ -99,6 +104,7 @@ __all__ = [
     "rank",
     "read",
     "read_all",
+    "read_trials",
     "set_threads",
     "signal",
     "stats",
@@ -121,6 +127,9 @@ _HOMES = {
     "get_threads": "_runtime.threads",
     "Study": "_study",
     "align": "signal._joining",
+    "inspect": "_formats.inspection",
+    "Layout": "_formats.layout",
+    "read_trials": "_formats.trials",
     "join": "signal._joining",
     "measure": "stats._measure",
     "methods": "stats._methods",

@@ -188,6 +188,7 @@ class Dataset:
         decimal: str | None = None,
         encoding: str | None = None,
         declare: Any = None,
+        layout: Any = None,
     ) -> Dataset:
         """Read one trial from each file whose path fits `pattern`.
 
@@ -209,7 +210,7 @@ class Dataset:
             `"atc"` where the files hold a board's counts.
         channels
             The channels to keep, by name or by position. The default is each file's EMG.
-        separator, decimal, encoding
+        separator, decimal, encoding, layout
             As for `mx.read`.
         declare
             What the channels are, as for `Dataset.declare`. It decides which of them are EMG.
@@ -227,7 +228,7 @@ class Dataset:
         from ._formats.folder import read_folder
 
         text = {"separator": separator, "decimal": decimal, "encoding": encoding}
-        return read_folder(path, pattern, fs, rest, kind, channels, declare, **text)
+        return read_folder(path, pattern, fs, rest, kind, channels, declare, layout=layout, **text)
 
     @classmethod
     def from_table(

@@ -151,6 +151,17 @@ def _cues_of_samples(recording: Recording, each: NDArray[Any]) -> pd.DataFrame:
     )
 
 
+def _lasting_events(recording: Recording) -> pd.DataFrame:
+    cues = recording.events[recording.events["duration"] > 0]
+    if "column" in cues and len(columns := cues["column"].dropna().unique()) > 1:
+        raise InputError(
+            f"its events come from the columns {listed(columns)}, which each label the same "
+            "samples; choose one column, with cut(r, "
+            f"r.events.query({f'column == {columns[0]!r}'!r}))"
+        )
+    return cues
+
+
 def cut(
     recording: Recording,
     cues: Any = None,
@@ -198,7 +209,7 @@ def cut(
     if not isinstance(recording, Recording):
         raise InputError("cut takes a Recording; make one with mx.Recording(data, fs)")
     if cues is None:
-        cues = recording.events[recording.events["duration"] > 0]
+        cues = _lasting_events(recording)
     elif not isinstance(cues, pd.DataFrame):
         each = np.asarray(cues, dtype=object)
         if each.shape[1:] == (3,):

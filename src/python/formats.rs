@@ -85,7 +85,7 @@ fn read_c3d<'py>(
     py: Python<'py>,
     content: &[u8],
 ) -> PyResult<(Plain<C3d>, Array1<'py>, Array1<'py>)> {
-    let mut found = detached(py, || c3d::read(content))?;
+    let mut found = detached(py, || c3d::read_undecoded(content))?;
     let analogs = PyArray1::from_vec(py, std::mem::take(&mut found.analog_values));
     let points = PyArray1::from_vec(py, std::mem::take(&mut found.point_values));
     Ok((Plain(found), analogs, points))

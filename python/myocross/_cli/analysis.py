@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import myocross as mx
 
 from .._errors import FileError, InputError
-from .files import add_reading_options, channel_names, feature_names, table_cell, text_options
+from .files import add_reading_options, channel_names, feature_names, reading_options, table_cell
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -86,7 +86,7 @@ def _write_table(table: pd.DataFrame, path: Path) -> None:
 def _measure(args: argparse.Namespace) -> None:
     output = _output(args)
     data = mx.Dataset.from_folder(
-        args.folder, args.pattern, args.fs, channels=args.channels, **text_options(args)
+        args.folder, args.pattern, args.fs, channels=args.channels, **reading_options(args)
     )
     kinds = data.channel_info["kind"]
     moving = kinds.index[~kinds.str.contains("emg")].tolist()
@@ -119,8 +119,8 @@ def _measure(args: argparse.Namespace) -> None:
 
 def _validate(args: argparse.Namespace) -> None:
     output = _output(args)
-    reference = mx.read(args.reference, args.fs, **text_options(args))
-    device = mx.read(args.device, args.device_fs or args.fs, **text_options(args))
+    reference = mx.read(args.reference, args.fs, **reading_options(args))
+    device = mx.read(args.device, args.device_fs or args.fs, **reading_options(args))
     result = mx.stats.validate(reference, device)
     result.save(output)
     print(f"{result!r}\n-> {output}")
@@ -128,6 +128,6 @@ def _validate(args: argparse.Namespace) -> None:
 
 def _gait(args: argparse.Namespace) -> None:
     output = _output(args)
-    result = mx.gait.report(mx.read_all(args.file, args.fs, **text_options(args)))
+    result = mx.gait.report(mx.read_all(args.file, args.fs, **reading_options(args)))
     result.save(output)
     print(f"{result!r}\n-> {output}")

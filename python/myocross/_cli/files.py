@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 import myocross as mx
 
-from .._errors import FileError, listed, warn
+from .._errors import FileError, warn
 from ..exceptions import UnreadWarning
 
 if TYPE_CHECKING:
@@ -41,10 +41,11 @@ def add_reading_options(parser: Any) -> None:
     add("--separator", help="of text files, where it is not found rightly")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark of text files")
     add("--encoding", help="of text files, such as cp1250")
+    add("--layout", metavar="TOML", help="a file that says where things are, as mx.Layout does")
 
 
-def text_options(args: argparse.Namespace) -> dict[str, Any]:
-    return {name: getattr(args, name) for name in ("separator", "decimal", "encoding")}
+def reading_options(args: argparse.Namespace) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in ("separator", "decimal", "encoding", "layout")}
 
 
 def channel_names(text: str) -> list[str]:
@@ -64,7 +65,7 @@ def _parser(commands: Any, name: str, about: str) -> Any:
 
 
 def register(commands: Any) -> None:
-    about = "show what a file holds, and what had to be assumed"
+    about = "show what a file holds, and how to read it"
     parser = commands.add_parser("info", help=about, description=about)
     parser.add_argument("files", nargs="+", metavar="FILE")
     add_reading_options(parser)
@@ -141,44 +142,19 @@ def _paths(names: list[str]) -> list[Path]:
     return [Path(name) for name in dict.fromkeys(name for each in found for name in each)]
 
 
-def _summary(key: str, recording: Recording) -> list[str]:
-    units = zip(recording.channels, recording.units, strict=True)
-    names = [f"{name} ({unit})" if unit else name for name, unit in units]
-    lines = [
-        f"  {key}: {len(recording):,} samples at {recording.fs:.7g} Hz, {recording.duration:.4g} s",
-        f"    {len(names)} channels: {listed(names, 32)}",
-    ]
-    if gaps := int(recording.to_frame().isna().to_numpy().sum()):
-        lines.append(f"    {gaps:,} values are missing")
-    if len(recording.events):
-        labels = listed(dict.fromkeys(recording.events["label"]))
-        lines.append(f"    {len(recording.events)} events: {labels}")
-    return lines
-
-
 def _info(args: argparse.Namespace) -> int:
-    from .._formats import examine
-    from .._formats.channels import Request
-    from .._runtime import checks
-
     failed = False
     for path in _paths(args.files):
-        request = Request(None if args.fs is None else checks.rate(args.fs), **text_options(args))
         try:
-            groups = examine(path, request)
+            found = mx.inspect(path, args.fs, **reading_options(args))
         except mx.MyocrossError as error:
             print(f"myocross: {error}", file=sys.stderr)
             failed = True
             continue
-        print(
-            f"{path}: "
-            f"{', '.join(name for name in dict.fromkeys(request.formats) if name != 'text')}"
-        )
-        for key, recording in groups.items():
-            print(*_summary(key, recording), sep="\n")
-        print(f"  mx.read gives {next(iter(groups))!r}")
-        notes = [f"  note: {note.text}" for note in dict.fromkeys(request.notes)]
-        print(*notes or ["  nothing was assumed or left out"], sep="\n")
+        print(found, end="\n\n")
+        if found.problem:
+            print(f"myocross: {path}: {found.problem}", file=sys.stderr)
+            failed = True
     return int(failed)
 
 
@@ -212,7 +188,7 @@ def _each(
     for source in files:
         file = source.path
         try:
-            groups = mx.read_all(file, args.fs, **text_options(args))
+            groups = mx.read_all(file, args.fs, **reading_options(args))
             if args.channels:
                 groups = {"chosen": pick_channels(list(groups.values()), args.channels)}
             made = outputs(groups, source, args)

@@ -358,6 +358,8 @@ def is_hinted(channel: Channel) -> bool:
 _SHORTEST_SWEEP = 50
 #: So many rising values in a row do not come by chance.
 _SHORTEST_CLOCK = 100
+#: No muscle rises for so many samples on end.
+_SHORTEST_RAMP = 300
 #: This share of a clock's steps is within so many times the usual one. The others are corrections,
 #: lost rows and broken lines.
 _EVEN_SHARE = 0.98
@@ -422,6 +424,14 @@ def runs_like_a_clock(values: Floats) -> bool:
     return bool(np.mean((steps > usual / _EVEN_STEP) & (steps < usual * _EVEN_STEP)) > _EVEN_SHARE)
 
 
+def is_a_ramp(values: Floats) -> bool:
+    """Whether a long signal rises at every step."""
+    is_long = len(values) >= _SHORTEST_RAMP
+    return bool(
+        is_long and (np.diff(values[:_SHORTEST_RAMP]) > 0).all() and (np.diff(values) > 0).all()
+    )
+
+
 def unnamed_role(start: Floats, first: bool = True) -> str:
     """What a column with no name is for.
 
@@ -442,7 +452,7 @@ def unnamed_role(start: Floats, first: bool = True) -> str:
         # A logger's milliseconds or microseconds; which of them, it does not say.
         is_loggers = len(steps) >= _SHORTEST_CLOCK and (steps > 0).all()
         return "counter" if counts_up or is_loggers or runs_like_a_clock(start) else "signal"
-    if _restarts(start) or runs_like_a_clock(start):
+    if _restarts(start) or runs_like_a_clock(start) or is_a_ramp(start):
         return "time"
     if not only_rises:
         return "signal"

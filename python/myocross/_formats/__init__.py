@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from types import EllipsisType
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,9 @@ from ..exceptions import UnreadWarning
 from . import edf_writing, own
 from .catalogue import read_path
 from .channels import Groups, Request, keyed
+from .layout import Layout, as_layout
+
+_POINTER = "mx.inspect(path), or `myocross info`, shows what it holds"
 
 _WRITERS: dict[str, Callable[[Recording, Path], None]] = {
     ".csv": own.write_csv,
@@ -107,6 +111,34 @@ def examine(path: str | os.PathLike[str], request: Request) -> Groups:
     return groups
 
 
+def request_for(
+    fs: float | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    declare: Any = None,
+    layout: Any = None,
+) -> Request:
+    """From the arguments that every reading function has."""
+    if isinstance(fs, EllipsisType):
+        raise InputError("put the sampling rate in Hz in place of the dots in fs=...")
+    told = as_layout(layout)
+    if fs is None and not isinstance(told.fs, str):
+        fs = told.fs
+    rate = None if fs is None else checks.rate(fs)
+    return Request(rate, separator, decimal, encoding, declaring.declarations(declare), layout=told)
+
+
+def read_and_warn(path: str | os.PathLike[str], request: Request) -> Groups:
+    try:
+        groups = examine(path, request)
+    except (FormatError, InputError) as error:
+        raise type(error)(f"{error}. {_POINTER}") from error.__cause__
+    for note in dict.fromkeys(request.notes):
+        _warn_of(checks.path(path), note.cause, note.text)
+    return groups
+
+
 @once_each()
 def read_all(
     path: str | os.PathLike[str],
@@ -116,6 +148,7 @@ def read_all(
     decimal: str | None = None,
     encoding: str | None = None,
     declare: Any = None,
+    layout: Layout | str | os.PathLike[str] | None = None,
 ) -> dict[str, Recording]:
     """Every signal in a file, as a Recording for each rate and kind, with the EMG first.
 
@@ -132,6 +165,9 @@ def read_all(
         For text, where what is found by itself is wrong or ambiguous.
     declare
         What the channels are, as for `Recording.declare`. It decides which of them are EMG.
+    layout
+        Where things are in the file: a `Layout`, or the path of its TOML file. `mx.inspect`
+        suggests one.
 
     Returns
     -------
@@ -144,12 +180,8 @@ def read_all(
     >>> list(mx.read_all("trial.csv"))
     ['emg']
     """
-    rate = None if fs is None else checks.rate(fs)
-    request = Request(rate, separator, decimal, encoding, declaring.declarations(declare))
-    groups = examine(path, request)
-    for note in dict.fromkeys(request.notes):
-        _warn_of(checks.path(path), note.cause, note.text)
-    return groups
+    request = request_for(fs, separator, decimal, encoding, declare, layout)
+    return read_and_warn(path, request)
 
 
 @once_each()
@@ -161,6 +193,7 @@ def read(
     decimal: str | None = None,
     encoding: str | None = None,
     declare: Any = None,
+    layout: Layout | str | os.PathLike[str] | None = None,
 ) -> Recording:
     """Read the EMG in a file, whatever program wrote it.
 
@@ -176,6 +209,9 @@ def read(
         For text, where what is found by itself is wrong or ambiguous.
     declare
         What the channels are, as for `Recording.declare`. It decides which of them are EMG.
+    layout
+        Where things are in the file: a `Layout`, or the path of its TOML file. `mx.inspect`
+        suggests one.
 
     Returns
     -------
@@ -190,7 +226,13 @@ def read(
     ['mV']
     """
     groups = read_all(
-        path, fs, separator=separator, decimal=decimal, encoding=encoding, declare=declare
+        path,
+        fs,
+        separator=separator,
+        decimal=decimal,
+        encoding=encoding,
+        declare=declare,
+        layout=layout,
     )
     first, *others = groups
     recording = groups[first]

@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import csv
+import functools
+import io
+import itertools
 import json
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -32,6 +36,8 @@ KIND_OF_TYPE = {
 }
 #: A file lies at most this far below the dataset's top: `sub-01/ses-1/emg/`.
 _DEPTH = 4
+#: The standard gives the name of an EMG file fewer than these.
+_MOST_ENTITIES = 8
 
 
 def entities(path: Path) -> dict[str, str]:
@@ -39,44 +45,66 @@ def entities(path: Path) -> dict[str, str]:
     return dict(re.findall(r"(?:^|_)([a-z]+)-([^_.]+)", path.name))
 
 
+@functools.lru_cache(maxsize=16)
+def _listing(folder: Path, changed: int) -> dict[tuple[str, frozenset[Any]], Path]:
+    """A folder's sidecars, by their ending and their entities. `changed` dates the listing."""
+    fitting = (
+        re.fullmatch(r"(?:[a-z]+-[^_.]+_)*(\w+\.(?:json|tsv))", n) for n in os.listdir(folder)
+    )
+    paths = ((found[1], folder / found[0]) for found in fitting if found)
+    return {(ending, frozenset(entities(path).items())): path for ending, path in paths}
+
+
+def _sidecars_in(folder: Path) -> dict[tuple[str, frozenset[Any]], Path]:
+    try:
+        changed = folder.stat().st_mtime_ns
+        return _listing(folder, changed)
+    except PermissionError:  # A folder above the dataset may be closed to us.
+        return {}
+
+
 def _sidecars(path: Path, ending: str) -> list[Path]:
     """Those that apply to a file, from the most general to its own."""
-    its_entities, found = entities(path).items(), []
+    named = list(entities(path).items())[:_MOST_ENTITIES]
+    sizes = range(len(named), -1, -1)
+    subsets = [frozenset(some) for size in sizes for some in itertools.combinations(named, size)]
+    found = []
     for folder in path.absolute().parents[:_DEPTH]:
-        fitting = [
-            candidate
-            for candidate in folder.glob(f"*{ending}")
-            if re.fullmatch(rf"([a-z]+-[^_.]+_)*{ending}", candidate.name)
-            and entities(candidate).items() <= its_entities
-        ]
-        found += sorted(fitting, key=lambda candidate: -len(candidate.name))
+        there = _sidecars_in(folder)
+        found += [there[ending, some] for some in subsets if (ending, some) in there]
         if (folder / "dataset_description.json").is_file():
             break
     return found[::-1]
 
 
-def description(path: Path) -> dict[str, Any]:
+def description(path: Path, request: Request) -> dict[str, Any]:
     merged: dict[str, Any] = {}
     for sidecar in _sidecars(path, "emg.json"):
-        merged |= json.loads(sidecar.read_text("utf-8-sig"))
+        merged |= json.loads(request.text(sidecar.read_bytes()))
     if merged.get(OURS, {}).get("version", VERSION) > VERSION:
         raise FormatError("a newer myocross wrote it; upgrade myocross")
     return merged
 
 
-def rows_of(table: Path) -> list[dict[str, str]]:
-    with table.open(encoding="utf-8-sig", newline="") as file:
-        return list(csv.DictReader(file, delimiter="\t"))
+def rows_of(table: Path, request: Request) -> list[dict[str, str]]:
+    text = io.StringIO(request.text(table.read_bytes()), newline="")
+    return list(csv.DictReader(text, delimiter="\t"))
 
 
-def _nearest_table(path: Path, ending: str) -> list[dict[str, str]]:
+def _nearest_table(path: Path, ending: str, request: Request) -> list[dict[str, str]]:
     tables = _sidecars(path, ending)
-    return rows_of(tables[-1]) if tables else []
+    return rows_of(tables[-1], request) if tables else []
+
+
+def _with_saved_labels(events: list[Event], saved: Recording) -> list[Event]:
+    """The table holds only text, and the file has each label as it was given."""
+    labels = {re.sub(r"\s", " ", str(label)): label for label in saved.events["label"]}
+    return [event | {"label": labels.get(event["label"], event["label"])} for event in events]
 
 
 def _events(path: Path, request: Request) -> list[Event]:
     events = []
-    for row in _nearest_table(path, "events.tsv"):
+    for row in _nearest_table(path, "events.tsv", request):
         if row["onset"] == MISSING:
             request.note(UnreadWarning, "events with no onset were left out")
             continue
@@ -151,16 +179,21 @@ def _as_edited(
 ) -> Recording:
     """Where the table no longer says what myocross wrote in it, the table decides."""
     told: declaring.Declared = {}
-    for channel, row in zip(recording._described, _rows_for(labels, rows), strict=True):
+    new_names = {}
+    for channel, label, row in zip(
+        recording._described, labels, _rows_for(labels, rows), strict=True
+    ):
         if row is None:
             continue
+        if (name := row["name"].removeprefix("'")) != label and name not in labels:
+            new_names[channel.name] = name
         fields: dict[str, Any] = _stated_in(row)
         if row["type"].upper() != type_of(channel):
             fields["kind"] = KIND_OF_TYPE.get(row["type"].upper(), "other")
         if (unit := _unit(row, channel.unit, request)) != channel.unit:
             fields["unit"] = unit
         told[channel.name] = fields
-    return recording._as(declaring.declared(recording._described, told))
+    return recording._as(declaring.declared(recording._described, told)).rename(new_names)
 
 
 def _recognises(file: File) -> bool:
@@ -170,7 +203,7 @@ def _recognises(file: File) -> bool:
 
 def _read(file: File, request: Request) -> Groups:
     channels, annotations = edf.channels_and_events(file.path, request)
-    described, events = description(file.path), _events(file.path, request)
+    described, events = description(file.path, request), _events(file.path, request)
     stated = described.get("SamplingFrequency")
     if isinstance(stated, (int, float)) and not any(same_rate(stated, c.fs or 0) for c in channels):
         request.note(
@@ -178,15 +211,12 @@ def _read(file: File, request: Request) -> Groups:
             f"its sidecar says {stated:g} Hz where the file says {channels[0].fs:g} Hz, which was "
             "used",
         )
-    rows = _nearest_table(file.path, "channels.tsv")
+    rows = _nearest_table(file.path, "channels.tsv", request)
     if groups := edf.as_saved(channels, annotations, request):
         (recording,) = groups.values()
         recording = _as_edited(recording, [channel.name for channel in channels], rows, request)
-        # The table may have been edited since. If not, the file's labels have their own types.
-        if events and [str(e["label"]) for e in events] != list(
-            map(str, recording.events["label"])
-        ):
-            recording.events = events
+        if _sidecars(file.path, "events.tsv"):
+            recording.events = _with_saved_labels(events, recording)
         groups = own.as_groups(recording)
     else:
         _describe_channels(channels, rows, request)

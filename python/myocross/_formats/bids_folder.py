@@ -21,11 +21,21 @@ from .._runtime import checks
 from ..exceptions import UnreadWarning
 from . import bids, naming
 from .bids import MISSING, OURS
+from .channels import Request
 from .edf_header import header_labels
-from .folder import files_in, numbers_if_all_are, read_trials
+from .folder import files_in, numbers_if_all_are, read_files
 from .own import jsonable
 
 _BIDS_VERSION = "1.11.0"
+_ENTITY_OF_COLUMN = {
+    "subject": "sub",
+    "session": "ses",
+    "repetition": "run",
+    "label": "task",
+    "acq": "acq",
+}
+#: Five such names must fit into one file's name.
+_LONGEST_NAME = 40
 #: What the standard requires and a recording does not know.
 _UNKNOWN = {
     "PowerLineFrequency": MISSING,
@@ -59,23 +69,62 @@ def _one_of_each_trial(files: list[Path], recording: str | None) -> list[Path]:
     ]
 
 
-def _columns(files: list[Path], described: list[dict[str, Any]]) -> dict[str, list[Any]]:
-    if all(OURS in each for each in described):
-        trials = [each[OURS]["trial"] for each in described]
-        return {name: [trial.get(name) for trial in trials] for name in trials[0]}
+def _as_named(files: list[Path]) -> dict[str, list[Any]]:
     names = [bids.entities(file) for file in files]
-    wanted = {
-        "subject": "sub",
-        "session": "ses",
-        "repetition": "run",
-        "label": "task",
-        "acq": "acq",
-    }
     return {
         column: numbers_if_all_are([each.get(entity, "1") for each in names])
-        for column, entity in wanted.items()
+        for column, entity in _ENTITY_OF_COLUMN.items()
         if any(entity in each for each in names)
     }
+
+
+def _names_still_fit(named: list[Any], saved: list[Any], column: str) -> bool:
+    """Whether the files' names tell the same trials apart as the saved values, and spell them."""
+    pairs = set(zip(named, saved, strict=True))
+    if len(pairs) != len(set(named)):
+        return False
+    spelt = (re.fullmatch(_spelling(value, column), str(name), re.I) for name, value in pairs)
+    is_shared_by_cohorts = column == "subject" and len(set(saved)) < len(pairs)
+    return all(spelt) and (is_shared_by_cohorts or len(pairs) == len(set(saved)))
+
+
+def _spelling(value: Any, column: str) -> str:
+    """The names that `_labels` could have made. A cohort may stand before a subject."""
+    before = "([a-z].*)?" if column == "subject" else ""
+    return rf"{before}0*{_plain_name(value).lstrip('0')}(x+\d*)?"
+
+
+def _columns(files: list[Path], described: list[dict[str, Any]]) -> dict[str, list[Any]]:
+    """Our sidecars keep what a name cannot spell. Where files were renamed, the names win."""
+    named = _as_named(files)
+    if not all(OURS in each for each in described):
+        return named
+    trials = [each[OURS]["trial"] for each in described]
+    names = dict.fromkeys(name for trial in trials for name in trial)
+    saved = {name: [trial.get(name) for trial in trials] for name in names}
+    for column in ("subject", "session", "label"):
+        if column in named and not _names_still_fit(named[column], saved[column], column):
+            saved[column] = named[column]
+    return saved
+
+
+def _of_participants(root: Path, files: list[Path], request: Request) -> dict[str, list[Any]]:
+    """The further columns of participants.tsv, such as `group`, for each file."""
+    table = root / "participants.tsv"
+    rows = bids.rows_of(table, request) if table.is_file() else []
+    by_name = {row.get("participant_id"): row for row in rows}
+    people = [by_name.get(f"sub-{bids.entities(file).get('sub')}", {}) for file in files]
+    columns = {}
+    for name in rows[0] if rows else ():
+        values = [person.get(name) or MISSING for person in people]
+        if (
+            name
+            and name != "participant_id"
+            and name not in _ENTITY_OF_COLUMN
+            and set(values) != {MISSING}
+        ):
+            columns[name] = numbers_if_all_are(values)
+    return columns
 
 
 def read(folder: str | os.PathLike[str], rest: Hashable | None, recording: str | None) -> Dataset:
@@ -89,26 +138,34 @@ def read(folder: str | os.PathLike[str], rest: Hashable | None, recording: str |
             f"{root} holds no sub-*/emg/*_emg.edf or .bdf; name the dataset's top folder"
         )
     files = _one_of_each_trial(files, recording)
+    request = Request()
     with naming(root):
-        described = [bids.description(file) for file in files]
+        described = [bids.description(file, request) for file in files]
     if all(OURS in each for each in described):
         order = sorted(range(len(files)), key=lambda i: described[i][OURS]["place"])
         files, described = [files[i] for i in order], [described[i] for i in order]
         rest = described[0][OURS]["rest"] if rest is None else rest
-    return read_trials(files, _columns(files, described), rest)
+    with naming(root):
+        columns = _of_participants(root, files, request) | _columns(files, described)
+    return read_files(files, columns, rest)
+
+
+def _plain_name(value: Any) -> str:
+    letters = re.sub("[^ -~]", "", unicodedata.normalize("NFKD", str(value)))
+    words = re.findall("[A-Za-z0-9]+", letters)
+    return "".join([*words[:1], *map(str.capitalize, words[1:])])[:_LONGEST_NAME] or "x"
 
 
 def _labels(values: Iterable[Any]) -> dict[Any, str]:
     """A different name of letters and digits for each value, even where case is ignored."""
-    names: dict[Any, str] = {}
+    names, taken, times = {}, set(), Counter[str]()
     for value in dict.fromkeys(values):
-        words = re.findall(
-            "[A-Za-z0-9]+", re.sub("[^ -~]", "", unicodedata.normalize("NFKD", str(value)))
-        )
-        name = "".join([*words[:1], *map(str.capitalize, words[1:])]) or "x"
-        while name.lower() in map(str.lower, names.values()):
-            name += "x"
+        name = plain = _plain_name(value)
+        while name.lower() in taken:
+            times[plain] += 1
+            name = f"{plain}x{times[plain] + 1}"
         names[value] = name
+        taken.add(name.lower())
     return names
 
 
@@ -198,17 +255,24 @@ def write(
     dataset: Dataset, folder: str | os.PathLike[str], details: Mapping[str, Any] | None
 ) -> None:
     root = checks.path(folder).absolute()
-    if root.exists() and (not root.is_dir() or any(root.iterdir())):
-        raise FileError(f"{root} exists and is not empty; name a new folder")
     try:
+        _core.remove_leftovers(root if root.is_dir() else root.parent)
+        if root.exists() and (not root.is_dir() or any(root.iterdir())):
+            raise FileError(f"{root} exists and is not empty; name a new folder")
+        # A folder that is there stays, with its permissions. A new one appears whole, or not at
+        # all.
+        is_there = root.is_dir()
         root.parent.mkdir(parents=True, exist_ok=True)
-        _core.remove_leftovers(root.parent)
-        # It appears whole, or not at all.
-        with tempfile.TemporaryDirectory(dir=root.parent, prefix=".myocross-") as scratch:
+        place = root if is_there else root.parent
+        with tempfile.TemporaryDirectory(dir=place, prefix=".myocross-") as scratch:
             staged = Path(scratch, "bids")
             _write_all(dataset, staged, root.name, details or {})
-            if root.exists():
-                root.rmdir()
-            staged.rename(root)
+            if is_there:
+                for entry in list(staged.iterdir()):
+                    entry.rename(root / entry.name)
+            else:
+                staged.rename(root)
+    except FileError:
+        raise
     except OSError as error:
         raise FileError(f"cannot write {root}: {error}") from None

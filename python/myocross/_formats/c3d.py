@@ -30,10 +30,22 @@ def _usual(analog: dict[str, Any], is_beside_emg: bool) -> str:
     return guess.kind_in(description) or "emg"
 
 
+def _decode(found: dict[str, Any], request: Request) -> None:
+    """The core gives each byte of a name as one letter."""
+    found["events"] = [{"onset": onset, "name": label} for onset, label in found["events"]]
+    entries = [*found["analogs"], *found["points"], *found["events"]]
+    places = [(e, key) for e in entries for key in ("name", "unit", "description") if key in e]
+    texts = request.texts([entry[key].encode("latin-1") for entry, key in places])
+    for (entry, key), text in zip(places, texts, strict=True):
+        entry[key] = text
+
+
 def _read(file: File, request: Request) -> Groups:
-    found, analog_values, point_values = _core.read_c3d(file.path.read_bytes())
-    for note in found["notes"]:
-        request.note(UnreadWarning, note)
+    found, analog_values, point_values = _core.read_c3d(request.content(file.path))
+    _decode(found, request)
+    if not request.findings.is_partial:
+        for note in found["notes"]:
+            request.note(UnreadWarning, note)
     has_emg = any(guess.kind_in(analog["description"]) == "emg" for analog in found["analogs"])
     channels = []
     for i, analog in enumerate(found["analogs"]):
@@ -49,7 +61,7 @@ def _read(file: File, request: Request) -> Groups:
             values = point_values[3 * i + offset :: 3 * len(found["points"])]
             name, unit = f"{point['name']}: {axis}", point["unit"] or None
             channels.append(Channel(name, values, found["frame_rate"], unit, point["kind"]))
-    events = [mark(round(onset, 6), label) for onset, label in found["events"]]
+    events = [mark(round(event["onset"], 6), event["name"]) for event in found["events"]]
     return gather(channels, request, events, {"start": found["start"]})
 
 

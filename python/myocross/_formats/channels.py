@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import importlib
+import logging
 import math
+import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import compress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,7 +23,16 @@ from .._errors import FormatError, InputError, MissingExtraError, MyocrossWarnin
 from .._recording import Recording, default_names
 from .._runtime import checks
 from .._runtime.checks import Floats, same_rate
-from ..exceptions import GapWarning, GuessWarning, RateWarning
+from .._runtime.text import decoded, encoding_of
+from ..exceptions import (
+    DamagedFileWarning,
+    GapWarning,
+    GuessWarning,
+    RateWarning,
+    TextEncodingWarning,
+)
+from .findings import Findings
+from .layout import Layout
 
 Groups = dict[str, Recording]
 Event = dict[str, Any]
@@ -27,6 +40,10 @@ Event = dict[str, Any]
 MOST_CHANNELS = 16_384
 #: The most bytes that a compressed or sparse file may declare: far more than any real recording.
 MOST_BYTES = 8 << 30
+#: A word that another code page would spell otherwise, within so many first bytes.
+_FOREIGN_WORD = re.compile(r"\w{0,40}[^\x00-\x7fµ°²\xa0]\w{0,40}")
+_SEARCHED = 1 << 16
+NO_RATE = "it states no sampling rate; pass fs= in Hz"
 
 
 @dataclass
@@ -44,9 +61,54 @@ class Request:
     notes: list[Notice] = field(default_factory=list)
     #: The names of the formats that the file was found to be, from the outside in.
     formats: list[str] = field(default_factory=list)
+    layout: Layout = field(default_factory=Layout)
+    #: Whether a file's sweeps or blocks are wanted apart, as trials.
+    wants_trials: bool = False
+    #: For a look at a large file: about how many of its first bytes are enough.
+    peek: int | None = None
+    findings: Findings = field(default_factory=Findings)
+
+    def because(self, reason: str) -> None:
+        self.findings.reasons.append(reason)
+
+    def content(self, path: Path) -> bytes:
+        """A file's bytes, for a format whose start can be read without the rest."""
+        with path.open("rb") as file:
+            return file.read(self.bytes_to_read(path.stat().st_size))
+
+    def bytes_to_read(self, size: int) -> int:
+        """All of them, unless a look at the start is enough."""
+        if self.peek is None or size <= self.peek:
+            return size
+        self.findings.is_partial = True
+        return self.peek
+
+    def encoding_for(self, content: bytes) -> str:
+        """Says so, where a word had to be read in a code page that nobody stated."""
+        encoding = encoding_of(content, self.encoding)
+        if self.encoding is None and not encoding.startswith("utf"):
+            self.because("its text is no Unicode, and is taken as Windows-1252")
+            if word := _FOREIGN_WORD.search(content[:_SEARCHED].decode(encoding, "replace")):
+                self.note(
+                    TextEncodingWarning,
+                    f"it is not UTF-8, and was read as Windows-1252; if {word[0]!r} looks wrong, "
+                    "pass encoding=",
+                )
+        return encoding
+
+    def text(self, content: bytes) -> str:
+        return decoded(content, self.encoding_for(content))
+
+    def texts(self, parts: Sequence[bytes]) -> list[str]:
+        """The short texts of a binary file, which are all in one encoding."""
+        parts = [part.partition(b"\0")[0] for part in parts]
+        encoding = self.encoding_for(b"\n".join(dict.fromkeys(parts)))
+        return [part.decode(encoding, "replace") for part in parts]
 
     def note(self, cause: type[MyocrossWarning], text: str) -> None:
-        self.notes.append(Notice(cause, text))
+        # A file of which only the start is read seems cut off.
+        if not (self.findings.is_partial and cause is DamagedFileWarning):
+            self.notes.append(Notice(cause, text))
 
     def note_override(self, stated: float) -> None:
         if self.fs and not same_rate(self.fs, stated):
@@ -101,6 +163,23 @@ def extra(module: str, group: str = "formats") -> Any:
         ) from None
 
 
+@contextmanager
+def complaints_of(logger_name: str) -> Iterator[list[logging.LogRecord]]:
+    """What a library only logs, such as that it left a part of a file out."""
+    logger, complaints = logging.getLogger(logger_name), list[logging.LogRecord]()
+
+    def keep(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.ERROR:
+            complaints.append(record)
+        return False
+
+    logger.addFilter(keep)
+    try:
+        yield complaints
+    finally:
+        logger.removeFilter(keep)
+
+
 def within_limit(size: float) -> None:
     if size > MOST_BYTES:
         raise FormatError(f"it declares {size / 2**30:.3g} GiB of data, over the limit of 8")
@@ -145,7 +224,7 @@ def _settle_rates(channels: list[Channel], request: Request) -> float:
     for channel in channels:
         channel.fs = given or channel.fs
     if any(channel.fs is None for channel in channels):
-        raise InputError("it states no sampling rate; pass fs= in Hz")
+        raise InputError(NO_RATE)
     if given and rates:
         request.note_override(rates[0])
     return rates[0] / given if given and rates else 1.0
@@ -168,14 +247,14 @@ def _doubt_guesses(described: Description, request: Request) -> None:
                 f"its name; mx.read_all has it under {channel.kind!r}, and declare= corrects that",
             )
         is_by_unit = "kind" in channel.guessed and not guess.kind_in(channel.name)
-        if channel.kind == "analog" and channel.unit and is_by_unit:
+        if channel.kind == "analog" and channel.unit not in {None, *of_emg} and is_by_unit:
             request.note(
                 GuessWarning, f'{channel.name!r} is in another unit than the EMG, so is "analog"'
             )
 
 
 def _doubt_values(recording: Recording, request: Request) -> None:
-    data, empty, codes = recording.data, [], []
+    data, empty, codes, ramps = recording.data, [], [], []
     for place, channel in enumerate(recording._described):
         if not channel.is_emg or not len(data):
             continue
@@ -183,6 +262,8 @@ def _doubt_values(recording: Recording, request: Request) -> None:
             empty.append(channel.name)
         elif "kind" in channel.guessed and guess.looks_like_codes(data[:, place]):
             codes.append(channel.name)
+        elif "kind" in channel.guessed and guess.is_a_ramp(data[:, place]):
+            ramps.append(channel.name)
     if empty:
         request.note(GapWarning, f"these channels hold no values: {listed(empty)}")
     if codes:
@@ -190,6 +271,14 @@ def _doubt_values(recording: Recording, request: Request) -> None:
             GuessWarning,
             f"{listed(codes)} holds only a few long runs, so does not look like EMG; if those are "
             'classes or a trigger, declare its "kind" as "trigger"',
+        )
+    # A ramp that the file names, with no other signal beside it, is what the user came for.
+    if ramps and (len(ramps) < data.shape[1] or recording.channels == default_names(len(ramps))):
+        request.note(
+            GuessWarning,
+            f"{listed(ramps)} only ever rises, as a clock does and no muscle; mx.inspect shows "
+            "what "
+            'the file holds, and a declared "kind" settles it',
         )
     described = recording._described
     unnamed = default_names(len(described))

@@ -25,10 +25,8 @@ _CLOSED = (
     _Closed("a LabChart binary file", "export it as MATLAB or text", (b"CFWB",)),
     _Closed("a 64-bit Spike2 file", "export it as .smr or MATLAB", (b"S64",), (".smrx",)),
     _Closed("a CED Signal file", "export it as MATLAB or text", (b"CEDFILE",)),
-    _Closed("a LabVIEW TDMS file", "save it as .lvm or .csv from LabVIEW or Excel", (b"TDSm",)),
     _Closed("a Qualisys QTM file", "export it as C3D or TSV from QTM", (), (".qtm",)),
     _Closed("a Vicon raw file", "export it as C3D or CSV from Nexus", (), (".x1d", ".x2d")),
-    _Closed("a BTS TDF file", "export it as EMT or C3D", (b"\x82\x4b\x60\x41",), (".tdf",)),
     _Closed("a Motion Analysis ANB file", "export it as ANC or C3D from Cortex", (), (".anb",)),
     _Closed("a Biometrics file", "export it as ASCII from DataLITE or DataLOG", (), (".rwx",)),
     _Closed("an Axon ABF file", "save it as text from Clampfit", (b"ABF ", b"ABF2")),
@@ -36,11 +34,6 @@ _CLOSED = (
     _Closed("a SYLK sheet", "save it as .xlsx in Excel, or export CSV from Noraxon", (b"ID;P",)),
     _Closed(
         "an old Excel file, or a locked one", "save it as .xlsx or .csv", (b"\xd0\xcf\x11\xe0",)
-    ),
-    _Closed(
-        "an HDF5 file of no known layout",
-        "open it with h5py, and make a mx.Recording",
-        (b"\x89HDF",),
     ),
     _Closed("a pickle, which can run code", "save its arrays as .npz", (), (".pkl", ".pickle")),
     _Closed("an R data file", "write it as CSV from R", (), (".rdata", ".rds", ".rda")),

@@ -1,10 +1,9 @@
-"""Reading EDF, EDF+ and BDF, through edfio."""
+"""EDF, EDF+ and BDF as recordings, whether myocross or another program wrote them."""
 
 from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,18 +11,19 @@ import numpy as np
 
 from .. import _core
 from .._description import guess
-from .._errors import FormatError
 from .._recording import pulses_as_events
-from .._runtime.checks import Floats, same_rate
-from ..exceptions import DamagedFileWarning, GapWarning, TextEncodingWarning
-from . import own
-from .channels import Channel, Event, Groups, Request, distinct_names, extra, gather, mark
+from .._runtime.checks import same_rate
+from . import edf_records, own
+from .channels import Channel, Event, Groups, Request, distinct_names, gather
 from .edf_header import header_labels, header_unit
 from .sources import File, Format
-from .tables import roles
 
-#: Our own annotations start with these.
-SETTINGS, GAP = "myocross ", "myocross gap in channel "
+#: Our own note starts so.
+SETTINGS = "myocross "
+#: What is no signal, marked as MNE marks it, so that other programs leave it out too.
+PADDING, GAP, OF_CHANNEL = "BAD_ACQ_SKIP", "BAD_gap", "@@"
+#: In version 1 this, and then a channel's number, marked a gap.
+_FIRST_GAP = "myocross gap in channel "
 #: The types of signal that EDF+ lists.
 _KIND_OF_TYPE = {
     **{word: word.lower() for word in ("EMG", "ECG", "EEG", "EOG")},
@@ -31,6 +31,8 @@ _KIND_OF_TYPE = {
     "Event": "trigger",
 }
 _TRIGGER_BITS = 0xFFFF
+#: At a rate that is no whole number, a data record may have this many samples.
+_LONGEST_SLOW_RECORD = 1000
 
 
 def recognises(file: File) -> bool:
@@ -42,115 +44,6 @@ def recognises(file: File) -> bool:
     )
 
 
-def _standard(content: bytes) -> bytes:
-    """With the header's padding in spaces and its numbers with points, as some writers forget."""
-    count = max(0, int(content[252:256].strip(b"\0")))
-    header = bytearray(content[: 256 * (count + 1)].replace(b"\0", b" "))
-    for numbers in (slice(244, 252), slice(256 + 104 * count, 256 + 136 * count)):
-        header[numbers] = header[numbers].replace(b",", b".")
-    return content if content.startswith(header) else bytes(header) + content[len(header) :]
-
-
-def _header_text(text: str) -> str:
-    """It should be ASCII, and is at times UTF-8 or Latin-1."""
-    try:
-        return text.encode("latin-1").decode()
-    except UnicodeError:
-        return text
-
-
-def _annotation_bytes(content: bytes) -> Iterator[bytes]:
-    """The part of each data record that holds annotations."""
-    count, width = int(content[252:256]), 3 if content[0] == 0xFF else 2
-    sizes = [width * int(content[256 + 216 * count + 8 * i :][:8]) for i in range(count)]
-    labels = [content[256 + 16 * i : 272 + 16 * i].strip() for i in range(count)]
-    own_places = [
-        (sum(sizes[:i]), sizes[i]) for i in range(count) if b"DF Annotations" in labels[i]
-    ]
-    for record in range(256 * (count + 1), len(content), sum(sizes)):
-        for offset, size in own_places:
-            yield content[record + offset : record + offset + size]
-
-
-def _annotations_in_another_encoding(content: bytes, request: Request) -> list[Event]:
-    """EDF+ requires UTF-8, and edfio reads nothing else."""
-    if request.encoding is None:
-        request.note(
-            TextEncodingWarning, "its annotations are not UTF-8, and were read as Windows-1252"
-        )
-    pattern = rb"([-+][\d.]+)(?:\x15([\d.]+))?\x14([^\0]*)"
-    lists = [found for part in _annotation_bytes(content) for found in re.findall(pattern, part)]
-    start = float(lists[0][0])
-    return [
-        mark(
-            float(onset) - start,
-            text.decode(request.encoding or "cp1252", "replace"),
-            float(length or 0),
-        )
-        for onset, length, texts in lists
-        for text in filter(None, texts.split(b"\x14"))
-    ]
-
-
-def _annotations(file: Any, content: bytes, request: Request) -> list[Event]:
-    try:
-        return [mark(each.onset, each.text, each.duration or 0.0) for each in file.annotations]
-    except UnicodeDecodeError:
-        return _annotations_in_another_encoding(content, request)
-
-
-def _whole_records(content: bytes, request: Request) -> tuple[bytes, list[float]]:
-    """The file less any stray tail, and each record's start where the file is discontinuous."""
-    count, declared = int(content[252:256]), int(content[236:244])
-    start, width = 256 * (count + 1), 3 if content[0] == 0xFF else 2
-    if count < 1 or len(content) < start:
-        raise FormatError(
-            f"its header is cut off, or its {count} signals are too many for its size"
-        )
-    sizes = [
-        width * int(content[at : at + 8]) for at in range(256 + 216 * count, 256 + 224 * count, 8)
-    ]
-    held = (len(content) - start) // max(sum(sizes), 1)
-    if min(sizes) <= 0 or held == 0:
-        raise FormatError("it holds no whole data record; copy it again")
-    if held < declared:
-        request.note(
-            DamagedFileWarning, f"it is cut off: it holds {held} of its {declared} data records"
-        )
-    elif declared not in (-1, held):
-        request.note(
-            DamagedFileWarning, f"it holds {held} data records, where its header says {declared}"
-        )
-    end = start + held * sum(sizes)
-    if held >= declared and len(content) > end:
-        request.note(
-            DamagedFileWarning, f"{len(content) - end} extra bytes at its end were left out"
-        )
-    onsets = []
-    if content[195:197] == b"+D":
-        labels = [content[256 + 16 * i : 272 + 16 * i].strip() for i in range(count)]
-        first = next(i for i, label in enumerate(labels) if label.endswith(b"DF Annotations"))
-        places = range(start + sum(sizes[:first]), end, sum(sizes))
-        onsets = [float(content[at : at + sizes[first]].partition(b"\x14")[0]) for at in places]
-    if (held, end) != (declared, len(content)):
-        content = content[:236] + f"{held:<8}".encode() + content[244:end]
-    return content, onsets
-
-
-def _placed(values: Floats, fs: float, onsets: list[float], request: Request) -> Floats:
-    """Discontinuous records at their own times, with gaps between."""
-    size = len(values) // len(onsets)
-    missing = np.diff(np.round((np.array(onsets) - onsets[0]) * fs)) - size
-    if (missing < -1).any():
-        raise FormatError("it is discontinuous (EDF+D), and its records overlap in time")
-    gaps = tuple((size * (i + 1), int(n)) for i, n in enumerate(missing) if n > 0)
-    if sum(n for _, n in gaps) > max(100 * len(values), 1e7):
-        raise FormatError("it is discontinuous (EDF+D), with gaps too long to hold; split it")
-    if gaps:
-        request.note(GapWarning, "it is discontinuous (EDF+D); its gaps are NaN")
-    return roles.with_gaps(values, gaps)
-
-
 def _stated_kind(label: str) -> str | None:
     """In EDF+, a label's first word may be the signal's type. Some put `EMG` before all."""
     word, _, rest = label.partition(" ")
@@ -160,40 +53,47 @@ def _stated_kind(label: str) -> str | None:
     return None if kind == "emg" and guess.kind_in(rest) not in ("", "emg") else kind
 
 
-def _status_events(file: Any) -> list[Event]:
+def _status_events(signals: list[edf_records.Signal]) -> list[Event]:
     """BioSemi keeps its triggers in the low 16 bits of `Status`, under flags of its own."""
     events = []
-    for signal in file.signals:
+    for signal in signals:
         if signal.label == "Status":
-            codes = (signal.digital.astype(np.int64) & _TRIGGER_BITS).astype(float)
-            events += pulses_as_events(_core.codes(codes), signal.sampling_frequency)
+            codes = (signal.digital & _TRIGGER_BITS).astype(float)
+            events += pulses_as_events(_core.codes(codes), signal.fs)
     return events
 
 
 def channels_and_events(path: Path, request: Request) -> tuple[list[Channel], list[Event]]:
-    edfio = extra("edfio")
-    content, onsets = _whole_records(_standard(path.read_bytes()), request)
-    file = (edfio.read_bdf if content[0] == 0xFF else edfio.read_edf)(
-        content, header_encoding="latin-1"
-    )
-    channels = []
-    for signal in file.signals:
-        if signal.digital_min == signal.digital_max or signal.physical_min == signal.physical_max:
-            if np.ptp(signal.digital) or signal.physical_min != signal.physical_max:
-                raise FormatError(
-                    f"{signal.label!r} has an empty range, so its values have no scale"
-                )
-            values = np.full(len(signal.digital), signal.physical_min)
-        else:
-            values = signal.data
-        fs = signal.sampling_frequency
-        values = _placed(values, fs, onsets, request) if onsets else values
-        name, unit = _header_text(signal.label), _header_text(signal.physical_dimension)
-        channels.append(Channel(name, values, fs, unit or None, _stated_kind(name)))
-    events = _annotations(file, content, request)
-    if content[0] == 0xFF and not _our_settings(events):
-        events += _status_events(file)
-    return channels, events
+    content = request.content(path)
+    signals, events = edf_records.read(content, request)
+    channels = [
+        Channel(each.label, each.values, each.fs, each.unit or None, _stated_kind(each.label))
+        for each in signals
+    ]
+    if edf_records.is_bdf(content) and not _our_settings(events):
+        events += _status_events(signals)
+    return channels, _without_filler(channels, events)
+
+
+def _without_filler(channels: list[Channel], marks: list[Event]) -> list[Event]:
+    """Takes padding off the channels' ends, and puts their gaps back. Gives the other marks."""
+    others = []
+    for event in marks:
+        what, _, label = str(event["label"]).partition(OF_CHANNEL)
+        if what not in (PADDING, GAP):
+            others.append(event)
+            continue
+        for channel in channels:
+            if label not in ("", channel.name):
+                continue
+            fs = channel.fs or 1.0
+            first = max(0, round(event["onset"] * fs))
+            end = max(0, round((event["onset"] + event["duration"]) * fs))
+            if what == PADDING and end >= len(channel.source) - 1:
+                channel.source = channel.source[:first]
+            else:
+                channel.source[first:end] = np.nan
+    return others
 
 
 def _our_settings(events: list[Event]) -> dict[str, Any] | None:
@@ -225,16 +125,19 @@ def as_saved(channels: list[Channel], marks: list[Event], request: Request) -> G
         names.append(name)
         units.append(unit)
     fs, rows = channels[0].fs or settings["fs"], len(channels[0].source)
-    # A header rounds the rate, and the last data record is padded.
-    exact_rows = round(settings["samples"] * fs / settings["fs"])
+    # A header rounds the rate.
     if same_rate(fs, settings["fs"]):
-        fs, exact_rows = settings["fs"], settings["samples"]
-    data = np.column_stack([channel.source[: min(rows, exact_rows)] for channel in channels])
+        fs = settings["fs"]
+    # Version 1 did not mark the padding of its last data record.
+    saved_rows = round(settings["samples"] * fs / settings["fs"])
+    if settings["myocross"] == 1 and 0 < rows - saved_rows < max(fs, _LONGEST_SLOW_RECORD):
+        rows = saved_rows
+    data = np.column_stack([channel.source[:rows] for channel in channels])
     events = []
     for event in marks:
-        if event["label"].startswith(GAP):
+        if event["label"].startswith(_FIRST_GAP):
             first, count = (round(event[key] * fs) for key in ("onset", "duration"))
-            place = int(event["label"].removeprefix(GAP)) - 1
+            place = int(event["label"].removeprefix(_FIRST_GAP)) - 1
             data[first : first + count, columns.get(place, slice(0))] = np.nan
         elif not event["label"].startswith(SETTINGS):
             events.append(event | {"label": settings["labels"].get(event["label"], event["label"])})

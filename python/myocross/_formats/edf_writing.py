@@ -1,33 +1,37 @@
-"""Saving as EDF+ and as BDF+, through edfio."""
+"""Saving as EDF+ and as BDF+.
+
+edfio is not used, since it times the data records with floats, which EDFlib refuses at some rates.
+"""
 
 from __future__ import annotations
 
 import decimal
 import json
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _core
-from .._errors import listed, warn
+from .._errors import InputError, listed, warn
 from .._recording import Recording
 from .._runtime.checks import Floats
 from ..exceptions import SavingWarning
-from . import own
-from .channels import extra, label_runs
-from .edf import GAP, SETTINGS
+from . import edf_header, own
+from .channels import Event, label_runs, mark
+from .edf import GAP, OF_CHANNEL, PADDING, SETTINGS
 from .edf_header import header_labels, header_unit
 
 
 @dataclass(frozen=True)
 class _Variant:
-    #: As edfio names its classes: `Edf` and `EdfSignal`, or `Bdf` and `BdfSignal`.
     name: str
+    #: The file's first bytes.
+    mark: str
     bits: int
 
     @property
@@ -39,7 +43,11 @@ class _Variant:
         return (1 << self.bits) - 1
 
 
-_VARIANTS = {".edf": _Variant("Edf", 16), ".bdf": _Variant("Bdf", 24)}
+_VARIANTS = {".edf": _Variant("EDF", "0", 16), ".bdf": _Variant("BDF", "\xffBIOSEMI", 24)}
+#: A header counts its signals in four digits, and the annotations are one.
+_MOST_CHANNELS = 9998
+Bytes = NDArray[np.uint8]
+
 #: Whole numbers from here up do not fit the eight characters of a header's limit, with a sign.
 _WIDEST_LIMIT = 1e7
 
@@ -83,77 +91,133 @@ def _digitised(values: Floats, length: int, variant: _Variant) -> tuple[Floats, 
     return np.round((filled - low) / (high - low) * steps) + lowest, limits
 
 
-def _encoded(
-    make: Any, signals: list[Any], limits: Sequence[tuple[str, str]], **options: Any
-) -> bytes:
-    """edfio cannot write limits with an exponent, so it gets the steps, and ours go in after."""
-    content = bytearray(make(signals, **options).to_bytes())
-    count = int(content[252:256])
-    for i, pair in enumerate(limits):
-        for field, text in zip((104, 112), pair, strict=True):
-            at = 256 + field * count + 8 * i
-            content[at : at + 8] = text.ljust(8).encode()
-    return bytes(content)
+def _time(seconds: float) -> str:
+    """EDF+ allows no exponent."""
+    return np.format_float_positional(seconds, trim="-")
 
 
-def write(recording: Recording, path: Path) -> None:
-    edfio, fs, rows = extra("edfio"), recording.fs, len(recording)
-    size, seconds = _record_size(fs)
-    variant, labels = _VARIANTS[path.suffix.lower()], header_labels(recording.channels)
-    units = [header_unit(unit) for unit in recording.units]
-    length = -(-rows // size) * size
-    steps, limits = zip(*(_digitised(x, length, variant) for x in recording.data.T), strict=True)
-    signals = [
-        getattr(edfio, f"{variant.name}Signal")(
-            x,
-            size / seconds,
-            label=label,
-            physical_dimension=unit,
-            physical_range=(variant.lowest, variant.lowest + variant.steps),
-        )
-        for x, label, unit in zip(steps, labels, units, strict=True)
-    ]
+def _annotation_records(marks: list[Event], records: int, seconds: float, width: int) -> Bytes:
+    """For each record its own onset, in exact digits, and the marks that begin in it."""
+    step = decimal.Decimal(repr(seconds))
+    texts = [[f"+{(step * i).normalize():f}\x14\x14\0"] for i in range(records)]
+    for event in sorted(marks, key=lambda event: event["onset"]):
+        onset = ("+" if event["onset"] >= 0 else "-") + _time(abs(event["onset"]))
+        duration = f"\x15{_time(event['duration'])}" if event["duration"] else ""
+        record = min(max(0, int(event["onset"] / seconds)), records - 1)
+        texts[record].append(f"{onset}{duration}\x14{event['label']}\x14\0")
+    encoded = ["".join(parts).encode() for parts in texts]
+    size = -(-max(map(len, encoded)) // width) * width
+    padded = b"".join(text.ljust(size, b"\0") for text in encoded)
+    return np.frombuffer(padded, np.uint8).reshape(records, size)
 
-    described = own.describe(recording)
-    # Annotations are text, so the settings say which label each text stands for.
+
+def _sample_records(steps: Floats, records: int, width: int) -> Bytes:
+    words = steps.astype("<i4").view(np.uint8).reshape(-1, 4)
+    return words[:, :width].reshape(records, -1)
+
+
+def _texts_of_labels(events: list[Event]) -> dict[str, Any]:
+    """Annotations are text, so our note says which label each text stands for."""
     texts: dict[str, Any] = {}
-    for label in {repr(e["label"]): e["label"] for e in described["events"]}.values():
-        text = re.sub(r"[\x00-\x1f]|^myocross |^$", "_", str(label))
+    for label in {repr(event["label"]): event["label"] for event in events}.values():
+        text = re.sub(rf"[\x00-\x1f]|^{SETTINGS}|^$", "_", str(label))
+        if text.partition(OF_CHANNEL)[0] in (PADDING, GAP):
+            text = f"_{text}"
         while text in texts:
             text += "'"
         texts[text] = label
+    return texts
+
+
+def _filler_marks(recording: Recording, labels: list[str], length: int, fs: float) -> list[Event]:
+    """Over the gaps and the padding. `fs` is the header's, by which other programs time them."""
+    marks, rows = [], len(recording)
+    for label, column in zip(labels, recording.data.T, strict=True):
+        if not np.isfinite(column).all():
+            runs = _gaps(column)
+            marks += [mark(a / fs, f"{GAP}{OF_CHANNEL}{label}", (b - a) / fs) for a, b in runs]
+    if length > rows:
+        marks.append(mark(rows / fs, PADDING, (length - rows) / fs))
+    return marks
+
+
+def _gaps(column: Floats) -> list[tuple[int, int]]:
+    runs = label_runs(np.where(np.isfinite(column), 0.0, 1.0))
+    return [(first, end) for first, end, is_gap in runs if is_gap]
+
+
+def _event_marks(recording: Recording) -> list[Event]:
+    """The events, and our note of what a header cannot hold."""
+    described = own.describe(recording)
+    texts = _texts_of_labels(described["events"])
     text_of = {repr(label): text for text, label in texts.items()}
-    marks = [
-        edfio.EdfAnnotation(e["onset"], e["duration"] or None, text_of[repr(e["label"])])
-        for e in described["events"]
-    ]
-    for i, column in enumerate(recording.data.T):
-        gaps = (
-            [] if np.isfinite(column).all() else label_runs(np.where(np.isfinite(column), 0.0, 1.0))
-        )
-        marks += [
-            edfio.EdfAnnotation(a / fs, (b - a) / fs, f"{GAP}{i + 1}") for a, b, gap in gaps if gap
-        ]
-    settings = {
-        key: described[key]
-        for key in ("myocross", "fs", "channels", "units", "kind", "description")
-    }
-    settings |= {
-        "samples": rows,
+    marks = [event | {"label": text_of[repr(event["label"])]} for event in described["events"]]
+    kept = ("myocross", "fs", "channels", "units", "kind", "description")
+    settings = {key: described[key] for key in kept} | {
+        "samples": len(recording),
         "labels": {text: label for text, label in texts.items() if text != label},
         "info": {"simulated": True} if recording.info.get("simulated") else {},
     }
-    marks.append(edfio.EdfAnnotation(0, None, SETTINGS + json.dumps(settings)))
-    _core.write_file(
-        path,
-        _encoded(
-            getattr(edfio, variant.name),
-            signals,
-            limits,
-            data_record_duration=seconds,
-            annotations=marks,
-        ),
+    return [*marks, mark(0.0, SETTINGS + json.dumps(settings))]
+
+
+def _header(
+    variant: _Variant, signals: list[dict[str, Any]], records: int, seconds: float
+) -> bytes:
+    """It names no person and no date."""
+    of_file = {
+        "version": variant.mark,
+        "patient": "X X X X",
+        "recording": "Startdate X X X X",
+        "date": "01.01.85",
+        "time": "00.00.00",
+        "header_bytes": edf_header.PART * (len(signals) + 1),
+        "variant": f"{variant.name}+C",
+        "records": records,
+        "record_seconds": _time(seconds),
+        "signals": len(signals),
+    }
+    steps = {"digital_min": variant.lowest, "digital_max": variant.lowest + variant.steps}
+    start = edf_header.pack([of_file], edf_header.FILE_FIELDS)
+    return start + edf_header.pack([s | steps for s in signals], edf_header.SIGNAL_FIELDS)
+
+
+def write(recording: Recording, path: Path) -> None:
+    if len(recording.channels) > _MOST_CHANNELS:
+        raise InputError(f"EDF holds {_MOST_CHANNELS} channels at most; save it as .npz")
+    fs, variant = recording.fs, _VARIANTS[path.suffix.lower()]
+    size, seconds = _record_size(fs)
+    records, width = -(-len(recording) // size), variant.bits // 8
+    labels = header_labels(recording.channels)
+    units = [header_unit(unit) for unit in recording.units]
+
+    parts, limits, signals = [], [], []
+    for values, label, unit in zip(recording.data.T, labels, units, strict=True):
+        steps, (low, high) = _digitised(values, records * size, variant)
+        parts.append(_sample_records(steps, records, width))
+        limits.append((low, high))
+        signals.append(
+            {
+                "label": label,
+                "unit": unit,
+                "physical_min": low,
+                "physical_max": high,
+                "samples": size,
+            }
+        )
+    marks = _event_marks(recording) + _filler_marks(
+        recording, labels, records * size, size / seconds
     )
+    parts.append(_annotation_records(marks, records, seconds, width))
+    signals.append(
+        {
+            "label": f"{variant.name} Annotations",
+            "physical_min": -1,
+            "physical_max": 1,
+            "samples": parts[-1].shape[1] // width,
+        }
+    )
+    _core.write_file(path, _header(variant, signals, records, seconds) + np.hstack(parts).tobytes())
 
     own.note_extra_columns(recording)
     given = [*recording.channels, *(unit or "" for unit in recording.units)]

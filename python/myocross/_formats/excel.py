@@ -11,14 +11,19 @@ from dataclasses import replace
 from typing import Any
 
 from .._description import guess
-from .._errors import FormatError, InputError
+from .._errors import FormatError, InputError, listed
 from .._recording import Recording
 from ..exceptions import UnreadWarning
+from .blocks import TRIAL
 from .channels import Groups, Request, extra, keyed, within_limit
+from .findings import Reading
+from .layout import Layout
 from .sources import File, Text
 
 #: A sheet with fewer rows is a cover, whose numbers must not come before the signal.
 _COVER_ROWS = 20
+#: A look at a workbook takes so many rows of each sheet.
+_ROWS_LOOKED_AT = 20_000
 
 
 def _cell(value: Any) -> str:
@@ -28,10 +33,10 @@ def _cell(value: Any) -> str:
     return '"' + text.replace('"', '""') + '"' if '"' in text or "\t" in text else text
 
 
-def _chunks(sheet: Any) -> Iterator[str]:
+def _chunks(sheet: Any, request: Request) -> Iterator[str]:
     # The stored dimensions are often wrong.
     sheet.reset_dimensions()
-    rows = sheet.iter_rows(values_only=True)
+    rows = sheet.iter_rows(values_only=True, max_row=request.peek and _ROWS_LOOKED_AT)
     while batch := list(itertools.islice(rows, 5000)):
         width = max(map(len, batch))
         yield "".join(
@@ -72,6 +77,16 @@ def _named(sheets: dict[str, Groups]) -> Groups:
     return _BySheet({names[id(recording)]: recording for recording in keyed(recordings).values()})
 
 
+def _chosen(sheets: list[Any], wanted: str | int | None) -> list[Any]:
+    if wanted is None:
+        return sheets
+    found = [sheet for place, sheet in enumerate(sheets) if wanted in (place, sheet.title)]
+    if not found:
+        titles = listed((sheet.title for sheet in sheets), 40)
+        raise InputError(f"the layout's sheet is {wanted!r}, and its sheets are {titles}")
+    return found
+
+
 def read(file: File, request: Request, read_text: Callable[[Text, Request], Groups]) -> Groups:
     with zipfile.ZipFile(file.path) as archive:
         within_limit(sum(member.file_size for member in archive.infolist()))
@@ -80,21 +95,28 @@ def read(file: File, request: Request, read_text: Callable[[Text, Request], Grou
     with file.path.open("rb") as stream, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")
         book = extra("openpyxl").load_workbook(stream, read_only=True, data_only=True)
-        for sheet in book.worksheets:
+        request.because(f"its sheets are {listed(book.sheetnames, 40)}")
+        for sheet in _chosen(book.worksheets, request.layout.sheet):
             of_sheet = replace(request, separator="\t", usual=guess.kind_in(sheet.title) or "emg")
             try:
-                groups = read_text(Text(file.path, _chunks(sheet), of_sheet), of_sheet)
+                groups = read_text(Text(file.path, _chunks(sheet, request), of_sheet), of_sheet)
             except (FormatError, InputError) as error:
                 if "no rows of numbers" not in str(error):
                     failures.append((sheet.title, error))
                 continue
             for recording in groups.values():
                 recording.info["sheet"] = sheet.title
+                if request.wants_trials and TRIAL not in recording.info:
+                    recording.info[TRIAL] = {"block": sheet.title, "label": sheet.title}
             if groups:
                 sheets[sheet.title] = groups
     if failures and not sheets:
         title, first = failures[-1]  # A cover sheet comes first.
         raise type(first)(f"sheet {title!r}: {first}")
+    if len(sheets) > 1:
+        request.findings.readings += [
+            Reading(f"only the sheet {t!r}", Layout(sheet=t)) for t in sheets
+        ]
     for title, failure in failures:
         request.note(UnreadWarning, f"sheet {title!r} was left out: {failure}")
     return _named(sheets)

@@ -25,6 +25,7 @@ from .._runtime.threads import run_all
 from .._shelf import Shelf, through
 from ..exceptions import DatasetWarning, UnitWarning
 from . import read_channels
+from .layout import as_layout
 
 _FIELDS = ("subject", "session", "repetition", "label", "part")
 
@@ -94,8 +95,9 @@ def files_that_fit(root: Path, pattern: str) -> dict[Path, dict[str, str]]:
     if not root.is_dir():
         raise MissingFileError(f"there is no folder {root}")
     matches = {name: regex.fullmatch(name) for name in files_in(root)}
-    missed = [name for name, match in matches.items() if not match]
-    if len(missed) == len(matches):
+    # A layout is kept beside the data that it describes.
+    missed = [name for name, match in matches.items() if not match and not name.endswith(".toml")]
+    if not any(matches.values()):
         held = f"it holds {listed(missed, 5)}" if missed else "it is empty"
         raise InputError(f"no file in {root} fits the pattern {pattern!r}; {held}")
     if missed:
@@ -141,7 +143,7 @@ def _in_one_voltage(recordings: list[Recording]) -> list[Recording]:
 
 
 @once_each()
-def read_trials(
+def read_files(
     files: Sequence[Path],
     columns: dict[str, list[Any]],
     rest: Hashable | None,
@@ -149,7 +151,7 @@ def read_trials(
     kind: str | None = None,
     channels: Sequence[str | int] | None = None,
     declared: Sequence[declaring.Declared] = (),
-    **text: str | None,
+    **text: Any,
 ) -> Dataset:
     """A trial from each file. `columns` has the labels, and whatever else describes the trials."""
     shelf = Shelf(len(files))
@@ -178,9 +180,10 @@ def read_folder(
     kind: str | None,
     channels: Any,
     declare: Any,
-    **text: str | None,
+    **text: Any,
 ) -> Dataset:
     names = compile_pattern(pattern).groupindex
+    text["layout"] = as_layout(text.get("layout"))
     if "label" not in names:
         raise InputError(
             f"the pattern {pattern!r} needs {{label}}, the gesture or task of each file"
@@ -193,4 +196,4 @@ def read_folder(
     chosen = None if channels is None else checks.several(channels)
     trials = pd.DataFrame({name: unchanged(values) for name, values in columns.items()})
     each = declaring.for_each_trial(declare, trials)
-    return read_trials(list(fields), columns, rest, fs, kind, chosen, each, **text)
+    return read_files(list(fields), columns, rest, fs, kind, chosen, each, **text)

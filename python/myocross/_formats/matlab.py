@@ -13,14 +13,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import FormatError, listed
+from .._runtime.text import decoded
 from ..exceptions import UnreadWarning
+from . import peeking
 from .channels import Request, extra, within_limit
+from .findings import Item, TooLargeToTryError
 from .sources import File, Workspace
 
 #: Cells may point at each other, so following them must stop somewhere.
 _DEEPEST = 32
-#: The end of a header of version 7.3, in either byte order.
+#: Some programs pad their names with these.
+_PADDING = " \0"
+#: The end of a header of version 5 and of 7.3, in either byte order.
+_VERSION_5 = (b"\0\1IM", b"\1\0MI")
 _HDF5_VERSION = (b"\0\2IM", b"\2\0MI")
+
+
+#: Version 5 can only load a variable whole. Of a larger file, a look takes only the small ones.
+_LARGEST_LOOKED_INTO = 40_000_000
+_SMALL = 10_000
 
 
 class _Object:
@@ -28,11 +39,15 @@ class _Object:
 
 
 def recognises(file: File) -> bool:
-    return file.start.startswith(b"MATLAB") and file.start[126:128] in (b"IM", b"MI")
+    """The title before these bytes is free text, and some programs write their own."""
+    return file.start[124:128] in (*_VERSION_5, *_HDF5_VERSION)
 
 
 def _simple(value: Any) -> Any:
     """A value as SciPy or mat-io gives it, less the arrays of one element that wrap it."""
+    if getattr(value, "classname", None) == "dataset":
+        names, columns = (several(_simple(value.properties[key])) for key in ("varnames", "data"))
+        return dict(zip(names, columns, strict=True))
     if type(value).__name__ in ("MatlabOpaque", "MatlabOpaqueArray", "MatlabFunction"):
         return _Object()
     if hasattr(value, "columns"):
@@ -40,7 +55,10 @@ def _simple(value: Any) -> Any:
     if not isinstance(value, np.ndarray):
         return value if isinstance(value, str) else _Object()
     if value.dtype.names:
-        rows = [{n: _simple(row[n]) for n in value.dtype.names} for row in value.ravel("F")]
+        rows = [
+            {n.strip(_PADDING): _simple(row[n]) for n in value.dtype.names}
+            for row in value.ravel("F")
+        ]
         return rows[0] if len(rows) == 1 else rows
     if value.dtype.kind in "OUT":
         items = [item if isinstance(item, str) else _simple(item) for item in value.ravel("F")]
@@ -50,17 +68,19 @@ def _simple(value: Any) -> Any:
 
 def _table(frame: Any) -> dict[str, Any]:
     """A table as a struct of its columns. A timetable's times become seconds."""
+    units = dict(zip(frame.columns, frame.attrs.get("VariableUnits") or (), strict=False))
     if frame.index.dtype.kind in "mM":
         frame = frame.rename_axis("time").reset_index()
-    columns = {}
+    columns: dict[str, Any] = {}
     for name, column in frame.items():
         if column.dtype.kind in "mM":
-            columns["time_s"] = (column - column.iloc[0]).dt.total_seconds().to_numpy()
+            # The first is the clock. Any other tells something like the day of the visit.
+            columns.setdefault("time_s", (column - column.iloc[0]).dt.total_seconds().to_numpy())
         elif column.dtype.kind in "fiub":
             columns[str(name)] = column.to_numpy()
         else:
             columns[str(name)] = [str(item) for item in column]
-    return columns
+    return columns | {f"{name}_units": unit for name, unit in units.items() if unit}
 
 
 def _version_5(file: IO[bytes]) -> Workspace:
@@ -74,17 +94,31 @@ def _version_5(file: IO[bytes]) -> Workspace:
         for name, value in scipy.loadmat(variable).items():
             if isinstance(value, scipy.matlab.MatlabOpaque):
                 first = value.ravel()[0][0]
-                name = first.decode() if isinstance(first, bytes) else name
+                name = decoded(first) if isinstance(first, bytes) else name
             if not name.startswith("__"):
-                workspace[name] = _simple(value)
+                workspace[name.strip(_PADDING)] = _simple(value)
     return workspace
+
+
+def _list_version_5(file: IO[bytes], request: Request) -> None:
+    scipy = extra("scipy.io")
+    for name, shape, kind in scipy.whosmat(file):
+        item = Item(name, shape, kind, np.empty(0))
+        if kind not in ("struct", "cell", "object") and math.prod(shape) < _SMALL:
+            item = Item.of(name, np.asarray(scipy.loadmat(file, variable_names=[name])[name]))
+        request.findings.items.append(item)
+    raise TooLargeToTryError("it is too large to try")
 
 
 class _Version73:
     """HDF5, in which arrays are transposed, text is character codes and a cell holds references."""
 
-    def __init__(self, root: Any) -> None:
-        self._root, self._size = root, 0
+    def __init__(self, root: Any, request: Request) -> None:
+        self._root, self._size, self._request = root, 0, request
+        shapes: list[tuple[int, ...]] = []
+        if request.peek:
+            root.visititems(lambda _, node: shapes.append(getattr(node, "shape", None) or ()))
+        self._length = peeking.longest_axis(shapes, request)
 
     def value(self, node: Any, depth: int = 0) -> Any:
         if depth > _DEEPEST:
@@ -95,6 +129,9 @@ class _Version73:
             return self._struct(node, depth)
         if node.attrs.get("MATLAB_empty"):
             return "" if node.attrs.get("MATLAB_class") == b"char" else np.empty(0)
+        if self._length and node.dtype.kind in "fiu" and max(node.shape, default=0) > self._length:
+            self._request.findings.shapes[node.name.strip("/").replace("/", ".")] = node.shape[::-1]
+            return node[peeking.start_of(node.shape, self._length)].T
         self._size += 8 * node.size
         within_limit(self._size)
         if node.dtype.kind == "O":
@@ -144,8 +181,8 @@ def _decode_objects(path: Path, workspace: Workspace) -> str:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            decoded = matio.load_from_mat(str(path))
-        workspace |= {name: _simple(decoded[name]) for name in holders if name in decoded}
+            objects = matio.load_from_mat(str(path), add_table_attrs=True)
+        workspace |= {name: _simple(objects[name]) for name in holders if name in objects}
     except Exception:  # The layout of objects is not published, so any failure means "unknown".
         pass
     return "if the signal is there, save it as a plain array, with table2array"
@@ -155,9 +192,11 @@ def load(path: Path, request: Request) -> Workspace:
     with path.open("rb") as file:
         if file.read(128)[124:] in _HDF5_VERSION:
             with extra("h5py").File(file) as root:
-                workspace: Workspace = _Version73(root).value(root)
+                workspace: Workspace = _Version73(root, request).value(root)
         else:
             file.seek(0)
+            if request.peek and path.stat().st_size > _LARGEST_LOOKED_INTO:
+                _list_version_5(file, request)
             workspace = _version_5(file)
     if any(_objects_in("", workspace)):
         advice = _decode_objects(path, workspace)

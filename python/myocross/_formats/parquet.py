@@ -6,6 +6,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from .._errors import FormatError
 from . import tables
 from .channels import Groups, Request, extra, within_limit
 from .sources import File, Format, Text
@@ -16,6 +19,24 @@ if TYPE_CHECKING:
 _ROWS_AT_A_TIME = 50_000
 
 
+def _without_lists(frame: pd.DataFrame) -> pd.DataFrame:
+    """A column that holds a list in each row becomes a column for each place in the lists."""
+    for name, column in frame.items():
+        if column.dtype.kind != "O" or not isinstance(column.iloc[0], (list, np.ndarray)):
+            continue
+        if len(lengths := {np.size(cell) for cell in column}) > 1 or max(lengths) > len(column):
+            raise FormatError(
+                f"its column {name!r} holds long or uneven lists, as if each row were a trial; "
+                "read "
+                "it with pandas, and pass those lists to mx.Dataset"
+            )
+        place = list[object](frame.columns).index(name)
+        del frame[name]
+        for number, values in enumerate(np.vstack(list(column)).T):
+            frame.insert(place + number, f"{name} {number + 1}", values)
+    return frame
+
+
 def as_text(frame: pd.DataFrame) -> Iterator[str]:
     """A DataFrame as tab-separated chunks, which keep every digit."""
     import pandas as pd
@@ -24,9 +45,11 @@ def as_text(frame: pd.DataFrame) -> Iterator[str]:
         frame = frame.rename_axis("time")
     if frame.index.name is not None or not isinstance(frame.index, pd.RangeIndex):
         frame = frame.reset_index()
-    frame = frame.copy(deep=False)
+    frame = _without_lists(frame.copy(deep=False))
     for name, column in frame.items():
-        if column.dtype.kind in "mM":
+        if column.dtype.kind in "mM" and "time (s)" in frame.columns:
+            del frame[name]  # The first is the clock.
+        elif column.dtype.kind in "mM":
             frame[name] = (column - column.iloc[0]).dt.total_seconds()
             frame = frame.rename(columns={name: "time (s)"})
         elif column.dtype.kind in "bf":
@@ -44,8 +67,14 @@ def as_text(frame: pd.DataFrame) -> Iterator[str]:
 
 def _read(file: File, request: Request) -> Groups:
     stored = extra("pyarrow.parquet").ParquetFile(file.path)
-    within_limit(8 * stored.metadata.num_rows * stored.metadata.num_columns)
-    frame = stored.read(use_pandas_metadata=True).to_pandas()
+    width = max(stored.metadata.num_columns, 1)
+    if request.peek and 8 * stored.metadata.num_rows * width > request.peek:
+        request.findings.is_partial = True
+        rows = min(_ROWS_AT_A_TIME, request.peek // (64 * width) + 1)
+        frame = next(stored.iter_batches(rows, use_pandas_metadata=True)).to_pandas()
+    else:
+        within_limit(8 * stored.metadata.num_rows * width)
+        frame = stored.read(use_pandas_metadata=True).to_pandas()
     request = replace(request, separator="\t", decimal=".")
     stated = "".join(f"{key}: {value}\n" for key, value in frame.attrs.items())
     chunks = as_text(frame)
@@ -58,4 +87,4 @@ def _after(first: str, rest: Iterator[str]) -> Iterator[str]:
     yield from rest
 
 
-PARQUET = Format("Parquet", lambda file: file.start.startswith(b"PAR1"), _read)
+PARQUET = Format("Parquet", lambda file: file.start.startswith(b"PAR1"), _read, takes_layout=True)

@@ -8,11 +8,15 @@ from pathlib import Path
 from .._description import guess
 from .._description.units import is_volts
 from .._errors import FormatError
+from .._runtime.text import decoded
+from ..exceptions import UnitWarning
 from .channels import Channel, Event, Groups, Request, extra, gather, within_limit
 from .sources import File, Format
 
 _HEADER = re.compile(rb"\s*(#[^\n]*\n\s*)*[\w-]+ \d+[^\n]*\n\s*(#[^\n]*\n\s*)*[\w-]+\.\w+ \d+\S*\s")
 _SEGMENTS = re.compile(rb"\s*(#[^\n]*\n\s*)*[\w-]+/\d+ \d+[^\n]*\n[\w~-]+ \d+\s")
+#: What the format assumes where a header gives none.
+_USUAL_GAIN, _USUAL_UNIT = 200, "mV"
 
 
 def _recognises(file: File) -> bool:
@@ -30,22 +34,41 @@ def header_beside(path: Path) -> Path | None:
     header = path.with_suffix(".hea")
     if header == path or not header.is_file():
         return None
-    return header if any(line.startswith(f"{path.name} ") for line in _lines(header)) else None
+    lines = decoded(header.read_bytes()).splitlines()
+    return header if any(line.startswith(f"{path.name} ") for line in lines) else None
 
 
-def _lines(header: Path) -> list[str]:
-    content = header.read_bytes()
-    try:
-        return content.decode().splitlines()
-    except UnicodeDecodeError:
-        return content.decode("latin-1").splitlines()
+def _lines(header: Path, request: Request) -> list[list[str]]:
+    """The fields of each line that is no comment. The ninth is the last, and may hold spaces."""
+    lines = request.text(header.read_bytes()).splitlines()
+    return [line.split(maxsplit=8) for line in lines if line.strip() and line.lstrip()[0] != "#"]
 
 
-def _units(header: Path) -> list[str | None]:
-    """Each signal's unit, if one is stated. wfdb drops what is not ASCII, and so turns µV to V."""
-    signals = [line for line in _lines(header) if line.strip() and line.lstrip()[0] != "#"][1:]
-    found = [re.match(r"\s*\S+\s+\S+\s+[^\s/]+/(\S+)", line) for line in signals]
-    return [unit[1] if unit else None for unit in found]
+def _as_stated(header: Path, request: Request) -> list[tuple[str, str]]:
+    """Each signal's name and unit.
+
+    wfdb drops what is not ASCII, which turns µV to V, and takes the end of `a.u.` for a name.
+    """
+    (record, *_), *signals = _lines(header, request)
+    if "/" in record:
+        # The first segment describes the signals of all.
+        segment = next(fields[0] for fields in signals if fields[0] != "~")
+        signals = _lines(header.with_name(f"{segment}.hea"), request)[1:]
+    stated = []
+    for fields in signals:
+        name = fields[8].strip() if len(fields) > 8 else ""
+        gain, _, unit = (fields[2] if len(fields) > 2 else "0").partition("/")
+        if float(gain.partition("(")[0] or 0) == 0:
+            request.note(
+                UnitWarning,
+                f"{name or 'a signal'} has no calibration, so its values have no unit: they are "
+                f"the converter's steps over {_USUAL_GAIN}",
+            )
+            unit = ""
+        else:
+            unit = unit or _USUAL_UNIT
+        stated.append((name, unit))
+    return stated
 
 
 def _read(file: File, request: Request) -> Groups:
@@ -56,14 +79,18 @@ def _read(file: File, request: Request) -> Groups:
         raise FormatError("it is a WFDB header, whose name must end in .hea; rename it")
     name = str(header.with_suffix(""))
     declared = wfdb.rdheader(name)
-    within_limit(8 * (declared.sig_len or 0) * declared.n_sig)
-    record = wfdb.rdrecord(name, smooth_frames=False)
-    channels, stated = [], dict(enumerate(_units(header)))
+    size = 8 * (declared.sig_len or 0) * declared.n_sig
+    if (wanted := request.bytes_to_read(size)) < size:
+        record = wfdb.rdrecord(name, sampto=wanted // (8 * declared.n_sig), smooth_frames=False)
+    else:
+        within_limit(size)
+        record = wfdb.rdrecord(name, smooth_frames=False)
+    channels, stated = [], dict(enumerate(_as_stated(header, request)))
     for i, values in enumerate(record.e_p_signal):
-        label, unit = record.sig_name[i] or "", stated.get(i) or record.units[i]
-        usual = "ecg" if guess.is_lead(label) else "emg" if is_volts(unit) else "other"
+        label, unit = stated.get(i, (record.sig_name[i] or "", record.units[i]))
+        usual = "ecg" if guess.is_lead(label) else "emg" if not unit or is_volts(unit) else "other"
         fs = record.fs * record.samps_per_frame[i]
-        channels.append(Channel(label, values, fs, unit, usual=usual))
+        channels.append(Channel(label, values, fs, unit or None, usual=usual))
     events: list[Event] = []
     if header.with_suffix(".atr").is_file():
         marks = wfdb.rdann(name, "atr")

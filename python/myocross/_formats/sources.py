@@ -27,6 +27,8 @@ class Format(Generic[Source]):
     name: str
     recognises: Callable[[Source], object]
     read: Callable[[Source, Request], Groups]
+    #: Whether it follows a layout itself. Of any other format, a layout can only choose channels.
+    takes_layout: bool = False
 
 
 @dataclass

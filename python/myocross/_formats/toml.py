@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import os
 import sys
 from typing import Any
@@ -12,7 +11,6 @@ from .._runtime import checks
 from ..exceptions import TextEncodingWarning
 from . import naming
 from .channels import Request
-from .tables import parsing
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -27,9 +25,7 @@ def read(path: str | os.PathLike[str], what: str) -> dict[str, Any]:
     file, request = checks.path(path), Request()
     with naming(file):
         try:
-            content = tomllib.loads(
-                "".join(parsing.decoded(io.BytesIO(file.read_bytes()), request))
-            )
+            content = tomllib.loads(request.text(file.read_bytes()))
         except tomllib.TOMLDecodeError as error:
             raise FormatError(f"this {what} is not valid TOML: {error}") from None
         if request.notes:

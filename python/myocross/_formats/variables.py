@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,8 @@ from .._errors import FormatError, listed
 from .._recording import Recording
 from .._runtime import checks
 from ..exceptions import LayoutWarning, RateWarning, UnreadWarning
-from . import own
+from . import arranged, beside, own, readings
+from .beside import Variables
 from .channels import (
     MOST_CHANNELS,
     Channel,
@@ -26,17 +28,14 @@ from .channels import (
     label_runs,
     mark,
 )
+from .findings import Item, Reading
+from .layout import told
 from .sources import Workspace
 from .tables import roles
 from .tables.columns import declared_role
 
-_SAMPLING_RATE = r"fs|sr|s_?rate|sfreq|f_?samp(le)?|samp(le|ling)?_?(rate|freq(uency)?)(_?hz)?"
-#: The last three may as well be a stimulus's, so they count only where no other rate is named.
-_RATE = rf"{_SAMPLING_RATE}|rate|freq|frequency"
-#: A struct whose rate is not the EMG's.
-_OF_ANOTHER = r"(stim|video|cam|filt|notch|force|marker|mocap|kin|imu|acc|gyr|traj)\w*\."
-_NAMES = r"channels?|(ch|chan|channel|muscle|emg)_?(names?|labels?)|names|labels?|muscles?"
-Variables = dict[str, NDArray[Any]]
+#: An array that is left out is named if it has this share of the values that were read.
+_WORTH_TELLING = 0.02
 
 
 def flattened(value: Any, name: str = "") -> Iterator[tuple[str, NDArray[Any]]]:
@@ -47,28 +46,66 @@ def flattened(value: Any, name: str = "") -> Iterator[tuple[str, NDArray[Any]]]:
     elif isinstance(value, list) and not all(isinstance(item, str) for item in value):
         yield from flattened({str(i + 1): item for i, item in enumerate(value)}, name)
     elif isinstance(value, (list, str, np.ndarray)):
-        yield name, np.asarray(value).squeeze()
+        yield name, np.asarray(value)
 
 
 def read_workspace(workspace: Workspace, request: Request) -> Groups:
+    return read_variables(dict(flattened(workspace)), request)
+
+
+def read_variables(stored: Variables, request: Request) -> Groups:
+    """As the layout says, or else by the likeliest reading."""
+    findings = request.findings
+    findings.items = [Item.of(n, a, findings.shapes.get(n)) for n, a in stored.items()]
+    findings.rates |= beside.possible_rates(stored)
+    if told(request.layout):
+        return arranged.read(stored, request)
+    possible = readings.of(stored, findings.shapes)
+    findings.readings += possible
+    if request.wants_trials or readings.needs_a_layout(stored):
+        return _read_likeliest(stored, [r for r in possible if r.has_trials], request)
+    return _read_by_guess({name: array.squeeze() for name, array in stored.items()}, request)
+
+
+def _read_likeliest(stored: Variables, possible: list[Reading], request: Request) -> Groups:
+    if not possible:
+        raise FormatError(
+            "nothing in it looks like several trials; say where they are with layout="
+        )
+    first, *others = possible
+    request.findings.is_first_taken = True
+    request.because(f"the likeliest reading is that {first.meaning}")
+    if others:
+        request.note(
+            LayoutWarning,
+            f"it was read with layout={first.layout!r}, so {first.meaning}. With "
+            f"layout={others[0].layout!r}, {others[0].meaning}; pass the one that is right",
+        )
+    taken = arranged.signal_names(stored, first.layout)
+    size = sum(stored[name].size for name in taken)
+    if left := [n for n, a in stored.items() if n not in taken and a.size > size * _WORTH_TELLING]:
+        request.note(UnreadWarning, f"these arrays were left out: {listed(left)}")
+    return arranged.read(stored, replace(request, layout=first.layout))
+
+
+def _read_by_guess(variables: Variables, request: Request) -> Groups:
     try:
-        variables = dict(flattened(workspace))
         timed = {
             n.rpartition(".")[0]
             for n, a in variables.items()
             if a.ndim == 1 and re.fullmatch(r".+\.(time|t)(_s)?", n, re.I)
         }
         if len(timed) < 2:
-            return from_variables(variables, request)
+            return _from_variables(variables, request)
         # Each struct or table that has times of its own keeps them.
         recordings: list[Recording] = []
         for struct in sorted(timed):
-            own_part = {
+            part = {
                 n: a
                 for n, a in variables.items()
                 if n.startswith(f"{struct}.") or ("." not in n and a.size == 1)
             }
-            recordings += from_variables(own_part, request).values()
+            recordings += _from_variables(part, request).values()
         if left := [
             n
             for n, a in variables.items()
@@ -82,56 +119,6 @@ def read_workspace(workspace: Workspace, request: Request) -> Groups:
         # The signal may be in an object that was left out.
         notes = [note.text for note in request.notes]
         raise FormatError("; ".join([str(error), *notes])) from None
-
-
-def _setting(variables: Variables, pattern: str, kinds: str, beside: str, size: int) -> list[Any]:
-    """The values of the variable that fits, looking first in the struct that holds `beside`."""
-
-    def nearness(name: str) -> int:
-        return -(name.rpartition(".")[0] == beside.rpartition(".")[0])
-
-    for name in sorted(variables, key=nearness):
-        value = variables[name]
-        if (
-            re.fullmatch(pattern, name.rpartition(".")[2], re.I)
-            and value.dtype.kind in kinds
-            and value.size == size
-        ):
-            return [
-                v.strip() if isinstance(v, str) else v
-                for v in value.ravel().astype(str if "U" in kinds else float).tolist()
-            ]
-    return []
-
-
-def _own_rates(variables: Variables, name: str, count: int) -> list[float]:
-    """Each channel's rate, from `fs_emg`, `fs` or a list of rates."""
-    leaf = re.escape(name.rpartition(".")[2])
-    struct = name.rpartition(".")[0]
-    beside = {n: a for n, a in variables.items() if n.rpartition(".")[0] == struct}
-    if struct and _setting(beside, _RATE, "fiu", name, 1):
-        variables = beside
-    variables = {
-        n: a for n, a in variables.items() if n in beside or not re.search(_OF_ANOTHER, n, re.I)
-    }
-    in_khz = [
-        unit.lower() for unit in _setting(variables, rf"({_RATE})_?units?", "US", name, 1)
-    ] == ["khz"]
-    for pattern in (rf"({_RATE})_?{leaf}|{leaf}_?({_RATE})", _SAMPLING_RATE, _RATE):
-        for size in (1, count):
-            if rates := _setting(variables, pattern, "fiu", name, size):
-                return [rate * (1000 if in_khz else 1) for rate in rates] * (count // size)
-    return []
-
-
-def _has_own_rate(variables: Variables, arrays: Variables, name: str) -> bool:
-    """Whether a shorter array is a signal: a rate bears its name, or lies with it in a struct."""
-    struct, _, leaf = name.rpartition(".")
-    longest = max(len(a) for n, a in arrays.items() if n.rpartition(".")[0] == struct)
-    pattern = rf"({_RATE})_?{re.escape(leaf)}|{re.escape(leaf)}_?({_RATE})"
-    pattern += f"|{_RATE}" * (bool(struct) and len(arrays[name]) == longest)
-    beside = {n: a for n, a in variables.items() if n.rpartition(".")[0] == struct}
-    return bool(_setting(beside, pattern, "fiu", name, 1))
 
 
 def _doubt_stated_rate(stated: float, times: NDArray[Any], request: Request) -> None:
@@ -153,14 +140,12 @@ def _clocks_among(array: NDArray[Any]) -> list[int]:
     return clocks if len(clocks) < array.shape[1] else []
 
 
-def from_variables(variables: Variables, request: Request) -> Groups:
+def _from_variables(variables: Variables, request: Request) -> Groups:
     """The longest arrays are the signals, with their samples along the longer side."""
     arrays = {
         name: a.squeeze()
         for name, a in variables.items()
-        if a.dtype.kind in "fiub"
-        and a.size > 1
-        and not re.fullmatch(_RATE, name.rpartition(".")[2], re.I)
+        if a.dtype.kind in "fiub" and a.size > 1 and not beside.is_a_rate(name)
     }
     if odd := [name or str(a.shape) for name, a in arrays.items() if a.ndim > 2]:
         request.note(
@@ -177,7 +162,7 @@ def from_variables(variables: Variables, request: Request) -> Groups:
         arrays |= turned
     rows = max(map(len, arrays.values()))
     shorter = [name for name, a in arrays.items() if len(a) < rows - 1]
-    if other := [name for name in shorter if not _has_own_rate(variables, arrays, name)]:
+    if other := [name for name in shorter if not beside.has_own_rate(variables, arrays, name)]:
         request.note(
             UnreadWarning,
             f"arrays of other lengths are in info, not among the signals: {listed(other)}",
@@ -199,7 +184,7 @@ def from_variables(variables: Variables, request: Request) -> Groups:
     for name, array in list(arrays.items()):
         wide = role[name] == "signal" and array.shape[1] > 1 and len(array) > 20
         names, first = (
-            _setting(variables, _NAMES, "US", name, array.shape[1]),
+            beside.names_of(variables, name, array.shape[1]),
             array[:2000, 0].astype(float),
         )
         if (
@@ -230,7 +215,7 @@ def from_variables(variables: Variables, request: Request) -> Groups:
     for name in [n for n in arrays if role[n] == "time" and n not in shorter and not request.fs][
         :1
     ]:
-        if stated := _own_rates(variables, name, arrays[name].shape[1]):
+        if stated := beside.rates_of(variables, name, arrays[name].shape[1]):
             _doubt_stated_rate(stated[0], arrays[name][:, 0].astype(float), request)
         else:
             times = checks.table(arrays[name])[:, 0]
@@ -241,23 +226,30 @@ def from_variables(variables: Variables, request: Request) -> Groups:
                     RateWarning, f"its times are uneven; {found['fs']:g} Hz is their mean rate"
                 )
             fs, gaps = found["fs"], tuple(map(tuple, found["gaps"]))
+            request.findings.rates[f"the variable {name!r}"] = found["fs"]
 
     signals = {name: a for name, a in arrays.items() if role[name] == "signal"}
+    ramps = [
+        n for n, a in signals.items() if all(map(guess.is_a_ramp, a[: roles.START].T.astype(float)))
+    ]
+    if 0 < len(ramps) < len(signals) and (wide := [n for n in ramps if signals[n].shape[1] > 1]):
+        request.note(LayoutWarning, f"{listed(wide)} runs like a clock, and is no channel")
+        signals = {name: array for name, array in signals.items() if name not in wide}
+    request.because(f"its longest arrays are taken as signals: {listed(signals)}")
     has_emg = any(guess.kind_in(name) == "emg" and a.shape[1] > 1 for name, a in signals.items())
     has_company = len(signals) > 1 or any(len(info[name]) > rows / 2 for name in other)
-    channels = []
+    channels: list[Channel] = []
+    # For each kind, the place of the first channel of each matrix that has no names.
+    matrices: dict[str, dict[str, int]] = {}
     for name, array in signals.items():
         count = array.shape[1]
         if count > MOST_CHANNELS:
             raise FormatError(f"{name!r} has over {MOST_CHANNELS} channels")
-        names = _setting(variables, _NAMES, "US", name, count)
+        names = beside.names_of(variables, name, count)
         if not names:
             names = [leaves[name]] if count == 1 and has_company else [""] * count
-        units = (
-            _setting(variables, "units?", "US", name, count)
-            or _setting(variables, "units?", "US", name, 1) * count
-        )
-        rates = _own_rates(variables, name, count)
+        units = beside.units_of(variables, name, count)
+        rates = beside.rates_of(variables, name, count)
         kind = guess.kind_in(name) or (leaves[name].lower() if has_emg else "emg")
         # In a struct called Analog, as Qualisys has, the channels' own names tell what they are.
         kind = "emg" if kind == "analog" and all(names) and count > 1 and not has_emg else kind
@@ -265,11 +257,23 @@ def from_variables(variables: Variables, request: Request) -> Groups:
         trial = name if count > 1 and re.search(r"\.\d+(\.|$)", name) else None
         timed = gaps and name not in shorter
         values = roles.with_gaps(array.astype(float), gaps) if timed else array
+        if count > 1 and not any(names) and trial is None:
+            matrices.setdefault(kind, {})[name] = len(channels)
         for i in range(count):
             rate, unit = rates[i] if rates else fs, units[i] if units else None
             # In a matrix of several rates, the slower channels are padded to the fastest's length.
             end = round(len(values) * rates[i] / max(rates)) if len(set(rates)) > 1 else None
             channels.append(Channel(names[i], values[:end, i], rate, unit, None, trial, kind))
+    for places in (each for each in matrices.values() if len(each) > 1):
+        for name, first_place in places.items():
+            for number in range(signals[name].shape[1]):
+                channels[first_place + number].name = f"{name} {number + 1}"
+        if len({signals[name].shape for name in places}) == 1:
+            request.note(
+                LayoutWarning,
+                f"the arrays {listed(places)} were put side by side, as channels; if each is a "
+                "trial, use mx.read_trials",
+            )
     rate_used = (channels[0].fs if channels else None) or request.fs or 1.0
     at, labelled = roles.row_times(rate_used, gaps), [n for n in arrays if role[n] == "label"]
     events = [

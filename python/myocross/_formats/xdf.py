@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import logging
+import io
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,8 @@ from .._errors import listed
 from .._recording import Recording
 from .._runtime.checks import Floats, same_rate
 from ..exceptions import DamagedFileWarning, GapWarning, RateWarning, UnreadWarning
-from .channels import Channel, Event, Groups, Request, extra, gather, keyed, mark
+from . import xdf_clock
+from .channels import Channel, Event, Groups, Request, complaints_of, extra, gather, keyed, mark
 from .sources import File, Format
 
 Stream = dict[str, Any]
@@ -56,17 +57,19 @@ def _events(markers: list[Stream], stamps: Floats, fs: float) -> list[Event]:
     return events
 
 
-def _breaks(stream: Stream, fs: float, request: Request) -> list[Event]:
-    name, stamps = _field(stream["info"], "name"), stream["time_stamps"]
-    starts = [first for first, _ in stream["info"].get("segments", [])[1:]]
+def _breaks(
+    name: str, stamps: Floats, starts: list[int], fs: float, request: Request
+) -> list[Event]:
+    steps = np.diff(stamps)
     if starts:
-        lost = sum(stamps[first] - stamps[first - 1] for first in starts)
+        lost = sum(steps[first - 1] - 1 / fs for first in starts)
         request.note(
             GapWarning,
             f"stream {name!r} paused for {lost:.3g} s in all; its samples were put end to end, "
             'with an event "break" at each join',
         )
-    measured = float(stream["info"].get("effective_srate") or fs)
+    unbroken = np.delete(steps, [first - 1 for first in starts])
+    measured = 1 / unbroken.mean() if unbroken.sum() > 0 else fs
     if not same_rate(measured, fs) and request.fs is None:
         request.note(
             RateWarning,
@@ -78,19 +81,12 @@ def _breaks(stream: Stream, fs: float, request: Request) -> list[Event]:
 
 def _read(file: File, request: Request) -> Groups:
     pyxdf = extra("pyxdf")
-    logger = logging.getLogger("pyxdf.pyxdf")
-    complaints: list[logging.LogRecord] = []
-
-    def keep(record: logging.LogRecord) -> bool:
-        complaints.append(record)
-        return False
-
-    logger.addFilter(keep)
-    try:
-        streams = pyxdf.load_xdf(str(file.path))[0]
-    finally:
-        logger.removeFilter(keep)
-    if any(record.levelno >= logging.ERROR for record in complaints):
+    size = file.path.stat().st_size
+    with file.path.open("rb") as whole, complaints_of("pyxdf.pyxdf") as complaints:
+        is_whole = request.bytes_to_read(size) == size
+        source = whole if is_whole else io.BytesIO(request.content(file.path))
+        streams = pyxdf.load_xdf(source, dejitter_timestamps=False)[0]
+    if complaints:
         request.note(DamagedFileWarning, "it is cut off or damaged in part; what could be read was")
     streams = [stream for stream in streams if len(stream["time_stamps"])]
     irregular = [stream for stream in streams if not _is_signal(stream)]
@@ -109,10 +105,12 @@ def _read(file: File, request: Request) -> Groups:
     request = request.for_one_of([float(_field(s["info"], "nominal_srate")) for s in signals])
     recordings: list[Recording] = []
     for stream in signals:
-        channels, stamps = _channels(stream), stream["time_stamps"]
+        channels, name = _channels(stream), _field(stream["info"], "name")
         fs = float(_field(stream["info"], "nominal_srate"))
-        events = _events(markers, stamps, fs) + _breaks(stream, fs, request)
-        info = {"stream": _field(stream["info"], "name"), "start": float(stamps[0])}
+        starts = xdf_clock.breaks(stream["time_stamps"], fs)
+        stamps = xdf_clock.evened(stream["time_stamps"], starts)
+        events = _events(markers, stamps, fs) + _breaks(name, stamps, starts, fs, request)
+        info = {"stream": name, "start": float(stamps[0])}
         recordings += gather(
             channels, request, sorted(events, key=lambda e: e["onset"]), info
         ).values()

@@ -14,8 +14,9 @@ import numpy as np
 from .._dataset import Dataset
 from .._errors import FormatError, InputError, MissingFileError, warn
 from .._formats import matlab, naming
+from .._formats.beside import Variables
 from .._formats.channels import Request, label_runs, within_limit
-from .._formats.variables import Variables, flattened
+from .._formats.variables import flattened
 from .._recording import Recording
 from .._runtime import checks
 from .._shelf import LastFile, Shelf

@@ -15,7 +15,7 @@ from .._description import declaring
 from .._errors import DeviceError, InputError, warn
 from .._runtime import checks
 from ..exceptions import DeviceWarning
-from . import _brainflow, _lsl
+from . import _brainflow, _lsl, _plugin
 from ._device import Device
 from ._options import BRIDGES, DRIVERS, Setup, setup
 from ._virtual import Virtual
@@ -150,9 +150,15 @@ def _opened(
     timeout = checks.positive("timeout", timeout)
     buffer = None if buffer is None else checks.positive("buffer", buffer)
     if not isinstance(device, Virtual):
-        if checks.choice("the device", device, [*DRIVERS, *BRIDGES]) in BRIDGES:
+        if (
+            checks.choice("the device", device, [*DRIVERS, *BRIDGES, *_plugin.installed()])
+            not in DRIVERS
+        ):
             if capture is not None:
                 raise InputError(f"{device} gives us numbers, so there are no bytes to capture")
+            if device not in BRIDGES:
+                options = options if port is None else options | {"port": port}
+                return _plugin.connect(device, address, timeout, buffer or _USUAL_BUFFER, options)
             connect = _lsl.connect if device == "lsl" else _brainflow.connect
             return connect(address, port, timeout, buffer or _USUAL_BUFFER, options)
         if port == "virtual" or checks.several(address) == ["virtual"]:

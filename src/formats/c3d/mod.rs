@@ -57,7 +57,24 @@ pub struct C3d {
     pub point_values: Vec<f64>,
 }
 
+/// Names are meant to be ASCII. They are read as UTF-8 where they are that, and else as Latin-1.
 pub fn read(content: &[u8]) -> Result<C3d> {
+    let mut found = read_undecoded(content)?;
+    let of_analogs =
+        found.analogs.iter_mut().flat_map(|a| [&mut a.name, &mut a.unit, &mut a.description]);
+    let of_points = found.points.iter_mut().flat_map(|p| [&mut p.name, &mut p.unit]);
+    let of_events = found.events.iter_mut().map(|(_, label)| label);
+    for text in of_analogs.chain(of_points).chain(of_events) {
+        let bytes = text.chars().map(|letter| letter as u8).collect();
+        if let Ok(decoded) = String::from_utf8(bytes) {
+            *text = decoded;
+        }
+    }
+    Ok(found)
+}
+
+/// Each byte of a name is one letter, for a caller who knows the encoding.
+pub(crate) fn read_undecoded(content: &[u8]) -> Result<C3d> {
     let cut_off = || Error::Format("it is cut off before its parameters; copy it again".into());
     let block = content.get(..BLOCK).ok_or_else(cut_off)?;
     let section_start = BLOCK * usize::from(block[0]).saturating_sub(1);

@@ -18,10 +18,9 @@ enum Value {
 #[derive(Debug, Default)]
 pub struct Parameters(BTreeMap<String, Value>);
 
-/// Names are meant to be ASCII. In practice they are UTF-8 or Windows' own code page.
+/// A letter for each byte, since the file does not tell its encoding.
 pub fn text(bytes: &[u8]) -> String {
-    let latin = || bytes.iter().map(|&byte| char::from(byte)).collect();
-    let decoded: String = std::str::from_utf8(bytes).map_or_else(|_| latin(), str::to_owned);
+    let decoded: String = bytes.iter().map(|&byte| char::from(byte)).collect();
     decoded.trim_matches([' ', '\0']).to_owned()
 }
 

@@ -48,6 +48,10 @@ pub struct Table {
     /// Whether each column held clock times.
     pub clocks: Vec<bool>,
     pub texts: Vec<TextRun>,
+    /// Cells such as `NULL`. Among numbers they are gaps, and among words they may be a class.
+    pub nothings: Vec<TextRun>,
+    pub separator: char,
+    pub decimal: char,
     /// Lines with text and no value: the line's number, the rows above it, and the text.
     pub remarks: Vec<(usize, usize, String)>,
     /// For each empty line, the rows above it.
@@ -87,6 +91,7 @@ impl Table {
             ..run
         };
         self.texts.extend(piece.texts.into_iter().map(moved));
+        self.nothings.extend(piece.nothings.into_iter().map(moved));
         self.remarks.extend(
             piece.remarks.into_iter().map(|(line, row, text)| (line + lines, row + rows, text)),
         );
@@ -173,6 +178,8 @@ impl Parser {
             self.table.header =
                 layout.header.iter().map(|line| (line.clone(), cells(line))).collect();
             self.table.lines = layout.header.len();
+            self.table.separator = layout.separator.into();
+            self.table.decimal = layout.decimal.into();
             text = &text[layout.start..];
             self.layout = Some(layout);
         }

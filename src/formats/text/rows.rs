@@ -1,8 +1,36 @@
 //! Parsing the rows of one piece of text.
 
+use std::borrow::Cow;
+
 use super::cell::{Cell, classify, is_comment, next_line, split};
 use super::sniff::Layout;
 use super::{Table, TextRun};
+
+/// Of the marks for a missing value, these are also names that labs give to a class.
+const NOTHING: [&str; 2] = ["null", "none"];
+
+/// The place of a column's latest run among the table's texts, and among its nothings.
+#[derive(Clone, Copy, Default)]
+struct Open {
+    text: Option<usize>,
+    nothing: Option<usize>,
+}
+
+/// Adds a cell of the row at `(row, line)` to its column's latest run, or starts another.
+fn extend_run(
+    runs: &mut Vec<TextRun>,
+    latest: &mut Option<usize>,
+    (column, text): (usize, Cow<'_, str>),
+    (row, line): (usize, usize),
+) {
+    match latest.map(|run| &mut runs[run]) {
+        Some(run) if run.end == row && run.text == text => run.end += 1,
+        _ => {
+            *latest = Some(runs.len());
+            runs.push(TextRun { column, start: row, end: row + 1, line, text: text.into_owned() });
+        }
+    }
+}
 
 /// The unsigned number in the first eight bytes, all taken at once, and its length or zero.
 #[inline(always)]
@@ -79,7 +107,7 @@ fn quick_row(bytes: &[u8], mut at: usize, layout: &Layout, row: &mut [f64]) -> O
 pub fn parse_rows(text: &str, layout: &Layout) -> Table {
     let mut table = Table::new(layout.width);
     let mut row = vec![0.0; layout.width];
-    let mut open: Vec<Option<usize>> = vec![None; layout.width];
+    let mut open = vec![Open::default(); layout.width];
     table.values.reserve(text.len() / 4);
     let mut at = 0;
     while at < text.len() {
@@ -99,15 +127,10 @@ pub fn parse_rows(text: &str, layout: &Layout) -> Table {
     table
 }
 
-fn careful_row(
-    line: &str,
-    layout: &Layout,
-    row: &mut [f64],
-    open: &mut [Option<usize>],
-    table: &mut Table,
-) {
+fn careful_row(line: &str, layout: &Layout, row: &mut [f64], open: &mut [Open], table: &mut Table) {
     let (mut rest, mut count, mut values, mut texts, mut beyond) =
         (Some(line), 0, 0, Vec::new(), false);
+    let mut nothings = Vec::new();
     row.fill(f64::NAN);
     while let Some(text) = rest {
         let cell = match quick(text.as_bytes(), 0, layout).filter(|_| layout.separator != b' ') {
@@ -118,6 +141,9 @@ fn careful_row(
             None => {
                 let cell;
                 (cell, rest) = split(text, layout.separator);
+                if count < row.len() && NOTHING.iter().any(|word| cell.eq_ignore_ascii_case(word)) {
+                    nothings.push((count, cell.clone()));
+                }
                 classify(cell, layout.decimal)
             }
         };
@@ -146,20 +172,12 @@ fn careful_row(
     } else if count < row.len() {
         table.short_rows += 1;
     }
-    for (column, text) in texts {
-        match open[column].map(|run| &mut table.texts[run]) {
-            Some(run) if run.end == table.rows && run.text == text => run.end += 1,
-            _ => {
-                open[column] = Some(table.texts.len());
-                table.texts.push(TextRun {
-                    column,
-                    start: table.rows,
-                    end: table.rows + 1,
-                    line: table.lines,
-                    text: text.into_owned(),
-                });
-            }
-        }
+    let place = (table.rows, table.lines);
+    for cell in texts {
+        extend_run(&mut table.texts, &mut open[cell.0].text, cell, place);
+    }
+    for cell in nothings {
+        extend_run(&mut table.nothings, &mut open[cell.0].nothing, cell, place);
     }
     table.values.extend_from_slice(row);
     table.rows += 1;

@@ -193,6 +193,15 @@ fn numbers_the_columns(line: &str, next: &str, separator: u8) -> bool {
             || (names.len() > 3 && next[0] != names.len().to_string()))
 }
 
+/// Whether some cell between tabs is a number, a space and a word.
+fn has_number_with_word(row: &str) -> bool {
+    cells(row, b'\t').any(|cell| {
+        cell.split_once(' ').is_some_and(|(value, word)| {
+            number(value, b'.').is_some() && matches!(classify(word.into(), b'.'), Cell::Text(_))
+        })
+    })
+}
+
 /// The separator that leaves the least text unread as numbers.
 fn separator(rows: &[&str], decimal: Option<u8>, one_name: bool) -> u8 {
     let unread = |separator: u8| -> usize {
@@ -225,6 +234,8 @@ fn separator(rows: &[&str], decimal: Option<u8>, one_name: bool) -> u8 {
             if fraction { b';' } else { b',' }
         }
         Some(b' ') if unread(b'\t') <= unread(b' ') => b'\t',
+        // In `0.5 s`, the space lies within a cell.
+        Some(b' ') if present(&b'\t') && rows.iter().all(|row| has_number_with_word(row)) => b'\t',
         Some(separator) => separator,
         None if rows.iter().any(|row| row.contains(',')) => b';',
         None => b',',

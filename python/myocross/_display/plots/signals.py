@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
+from numpy.typing import NDArray
 
 from ... import _core
 from ..._runtime import checks
@@ -176,3 +178,20 @@ def plot_pattern(counts: Floats, channels: list[str], top: float, ax: Any) -> No
     ax.set_xticks(angles[:-1:every], [text(name) for name in channels[::every]], size="x-small")
     ax.set_yticks([top / 2, top], ["", f"{top:g}"], size="x-small", color=GREY)
     ax.tick_params(pad=0)
+
+
+def starts(arrays: Sequence[tuple[str, NDArray[Any]]], title: str, ax: Axes | None) -> Axes:
+    """Each array on a line of its own, scaled to its range, which its label gives."""
+    ax = axes(ax, (8, 1.2 + 0.5 * len(arrays)))
+    labels = []
+    for place, (name, array) in enumerate(arrays):
+        values = np.where(np.isfinite(array), array, np.nan)
+        low, high = np.nanmin(values), np.nanmax(values)
+        ax.plot(
+            0.85 * (values - (low + high) / 2) / (high - low or 1) - place,
+            color=BLUE,
+            linewidth=0.6,
+        )
+        labels.append(f"{text(name)}\n{low:.3g} to {high:.3g}")
+    ax.set_yticks(-np.arange(len(arrays)), labels, fontsize="small")
+    return tidy(ax, xlabel="sample", title=text(title))

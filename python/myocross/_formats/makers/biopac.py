@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from typing import Any
 
 import numpy as np
 
@@ -14,12 +15,13 @@ from ..channels import (
     Channel,
     Groups,
     Request,
+    complaints_of,
     extra,
     gather,
     mark,
     on_a_rack,
 )
-from ..matlab import number, texts
+from ..matlab import number, several, structs_in, texts
 from ..sources import File, Format, Text, Workspace
 from ..tables.header import note_missing_rows, padded
 from ..tables.parsing import parse
@@ -40,11 +42,12 @@ def _is_acq(file: File) -> bool:
 
 
 def _read_acq(file: File, request: Request) -> Groups:
-    reader = extra("bioread.reader").Reader.read(str(file.path))
+    with complaints_of("bioread") as complaints:
+        reader = extra("bioread.reader").Reader.read(str(file.path))
     content = reader.datafile
     if content is None or any(channel.raw_data is None for channel in content.channels):
         raise FormatError("it is cut off, or is no AcqKnowledge file; export it as text or MATLAB")
-    for error in reader.read_errors:
+    for error in [*reader.read_errors, *(record.getMessage() for record in complaints)][:1]:
         request.note(DamagedFileWarning, f"a part of it could not be read: {error}")
     channels = [
         Channel(each.name.strip(), each.data, each.samples_per_second, tidy_unit(each.units))
@@ -119,6 +122,48 @@ def _read_matlab(workspace: Workspace, request: Request) -> Groups:
     return gather(on_a_rack(channels), request)
 
 
+def _loaded_acq(workspace: Workspace) -> dict[str, Any] | None:
+    """What the MATLAB function `load_acq` returns."""
+    for struct in structs_in(workspace):
+        if (
+            "data" in struct
+            and isinstance(header := struct.get("hdr"), dict)
+            and {"graph", "per_chan_data"} <= set(header)
+        ):
+            return struct
+    return None
+
+
+def _read_loaded_acq(workspace: Workspace, request: Request) -> Groups:
+    """It has repeated a slower channel's values, so all have one rate."""
+    struct = _loaded_acq(workspace)
+    assert struct is not None
+    described = several(struct["hdr"]["per_chan_data"])
+    fs = float(f"{1 / (number(struct['hdr']['graph']['sample_time']) * _SECONDS_IN['ms']):.12g}")
+    channels = [
+        Channel(
+            "".join(texts(each["comment_text"])),
+            values,
+            fs,
+            tidy_unit("".join(texts(each["units_text"]))),
+        )
+        for each, values in zip(
+            described, np.reshape(struct["data"], (-1, len(described))).T, strict=True
+        )
+    ]
+    markers = struct.get("markers")
+    events = []
+    if isinstance(markers, dict) and "lSample" in markers:
+        labels = texts(markers.get("szText"))
+        samples = np.ravel(markers["lSample"]).tolist()
+        events = [
+            mark(at / fs, text or "marker")
+            for at, text in zip(samples, padded(labels, len(samples)), strict=True)
+        ]
+    return gather(on_a_rack(channels), request, events)
+
+
+LOADED_ACQ = Format("BIOPAC, through load_acq", _loaded_acq, _read_loaded_acq)
 ACQ = Format("BIOPAC ACQ", _is_acq, _read_acq)
 TEXT = Format("BIOPAC text", lambda text: _TEXT_START.search(text.start), _read_text)
 MATLAB = Format("BIOPAC", lambda found: {"data", "isi", "isi_units"} <= set(found), _read_matlab)

@@ -5,8 +5,10 @@ from __future__ import annotations
 import configparser
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._errors import FormatError
 from ...exceptions import DamagedFileWarning, UnreadWarning
@@ -32,9 +34,8 @@ def _header_of(file: File) -> Path | None:
     return beside if file.suffix in (".eeg", ".vmrk", ".dat") and beside.is_file() else None
 
 
-def _sections(path: Path) -> configparser.ConfigParser:
-    content = path.read_bytes()
-    text = content.decode("utf-8" if b"codepage=utf-8" in content.lower() else "cp1252", "replace")
+def _sections(path: Path, request: Request) -> configparser.ConfigParser:
+    text = request.text(path.read_bytes())
     parser = configparser.ConfigParser(interpolation=None, strict=False, delimiters="=")
     # The first line is a title, and the comments at the end are free text.
     settings = text.partition("\n")[2].partition("[Comment]")[0]
@@ -52,8 +53,8 @@ def _fields(entry: str, count: int) -> list[str]:
     return [field.strip().replace("\\1", ",") for field in padded(entry.split(","), count)]
 
 
-def _markers(path: Path, fs: float) -> list[Event]:
-    sections, events = _sections(path), []
+def _markers(path: Path, fs: float, request: Request) -> list[Event]:
+    sections, events = _sections(path, request), []
     for entry in sections["marker infos"].values() if "marker infos" in sections else ():
         kind, description, position, size = _fields(entry, 4)
         first, points = int(position) - 1, int(size or 1)
@@ -62,26 +63,40 @@ def _markers(path: Path, fs: float) -> list[Event]:
     return events
 
 
+def _columns(
+    path: Path, dtype: np.dtype[Any], common: configparser.SectionProxy, request: Request
+) -> list[NDArray[Any]]:
+    count, size = int(common["NumberOfChannels"]), path.stat().st_size
+    rows, spare = divmod(size, count * dtype.itemsize)
+    declared = int(common.get("DataPoints", "0") or 0) or rows
+    wanted = request.bytes_to_read(size) // (count * dtype.itemsize)
+    if common.get("DataOrientation", "").upper() == "VECTORIZED":
+        # One channel follows another, so the last ones would be lost.
+        if rows < declared or (spare and rows == declared):
+            raise FormatError("its samples are cut off; copy them again")
+        starts = (place * declared * dtype.itemsize for place in range(count))
+        return [np.fromfile(path, dtype, min(wanted, declared), offset=start) for start in starts]
+    if rows < declared:
+        request.note(
+            DamagedFileWarning, f"it is cut off: it holds {rows} of its {declared} samples"
+        )
+    elif spare:
+        request.note(DamagedFileWarning, "its last sample is cut off, and was left out")
+    return list(np.fromfile(path, dtype, wanted * count).reshape(-1, count).T)
+
+
 def _read(file: File, request: Request) -> Groups:
     header = _header_of(file)
     assert header is not None
-    sections = _sections(header)
+    sections = _sections(header, request)
     common = sections["common infos"]
     if common.get("DataFormat", "").upper() != "BINARY" or "FREQ" in common.get("DataType", ""):
         raise FormatError("it is no binary time series; export it so from BrainVision Analyzer")
     binary = sections["binary infos"]
     order = ">" if binary.get("UseBigEndianOrder", "").upper() == "YES" else "<"
-    count, fs = int(common["NumberOfChannels"]), 1e6 / float(common["SamplingInterval"])
-    stored = np.fromfile(
-        _beside(header, common["DataFile"], ".eeg"), order + _TYPES[binary["BinaryFormat"]]
-    )
-    by_channel = common.get("DataOrientation", "").upper() == "VECTORIZED"
-    if len(stored) % count:
-        if by_channel:
-            raise FormatError("its samples are cut off; copy them again")
-        request.note(DamagedFileWarning, "its last sample is cut off, and was left out")
-    stored = stored[: len(stored) // count * count]
-    columns = stored.reshape(count, -1) if by_channel else stored.reshape(-1, count).T
+    fs = 1e6 / float(common["SamplingInterval"])
+    dtype = np.dtype(order + _TYPES[binary["BinaryFormat"]])
+    columns = _columns(_beside(header, common["DataFile"], ".eeg"), dtype, common, request)
     channels = []
     for i, values in enumerate(columns):
         name, _, resolution, unit = _fields(sections["channel infos"][f"Ch{i + 1}"], 4)
@@ -90,7 +105,7 @@ def _read(file: File, request: Request) -> Groups:
     markers = _beside(header, common.get("MarkerFile", ""), ".vmrk")
     if not markers.is_file() and "MarkerFile" in common:
         request.note(UnreadWarning, f"its markers, {markers.name}, are not beside it")
-    return gather(channels, request, _markers(markers, fs) if markers.is_file() else ())
+    return gather(channels, request, _markers(markers, fs, request) if markers.is_file() else ())
 
 
 RECORDING = Format("BrainVision", _header_of, _read)

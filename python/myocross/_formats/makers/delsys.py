@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import struct
 from collections.abc import Iterator
@@ -28,21 +29,30 @@ from ..tables.rates import decimal
 _CHANNEL_CHUNK, _DATA_CHUNK = 0x2000, 0x3000
 #: Each chunk of an HPF file opens with its kind and its size, of eight bytes each.
 _CHUNK_START = 16
+#: A slow channel may run on for this much longer than the fastest.
+_SPARE = 1.02
 _HPF_TYPES = {"float": "<f4", "double": "<f8"}
 _LISTED = re.compile(r"Label: (.*?) Sampling frequency: ([\d.,e+-]+).*? Unit: (\S*)")
+_HERTZ = re.compile(r"(?:\(|^)(-?\d+(?:[.,]\d+)?) ?Hz\)?$")
 _RATE_IN_BRACKETS = r"(.*?)\s*\((\d+(?:[.,]\d+)?)\)"
 
 
 def _discover_headings(table: Parsed, request: Request) -> list[Heading]:
     """Delsys Trigno Discover: sensors, their modes, channels, rates, and perhaps periods."""
-    at = next((i for i, row in enumerate(table.cells) if any(c.endswith(" Hz") for c in row)), 0)
+    at = next((i for i, row in enumerate(table.cells) if any(map(_HERTZ.search, row))), 0)
     if at < 2:
         return Header(table).headings(request)
-    modes = "sensor mode" in table.lines[at - 2].lower()
-    sensors = spread(table.cells[at - 2 - modes], table.width)
-    rows = (padded(row, table.width) for row in table.cells[at - 1 : at + 1])
+    rates = padded(table.cells[at], table.width)
+    if any(rate.endswith(")") for rate in rates):
+        # Before version 1.5, the rate follows the channel's name, in brackets.
+        rows = [(_HERTZ.sub("", rate).strip(), "".join(_HERTZ.findall(rate))) for rate in rates]
+    else:
+        at -= 1
+        rows = list(zip(padded(table.cells[at], table.width), rates, strict=True))
+    has_modes = "sensor mode" in table.lines[at - 1].lower()
+    sensors = spread(table.cells[at - 1 - has_modes], table.width)
     headings = []
-    for sensor, heading, rate in zip(sensors, *rows, strict=True):
+    for sensor, (heading, rate) in zip(sensors, rows, strict=True):
         name, unit = split_unit(heading, surely=True)
         if "time series" in name.lower() or not name:
             headings.append(Heading(name, role="skip"))
@@ -111,8 +121,8 @@ def _chunks(content: bytes, request: Request) -> Iterator[tuple[int, bytes]]:
         at += size
 
 
-def _described(chunk: bytes) -> list[dict[str, str]]:
-    text = chunk[_CHUNK_START + 8 :].partition(b"\0")[0]
+def _described(chunk: bytes, request: Request) -> list[dict[str, str]]:
+    (text,) = request.texts([chunk[_CHUNK_START + 8 :]])
     return [
         {field.tag: field.text or "" for field in each} for each in ElementTree.fromstring(text)
     ]
@@ -120,12 +130,12 @@ def _described(chunk: bytes) -> list[dict[str, str]]:
 
 def _read_hpf(file: File, request: Request) -> Groups:
     """Data Translation's chunks, as EMGworks 4 fills them: floats that are scaled already."""
-    content = file.path.read_bytes()
+    content = request.content(file.path)
     described: dict[int, list[dict[str, str]]] = {}
     parts: dict[tuple[int, int], list[bytes]] = {}
     for kind, chunk in _chunks(content, request):
         if kind == _CHANNEL_CHUNK:
-            described[struct.unpack_from("<i", chunk, _CHUNK_START)[0]] = _described(chunk)
+            described[struct.unpack_from("<i", chunk, _CHUNK_START)[0]] = _described(chunk, request)
         elif kind == _DATA_CHUNK:
             group, _, count = struct.unpack_from("<iqi", chunk, _CHUNK_START)
             places = np.frombuffer(chunk, "<u4", 2 * max(count, 0), 2 * _CHUNK_START).reshape(-1, 2)
@@ -144,21 +154,39 @@ def _read_hpf(file: File, request: Request) -> Groups:
             name, unit = entry["Name"], tidy_unit(entry.get("Unit"))
             fs = decimal(entry["PerChannelSampleRate"])
             channels.append(Channel(name, values, fs, unit))
-    _mend_repeated_rates(channels, request)
+    _settle_slow_channels(channels, request)
     return gather(channels, request)
 
 
-def _mend_repeated_rates(channels: list[Channel], request: Request) -> None:
-    """EMGworks may store a slow sensor at the EMG's rate, and still state the sensor's own."""
+def _settle_slow_channels(channels: list[Channel], request: Request) -> None:
+    """Every channel has as many places as the fastest.
+
+    A slower one fills them with zeros after its last sample, or else by repeating its values.
+    """
     fastest = max(channels, key=lambda channel: channel.fs or 0, default=None)
     for channel in channels:
-        if fastest and len(channel.source) == len(fastest.source) and channel.fs != fastest.fs:
-            request.note(
-                RateWarning,
-                f"its channels of {channel.fs:g} Hz are stored at {fastest.fs:g} Hz, and are given "
-                "so",
-            )
-            channel.fs = fastest.fs
+        if not (fastest and fastest.fs and channel.fs and channel.fs < fastest.fs):
+            continue
+        if len(channel.source) != len(fastest.source):
+            continue
+        needed = math.ceil(len(fastest.source) * channel.fs / fastest.fs)
+        if not channel.source[math.ceil(needed * _SPARE) :].any():
+            channel.source = channel.source[:needed]
+            continue
+        request.note(
+            RateWarning,
+            f"its channels of {channel.fs:g} Hz are stored at {fastest.fs:g} Hz, and are given so",
+        )
+        channel.fs = fastest.fs
+    _end_with_the_last_sample(channels)
+
+
+def _end_with_the_last_sample(channels: list[Channel]) -> None:
+    """The last chunk is filled up with zeros, in every channel."""
+    ends = [len(np.trim_zeros(c.source, "b")) / c.fs for c in channels if c.fs and c.fs > 0]
+    if seconds := max(ends, default=0):
+        for channel in channels:
+            channel.source = channel.source[: round(seconds * (channel.fs or 0))]
 
 
 DISCOVER = Format("Delsys Trigno Discover", _is_discover, _read_discover)

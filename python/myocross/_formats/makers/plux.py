@@ -61,9 +61,9 @@ def _is_h5(file: File) -> bool:
         return any("sampling rate" in device.attrs and "raw" in device for device in root.values())
 
 
-def _attribute(node: Any, name: str) -> str:
+def _attribute(node: Any, name: str, request: Request) -> str:
     value = node.attrs.get(name, "")
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    return request.text(value) if isinstance(value, bytes) else str(value)
 
 
 def _device_channels(device: Any, prefix: str, request: Request) -> list[Channel]:
@@ -80,8 +80,10 @@ def _device_channels(device: Any, prefix: str, request: Request) -> list[Channel
                     GapWarning, f"its counter skips {lost} samples, which are no gaps here"
                 )
             continue
-        kind = _kind(_attribute(node, "sensor") or ("digital" if "digital" in key else "RAW"))
-        name = joined(prefix, _attribute(node, "label") or key)
+        kind = _kind(
+            _attribute(node, "sensor", request) or ("digital" if "digital" in key else "RAW")
+        )
+        name = joined(prefix, _attribute(node, "label", request) or key)
         channels.append(Channel(name, values, fs, None, kind))
     return channels
 

@@ -17,7 +17,7 @@ from ..channels import (
     Request,
 )
 from ..sources import Format, Text
-from ..tables import interpret
+from ..tables import interpret, read_plain
 from ..tables.header import Heading
 from ..tables.parsing import parse
 
@@ -30,6 +30,10 @@ _VALUE = re.compile(
     r"(?:\s*[,;\t]|\s|$)",
     re.I,
 )
+_WORD = re.compile(r"[^\W\d_][\w -]+")
+_OF_A_CLOCK = "(?i)time|millis|micros"
+#: At least this share of a log's lines are alike.
+_MOST_LINES = 0.8
 #: How many lines tell a log from a table.
 _LINES_LOOKED_AT = 200
 
@@ -61,17 +65,43 @@ def _recognises(text: Text) -> bool:
     starts = [line[:1000] for line in text.start.split("\n", _LINES_LOOKED_AT)[:-1] if line.strip()]
     lines = [line for line in map(_line, starts) if line.values]
     marked = sum(bool(line.stamp or any(line.names) or all(line.units)) for line in lines)
+    marked = max(marked, sum(map(bool, map(_STAMP.match, starts))))
     return 2 * marked > len(starts) or text.has("=~=~=.*PuTTY log")
+
+
+def _is_a_table(lines: list[_Line]) -> bool:
+    """Whether lines that are not just numbers are rows with a word in a cell, as the others are."""
+    cells = [re.split(r"[,;\t]", line.text) for line in lines]
+    width = Counter(map(len, cells)).most_common(1)[0][0]
+    rows = [(line, row) for line, row in zip(lines, cells, strict=True) if len(row) == width > 1]
+    with_words = (
+        not line.values and _VALUE.fullmatch(row[0]) and _WORD.fullmatch(row[-1].strip())
+        for line, row in rows
+    )
+    is_plain = not any(any(line.names) for line in lines)
+    return is_plain and len(rows) > _MOST_LINES * len(lines) and any(with_words)
+
+
+def _read_table(text: Text, lines: list[_Line], request: Request) -> Groups:
+    """As the same table would be read without its stamps."""
+    stamps = [line.stamp for line in lines if line.stamp and _VALUE.match(line.text)]
+    if request.fs is None and stamps and not re.search(_OF_A_CLOCK, lines[0].text):
+        clock = parse(["\n".join([*stamps, ""])], replace(request, separator="\t", decimal="."), 0)
+        request = replace(request, fs=_mean_rate(clock.values.column(0, clock.rows), request))
+    table = "".join(f"{line.text}\n" for line in lines)
+    return read_plain(Text(text.path, iter([table]), request), request)
 
 
 def _read(text: Text, request: Request) -> Groups:
     lines = [line for line in map(_line, text.whole.split("\n")) if line.text]
+    if lines and _is_a_table(lines):
+        return _read_table(text, lines, request)
     shapes = Counter(line.names for line in lines if line.values)
     if not shapes:
         raise FormatError("it holds no rows of numbers")
     usual = shapes.most_common(1)[0][0]
     fitting = [i for i, line in enumerate(lines) if line.names == usual]
-    if len(fitting) < 0.8 * sum(shapes.values()):
+    if len(fitting) < _MOST_LINES * sum(shapes.values()):
         raise FormatError(
             "its lines hold different values; have the board print all channels on one line"
         )
@@ -106,7 +136,7 @@ def _read(text: Text, request: Request) -> Groups:
     for column, unit in zip(columns, lines[fitting[0]].units, strict=True):
         column.unit = unit or column.unit
     if is_stamped:
-        has_clock = any(re.match("(?i)time|millis|micros", name) for name in names)
+        has_clock = any(re.match(_OF_A_CLOCK, name) for name in names)
         columns.insert(0, Heading("stamp", role="skip"))
         if request.fs is None and not has_clock:
             fs = _mean_rate(table.values.column(0, table.rows), request)

@@ -1,4 +1,4 @@
-"""CED's Spike2: SMR through neo, and its text and MATLAB exports."""
+"""CED's Spike2: SMR, and its text and MATLAB exports."""
 
 from __future__ import annotations
 
@@ -18,17 +18,16 @@ from ..channels import (
     Event,
     Groups,
     Request,
-    extra,
     gather,
     mark,
     on_a_rack,
-    within_limit,
 )
 from ..matlab import number, texts, vector
 from ..sources import File, Format, Text, Workspace
 from ..tables.header import padded
 from ..tables.parsing import cells_of, parse, separator_after
 from ..tables.rates import decimal
+from . import son
 
 _CHANNEL_START = re.compile(r'^(?=[" ]*CHANNEL[" ]*[\t,;])', re.M)
 _WAVE_START = re.compile(r'^[" ]*START\W.*\n', re.M)
@@ -67,35 +66,21 @@ def _marker(channel: str, code: int) -> str:
 
 
 def _read_smr(file: File, request: Request) -> Groups:
-    reader = extra("neo.rawio").Spike2RawIO(str(file.path), try_signal_grouping=False)
-    reader.parse_header()
-    segments = range(reader.segment_count(0))
-    waves, events = [], []
-    for stream, entry in enumerate(reader.header["signal_channels"]):
-        pieces = []
-        for segment in segments:
-            within_limit(8 * reader.get_signal_size(0, segment, stream))
-            stored = reader.get_analogsignal_chunk(0, segment, stream_index=stream)
-            values = reader.rescale_signal_raw_to_float(stored, "float64", stream_index=stream)
-            pieces.append((reader.get_signal_t_start(0, segment, stream), values[:, 0]))
-        unit, fs = tidy_unit(str(entry["units"])), float(entry["sampling_rate"])
-        waves.append(Channel(str(entry["name"]), pieces, fs, unit))
-    for i, entry in enumerate(reader.header["event_channels"]):
-        for segment in segments:
-            ticks, _, labels = reader.get_event_timestamps(0, segment, i)
-            times = reader.rescale_event_timestamp(ticks, "float64", i)
-            for time, label in itertools.zip_longest(
-                times.tolist(), labels[: len(times)], fillvalue=""
-            ):
-                name, text = str(entry["name"]), str(label)
-                events.append(
-                    mark(
-                        float(time),
-                        _marker(name, int(text) & 0xFF) if text.isdecimal() else text or name,
-                    )
-                )
-    if len(reader.header["spike_channels"]):
-        request.note(UnreadWarning, "its channels of sorted spikes were left out")
+    found = list(son.channels(memoryview(np.memmap(file.path, mode="r"))))  # type: ignore[arg-type]
+    names = request.texts([channel.title for channel in found])
+    units = request.texts([channel.unit for channel in found])
+    waves = []
+    events: list[Event] = []
+    for channel, name, unit in zip(found, names, units, strict=True):
+        if channel.kind in son.WAVES:
+            waves.append(Channel(name, channel.pieces, channel.fs, tidy_unit(unit)))
+        elif channel.kind in (son.SPIKES, son.VALUE_MARKER):
+            if len(channel.times):
+                request.note(UnreadWarning, "its channels of sorted spikes were left out")
+        else:
+            notes = [text or name for text in request.texts(channel.texts)]
+            labels = notes or [_marker(name, code) for code in channel.codes]
+            events += map(mark, channel.times.tolist(), labels or itertools.repeat(name))
     return _gathered(waves, events, request)
 
 

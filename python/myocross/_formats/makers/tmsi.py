@@ -25,19 +25,13 @@ _DESCRIPTION = struct.Struct("<41p4x11p80x")
 _BLOCK_HEADER = 86
 
 
-def _text(stored: bytes) -> str:
-    try:
-        return stored.decode()
-    except UnicodeDecodeError:
-        return stored.decode("cp1252", "replace")
-
-
 def _read(file: File, request: Request) -> Groups:
-    content = file.path.read_bytes()
+    content = request.content(file.path)
     fs, halves, samples, _, in_a_block = _HEADER.unpack_from(content)
     # Each float is described as two signals, "(Lo) name" and "(Hi) name".
     places = range(_HEADER.size, _HEADER.size + halves * _DESCRIPTION.size, 2 * _DESCRIPTION.size)
-    described = [tuple(map(_text, _DESCRIPTION.unpack_from(content, at))) for at in places]
+    texts = request.texts([text for at in places for text in _DESCRIPTION.unpack_from(content, at)])
+    described = list(zip(texts[::2], texts[1::2], strict=True))
     if not described or not all(name.startswith("(Lo) ") for name, _ in described):
         raise FormatError("it is a Poly5 file of 16-bit values; export it as EDF from its program")
     row_size = 4 * len(described)

@@ -12,15 +12,29 @@ from ..._errors import listed as listed
 from ..._runtime.checks import Floats
 from ..._runtime.checks import same_rate as same_rate
 from ...exceptions import GapWarning, LayoutWarning, UnreadWarning
-from .. import own
+from .. import arranged, own
 from ..channels import Channel, Event, Groups, Request, gather, label_runs
+from ..layout import told
 from ..sources import Text
-from . import roles
+from . import as_told, roles
 from .clocks import Clock, clocks_of, doubt_given_rate, reconcile
-from .columns import assign_roles, check_rows, doubt_bare_numbers, drop_summary, refuse_long_table
+from .columns import (
+    assign_roles,
+    check_rows,
+    doubt_bare_numbers,
+    drop_summary,
+    refuse_long_table,
+    refuse_two_separators,
+)
 from .header import Header, Heading
 from .parsing import Parsed, parse
 from .roles import START as START
+from .showing import show_columns, show_header
+
+
+def _are_classes(nothings: list[dict[str, Any]], texts: list[dict[str, Any]]) -> bool:
+    """Between words that last, `NULL` is one more. Between single marks, it is no mark."""
+    return bool(nothings) and any(text["end"] - text["start"] > 1 for text in texts)
 
 
 def _events(
@@ -31,7 +45,12 @@ def _events(
         if column.role in ("label", "marker"):
             runs = label_runs(table.values.column(i, table.rows))
             runs = [run for run in runs if run[2] or column.role == "label"]
-            for text in (text for text in table.found["texts"] if text["column"] == i):
+            texts = [text for text in table.found["texts"] if text["column"] == i]
+            if texts and _are_classes(
+                nothings := [n for n in table.found["nothings"] if n["column"] == i], texts
+            ):
+                texts = sorted(texts + nothings, key=lambda text: text["start"])
+            for text in texts:
                 # A run may have been cut where two threads' shares of the text met.
                 if runs and runs[-1][1:] == (text["start"], text["text"]):
                     runs[-1] = (runs[-1][0], text["end"], text["text"])
@@ -53,13 +72,35 @@ def _events(
 
 def read_plain(text: Text, request: Request) -> Groups:
     """A table from no program that is known."""
+    if told(request.layout) - {"sheet"}:
+        return _read_as_told(text, request)
     table = parse(text.chunks, request)
     if (ours := own.read_csv(table, request)) is not None:
         return ours
     header = Header(table)
+    show_header(table, request)
     columns = header.headings(request)
     header.report_the_rest(request)
     return interpret(table, columns, request)
+
+
+def _read_as_told(text: Text, request: Request) -> Groups:
+    layout = request.layout
+    if layout.axes and layout.axes[0] != "time":
+        return arranged.read(*as_told.by_rows(text, request))
+    table = parse(text.chunks, request, layout.header_rows)
+    show_header(table, request)
+    columns, signals = as_told.headings(table, request)
+    if layout.axes and list(layout.axes) not in (["time"], ["time", "channel"]):
+        return arranged.read(*as_told.by_columns(table, columns, request))
+    groups = interpret(table, columns, request)
+    ranks = {columns[place].name: rank for rank, place in enumerate(signals)}
+    if signals == sorted(signals):
+        return groups
+    return {
+        key: group.pick(sorted(group.channels, key=lambda name: ranks.get(name, len(ranks))))
+        for key, group in groups.items()
+    }
 
 
 def interpret(
@@ -68,7 +109,9 @@ def interpret(
     """The recordings in a table, given a heading for each of its columns."""
     for i in table.found.get("skipped", ()):
         columns[i].role = "skip"
+    show_columns(table, columns, request)
     refuse_long_table(table, columns)
+    refuse_two_separators(table, request)
     assign_roles(table, columns, request)
     drop_summary(table, columns, request)
     timed = request.fs is None and any(column.role == "time" for column in columns)
@@ -96,7 +139,9 @@ def interpret(
         return {}
     if len(channels) > max(table.rows, 100) and not any(c.name for c in channels):
         request.note(
-            LayoutWarning, "it is wider than long; channels must be columns, and samples rows"
+            LayoutWarning,
+            "it is wider than long; if its rows are the channels, pass "
+            'layout=mx.Layout(axes=["channel", "time"])',
         )
     several = len({channel.fs for channel in channels}) > 1
     if (

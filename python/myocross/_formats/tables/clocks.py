@@ -36,9 +36,13 @@ def _read_clock(table: Parsed, at: int, column: Heading, padded: bool, request: 
         unit = 1.0 if clock else roles.time_unit(column.name, column.unit, start, request)
         found = table.values.timing(at, rows, unit)
     except FormatError:
-        if column.fs:
+        if column.fs or request.fs:
             return Clock(column.fs)
         raise
+    if column.name:
+        request.findings.rates[f"the column {column.name!r}"] = found["fs"]
+    else:
+        request.findings.rates[f"the column at position {at}"] = found["fs"]
     if column.fs and (found["stray"] or not same_rate(found["fs"], column.fs)):
         if abs(found["fs"] / column.fs - 1) > 0.05:
             request.note(

@@ -127,6 +127,21 @@ def refuse_long_table(table: Parsed, columns: list[Heading]) -> None:
                 )
 
 
+def refuse_two_separators(table: Parsed, request: Request) -> None:
+    """Under `value,class`, the row `4;7;,3` ends in a class, which would pass for 0.3."""
+    found = table.found
+    if request.decimal or found["decimal"] != "," or table.width < 3 or not table.lines:
+        return
+    names = table.lines[-1]
+    is_whole = [not (table.values.column(i, START) % 1 > 0).any() for i in range(table.width)]
+    if "," in names and found["separator"] not in names and all(is_whole[:-1]):
+        raise FormatError(
+            f"its names are parted by commas and its numbers by {found['separator']!r}, so a comma "
+            'in a row may part two cells; mend the file, or pass decimal="," if it is a decimal '
+            "mark"
+        )
+
+
 def check_rows(table: Parsed, columns: list[Heading], timed: bool, request: Request) -> None:
     found = table.found
     names = {column.name for column in columns} - {""}
@@ -168,6 +183,7 @@ def doubt_bare_numbers(table: Parsed, request: Request) -> None:
                 "its first row was read as a sample; remove it if it only numbers the columns",
             )
     one_name = table.lines and len(table.cells[0]) == 1 and table.width == 2
+    one_name = one_name and table.found["separator"] == ","
     if one_name and request.decimal is None and whole.all() and (start[1] >= 0).all():
         request.note(
             LayoutWarning,

@@ -101,7 +101,7 @@ class Header:
         above, row = self.table.cells[at - 1], self.table.cells[at]
         return at > 0 and not any(row[1:]) and not above[0] and all(above[1:])
 
-    def _names_and_units(self) -> tuple[list[str], list[str]]:
+    def names_and_units(self) -> tuple[list[str], list[str]]:
         """The last line that names every column, with a row of units below it or not."""
         if labels := self.stated("labels"):
             return re.split(r"\t" if "\t" in labels else r"[,;]\s*|\s+", labels), []
@@ -177,6 +177,8 @@ class Header:
                     RateWarning, f"the frequency in {table.lines[i]!r} was taken as its rate"
                 )
         self.placed |= set(stated)
+        for i, each in stated.items():
+            request.findings.rates[f"the line {table.lines[i][:_QUOTED_LENGTH]!r}"] = each[0]
         found = [rate for each in stated.values() for rate in each]
         if all(same_rate(rate, found[0]) for rate in found):
             return [found[0] if found else None] * table.width
@@ -190,7 +192,7 @@ class Header:
 
     def headings(self, request: Request) -> list[Heading]:
         """One for each column, from its name, its unit and the settings above."""
-        names, units = (padded(row, self.table.width) for row in self._names_and_units())
+        names, units = (padded(row, self.table.width) for row in self.names_and_units())
         common_unit = self.stated("(?:measure )?units?")
         has_clock = any(self.table.found["clocks"]) or any(
             re.match(r"(?i)time|zeit|t\b|x ?\[s", name) for name in names

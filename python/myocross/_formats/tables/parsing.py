@@ -13,54 +13,39 @@ from typing import Any
 from ... import _core
 from ..._errors import FormatError, InputError, listed
 from ..._runtime import checks
-from ...exceptions import DamagedFileWarning, GapWarning, TextEncodingWarning, UnreadWarning
+from ...exceptions import DamagedFileWarning, GapWarning, UnreadWarning
 from ..channels import Request, within_limit
 
-_CHUNK = 1 << 21
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+BINARY = (
+    "it is binary, in no format that myocross knows; export it as CSV or EDF, or, if it holds bare "
+    "numbers, give their type as layout=mx.Layout(dtype=..., channels=...)"
 )
-
-
-def _encoding(start: bytes) -> str | None:
-    """What the bytes themselves mark. Digits in UTF-16 leave every other byte zero."""
-    if marked := next((name for mark, name in _MARKS if start.startswith(mark)), None):
-        return marked
-    even, odd = start[0:4096:2], start[1:4096:2]
-    for zeros, others, name in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if zeros.count(0) > 0.7 * len(zeros) and 0 not in others:
-            return name
-    if re.search(rb"[\x00-\x08\x0e-\x19]", start[:4096].rstrip(b"\0")):
-        raise FormatError("it is binary, in no format that myocross knows; export it as CSV or EDF")
-    return None
+_CHUNK = 1 << 21
+#: No text has these control characters among its first letters.
+_BINARY = re.compile(r"[\x00-\x08\x0e-\x19\ufffd]|\A[^\t\n\r ,;\d]{500}")
+_LOOKED_AT = 4096
 
 
 def decoded(file: io.BufferedIOBase, request: Request) -> Iterator[str]:
-    """The text in chunks. Bytes that are not UTF-8 are taken as Windows-1252."""
-    chunk, size = file.read(_CHUNK), 0
-    known = request.encoding or _encoding(chunk)
-    try:
-        decoder = codecs.getincrementaldecoder(known or "utf-8")("replace" if known else "strict")
-    except LookupError:
-        raise InputError(f"there is no encoding {known!r}") from None
-    while chunk:
-        try:
-            text = decoder.decode(chunk)
-        except UnicodeDecodeError:
-            decoder = codecs.getincrementaldecoder("cp1252")("replace")
-            text = decoder.decode(chunk)
-            if word := re.search(r"\w*[^\x00-\x7fµ°²\xa0]\w*", text[:65_536]):
-                request.note(
-                    TextEncodingWarning,
-                    f"it is not UTF-8, and was read as Windows-1252; if {word[0]!r} looks wrong, "
-                    "pass encoding=",
-                )
-        yield text if size else text.lstrip("\ufeff")
-        within_limit((size := size + len(chunk)) / 4)
-        chunk = file.read(_CHUNK)
+    """The text in chunks. The first chunk that is not plain ASCII tells the encoding."""
+    decoder, size = None, 0
+    while chunk := file.read(_CHUNK):
+        if decoder is None and (request.encoding or not chunk.isascii() or b"\0" in chunk):
+            # A letter must not be cut in two.
+            chunk += b"" if b"\0" in chunk else file.readline(_CHUNK)
+            decoder = codecs.getincrementaldecoder(request.encoding_for(chunk))("replace")
+        text = decoder.decode(chunk) if decoder else chunk.decode("ascii")
+        if size == 0:
+            text = text.lstrip("\ufeff")
+            if request.encoding is None and _BINARY.search(text[:_LOOKED_AT].rstrip("\0")):
+                raise FormatError(BINARY)
+        size += len(chunk)
+        if request.peek and size >= request.peek:
+            request.findings.is_partial = True
+            yield text[: max(text.rfind("\n"), text.rfind("\r")) + 1]
+            return
+        yield text
+        within_limit(size / 4)
 
 
 @dataclass

@@ -55,7 +55,7 @@ _OF_ANOTHER = r"\b(video|camera|force|marker|mocap|kinematic|imu|acc\w*|gyro\w*)
 #: How often someone trains or is treated.
 _OF_A_SCHEDULE = r"\d *(times|sessions|days)\b|(\b(a|per) |/ ?)(day|week|month)\b"
 _QUALIFIED = r"(down|re|up)-?sampl|decimat|\d ?/ ?\d+ *k?hz|/ ?min|per minute"
-_HERTZ = re.compile(rf"{NUMBER} *(?P<after>k?)hz\b", re.I)
+_HERTZ = re.compile(rf"{NUMBER}[ \t,;]*(?P<after>k?)hz\b", re.I)
 _IN_A_HEADING = re.compile(
     rf"\s*(?:[(\[]|@|_|\s)\s*(?:fs *= *)?{NUMBER} *(?P<after>k?)hz\s*[)\]]?", re.I
 )
