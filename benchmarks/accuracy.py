@@ -60,11 +60,13 @@ def _score(recognizer: mx.Recognizer, data: mx.Dataset, split: str) -> str:
         return "–"
     folds = None if split == "published" else _FOLDS
     try:
-        return f"{100 * mx.evaluate(recognizer, data, split, folds=folds).accuracy:.1f}"
+        report = mx.evaluate(recognizer, data, split, folds=folds)
     except ValueError:
         if recognizer.features != "raw":
             raise
         return "fails"  # pyRiemann gives NaN for a window in which every channel is flat.
+    scores = f"{100 * report.accuracy:.1f} ({100 * report.balanced_accuracy:.1f})"
+    return scores if recognizer.features else f"{scores}, {100 * report.baseline:.1f}"
 
 
 def _row(job: str, report: mx.Report, target: float) -> Row:
@@ -85,5 +87,5 @@ def run() -> Iterator[Row]:
             data = _load(name)
             for split in splits:
                 scores = [_score(each, data, split) for each in _recognizers().values()]
-                job = f"`{name}` by {split}: {', '.join(_recognizers())}"
+                job = f"`{name}` by {split}: {', '.join(_recognizers())}, the commonest class"
                 yield Row(job, ", ".join(scores), "", "", "", None)

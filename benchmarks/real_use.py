@@ -36,7 +36,7 @@ _DAYS = [(subject, *days) for subject in (1, 2) for days in permutations((1, 2, 
 
 
 @cache
-def _load(name: str) -> mx.Dataset:
+def load(name: str) -> mx.Dataset:
     return (
         mx.datasets.load(name, subjects=range(1, 12)) if name == "3dc" else mx.datasets.load(name)
     )
@@ -61,7 +61,7 @@ def _files(session: mx.Dataset, repetitions: Iterable[int]) -> list[mx.Recording
 
 
 def stream(subject: Any, **options: Any) -> Figures:
-    session = _load("myo-readings").select(subject=subject, session=1)
+    session = load("myo-readings").select(subject=subject, session=1)
     recognizer = mx.Recognizer(**options).fit(session.select(repetition=[0, 1, 2]))
     report = recognizer.score(_files(session, range(3, 9)))
     return {
@@ -79,7 +79,7 @@ def _gain(recognizer: mx.Recognizer, calibration: Any, test: mx.Dataset) -> Figu
 
 
 def next_session(subject: Any) -> Figures:
-    own = _load("myo-readings").select(subject=subject)
+    own = load("myo-readings").select(subject=subject)
     later = own.select(session=2)
     recognizer = mx.Recognizer().fit(own.select(session=1))
     return _gain(recognizer, _files(later, [0]), later.select(repetition=[1, 2, 3, 4, 5]))
@@ -87,7 +87,7 @@ def next_session(subject: Any) -> Figures:
 
 def another_day(whose: tuple[int, int, int]) -> Figures:
     subject, day, other_day = whose
-    own = _load("unibo").select(subject=subject)
+    own = load("unibo").select(subject=subject)
     later = own.select(session=other_day)
     calibration = _joined(later.select(repetition=[0, 1, 2]))
     recognizer = mx.Recognizer().fit(own.select(session=day))
@@ -97,7 +97,7 @@ def another_day(whose: tuple[int, int, int]) -> Figures:
 @cache
 def _of_the_others(subject: int) -> mx.Recognizer:
     others = [other for other in range(1, 12) if other != subject]
-    return mx.Recognizer(step=0.1).fit(_load("3dc").select(subject=others, part="train"))
+    return mx.Recognizer(step=0.1).fit(load("3dc").select(subject=others, part="train"))
 
 
 def _with_pauses(trials: mx.Dataset) -> mx.Recording:
@@ -110,13 +110,13 @@ def _with_pauses(trials: mx.Dataset) -> mx.Recording:
 
 
 def new_person(subject: int) -> Figures:
-    own = _load("3dc").select(subject=subject)
+    own = load("3dc").select(subject=subject)
     calibration = _with_pauses(own.select(part="train"))
     return _gain(_of_the_others(subject), calibration, own.select(part="test"))
 
 
 def one_repetition(subject: int) -> Figures:
-    own = _load("3dc").select(subject=subject)
+    own = load("3dc").select(subject=subject)
     first, test = own.select(repetition=0), own.select(part="test")
     return {
         "trained on it alone, %": 100 * mx.Recognizer(step=0.1).fit(first).score(test).accuracy,
@@ -125,7 +125,7 @@ def one_repetition(subject: int) -> Figures:
 
 
 def swapped_leads(subject: int) -> Figures:
-    own = _load("3dc").select(subject=subject)
+    own = load("3dc").select(subject=subject)
     signs = np.ones(10)
     signs[np.random.default_rng(subject).choice(10, 2, replace=False)] = -1
     later = own.select(part="test").map(lambda trial: mx.Recording(trial.data * signs, trial.fs))
@@ -153,7 +153,7 @@ def glove(place: int) -> Figures:
     }
 
 
-def _rows(job: str, work: Callable[[Any], Figures], people: Sequence[Any]) -> Iterator[Row]:
+def rows(job: str, work: Callable[[Any], Figures], people: Sequence[Any]) -> Iterator[Row]:
     table = pd.DataFrame([work(person) for person in people])
     half = (len(people) + 1) // 2
     for name, own in table.items():
@@ -162,14 +162,14 @@ def _rows(job: str, work: Callable[[Any], Figures], people: Sequence[Any]) -> It
 
 
 def run() -> Iterator[Row]:
-    wearers = list(_load("myo-readings").trials["subject"].unique())
+    wearers = list(load("myo-readings").trials["subject"].unique())
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", mx.MyocrossWarning)
-        yield from _rows("stream", stream, wearers)
-        yield from _rows("stream, steady", lambda subject: stream(subject, steady=True), wearers)
-        yield from _rows("next session", next_session, wearers)
-        yield from _rows("another day", another_day, _DAYS)
-        yield from _rows("new person", new_person, range(1, 12))
-        yield from _rows("new person, one labelled repetition", one_repetition, range(1, 12))
-        yield from _rows("swapped leads", swapped_leads, range(1, 12))
-        yield from _rows("glove", glove, range(3))
+        yield from rows("stream", stream, wearers)
+        yield from rows("stream, steady", lambda subject: stream(subject, steady=True), wearers)
+        yield from rows("next session", next_session, wearers)
+        yield from rows("another day", another_day, _DAYS)
+        yield from rows("new person", new_person, range(1, 12))
+        yield from rows("new person, one labelled repetition", one_repetition, range(1, 12))
+        yield from rows("swapped leads", swapped_leads, range(1, 12))
+        yield from rows("glove", glove, range(3))

@@ -91,3 +91,15 @@ pub fn pearson(a: &[f64], b: &[f64]) -> f64 {
 pub fn significant(value: f64, digits: usize) -> f64 {
     format!("{value:.*e}", digits.saturating_sub(1)).parse().unwrap_or(value)
 }
+
+/// Up to `most` evenly spaced places among so many.
+pub(crate) fn evenly(places: usize, most: usize) -> Vec<usize> {
+    let count = most.min(places);
+    (0..count).map(|i| i * places / count).collect()
+}
+
+/// The logarithm of the sum of e to each power, without overflow.
+pub(crate) fn log_sum_exp(x: &[f64]) -> f64 {
+    let top = max(x);
+    top + x.iter().map(|value| (value - top).exp()).sum::<f64>().ln()
+}

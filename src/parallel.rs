@@ -136,3 +136,14 @@ pub fn queue(count: usize, work: impl Fn(usize) -> Result<()> + Sync) -> Result<
     let earliest = failures.into_iter().flatten().min_by_key(|(turn, _)| *turn);
     earliest.map_or(Ok(()), |(_, error)| Err(error))
 }
+
+/// Two jobs, side by side where a thread is free.
+pub(crate) fn both<A: Send, B: Send>(
+    first: impl FnOnce() -> Result<A> + Send,
+    second: impl FnOnce() -> Result<B> + Send,
+) -> Result<(A, B)> {
+    install(|| {
+        let (first, second) = rayon::join(first, second);
+        Ok((first?, second?))
+    })
+}

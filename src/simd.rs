@@ -268,6 +268,21 @@ impl<S: Simd> F32<S> {
     }
 }
 
+/// Replaces each number, of zero or less, by e to its power. Below e⁻⁴⁰ it gives that.
+#[pulp::with_simd(exponentiate = arch())]
+#[inline(always)]
+pub(crate) fn exponentiate_with<S: Simd>(simd: S, values: &mut [f64]) {
+    let (lanes, least) = (lanes_with(simd), F64::splat(simd, -40.0));
+    let mut chunks = values.chunks_exact_mut(lanes);
+    for chunk in &mut chunks {
+        F64::load(simd, chunk, 0).max(least).exp().store(chunk, 0);
+    }
+    let (rest, mut padded) = (chunks.into_remainder(), [0.0; LANES]);
+    padded[..rest.len()].copy_from_slice(rest);
+    let powers = F64::load(simd, &padded, 0).max(least).exp();
+    rest.copy_from_slice(&powers.lanes()[..rest.len()]);
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -362,3 +362,55 @@ def test_two_columns_of_labels_compete_and_the_advice_settles_it():
         mx.labels.cut(r)
     advice = str(caught.value).partition("with ")[2]
     assert eval(f"mx.labels.{advice}").labels == ["NULL", "fist"]
+
+
+def test_each_trial_keeps_its_own_names_and_unit():
+    fields = [("emg", "O"), ("muscles", "O"), ("unit", "O"), ("fs", "O")]
+    trials = [(X, cell_of("ab"), "mV", 100.0), (X, cell_of("ba"), "mV", 100.0)]
+    scipy.io.savemat("a.mat", {"trial": np.array(trials, fields)})
+    first, second = mx.read_trials("a.mat").recordings
+    np.testing.assert_array_equal(first.pick("a").data, second.pick("b").data)
+    scipy.io.savemat("a.mat", {"trial": np.array([trials[0], (*trials[0][:3], 50.0)], fields)})
+    with refused("50"):
+        mx.read_trials("a.mat")
+
+
+def test_what_describes_one_signal_does_not_describe_another():
+    emg = {"raw": X, "filtered": abs(X), "fs": 500.0, "labels": cell_of("ab"), "units": "mV"}
+    scipy.io.savemat("a.mat", {"emg": emg, "force": {"data": X[:120], "fs": 100.0}})
+    with warned("side by side"):
+        groups = mx.read_all("a.mat")
+    assert groups["emg"].channels[:2] == ["emg.raw a", "emg.raw b"]
+    assert (groups["force"].channels, groups["force"].units) == (["ch1", "ch2"], [None, None])
+    assert 'signal="emg.raw"' in repr(mx.inspect("a.mat"))
+    with refused("units is 'emg.unit'"):
+        mx.read("a.mat", layout=mx.Layout(signal="emg/raw", units="emg.unit"))
+
+
+def test_a_cell_with_a_row_for_each_gesture():
+    cell = cell_of(TRIALS[:6]).reshape(2, 3)
+    scipy.io.savemat("a.mat", {"emg": cell, "gestures": cell_of(["grip", "pinch"])})
+    data = mx.read_trials("a.mat", 100)
+    assert data.trials["label"].tolist() == ["grip"] * 3 + ["pinch"] * 3
+    np.testing.assert_array_equal([r.data for r in data.recordings], TRIALS[:6])
+
+
+def test_a_matrix_for_each_gesture_and_channel():
+    parts = {"grip": SWEEPS[:3], "tip": SWEEPS[3:]}
+    scipy.io.savemat("a.mat", {f"{n}_ch{c}": x[:, c] for n, x in parts.items() for c in (0, 1)})
+    layout = mx.Layout(signal=["*_ch0", "*_ch1"], axes=["channel", "trial", "time"])
+    data = mx.read_trials("a.mat", 100, layout=layout)
+    assert data.trials["label"].tolist() == ["grip"] * 3 + ["tip"] * 4
+    np.testing.assert_array_equal([r.data for r in data.recordings], TRIALS)
+
+
+def test_the_entries_of_a_cell_are_channels_only_with_a_word():
+    scipy.io.savemat("a.mat", {"emg": cell_of(X.T)})
+    with warned("if each is a trial"):
+        mx.read("a.mat", 100)
+    named = np.array(
+        [(x, name) for x, name in zip(X.T, "ab", strict=True)], [("data", "O"), ("name", "O")]
+    )
+    scipy.io.savemat("a.mat", {"chan": named})
+    for layout in (None, mx.Layout(signal="chan.*.data")):
+        assert mx.read("a.mat", 100, layout=layout).channels == ["a", "b"]

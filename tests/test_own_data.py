@@ -177,3 +177,27 @@ def test_trial_accuracy_is_by_each_trials_commonest_decision():
     assert report.trial_accuracy == pytest.approx(2 / 3)
     assert np.isnan(mx.Report.from_predictions(true, decided).trial_accuracy)
     assert mx.evaluate(mx.Recognizer("htd"), toy(), continuous=True).trial_accuracy == 1
+
+
+def test_zeros_that_pad_a_trial_are_no_signal(rng):
+    trials = rng.normal(size=(4, 300, 2))
+    trials[::2, 200:] = 0
+    with warned("padding"):
+        data = mx.Dataset(trials, list("abab"), fs=200)
+    assert [len(trial) for trial in data.recordings] == [200, 300, 200, 300]
+
+
+def test_a_windows_time_is_no_feature_and_a_person_is_a_subject():
+    table = mx.features.extract(toy(), "mav").reset_index()
+    data = mx.Dataset.from_table(
+        table.drop(columns="subject", level=0).assign(person="p"), kind="features"
+    )
+    assert data.recordings[0].channels == ["mav ch1", "mav ch2", "mav ch3"]
+    assert set(data.trials["subject"]) == {"p"}
+
+
+def test_blocks_of_time_lie_a_whole_window_apart(rng):
+    noise = mx.Dataset(rng.normal(size=(4, 12_000, 6)), list("abcd"), fs=200)
+    table = mx.features.extract(noise, "mav", window=1, step=0.02)
+    report = mx.evaluate(mx.Recognizer(), mx.Dataset.from_table(table, kind="features"), "time")
+    assert 40 <= report.predictions["time"].diff().max() <= 65

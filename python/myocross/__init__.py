@@ -47,6 +47,7 @@ if _TYPE_CHECKING:
         views,
     )
     from ._dataset import Dataset
+    from ._evaluation.comparing import compare
     from ._evaluation.evaluate import evaluate
     from ._evaluation.rank import rank
     from ._evaluation.report import Report
@@ -83,6 +84,7 @@ __all__ = [
     "Study",
     "align",
     "atc",
+    "compare",
     "control",
     "datasets",
     "devices",
@@ -123,6 +125,7 @@ _HOMES = {
     "rank": "_evaluation.rank",
     "sweep": "_evaluation.sweep",
     "Report": "_evaluation.report",
+    "compare": "_evaluation.comparing",
     "evaluate": "_evaluation.evaluate",
     "get_threads": "_runtime.threads",
     "Study": "_study",

@@ -8,18 +8,33 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._errors import InputError
+from ._errors import InputError, warn
 from ._recording import Recording
 from ._runtime import checks
 from ._runtime.gathering import once_each
+from .exceptions import DatasetWarning
+
+#: No EMG is exactly zero in every channel for so many samples.
+_FEWEST_ZEROS = 20
+#: Up to this rate in Hz, they may be a board's counts, which are rightly zero at rest.
+_FASTEST_COUNTS = 50
 
 
 def _without_padding(trial: Recording) -> Recording:
-    """One array holds trials of different lengths by filling the shorter up with NaN."""
-    if len(trial) == 0 or not np.isnan(trial.data[-1]).all():
+    """One array holds trials of different lengths by filling the shorter up with NaN or zeros."""
+    if len(trial) == 0 or np.nan_to_num(trial.data[-1]).any():
         return trial
     (measured,) = np.nonzero(~np.isnan(trial.data).all(axis=1))
-    return trial._with(trial.data[: measured[-1] + 1]) if len(measured) else trial
+    values = trial.data[: measured[-1] + 1] if len(measured) else trial.data
+    (moving,) = np.nonzero(values.any(axis=1))
+    end = moving[-1] + 1 if len(moving) else len(values)
+    if len(values) - end >= _FEWEST_ZEROS and trial.fs > _FASTEST_COUNTS:
+        warn(
+            DatasetWarning,
+            "some trials end in a run of zeros, which was taken for padding and cut off",
+        )
+        values = values[:end]
+    return trial._with(values)
 
 
 def _check_axes(arrays: list[Any]) -> None:
@@ -28,7 +43,8 @@ def _check_axes(arrays: list[Any]) -> None:
         samples, channels = shapes[0]
         raise InputError(
             f"each trial would have {channels} channels of {samples} samples. If its rows are the "
-            "channels, pass data.transpose(0, 2, 1); if that is right, name them with channels="
+            "channels, pass data.transpose(0, 2, 1), or [x.T for x in data]; if that is right, "
+            "name them with channels="
         )
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -47,5 +47,10 @@ def by_window(dataset: Dataset, shortest: int, rows_of: Callable[[Recording], Ro
     of_rows = np.repeat(places, [len(part) for part in parts])
     added = {"trial": of_rows, str(joined.index.name): joined.index.to_numpy()}
     about = dataset.trials.iloc[of_rows].rename(columns={name: f"{name}_" for name in added})
-    joined.index = pd.MultiIndex.from_frame(about.assign(**added))
+    index = pd.MultiIndex.from_frame(about.assign(**added))
+    # scikit-learn cannot take rows from pandas's own type for text.
+    plain: Any = [
+        level.astype(object) if level.dtype.kind == "O" else level for level in index.levels
+    ]
+    joined.index = index.set_levels(plain)
     return joined

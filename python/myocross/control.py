@@ -352,6 +352,7 @@ def run(
         for label in target.labels if isinstance(target, _Target) else list[Any]():
             if known == "numbers" or label not in known:
                 raise InputError(f"the recogniser never gives {label!r}, only {known}")
+    is_brief = getattr(recognizer, "settings_", {}).get("brief")
     with contextlib.ExitStack() as stack:
         for target in targets:
             stack.callback(target, None)
@@ -365,3 +366,6 @@ def run(
                 )
             for target in () if late and was_late else targets:
                 target(None if late else label)
+                if is_brief and isinstance(target, Robot):
+                    # An event comes once, and a robot waits for each decision to be repeated.
+                    target(None if late else label)

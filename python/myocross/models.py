@@ -29,6 +29,7 @@ __all__ = [
     "SVM",
     "GaussianMixture",
     "KMeans",
+    "KernelLDA",
     "NaiveBayes",
     "RandomForest",
     "RobustLDA",
@@ -367,7 +368,7 @@ class MLP(_Probabilities):
 
 
 class RobustLDA(_Margins, _Probabilities):
-    """LDA made to hold on later trials, and the default of a `Recognizer`.
+    """LDA made to hold on later trials, and the linear part of the default.
 
     Classes count equally. Rows far from their class's mean are left out. Half of each score depends
     on direction alone, so that effort matters less, unless that costs training accuracy.
@@ -414,6 +415,41 @@ class RobustLDA(_Margins, _Probabilities):
         ['fist', 'rest']
         """
         return self._fit(X, y, groups)
+
+
+class KernelLDA(_Margins, _Probabilities):
+    """A small kernel model with `RobustLDA` beside it, and the default of a `Recognizer`.
+
+    The kernel is a ridge regression on each class's share, so a common class, such as rest, is
+    chosen more readily. With under three trials of a class, the LDA is used alone.
+
+    Parameters
+    ----------
+    centres
+        How many training rows the kernel is centred on.
+    penalty
+        The ridge's penalty. A larger one gives a smoother model.
+    linear
+        The weight of the LDA's scores beside the kernel's.
+
+    Examples
+    --------
+    >>> X, y = [[-1.0], [-0.9], [1.0], [0.0], [0.1], [-0.1]], ["fist"] * 3 + ["rest"] * 3
+    >>> mx.models.KernelLDA().fit(X, y).predict([[0.9]]).tolist()
+    ['fist']
+    """
+
+    _name = "kernel-lda"
+
+    def __init__(
+        self,
+        centres: int = _DEFAULTS["kernel-lda"]["centres"],
+        penalty: float = _DEFAULTS["kernel-lda"]["penalty"],
+        linear: float = _DEFAULTS["kernel-lda"]["linear"],
+    ) -> None:
+        self.centres = centres
+        self.penalty = penalty
+        self.linear = linear
 
 
 class RandomForest(_Probabilities):

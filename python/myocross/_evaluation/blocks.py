@@ -20,17 +20,34 @@ _HOPEFUL = (
 _USUAL_BLOCKS = 5
 #: The seconds left out between two blocks. EMG's waves have forgotten each other by then.
 _GAP = 0.1
-#: Ready features come of windows that commonly overlap by nine tenths, so this many are left out.
+# : Ready features come of windows that commonly overlap by nine tenths, so at least this many are
+# left out.
 _GAP_OF_FEATURES = 10
+#: A drift looks like a long window too, so a gap takes at most one in so many rows.
+_LONGEST_GAP_ONE_IN = 10
+
+
+def _gap_of_features(dataset: Dataset) -> int:
+    """Where each row shares nearly all its window with the next, they differ by that much less."""
+    rows = max(dataset.recordings, key=len).data
+    with np.errstate(divide="ignore", invalid="ignore"):
+        in_a_window = 2 * rows.var(axis=0) / np.diff(rows, axis=0).var(axis=0)
+    known = in_a_window[np.isfinite(in_a_window)]
+    found = int(np.ceil(np.median(known))) if len(known) else 0
+    return max(_GAP_OF_FEATURES, min(found, len(rows) // _LONGEST_GAP_ONE_IN))
 
 
 def _in_blocks(dataset: Dataset, count: int | None, settings: Settings) -> Dataset:
     """Each trial as so many blocks, which are numbered as repetitions. No window spans two."""
     if settings.options.whole_trials:
         raise InputError('window="trial" needs whole trials, which split="time" would cut up')
+    if settings.options.brief:
+        raise InputError('brief=True needs whole trials, which split="time" would cut up')
     count = count or _USUAL_BLOCKS
     fs = dataset.fs
-    gap = _GAP_OF_FEATURES if settings.source.kind == "features" else int(np.ceil(_GAP * fs))
+    gap = (
+        _gap_of_features(dataset) if settings.source.kind == "features" else int(np.ceil(_GAP * fs))
+    )
     lengths = np.array([len(trial) for trial in dataset.recordings])
     sizes = (lengths - gap * (count - 1)) // count
     if np.median(sizes) < round(settings.window * fs):

@@ -198,5 +198,6 @@ def _evaluate_regressor(
 
 def check_order_is_kept(settings: Settings, split: str) -> None:
     smooths = settings.vote > 1 or settings.twice or settings.steady
+    smooths = smooths or settings.options.brief or settings.options.self_calibrate
     if split == "shuffle" and (smooths or settings.options.continuous):
         raise InputError("smoothing needs windows in their order, which a shuffle does not keep")

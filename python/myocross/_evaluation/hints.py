@@ -27,6 +27,7 @@ def whole_trials(recognizer: Recognizer, experiment: Experiment, report: Report)
     """A note, if `window="trial"` clearly beats the default's vote on the first folds."""
     dataset, windows = experiment.dataset, report._windows
     is_default = recognizer.features is None and recognizer.window is None
+    is_default = is_default and not (recognizer.brief or recognizer.self_calibrate)
     are_long = np.median([trial.duration for trial in dataset.recordings]) > _LONGEST
     if windows is None or not is_default or are_long or report.accuracy >= _POOR:
         return []

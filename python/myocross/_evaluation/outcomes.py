@@ -17,6 +17,7 @@ from .._errors import InputError, listed
 from .._recognition.numbering import NumberedDataset
 from .._recognition.settings import Settings
 from .._runtime import checks
+from . import event_report
 from .blocks import CUT_AT, CUT_FROM
 from .regression_report import RegressionReport
 from .report import Report
@@ -72,7 +73,7 @@ class Findings:
             )
         if self.settings.options.continuous:
             return trials, self._joined("numbers") / self.dataset.fs
-        if self.settings.options.whole_trials:
+        if self.settings.options.whole_trials or self.settings.options.brief:
             return trials, np.array([trial.duration for trial in self.dataset.recordings])[trials]
         source = self.numbered.source
         length, step = 1, 1
@@ -119,6 +120,15 @@ class Findings:
         is_spare = not is_known and idle == len(labels) - 1 and idle not in decided
         return labels[:idle] if is_spare else labels
 
+    def _events(self) -> pd.Series:
+        """For brief gestures, where each tested trial's number counts its events."""
+        trials, counts, cued, decided = map(self._joined, ("trials", "numbers", "cued", "decided"))
+        is_rest = cued == self.numbered.idle
+        are_right = (cued == decided)[~is_rest].tolist()
+        seconds = sum(self.dataset.recordings[trial].duration for trial in trials[is_rest].tolist())
+        of_gestures = event_report.results(counts[~is_rest].tolist(), are_right)
+        return event_report.counted(of_gestures, int(counts[is_rest].sum()), seconds)
+
     def report(self, name: str, split: str | None, *, cap_idle: bool = False) -> Report:
         """The report against the cues, paired with one against the idle norm's labels if any."""
         trials, ends = self._trials_and_ends()
@@ -140,6 +150,7 @@ class Findings:
             report.gaps = self._gaps()
             report.delay = self.settings.delay
             report.notes = notes
+            report.events = self._events() if self.settings.options.brief else None
             report._settings = self.settings
             return report
 

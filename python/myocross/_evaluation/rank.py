@@ -18,6 +18,7 @@ from .._recognition.recognizer import Recognizer
 from .._recognition.settings import Options, Settings, Source
 from .._runtime import checks
 from .._runtime.gathering import once_each
+from .._runtime.named_model import NamedModel
 from ..exceptions import ScoreWarning
 from ..features._wanted import UserFeature
 from .blocks import for_split
@@ -40,8 +41,10 @@ def _features_of(settings: Settings) -> list[Item]:
 
 def _with_features(settings: Settings, kept: list[Item]) -> Options:
     """The set's recipe stays, so that its whitening, window and model do too."""
+    is_default = settings.options.model is None and isinstance(settings.model, str)
     return replace(
         settings.options,
+        model=NamedModel(settings.model) if is_default else settings.options.model,
         features=[item for item in kept if isinstance(item, str)],
         functions=[item for item in kept if isinstance(item, UserFeature)],
         part_of=settings.recipe or None,

@@ -20,6 +20,7 @@ from .._recognition.settings import Settings
 from .._runtime import checks
 from .._runtime.checks import Floats
 from ..exceptions import ScoreWarning
+from . import event_report
 from .tally import TestedWindows, unknown_places, windows_of_predictions
 
 if TYPE_CHECKING:
@@ -61,6 +62,10 @@ class Report:
         The report against the cues, and with an idle norm the one against the relabelled windows.
     kept
         With an idle norm, the share of the gestures' windows that stayed active.
+    events
+        With `brief=True`, how many gestures were `hit`, `wrong`, `missed` or `doubled`, and the
+        `false a minute` in the trials of rest. Each trial then counts once, and is right if it
+        gives one event, of its own label.
     gaps
         How many test windows were left out for a gap.
     delay
@@ -84,6 +89,7 @@ class Report:
     delay: float = 0.0
     notes: Sequence[str] = ()
     kept: float | None = None
+    events: pd.Series | None = None
     relabelled: Report | None = None
     cued: Report
     # A matrix for each row of `_groups`, whose last column counts windows with no decision.
@@ -342,6 +348,12 @@ class Report:
             or self.truth != other.truth
         ):
             raise InputError("the two reports must be of the same trials, against the same truth")
+        if self.split != other.split:
+            warn(
+                ScoreWarning,
+                f"one report is of split={self.split!r} and the other of {other.split!r}, so the "
+                "difference is not the methods' alone",
+            )
         if set(self.labels) != set(other.labels):
             warn(
                 ScoreWarning, "the two reports have different classes, and fewer classes are easier"
@@ -441,7 +453,7 @@ class Report:
 
     def _title(self) -> str:
         facts = [f"{len(self.labels)} classes", f"{self.windows:,} windows"]
-        if self._settings and self._settings.options.whole_trials:
+        if self.events is not None or (self._settings and self._settings.options.whole_trials):
             facts[-1] = f"{self.windows:,} trials"
         if self._settings is None:
             return f"Report: {', '.join(facts)}"
@@ -454,7 +466,9 @@ class Report:
     def _remarks(self) -> list[str]:
         remarks = [self._settings.describe()] if self._settings else []
         remarks += [f"Note: {note}." for note in self.notes]
-        if self.rejected:
+        if self.events is not None:
+            remarks.append(event_report.sentence(self.events))
+        elif self.rejected:
             remarks.append(
                 f"{self.rejected:.1%} of the windows got no decision, and count as wrong."
             )

@@ -26,6 +26,7 @@ from .._recognition.signals import OnRequest, signals_of
 from .._recording import Recording
 from .._shelf import room
 from ..exceptions import IntervalWarning, ScoreWarning
+from .event_report import EventReport, matched
 from .outcomes import Findings, Outcome
 from .regression_report import RegressionReport
 from .report import Report
@@ -77,7 +78,10 @@ def _test(
 
 
 def _changes(recognizer: Recognizer, trials: Dataset, labelled: bool, score: float) -> list[str]:
-    if score >= _GOOD or recognizer._settings.source.kind == "features":
+    settings = recognizer._settings
+    if score >= _GOOD or settings.source.kind == "features":
+        return []
+    if settings.options.brief or settings.options.self_calibrate:
         return []
     try:
         return checking.findings(checking.check(recognizer, trials, labelled, turned=True))
@@ -148,6 +152,29 @@ def _cues(recording: Recording, labels: list[Any], rest: int | None) -> list[tup
             cues.append((onset + duration, between))
     # Rest that follows rest is no new cue, and the person is settled already.
     return [c for i, c in enumerate(cues) if i == 0 or not c[1] == cues[i - 1][1] == between]
+
+
+def score_events(recognizer: Recognizer, recordings: Sequence[Recording]) -> EventReport:
+    labels, rest = [str(label) for label in recognizer.labels_], recognizer._pipeline_for().rest
+    gestures = [label for number, label in enumerate(labels) if number != rest]
+    parts, unknown = [], []
+    for recording in recordings:
+        names = recording.events["label"].astype(str)
+        unknown += list(names[~names.isin(labels)])
+        cues = recording.events[names.isin(gestures)]
+        parts.append(matched(cues, recognizer.events(recording), recording.duration))
+    notes = []
+    if unknown:
+        notes.append(
+            f"the events {listed(dict.fromkeys(unknown))} were never trained, so are no cues"
+        )
+    if not any(len(cues) for cues, _, _ in parts):
+        notes.append(
+            "no event of these recordings is a gesture, so all that was found counts as false"
+        )
+    warn_of(notes, ScoreWarning)
+    simulated = is_simulated(*recordings)
+    return EventReport(_name(recognizer), parts, recognizer._settings, notes, simulated)
 
 
 def score_streams(recognizer: Recognizer, recordings: Sequence[Recording]) -> StreamReport:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from .. import _core
 from .._description import guess
 from .._errors import FormatError, InputError, listed
 from .._runtime import checks
-from ..exceptions import RateWarning
+from ..exceptions import LayoutWarning, RateWarning
 from . import beside, blocks
 from .beside import Variables as Variables
 from .blocks import Block
@@ -24,6 +24,8 @@ from .tables import roles
 
 #: Far more than any file of sweeps has. Mistaken axes give such numbers.
 MOST_TRIALS = 100_000
+#: With more channels than this, and than samples, the axes are likely the wrong way round.
+_MANY_CHANNELS = 64
 #: Variables that may describe each trial, beside its label.
 _OF_TRIALS = ("subject", "session", "repetition")
 
@@ -55,7 +57,9 @@ def _there(variables: Variables) -> str:
 
 def _find(what: str, pattern: Any, variables: Variables) -> list[str]:
     """A cell's or a struct's name stands for all that is in it."""
-    found = matching(str(pattern), variables) or matching(f"{pattern}.*", variables)
+    dotted = str(pattern).strip("/").replace("/", ".")
+    found = matching(str(pattern), variables) or matching(dotted, variables)
+    found = found or matching(f"{dotted}.*", variables)
     if not found:
         raise InputError(f"the layout's {what} is {pattern!r}, and {_there(variables)}")
     return found
@@ -116,20 +120,28 @@ def _in_order(name: str, array: NDArray[Any], axes: Sequence[str] | None) -> NDA
     return array.transpose([i for of_axis in places for i in of_axis]).reshape(sizes)
 
 
-def _outer_axis(
-    names: list[str], variables: Variables, axes: Sequence[str] | None
-) -> tuple[str, Any]:
+def _have_own_names(names: list[str], variables: Variables) -> bool:
+    """As an array of structs has, with one for each channel."""
+    scopes = beside.Scopes(variables)
+    found = {tuple(beside.names_of(scopes.of(name), name, 1)) for name in names}
+    return len(found - {()}) == len(names)
+
+
+def _outer_axis(names: list[str], variables: Variables, layout: Layout) -> tuple[str, Any]:
     """What several variables are to each other, and the axes of each."""
+    axes = layout.axes
     dimensions = max(variables[name].squeeze().ndim for name in names)
     if len(names) > 1 and axes and len(axes) == dimensions + 1 and axes[0] != "time":
         return axes[0], axes[1:]
     are_entries = bool(re.search(r"(?<![^.])\d+(?![^.])", names[0]))
+    if dimensions == 1 and are_entries and not layout.labels and _have_own_names(names, variables):
+        return "channel", axes
     return "channel" if dimensions == 1 and not are_entries else "trial", axes
 
 
 def _trials(names: list[str], variables: Variables, layout: Layout) -> tuple[list[_Trial], bool]:
     """Also tells whether each variable is a channel, or several."""
-    outer, axes = _outer_axis(names, variables, layout.axes)
+    outer, axes = _outer_axis(names, variables, layout)
     arrays = {name: _in_order(name, variables[name], axes) for name in names}
     if outer == "channel" and len(names) > 1:
         if len({array.shape[:3] for array in arrays.values()}) > 1:
@@ -154,6 +166,8 @@ def _trials(names: list[str], variables: Variables, layout: Layout) -> tuple[lis
 
 def _for_each_channel(what: str, given: Any, variables: Variables, count: int) -> list[Any]:
     is_a_unit = what == "units" and isinstance(given, str) and not matching(given, variables)
+    if is_a_unit and "." in given and matching(f"{given.rpartition('.')[0]}.*", variables):
+        is_a_unit = False  # It is a variable's name, misspelt.
     if isinstance(given, tuple) or is_a_unit:
         values = checks.several(given)
     else:
@@ -171,6 +185,15 @@ def _column(what: str, place: int, trial: _Trial) -> NDArray[Any]:
     return trial.values[:, place].astype(float)
 
 
+def _clock_among(variables: Variables, rows: int) -> str | None:
+    for name, array in variables.items():
+        if array.dtype.kind in "fiu" and array.size == rows:
+            start = array.ravel()[: roles.START].astype(float)
+            if guess.role_of(name.rpartition(".")[2], None, start) == "time":
+                return name
+    return None
+
+
 def _rate(variables: Variables, trial: _Trial, request: Request) -> tuple[float | None, Any]:
     """The rate that the file gives, and the gaps that its times show."""
     layout, rows = request.layout, len(trial.values)
@@ -178,7 +201,10 @@ def _rate(variables: Variables, trial: _Trial, request: Request) -> tuple[float 
         return checks.rate(_values("fs", layout.fs, variables)[0]), ()
     if layout.time is None:
         stated = beside.rates_of({n: a.squeeze() for n, a in variables.items()}, trial.source, 1)
-        return (stated[0] if stated else None), ()
+        clock = None if stated or request.fs else _clock_among(variables, rows)
+        if clock is None:
+            return (stated[0] if stated else None), ()
+        layout = replace(layout, time=clock)
     if isinstance(layout.time, int):
         name, times = "time", _column("time", layout.time, trial)
     else:
@@ -238,6 +264,11 @@ def _labels(
         return given
     if len(given) == len(sources):
         return [given[sources[trial.source]] for trial in trials]
+    # A cell with a row for each gesture, or a column.
+    numbers = [[int(p) for p in trial.source.split(".") if p.isdecimal()] for trial in trials]
+    for along in zip(*numbers, strict=False):
+        if set(along) == set(range(1, len(given) + 1)):
+            return [given[number - 1] for number in along]
     if len(given) != (samples := sum(len(trial.values) for trial in trials)):
         raise InputError(
             f"the layout has {len(given)} labels, for {len(trials)} trials of {samples} samples in "
@@ -262,13 +293,18 @@ def _described(
 ) -> list[tuple[str, str | None]]:
     """The name and unit of each of so many columns. `names` are the signal's variables."""
     plain = {name: array.squeeze() for name, array in variables.items()}
-    labels = {name: array for name, array in plain.items() if name != layout.labels}
+    scopes = beside.Scopes(plain)
+    labels = {name: array for name, array in scopes.of(names[0]).items() if name != layout.labels}
     channels = beside.names_of(labels, names[0], count) or [""] * count
-    units: Sequence[str | None] = beside.units_of(plain, names[0], count) or [None] * count
+    units: Sequence[str | None] = (
+        beside.units_of(scopes.of(names[0]), names[0], count) or [None] * count
+    )
     if are_channels and len(names) == count > 1:
         leaves = [name.rpartition(".")[2] for name in names]
         channels = leaves if len(set(leaves)) == count else names
-        units = [next(iter(beside.units_of(plain, name, 1)), None) for name in names]
+        if _have_own_names(names, plain):
+            channels = [beside.names_of(scopes.of(name), name, 1)[0] for name in names]
+        units = [next(iter(beside.units_of(scopes.of(name), name, 1)), None) for name in names]
     aside = {place for place in (layout.time, layout.labels) if isinstance(place, int)}
     kept = [place for place in range(count) if place not in aside]
     told_of: dict[str, list[Any]] = {"names": list(channels), "units": list(units)}
@@ -287,31 +323,73 @@ def _described(
     return [(str(name), unit) for name, unit in zip(*told_of.values(), strict=True)]
 
 
+def _near(source: str, scopes: beside.Scopes, variables: Variables, layout: Layout) -> Variables:
+    """What may describe one variable, and whatever the layout names outright."""
+    named = (layout.fs, layout.time, layout.names, layout.units)
+    outright = {
+        name: variables[name] for name in named if isinstance(name, str) and name in variables
+    }
+    return scopes.of(source) | outright
+
+
+def _with_channels_stacked(variables: Variables, layout: Layout) -> tuple[Variables, Layout]:
+    """For `signal=["*_ch1", "*_ch2"]`: a variable for each gesture, with its channels first."""
+    patterns = [str(each) for each in checks.several(layout.signal or ())]
+    has_wildcards = len(patterns) > 1 and all(each.count("*") == 1 for each in patterns)
+    if not (has_wildcards and layout.axes and layout.axes[0] == "channel"):
+        return variables, layout
+    before, after = patterns[0].split("*")
+    stacked = {}
+    for first in _find("signal", patterns[0], variables):
+        gesture = first.removeprefix(before).removesuffix(after)
+        names = [_find("signal", each.replace("*", gesture), variables)[0] for each in patterns]
+        if len({variables[name].shape for name in names}) > 1:
+            raise InputError(
+                f"{listed(names)} differ in shape, so they are no channels of one recording"
+            )
+        stacked[gesture] = np.stack([variables[name].squeeze() for name in names])
+    channels = layout.names or [each.replace("*", "").strip("_. ") for each in patterns]
+    return variables | stacked, replace(layout, signal=list(stacked), names=channels)
+
+
 def read(variables: Variables, request: Request) -> Groups:
     layout = request.layout
     if for_tables := told(layout) & {"sheet", "header_rows"}:
         raise InputError(
             f"the layout's {listed(for_tables)} is for a table, and {_there(variables)}"
         )
+    variables, layout = _with_channels_stacked(variables, layout)
+    request = replace(request, layout=layout)
     names = signal_names(variables, layout)
     trials, are_channels = _trials(names, variables, layout)
-    count = trials[0].values.shape[1]
-    described = _described(variables, names, count, are_channels, layout)
-    fs, gaps = _rate(variables, trials[0], request)
-    if fs is None:
-        # The blocks' events are timed by their channels' rate.
-        fs = request.fs
-    gaps = gaps if len(trials) == 1 else ()
+    rows, count = trials[0].values.shape
+    if count > max(rows, _MANY_CHANNELS):
+        request.note(
+            LayoutWarning,
+            f"by the layout, it has {count} channels of {rows} samples; check its axes",
+        )
+    # Trials that are variables of their own may each have their own rate, names and units.
+    scopes, setups = beside.Scopes(variables), {}
+    for trial in trials:
+        if trial.source not in setups:
+            is_apart = len(names) > 1 and not are_channels
+            near = _near(trial.source, scopes, variables, layout) if is_apart else variables
+            sources = [trial.source] if is_apart else names
+            described = _described(near, sources, count, are_channels, layout)
+            setups[trial.source] = described, *_rate(near, trial, request)
     given = None
     if isinstance(layout.labels, (str, tuple)):
         is_list = isinstance(layout.labels, tuple)
         given = list(layout.labels) if is_list else _values("labels", str(layout.labels), variables)
     labels = _labels(trials, variables, given)
-    usual = guess.kind_in(names[0].rpartition(".")[2]) if len(names) == 1 else ""
+    usual = guess.kind_in(names[0]) if len(names) == 1 else ""
 
     found, start = [], 0
     for trial, about in zip(trials, _about(trials, variables, labels), strict=True):
         rows, events = len(trial.values), []
+        described, fs, gaps = setups[trial.source]
+        # The blocks' events are timed by their channels' rate.
+        fs, gaps = fs or request.fs, gaps if len(trials) == 1 else ()
         if isinstance(layout.labels, int):
             events = _events(_column("labels", layout.labels, trial), fs or 1.0, gaps)
         elif given is not None and labels is None:

@@ -14,14 +14,45 @@ _RATE = rf"{_SAMPLING_RATE}|rate|freq|frequency"
 _OF_ANOTHER = r"(stim|video|cam|filt|notch|force|marker|mocap|kin|imu|acc|gyr|traj)\w*\."
 _NAMES = r"channels?|sources|(ch|chan|channel|muscle|emg)_?(names?|labels?)|names|labels?|muscles?"
 _UNITS = r"units?|(amplitude|signal|data|emg|chan(nel)?|y)_?units?"
+#: A shorter array is a setting, and no signal.
+_FEWEST_SAMPLES = 100
+
 Variables = dict[str, NDArray[Any]]
+
+
+class Scopes:
+    """What may describe each array: all but what lies in a branch with another signal."""
+
+    def __init__(self, variables: Variables) -> None:
+        signals = (
+            n for n, a in variables.items() if a.dtype.kind in "fiub" and a.size >= _FEWEST_SAMPLES
+        )
+        branches = {branch for name in signals for branch in _branches(name)}
+        self._by_branch: dict[str, Variables] = {}
+        for name, array in variables.items():
+            nearest = next((each for each in _branches(name)[1:] if each in branches), "")
+            self._by_branch.setdefault(nearest, {})[name] = array
+
+    def of(self, name: str) -> Variables:
+        """The nearest first."""
+        parts = (self._by_branch.get(branch, {}) for branch in _branches(name))
+        return {name: array for part in parts for name, array in part.items()}
+
+
+def _branches(name: str) -> list[str]:
+    """`a.b`, `a` and the top, for `a.b`."""
+    parts = name.split(".")
+    return [".".join(parts[:end]) for end in range(len(parts), -1, -1)]
 
 
 def _setting(variables: Variables, pattern: str, kinds: str, beside: str, size: int) -> list[Any]:
     """The values of the variable that fits, looking first in the struct that holds `beside`."""
 
     def nearness(name: str) -> int:
-        return -(name.rpartition(".")[0] == beside.rpartition(".")[0])
+        struct = name.split(".")[:-1]
+        shared = len(set(_branches(name)[1:-1]) & set(_branches(beside)))
+        # A struct's own variables come before those of a struct within it.
+        return -2 * shared - (shared == len(struct) > 0)
 
     for name in sorted(variables, key=nearness):
         value = variables[name]
@@ -66,7 +97,12 @@ def is_a_rate(name: str) -> bool:
 
 
 def names_of(variables: Variables, name: str, count: int) -> list[str]:
-    return _setting(variables, _NAMES, "US", name, count)
+    struct = name.rpartition(".")[0]
+    # In an array of structs with one for each channel.
+    is_entry = count == 1 and struct.rpartition(".")[2].isdecimal()
+    entry = {n: a for n, a in variables.items() if is_entry and n.rpartition(".")[0] == struct}
+    found = _setting(entry, "name|title", "US", name, 1)
+    return found or _setting(variables, _NAMES, "US", name, count)
 
 
 def units_of(variables: Variables, name: str, count: int) -> list[str]:

@@ -150,7 +150,8 @@ def _unit(row: dict[str, str], in_header: str | None, request: Request) -> str |
     if stated and in_header and plain_unit(stated) != plain_unit(in_header):
         request.note(
             UnitWarning,
-            f"its channels.tsv says {stated} where the file says {in_header}, which was used",
+            f"its channels.tsv says {stated}, but {in_header} was used, as the signal file says; "
+            "if the table is right, declare that unit",
         )
     return in_header or stated
 

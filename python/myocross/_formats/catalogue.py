@@ -65,6 +65,8 @@ from .sources import File, Format, Source, Text, Workspace
 from .tables.parsing import decoded
 
 _GZIP = b"\x1f\x8b"
+#: Any header lies within so many lines.
+_FIRST_LINES = 60
 
 
 # : What a layout can say of any format. With more, a maker's table or variables are read as plain
@@ -118,6 +120,7 @@ def _first_that_fits(formats: Sequence[Format[Source]], source: Source, request:
 
 
 def _read_text(text: Text, request: Request) -> Groups:
+    request.findings.header = request.findings.header or text.start.split("\n", _FIRST_LINES)[:-1]
     is_plain = told(request.layout) - _OF_CHANNELS - {"sheet"}
     return _first_that_fits(_TEXTS[-1:] if is_plain else _TEXTS, text, request)
 
@@ -224,6 +227,8 @@ _WORKSPACES: tuple[Format[Workspace], ...] = (
 
 
 def read_path(path: Path, request: Request) -> Groups:
+    if (path / "dataset_description.json").is_file():
+        raise InputError("it is a BIDS folder; read it with mx.Dataset.from_bids")
     if path.is_dir():
         return boards.read_folder(path, request, lambda p, r: _read_text_file(File(p), r))
     if not path.is_file():

@@ -14,6 +14,7 @@ from .._description import guess
 from .._errors import FormatError, InputError, listed
 from .._recording import Recording
 from ..exceptions import UnreadWarning
+from .arranged import matching
 from .blocks import TRIAL
 from .channels import Groups, Request, extra, keyed, within_limit
 from .findings import Reading
@@ -80,7 +81,11 @@ def _named(sheets: dict[str, Groups]) -> Groups:
 def _chosen(sheets: list[Any], wanted: str | int | None) -> list[Any]:
     if wanted is None:
         return sheets
-    found = [sheet for place, sheet in enumerate(sheets) if wanted in (place, sheet.title)]
+    found = [
+        sheet
+        for place, sheet in enumerate(sheets)
+        if wanted == place or (isinstance(wanted, str) and matching(wanted, [sheet.title]))
+    ]
     if not found:
         titles = listed((sheet.title for sheet in sheets), 40)
         raise InputError(f"the layout's sheet is {wanted!r}, and its sheets are {titles}")
@@ -95,8 +100,8 @@ def read(file: File, request: Request, read_text: Callable[[Text, Request], Grou
     with file.path.open("rb") as stream, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")
         book = extra("openpyxl").load_workbook(stream, read_only=True, data_only=True)
-        request.because(f"its sheets are {listed(book.sheetnames, 40)}")
         for sheet in _chosen(book.worksheets, request.layout.sheet):
+            listed_so_far = len(request.findings.items)
             of_sheet = replace(request, separator="\t", usual=guess.kind_in(sheet.title) or "emg")
             try:
                 groups = read_text(Text(file.path, _chunks(sheet, request), of_sheet), of_sheet)
@@ -104,12 +109,26 @@ def read(file: File, request: Request, read_text: Callable[[Text, Request], Grou
                 if "no rows of numbers" not in str(error):
                     failures.append((sheet.title, error))
                 continue
+            finally:
+                if len(book.worksheets) > 1:
+                    items = request.findings.items
+                    items[listed_so_far:] = [
+                        replace(i, name=f"{sheet.title}: {i.name}") for i in items[listed_so_far:]
+                    ]
+            if request.wants_trials and all(len(r) < _COVER_ROWS for r in groups.values()):
+                request.note(
+                    UnreadWarning,
+                    f"sheet {sheet.title!r} is too short for a trial, and was left out",
+                )
+                continue
             for recording in groups.values():
                 recording.info["sheet"] = sheet.title
                 if request.wants_trials and TRIAL not in recording.info:
                     recording.info[TRIAL] = {"block": sheet.title, "label": sheet.title}
             if groups:
                 sheets[sheet.title] = groups
+    # What is said of cells and their marks is true only of the text that the sheets became.
+    request.findings.reasons[:] = [f"its sheets are {listed(book.sheetnames, 40)}"]
     if failures and not sheets:
         title, first = failures[-1]  # A cover sheet comes first.
         raise type(first)(f"sheet {title!r}: {first}")

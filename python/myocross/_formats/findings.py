@@ -52,13 +52,13 @@ class Reading:
 @dataclass
 class Findings:
     items: list[Item] = field(default_factory=list)
-    #: The lines above a table's numbers.
+    #: The first lines of a text.
     header: list[str] = field(default_factory=list)
     #: Whatever might be the rate in Hz, by where it stands.
     rates: dict[str, float] = field(default_factory=dict)
     #: Why the reader took what it took.
     reasons: list[str] = field(default_factory=list)
-    #: The likeliest first. With `is_first_taken`, that is also what is read with no layout.
+    #: The likeliest first. With `is_first_taken`, it is also the call to offer.
     readings: list[Reading] = field(default_factory=list)
     is_first_taken: bool = False
     #: Whether only the file's start was read.

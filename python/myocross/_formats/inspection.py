@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,7 +19,7 @@ from . import examine, request_for, words
 from .channels import Groups, Request
 from .findings import Findings, Item, Reading, TooLargeToTryError
 from .layout import Layout, literal, told
-from .tables.parsing import BINARY
+from .tables.parsing import BINARY, NO_ROWS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +28,8 @@ if TYPE_CHECKING:
 _PEEK = 12 << 20
 #: Stands in for a rate that the file lacks, so that the rest can be tried.
 _ANY_RATE = 1000.0
-_VALUES_SHOWN, _ITEMS_SHOWN, _LINES_SHOWN, _LETTERS_SHOWN, _PLOTS_SHOWN = 4, 60, 12, 110, 16
+_VALUES_SHOWN, _ITEMS_SHOWN, _LINES_SHOWN, _LETTERS_SHOWN, _PLOTS_SHOWN = 4, 30, 24, 110, 16
+_WORD = re.compile(r"[^\W\d_]{2}")
 #: A shorter array is a setting, and gets no plot.
 _FEWEST_PLOTTED = 20
 
@@ -58,8 +60,11 @@ def _attempt(path: Path, asked: Request, layout: Layout) -> _Attempt:
 
 
 def _other_readings(path: Path, first: _Attempt) -> list[Reading]:
-    if first.refusal is not None and BINARY in str(first.refusal):
-        return words.readings(replace(first.request, findings=Findings()).content(path))
+    refusal = str(first.refusal)
+    if path.is_file() and (BINARY in refusal or NO_ROWS in refusal):
+        start = replace(first.request, findings=Findings()).content(path)
+        if BINARY in refusal or b"\0" in start or not start.isascii():
+            return words.readings(start)
     return first.request.findings.readings
 
 
@@ -128,7 +133,8 @@ class Inspection:
             self._try_other_readings()
 
         self._items = findings.items or self._best.request.findings.items
-        self._items = self._items or _channel_items(self._best.groups)
+        if self._best.groups and not any(map(_is_plotted, self._items)):
+            self._items = _channel_items(self._best.groups)
         self._is_too_large = isinstance(self._first.refusal, TooLargeToTryError)
         self.contents = pd.DataFrame(
             [(" × ".join(map(str, i.shape)) or "1", i.type, _first_values(i)) for i in self._items],
@@ -173,9 +179,10 @@ class Inspection:
             return ["it can only be loaded whole, and is too large to try here"]
         lines = [line for key, group in best.groups.items() for line in _summary(key, group, best)]
         if best.groups:
-            lines.append(f"mx.read gives {next(iter(best.groups))!r}")
+            caller = "the call below" if self.problem or self._chosen else "mx.read"
+            lines.append(f"{caller} gives {next(iter(best.groups))!r}")
         if self.problem:
-            lines.append(f"as it is, mx.read refuses it: {self.problem}")
+            lines.append(f"with the path alone, mx.read refuses it: {self.problem}")
         reasons = best.request.findings.reasons
         if self._chosen:
             reasons = [*reasons, f"the likeliest reading is that {self._chosen.meaning}"]
@@ -185,7 +192,10 @@ class Inspection:
         # What is said of the stand-in for a rate would mislead.
         notes = [n.text for n in best.request.notes if not (best.needs_rate and "fs=" in n.text)]
         lines += [f"note: {note}" for note in dict.fromkeys(notes)]
-        if best.groups and not (notes or self.problem or self._chosen):
+        has_more_emg = sum(group.kind == "emg" for group in best.groups.values()) > 1
+        if has_more_emg:
+            lines.append("note: it holds more EMG than that, which mx.read_all gives")
+        if best.groups and not (notes or self.problem or self._chosen or has_more_emg):
             lines.append("nothing was assumed or left out")
         return lines
 
@@ -204,9 +214,15 @@ class Inspection:
         return lines
 
     def _sections(self) -> dict[str, list[str]]:
-        header = self._first.request.findings.header
+        header = (
+            self._first.request.findings.header if self._best.groups or not self._readings else []
+        )
+        worded = [place for place, line in enumerate(header) if _WORD.search(line)]
+        first_lines = header[: max(worded, default=-1) + 3][:_LINES_SHOWN]
         sections = {
-            "Above its numbers": [line[:_LETTERS_SHOWN] for line in header[:_LINES_SHOWN]],
+            "Its first lines": [
+                f"{place:>2}  {line[:_LETTERS_SHOWN]}" for place, line in enumerate(first_lines)
+            ],
             "Possible rates": [f"{fs:.7g} Hz, by {where}" for where, fs in self.rates.items()],
             "What is read": self._what_is_read(),
             "To read it": self._calls(),
@@ -237,7 +253,7 @@ class Inspection:
         return f"<div>{''.join(parts)}</div>"
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the first values of each variable or column that could be a signal.
+        """Draw the start of each variable or column that could be a signal; of a matrix, one row.
 
         Parameters
         ----------

@@ -71,7 +71,8 @@ class Layout:
     signal
         The variable, such as `"trial.raw"`, or the columns or channels. A `*` stands for any
         letters, as in `"trials.*.emg"`. Several variables are channels if each is a single row of
-        values, and otherwise trials; to choose, put that axis first in `axes`.
+        values, and otherwise trials; so are a cell's entries. To choose, put that axis first in
+        `axes`. A cell's entries count from one, as in MATLAB.
     axes
         What the array's axes are, in order: `"time"`, `"channel"`, `"trial"`, or `"label"` for an
         axis of gestures. For a table they are its rows and its columns.
@@ -117,6 +118,10 @@ class Layout:
 
     def __post_init__(self) -> None:
         for name, value in self._given().items():
+            if name == "units" and isinstance(value, int):
+                raise InputError(
+                    "units are one unit, a list, or a variable's name, and no position"
+                )
             if name in ("signal", "names", "labels", "units"):
                 value = _one_or_several(name, value)
             elif name in ("time", "sheet"):

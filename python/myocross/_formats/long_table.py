@@ -23,6 +23,8 @@ from ..labels import share_out_rests
 _FEWEST_SAMPLES = 2
 #: The levels of the index that our own tables of windows have.
 _TIMES_OF_WINDOWS = ("start", "end")
+#: What people also call a column.
+_NAMES = {"subject": ("subject", "person", "participant", "user")}
 
 
 def _flat(table: pd.DataFrame) -> pd.DataFrame:
@@ -45,8 +47,10 @@ def _columns_by_role(table: pd.DataFrame, named: Mapping[str, str | None]) -> di
     for role, given in {**named, "part": None}.items():
         if str(given) in table.columns:
             found[role] = str(given)
-        elif given in (None, role) and role in in_lower_case:
-            found[role] = in_lower_case[role]
+        elif given in (None, role) and (
+            usual := [n for n in _NAMES.get(role, [role]) if n in in_lower_case]
+        ):
+            found[role] = in_lower_case[usual[0]]
         elif given is not None:
             raise InputError(
                 f"the table has no column {given!r}, only {listed(table.columns)}; name the right "
@@ -142,6 +146,7 @@ def trials_of(
     further = [name for name in others if _describes_trials(table, name, is_first)]
     if channels is None:
         first_trial = slice(*edges[:2])
+        others = [name for name in others if name not in _TIMES_OF_WINDOWS]
         signals = [n for n in others if n not in further and _is_signal(table, n, first_trial)]
     if not signals:
         raise InputError(f"none of {listed(others)} is a signal; name them with channels=")

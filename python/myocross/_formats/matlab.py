@@ -43,6 +43,13 @@ def recognises(file: File) -> bool:
     return file.start[124:128] in (*_VERSION_5, *_HDF5_VERSION)
 
 
+def _by_rows(items: list[Any], shape: tuple[int, ...]) -> list[Any]:
+    """MATLAB lists a cell column by column. One of several rows and columns keeps its rows."""
+    if len(shape) != 2 or min(shape) < 2 or any(isinstance(item, str) for item in items):
+        return items
+    return [items[row :: shape[0]] for row in range(shape[0])]
+
+
 def _simple(value: Any) -> Any:
     """A value as SciPy or mat-io gives it, less the arrays of one element that wrap it."""
     if getattr(value, "classname", None) == "dataset":
@@ -59,10 +66,10 @@ def _simple(value: Any) -> Any:
             {n.strip(_PADDING): _simple(row[n]) for n in value.dtype.names}
             for row in value.ravel("F")
         ]
-        return rows[0] if len(rows) == 1 else rows
+        return rows[0] if len(rows) == 1 else _by_rows(rows, value.shape)
     if value.dtype.kind in "OUT":
         items = [item if isinstance(item, str) else _simple(item) for item in value.ravel("F")]
-        return items[0] if len(items) == 1 else items or ""
+        return items[0] if len(items) == 1 else _by_rows(items, value.shape) or ""
     return value
 
 
@@ -136,7 +143,7 @@ class _Version73:
         within_limit(self._size)
         if node.dtype.kind == "O":
             items = self._cell(node, depth)
-            return items[0] if len(items) == 1 else items
+            return items[0] if len(items) == 1 else _by_rows(items, node.shape[::-1])
         array = np.asarray(node).T
         if node.attrs.get("MATLAB_class") == b"char":
             rows = ["".join(map(chr, row)) for row in np.atleast_2d(array)]

@@ -21,6 +21,8 @@ _MOST_OFFERED = 3
 #: So many values tell a ramp from a signal.
 _START = 2000
 _LABELS = r"(?i)labels?|class(es)?|gestures?|conditions?|targets?|y|names?|stim(ulus)?"
+#: The number of a cell's entry, in a variable's name.
+_ENTRY = re.compile(r"(?<![^.])\d+(?![^.])")
 
 Shape = tuple[int, ...]
 
@@ -64,12 +66,17 @@ def _of_sweeps(variables: Variables, name: str, shape: Shape, whole: Shape) -> l
     labelled = labelled[-1:]
     time = next(axis for axis in reversed(by_length) if axis not in labelled)
     possible = [axis for axis in by_length if axis != time and axis not in labelled]
+    if labelled and len(possible) > 1:
+        # Beside gestures and repetitions, the channels are mostly kept next to time.
+        possible.sort(key=lambda axis: (abs(axis - time), -axis))
     readings = []
     for channel in [axis for axis in possible if axis in named][:1] or possible:
         axes = ["trial"] * len(shape)
         axes[time], axes[channel] = "time", "channel"
         trials = int(np.prod(shape)) // (shape[time] * shape[channel])
         labels = _labels_for(variables, trials) if labelled else None
+        if labelled and labels is None:
+            axes[labelled[0]], labels = "label", _labels_for(variables, shape[labelled[0]])
         all_trials = int(np.prod(whole)) // (whole[time] * whole[channel])
         meaning = f"it has {all_trials} trials of {whole[channel]} channels"
         readings.append(
@@ -101,17 +108,26 @@ def _of_families(variables: Variables, signals: Variables) -> list[Reading]:
     """
     families: dict[Any, list[str]] = {}
     for name, array in signals.items():
-        pattern = re.sub(r"(?<![^.])\d+(?![^.])", "*", name)
+        pattern = _ENTRY.sub("*", name)
         if pattern != name:
             families.setdefault(pattern, []).append(name)
         elif array.ndim > 1:
-            families.setdefault((array.ndim, min(array.shape)), []).append(name)
+            families.setdefault((name.rpartition(".")[0], array.ndim, min(array.shape)), []).append(
+                name
+            )
     readings = []
     for key, names in families.items():
         if len(names) < 2:
             continue
         if isinstance(key, str):
             labels = _labels_for(variables, len(names)) or _labels_beside(variables, names[0], key)
+            if key.endswith(".*.*"):
+                rows, columns = ({name.split(".")[at] for name in names} for at in (-2, -1))
+                labels = (
+                    labels
+                    or _labels_for(variables, len(rows))
+                    or _labels_for(variables, len(columns))
+                )
             layout = Layout(signal=key, labels=labels)
         else:
             layout = Layout(signal=[name for name in variables if name in names])
@@ -134,8 +150,17 @@ def of(variables: Variables, shapes: dict[str, Shape]) -> list[Reading]:
     signals = _signals(variables)
     families = _of_families(variables, signals)
     if families:
-        return families[:_MOST_OFFERED] + _of_one(variables, next(iter(signals)), shapes)[:1]
+        alone = [name for name in signals if not _ENTRY.search(name)][:_MOST_OFFERED] or [
+            next(iter(signals))
+        ]
+        return families[:_MOST_OFFERED] + [_of_one(variables, name, shapes)[0] for name in alone]
     largest = list(signals.items())[:_MOST_OFFERED]
     is_sure = bool(largest) and largest[0][1].ndim > 2
     offered = largest[:1] if is_sure else largest
     return [each for name, _ in offered for each in _of_one(variables, name, shapes)]
+
+
+def differ_in_length(variables: Variables, reading: Reading) -> bool:
+    """Whether the entries of a cell that it names are of several lengths."""
+    names = (name for name in variables if _ENTRY.sub("*", name) == reading.layout.signal)
+    return len({variables[name].shape for name in names}) > 1

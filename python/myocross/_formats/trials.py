@@ -37,7 +37,12 @@ def _first_of_each(groups: list[Recording]) -> list[tuple[dict[str, Any], Record
             f"{listed(dict.fromkeys(left))} has another rate, and was left out; choose the "
             "layout's signal",
         )
-    return list(trials.values())
+    of_emg = [(about, group) for about, group in trials.values() if group.kind == "emg"]
+    if others := [
+        about.get("label") for about, group in trials.values() if of_emg and group.kind != "emg"
+    ]:
+        warn(UnreadWarning, f"{listed(others)} holds no EMG, and was left out")
+    return of_emg or list(trials.values())
 
 
 @once_each()

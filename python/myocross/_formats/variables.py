@@ -64,6 +64,8 @@ def read_variables(stored: Variables, request: Request) -> Groups:
     findings.readings += possible
     if request.wants_trials or readings.needs_a_layout(stored):
         return _read_likeliest(stored, [r for r in possible if r.has_trials], request)
+    # By guess, only the longest of a cell's matrices would be read.
+    findings.is_first_taken = bool(possible) and readings.differ_in_length(stored, possible[0])
     return _read_by_guess({name: array.squeeze() for name, array in stored.items()}, request)
 
 
@@ -239,16 +241,20 @@ def _from_variables(variables: Variables, request: Request) -> Groups:
     has_emg = any(guess.kind_in(name) == "emg" and a.shape[1] > 1 for name, a in signals.items())
     has_company = len(signals) > 1 or any(len(info[name]) > rows / 2 for name in other)
     channels: list[Channel] = []
-    # For each kind, the place of the first channel of each matrix that has no names.
+    # For each kind, the place of the first channel of each matrix.
     matrices: dict[str, dict[str, int]] = {}
+    scopes = beside.Scopes(variables)
+    entries: list[str] = []
     for name, array in signals.items():
         count = array.shape[1]
         if count > MOST_CHANNELS:
             raise FormatError(f"{name!r} has over {MOST_CHANNELS} channels")
-        names = beside.names_of(variables, name, count)
+        names = beside.names_of(scopes.of(name), name, count)
+        if not names and count == 1 and re.search(r"\.\d+(\.|$)", name):
+            entries.append(name)
         if not names:
             names = [leaves[name]] if count == 1 and has_company else [""] * count
-        units = beside.units_of(variables, name, count)
+        units = beside.units_of(scopes.of(name), name, count)
         rates = beside.rates_of(variables, name, count)
         kind = guess.kind_in(name) or (leaves[name].lower() if has_emg else "emg")
         # In a struct called Analog, as Qualisys has, the channels' own names tell what they are.
@@ -257,22 +263,34 @@ def _from_variables(variables: Variables, request: Request) -> Groups:
         trial = name if count > 1 and re.search(r"\.\d+(\.|$)", name) else None
         timed = gaps and name not in shorter
         values = roles.with_gaps(array.astype(float), gaps) if timed else array
-        if count > 1 and not any(names) and trial is None:
+        if count > 1 and trial is None:
             matrices.setdefault(kind, {})[name] = len(channels)
         for i in range(count):
             rate, unit = rates[i] if rates else fs, units[i] if units else None
             # In a matrix of several rates, the slower channels are padded to the fastest's length.
             end = round(len(values) * rates[i] / max(rates)) if len(set(rates)) > 1 else None
             channels.append(Channel(names[i], values[:end, i], rate, unit, None, trial, kind))
-    for places in (each for each in matrices.values() if len(each) > 1):
-        for name, first_place in places.items():
-            for number in range(signals[name].shape[1]):
-                channels[first_place + number].name = f"{name} {number + 1}"
+    if len(entries) > 1:
+        request.note(
+            LayoutWarning,
+            f"{listed(entries, 3)} were put side by side, as channels; if each is a trial, use "
+            "mx.read_trials",
+        )
+    for places in matrices.values():
+        members = {
+            name: channels[first : first + signals[name].shape[1]] for name, first in places.items()
+        }
+        all_names = [channel.name for of_matrix in members.values() for channel in of_matrix]
+        if len(places) < 2 or len(set(all_names)) == len(all_names):
+            continue
+        for name, of_matrix in members.items():
+            for number, channel in enumerate(of_matrix, 1):
+                channel.name = f"{name} {channel.name or number}"
         if len({signals[name].shape for name in places}) == 1:
             request.note(
                 LayoutWarning,
                 f"the arrays {listed(places)} were put side by side, as channels; if each is a "
-                "trial, use mx.read_trials",
+                "trial, use mx.read_trials, and for one alone layout=mx.Layout(signal=...)",
             )
     rate_used = (channels[0].fs if channels else None) or request.fs or 1.0
     at, labelled = roles.row_times(rate_used, gaps), [n for n in arrays if role[n] == "label"]

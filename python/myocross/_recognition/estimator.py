@@ -162,6 +162,16 @@ class Estimator:
         """The channels that are no other sensors."""
         return [self._channels[place] for place in self._pipeline.electrodes]
 
+    @property
+    def model_(self) -> Any:
+        """After `fit`, the trained copy of the estimator that you gave as `model`.
+
+        It takes standardised features. Our own models live in the core, and give `None`.
+        """
+        if not self._is_fitted:
+            raise AttributeError("model_ is there only after fit")
+        return self._pipeline.foreign and self._pipeline.foreign.estimator
+
     def __sklearn_is_fitted__(self) -> bool:
         return self._is_fitted
 
@@ -195,6 +205,7 @@ class Estimator:
             has_fractions=self._has_fractions,
             unfiltered=self._settings.source.unfiltered,
             given_channels=self._given_channels,
+            is_ring=self._settings.source.is_ring,
             **of_targets,
         )
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import inspect
 import sys
 from contextlib import AbstractContextManager, nullcontext
@@ -11,9 +12,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError
+from .._errors import InputError, warn
 from .._runtime import checks
 from .._runtime.checks import Floats
+from ..exceptions import ArgumentWarning, TrainingWarning
+
+#: A frozen model is tried on so many training windows, and must beat chance by this share.
+_ROWS_TRIED, _OVER_CHANCE = 500, 0.05
 
 Numbers = NDArray[np.uint32]
 
@@ -45,13 +50,69 @@ def _takes_one_target(estimator: Any) -> bool:
     return is_theirs and not get_tags(last).target_tags.multi_output
 
 
+def _is_frozen(estimator: Any) -> bool:
+    return type(estimator).__name__ == "FrozenEstimator"
+
+
+def _is_skorch(estimator: Any) -> bool:
+    return any(cls.__module__.startswith("skorch") for cls in type(estimator).__mro__)
+
+
+def _is_trained(estimator: Any) -> bool:
+    if _is_skorch(estimator):
+        return bool(estimator.initialized_)
+    return hasattr(estimator, "n_features_in_") and not _is_frozen(estimator)
+
+
+def _can_go_on(estimator: Any) -> bool:
+    """Networks can be trained further. A forest's warm start would only keep its old trees."""
+    return hasattr(estimator, "partial_fit") and hasattr(estimator, "warm_start")
+
+
+def _for_training(estimator: Any, x: Floats, classes: Any = None) -> Any:
+    """A copy, with its weights wherever training on `x` can go on from them."""
+    from sklearn.base import clone
+
+    if steps := getattr(estimator, "steps", None):
+        if not _is_frozen(estimator) and _is_skorch(last := steps[-1][1]):
+            pipeline = clone(estimator)
+            pipeline.steps[-1] = (steps[-1][0], _for_training(last, x))
+            return pipeline
+    elif _is_trained(estimator) and _can_go_on(estimator):
+        known = getattr(estimator, "classes_", None) if not _is_skorch(estimator) else None
+        has_the_classes = known is None or classes is None or set(known) == set(classes)
+        if has_the_classes and getattr(estimator, "n_features_in_", x.shape[1]) == x.shape[1]:
+            return copy.deepcopy(estimator).set_params(warm_start=True)
+    if _is_trained(estimator):
+        warn(
+            ArgumentWarning,
+            f"this {type(estimator).__name__} is trained already, but cannot go on from that, so "
+            "is trained anew; to use it as it is, wrap it in sklearn.frozen.FrozenEstimator",
+        )
+    return clone(estimator, safe=False)
+
+
+def _check_frozen(fitted: ForeignClassifier, x: Floats, y: Numbers) -> None:
+    """Nothing else would show that it was trained on other features, or on other labels."""
+    rows = np.linspace(0, len(x) - 1, min(len(x), _ROWS_TRIED)).astype(int)
+    right = np.mean(fitted.classes(x[rows]) == y[rows])
+    if right <= np.bincount(y[rows]).max() / len(rows) + _OVER_CHANCE:
+        warn(
+            TrainingWarning,
+            "the frozen model is no better than chance on the training windows. It gets them "
+            "standardised, or raw ones filtered, and must give the labels, or else their places "
+            "in dataset.labels",
+        )
+
+
 def _shaped(estimator: Any, x: Floats, channels: int | None) -> NDArray[Any]:
     """With `channels`, the rows are raw windows, and become `(windows, channels, samples)`."""
     if channels is None:
         return x
-    parts = [estimator, *(step for _, step in getattr(estimator, "steps", ()))]
+    inner = estimator.estimator if _is_frozen(estimator) else estimator
+    parts = [inner, *(step for _, step in getattr(inner, "steps", ()))]
     # PyTorch's weights are of single precision, and it converts nothing.
-    is_torch = any(type(part).__module__.startswith("skorch") for part in parts)
+    is_torch = any(_is_skorch(part) for part in parts)
     windows = x.reshape(len(x), -1, channels).transpose(0, 2, 1)
     return np.ascontiguousarray(windows, np.float32 if is_torch else np.float64)
 
@@ -127,7 +188,7 @@ class ForeignRegressor:
 
 @dataclass(frozen=True)
 class ForeignLearner:
-    """An estimator that is not fitted. The core has a fresh copy of it fitted for each fold."""
+    """An estimator as it was given. The core has a copy of it fitted for each fold."""
 
     estimator: Any
     #: How many there are, if it takes raw windows.
@@ -139,14 +200,12 @@ class ForeignLearner:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"config": None} | state)
 
-    def _fresh(self, unfit_kind: str, need: str) -> Any:
-        from sklearn.base import clone
+    def _check_kind(self, unfit_kind: str, need: str) -> None:
         from sklearn.utils import get_tags
 
         has_tags = hasattr(self.estimator, "__sklearn_tags__")
         if has_tags and get_tags(self.estimator).estimator_type == unfit_kind:
             raise InputError(f"{type(self.estimator).__name__} is a {unfit_kind}, and {need}")
-        return clone(self.estimator, safe=False)
 
     def classify(
         self, x: Floats, y: Numbers, trials: Numbers | None, labels: list[Any]
@@ -156,9 +215,16 @@ class ForeignLearner:
         scikit-learn refuses labels of mixed types and fractions, so those are numbered from zero.
         So are those of raw windows, as a network needs them.
         """
-        estimator = self._fresh("regressor", "gestures need a classifier")
+        self._check_kind("regressor", "gestures need a classifier")
         are_usable = {type(label) for label in labels} in ({str}, {int}, {bool})
         given = np.array(labels if are_usable and self.channels is None else range(len(labels)))
+        if _is_frozen(self.estimator):
+            has_the_labels = set(labels) <= set(getattr(self.estimator, "classes_", ()))
+            given = np.array(labels if has_the_labels else range(len(labels)))
+            frozen = ForeignClassifier(self.estimator, given, self.channels, self.config)
+            _check_frozen(frozen, x, y)
+            return frozen
+        estimator = _for_training(self.estimator, x, given)
         with _under(self.config):
             groups = _groups_argument(estimator)
             options = {groups: trials} if groups else {}
@@ -166,7 +232,10 @@ class ForeignLearner:
         return ForeignClassifier(estimator, given, self.channels, self.config)
 
     def regress(self, x: Floats, y: Floats) -> ForeignRegressor:
-        estimator = self._fresh("classifier", "a target needs a regressor")
+        self._check_kind("classifier", "a target needs a regressor")
+        if _is_frozen(self.estimator):
+            return ForeignRegressor(self.estimator, self.channels, self.config)
+        estimator = _for_training(self.estimator, x)
         if y.shape[1] > 1 and _takes_one_target(estimator):
             from sklearn.multioutput import MultiOutputRegressor
 

@@ -17,7 +17,7 @@ from .._dataset import Dataset, labels_at, unchanged
 from .._errors import FormatError, InputError, warn
 from .._recording import Recording
 from .._runtime.gathering import once_each
-from ..exceptions import GapWarning, TrainingWarning
+from ..exceptions import ArgumentWarning, GapWarning, TrainingWarning
 from . import checking, export, storing
 from .estimator import Estimator, Signals, check_list, is_list_of_trials
 from .inputs import inputs_of
@@ -28,6 +28,7 @@ from .signals import signals_of
 from .stream import Stream
 
 if TYPE_CHECKING:
+    from .._evaluation.event_report import EventReport
     from .._evaluation.report import Report
     from .._evaluation.stream_report import StreamReport
 
@@ -60,9 +61,11 @@ class Recognizer(Estimator):
         a function of your own, or a list. `"raw"` gives a model of yours the filtered windows,
         as `(windows, channels, samples)`, with the labels numbered from zero.
     model
-        `"robust-lda"` by default, but `"svm"` for ATC and LDA for other features. Or `"mlp"`,
-        `"forest"`, `"bayes"`, `"kmeans"`, `"gmm"`, one of `mx.models`, or any scikit-learn
-        classifier.
+        `"kernel-lda"` by default, and `"kernel"` for envelopes. Features that you name bring
+        their own: `"robust-lda"` for `"tangent"`, `"svm"` for ATC, and LDA for the others. Or
+        `"mlp"`, `"forest"`, `"bayes"`, `"kmeans"`, `"gmm"`, one of `mx.models`, or any
+        scikit-learn classifier. A network that is trained already goes on from its weights, and
+        one in a `FrozenEstimator` stays as it is.
     window, step
         In seconds. ATC takes abutting windows of 0.13 s, as a board does; other features take
         0.25 s every 0.025 s. `window="trial"` gives one decision for each whole trial, from
@@ -93,6 +96,13 @@ class Recognizer(Estimator):
         false moves, and a change comes about 0.12 s later.
     rest
         The label that means rest, for `fit(recordings, labels)`. A Dataset names its own.
+    brief
+        For taps and snaps: each trial holds one gesture, with rest round it, and each gesture
+        gives one event. See `events`.
+    self_calibrate
+        For a new wearer: trained on other people, it adapts as it runs, from the past alone. It
+        needs some varied gestures first. Four to 16 electrodes that name no muscle are taken for
+        a ring, whose turn it finds.
 
     Attributes
     ----------
@@ -117,6 +127,8 @@ class Recognizer(Estimator):
     #: That of a Recognizer that was pickled before it had one.
     steady = False
     rest: Hashable | None = None
+    brief = False
+    self_calibrate = False
 
     def __init__(
         self,
@@ -136,6 +148,8 @@ class Recognizer(Estimator):
         twice: bool = False,
         steady: bool = False,
         rest: Hashable | None = None,
+        brief: bool = False,
+        self_calibrate: bool = False,
     ) -> None:
         self.features = features
         self.model = model
@@ -152,6 +166,8 @@ class Recognizer(Estimator):
         self.twice = twice
         self.steady = steady
         self.rest = rest
+        self.brief = brief
+        self.self_calibrate = self_calibrate
 
     def _settle(self, source: Source) -> Settings:
         """What the present arguments come to, for signals from `source`."""
@@ -245,13 +261,13 @@ class Recognizer(Estimator):
     @overload
     def score(self, dataset: Dataset) -> Report: ...
     @overload
-    def score(self, dataset: Recording | Sequence[Recording]) -> StreamReport: ...
+    def score(self, dataset: Recording | Sequence[Recording]) -> Any: ...
     @overload
     def score(self, dataset: Sequence[Recording], labels: Any) -> float: ...
     @once_each()
     def score(
         self, dataset: Dataset | Recording | Sequence[Recording], labels: Any = None
-    ) -> Report | StreamReport | float:
+    ) -> Report | StreamReport | EventReport | float:
         """Test this recogniser as it is. Nothing is fitted again.
 
         Use it for a model that was trained on another day, loaded or adapted. To try a method by
@@ -280,7 +296,7 @@ class Recognizer(Estimator):
         >>> round(recognizer.score(data.select(session="s2")).accuracy, 1)
         0.7
         """
-        from .._evaluation.score import score_recognizer, score_streams
+        from .._evaluation.score import score_events, score_recognizer, score_streams
 
         if labels is not None:
             trials = Dataset(check_list(dataset), labels)
@@ -290,6 +306,8 @@ class Recognizer(Estimator):
             )
         if isinstance(dataset, (Recording, list, tuple)):
             self._require_windows()
+            if self._settings.options.brief:
+                return score_events(self, _as_trials(dataset).recordings)
             return score_streams(self, _as_trials(dataset).recordings)
         return score_recognizer(self, check_dataset(dataset))
 
@@ -391,9 +409,23 @@ class Recognizer(Estimator):
         if self._settings.source.kind == "features":
             raise InputError(f"{verb} needs the electrodes' signal, and this takes ready features")
 
+    def _warn_of_fresh_starts(self, given: Any) -> None:
+        has_trials = isinstance(given, Dataset) or is_list_of_trials(given)
+        if has_trials and self._is_fitted and self._settings.options.self_calibrate:
+            warn(
+                ArgumentWarning,
+                "self-calibration starts afresh in each of these trials, so hardly helps; push "
+                "them through one stream, or use score, which goes on through a session",
+            )
+
     def _vote(self, trial: Recording) -> int:
         """The number of the label that most of a trial's windows get, or −1."""
         pipeline, values, _ = self._whole(trial, None)
+        if self._settings.options.brief:
+            events = pipeline.events(values)
+            if len(events) == 1:
+                return int(events[0]["class"])
+            return -1 if events or pipeline.rest is None else pipeline.rest
         decisions = np.array(pipeline.stream(False).classes(values), dtype=np.int64)
         return int(_core.votes(np.zeros(len(decisions), np.uint32), decisions, 1)[0])
 
@@ -423,6 +455,7 @@ class Recognizer(Estimator):
         >>> recognizer.predict(trial).mode()[0]
         'rock'
         """
+        self._warn_of_fresh_starts(recording)
         if isinstance(recording, Dataset):
             return self._by_window(recording, partial(self.predict, fs=fs))
         if is_list_of_trials(recording):
@@ -467,6 +500,57 @@ class Recognizer(Estimator):
         pipeline, values, ends = self._whole(recording, fs)
         labels = pd.Index(unchanged(self.labels_), name="label")
         return pd.DataFrame(pipeline.probabilities(values), ends, labels)
+
+    def events(
+        self, recording: ArrayLike | Recording | Dataset, fs: float | None = None
+    ) -> pd.DataFrame:
+        """The brief gestures in a signal. It needs `brief=True`.
+
+        `predict` and `stream` give the same labels, each in one window just after its gesture.
+        Only here is a gesture also found if the signal ends during it.
+
+        Parameters
+        ----------
+        recording
+            A Recording, an array of `(samples, channels)`, or a Dataset.
+        fs
+            An array's rate, which is then checked.
+
+        Returns
+        -------
+        DataFrame
+            A row for each gesture, with its `onset` and `duration` in seconds, its `label` and its
+            `probability`. For a Dataset, the index tells the trial.
+
+        Examples
+        --------
+        >>> rng = np.random.default_rng(0)
+        >>> def tap(channel):
+        ...     x = rng.normal(size=(400, 2))
+        ...     x[150:210, channel] *= 10
+        ...     return x
+        >>> taps = mx.Dataset([tap(0), tap(1), tap(0), tap(1)], ["a", "b"] * 2, fs=200)
+        >>> recognizer = mx.Recognizer(brief=True).fit(taps)
+        >>> recognizer.events(np.vstack([tap(1), tap(0)]))["label"].tolist()
+        ['b', 'a']
+        """
+        if isinstance(recording, Dataset):
+            return self._by_window(recording, lambda trial: self.events(trial).rename_axis("event"))
+        pipeline, values, ends = self._whole(recording, fs)
+        found = pd.DataFrame(
+            pipeline.events(values), columns=["first", "last", "class", "probability"]
+        )
+        first, last, classes = (
+            found[name].to_numpy(np.intp) for name in ("first", "last", "class")
+        )
+        length, step = (samples / pipeline.fs for samples in pipeline.windows)
+        columns = {
+            "onset": ends.to_numpy()[first] - length / 2,
+            "duration": (last + 1 - first) * step,
+            "label": labels_at(classes, self.labels_),
+            "probability": found["probability"].astype(float),
+        }
+        return pd.DataFrame(columns)
 
     def strength(
         self, recording: ArrayLike | Recording | Dataset, fs: float | None = None

@@ -158,6 +158,11 @@ class Regressor(Estimator):
         dataset = as_trials(trials)
         names = checks.several(self.target)
         first = dataset.recordings[0]
+        if y is not None and all(map(np.ndim, y)) and any(isinstance(name, int) for name in names):
+            raise InputError(
+                "a number as the target is a channel's position, and y holds targets too; give it "
+                'a name, as in Regressor("force")'
+            )
         if y is None or all(name in first.channels or isinstance(name, int) for name in names):
             return dataset
         values = [checks.table(target, "y") for target in y if np.ndim(target)]

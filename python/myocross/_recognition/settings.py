@@ -21,6 +21,8 @@ from .foreign import ForeignLearner
 #: The `window` that stands for each whole trial.
 WHOLE_TRIAL = "trial"
 
+#: Fewer electrodes than these are no ring, and more are a grid.
+_IN_A_RING = range(4, 17)
 Band = tuple[float | None, float | None]
 
 
@@ -36,19 +38,21 @@ class Source:
     unfiltered: Sequence[int] = ()
     #: The filtered ones that only seem to be envelopes.
     doubted: Sequence[str] = ()
+    #: Whether the electrodes may be those of an armband, which can be turned.
+    is_ring: bool = False
 
     @classmethod
     def of(cls, recording: Recording) -> Source:
         described = recording._described
         raw = [c for c in described if steps.suits("recognizer", c)]
+        electrodes = raw or list(described)
+        is_ring = len(electrodes) in _IN_A_RING and not any(c.muscle for c in electrodes)
         if not raw:
-            is_envelope = any(channel.is_emg for channel in described)
-            return cls(
-                recording.fs, list(described.names), "envelope" if is_envelope else described.kind
-            )
+            kind = "envelope" if any(channel.is_emg for channel in described) else described.kind
+            return cls(recording.fs, list(described.names), kind, is_ring=is_ring)
         unfiltered = [place for place, channel in enumerate(described) if channel not in raw]
         doubted = [channel.name for channel in raw if channel.is_size]
-        return cls(recording.fs, list(described.names), "emg", unfiltered, doubted)
+        return cls(recording.fs, list(described.names), "emg", unfiltered, doubted, is_ring)
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,9 @@ class Options:
     #: The feature set whose recipe is kept, although only some of its features are named.
     part_of: str | None = None
     whole_trials: bool = False
+    brief: bool = False
+    self_calibrate: bool = False
+    is_ring: bool = False
 
 
 @dataclass(frozen=True)
@@ -111,6 +118,7 @@ class Settings:
         """The fields that the user sees, by name."""
         names = (each.name for each in fields(self) if each.metadata.get("shown", True))
         shown = {name: getattr(self, name) for name in names}
+        shown |= {mode: True for mode in ("brief", "self_calibrate") if getattr(self.options, mode)}
         return shown | {"window": WHOLE_TRIAL, "step": None} if self.options.whole_trials else shown
 
     @property
@@ -174,8 +182,16 @@ class Settings:
         )
         return (
             f"Filter: {self._filter()}. Window: {cut}. "
-            f"Features: {self.feature_names}. Model: {self.model_name}."
+            f"Features: {self.feature_names}. Model: {self.model_name}.{self._mode()}"
         )
+
+    def _mode(self) -> str:
+        if self.options.brief:
+            return " Each brief gesture gives one event."
+        if not self.options.self_calibrate:
+            return ""
+        turning = "and finds the ring's turn" if self.options.is_ring else "but turns nothing"
+        return f" It calibrates itself, {turning}."
 
 
 def model_class(name: str) -> Any:
@@ -250,6 +266,8 @@ def settle(
     vote: int | None = None,
     twice: bool = False,
     steady: bool = False,
+    brief: bool = False,
+    self_calibrate: bool = False,
 ) -> Settings:
     """Check the arguments, and have the core fill in the defaults for signals from `source`."""
     names, functions = ([], []) if features is None else split_features(features)
@@ -284,6 +302,9 @@ def settle(
         vote=checks.whole("vote", 1 if vote is None else vote),
         twice=bool(twice),
         steady=bool(steady),
+        brief=bool(brief),
+        self_calibrate=bool(self_calibrate),
+        is_ring=source.is_ring,
         history=named is not None and named.name == "kernel-ridge",
     )
     resolved = _core.resolve(options, source)

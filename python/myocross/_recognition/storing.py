@@ -37,11 +37,14 @@ class Description:
     unfiltered: Sequence[int] = ()
     #: Every channel of the training trials, where the model does without some.
     given_channels: Sequence[str] = ()
+    is_ring: bool = False
 
     def to_settings(self) -> Settings:
         """From the stored values, so that a later change of a default changes nothing here."""
         stored = dict(self.settings)
-        source = Source(stored.pop("fs"), self.channels, self.kind, self.unfiltered)
+        source = Source(
+            stored.pop("fs"), self.channels, self.kind, self.unfiltered, is_ring=self.is_ring
+        )
         for found in ("counts", "rotation", "mirrored", "reversed"):
             stored.pop(found, None)
         # Stored thresholds may be what calibration found, and adapting is to find those anew.
@@ -93,6 +96,7 @@ def load(path: str | os.PathLike[str]) -> tuple[_core.Pipeline, Description, Set
             # Nor has version 2 these.
             unfiltered=stored.get("unfiltered", ()),
             given_channels=stored.get("given_channels", ()),
+            is_ring=stored.get("is_ring", False),
         )
         if len(description.labels) != pipeline.outputs:
             raise ValueError("its labels do not fit its model")

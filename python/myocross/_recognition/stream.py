@@ -40,6 +40,31 @@ class Decision(NamedTuple):
     strength: float
 
 
+class Wearer(NamedTuple):
+    """What a stream with `self_calibrate` has learnt, from `Stream.wearer`.
+
+    Attributes
+    ----------
+    rotation, mirrored
+        By how many places the ring is turned, and whether it is on backwards.
+    certainty
+        The probability that it sits so, or within one place of that.
+    seconds
+        The seconds of gestures that it goes by.
+
+    Examples
+    --------
+    >>> data = mx.datasets.load("hand-signs").select(session="s1")
+    >>> mx.Recognizer(self_calibrate=True, step=0.25).fit(data).stream().wearer.seconds
+    0
+    """
+
+    rotation: int
+    mirrored: bool
+    certainty: float
+    seconds: int
+
+
 class Stream:
     """Takes a signal in chunks of any size, and gives the labels that `predict` would.
 
@@ -122,6 +147,26 @@ class Stream:
             decided = self._stream.details(samples)
             return [Decision(self._labels[number], *rest) for number, *rest in decided]
         return [self._labels[number] for number in self._stream.classes(samples)]
+
+    @property
+    def wearer(self) -> Wearer | None:
+        """What it has learnt of its wearer so far, or `None` without `self_calibrate`."""
+        found = self._stream.wearing
+        return None if found is None else Wearer(**found)
+
+    def reset(self) -> None:
+        """Forget the past, as for another wearer or after the band was moved.
+
+        Examples
+        --------
+        >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+        >>> stream = mx.Recognizer().fit(data).stream()
+        >>> _ = stream.push(data.recordings[1])
+        >>> stream.reset()
+        >>> stream.push(data.recordings[0].data[:30])
+        []
+        """
+        self._stream = self._pipeline.stream(self._details)
 
     def __reduce__(self) -> Any:
         raise InputError("a live stream cannot be pickled; pickle its Recognizer instead")

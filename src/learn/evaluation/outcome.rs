@@ -1,5 +1,7 @@
 //! What became of each tested window.
 
+use std::collections::HashMap;
+
 use crate::dataset::{Dataset, Targets};
 use crate::learn::pipeline::{IdleNorm, LeftOut, Origin, Output, Pipeline, WindowTable};
 use crate::{Job, Matrix, Result};
@@ -28,6 +30,61 @@ pub struct Outcome {
     pub notes: Vec<String>,
 }
 
+/// What the pipeline gives for each run of rows. Its rules start afresh after a break, and it takes
+/// each session for a new wearer.
+fn outputs(
+    pipeline: &Pipeline,
+    table: &mut WindowTable,
+    dataset: &Dataset<'_>,
+    is_continuous: bool,
+    job: &Job,
+) -> Result<Vec<Output>> {
+    let wearer = |origin: &Origin| {
+        let trial = dataset.trials[origin.trial as usize];
+        pipeline.calibrates_itself().then_some((trial.subject, trial.session))
+    };
+    let has_breaks = pipeline.needs_order() && !is_continuous;
+    let goes_on =
+        |a: &Origin, b: &Origin| wearer(a) == wearer(b) && (!has_breaks || a.is_before(b));
+    let (mut outputs, mut pasts, mut start) = (Vec::new(), HashMap::new(), 0);
+    let width = table.x.columns();
+    for run in table.origins.chunk_by(goes_on) {
+        let earlier = pasts.remove(&wearer(&run[0]));
+        let mut past =
+            earlier.map_or_else(|| pipeline.no_past(), |past| pipeline.after_a_break(past));
+        let rows = &mut table.x.values_mut()[start * width..][..run.len() * width];
+        outputs.push(pipeline.conclude(rows, &[], &mut past, false, job)?);
+        pasts.insert(wearer(&run[0]), past);
+        start += run.len();
+    }
+    Ok(outputs)
+}
+
+/// Leaves a row for each trial, whose number counts its events. Gives the class of its one event,
+/// or rest for none, or no decision for several.
+fn events_of_trials(
+    pipeline: &Pipeline,
+    table: &mut WindowTable,
+    dataset: &Dataset<'_>,
+    job: &Job,
+) -> Result<Vec<Option<u32>>> {
+    let mut is_first = vec![true; table.len()];
+    (1..table.len())
+        .for_each(|row| is_first[row] = table.origins[row].trial != table.origins[row - 1].trial);
+    table.retain(&is_first);
+    let mut classes = Vec::new();
+    for origin in &mut table.origins {
+        let events = pipeline.events(dataset.signals[origin.trial as usize], job)?;
+        origin.number = events.len() as u32;
+        classes.push(match events[..] {
+            [] => pipeline.brief_rest(),
+            [event] => Some(event.class),
+            _ => None,
+        });
+    }
+    Ok(classes)
+}
+
 impl Outcome {
     /// The share of windows that got their cued label; NaN for continuous targets.
     pub fn accuracy(&self) -> f64 {
@@ -51,19 +108,19 @@ impl Outcome {
             || IdleNorm::labels(idle_norm.filter(|_| !is_continuous), &table, dataset, job);
         let relabelled = has_labels.then(relabel).transpose()?;
         let (mut decided, mut estimated) = (Vec::new(), Vec::new());
-        let width = table.x.columns();
-        // The rules start afresh after a break. With no rules, all the rows can go at once.
-        let all = 0..table.len();
-        let runs = if pipeline.needs_order() && !is_continuous { table.runs() } else { vec![all] };
-        for run in runs {
-            let rows = &mut table.x.values_mut()[run.start * width..run.end * width];
-            match pipeline.conclude(rows, &mut pipeline.no_past(), false, job)? {
-                Output::Decisions(decisions) => {
-                    decided.extend(decisions.iter().map(|d| d.class.map(|c| labels[c as usize])));
+        if pipeline.is_brief() {
+            decided = events_of_trials(pipeline, &mut table, dataset, job)?;
+        } else {
+            for output in outputs(pipeline, &mut table, dataset, is_continuous, job)? {
+                match output {
+                    Output::Decisions(decisions) => {
+                        decided.extend(decisions.iter().map(|d| d.class))
+                    }
+                    Output::Values(values) => estimated.extend(values.into_values()),
                 }
-                Output::Values(values) => estimated.extend(values.into_values()),
             }
         }
+        let decided = decided.into_iter().map(|class| class.map(|c| labels[c as usize])).collect();
         let mut notes = Vec::new();
         let answers = match relabelled {
             Some(relabelled) => {
@@ -79,6 +136,7 @@ impl Outcome {
                         "{names} was tested without training trials, and so scores zero there"
                     ));
                 }
+                let relabelled = if pipeline.is_brief() { cued.clone() } else { relabelled };
                 Answers::Labels { cued, relabelled, decided }
             }
             None => {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Forest, KernelRidge, Linear, Mixture, Mlp, Svm};
+use super::{Forest, KernelLda, KernelRidge, Linear, Mixture, Mlp, Svm};
 use crate::error::ensure;
 use crate::matrix::all_finite;
 use crate::numeric::{argmax, max};
@@ -118,6 +118,7 @@ pub enum Model {
     Ridge(Linear),
     KernelRidge(KernelRidge),
     Foreign(Foreign),
+    KernelLda(KernelLda),
 }
 
 enum Whose<'a> {
@@ -130,6 +131,7 @@ impl Model {
         match self {
             Self::Lda(model) | Self::Ridge(model) => Whose::Ours(model),
             Self::KernelRidge(model) => Whose::Ours(model),
+            Self::KernelLda(model) => Whose::Ours(model),
             Self::Svm(model) => Whose::Ours(model),
             Self::Mlp(model) => Whose::Ours(model),
             Self::Forest(model) => Whose::Ours(model),
@@ -224,6 +226,20 @@ impl Model {
         Ok(scores.view().iter().map(class).collect())
     }
 
+    /// Both at once, for a model whose class is the likeliest one.
+    pub(crate) fn classes_and_probabilities(
+        &self,
+        x: Rows<'_>,
+        job: &Job,
+    ) -> Result<(Vec<Option<u32>>, Matrix)> {
+        let probabilities = self.probabilities(x, job)?;
+        let classes = match self {
+            Self::KernelLda(_) => likeliest(probabilities.view()),
+            _ => self.predict(x, job)?,
+        };
+        Ok((classes, probabilities))
+    }
+
     /// The probability of each class, for each row.
     pub fn probabilities(&self, x: Rows<'_>, job: &Job) -> Result<Matrix> {
         if let Some(model) = self.foreign() {
@@ -237,7 +253,12 @@ impl Model {
     }
 }
 
-pub(super) fn softmax(scores: &mut [f64]) {
+/// The class of each row of probabilities, or `None` where they are NaN.
+pub(crate) fn likeliest(probabilities: Rows<'_>) -> Vec<Option<u32>> {
+    probabilities.iter().map(|row| (!row[0].is_nan()).then(|| argmax(row) as u32)).collect()
+}
+
+pub(crate) fn softmax(scores: &mut [f64]) {
     let top = max(scores);
     scores.iter_mut().for_each(|score| *score = (*score - top).exp());
     let total: f64 = scores.iter().sum();

@@ -12,7 +12,7 @@ use super::ridge::ridge;
 use super::{Learner, Linear, Model};
 use crate::error::{ensure, positive};
 use crate::matrix::all_finite;
-use crate::numeric::dot;
+use crate::numeric::{dot, evenly};
 use crate::{Error, Job, Matrix, Result, Rows, parallel};
 
 /// Neighbouring windows overlap, so more rows than this add time and little else.
@@ -59,11 +59,6 @@ pub struct KernelRidge {
     pub sharpness: f64,
     /// From the likeness to each landmark, to the targets.
     pub output: Linear,
-}
-
-fn evenly(rows: usize, most: usize) -> Vec<usize> {
-    let count = most.min(rows);
-    (0..count).map(|i| i * rows / count).collect()
 }
 
 fn first_columns(x: Rows<'_>, count: usize) -> Matrix {

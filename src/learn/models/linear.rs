@@ -13,6 +13,26 @@ pub struct Linear {
     pub bias: Vec<f64>,
 }
 
+impl Linear {
+    /// A row of outputs for each row of `x`.
+    pub(crate) fn apply(&self, x: Rows<'_>) -> Matrix {
+        let mut out = Matrix::zeros(x.rows(), self.bias.len());
+        self.score(x, out.values_mut());
+        out
+    }
+
+    pub(crate) fn scale(&mut self, factor: f64) {
+        self.weights.values_mut().iter_mut().chain(&mut self.bias).for_each(|v| *v *= factor);
+    }
+
+    /// Makes it give for `x` what it gave for `x + by`.
+    pub(crate) fn shift(&mut self, by: &[f64]) {
+        for (weights, by) in self.weights.view().iter().zip(by) {
+            self.bias.iter_mut().zip(weights).for_each(|(bias, weight)| *bias += weight * by);
+        }
+    }
+}
+
 impl Scorer for Linear {
     fn inputs(&self) -> usize {
         self.weights.rows()

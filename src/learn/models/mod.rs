@@ -7,6 +7,7 @@
 mod fitted;
 mod forest;
 mod gaussians;
+mod kernel_lda;
 mod kernel_ridge;
 mod lda;
 mod linear;
@@ -26,7 +27,9 @@ use serde_json::{Map, Value};
 
 use crate::{Error, Job, Result, Rows};
 pub use fitted::{Foreign, ForeignModel, Model};
+pub(crate) use fitted::{likeliest, softmax};
 pub use forest::{Forest, ForestParams, Node};
+pub use kernel_lda::{KernelLda, KernelLdaParams, KernelParams};
 pub use kernel_ridge::{KernelRidge, KernelRidgeParams};
 pub use lda::{Lda, LdaParams, Shrinkage};
 pub use linear::Linear;
@@ -43,6 +46,8 @@ pub const MODELS: &[Entry] = &[
     Entry::of::<SvmParams>("svm"),
     Entry::of::<MlpParams>("mlp"),
     Entry::of::<RobustLdaParams>("robust-lda"),
+    Entry::of::<KernelLdaParams>("kernel-lda"),
+    Entry::of::<KernelParams>("kernel"),
     Entry::of::<TrialLdaParams>("trial-lda"),
     Entry::of::<ForestParams>("forest"),
     Entry::of::<BayesParams>("bayes"),

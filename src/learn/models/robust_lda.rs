@@ -1,4 +1,4 @@
-//! The default classifier: LDA made to hold on later trials.
+//! LDA made to hold on later trials.
 
 use std::collections::HashSet;
 
@@ -118,7 +118,7 @@ impl RobustLdaParams {
         };
         // Plain LDA's probabilities are nearly all 0 or 1, as if later trials could not differ.
         let sharpness = (CONFIDENT_REACH / usual).min(1.0);
-        model.weights.values_mut().iter_mut().chain(&mut model.bias).for_each(|v| *v *= sharpness);
+        model.scale(sharpness);
         Ok(model)
     }
 }

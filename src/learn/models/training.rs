@@ -16,6 +16,12 @@ pub struct Training<'a> {
     pub members: Vec<Vec<usize>>,
     /// For each class, its number among a dataset's labels, which someone else's model may need.
     pub labels: Vec<u32>,
+    /// The class of rest, if there is one.
+    pub rest: Option<u32>,
+    /// What each feature gains when the signal grows by a factor of e. Empty where not known.
+    pub effort: Vec<f64>,
+    /// How common each class is in use, where the rows do not show that.
+    pub shares: Option<Vec<f64>>,
 }
 
 impl<'a> Training<'a> {
@@ -34,7 +40,8 @@ impl<'a> Training<'a> {
             members.iter().all(|rows| !rows.is_empty()),
             "classes must be numbered from zero, with none left out"
         );
-        Ok(Self { x, y, groups, members, labels: (0..classes as u32).collect() })
+        let labels = (0..classes as u32).collect();
+        Ok(Self { x, y, groups, members, labels, rest: None, effort: Vec::new(), shares: None })
     }
 
     /// The root of the features' mean variance, which is 1 once they are standardised; or 1 if

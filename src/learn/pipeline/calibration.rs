@@ -2,6 +2,7 @@
 
 use super::recipe::{Calibration, GIVEN, RAW, ladder};
 use super::trial::{IN_PART, SHORTEST_TRIAL};
+use super::turns::Turns;
 use super::{Cut, Extraction, FeatureExtractor, Scaling, Sensors, Stage, Thresholds, Wiring};
 use crate::atc::{Noise, rest_noise};
 use crate::dataset::{Dataset, SignalKind, Targets};
@@ -90,7 +91,7 @@ impl Extraction {
                 Some(Motion::calibrate(&signals, &extractor.sensors.places, extractor.fs));
         }
         if self.recipe.calibration == Calibration::Reference {
-            extractor.reference = reference(&extractor, &signals, job)?;
+            extractor.reference = reference(&extractor, &signals, self.symmetric, job)?;
         }
         if !self.functions.is_empty() {
             // One window shows how many values they give. With none, there are no rows either.
@@ -186,17 +187,23 @@ fn rest_and_active(dataset: &Dataset<'_>, trials: &[usize]) -> Result<(Vec<usize
 pub(super) fn reference(
     extractor: &FeatureExtractor,
     signals: &[Samples<'_>],
+    symmetric: bool,
     job: &Job,
 ) -> Result<Option<Reference>> {
     let stage = Stage::Features(FeatureSet::parse(&["logcov(1)"])?);
-    let logs = extractor.with_stage(stage).abutting()?.extract(signals, job)?;
+    let of_logs = extractor.with_stage(stage).abutting()?;
+    let logs = of_logs.extract(signals, job)?;
     // A silent window has no logarithm, and was given zeros.
     let is_sound = |&row: &usize| all_finite(logs.row(row)) && logs.row(row)[0] != 0.0;
     let sound: Vec<usize> = (0..logs.rows()).filter(is_sound).collect();
     if sound.is_empty() {
         return Ok(None);
     }
-    Reference::new(&logs.view().select(&sound).view().means(), extractor.channels).map(Some)
+    let mut mean = logs.view().select(&sound).view().means();
+    if symmetric {
+        mean = Turns::of(&of_logs).averaged(&mean);
+    }
+    Reference::new(&mean, extractor.channels).map(Some)
 }
 
 /// The noise of resting signals, after the filter.

@@ -73,9 +73,21 @@ impl Smoother {
         let is_needed = self.rules.reject.is_some()
             || self.rules.steady.is_some()
             || (detailed && model.has_probabilities());
-        let probabilities = is_needed.then(|| model.probabilities(x, job)).transpose()?;
+        if !is_needed {
+            return Ok(self.apply(model.predict(x, job)?, None));
+        }
+        let (classes, probabilities) = model.classes_and_probabilities(x, job)?;
+        Ok(self.apply(classes, Some(probabilities.view())))
+    }
+
+    /// Takes each window's own class, and the probabilities if any rule needs them.
+    pub(super) fn apply(
+        &mut self,
+        classes: Vec<Option<u32>>,
+        probabilities: Option<Rows<'_>>,
+    ) -> Vec<Decision> {
         let decision = |(row, class): (usize, Option<u32>)| {
-            let shares = probabilities.as_ref().map(|all| all.row(row));
+            let shares = probabilities.map(|all| all.row(row));
             let judged = class.map(|class| match (shares, self.rules.steady) {
                 (Some(shares), Some(steady)) => self.belief.push(steady, shares),
                 (Some(shares), None) => (class, shares[class as usize]),
@@ -86,7 +98,7 @@ impl Smoother {
             let probability = shown.map_or(f64::NAN, |(shares, class)| shares[class as usize]);
             Decision { class: decided, probability, strength: f64::NAN }
         };
-        Ok(model.predict(x, job)?.into_iter().enumerate().map(decision).collect())
+        classes.into_iter().enumerate().map(decision).collect()
     }
 
     /// Takes a window's class and its probability. A gap, `None`, forgets all before it.

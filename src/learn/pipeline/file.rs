@@ -40,7 +40,8 @@ impl Version1 {
         let (rows, classes) =
             <(Vec<Vec<f64>>, Vec<u32>)>::deserialize(&description["memory"]).ok()?;
         let x = Matrix::new(rows.concat(), scaler.width()).ok()?;
-        let memory = Some(Memory { x, classes, sessions: Vec::new(), is_pooled: false });
+        let memory =
+            Some(Memory { x, classes, sessions: Vec::new(), is_pooled: false, shares: None });
         Some(Pipeline {
             extractor: front,
             scaler,
@@ -51,6 +52,8 @@ impl Version1 {
             history: Default::default(),
             levels: Default::default(),
             memory,
+            brief: None,
+            people: None,
         })
     }
 }

@@ -3,16 +3,23 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use super::brief::Brief;
 use super::recipe::{ATC, RAW};
+use super::turns::Turns;
+use super::wearer::People;
 use super::{
-    FeatureExtractor, History, Levels, Memory, Pipeline, Scaler, Settings, Strength, WindowTable,
-    Wiring,
+    FeatureExtractor, History, Levels, Memory, Pipeline, Scaler, Settings, Steady, Strength,
+    WindowTable, Wiring,
 };
-use crate::dataset::{Dataset, Targets};
+use crate::dataset::{Dataset, SignalKind, Targets};
 use crate::error::ensure;
+use crate::features::Column;
 use crate::learn::models::Training;
 use crate::numeric::{max, min};
 use crate::{Job, Result, Rows, labels};
+
+/// The part of a lagged covariance that pairs each sample with the one before it.
+const ACROSS: usize = 2;
 
 /// A pipeline, and what its training found.
 pub struct Fitted {
@@ -86,7 +93,12 @@ fn scale(
         let width = extractor.width();
         return Ok(Scaler { mean: vec![0.0; width], factor: vec![1.0; width], root: false });
     }
-    let scaler = Scaler::fit(table.x.view(), &settings.extraction.scaling(extractor)?)?;
+    let mut scaler = Scaler::fit(table.x.view(), &settings.extraction.scaling(extractor)?)?;
+    if settings.extraction.symmetric {
+        let turns = Turns::of(extractor);
+        (scaler.mean, scaler.factor) =
+            (turns.averaged(&scaler.mean), turns.averaged(&scaler.factor));
+    }
     ensure!(
         scaler.factor.iter().any(|&factor| factor != 0.0),
         "every training window has the same features: the signal is flat, or never crosses the \
@@ -94,6 +106,31 @@ fn scale(
     );
     scaler.apply(table.x.values_mut());
     Ok(scaler)
+}
+
+/// What each scaled feature gains when raw EMG grows by a factor of e, where that is known.
+pub(super) fn effort(
+    extractor: &FeatureExtractor,
+    scaler: &Scaler,
+    dataset: &Dataset<'_>,
+) -> Vec<f64> {
+    if extractor.reference.is_none() || dataset.source.kind != SignalKind::Emg {
+        return Vec::new();
+    }
+    let gain = |column: &Column| match column.channels[..] {
+        [_] if column.feature.starts_with("logmav") => 1.0,
+        // A variance, of the later sample or of the earlier one, and no product across the lag.
+        [a, b] if a == b && column.feature.starts_with("logcov") && column.part != Some(ACROSS) => {
+            2.0
+        }
+        _ => 0.0,
+    };
+    extractor
+        .model_columns()
+        .iter()
+        .zip(&scaler.factor)
+        .map(|(c, factor)| gain(c) * factor)
+        .collect()
 }
 
 /// Trains on a table that has rows and no gaps, and leaves it scaled. Also gives each row's class.
@@ -109,8 +146,14 @@ pub fn train(
 ) -> Result<(Fitted, Vec<u32>)> {
     let (mut labels, mut classes, mut notes) = (Vec::new(), Vec::new(), Vec::new());
     let (mut rules, mut history) = (settings.rules, History::default());
+    let (mut brief, mut people) = (None, None);
     let (scaler, model) = match &dataset.targets {
         Targets::Labels(names) => {
+            if settings.brief {
+                let sizes = Strength::sizes(extractor, dataset, &table.origins, job)?;
+                let step = extractor.windows.step() as f64 / extractor.fs;
+                brief = Some(Brief::learn(table, &table.cued(dataset)?, &sizes, names.rest, step));
+            }
             let relabelled = IdleNorm::labels(idle_norm, table, dataset, job)?;
             let present: BTreeSet<u32> = relabelled.iter().copied().collect();
             let cued: BTreeSet<u32> = table.cued(dataset)?.into_iter().collect();
@@ -125,16 +168,23 @@ pub fn train(
                 notes.push(format!("the idle norm left no training window of {lost}; lower it"));
             }
             labels.extend(present);
-            if let Some(steady) = &mut rules.steady {
-                let rest =
-                    labels.iter().position(|&label| label == names.rest.unwrap_or(names.idle));
-                steady.rest = rest.map(|class| class as u32);
-            }
+            let rest = labels.iter().position(|&label| label == names.rest.unwrap_or(names.idle));
+            let rest = rest.map(|class| class as u32);
+            rules.steady = rules.steady.map(|steady| Steady { rest, ..steady });
+            brief.iter_mut().for_each(|brief| brief.rest = rest);
             classes.extend(relabelled.iter().map(|l| labels.partition_point(|o| o < l) as u32));
             let scaler = scale(settings, extractor, table)?;
+            if settings.self_calibrate {
+                let turns = match settings.extraction.symmetric {
+                    true => Turns::of(extractor),
+                    false => Turns::none(scaler.width()),
+                };
+                people = Some(People::learn(table, &classes, rest, turns, extractor, dataset)?);
+            }
             let trials: Vec<u32> = table.origins.iter().map(|origin| origin.trial).collect();
             let mut training = Training::new(table.x.view(), &classes, Some(&trials))?;
             training.labels.clone_from(&labels);
+            (training.rest, training.effort) = (rest, effort(extractor, &scaler, dataset));
             (scaler, settings.model.classify(&training, job)?)
         }
         Targets::Values(_) => {
@@ -171,6 +221,8 @@ pub fn train(
         is_regression: labels.is_empty(),
         strength: Strength::default(),
         memory: None,
+        brief,
+        people: people.map(Arc::new),
     };
     Ok((Fitted { pipeline, labels, notes }, classes))
 }
@@ -192,7 +244,9 @@ impl Fitted {
         pipeline.strength.learn(&sizes, classes, self.labels.len(), rest);
         let is_raw = matches!(pipeline.extractor.stage, super::Stage::Samples)
             && !pipeline.extractor.takes_counts();
-        pipeline.memory = (!is_raw).then(|| Memory::of(table, classes, dataset));
+        // Its windows are turned, and are of no use for judging electrodes.
+        pipeline.memory =
+            (!is_raw && pipeline.people.is_none()).then(|| Memory::of(table, classes, dataset));
         Ok(())
     }
 }

@@ -10,6 +10,8 @@
 //! | scaling | standardises the row | [`Scaler`] |
 //! | history | adds the row's recent averages, for a regression | [`History`] |
 //! | model | scores it; someone else's plugs in as a [`Learner`](super::models::Learner) | [`Model`] |
+//! | wearer | with `self_calibrate`, turns and centres the row first, and moves the gestures | [`Wearing`] |
+//! | events | with `brief`, gives one for each gesture, in place of the rules | [`Event`] |
 //! | rules | steady, reject, vote, and wait for a repeat | [`Rules`] |
 //!
 //! [`Options`] say what is wanted, and the features' [`Recipe`] fills in the rest. [`Pipeline::fit`]
@@ -51,6 +53,7 @@
 //! ```
 
 mod adapt;
+mod brief;
 mod calibration;
 mod decision;
 mod export;
@@ -68,6 +71,8 @@ mod stream;
 mod strength;
 mod table;
 mod trial;
+mod turns;
+mod wearer;
 mod wiring;
 
 use std::sync::Arc;
@@ -78,6 +83,7 @@ use super::models::{ForeignModel, Model};
 use crate::error::ensure;
 use crate::{Job, Matrix, Result, Samples};
 pub use adapt::{Adapting, Changes, Levels, Memory};
+pub use brief::Event;
 pub use decision::{Decision, Rules, Smoother};
 pub use export::{Form, Header, Names, c_header};
 pub use extractor::{FeatureExtractor, FeatureStream, Stage};
@@ -94,6 +100,7 @@ pub use stream::{Output, Stream};
 pub use strength::Strength;
 pub use table::{LeftOut, Origin, WindowTable};
 pub use trial::Cut;
+pub use wearer::Wearing;
 pub use wiring::Wiring;
 
 /// A fitted pipeline. Its classes are numbered from zero.
@@ -111,6 +118,11 @@ pub struct Pipeline {
     levels: Levels,
     /// What adapting needs of the training windows.
     pub(super) memory: Option<Memory>,
+    /// For brief gestures, and for adapting to a wearer while running.
+    #[serde(default)]
+    brief: Option<brief::Brief>,
+    #[serde(default)]
+    people: Option<Arc<wearer::People>>,
 }
 
 impl Pipeline {
@@ -139,9 +151,27 @@ impl Pipeline {
             self.model.is_consistent()
                 && [self.extractor.width(), self.scaler.factor.len()] == [width; 2]
                 && self.model.inputs() == self.history.width(width)
+                && self.people.as_ref().is_none_or(|people| people.fits(
+                    width,
+                    self.model.outputs(),
+                    self.extractor.channels
+                ))
                 && remembered.is_none_or(|memory| memory.fits(width, self.model.outputs())),
             "the pipeline's parts differ in size"
         );
+        Ok(())
+    }
+
+    /// An error, which says what cannot be done, if it calibrates itself or gives events.
+    fn require_plain(&self, done: &str) -> Result<()> {
+        for (is_used, option) in
+            [(self.people.is_some(), "self_calibrate"), (self.brief.is_some(), "brief")]
+        {
+            ensure!(
+                !is_used,
+                "a recogniser with {option}=True cannot be {done}; train one without it"
+            );
+        }
         Ok(())
     }
 
@@ -171,7 +201,12 @@ impl Pipeline {
     pub fn probabilities(&self, x: Samples<'_>, job: &Job) -> Result<Matrix> {
         let mut features = self.extractor.extract(&[x], job)?;
         self.scaler.apply(features.values_mut());
-        self.model.probabilities(features.view(), job)
+        match &self.people {
+            Some(people) => {
+                wearer::Wearer::new(people).push(features.view(), people, &self.model, job)
+            }
+            None => self.model.probabilities(features.view(), job),
+        }
     }
 
     /// The features of each window before scaling, as [`FeatureExtractor::columns`] names them.

@@ -19,6 +19,9 @@ const SLOWEST_COUNTED: f64 = 50.0;
 /// A window that is given for a board's counts may differ from the board's by this share.
 const WINDOW_TOLERANCE: f64 = 0.02;
 
+/// A model's name, and those of its parameters that differ from its own defaults.
+type NamedModel = (&'static str, &'static [(&'static str, f64)]);
+
 /// All that can be chosen. Whatever is left out follows the features and the signal.
 #[derive(Clone, Default)]
 pub struct Options {
@@ -47,6 +50,11 @@ pub struct Options {
     pub continuous: bool,
     /// Whether each trial gets one decision, from features that keep the order in time.
     pub whole_trials: bool,
+    /// Whether each trial holds one brief gesture, and each gesture is to give one event.
+    pub brief: bool,
+    /// Whether it adapts to its wearer as it runs, and whether the electrodes may then be turned.
+    pub self_calibrate: bool,
+    pub is_ring: bool,
 }
 
 /// How thresholds are set.
@@ -73,6 +81,8 @@ pub struct Extraction {
     pub thresholds: Thresholds,
     pub hysteresis: Vec<f64>,
     pub whole_trials: bool,
+    /// Whether a turn of the electrodes must only reorder the features.
+    pub symmetric: bool,
 }
 
 #[derive(Clone)]
@@ -83,13 +93,15 @@ pub struct Settings {
     pub rules: Rules,
     pub history: bool,
     pub continuous: bool,
+    pub brief: bool,
+    pub self_calibrate: bool,
     /// What the user should know, such as an option that has no effect.
     pub notes: Vec<String>,
 }
 
 impl Extraction {
-    /// The name of the default model, and those of its parameters that differ from its own defaults.
-    pub fn usual_model(&self) -> (&'static str, &'static [(&'static str, f64)]) {
+    /// The model that goes with these features.
+    pub fn usual_model(&self) -> NamedModel {
         if self.whole_trials {
             ("trial-lda", &[])
         } else {
@@ -243,6 +255,41 @@ impl Options {
         Ok(())
     }
 
+    fn check_modes(&self, recipe: &Recipe) -> Result<()> {
+        ensure!(
+            [self.brief, self.self_calibrate, self.whole_trials].iter().filter(|&&is| is).count()
+                < 2,
+            "choose one of brief, self_calibrate and window=\"trial\""
+        );
+        ensure!(
+            !self.brief
+                || !(self.rules.has_memory() || self.continuous || self.idle_norm.is_some()),
+            "brief=True gives one event for each gesture by a rule of its own, and scores each trial \
+             as a stream; leave out vote, twice, steady, idle_norm and continuous"
+        );
+        ensure!(
+            !self.brief || *recipe != GIVEN,
+            "brief=True finds gestures by the signal's size, which ready features do not tell"
+        );
+        ensure!(
+            !self.self_calibrate
+                || (*recipe == TANGENT
+                    && self.features.len() <= 1
+                    && self.functions.is_empty()
+                    && self.part_of.is_none()),
+            "self_calibrate works on the default features of a signal; leave out features"
+        );
+        Ok(())
+    }
+
+    /// The model where none is named. Named features keep their own, so that their numbers stay.
+    pub fn default_model(&self, extraction: &Extraction, source: &Source) -> NamedModel {
+        if !self.features.is_empty() || *extraction.recipe != TANGENT || self.whole_trials {
+            return extraction.usual_model();
+        }
+        (if source.kind == SignalKind::Emg { "kernel-lda" } else { "kernel" }, &[])
+    }
+
     /// Fills in the defaults for signals from `source`, and refuses what cannot work on them.
     pub fn resolve(&self, source: &Source) -> Result<Settings> {
         positive("fs", source.fs)?;
@@ -265,6 +312,7 @@ impl Options {
         if self.whole_trials {
             self.check_whole_trials(recipe)?;
         }
+        self.check_modes(recipe)?;
         let extraction = Extraction {
             recipe,
             features,
@@ -276,9 +324,10 @@ impl Options {
             thresholds: self.thresholds(recipe)?,
             hysteresis: self.hysteresis.clone().unwrap_or_else(|| vec![0.0]),
             whole_trials: self.whole_trials,
+            symmetric: self.self_calibrate && self.is_ring,
         };
         let usual_model = || {
-            let (name, parameters) = extraction.usual_model();
+            let (name, parameters) = self.default_model(&extraction, source);
             let parameters = parameters.iter().map(|&(k, v)| (k.into(), v.into()));
             Entry::named(name)?.learner(&parameters.collect::<Parameters>())
         };
@@ -295,6 +344,8 @@ impl Options {
             },
             history: self.history,
             continuous: self.continuous,
+            brief: self.brief,
+            self_calibrate: self.self_calibrate,
             notes: self.notes(recipe, source),
         })
     }

@@ -9,10 +9,18 @@ use crate::signal::Windows;
 use crate::{Error, Job, Matrix, Result};
 
 /// A window's trial, and its number within that trial. In a stream, its end there in samples.
+/// Where brief gestures are scored, a whole trial and the number of its events.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Origin {
     pub trial: u32,
     pub number: u32,
+}
+
+impl Origin {
+    /// Whether the other is the next window of the same trial.
+    pub(crate) fn is_before(&self, other: &Self) -> bool {
+        self.trial == other.trial && self.number + 1 == other.number
+    }
 }
 
 /// What became no row.
@@ -136,13 +144,12 @@ impl WindowTable {
 
     /// The stretches of rows in which each window follows the last.
     pub fn runs(&self) -> Vec<Range<usize>> {
-        let follows = |a: &Origin, b: &Origin| a.trial == b.trial && a.number + 1 == b.number;
         let mut end = 0;
         let span = |run: &[Origin]| {
             end += run.len();
             end - run.len()..end
         };
-        self.origins.chunk_by(follows).map(span).collect()
+        self.origins.chunk_by(Origin::is_before).map(span).collect()
     }
 
     /// The label that each window's trial was cued with.

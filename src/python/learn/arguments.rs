@@ -68,7 +68,8 @@ impl NumberedDataset<'_> {
     }
 
     pub fn settings(&self, options: &Options<'_>) -> PyResult<Settings> {
-        options.resolve(&self.source, self.labels.clone().unbind())
+        let options = options.to_core(self.labels.clone().unbind())?;
+        guard(|| options.resolve(&self.source.to_core()))
     }
 }
 
@@ -106,6 +107,9 @@ pub struct Options<'py> {
     history: bool,
     continuous: bool,
     whole_trials: bool,
+    brief: bool,
+    self_calibrate: bool,
+    is_ring: bool,
 }
 
 impl Options<'_> {
@@ -117,14 +121,14 @@ impl Options<'_> {
         self.has_foreign_model() || !self.functions.is_empty()
     }
 
-    fn resolve(&self, source: &Source, labels: Py<PyAny>) -> PyResult<Settings> {
+    fn to_core(&self, labels: Py<PyAny>) -> PyResult<pipeline::Options> {
         let model: Option<Arc<dyn Learner>> = match &self.foreign {
             Some(object) => {
                 Some(Arc::new(PythonLearner { object: object.clone().unbind(), labels }))
             }
             None => self.model.as_ref().map(NamedModel::learner).transpose()?,
         };
-        let options = pipeline::Options {
+        Ok(pipeline::Options {
             features: self.features.clone(),
             functions: functions_of(&self.functions)?,
             part_of: self.part_of.clone(),
@@ -146,8 +150,10 @@ impl Options<'_> {
             history: self.history,
             continuous: self.continuous,
             whole_trials: self.whole_trials,
-        };
-        guard(|| options.resolve(&source.to_core()))
+            brief: self.brief,
+            self_calibrate: self.self_calibrate,
+            is_ring: self.is_ring,
+        })
     }
 }
 
@@ -182,8 +188,9 @@ struct Resolved {
 
 #[pyfunction]
 fn resolve(py: Python<'_>, options: Options<'_>, source: Source) -> PyResult<Resolved> {
-    let Settings { extraction, rules, .. } = options.resolve(&source, py.None())?;
-    let (default_model, default_parameters) = extraction.usual_model();
+    let (options, source) = (options.to_core(py.None())?, source.to_core());
+    let Settings { extraction, rules, .. } = guard(|| options.resolve(&source))?;
+    let (default_model, default_parameters) = options.default_model(&extraction, &source);
     Ok(Resolved {
         features: extraction.features,
         recipe: extraction.recipe.name,

@@ -86,8 +86,7 @@ impl Pipeline {
     fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyType>, State)> {
         let state = guard(|| serde_json::to_string(&self.0).map_err(unreadable))?;
         let functions = objects_of(py, &self.0.extractor().functions);
-        let model = self.0.model().foreign().and_then(|model| object_of(py, model));
-        Ok((py.get_type::<Self>(), (state, functions, model)))
+        Ok((py.get_type::<Self>(), (state, functions, self.foreign(py))))
     }
 
     #[staticmethod]
@@ -144,6 +143,17 @@ impl Pipeline {
     fn probabilities<'py>(&self, py: Python<'py>, x: Signal<'py>) -> PyResult<Array2<'py>> {
         let x = x.samples()?;
         to_array(py, apply(py, self.calls_python(), x, |job| self.0.probabilities(x, job))?)
+    }
+
+    fn events(&self, py: Python<'_>, x: Signal<'_>) -> PyResult<Plain<Vec<pipeline::Event>>> {
+        let x = x.samples()?;
+        apply(py, self.calls_python(), x, |job| self.0.events(x, job)).map(Plain)
+    }
+
+    /// What a `ForeignLearner` gave, if it was trained by one.
+    #[getter]
+    fn foreign(&self, py: Python<'_>) -> Option<Py<PyAny>> {
+        self.0.model().foreign().and_then(|model| object_of(py, model))
     }
 
     fn transform<'py>(&self, py: Python<'py>, x: Signal<'py>) -> PyResult<Array2<'py>> {
@@ -277,6 +287,11 @@ impl Stream {
     fn details(&mut self, py: Python<'_>, chunk: Signal<'_>) -> PyResult<Vec<(i64, f64, f64)>> {
         let details = |d: &Decision| (class_of(d), d.probability, d.strength);
         Ok(self.decide(py, &chunk)?.iter().map(details).collect())
+    }
+
+    #[getter]
+    fn wearing(&self) -> Plain<Option<pipeline::Wearing>> {
+        Plain(self.stream.wearing())
     }
 
     fn values<'py>(&mut self, py: Python<'py>, chunk: Signal<'py>) -> PyResult<Array2<'py>> {

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from . import BLUE, COLOURS, axes, colour_for, legend, text, tidy
+from . import BLUE, COLOURS, GREY, RED, SKY, axes, colour_for, legend, text, tidy
 
 if TYPE_CHECKING:
     from ..._evaluation.regression_report import RegressionReport
@@ -164,3 +164,39 @@ def plot_targets(results: pd.DataFrame, ax: Axes | None) -> Axes:
     for number in numbers[~results["reached"]]:
         ax.text(number, 0, "missed", ha="center", va="bottom")
     return tidy(ax, xlabel="target", ylabel="time to reach it (s)", xticks=numbers)
+
+
+def plot_events(report: Any, ax: Axes | None) -> Axes:
+    ax = axes(ax, (9, 3.5))
+    cues, found = (table.query("recording == 0") for table in (report.cues, report.found))
+    labels = list(dict.fromkeys(map(str, [*cues["label"], *found["label"]])))
+    cue_rows, rows = ([labels.index(str(label)) for label in t["label"]] for t in (cues, found))
+    bars = ax.barh(cue_rows, cues["duration"], 0.6, cues["onset"], color=SKY, edgecolor=SKY)
+    handles: dict[str, Any] = {"cue": bars}
+    is_false = found["cue"].to_numpy() < 0
+    for name, shown, colour in (("event", ~is_false, "black"), ("false event", is_false, RED)):
+        if shown.any():
+            handles[name] = ax.scatter(
+                found["onset"][shown], np.array(rows)[shown], 14, colour, zorder=3
+            )
+    ax.set_yticks(range(len(labels)), list(map(text, labels)))
+    legend(ax, handles, loc="upper left", bbox_to_anchor=(1, 1))
+    return tidy(ax, xlabel="time (s)", ylabel="gesture")
+
+
+def plot_recognizers(table: pd.DataFrame, ax: Axes | None, by_subject: pd.DataFrame) -> Axes:
+    ax, rows = axes(ax, (7, 1.5 + 0.5 * len(table))), np.arange(len(table))
+    people = ax.plot(
+        100 * by_subject[table.index].to_numpy().T,
+        rows,
+        "o-",
+        color=GREY,
+        alpha=0.4,
+        markersize=3,
+        linewidth=0.6,
+    )
+    (means,) = ax.plot(100 * table["accuracy"], rows, "D", color=BLUE)
+    ax.set_yticks(rows, list(map(text, table.index)))
+    ax.set_ylim(len(table) - 0.5, -0.5)
+    legend(ax, {"each person": people[0], "mean": means})
+    return tidy(ax, xlabel="accuracy (%)")

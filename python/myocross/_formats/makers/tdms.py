@@ -11,8 +11,10 @@ from ..._description import guess
 from ..._description.units import tidy_unit
 from ..._errors import FormatError, listed
 from ...exceptions import DamagedFileWarning, UnreadWarning
-from .. import beside
+from .. import beside, blocks
+from ..blocks import Block
 from ..channels import Channel, Groups, Request, extra, gather, within_limit
+from ..findings import Reading
 from ..sources import File, Format
 from ..tables import roles
 from ..tables.header import joined
@@ -75,15 +77,20 @@ def _read(file: File, request: Request) -> Groups:
     try:
         with extra("nptdms").TdmsFile.open(file.path) as content:
             groups = [group for group in content.groups() if any(map(len, group.channels()))]
-            channels = []
+            found = []
             for group in groups:
-                title = group.name if len(groups) > 1 else ""
-                channels += _channels(group, content.properties, title, request)
+                title = group.name if len(groups) > 1 and not request.wants_trials else ""
+                channels = _channels(group, content.properties, title, request)
+                found.append(Block(channels, about={"label": group.name}))
             if content.file_status.incomplete_final_segment:
                 request.note(DamagedFileWarning, "it is cut off; what it holds was read")
     except MemoryError:
         raise FormatError("it is damaged: it declares more than it holds") from None
-    return gather(channels, request)
+    if request.wants_trials:
+        return blocks.joined(found, request)
+    if len(found) > 1:
+        request.findings.readings.append(Reading("each group is a trial", request.layout, True))
+    return gather([channel for block in found for channel in block.channels], request)
 
 
 TDMS = Format("NI TDMS", lambda file: file.start.startswith(b"TDSm") and b"\0" in file.start, _read)

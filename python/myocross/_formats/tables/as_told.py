@@ -193,6 +193,8 @@ def by_rows(text: Text, request: Request) -> tuple[Variables, Request]:
         above = next(
             (i for i, row in enumerate(rows) if 2 * sum(map(_is_number, row)) > len(row)), 0
         )
+    if layout.header_rows is None and rows[above:] and rows[above][:1] == [""]:
+        above += 1  # An empty corner stands before a heading of times.
     names = next((row for row in reversed(rows[:above]) if row), [])
     rows = [row for row in rows[above:] if row]
     if not rows:
@@ -219,5 +221,8 @@ def by_rows(text: Text, request: Request) -> tuple[Variables, Request]:
     decimal = request.decimal or ("," if separator != "," else ".")
     variables["table"] = _numbers([[row[i] for i in kept if i < len(row)] for row in rows], decimal)
     in_variables: dict[str, Any] = {what: what for what in aside}
+    heading = [names[i] for i in kept if i < len(names)]
+    if layout.time is None and len(heading) == len(kept) and all(map(_is_number, heading)):
+        variables["time"] = _numbers([heading], decimal)[0]
     told = replace(layout, signal="table", header_rows=None, sheet=None, **in_variables)
     return variables, replace(request, layout=told)

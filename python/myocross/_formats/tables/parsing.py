@@ -20,6 +20,7 @@ BINARY = (
     "it is binary, in no format that myocross knows; export it as CSV or EDF, or, if it holds bare "
     "numbers, give their type as layout=mx.Layout(dtype=..., channels=...)"
 )
+NO_ROWS = "it holds no rows of numbers"
 _CHUNK = 1 << 21
 #: No text has these control characters among its first letters.
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19\ufffd]|\A[^\t\n\r ,;\d]{500}")
@@ -94,7 +95,7 @@ def parse(chunks: Iterable[str], request: Request, header_lines: int | None = No
         values.push(chunk)
     found = values.finish()
     if found["rows"] == 0:
-        raise FormatError("it holds no rows of numbers")
+        raise FormatError(NO_ROWS)
     header = [(line, cells) for line, cells in found["header"] if any(cells)]
     lines, cells = [line for line, _ in header], [list(cells) for _, cells in header]
     if found["cut_off"]:

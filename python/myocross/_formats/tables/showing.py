@@ -18,7 +18,6 @@ _MANY_COLUMNS = 100
 
 def show_header(table: Parsed, request: Request) -> None:
     separator, above = table.found["separator"], len(table.found["header"])
-    request.findings.header = [line for line, _ in table.found["header"]]
     request.because(
         f"its cells are parted by {_SEPARATORS.get(separator, repr(separator))}, its decimal mark "
         "is "
@@ -26,6 +25,7 @@ def show_header(table: Parsed, request: Request) -> None:
     )
     if table.width > max(table.rows, _MANY_COLUMNS):
         request.findings.readings += readings_by_rows()
+        request.findings.is_first_taken = True
 
 
 def readings_by_rows() -> list[Reading]:

@@ -1,32 +1,18 @@
 //! Turning the remembered sessions onto each other.
-//!
-//! Each person wears an armband a little differently, so their gestures blur when they are pooled.
-//! A turn only reorders a window's features, so the remembered rows can be turned without the signal.
 
 use super::Memory;
 use super::matching::class_means;
-use crate::learn::pipeline::{FeatureExtractor, Wiring};
-use crate::numeric::{argmax, dot};
+use crate::learn::pipeline::FeatureExtractor;
+use crate::learn::pipeline::turns::Turns;
 use crate::{Matrix, Result};
 
-/// The first round already finds nearly every turn, and the second has a sharper pool to go by.
-const ROUNDS: usize = 2;
-/// A turn must raise the cosine between a session's gestures and the others' by this much.
-const LEAST_GAIN: f64 = 0.03;
 /// Some turn of fewer classes than this will always look like the others'.
 const FEWEST_CLASSES: usize = 4;
-
-/// Each row with its columns in this order.
-fn reordered(x: &Matrix, order: &[usize]) -> Vec<f64> {
-    x.view().iter().flat_map(|row| order.iter().map(|&column| row[column])).collect()
-}
 
 /// One session's rows, and how its gestures differ from their mean.
 struct Session {
     rows: Vec<usize>,
     pattern: Matrix,
-    /// Its place among the ways to wear the ring.
-    way: usize,
 }
 
 /// The sessions that show every class.
@@ -42,7 +28,7 @@ fn whole_sessions(known: &Memory, rest: Option<u32>) -> Result<Vec<Session>> {
             let mut pattern = means.view().select(&gestures);
             let centre = pattern.view().means();
             pattern.values_mut().iter_mut().zip(centre.iter().cycle()).for_each(|(v, c)| *v -= c);
-            sessions.push(Session { rows: rows.to_vec(), pattern, way: 0 });
+            sessions.push(Session { rows: rows.to_vec(), pattern });
         }
     }
     Ok(sessions)
@@ -50,30 +36,17 @@ fn whole_sessions(known: &Memory, rest: Option<u32>) -> Result<Vec<Session>> {
 
 /// The memory, with each session turned or mirrored to where it is most like the others.
 pub fn aligned(known: &Memory, extractor: &FeatureExtractor, rest: Option<u32>) -> Result<Memory> {
-    let mut sessions = whole_sessions(known, rest)?;
+    let sessions = whole_sessions(known, rest)?;
     let mut aligned = known.clone();
     if sessions.len() < 2 {
         return Ok(aligned);
     }
-    let order = |wiring| FeatureExtractor { wiring, ..extractor.clone() }.columns().1;
-    let orders: Vec<Vec<usize>> = Wiring::default().ways(extractor.channels).map(order).collect();
-    for own in (0..ROUNDS).flat_map(|_| (0..sessions.len()).rev()).collect::<Vec<_>>() {
-        let mut pool = vec![0.0; sessions[own].pattern.values().len()];
-        for (_, other) in sessions.iter().enumerate().filter(|(place, _)| *place != own) {
-            let pattern = reordered(&other.pattern, &orders[other.way]);
-            pool.iter_mut().zip(pattern).for_each(|(sum, value)| *sum += value);
-        }
-        let pattern = &sessions[own].pattern;
-        let size = (dot(&pool, &pool) * dot(pattern.values(), pattern.values())).sqrt();
-        let cosine = |order: &Vec<usize>| dot(&reordered(pattern, order), &pool) / size;
-        let mut cosines: Vec<f64> = orders.iter().map(cosine).collect();
-        cosines[0] += LEAST_GAIN;
-        sessions[own].way = argmax(&cosines);
-    }
+    let turns = Turns::of(extractor);
+    let ways = turns.aligning(&sessions.iter().map(|s| s.pattern.clone()).collect::<Vec<_>>());
     let centre = known.x.view().means();
-    for session in &sessions {
+    for (session, way) in sessions.iter().zip(ways) {
         for &row in &session.rows {
-            let (old, order) = (known.x.row(row), &orders[session.way]);
+            let (old, order) = (known.x.row(row), &turns.0[way]);
             for ((value, own_centre), &column) in
                 aligned.x.row_mut(row).iter_mut().zip(&centre).zip(order)
             {

@@ -28,6 +28,9 @@ pub struct Memory {
     /// Whether the sessions are of several people.
     #[serde(default)]
     pub is_pooled: bool,
+    /// How common each class was in training.
+    #[serde(default)]
+    pub shares: Option<Vec<f64>>,
 }
 
 /// Up to `most` evenly spaced rows of each group, group after group.
@@ -44,7 +47,7 @@ pub fn spread_out<G: Ord>(groups: impl IntoIterator<Item = G>, most: usize) -> V
 impl Memory {
     pub fn new(mut x: Matrix, classes: Vec<u32>) -> Self {
         x.values_mut().iter_mut().for_each(|v| *v = (*v * DECIMALS).round_ties_even() / DECIMALS);
-        Self { x, classes, sessions: Vec::new(), is_pooled: false }
+        Self { x, classes, sessions: Vec::new(), is_pooled: false, shares: None }
     }
 
     /// From the scaled training windows, and the class of each.
@@ -74,7 +77,14 @@ impl Memory {
             start += own.len();
         }
         let is_pooled = rows.iter().any(|&row| session_of(row).0 != session_of(0).0);
-        Self { sessions, is_pooled, ..Self::new(x, rows.iter().map(|&row| classes[row]).collect()) }
+        let mut shares = vec![0.0; all_classes];
+        classes.iter().for_each(|&class| shares[class as usize] += 1.0 / classes.len() as f64);
+        Self {
+            sessions,
+            is_pooled,
+            shares: Some(shares),
+            ..Self::new(x, rows.iter().map(|&row| classes[row]).collect())
+        }
     }
 
     /// How many rows its largest class has.
@@ -86,6 +96,7 @@ impl Memory {
     pub fn fits(&self, width: usize, classes: usize) -> bool {
         (self.x.rows(), self.x.columns()) == (self.classes.len(), width)
             && [0, self.classes.len()].contains(&self.sessions.len())
+            && self.shares.as_ref().is_none_or(|shares| shares.len() == classes)
             && self.classes.iter().all(|&class| (class as usize) < classes)
     }
 }

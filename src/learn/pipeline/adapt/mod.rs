@@ -74,11 +74,9 @@ struct Adaptation<'a> {
 
 /// Blends the old model into the new one, whose features are less by `shift`.
 fn average(new: &mut Linear, old: &Linear, shift: &[f64]) {
-    let mut old_bias = old.bias.clone();
-    for (weights, shift) in old.weights.view().iter().zip(shift) {
-        old_bias.iter_mut().zip(weights).for_each(|(bias, weight)| *bias += weight * shift);
-    }
-    let old_values = old.weights.values().iter().chain(&old_bias);
+    let mut old = old.clone();
+    old.shift(shift);
+    let old_values = old.weights.values().iter().chain(&old.bias);
     for (new, old) in new.weights.values_mut().iter_mut().chain(&mut new.bias).zip(old_values) {
         *new += OLD_SHARE * (old - *new);
     }
@@ -167,13 +165,19 @@ impl Adaptation<'_> {
             old_trials.chain(new.iter().map(|&row| table.origins[row].trial)).collect();
         let mut training = Training::new(x.view(), &y, Some(&trials))?;
         training.labels = self.how.labels.to_vec();
+        training.rest = self.pipeline.rest();
+        training.effort = super::fit::effort(&extractor, &scaler, self.dataset);
+        training.shares.clone_from(&known.shares);
         let mut model = self.settings.model.classify(&training, self.job)?;
         let is_as_before = !known.is_pooled && extractor.wiring == self.pipeline.extractor.wiring;
-        if let (Model::Lda(new), Model::Lda(old)) = (&mut model, &*self.pipeline.model)
-            && is_as_before
-            && !self.how.labelled
-        {
-            average(new, old, &shift);
+        if is_as_before && !self.how.labelled {
+            match (&mut model, &*self.pipeline.model) {
+                (Model::Lda(new), Model::Lda(old)) => average(new, old, &shift),
+                (Model::KernelLda(new), Model::KernelLda(old)) => {
+                    average(&mut new.linear, &old.linear, &shift)
+                }
+                _ => {}
+            }
         }
         let model = Arc::new(model);
 
@@ -193,7 +197,7 @@ impl Adaptation<'_> {
             model,
             strength,
             levels,
-            memory: Some(memory),
+            memory: Some(Memory { shares: known.shares.clone(), ..memory }),
             ..self.pipeline.clone()
         })
     }
@@ -256,9 +260,10 @@ impl Pipeline {
         how: Adapting<'_>,
         job: &Job,
     ) -> Result<Fitted> {
+        self.require_plain("adapted")?;
         let no_memory = || Error::Input("only a classifier of features can be adapted".into());
         let known = self.memory.as_ref().ok_or_else(no_memory)?;
-        let is_ring = how.turned && self.extractor.channels >= survey::FEWEST_IN_A_RING;
+        let is_ring = how.turned && self.extractor.channels >= super::turns::FEWEST_IN_A_RING;
         let aligned = is_ring.then(|| alignment::aligned(known, &self.extractor, self.rest()));
         let aligned = aligned.transpose()?;
         let known = aligned.as_ref().unwrap_or(known);

@@ -7,12 +7,11 @@ use super::memory::spread_out;
 use super::spells::{Span, Spells};
 use super::{Adapting, Memory};
 use crate::dataset::{Dataset, SignalKind};
+use crate::learn::pipeline::turns::FEWEST_IN_A_RING;
 use crate::learn::pipeline::{FeatureExtractor, Pipeline, Strength, WindowTable, Wiring};
 use crate::numeric::median;
 use crate::{Error, Job, Matrix, Result, parallel};
 
-/// Fewer channels than this are no ring.
-pub const FEWEST_IN_A_RING: usize = 4;
 /// With fewer channels than this, one wiring more often looks like another by chance.
 const ENOUGH_CHANNELS: f64 = 8.0;
 /// The lead that a wrong wiring can get by chance, times the square of the gestures shown.

@@ -93,6 +93,7 @@ pub fn c_header(pipeline: &Pipeline, names: &Names<'_>, form: Form) -> Result<He
             && prefix.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_'),
         "the prefix must be a C name, of letters, digits and underscores, not {prefix:?}"
     );
+    pipeline.require_plain("exported")?;
     let mut c = Source::new(matches!(form, Form::Integer { .. }));
     model::score(&mut c, pipeline)?;
     let (state, ram, code) = if form == Form::Model {

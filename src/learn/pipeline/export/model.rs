@@ -3,7 +3,7 @@
 use super::parts::{self, Maths};
 use super::source::{Body, NUMBER, Source};
 use crate::learn::models::svm::{MARGIN_ODDS, Machines, RbfMachines};
-use crate::learn::models::{Forest, KernelRidge, Linear, Mixture, Model, Node};
+use crate::learn::models::{Forest, KernelLda, KernelRidge, Linear, Mixture, Model, Node};
 use crate::learn::pipeline::{Cut, Pipeline, Scaler, Stage};
 use crate::{Error, Result};
 
@@ -38,7 +38,7 @@ fn within_range(layer: &Linear) -> Linear {
     let all = layer.weights.values().iter().chain(&layer.bias);
     let factor = LARGEST_WEIGHT / all.fold(LARGEST_WEIGHT, |most, value| most.max(value.abs()));
     let mut smaller = layer.clone();
-    smaller.weights.values_mut().iter_mut().chain(&mut smaller.bias).for_each(|v| *v *= factor);
+    smaller.scale(factor);
     smaller
 }
 
@@ -168,6 +168,21 @@ fn kernel_ridge(c: &mut Source, body: &mut Body, model: &KernelRidge) {
     body.for_each("@_TARGETS", "work->scores[i] += work->trend[i];");
 }
 
+fn kernel_lda(c: &mut Source, body: &mut Body, model: &KernelLda) {
+    c.include_maths(Maths::Exp);
+    body.declare("long i;");
+    body.declare("$_number size = 0;");
+    layer(c, body, &model.projection, "x", "point");
+    let square = "size += @_NARROW(@_TIMES(work->point[i], work->point[i]));";
+    body.for_each(&model.projection.bias.len().to_string(), square);
+    layer(c, body, &model.centres, "point", "likeness");
+    let likeness = "work->likeness[i] = $_exp(work->likeness[i] - size);";
+    body.for_each(&model.centres.bias.len().to_string(), likeness);
+    layer(c, body, &model.output, "likeness", "scores");
+    layer(c, body, &model.linear, "x", "linear");
+    body.for_each("@_CLASSES", "work->scores[i] += work->linear[i];");
+}
+
 /// Adds `$_scale`, and `$_score` for what follows it.
 pub fn score(c: &mut Source, pipeline: &Pipeline) -> Result<()> {
     let (scaler, model) = (&pipeline.scaler, &*pipeline.model);
@@ -201,6 +216,7 @@ pub fn score(c: &mut Source, pipeline: &Pipeline) -> Result<()> {
         }
         Model::Forest(own) => forest(c, &mut body, own, pipeline),
         Model::Mixture(own) => mixture(c, &mut body, own, model.inputs()),
+        Model::KernelLda(model) => kernel_lda(c, &mut body, model),
         Model::KernelRidge(own) => kernel_ridge(c, &mut body, own),
         Model::Foreign(_) => {
             return Err(Error::Input("only the models of myocross can be exported".into()));
