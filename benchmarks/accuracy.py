@@ -50,6 +50,7 @@ def _recognizers() -> dict[str, mx.Recognizer]:
         "ATC": mx.Recognizer("atc"),
         "htd": mx.Recognizer("htd", step=_STEP),
         "pyRiemann": mx.Recognizer("raw", riemann, step=_STEP),
+        "tangent": mx.Recognizer("tangent", step=_STEP),
         "default": mx.Recognizer(step=_STEP),
     }
 

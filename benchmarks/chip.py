@@ -54,8 +54,14 @@ def run() -> Iterator[Row]:
         raise SystemExit("install gcc-arm-none-eabi, libnewlib-arm-none-eabi and qemu-system-arm")
     yield from _targets()
     train, test = subject().select(part="train"), subject().select(part="test")
-    chains = [("atc", model) for model in _MODELS]
-    for features, model in [*chains, ("atc-ladder", "lda"), ("htd", "lda"), ("tangent", None)]:
+    chains: list[tuple[str | None, str | None]] = [("atc", model) for model in _MODELS]
+    for features, model in [
+        *chains,
+        ("atc-ladder", "lda"),
+        ("htd", "lda"),
+        ("tangent", None),
+        (None, None),
+    ]:
         fitted = mx.Recognizer(features, None if features == "atc-ladder" else model).fit(train)
         header, instructions, same = _measure(fitted, _joined(test))
         figures = (
@@ -63,7 +69,7 @@ def run() -> Iterator[Row]:
             f"{header.operations:,} operations, {instructions.mean():,.0f} instructions"
         )
         yield Row(
-            f"{features}, {model or 'robust-lda'}",
+            f"{fitted.settings_['features']}, {fitted.settings_['model']}",
             figures,
             "",
             f"{same:.2%}",

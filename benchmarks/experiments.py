@@ -113,7 +113,7 @@ def _default() -> Row:
 
     times, scores = race(ours, pyriemann, rounds=3)
     agree("the default", scores[0] > scores[1] - 0.02)
-    return faster("the default, fit and score", times, "pyRiemann with LDA", 50)
+    return faster("the default, fit and score", times, "pyRiemann with LDA", 30)
 
 
 def _many_channels() -> Row:

@@ -57,7 +57,7 @@ def test_a_dataset_comes_back_and_is_valid(tmp_path):
 
 def test_the_standards_examples(shared, tmp_path):
     zipfile.ZipFile(shared("data/lab-files/bids-examples.zip")).extractall(tmp_path)
-    with warned("says V where the file says uV"):
+    with warned("says V, but uV was used"):
         face = mx.Dataset.from_bids(tmp_path / "emg_CustomBipolarFace")
     assert (face.labels, face.fs, len(face.recordings[0].channels)) == (["talking"], 2000, 6)
     with warned("bipolar.*highDensity|its channels.tsv says"):

@@ -37,7 +37,7 @@ def test_an_array_of_trials():
 @pytest.mark.parametrize("trial", [None, "take"])
 def test_a_long_table(trial):
     data = toy()
-    table = long_table(data).assign(participant=3, site="lab")
+    table = long_table(data).assign(participant=1, site="lab")
     made = mx.Dataset.from_table(table, 1000, "rest", label="gesture", trial=trial)
     assert made.recordings[0].channels == ["ch1", "ch2", "ch3"]
     assert made.trials[list(data.trials)].equals(data.trials)

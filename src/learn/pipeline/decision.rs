@@ -74,22 +74,23 @@ impl Smoother {
             || self.rules.steady.is_some()
             || (detailed && model.has_probabilities());
         if !is_needed {
-            return Ok(self.apply(model.predict(x, job)?, None));
+            return Ok(self.apply(model, model.predict(x, job)?, None));
         }
         let (classes, probabilities) = model.classes_and_probabilities(x, job)?;
-        Ok(self.apply(classes, Some(probabilities.view())))
+        Ok(self.apply(model, classes, Some(probabilities.view())))
     }
 
     /// Takes each window's own class, and the probabilities if any rule needs them.
     pub(super) fn apply(
         &mut self,
+        model: &Model,
         classes: Vec<Option<u32>>,
         probabilities: Option<Rows<'_>>,
     ) -> Vec<Decision> {
         let decision = |(row, class): (usize, Option<u32>)| {
             let shares = probabilities.map(|all| all.row(row));
             let judged = class.map(|class| match (shares, self.rules.steady) {
-                (Some(shares), Some(steady)) => self.belief.push(steady, shares),
+                (Some(shares), Some(steady)) => self.belief.push(steady, model, shares),
                 (Some(shares), None) => (class, shares[class as usize]),
                 (None, _) => (class, 1.0),
             });

@@ -4,12 +4,16 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::learn::models::Model;
 use crate::numeric::argmax;
 
 /// The chance in a second that the gesture is drawn anew.
 const CHANGES_A_SECOND: f64 = 0.4;
 /// Overlapping windows repeat each other, so a second of them counts as this many.
 const WINDOWS_A_SECOND: f64 = 16.0;
+/// For the kernel model: the bias towards rest, and the factor on a window's weight.
+const KERNEL_REST_BIAS: f64 = 2.0;
+const KERNEL_WEIGHT: f64 = 1.5;
 /// About how many seconds later than a single window it follows a change.
 pub const STEADY_DELAY: f64 = 0.12;
 
@@ -41,6 +45,26 @@ impl Steady {
     }
 }
 
+/// How a model's probabilities count as evidence.
+#[derive(Clone, Copy, Debug)]
+pub struct Evidence {
+    /// How many times likelier rest is taken to be, and the power to which all are then raised.
+    pub rest_bias: f64,
+    pub weight: f64,
+}
+
+impl Evidence {
+    pub fn of(steady: Steady, model: &Model) -> Self {
+        match model {
+            // It favours a common rest already, and is less sure of itself.
+            Model::KernelLda(_) => {
+                Self { rest_bias: KERNEL_REST_BIAS, weight: KERNEL_WEIGHT * steady.weight() }
+            }
+            _ => Self { rest_bias: Steady::REST_BIAS, weight: steady.weight() },
+        }
+    }
+}
+
 /// What the filter believes so far.
 #[derive(Clone, Debug, Default)]
 pub struct Belief {
@@ -50,12 +74,13 @@ pub struct Belief {
 
 impl Belief {
     /// Takes a window's probabilities. Gives the gesture, and how strongly it is believed.
-    pub fn push(&mut self, steady: Steady, probabilities: &[f64]) -> (u32, f64) {
+    pub fn push(&mut self, steady: Steady, model: &Model, probabilities: &[f64]) -> (u32, f64) {
         let even = 1.0 / probabilities.len() as f64;
         self.shares.resize(probabilities.len(), even);
-        let (change, weight) = (steady.change(), steady.weight());
+        let (change, Evidence { rest_bias, weight }) =
+            (steady.change(), Evidence::of(steady, model));
         for ((share, probability), class) in self.shares.iter_mut().zip(probabilities).zip(0..) {
-            let bias = if steady.rest == Some(class) { Steady::REST_BIAS } else { 1.0 };
+            let bias = if steady.rest == Some(class) { rest_bias } else { 1.0 };
             let evidence = (bias * probability.max(Steady::FLOOR)).powf(weight);
             *share = (*share * (1.0 - change) + change * even) * evidence;
         }

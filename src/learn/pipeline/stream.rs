@@ -123,7 +123,8 @@ impl Pipeline {
         }
         if let (Some(wearer), Some(people)) = (&mut past.wearer, &self.people) {
             let shares = wearer.push(x, people, &self.model, job)?;
-            let decisions = past.smoother.apply(likeliest(shares.view()), Some(shares.view()));
+            let decisions =
+                past.smoother.apply(&self.model, likeliest(shares.view()), Some(shares.view()));
             return Ok(Output::Decisions(decisions));
         }
         if !self.is_regression {

@@ -180,12 +180,16 @@ impl Pipeline {
             faults_at(&places(&self.extractor, wiring)).iter().all(Option::is_none)
         };
         let found = found.map(|(guess, _)| guess);
+        // A level says nothing against swapped leads on a channel that works.
+        let turn = |wiring: &Wiring| (wiring.rotation, wiring.mirrored);
+        let leads = found.as_ref().map(|guess| guess.wiring.clone());
+        let leads = leads.filter(|wiring| turn(wiring) == turn(present));
         let found = found.filter(|guess| fits(&guess.wiring) && !self.is_false_turn(&now, guess));
         let is_own = self.memory.as_ref().is_some_and(|memory| !memory.is_pooled);
         let is_unlike = is_own && found.as_ref().is_some_and(|guess| is_far(&guess.matched));
         let found = found.map(|guess| guess.wiring);
         let shows_gestures = found.is_some();
-        let wiring = found.unwrap_or(present.clone());
+        let wiring = found.or(leads).unwrap_or(present.clone());
         let places = places(&self.extractor, &wiring);
         let (of_level, expected) = (faults_at(&places), self.levels.at(&places));
         let level = |e: usize| expected.0.get(e).map_or(f64::NAN, |then| now.0[e][1] / then[1]);
@@ -193,8 +197,8 @@ impl Pipeline {
         let is_moved = places.iter().enumerate().any(|(electrode, &place)| electrode != place);
         let mirrored = wiring.mirrored != present.mirrored;
         let faults = |electrode: usize| {
-            let swapped =
-                wiring.reversed.contains(&electrode) != present.reversed.contains(&electrode);
+            let swapped = of_level[electrode].is_none()
+                && wiring.reversed.contains(&electrode) != present.reversed.contains(&electrode);
             let moved = is_moved.then_some(if mirrored { "mirrored" } else { "turned" });
             [
                 of_level[electrode],

@@ -145,13 +145,7 @@ impl Gestures {
     fn pair(&self, clusters: Rows<'_>, mut shift: Vec<f64>) -> Result<Vec<u32>> {
         let mut places = Vec::new();
         for _ in 0..=ROUNDS {
-            let expected = self.shifted(&shift);
-            let to_each = |x| expected.view().iter().map(move |mean| squared_distance(x, mean));
-            let costs = clusters.iter().flat_map(to_each).collect();
-            let unusable = |_| Error::Input("the calibration's features are too large".into());
-            let (_, paired) =
-                lsap::solve(clusters.rows(), expected.rows(), &costs, false).map_err(unusable)?;
-            places = paired.into_iter().map(|place| place as u32).collect();
+            places = assigned(clusters, self.shifted(&shift).view())?;
             shift = self.shift(clusters, &places);
         }
         Ok(places)
@@ -186,6 +180,18 @@ impl Gestures {
         )
     }
 
+    /// For spells that show every gesture equally often.
+    pub fn share_out(&self, spells: Matrix) -> Result<Match> {
+        let spells = self.whitened(spells);
+        let (spells, count) = (spells.view(), self.classes.len());
+        let every: Vec<u32> = (0..count as u32).collect();
+        let expected = self.shifted(&self.shift(spells, &every));
+        let seats = (0..spells.rows()).map(|seat| seat % count).collect::<Vec<_>>();
+        let taken = assigned(spells, expected.view().select(&seats).view())?;
+        let places: Vec<u32> = taken.into_iter().map(|seat| seat % count as u32).collect();
+        Ok(self.judge(spells, &places)?.0)
+    }
+
     /// `spells` has each one's mean features, and at least one row.
     pub fn identify(&self, spells: Matrix) -> Result<Match> {
         let spells = self.whitened(spells);
@@ -202,6 +208,15 @@ impl Gestures {
         }
         likeliest(matches)
     }
+}
+
+/// A row of `expected` for each row of `x`, none twice, with the least sum of squared distances.
+fn assigned(x: Rows<'_>, expected: Rows<'_>) -> Result<Vec<u32>> {
+    let to_each = |row| expected.iter().map(move |mean| squared_distance(row, mean));
+    let costs = x.iter().flat_map(to_each).collect();
+    let unusable = |_| Error::Input("the calibration's features are too large".into());
+    let (_, paired) = lsap::solve(x.rows(), expected.rows(), &costs, false).map_err(unusable)?;
+    Ok(paired.into_iter().map(|place| place as u32).collect())
 }
 
 fn likeliest(matches: Vec<Match>) -> Result<Match> {

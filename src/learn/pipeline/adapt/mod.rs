@@ -13,6 +13,7 @@ mod self_training;
 mod spells;
 mod survey;
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::{
@@ -98,12 +99,28 @@ impl Adaptation<'_> {
         Ok(FeatureExtractor { wiring, ..self.pipeline.extractor.clone() })
     }
 
-    fn labelled(&self, wiring: Wiring) -> Result<Lesson> {
-        let extractor = self.extractor(wiring)?;
-        let mut table = WindowTable::extract(&extractor, self.dataset, self.how.trials, self.job)?;
+    /// Every scaled window of the calibration that holds no gap.
+    fn table(&self, extractor: &FeatureExtractor) -> Result<WindowTable> {
+        let mut table = WindowTable::extract(extractor, self.dataset, self.how.trials, self.job)?;
         table.drop_gaps(self.dataset, extractor.windows);
         self.pipeline.scaler.apply(table.x.values_mut());
+        Ok(table)
+    }
+
+    fn labelled(&self, wiring: Wiring) -> Result<Lesson> {
+        let extractor = self.extractor(wiring)?;
+        let table = self.table(&extractor)?;
         let classes = cued_classes(&table, self.dataset, self.how.labels)?;
+        self.lesson(extractor, table, classes)
+    }
+
+    /// For whole trials, whose classes are known.
+    fn lesson(
+        &self,
+        extractor: FeatureExtractor,
+        table: WindowTable,
+        classes: Vec<u32>,
+    ) -> Result<Lesson> {
         let (present, _, now) = class_means(table.x.view(), &classes)?;
         let (all, _, then) = class_means(self.known.x.view(), &self.known.classes)?;
         let shown: Vec<usize> = (0..all.len()).filter(|&k| present.contains(&all[k])).collect();
@@ -122,6 +139,17 @@ impl Adaptation<'_> {
         let mut guessed: Vec<(usize, u32)> = held.chain(resting).collect();
         guessed.sort_unstable();
         let extractor = self.extractor(guess.wiring)?;
+        if survey.is_even {
+            let class_of: HashMap<u32, u32> =
+                guessed.iter().map(|&(row, class)| (table.origins[row].trial, class)).collect();
+            let table = self.table(&extractor)?;
+            let classes = table
+                .origins
+                .iter()
+                .map(|origin| class_of.get(&origin.trial).copied().unwrap_or_default())
+                .collect();
+            return self.lesson(extractor, table, classes);
+        }
         let (x, seconds) = (table.x.view(), extractor.window_seconds());
         let (rows, classes) =
             self_training::label_all(self.known, x, &table.runs(), seconds, guessed, self.job)?;

@@ -1,6 +1,7 @@
 //! What some new signal shows: where its gestures are held, and how the electrodes now sit.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 use super::matching::{Gestures, Match};
 use super::memory::spread_out;
@@ -19,6 +20,13 @@ const LABELLED_CHANCE: f64 = 0.3;
 const UNLABELLED_CHANCE: f64 = 2.0;
 /// More spells than this would take longer to cluster, and show nothing new.
 const MOST_SPELLS: usize = 200;
+/// A trial of up to so many seconds may be one gesture.
+const LONGEST_TRIAL: f64 = 8.0;
+/// Equal shares are believed unless they fit worse than free ones by this much for each spell,
+/// times the logarithm of the classes: with many, a whole number of rounds is less likely a chance.
+const EVEN_MARGIN: f64 = 0.08;
+/// A channel's leads count as swapped from this lead on, for checking as for adapting.
+const LEADS_MARGIN: f64 = 0.05;
 /// Counts are often zero at rest, so this much is added before their logarithm is taken.
 const HALF_A_COUNT: f64 = 0.5;
 
@@ -46,6 +54,8 @@ pub struct Survey<'a> {
     pub spells: Spells,
     /// Each held spell's class, where the labels are used.
     cued: Option<Vec<u32>>,
+    /// Whether each trial is one spell, and they show every gesture equally often.
+    pub is_even: bool,
 }
 
 /// The pipeline's class of each window, by its trial's label.
@@ -75,21 +85,63 @@ impl<'a> Survey<'a> {
     ) -> Result<Self> {
         let rest = pipeline.rest();
         let gestures = Gestures::new(known, rest)?;
-        let mut survey =
-            Self { pipeline, dataset, how, job, gestures, spells: Spells::default(), cued: None };
+        let mut survey = Self {
+            pipeline,
+            dataset,
+            how,
+            job,
+            gestures,
+            spells: Spells::default(),
+            cued: None,
+            is_even: false,
+        };
         let table = survey.table(pipeline.extractor.wiring.clone())?;
         if how.labelled {
             let classes = cued_classes(&table, dataset, how.labels)?;
             let runs = table.runs().into_iter().filter(|run| Some(classes[run.start]) != rest);
             survey.spells.held = runs.map(Iterator::collect).collect();
             survey.cued = Some(survey.spells.held.iter().map(|rows| classes[rows[0]]).collect());
-        } else {
+        } else if !survey.take_as_even(&table)? {
             survey.spells = survey.find_spells(&table, known)?;
             let held = &survey.spells.held;
             let kept = spread_out(held.iter().map(|_| ()), MOST_SPELLS);
             survey.spells.held = kept.into_iter().map(|spell| held[spell].clone()).collect();
         }
         Ok(survey)
+    }
+
+    /// Most calibrations are a trial of each gesture, or several of each. Knowing that tells apart
+    /// gestures that are much alike. It is taken to be so unless the trials speak against it.
+    fn take_as_even(&mut self, table: &WindowTable) -> Result<bool> {
+        let (mut runs, classes) = (table.runs(), self.pipeline.model.outputs());
+        let (count, gestures) = (runs.len(), classes - usize::from(self.pipeline.rest().is_some()));
+        let extractor = self.pipeline.extractor.abutting()?;
+        let is_short =
+            |run: &Range<usize>| run.len() as f64 * extractor.window_seconds() <= LONGEST_TRIAL;
+        let Some(shown) = [classes, gestures].into_iter().find(|&n| n > 1 && count % n == 0) else {
+            return Ok(false);
+        };
+        if count != self.how.trials.len() || count > MOST_SPELLS || !runs.iter().all(is_short) {
+            return Ok(false);
+        }
+        let sizes = Strength::sizes(&extractor, self.dataset, &table.origins, self.job)?;
+        let size = |run: &Range<usize>| median(&mut sizes[run.clone()].to_vec());
+        runs.sort_by(|a, b| size(a).total_cmp(&size(b)));
+        let (resting, held) = runs.split_at(count / shown * (shown - gestures));
+        if let (Some(loudest), Some(rest)) = (resting.last(), self.pipeline.rest()) {
+            let trained = self.pipeline.strength.0[rest as usize][0];
+            if size(loudest) > (trained * size(&held[held.len() / 2])).sqrt() {
+                return Ok(false);
+            }
+        }
+        let means = held.iter().flat_map(|run| table.x.view().slice(run.start, run.len()).means());
+        let means = Matrix::new(means.collect(), table.x.columns())?;
+        let (even, free) =
+            (self.gestures.share_out(means.clone())?, self.gestures.identify(means)?);
+        self.is_even = even.cost < free.cost + EVEN_MARGIN * (classes as f64).ln();
+        self.spells.held = held.iter().cloned().map(Iterator::collect).collect();
+        self.spells.rest = resting.iter().cloned().flatten().collect();
+        Ok(self.is_even)
     }
 
     fn find_spells(&self, table: &WindowTable, known: &Memory) -> Result<Spells> {
@@ -143,6 +195,7 @@ impl<'a> Survey<'a> {
         let matched = match (&self.cued, clusters) {
             (Some(classes), _) => self.gestures.confirm(means, classes)?,
             (None, Some(clusters)) => self.gestures.name(means, clusters)?,
+            (None, None) if self.is_even => self.gestures.share_out(means)?,
             (None, None) => self.gestures.identify(means)?,
         };
         Ok(Guess { wiring, matched })
@@ -171,12 +224,13 @@ impl<'a> Survey<'a> {
         let (channels, present) = (extractor.channels, &extractor.wiring);
         let clusters = self.guess(present.clone(), None)?.matched.classes;
         let mut best = self.guess(present.clone(), Some(&clusters))?;
-        let needed = |guess: &Guess| {
+        let beyond = |margin: f64, guess: &Guess| {
             let shown = guess.matched.shown as f64;
             let by_chance = if self.cued.is_some() { LABELLED_CHANCE } else { UNLABELLED_CHANCE };
             let few_channels = (ENOUGH_CHANNELS / channels as f64).max(1.0).powi(3);
             (margin + by_chance / (shown * shown)) * few_channels
         };
+        let needed = |guess: &Guess| beyond(margin, guess);
         let classes: BTreeSet<&u32> = self.cued.iter().flatten().collect();
         let mut is_unsure = false;
         // One labelled gesture is moved onto its class whatever the turn, so it cannot show one.
@@ -196,7 +250,7 @@ impl<'a> Survey<'a> {
         for _ in (0..channels).filter(|_| shows_leads && channels > 1) {
             let swaps: Vec<Wiring> = (0..channels).map(|e| best.wiring.with_swapped(e)).collect();
             let swapped = self.ranked(&swaps, &clusters)?.swap_remove(0);
-            if swapped.lead_over(&best) <= needed(&swapped) {
+            if swapped.lead_over(&best) <= beyond(LEADS_MARGIN, &swapped) {
                 break;
             }
             best = swapped;

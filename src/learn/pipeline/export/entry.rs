@@ -5,6 +5,8 @@ use super::parts::{self, Maths};
 use super::source::{Body, Kind, LONG, NUMBER, SHORT, Source};
 use crate::Result;
 use crate::error::ensure;
+use crate::learn::models::Model;
+use crate::learn::pipeline::steady::Evidence;
 use crate::learn::pipeline::{Pipeline, Steady};
 
 /// `$_predict`, from one window's features to its class.
@@ -32,14 +34,15 @@ pub fn predict(c: &mut Source, pipeline: &Pipeline) {
     c.function("A window's class, or -1.", "int $_predict(const float *features)", &body);
 }
 
-fn steady(c: &mut Source, steady: Steady, classes: usize) {
+fn steady(c: &mut Source, steady: Steady, model: &Model) {
+    let (classes, evidence) = (model.outputs(), Evidence::of(steady, model));
     let even = 1.0 / classes as f64;
     c.define_number("EVEN", even);
     c.define_number("STAY", 1.0 - steady.change());
     c.define_number("DRAWN", steady.change() * even);
-    c.define_number("WEIGHT", steady.weight());
+    c.define_number("WEIGHT", evidence.weight);
     c.define_number("LOG_FLOOR", Steady::FLOOR.ln());
-    c.define_number("LOG_REST_BIAS", Steady::REST_BIAS.ln());
+    c.define_number("LOG_REST_BIAS", evidence.rest_bias.ln());
     c.define_number("LEAD", Steady::LEAD);
     c.define("REST", format!("({})", steady.rest.map_or(-1, i64::from)));
     c.state.array(NUMBER, "belief", classes);
@@ -58,7 +61,7 @@ fn rules(c: &mut Source, pipeline: &Pipeline, decide: &mut Body, forget: &mut Bo
         decide.statement(probabilities(c, &pipeline.model));
     }
     if let Some(settings) = rules.steady {
-        steady(c, settings, classes);
+        steady(c, settings, &pipeline.model);
         decide.statement("label = $_steady(state, work->scores);");
         forget.statement("state->held = -1;");
     }

@@ -29,19 +29,19 @@ const MOST_RESTING: usize = 30;
 /// distance between two seconds of one gesture. So a long hold cannot push the other gestures out.
 const ENOUGH_ALIKE: usize = 7;
 const LATEST: usize = 12;
-const ALIKE: f64 = 2.5;
+const ALIKE: f64 = 2.0;
 /// Rest is this quantile of the seconds' levels, but at most the second share of the way from the
 /// training's rest to its gestures. A gesture lies above that by the third.
 const QUIET: f64 = 0.1;
 const LOUDEST_REST: f64 = 0.25;
-const ACTIVE: f64 = 0.35;
+const ACTIVE: f64 = 0.3;
 /// The training's centre, and each of its gestures, weigh as much as so many seconds.
 const CENTRE_WEIGHT: f64 = 2.0;
 const GESTURE_WEIGHT: f64 = 3.0;
 /// Features are far from independent, so likelihoods are tempered: for the turn, for sharing the
 /// seconds among the gestures, and beside the trained model.
-const FOR_THE_TURN: f64 = 0.2;
-const FOR_SHARING: f64 = 0.3;
+const FOR_THE_TURN: f64 = 0.4;
+const FOR_SHARING: f64 = 0.2;
 const BESIDE_THE_MODEL: f64 = 0.24;
 const ROUNDS: usize = 3;
 
@@ -151,7 +151,7 @@ impl Wearer {
         ((apart - people.within) / people.between).clamp(0.0, 1.0)
     }
 
-    /// The probability of each way, if the centre moves by `trust` towards the seconds' mean.
+    /// The logarithm of the odds of each way, if the centre moves by `trust` towards the seconds' mean.
     fn weigh_ways(active: &[&Second], variety: f64, trust: f64, people: &People) -> Vec<f64> {
         let halves: Vec<f64> = people.gestures().map(|mean| dot(mean, mean) / 2.0).collect();
         let products = active.iter().map(|second| &second.products[..]);
@@ -166,6 +166,21 @@ impl Wearer {
                 *total += variety * log_sum_exp(&scores);
             }
         }
+        // Which electrodes are loud on the whole tells of the turn too.
+        let features =
+            mean_of(active.iter().map(|second| &second.features[..]), people.centre.len());
+        for (way, total) in ways.iter_mut().enumerate() {
+            let white = people.whitened(&features, way);
+            *total -= trust * dot(&white, &white) / 2.0;
+        }
+        ways
+    }
+
+    /// Repeating a gesture does not make it less odd, so certainty counts each about once.
+    fn tempered(evidence: &[f64], seconds: usize, people: &People) -> Vec<f64> {
+        let share = (people.gestures().count() as f64 / seconds.max(1) as f64).min(1.0);
+        let of_way = |(total, prior): (&f64, &f64)| prior + share * (total - prior);
+        let mut ways: Vec<f64> = evidence.iter().zip(&people.prior).map(of_way).collect();
         softmax(&mut ways);
         ways
     }
@@ -204,10 +219,11 @@ impl Wearer {
         let active: Vec<&Second> = places.iter().map(|&place| &self.seconds[place]).collect();
         let variety = Self::variety(&active, people);
         let trust = variety * active.len() as f64 / (active.len() as f64 + CENTRE_WEIGHT);
-        self.ways = Self::weigh_ways(&active, variety, trust, people);
+        let evidence = Self::weigh_ways(&active, variety, trust, people);
+        self.ways = Self::tempered(&evidence, active.len(), people);
         let usual = mean_of(active.iter().map(|second| &second.features[..]), width);
-        if argmax(&self.ways) != self.way {
-            self.way = argmax(&self.ways);
+        if argmax(&evidence) != self.way {
+            self.way = argmax(&evidence);
             for second in &mut self.seconds {
                 second.white = people.whitened(&second.features, self.way);
             }

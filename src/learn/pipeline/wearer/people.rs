@@ -14,7 +14,7 @@ use crate::numeric::{dot, evenly, mean, median};
 use crate::{Error, Matrix, Result, Rows};
 
 /// This share of the scatter is taken as the same in every direction.
-const SHRINKAGE: f64 = 0.2;
+const SHRINKAGE: f64 = 0.1;
 /// The scatter is taken from so many rows at most.
 const MOST_ROWS: usize = 10_000;
 /// A way to wear the ring that nobody chose counts as this many people.
