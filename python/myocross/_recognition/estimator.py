@@ -25,6 +25,7 @@ from .._runtime.gathering import once_each
 from ..exceptions import ArgumentWarning, StageWarning, TrainingWarning
 from ..features._wanted import column_labels
 from . import old_pickles, storing
+from .foreign import with_scaling
 from .settings import Settings, model_class
 
 if TYPE_CHECKING:
@@ -133,7 +134,7 @@ class Estimator:
         from sklearn.base import clone
 
         if self.model is None:
-            raise InputError(f"to set the model's {listed(params)}, name the model too")
+            raise InputError(f"to set the model's {listed(params)}, name the model too, such as model='svm'")
         model = model_class(self.model)() if isinstance(self.model, str) else self.model
         for name in params:
             checks.choice(f"a setting of {type(model).__name__}", name, model.get_params())
@@ -166,11 +167,13 @@ class Estimator:
     def model_(self) -> Any:
         """After `fit`, the trained copy of the estimator that you gave as `model`.
 
-        It takes standardised features. Our own models live in the core, and give `None`.
+        It takes standardised features. Frozen and given as `model` again, it keeps that scaling.
+        Our own models live in the core, and give `None`.
         """
         if not self._is_fitted:
             raise AttributeError("model_ is there only after fit")
-        return self._pipeline.foreign and self._pipeline.foreign.estimator
+        foreign = self._pipeline.foreign
+        return foreign and with_scaling(foreign.estimator, self._pipeline.scaling)
 
     def __sklearn_is_fitted__(self) -> bool:
         return self._is_fitted

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError, warn
+from .._errors import InputError, listed, warn
 from .._runtime import checks
 from .._runtime.checks import Floats
 from ..exceptions import ArgumentWarning, TrainingWarning
@@ -54,6 +54,27 @@ def _is_frozen(estimator: Any) -> bool:
     return type(estimator).__name__ == "FrozenEstimator"
 
 
+def with_scaling(estimator: Any, scaling: tuple[list[float], list[float], bool]) -> Any:
+    """Our trained copy, marked with how its features were scaled, in case it is frozen later."""
+    if not _is_frozen(estimator):
+        estimator.myocross_scaling_ = scaling
+    return estimator
+
+
+def _as_frozen_takes(estimator: Any, x: Floats) -> Floats:
+    """A frozen model gets the features as they are, unless we scaled them for its training."""
+    name, width = type(estimator.estimator).__name__, getattr(estimator, "n_features_in_", None)
+    if width not in (None, x.shape[1]):
+        raise InputError(
+            f"the frozen {name} takes {width} features, and these are {x.shape[1]}; name the "
+            "features that it was trained on"
+        )
+    if not hasattr(estimator, "myocross_scaling_"):
+        return x
+    mean, factor, takes_root = estimator.myocross_scaling_
+    return ((np.sqrt(x) if takes_root else x) - np.array(mean)) * np.array(factor)
+
+
 def _is_skorch(estimator: Any) -> bool:
     return any(cls.__module__.startswith("skorch") for cls in type(estimator).__mro__)
 
@@ -86,8 +107,9 @@ def _for_training(estimator: Any, x: Floats, classes: Any = None) -> Any:
     if _is_trained(estimator):
         warn(
             ArgumentWarning,
-            f"this {type(estimator).__name__} is trained already, but cannot go on from that, so "
-            "is trained anew; to use it as it is, wrap it in sklearn.frozen.FrozenEstimator",
+            f"this {type(estimator).__name__} is trained already, and is trained anew: only a "
+            "network goes on from its weights, with the same features and labels. To use it as "
+            "it is, on those, wrap it in sklearn.frozen.FrozenEstimator",
         )
     return clone(estimator, safe=False)
 
@@ -99,16 +121,16 @@ def _check_frozen(fitted: ForeignClassifier, x: Floats, y: Numbers) -> None:
     if right <= np.bincount(y[rows]).max() / len(rows) + _OVER_CHANCE:
         warn(
             TrainingWarning,
-            "the frozen model is no better than chance on the training windows. It gets them "
-            "standardised, or raw ones filtered, and must give the labels, or else their places "
-            "in dataset.labels",
+            "the frozen model is no better than chance on the training windows. It gets the "
+            "features as transform gives them, or raw windows filtered, and must give the labels, "
+            "or else their places in dataset.labels",
         )
 
 
-def _shaped(estimator: Any, x: Floats, channels: int | None) -> NDArray[Any]:
+def _shaped(estimator: Any, x: Floats, channels: int | None, is_unscaled: bool = False) -> NDArray[Any]:
     """With `channels`, the rows are raw windows, and become `(windows, channels, samples)`."""
     if channels is None:
-        return x
+        return _as_frozen_takes(estimator, x) if is_unscaled else x
     inner = estimator.estimator if _is_frozen(estimator) else estimator
     parts = [inner, *(step for _, step in getattr(inner, "steps", ()))]
     # PyTorch's weights are of single precision, and it converts nothing.
@@ -140,6 +162,7 @@ class ForeignClassifier:
     labels: NDArray[Any]
     channels: int | None = None
     config: dict[str, Any] | None = None
+    is_unscaled: bool = False
 
     @property
     def name(self) -> str:
@@ -150,16 +173,19 @@ class ForeignClassifier:
         return hasattr(self.estimator, "predict_proba")
 
     def classes(self, x: Floats) -> Numbers:
-        x = _shaped(self.estimator, x, self.channels)
+        x = _shaped(self.estimator, x, self.channels, self.is_unscaled)
         with _under(self.config):
             matches = np.ravel(self.estimator.predict(x))[:, None] == self.labels
         if len(matches) != len(x) or not matches.any(axis=1).all():
-            raise InputError(f"{self.name} predicted something that is none of the labels")
+            raise InputError(
+                f"{self.name} predicted something that is none of the labels, "
+                f"{listed(self.labels.tolist())}; train it on the same labels"
+            )
         return matches.argmax(axis=1).astype(np.uint32)
 
     def values(self, x: Floats) -> Floats:
         """The probability of each class."""
-        x = _shaped(self.estimator, x, self.channels)
+        x = _shaped(self.estimator, x, self.channels, self.is_unscaled)
         own_order = list(getattr(self.estimator, "classes_", np.sort(self.labels)))
         columns = [own_order.index(label) for label in self.labels]
         with _under(self.config):
@@ -173,6 +199,7 @@ class ForeignRegressor:
     estimator: Any
     channels: int | None = None
     config: dict[str, Any] | None = None
+    is_unscaled: bool = False
     has_probabilities = False
 
     @property
@@ -181,7 +208,7 @@ class ForeignRegressor:
 
     def values(self, x: Floats) -> Floats:
         """The estimate of each target."""
-        x = _shaped(self.estimator, x, self.channels)
+        x = _shaped(self.estimator, x, self.channels, self.is_unscaled)
         with _under(self.config):
             return checks.table(self.estimator.predict(x), f"what {self.name} predicts")
 
@@ -199,6 +226,10 @@ class ForeignLearner:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"config": None} | state)
+
+    @property
+    def is_frozen(self) -> bool:
+        return _is_frozen(self.estimator)
 
     def _check_kind(self, unfit_kind: str, need: str) -> None:
         from sklearn.utils import get_tags
@@ -221,7 +252,7 @@ class ForeignLearner:
         if _is_frozen(self.estimator):
             has_the_labels = set(labels) <= set(getattr(self.estimator, "classes_", ()))
             given = np.array(labels if has_the_labels else range(len(labels)))
-            frozen = ForeignClassifier(self.estimator, given, self.channels, self.config)
+            frozen = ForeignClassifier(self.estimator, given, self.channels, self.config, True)
             _check_frozen(frozen, x, y)
             return frozen
         estimator = _for_training(self.estimator, x, given)
@@ -234,7 +265,7 @@ class ForeignLearner:
     def regress(self, x: Floats, y: Floats) -> ForeignRegressor:
         self._check_kind("classifier", "a target needs a regressor")
         if _is_frozen(self.estimator):
-            return ForeignRegressor(self.estimator, self.channels, self.config)
+            return ForeignRegressor(self.estimator, self.channels, self.config, True)
         estimator = _for_training(self.estimator, x)
         if y.shape[1] > 1 and _takes_one_target(estimator):
             from sklearn.multioutput import MultiOutputRegressor

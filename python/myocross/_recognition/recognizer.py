@@ -537,6 +537,11 @@ class Recognizer(Estimator):
         if isinstance(recording, Dataset):
             return self._by_window(recording, lambda trial: self.events(trial).rename_axis("event"))
         pipeline, values, ends = self._whole(recording, fs)
+        if spoilt := _windows_with_a_gap(values, *pipeline.windows):
+            warn(
+                GapWarning,
+                f"a gesture at a gap (NaN) may be missed; {spoilt} of {len(ends)} windows hold one",
+            )
         found = pd.DataFrame(
             pipeline.events(values), columns=["first", "last", "class", "probability"]
         )

@@ -63,6 +63,11 @@ pub trait Learner: Send + Sync {
         Err(Error::Input("this model is a regressor, and gestures need a classifier".into()))
     }
 
+    /// Whether it was trained elsewhere, so that scaling the features anew would mislead it.
+    fn is_frozen(&self) -> bool {
+        false
+    }
+
     /// `y` has a column for each continuous target.
     fn regress(&self, _x: Rows<'_>, _y: Rows<'_>, _job: &Job) -> Result<Model> {
         Err(Error::Input("this model is a classifier, and a target needs a regressor".into()))

@@ -3,6 +3,8 @@
 //! A spell of windows that are large and are no rest is one gesture. Its class is the one with the
 //! largest sum of probability times size squared, so that the rise and the fall count for little.
 
+use std::collections::VecDeque;
+
 use serde::{Deserialize, Serialize};
 
 use super::{Decision, WindowTable};
@@ -17,12 +19,17 @@ const SHORTEST: f64 = 0.15;
 const LONGEST: f64 = 2.0;
 /// With no trials of rest, this quantile of all windows stands for it.
 const QUIET: f64 = 0.1;
+/// Rest may be louder than in training. So a gesture must also be this many times the quietest
+/// window of the last `LONGEST` seconds, unless those of the training were not.
+const RISE: f64 = 1.5;
 
 /// What training found.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Brief {
     /// Halfway from rest to the weakest gesture's peak, on a scale of logarithms.
     least_size: f64,
+    /// The least size over that of the quietest recent window.
+    least_rise: f64,
     /// The seconds from one window to the next.
     step: f64,
     pub(super) rest: Option<u32>,
@@ -61,7 +68,8 @@ impl Brief {
             true => quantile(&mut sizes.to_vec(), QUIET),
             false => median(&mut resting),
         };
-        Self { least_size: (quiet * weakest).sqrt(), step, rest: None }
+        let least_rise = (weakest / quiet).sqrt().min(RISE);
+        Self { least_size: (quiet * weakest).sqrt(), least_rise, step, rest: None }
     }
 
     fn windows(&self, seconds: f64) -> usize {
@@ -97,6 +105,7 @@ pub struct Spotter {
     brief: Brief,
     reject: Option<f64>,
     windows: usize,
+    recent_sizes: VecDeque<f64>,
     spell: Option<Spell>,
     /// Those that the last chunk completed.
     pub(super) found: Vec<Event>,
@@ -104,7 +113,14 @@ pub struct Spotter {
 
 impl Spotter {
     pub(super) fn new(brief: Brief, reject: Option<f64>) -> Self {
-        Self { brief, reject, windows: 0, spell: None, found: Vec::new() }
+        Self {
+            brief,
+            reject,
+            windows: 0,
+            recent_sizes: VecDeque::new(),
+            spell: None,
+            found: Vec::new(),
+        }
     }
 
     /// The event of the present spell, unless that has been given, or is none.
@@ -120,11 +136,21 @@ impl Spotter {
         counts.then_some(Event { first, last, class: class as u32, probability, peak })
     }
 
+    fn is_large(&mut self, size: f64) -> bool {
+        self.recent_sizes.push_back(size);
+        let mut least = self.brief.least_size;
+        if self.recent_sizes.len() > self.brief.windows(LONGEST) {
+            self.recent_sizes.pop_front();
+            least = least.max(self.brief.least_rise * min(self.recent_sizes.make_contiguous()));
+        }
+        size > least
+    }
+
     /// Takes the next window. It is given a gesture only if an event is told at it.
     pub(super) fn push(&mut self, class: Option<u32>, shares: &[f64], size: f64) -> Decision {
         let now = self.windows;
         self.windows += 1;
-        if class.is_some() && class != self.brief.rest && size > self.brief.least_size {
+        if class.is_some() && self.is_large(size) && class != self.brief.rest {
             let sums = vec![0.0; shares.len()];
             let spell = self.spell.get_or_insert(Spell {
                 first: now,

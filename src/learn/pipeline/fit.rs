@@ -89,7 +89,7 @@ fn scale(
     extractor: &FeatureExtractor,
     table: &mut WindowTable,
 ) -> Result<Scaler> {
-    if *settings.extraction.recipe == RAW {
+    if *settings.extraction.recipe == RAW || settings.model.is_frozen() {
         let width = extractor.width();
         return Ok(Scaler { mean: vec![0.0; width], factor: vec![1.0; width], root: false });
     }

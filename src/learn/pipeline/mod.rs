@@ -107,7 +107,7 @@ pub use wiring::Wiring;
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Pipeline {
     pub(super) extractor: FeatureExtractor,
-    scaler: Scaler,
+    pub(crate) scaler: Scaler,
     #[serde(default)]
     history: History,
     model: Arc<Model>,

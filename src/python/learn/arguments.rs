@@ -124,7 +124,8 @@ impl Options<'_> {
     fn to_core(&self, labels: Py<PyAny>) -> PyResult<pipeline::Options> {
         let model: Option<Arc<dyn Learner>> = match &self.foreign {
             Some(object) => {
-                Some(Arc::new(PythonLearner { object: object.clone().unbind(), labels }))
+                let is_frozen = object.getattr("is_frozen")?.extract()?;
+                Some(Arc::new(PythonLearner { object: object.clone().unbind(), labels, is_frozen }))
             }
             None => self.model.as_ref().map(NamedModel::learner).transpose()?,
         };

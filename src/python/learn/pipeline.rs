@@ -182,6 +182,13 @@ impl Pipeline {
         self.0.extractor().windows.into()
     }
 
+    /// Each feature's mean and factor, and whether its root is taken first.
+    #[getter]
+    fn scaling(&self) -> (Vec<f64>, Vec<f64>, bool) {
+        let scaler = &self.0.scaler;
+        (scaler.mean.clone(), scaler.factor.clone(), scaler.root)
+    }
+
     /// The places of the inputs that are no other sensors.
     #[getter]
     fn electrodes(&self) -> Vec<usize> {

@@ -69,6 +69,7 @@ pub fn objects_of(py: Python<'_>, functions: &Functions) -> Vec<Py<PyAny>> {
 pub struct PythonLearner {
     pub object: Py<PyAny>,
     pub labels: Py<PyAny>,
+    pub is_frozen: bool,
 }
 
 fn foreign(fitted: &Bound<'_, PyAny>, inputs: usize, outputs: usize) -> PyResult<Model> {
@@ -76,6 +77,10 @@ fn foreign(fitted: &Bound<'_, PyAny>, inputs: usize, outputs: usize) -> PyResult
 }
 
 impl Learner for PythonLearner {
+    fn is_frozen(&self) -> bool {
+        self.is_frozen
+    }
+
     fn classify(&self, data: &Training<'_>, _: &Job) -> Result<Model> {
         with_python(|py| {
             let labels = data.labels.iter().map(|&label| self.labels.bind(py).get_item(label));

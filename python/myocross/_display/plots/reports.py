@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from . import BLUE, COLOURS, GREY, RED, SKY, axes, colour_for, legend, text, tidy
+from . import BLUE, COLOURS, GREY, ORANGE, RED, SKY, axes, colour_for, legend, text, tidy
 
 if TYPE_CHECKING:
     from ..._evaluation.regression_report import RegressionReport
@@ -174,7 +174,13 @@ def plot_events(report: Any, ax: Axes | None) -> Axes:
     bars = ax.barh(cue_rows, cues["duration"], 0.6, cues["onset"], color=SKY, edgecolor=SKY)
     handles: dict[str, Any] = {"cue": bars}
     is_false = found["cue"].to_numpy() < 0
-    for name, shown, colour in (("event", ~is_false, "black"), ("false event", is_false, RED)):
+    is_hit = np.r_[cues["result"] == "hit", False][found["cue"].to_numpy(int)]
+    is_missed = cues["result"].to_numpy() == "missed"
+    if is_missed.any():
+        missed_rows = np.array(cue_rows)[is_missed]
+        handles["missed"] = ax.scatter(cues["onset"][is_missed], missed_rows, 30, RED, "x")
+    kinds = (("hit", is_hit, "black"), ("wrong or doubled", ~is_hit & ~is_false, ORANGE))
+    for name, shown, colour in (*kinds, ("false event", is_false, RED)):
         if shown.any():
             handles[name] = ax.scatter(
                 found["onset"][shown], np.array(rows)[shown], 14, colour, zorder=3

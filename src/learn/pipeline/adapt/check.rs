@@ -120,7 +120,8 @@ fn level_faults(now: &Levels, then: &Levels, is_counts: bool) -> Vec<Option<&'st
         if is_counts {
             return (others_work && own_loud == 0.0 && was_loud > 0.0).then_some("dead");
         }
-        if own_loud < was_quiet / (MUCH * MUCH)
+        if own_loud == 0.0
+            || own_loud < was_quiet / (MUCH * MUCH)
             || (others_work && most_rise && never_rises && loud[electrode] < 1.0 / MUCH)
         {
             Some("dead")

@@ -1,7 +1,8 @@
 static inline float $_dot(const float *a, const float *b, long count) {
     float sum = 0.0f;
-    for (; count >= 4; count -= 4, a += 4, b += 4) {
-        sum += a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3];
+    for (; count >= 8; count -= 8, a += 8, b += 8) {
+        sum += a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3] +
+               a[4] * b[4] + a[5] * b[5] + a[6] * b[6] + a[7] * b[7];
     }
     for (; count > 0; count--) sum += *a++ * *b++;
     return sum;
@@ -16,10 +17,29 @@ static inline void $_multiply(const float *a, const float *b, int n, float *out)
 }
 
 static inline void $_rotate(float *p, float *q, int n, float cosine, float sine) {
-    for (; n > 0; n--) {
+    /* Two at a time, since the loop itself costs as much as a value. */
+    for (; n > 1; n -= 2, p += 2, q += 2) {
+        float p0 = p[0], q0 = q[0], p1 = p[1], q1 = q[1];
+        p[0] = cosine * p0 - sine * q0;
+        q[0] = sine * p0 + cosine * q0;
+        p[1] = cosine * p1 - sine * q1;
+        q[1] = sine * p1 + cosine * q1;
+    }
+    if (n > 0) {
         float first = *p, second = *q;
-        *p++ = cosine * first - sine * second;
-        *q++ = sine * first + cosine * second;
+        *p = cosine * first - sine * second;
+        *q = sine * first + cosine * second;
+    }
+}
+
+/* Turns two rows and the two columns that mirror them. Where they cross is left to the caller. */
+static inline void $_rotate_symmetric(float *a, int p, int q, int n, float cosine, float sine) {
+    float *row_p = a + p * n, *row_q = a + q * n, *column_p = a + p, *column_q = a + q;
+    int i;
+    for (i = 0; i < n; i++) {
+        float first = row_p[i], second = row_q[i];
+        row_p[i] = column_p[i * n] = cosine * first - sine * second;
+        row_q[i] = column_q[i * n] = sine * first + cosine * second;
     }
 }
 
@@ -40,15 +60,11 @@ static inline void $_diagonalise(float *a, float *vectors, int n) {
                 tangent = 1.0f / ($_abs(angle) + $_sqrt(angle * angle + 1.0f));
                 if (angle < 0.0f) tangent = -tangent;
                 cosine = 1.0f / $_sqrt(tangent * tangent + 1.0f);
-                $_rotate(a + p * n, a + q * n, n, cosine, tangent * cosine);
+                $_rotate_symmetric(a, p, q, n, cosine, tangent * cosine);
                 $_rotate(vectors + p * n, vectors + q * n, n, cosine, tangent * cosine);
                 a[p * n + p] = pp - tangent * pq;
                 a[q * n + q] = qq + tangent * pq;
                 a[p * n + q] = a[q * n + p] = 0.0f;
-                for (i = 0; i < n; i++) {
-                    a[i * n + p] = a[p * n + i];
-                    a[i * n + q] = a[q * n + i];
-                }
             }
         }
     }
