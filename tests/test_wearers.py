@@ -293,13 +293,15 @@ def test_a_frozen_model_keeps_the_scale_that_it_was_trained_at(rng):
     labels = list(levels) * 3
     trials = [rng.normal(size=(800, 2)) * levels[label] for label in labels]
     data = mx.Dataset(trials, labels, fs=1000)
-    lopsided = mx.Dataset(trials[:3] + [3 * trials[0]], [*labels[:3], "a"], fs=1000)
+    lopsided = mx.Dataset([*trials[:3], 3 * trials[0]], [*labels[:3], "a"], fs=1000)
     first = mx.Recognizer("mav", LogisticRegression()).fit(data)
     again = mx.Recognizer("mav", FrozenEstimator(first.model_)).fit(lopsided)
     assert np.allclose(again.predict_proba(trials[4]), first.predict_proba(trials[4]))
 
     table = first.transform(data)
-    theirs = LogisticRegression(max_iter=1000).fit(table.to_numpy(), table.index.get_level_values("label"))
+    theirs = LogisticRegression(max_iter=1000).fit(
+        table.to_numpy(), table.index.get_level_values("label")
+    )
     frozen = mx.Recognizer("mav", FrozenEstimator(theirs)).fit(data)
     expected = theirs.predict_proba(first.transform(trials[4]).to_numpy())
     assert np.allclose(frozen.predict_proba(trials[4]), expected)

@@ -61,9 +61,11 @@ if _TYPE_CHECKING:
     from ._recording import Recording
     from ._runtime.threads import get_threads, set_threads
     from ._study import Study
+    from .signal._epochs import epochs
     from .signal._joining import align, join
     from .stats._measure import measure
     from .stats._methods import methods
+    from .stats._screen import screen
 
 __all__ = [
     "Dataset",
@@ -89,6 +91,7 @@ __all__ = [
     "datasets",
     "devices",
     "ecg",
+    "epochs",
     "evaluate",
     "exceptions",
     "features",
@@ -107,6 +110,7 @@ __all__ = [
     "read",
     "read_all",
     "read_trials",
+    "screen",
     "set_threads",
     "signal",
     "stats",
@@ -130,6 +134,8 @@ _HOMES = {
     "get_threads": "_runtime.threads",
     "Study": "_study",
     "align": "signal._joining",
+    "epochs": "signal._epochs",
+    "screen": "stats._screen",
     "inspect": "_formats.inspection",
     "Layout": "_formats.layout",
     "read_trials": "_formats.trials",

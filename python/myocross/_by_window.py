@@ -8,10 +8,12 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from ._accounting import accounted
 from ._dataset import Dataset
 from ._errors import InputError, listed, warn
 from ._recording import Recording
 from ._runtime.gathering import once_each
+from ._runtime.left_out import leave_out
 from .exceptions import DatasetWarning
 
 Rows = TypeVar("Rows", pd.Series, pd.DataFrame)
@@ -25,6 +27,8 @@ def _long_enough(dataset: Dataset, shortest: int) -> list[int]:
             f"the trials are too short: the longest lasts {max(lengths) / dataset.fs:.4g} s, and a "
             f"window {shortest / dataset.fs:.4g} s. Use a shorter window"
         )
+    for place in short:
+        leave_out("it is shorter than one window", trial=place)
     if short:
         warn(
             DatasetWarning,
@@ -34,7 +38,20 @@ def _long_enough(dataset: Dataset, shortest: int) -> list[int]:
     return [place for place, length in enumerate(lengths) if length >= shortest]
 
 
+def _note_gaps(place: int, rows: pd.Series | pd.DataFrame) -> None:
+    """Each run of windows with no value. A bad channel has none in any, and is noted already."""
+    is_missing = pd.DataFrame(rows).isna().to_numpy()
+    if not is_missing.any():
+        return
+    is_empty = is_missing[:, ~is_missing.all(axis=0)].any(axis=1) | is_missing.all()
+    edges = np.flatnonzero(np.diff(np.r_[False, is_empty, False]))
+    for first, last in edges.reshape(-1, 2):
+        times = rows.index[first], rows.index[last - 1]
+        leave_out("its windows have no value, as at a gap", None, *times, trial=place)
+
+
 @once_each()
+@accounted
 def by_window(dataset: Dataset, shortest: int, rows_of: Callable[[Recording], Rows]) -> Rows:
     """What `rows_of` gives for each trial of at least `shortest` samples, one below another.
 
@@ -43,6 +60,9 @@ def by_window(dataset: Dataset, shortest: int, rows_of: Callable[[Recording], Ro
     """
     places = _long_enough(dataset, shortest)
     parts = [dataset._on_trial(place, rows_of) for place in places]
+    for place, part in zip(places, parts, strict=True):
+        if part.index.name != "event":
+            _note_gaps(place, part)
     joined = pd.concat(parts)
     of_rows = np.repeat(places, [len(part) for part in parts])
     added = {"trial": of_rows, str(joined.index.name): joined.index.to_numpy()}

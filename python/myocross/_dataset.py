@@ -17,11 +17,13 @@ from numpy.typing import ArrayLike, NDArray
 from ._alike import alike
 from ._array_trials import as_recordings
 from ._description import declaring, showing
+from ._description.channel import Description
 from ._display import html
 from ._display.table import draw, is_simulated
 from ._errors import InputError, Place, listed
+from ._excluding import exclusions
 from ._recording import Recording
-from ._runtime import checks
+from ._runtime import checks, left_out
 from ._runtime.gathering import once_each, working_on
 from ._runtime.names import cohorts_in
 from ._shelf import Shelf, Step, again, is_long_chain
@@ -94,6 +96,11 @@ def _further_columns(
     return {str(name): _column(str(name), values, count) for name, values in columns.items()}
 
 
+def _marked_bad(trial: Recording, name: str, reason: str) -> Description:
+    declaring.check_names({name: {}}, trial.channels)
+    return declaring.declared(trial._described, {name: {"status": f"bad: {reason}"}})
+
+
 class Dataset:
     """Labelled trials: what a study or a gesture experiment is made of.
 
@@ -131,6 +138,9 @@ class Dataset:
     >>> mx.Dataset(trials, ["rest", "fist", "rest", "fist"], rest="rest")
     <Dataset: 4 trials, 1 subject, 2 labels, 2 channels at 1000 Hz>
     """
+
+    #: The trials and epochs that were taken out. A pickle from before `exclude` has none.
+    _excluded: tuple[left_out.Entry, ...] = ()
 
     def __init__(
         self,
@@ -367,7 +377,9 @@ class Dataset:
             raise InputError(f"the datasets call rest by different labels: {listed(rests)}")
         recordings = alike([r for d in datasets for r in d.recordings])
         trials = pd.concat([d.trials for d in datasets])
-        return cls._of(recordings, trials, rests[0] if rests else None)
+        joined = cls._of(recordings, trials, rests[0] if rests else None)
+        joined._excluded = left_out.distinct_entries(e for d in datasets for e in d._excluded)
+        return joined
 
     @classmethod
     def _of(cls, recordings: list[Recording], trials: pd.DataFrame, rest: Any) -> Dataset:
@@ -375,6 +387,84 @@ class Dataset:
         dataset.recordings, dataset.rest = recordings, rest
         dataset.trials = trials.reset_index(drop=True)
         return dataset
+
+    def _with(
+        self,
+        recordings: list[Recording],
+        trials: pd.DataFrame | None = None,
+        excluded: Iterable[left_out.Entry] | None = None,
+    ) -> Dataset:
+        """Other recordings. The table of trials and what was excluded stay, unless given."""
+        dataset = self._of(recordings, self.trials if trials is None else trials, self.rest)
+        dataset._excluded = self._excluded if excluded is None else tuple(excluded)
+        return dataset
+
+    def _entries(self) -> list[left_out.Entry]:
+        entries = list(self._excluded)
+        if places := [i for i, trial in enumerate(self.recordings) if trial._described.bad]:
+            rows: Any = self.trials.iloc[places].to_dict("records")
+            for place, row in zip(places, rows, strict=True):
+                bad = (c for c in self.recordings[place]._described if c.is_bad)
+                entries += [row | left_out.entry(c.why_bad, c.name) for c in bad]
+        return entries
+
+    @property
+    def left_out(self) -> pd.DataFrame:
+        """A row for each trial that was excluded, and each bad channel, with the reason."""
+        return left_out.as_table(self._entries(), self.trials.columns)
+
+    def exclude(
+        self,
+        rows: pd.DataFrame | None = None,
+        /,
+        *,
+        channel: str | Sequence[str] | None = None,
+        reason: str | None = None,
+        **wanted: Any,
+    ) -> Dataset:
+        """The Dataset without some trials, or with some of their channels marked as bad.
+
+        Every later result lists them in its `left_out`, and `mx.methods` counts them.
+
+        Parameters
+        ----------
+        rows
+            A table of what to exclude, such as that of `mx.screen` or some of its rows. Those
+            that are `ok` stay. Without a column `channel`, whole trials go.
+        channel
+            Only this channel, or these. It stays in its trials, and gives no value.
+        reason
+            Why, in words for a paper. Only a table with reasons of its own needs none.
+        **wanted
+            The trials, as for `select`. With only `channel`, all.
+
+        Returns
+        -------
+        Dataset
+
+        Examples
+        --------
+        >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
+        >>> kept = data.exclude(repetition=0, reason="practice")
+        >>> len(kept), len(kept.left_out)
+        (25, 5)
+        """
+        recordings, gone = list(self.recordings), {}
+        for place, name, why in exclusions(self.trials, rows, channel, reason, wanted):
+            if name is None:
+                gone[place] = why
+            else:
+                recordings[place] = recordings[place]._as(_marked_bad(recordings[place], name, why))
+        if len(gone) == len(self):
+            raise InputError("that would exclude every trial")
+        described: Any = self.trials.to_dict("records")
+        entries = [described[place] | left_out.entry(why) for place, why in gone.items()]
+        kept = [place for place in range(len(self)) if place not in gone]
+        return self._with(
+            [recordings[place] for place in kept],
+            self.trials.iloc[kept],
+            [*self._excluded, *entries],
+        )
 
     @property
     def labels(self) -> list[Any]:
@@ -421,7 +511,7 @@ class Dataset:
         for trial, told in zip(self.recordings, each, strict=True):
             declaring.check_names(told, trial.channels)
             trials.append(trial._as(declaring.declared(trial._described, told)))
-        return self._of(alike(trials), self.trials, self.rest)
+        return self._with(alike(trials))
 
     def events_from(self, channel: str | int, *, threshold: float | None = None) -> Dataset:
         """The trials, each with an event at each rise of a trigger channel.
@@ -462,16 +552,20 @@ class Dataset:
         >>> len(data.select(subject="mg", session="s2", repetition=[0, 1]))
         10
         """
-        keep = np.ones(len(self), dtype=bool)
+        keep, excluded = np.ones(len(self), dtype=bool), self._excluded
         for name, values in wanted.items():
             column = self.trials[checks.choice("a column", name, list(self.trials.columns))]
             values, known = checks.several(values), distinct(column)
-            if unknown := [v for v in values if v not in known]:
+            excluded = tuple(e for e in excluded if name not in e or e[name] in values)
+            once_there = [entry.get(name) for entry in self._excluded]
+            if unknown := [v for v in values if v not in known and v not in once_there]:
                 raise InputError(f"no trial has {name} {listed(unknown)}, only {listed(known)}")
             keep &= column.isin(values).to_numpy()
         if not keep.any():
             raise InputError(f"no trial has all of {wanted}")
-        return self._take(np.flatnonzero(keep).tolist())
+        taken = self._take(np.flatnonzero(keep).tolist())
+        taken._excluded = excluded
+        return taken
 
     def map(self, function: Callable[[Recording], Recording]) -> Dataset:
         """The same trials, each changed by a function. The steps of `mx.signal` need no `map`.
@@ -573,10 +667,10 @@ class Dataset:
                 else:
                     is_redone = is_repeatable and not is_long_chain(read)
                     shelf.put(place, result, read if is_redone else None)
-        return self._of(alike([shelf[i] for i in range(len(self))]), self.trials, self.rest)
+        return self._with(alike([shelf[i] for i in range(len(self))]))
 
     def _take(self, at: list[int]) -> Dataset:
-        return self._of([self.recordings[i] for i in at], self.trials.iloc[at], self.rest)
+        return self._with([self.recordings[i] for i in at], self.trials.iloc[at])
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the first trial of each label, side by side.

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from . import _core
+from ._accounting import accounted
 from ._dataset import Dataset
 from ._display.table import Table
 from ._errors import InputError, warn
@@ -52,6 +53,7 @@ def _remark(movement: dict[str, Any], whose: str, preset: str | None) -> None:
         warn(IntervalWarning, f"no whole repetition was found in {whose}{hint}")
 
 
+@accounted
 def segment(
     angle: ArrayLike | Recording | Dataset,
     *,
@@ -219,7 +221,10 @@ def compare(
 
 
 def by_movement(
-    comparisons: Mapping[str, pd.DataFrame], measures: Sequence[str] = _STEPS
+    comparisons: Mapping[str, pd.DataFrame],
+    measures: Sequence[str] = _STEPS,
+    *,
+    quartiles: bool = False,
 ) -> pd.DataFrame:
     """Several movements' repetitions in one table, whose plot has a box for each measure.
 
@@ -232,6 +237,8 @@ def by_movement(
     measures
         Columns of those tables. The default is ρmax at each of the four steps from the therapist
         to the patient.
+    quartiles
+        Add `rho`, and draw it for the repetitions in each measure's top and bottom quarter.
 
     Returns
     -------
@@ -246,6 +253,12 @@ def by_movement(
     [0.3, 0.3, 0.3]
     """
     names = checks.several(measures)
+    if quartiles:
+        names = [*(name for name in names if name != "rho"), "rho"]
+        if len(names) == 1:
+            raise InputError(
+                'name the measures whose quartiles count, such as "therapist_duration"'
+            )
     tables = list(comparisons.values()) if isinstance(comparisons, Mapping) else []
     if not tables or not all(set(names) <= set(getattr(table, "columns", ())) for table in tables):
         raise InputError(f"give a dict of tables from mx.motion.compare, which have {names}")
@@ -253,7 +266,9 @@ def by_movement(
         pd.DataFrame(table)[names].assign(movement=name) for name, table in comparisons.items()
     ]
     frame = pd.concat(parts, ignore_index=True)[["movement", *names]]
-    return Table.of(frame, "motion.plot_by_movement", *tables)
+    return Table.of(
+        frame, "motion.plot_quartiles" if quartiles else "motion.plot_by_movement", *tables
+    )
 
 
 def success_rate(outcomes: pd.DataFrame | pd.Series | Mapping[str, int]) -> float:

@@ -5,6 +5,9 @@ use serde::{Deserialize, Serialize};
 use crate::numeric::median;
 use crate::signal::interpolate;
 
+/// In samples. An end that was rounded to the nearest sample still lies within the signal.
+const ROUNDING: f64 = 0.5;
+
 /// Sorted times in seconds: of this foot, and of the other. Only `strikes` must be there.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default)]
@@ -69,8 +72,8 @@ pub fn cycles(events: &Events) -> (Vec<Cycle>, usize) {
 pub fn over_cycles(x: &[f64], fs: f64, spans: &[(f64, f64)], points: usize) -> Vec<f64> {
     let value = |(start, end): (f64, f64), point: usize| {
         let position = (start + (end - start) * point as f64 / (points - 1) as f64) * fs;
-        if !x.is_empty() && (0.0..=x.len() as f64).contains(&position) {
-            interpolate(x, position)
+        if !x.is_empty() && (-ROUNDING..=x.len() as f64 + ROUNDING).contains(&position) {
+            interpolate(x, position.clamp(0.0, x.len() as f64))
         } else {
             f64::NAN
         }

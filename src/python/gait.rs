@@ -19,6 +19,7 @@ super::exports!(
     gait_cycles,
     over_cycles,
     fatigue,
+    trend,
     delay,
     cocontraction,
     rudolph,
@@ -97,6 +98,11 @@ fn fatigue(
         let trend = gait::trend(&times, &medians);
         Ok((times, medians, Plain(trend)))
     })
+}
+
+#[pyfunction]
+fn trend(times: Vec<f64>, values: Vec<f64>) -> PyResult<Plain<Trend>> {
+    super::call::guard(|| Ok(Plain(gait::trend(&times, &values))))
 }
 
 #[pyfunction]

@@ -13,6 +13,7 @@ super::exports!(
     butterworth,
     notch,
     apply_filter,
+    smooth,
     resample,
     warp,
     codes,
@@ -61,6 +62,14 @@ fn apply_filter<'py>(
                 Filter::new(&cascade.0, x.channels(), Start::Rest).push(x, out)
             }
         })
+    })
+}
+
+#[pyfunction]
+fn smooth<'py>(py: Python<'py>, x: Signal<'py>, cascade: Plain<Cascade>) -> PyResult<Array2<'py>> {
+    let x = x.samples()?;
+    filled(py, (x.rows(), x.channels()), |out| {
+        detached(py, || crate::signal::smooth(&cascade.0, x, out))
     })
 }
 

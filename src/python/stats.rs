@@ -10,6 +10,9 @@ use crate::stats::{self, Alignment, Icc, Limits, Measures, Quality, Trace};
 super::exports!(
     snr,
     quality,
+    screen,
+    sustained,
+    permute,
     icc,
     bland_altman,
     proportional_bias,
@@ -55,6 +58,47 @@ fn quality(
 ) -> PyResult<Plain<Vec<Quality>>> {
     let x = x.samples()?;
     watched(py, "quality", |_| stats::quality(x, fs, &units)).map(Plain)
+}
+
+#[pyfunction]
+fn screen(
+    py: Python<'_>,
+    x: Signal<'_>,
+    fs: f64,
+    units: Vec<u32>,
+) -> PyResult<Plain<Vec<stats::Screening>>> {
+    let x = x.samples()?;
+    detached(py, || stats::screen(x, fs, &units)).map(Plain)
+}
+
+#[pyfunction]
+fn sustained(
+    py: Python<'_>,
+    x: Vector<'_>,
+    length: usize,
+    spread: usize,
+) -> PyResult<Plain<stats::Sustained>> {
+    let x = slice(&x)?;
+    detached(py, || Ok(stats::sustained(x, length, spread))).map(Plain)
+}
+
+/// The threshold, and each arrangement's maximum and largest cluster.
+#[pyfunction]
+fn permute<'py>(
+    py: Python<'py>,
+    curves: Table<'py>,
+    labels: Vec<u8>,
+    block: usize,
+    count: usize,
+    alpha: f64,
+    seed: u64,
+) -> PyResult<(f64, Array1<'py>, Array1<'py>)> {
+    let curves = rows(&curves)?;
+    let found = watched(py, "permutations", |job| {
+        stats::permute(curves, &labels, block, count, alpha, seed, job)
+    })?;
+    let (maxima, clusters) = (found.maxima, found.clusters);
+    Ok((found.threshold, PyArray1::from_vec(py, maxima), PyArray1::from_vec(py, clusters)))
 }
 
 #[pyfunction]

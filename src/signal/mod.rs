@@ -30,4 +30,4 @@ pub use time_frequency::{scalogram, spectrogram, spectrogram_shape};
 pub use trigger::{Pulse, codes, pulses, resample_trigger};
 pub use warp::{fill_gaps, warp};
 pub use window::{Windower, Windows};
-pub use zero_phase::zero_phase;
+pub use zero_phase::{smooth, zero_phase};

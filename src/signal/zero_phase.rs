@@ -8,9 +8,33 @@ use crate::error::ensure;
 use crate::samples::stretches;
 use crate::{Result, Samples, memory, parallel};
 
+/// A short stretch is mirrored at most so often, so that many gaps cost no more than the signal.
+const MOST_MIRRORS: usize = 8;
+
 /// Filters `x` into `out`, which has the same size. Each stretch between gaps is filtered as a
 /// signal of its own.
 pub fn zero_phase(cascade: &Cascade, x: Samples<'_>, out: &mut [f64]) -> Result<()> {
+    filtered(cascade, x, Ends::Turned, out)
+}
+
+/// The same for a rectified signal, whose level holds up to its ends and beside a gap.
+pub fn smooth(cascade: &Cascade, x: Samples<'_>, out: &mut [f64]) -> Result<()> {
+    filtered(cascade, x, Ends::Mirrored, out)
+}
+
+/// How a signal is continued beyond its ends.
+#[derive(Clone, Copy, PartialEq)]
+enum Ends {
+    /// Turned about the last sample, so that the result goes through that sample.
+    Turned,
+    /// As in a mirror, for as long as the filter remembers.
+    Mirrored,
+}
+
+/// How many samples are added at each end, and how.
+type Edge = (usize, Ends);
+
+fn filtered(cascade: &Cascade, x: Samples<'_>, ends: Ends, out: &mut [f64]) -> Result<()> {
     let edge = 3 * (cascade.order() + 1);
     ensure!(
         x.rows() > edge,
@@ -20,11 +44,15 @@ pub fn zero_phase(cascade: &Cascade, x: Samples<'_>, out: &mut [f64]) -> Result<
         edge + 1
     );
     let channels = x.channels();
-    let broken = both_ways(cascade, x, edge, out)?;
+    let edge_of = |rows: usize| match ends {
+        Ends::Turned => (edge.min(rows - 1), ends),
+        Ends::Mirrored => (cascade.memory().min(rows.saturating_mul(MOST_MIRRORS)), ends),
+    };
+    let broken = both_ways(cascade, x, edge_of(x.rows()), out)?;
     let each_stretch = |column: &[f64], filtered: &mut [f64]| {
         filtered.fill(f64::NAN);
         stretches(column).into_iter().try_for_each(|stretch| {
-            let edge = edge.min(stretch.len() - 1);
+            let edge = edge_of(stretch.len());
             let part = Samples::single(&column[stretch.clone()]);
             both_ways(cascade, part, edge, &mut filtered[stretch]).map(drop)
         })
@@ -45,8 +73,8 @@ pub fn zero_phase(cascade: &Cascade, x: Samples<'_>, out: &mut [f64]) -> Result<
 ///
 /// A long signal is cut into pieces, each with margins over which the filter forgets how it
 /// started. They run in parallel, and each stays in the cache between its two passes.
-fn both_ways(cascade: &Cascade, x: Samples<'_>, edge: usize, out: &mut [f64]) -> Result<Vec<bool>> {
-    let (channels, margin) = (x.channels(), cascade.memory().max(edge));
+fn both_ways(cascade: &Cascade, x: Samples<'_>, edge: Edge, out: &mut [f64]) -> Result<Vec<bool>> {
+    let (channels, margin) = (x.channels(), cascade.memory().max(edge.0));
     let size = margin.saturating_mul(16).max((1 << 17) / channels).min(x.rows());
     memory::require(margin.min(x.rows()) * channels, 8.0)?;
     let broken = Mutex::new(vec![false; channels]);
@@ -64,13 +92,20 @@ fn filter_piece(
     cascade: &Cascade,
     x: Samples<'_>,
     rows: Range<usize>,
-    edge: usize,
+    (edge, ends): Edge,
     margin: usize,
     out: &mut [f64],
 ) -> Result<Vec<bool>> {
     let (last, channels) = (x.rows() - 1, x.channels());
-    let mirror = |pivot: usize, row: usize| {
-        (0..channels).map(move |c| 2.0 * x.get(pivot, c) - x.get(row, c))
+    let mirror = |pivot: usize, distance: usize| {
+        // A signal that is shorter than its edge is mirrored to and fro.
+        let folded = distance % (2 * last).max(1);
+        let inward = folded.min(2 * last - folded);
+        let row = if pivot == 0 { inward } else { last - inward };
+        (0..channels).map(move |c| match ends {
+            Ends::Turned => 2.0 * x.get(pivot, c) - x.get(row, c),
+            Ends::Mirrored => x.get(row, c),
+        })
     };
     let (mut before, mut after) = (Vec::new(), Vec::new());
     if rows.start <= margin {
@@ -80,7 +115,7 @@ fn filter_piece(
     let end = rows.end.saturating_add(margin).min(x.rows());
     x.slice(rows.end..end).append_to(&mut after);
     if end == x.rows() {
-        after.extend((1..=edge).flat_map(|i| mirror(last, last - i)));
+        after.extend((1..=edge).flat_map(|i| mirror(last, i)));
     }
 
     let mut forward = Filter::new(cascade, channels, Start::Steady);

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use serde::Serialize;
 
+use super::screen::unused;
 use crate::error::ensure;
 use crate::matrix::all_finite;
 use crate::numeric::{finite, max, median, min, quantile, variance};
@@ -59,6 +60,7 @@ pub fn snr(
 /// One channel's measures and verdicts. Shares are from 0 to 1.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Quality {
+    /// It does not vary, or is an input with no electrode.
     pub flat: bool,
     pub clipped: bool,
     pub noisy: bool,
@@ -115,34 +117,41 @@ pub fn quality(x: Samples<'_>, fs: f64, units: &[u32]) -> Result<Vec<Quality>> {
             gap_share: 1.0 - valid.len() as f64 / column.len() as f64,
         })
     })?;
+    let loud = |c: &Quality| c.noise * (1.0 + 10f64.powf(c.snr / 10.0).max(0.0)).sqrt();
+    let is_unused = unused(&channels.iter().map(|c| (c.noise, loud(c))).collect::<Vec<_>>(), units);
     // A muscle that only rested has a low SNR too, so where there are others to compare with, the
     // noise must also stand out.
     for c in 0..channels.len() {
-        let others = (0..channels.len()).filter(|&other| other != c && units[other] == units[c]);
+        let is_alike = |other: usize| units[other] == units[c] && !is_unused[other];
+        let others = (0..channels.len()).filter(|&other| other != c && is_alike(other));
         let mut others = finite(&others.map(|other| channels[other].noise).collect::<Vec<_>>());
         let stands_out = others.len() < 2 || channels[c].noise > 3.0 * median(&mut others);
         let poor = channels[c].snr < ACCEPTABLE_SNR || channels[c].snr.is_nan();
+        channels[c].flat |= is_unused[c];
         channels[c].noisy = poor && stands_out && !channels[c].flat;
     }
     Ok(channels)
 }
 
 /// The share of samples piled up at the extremes, where an unclipped signal has the fewest.
-fn clipped(x: &[f64]) -> f64 {
+pub(super) fn clipped(x: &[f64]) -> f64 {
     let (low, high) = (min(x), max(x));
     let pile = |rail: f64| {
         let distances = || x.iter().map(move |v| (v - rail).abs());
         let near = 1e-3 * (high - low);
-        let next = distances().filter(|&d| d > near).fold(f64::INFINITY, f64::min);
         let on = distances().filter(|&d| d <= near).count();
+        if on < 5 {
+            return 0;
+        }
+        let next = distances().filter(|&d| d > near).fold(f64::INFINITY, f64::min);
         let beside = distances().filter(|&d| d > near && d <= next + near).count();
-        if on >= 5 && on > beside && next < (high - low) / 2.0 { on } else { 0 }
+        if on > beside && next < (high - low) / 2.0 { on } else { 0 }
     };
     (pile(low) + pile(high)) as f64 / x.len() as f64
 }
 
 /// The share of the power that stands above its surroundings at 50 or 60 Hz and their harmonics.
-fn mains(density: &[f64], resolution: f64) -> (f64, f64) {
+pub(super) fn mains(density: &[f64], resolution: f64) -> (f64, f64) {
     let total: f64 = density.iter().sum();
     let share = |frequency: f64| {
         let bins =

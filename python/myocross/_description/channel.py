@@ -44,6 +44,10 @@ class Channel(NamedTuple):
         return self.status != "good"
 
     @property
+    def why_bad(self) -> str:
+        return self.status.partition(":")[2].strip() or "it is marked as bad"
+
+    @property
     def is_size(self) -> bool:
         """Whether it is EMG that is rectified, an envelope or normalised, if only by a guess."""
         return self.is_emg and self.stage in SIZES

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -34,6 +34,8 @@ def section(heading: str, lines: Iterable[str]) -> str:
 def trace(values: NDArray[Any]) -> str:
     """A small plot with no axes: for each pixel, a stroke from its lowest value to its highest."""
     known = values[np.isfinite(values)].astype(float)
+    if not len(known):
+        return ""
     heights = (_HEIGHT - 2) * (known.max() - known) / (np.ptp(known) or 1) + 1
     parts = np.array_split(heights, min(_WIDTH, len(heights)))
     places = np.linspace(0, _WIDTH, len(parts))
@@ -41,12 +43,12 @@ def trace(values: NDArray[Any]) -> str:
         f"{x:.0f},{p.min():.1f} {x:.0f},{p.max():.1f}" for x, p in zip(places, parts, strict=True)
     )
     return (
-        f'<svg width="{_WIDTH}" height="{_HEIGHT}" role="img" aria-label="its first values">'
+        f'<svg width="{_WIDTH}" height="{_HEIGHT}" role="img" aria-label="its values">'
         f'<polyline fill="none" stroke="#0072B2" points="{" ".join(points)}"/></svg>'
     )
 
 
-def table_with_traces(frame: pd.DataFrame, traces: Sequence[NDArray[Any] | None]) -> str:
+def table_with_traces(frame: pd.DataFrame, traces: Iterable[NDArray[Any] | None]) -> str:
     headings = [frame.index.name, *frame.columns, ""]
     rows = ["".join(f"<th>{escape(str(heading))}</th>" for heading in headings)]
     for row, values in zip(frame.itertuples(), traces, strict=True):

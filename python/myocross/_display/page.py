@@ -5,12 +5,14 @@ from __future__ import annotations
 import base64
 import io
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from html import escape
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from .. import _core
 from .._errors import InputError
@@ -52,6 +54,16 @@ class Page:
     def table(self, heading: str, table: pd.DataFrame) -> None:
         self.heading(heading)
         self._parts.append(html.table(table, None))
+
+    def traces(self, heading: str, table: pd.DataFrame, traces: Iterable[NDArray[Any]]) -> None:
+        """A table that has a small plot in each row."""
+        self.heading(heading)
+        self._parts.append(html.table_with_traces(table, traces))
+
+    def flags(self, remarks: Sequence[str]) -> None:
+        if remarks:
+            self.heading("Flags of the screening")
+            self.paragraphs(remarks)
 
     def terms(self, meanings: Mapping[str, str]) -> None:
         entries = (f"<dt>{escape(k)}</dt><dd>{escape(v)}</dd>" for k, v in meanings.items())

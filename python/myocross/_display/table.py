@@ -12,11 +12,19 @@ import pandas as pd
 from pandas.plotting import PlotAccessor
 
 from .._recording import Recording
+from .._runtime import checks, left_out
+from . import tidy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_ORIGIN = ("fs", "channels", "history", "uneven", "simulated")
+_ORIGIN = ("fs", "channels", "history", "uneven", "simulated", "left_out")
+#: What `plot` takes beside `ax`, for the pictures that offer a choice.
+_CHOICES = {
+    "measures.plot_measures": ("by", "measure"),
+    "stats.plot_snr": ("by",),
+    "atc.plot_classes": ("by",),
+}
 #: These steps differ between trials by their nature.
 _MAY_DIFFER = ("crop", "fill_gaps", "normalize", "align")
 
@@ -51,10 +59,12 @@ def origin(sources: Sequence[object]) -> dict[str, Any]:
 class _Plot(PlotAccessor):
     def __call__(self, *args: Any, **options: Any) -> Any:
         table: Any = self._parent  # type: ignore[attr-defined]
-        if table._is_itself() and len(args) + len(options) <= 1 and set(options) <= {"ax"}:
+        if table._is_itself() and len(args) + ("ax" in options) <= 1:
             ax = args[0] if args else options.get("ax")
-            if ax is None or hasattr(ax, "figure"):
-                return table._picture(table, ax)
+            choices = {name: value for name, value in options.items() if name != "ax"}
+            are_known = set(choices) <= set(_CHOICES.get(table._picture.args[0], ()))
+            if are_known and (ax is None or hasattr(ax, "figure")):
+                return table._picture(table, ax, **choices)
         return super().__call__(*args, **options)
 
 
@@ -113,6 +123,33 @@ class Table(pd.DataFrame):
         return bool(has_its_rows and has_its_columns)
 
     @property
+    def left_out(self) -> pd.DataFrame:
+        """A row for each trial, channel or interval that has no value here, with the `reason`."""
+        return left_out.as_table(left_out.entries_of(self), self.attrs.get("trials", ()))
+
+    def wide(self, measures: str | Sequence[str] | None = None) -> pd.DataFrame:
+        """A row for each person, as SPSS and JASP need it. Repetitions and intervals are averaged.
+
+        Parameters
+        ----------
+        measures
+            By default, all.
+
+        Returns
+        -------
+        DataFrame
+            A column for each measure, channel and condition, such as `rms_biceps_squat`.
+
+        Examples
+        --------
+        >>> data = mx.Dataset(np.ones((4, 50, 1)), ["a", "b"] * 2, [1, 1, 2, 2], fs=100)
+        >>> mx.measure(data, measures="rms").wide().columns.tolist()
+        ['subject', 'rms_a', 'rms_b']
+        """
+        wanted = tidy.measures_in(self) if measures is None else checks.several(measures)
+        return tidy.wide(self, wanted)
+
+    @property
     def plot(self) -> _Plot:
         return _Plot(self)
 
@@ -125,10 +162,25 @@ class Table(pd.DataFrame):
 
     def _notes(self) -> list[str]:
         notes = ["(simulated)"] * self.attrs.get("simulated", False)
+        if count := len(self.attrs.get("left_out", ())):
+            notes.append(f"Something was left out: see the {count} rows of .left_out")
         if report := vars(self).get("report"):
             score = f"R² {report.r2:.3f}" if hasattr(report, "r2") else f"{report.accuracy:.1%}"
             notes.append(f"The best, {self.best}, scores {score} on trials set aside.")
         return notes
+
+
+class Column(pd.Series):
+    """A Series of a whole Dataset."""
+
+    @property
+    def _constructor(self) -> type[Column]:
+        return Column
+
+    @property
+    def left_out(self) -> pd.DataFrame:
+        """A row for each trial, channel or interval that has no value here, with the `reason`."""
+        return left_out.as_table(left_out.entries_of(self))
 
 
 def is_simulated(*sources: object) -> bool:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._accounting import accounted
 from .._dataset import Dataset
 from .._display.table import Table
 from .._errors import InputError
@@ -18,6 +19,7 @@ from .evaluate import evaluate
 
 
 @once_each()
+@accounted
 def compare(
     recognizers: Mapping[Hashable, Recognizer] | Sequence[Recognizer],
     dataset: Dataset,

@@ -179,7 +179,7 @@ def set_aside(dataset: Dataset, split: str) -> tuple[Dataset, str]:
             "a sweep needs three repetitions: two to choose on, and one to test the choice"
         )
     parts = np.where(is_aside, "test", "train")
-    marked = Dataset._of(dataset.recordings, trials.assign(part=parts), dataset.rest)
+    marked = dataset._with(dataset.recordings, trials.assign(part=parts))
     return marked, split if fewest_left >= 2 else "repetition"
 
 

@@ -11,12 +11,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .. import _core
+from .._accounting import with_trials
 from .._dataset import Dataset
 from .._display.table import is_simulated
 from .._errors import InputError, listed
 from .._recognition.numbering import NumberedDataset
 from .._recognition.settings import Settings
-from .._runtime import checks
+from .._runtime import checks, left_out
 from . import event_report
 from .blocks import CUT_AT, CUT_FROM
 from .regression_report import RegressionReport
@@ -91,6 +92,17 @@ class Findings:
     def _gaps(self) -> int:
         return sum(outcome.gaps for outcome in self.outcomes)
 
+    def _left_out(self) -> pd.DataFrame:
+        short = sorted({trial for outcome in self.outcomes for trial in outcome.short})
+        noted = [(trial, left_out.entry("it is shorter than one window")) for trial in short]
+        if self._gaps():
+            for trial, signal in enumerate(self.numbered.signals):
+                is_gap = ~np.isfinite(np.asarray(signal)).all(axis=1)
+                edges = np.flatnonzero(np.diff(np.r_[False, is_gap, False])) / self.dataset.fs
+                for start, end in edges.reshape(-1, 2):
+                    noted.append((trial, left_out.entry("it holds a gap", None, start, end)))
+        return left_out.as_table(with_trials(self.dataset, noted), self.dataset.trials.columns)
+
     def _notes(self) -> list[str]:
         notes = []
         if gaps := self._gaps():
@@ -144,12 +156,15 @@ class Findings:
         places = self.dataset.trials[["subject", "session", "repetition"]]
         windows = TestedWindows(places, trials, ends, cued, decided, *self._blocks())
 
+        lost = self._left_out()
+
         def tally(windows: TestedWindows, truth: str) -> Report:
             report = Report._of(windows, labels)
             report.name, report.split, report.truth = name, split, truth
             report.gaps = self._gaps()
             report.delay = self.settings.delay
             report.notes = notes
+            report.left_out = lost
             report.events = self._events() if self.settings.options.brief else None
             report._settings = self.settings
             return report
@@ -183,7 +198,9 @@ class Findings:
         windows["end"] = elapsed - durations[trials] + ends
         simulated = is_simulated(*self.dataset.recordings)
         labels, rest = self._labels(decided), self.numbered.idle
-        return StreamReport(name, windows, labels, rest, self.settings, self._notes(), simulated)
+        report = StreamReport(name, windows, labels, rest, self.settings, self._notes(), simulated)
+        report.left_out = self._left_out()
+        return report
 
     def regression_report(self, name: str, targets: list[str]) -> RegressionReport:
         trials, ends = self._trials_and_ends()
@@ -198,4 +215,6 @@ class Findings:
             for place, target in enumerate(targets)
         }
         simulated = is_simulated(*self.dataset.recordings)
-        return RegressionReport(name, tables, simulated, self.settings, self._notes())
+        report = RegressionReport(name, tables, simulated, self.settings, self._notes())
+        report.left_out = self._left_out()
+        return report

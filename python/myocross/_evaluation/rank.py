@@ -8,6 +8,7 @@ from dataclasses import replace
 import pandas as pd
 
 from .. import _core
+from .._accounting import accounted
 from .._dataset import Dataset
 from .._display.table import Table
 from .._errors import InputError
@@ -68,6 +69,7 @@ def _name(item: Item) -> str:
 
 
 @once_each()
+@accounted
 def rank(
     recognizer: Recognizer,
     dataset: Dataset,

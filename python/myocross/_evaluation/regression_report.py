@@ -13,6 +13,7 @@ from .. import _core
 from .._display import html
 from .._display.table import draw
 from .._recognition.settings import Settings
+from .._runtime import left_out
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,6 +30,8 @@ class RegressionReport:
 
     Attributes
     ----------
+    left_out
+        A row for each trial, channel or stretch that was not scored, with the `reason`.
     r2
         R², the share of the target's variance that is explained: the mean over the subjects, and
         over the targets.
@@ -46,6 +49,8 @@ class RegressionReport:
     >>> mx.Regressor("knee").fit([walk.crop(0, 4)]).score(walk.crop(4)).r2 > 0
     True
     """
+
+    left_out: pd.DataFrame = left_out.as_table([])
 
     def __init__(
         self,

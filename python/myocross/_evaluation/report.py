@@ -17,7 +17,7 @@ from .._display import html
 from .._display.table import Table, draw
 from .._errors import InputError, listed, warn
 from .._recognition.settings import Settings
-from .._runtime import checks
+from .._runtime import checks, left_out
 from .._runtime.checks import Floats
 from ..exceptions import ScoreWarning
 from . import event_report
@@ -70,6 +70,8 @@ class Report:
         How many test windows were left out for a gap.
     delay
         The seconds by which smoothing holds back a change of gesture.
+    left_out
+        A row for each trial, channel or stretch that was not scored, with the `reason`.
     notes
         What a reader of the scores should know.
 
@@ -80,6 +82,8 @@ class Report:
     >>> report.accuracy > report.baseline
     True
     """
+
+    left_out: pd.DataFrame = left_out.as_table([])
 
     labels: list[Any]
     name: str = ""

@@ -14,7 +14,7 @@ from .._dataset import labels_at
 from .._display import html
 from .._display.table import draw
 from .._recognition.settings import Settings
-from .._runtime import checks
+from .._runtime import checks, left_out
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,6 +53,8 @@ class StreamReport:
     timeline
         A row for each window, with its `stream`, its `end` in seconds, and what was `cued` and
         `decided`. `plot` draws it.
+    left_out
+        A row for each trial, channel or stretch that was not scored, with the `reason`.
     notes
         What a reader of the scores should know.
 
@@ -62,6 +64,8 @@ class StreamReport:
     >>> mx.evaluate(mx.Recognizer("htd"), data, continuous=True).delay < 1
     True
     """
+
+    left_out: pd.DataFrame = left_out.as_table([])
 
     def __init__(
         self,

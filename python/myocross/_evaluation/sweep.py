@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._accounting import accounted
 from .._dataset import Dataset
 from .._display.table import Table
 from .._errors import InputError, ignoring_warnings, warn
@@ -148,6 +149,7 @@ def _chip_costs(candidates: Sequence[Recognizer | Regressor], trials: Dataset) -
 
 
 @once_each()
+@accounted
 def sweep(
     recognizer: Recognizer | Regressor,
     dataset: Dataset,

@@ -134,7 +134,9 @@ class Estimator:
         from sklearn.base import clone
 
         if self.model is None:
-            raise InputError(f"to set the model's {listed(params)}, name the model too, such as model='svm'")
+            raise InputError(
+                f"to set the model's {listed(params)}, name the model too, such as model='svm'"
+            )
         model = model_class(self.model)() if isinstance(self.model, str) else self.model
         for name in params:
             checks.choice(f"a setting of {type(model).__name__}", name, model.get_params())

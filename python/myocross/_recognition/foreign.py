@@ -127,7 +127,9 @@ def _check_frozen(fitted: ForeignClassifier, x: Floats, y: Numbers) -> None:
         )
 
 
-def _shaped(estimator: Any, x: Floats, channels: int | None, is_unscaled: bool = False) -> NDArray[Any]:
+def _shaped(
+    estimator: Any, x: Floats, channels: int | None, is_unscaled: bool = False
+) -> NDArray[Any]:
     """With `channels`, the rows are raw windows, and become `(windows, channels, samples)`."""
     if channels is None:
         return _as_frozen_takes(estimator, x) if is_unscaled else x

@@ -184,7 +184,9 @@ class Recognizer(Estimator):
             return Dataset(check_list(dataset), labels, rest=self.rest)
         if check_dataset(dataset).rest is None and self.rest is not None:
             rest = dataset.select(label=self.rest).labels[0]
-            return Dataset._of(dataset.recordings, dataset.trials, rest)
+            dataset = dataset._with(dataset.recordings)
+            dataset.rest = rest
+            return dataset
         return dataset
 
     def __sklearn_tags__(self) -> Any:

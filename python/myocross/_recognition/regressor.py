@@ -176,7 +176,7 @@ class Regressor(Estimator):
             trial._with(np.hstack([trial.data, target]), described=described)
             for trial, target in zip(dataset.recordings, values, strict=True)
         ]
-        return Dataset._of(joined, dataset.trials, dataset.rest)
+        return dataset._with(joined)
 
     def _apart(self, dataset: Dataset) -> tuple[list[str], Dataset, NumberedDataset]:
         """The targets' names, the inputs, and those with the targets for the core."""

@@ -7,11 +7,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import _core
+from .._accounting import accounted
 from .._dataset import Dataset
 from .._display.table import Table
 from .._errors import InputError
 from .._runtime import checks
 from .._runtime.gathering import once_each
+from .._runtime.left_out import leave_out
 from .._signal_arguments import bad_places
 from ._counting import count, countable
 
@@ -51,10 +53,14 @@ def _counts(dataset: Dataset, threshold: ArrayLike | None) -> pd.DataFrame:
         counts = _as_a_recognizer_counts(dataset)
     else:
         counts = [count(trial, threshold) for trial in trials]
+    for place, rows in enumerate(counts):
+        if not len(rows):
+            leave_out("it is shorter than one window", trial=place)
     index = pd.Index(labels.repeat([len(rows) for rows in counts]), name="label")
     return pd.DataFrame(np.vstack(counts), index, pd.Index(trials[0].channels, name="channel"))
 
 
+@accounted
 def by_class(
     dataset: Dataset, threshold: ArrayLike | None = None, *, norm: float = 5.0
 ) -> pd.DataFrame:
@@ -62,6 +68,7 @@ def by_class(
 
     The plot is of the two channels that vary most, as Figure 6.8 of the ATC thesis is. Choose
     others with `table[["ch1", "ch4"]].plot()`. Three channels are drawn in space, as in Figure 6.4.
+    `plot(by="label")` draws a box for each label, such as each load in Figure 4.5.
 
     Parameters
     ----------
@@ -89,6 +96,7 @@ def by_class(
     return Table.of(table, "atc.plot_classes", *dataset.recordings, norm=norm, rest=dataset.rest)
 
 
+@accounted
 def pattern(dataset: Dataset, threshold: ArrayLike | None = None) -> pd.DataFrame:
     """Each gesture's median count in each channel. Its plot goes round the arm.
 

@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _core
 from .._description.channel import Description
 from .._doubts import doubt_shape
-from .._errors import InputError, listed
+from .._errors import InputError, listed, warn
 from .._recording import Recording, column_names, default_names
 from .._runtime import checks
 from .._runtime.checks import Floats
 from .._signal_arguments import refuse_bad, signal_of
+from ..exceptions import QualityWarning
 from ..signal._steps import worked
 
 #: Each limb lead as a sum of I and II.
@@ -27,6 +28,20 @@ _LEADS = {
     "aVL": (1, -0.5),
     "aVF": (-0.5, 1),
 }
+
+
+#: Hum that is left with this share of the power can be seen in the trace.
+_HUM = 0.05
+
+
+def _doubt_hum(cleaned: Any, fs: float, notch: float) -> None:
+    values = checks.samples(cleaned)
+    for lead in _core.screen(values, fs, [0] * values.shape[1]):
+        if lead["mains_share"] > _HUM and (hertz := lead["mains_frequency"]) != notch:
+            return warn(
+                QualityWarning,
+                f"the hum is at {hertz:g} Hz, and the notch at {notch:g}; pass notch={hertz:g}",
+            )
 
 
 def _sections(fs: float, notch: float | None, lowpass: float | None) -> dict[str, Any]:
@@ -119,7 +134,10 @@ def clean(
     def apply(leads: NDArray[Any]) -> checks.Floats:
         return _core.apply_filter(leads, cascade, bool(zero_phase))
 
-    return worked(x, "clean_ecg", apply, filters=kept, zero_phase=bool(zero_phase))
+    cleaned = worked(x, "clean_ecg", apply, filters=kept, zero_phase=bool(zero_phase))
+    if notch:
+        _doubt_hum(cleaned, fs, notch)
+    return cleaned
 
 
 def leads(x: ArrayLike | Recording, *, fs: float | None = None) -> Recording:

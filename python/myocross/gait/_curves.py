@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
+from .._accounting import accounted
 from .._dataset import Dataset
 from .._description import guess, steps
 from .._description.channel import Description
@@ -18,6 +19,7 @@ from .._errors import InputError, ignoring_warnings, listed, warn
 from .._recording import Recording
 from .._runtime import checks
 from .._runtime.gathering import once_each
+from .._runtime.left_out import leave_out
 from .._signal_arguments import as_recording, channels_of
 from ..exceptions import IntervalWarning, StageWarning
 from ..muscle import onsets
@@ -49,13 +51,30 @@ _EXPECTED = {
 }
 
 
+def _note_lost(
+    recording: Recording,
+    bounds: list[tuple[float, float]],
+    is_lost: dict[str, NDArray[np.bool_]],
+    wanted: NDArray[Any],
+) -> None:
+    """`wanted` counts each cycle's channels. A cycle that is lost in all of them has one entry."""
+    for cycle, (start, end) in enumerate(bounds):
+        channels = [name for name, lost in is_lost.items() if lost[cycle]]
+        is_inside = start >= 0 and end <= recording.duration + 0.5 / recording.fs
+        reason = "it holds a gap" if is_inside else "it reaches beyond the signal"
+        for channel in [None] if 0 < wanted[cycle] == len(channels) else channels:
+            leave_out(reason, channel, start, end)
+    if counts := {name: int(lost.sum()) for name, lost in is_lost.items() if lost.any()}:
+        warn(IntervalWarning, f"cycles with a gap, or beyond the signal, were left out: {counts}")
+
+
 def _of_one_trial(recording: Recording, cycles: Any, is_other_leg_meant: bool) -> pd.DataFrame:
     """A row for each percent of each cycle. A muscle is NaN in the other leg's cycles."""
     spans = intervals_of(cycles, recording)
     bounds = list(zip(spans["start"], spans["end"], strict=True))
     described = recording._described
     steps.warn_of_bad(described)
-    columns, short = {}, {}
+    columns, is_lost, is_wanted = {}, {}, np.zeros(len(spans), int)
     for channel, x, is_own in zip(
         described,
         channels_of(recording),
@@ -66,11 +85,10 @@ def _of_one_trial(recording: Recording, cycles: Any, is_other_leg_meant: bool) -
         is_own = is_own & (not channel.is_bad)
         values = _core.over_cycles(x, recording.fs, bounds, _POINTS).reshape(-1, _POINTS)
         is_whole = np.isfinite(values).all(axis=1)
-        if lost := int((is_own & ~is_whole).sum()):
-            short[name] = lost
+        is_lost[name] = is_own & ~is_whole
+        is_wanted += is_own
         columns[name] = np.where((is_own & is_whole)[:, None], values, np.nan).ravel()
-    if short and not all(np.isnan(values).all() for values in columns.values()):
-        warn(IntervalWarning, f"cycles with a gap, or beyond the signal, were left out: {short}")
+    _note_lost(recording, bounds, is_lost, is_wanted)
     index = {
         "cycle": np.repeat(np.arange(len(spans)), _POINTS),
         "percent": np.tile(np.arange(_POINTS), len(spans)),
@@ -88,10 +106,16 @@ def _doubt_raw(x: Recording) -> None:
         warn(StageWarning, f"{listed(raw)} seems to be raw EMG; take mx.signal.envelope first")
 
 
+def _whole_trial(trial: Recording) -> list[tuple[float, float]]:
+    return [(0.0, trial.duration)]
+
+
 def _curves(x: Recording | Dataset, cycles: Any, is_other_leg_meant: bool = False) -> pd.DataFrame:
     if isinstance(cycles, pd.DataFrame) and cycles.empty:
         raise InputError("cycles must be a table from mx.gait.cycles, with at least one row")
     _doubt_raw(x.recordings[0] if isinstance(x, Dataset) else x)
+    if cycles is None:
+        cycles = _whole_trial
     if isinstance(x, Dataset):
         each = by_trial(cycles, x)
         frame = of_trials(x, lambda i, trial: _of_one_trial(trial, each[i], is_other_leg_meant))
@@ -116,9 +140,11 @@ def _result(
     sources = x.recordings if isinstance(x, Dataset) else [x]
     stance = 100 * cycles["stance"].mean() if "stance" in getattr(cycles, "columns", ()) else np.nan
     found_by = getattr(cycles, "attrs", {}).get("history", [])[-1:]
-    return Table.of(
-        frame, f"gait.{picture}", *sources, steps=[*found_by, *done], stance=stance, **context
-    )
+    is_gait = "stride_time" in getattr(cycles, "columns", ())
+    shown = {"stance": stance, "is_gait": is_gait, **context}
+    table = Table.of(frame, f"gait.{picture}", *sources, steps=[*found_by, *done], **shown)
+    table.attrs["units"] = _units(x)
+    return table
 
 
 def _units(x: Recording | Dataset) -> dict[str, str | None]:
@@ -127,8 +153,12 @@ def _units(x: Recording | Dataset) -> dict[str, str | None]:
 
 
 @once_each()
+@accounted
 def curves(
-    envelope: ArrayLike | Recording | Dataset, cycles: pd.DataFrame, *, fs: float | None = None
+    envelope: ArrayLike | Recording | Dataset,
+    cycles: pd.DataFrame | None = None,
+    *,
+    fs: float | None = None,
 ) -> pd.DataFrame:
     """Each cycle's own curve, from 0 to 100%.
 
@@ -137,7 +167,8 @@ def curves(
     envelope
         Envelopes, or any other signals: an array with `fs`, a Recording or a Dataset.
     cycles
-        From `mx.gait.cycles`, or any other intervals, such as repetitions.
+        From `mx.gait.cycles`, or any other intervals, such as repetitions. By default each
+        trial is one cycle.
     fs
         The rate of an array, in Hz.
 
@@ -160,8 +191,12 @@ def curves(
 
 
 @once_each()
+@accounted
 def profile(
-    envelope: ArrayLike | Recording | Dataset, cycles: pd.DataFrame, *, fs: float | None = None
+    envelope: ArrayLike | Recording | Dataset,
+    cycles: pd.DataFrame | None = None,
+    *,
+    fs: float | None = None,
 ) -> pd.DataFrame:
     """The mean and the standard deviation of the cycles' curves. A Dataset's cycles are pooled.
 
@@ -170,7 +205,8 @@ def profile(
     envelope
         Envelopes, or any other signals: an array with `fs`, a Recording or a Dataset.
     cycles
-        From `mx.gait.cycles`, or any other intervals, such as repetitions.
+        From `mx.gait.cycles`, or any other intervals, such as repetitions. By default each
+        trial is one cycle.
     fs
         The rate of an array, in Hz.
 
@@ -236,6 +272,7 @@ def _expected(described: Description, side: str | None, own: Any) -> dict[str, l
 
 
 @once_each()
+@accounted
 def timing(
     emg: ArrayLike | Recording | Dataset,
     cycles: pd.DataFrame,
@@ -282,7 +319,7 @@ def timing(
         found = onsets(x) if bursts is None else bursts
         with ignoring_warnings():  # A trial may well have no burst.
             states = list(map(_on_and_off, x.recordings, by_trial(found, x)))
-        on: Recording | Dataset = x._of(states, x.trials, x.rest)
+        on: Recording | Dataset = x._with(states)
     else:
         x = muscles_of("onsets", emg, fs)
         found = onsets(x) if bursts is None else bursts

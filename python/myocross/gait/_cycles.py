@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from typing import Any
 
@@ -10,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import _core
+from .._accounting import accounted
 from .._dataset import Dataset
 from .._description import guess
 from .._description.words import words_of
@@ -18,9 +20,10 @@ from .._errors import InputError, warn
 from .._recording import Recording
 from .._runtime import checks
 from .._runtime.gathering import once_each
+from .._runtime.left_out import leave_out
 from .._signal_arguments import one_channel, refuse_bad, signal_of
 from ..exceptions import IntervalWarning, SideWarning
-from ..signal._steps import of_trials
+from ..signal._steps import Unusable, of_trials
 
 _COLUMNS = ["start", "end", "stride_time", "cadence", "stance", "swing", "double_support"]
 _STRIKE = r"(strike|(initial|heel|foot) ?contact|heel on|\b[lr]?(hs|fs|ic))\b"
@@ -28,6 +31,8 @@ _OFF = r"\b((foot|toe) ?off|(final|terminal|end of) contact|[lr]?(to|fo))\b"
 _OPPOSITE = r"\b(opposite|contralateral|other)\b"
 #: A foot that leaves the ground this early in a cycle is the other one, so the cycles are steps.
 _SHORTEST_STANCE = 0.25
+#: In seconds. Marks this close together are one event, which was marked twice.
+_SAME_EVENT = 0.05
 #: A column that no Dataset has.
 _LEG = "leg of these cycles"
 
@@ -42,7 +47,9 @@ def _marks(events: pd.DataFrame) -> dict[tuple[str | None, str], list[float]]:
         foot = sides[label] or ("opposite" if re.search(_OPPOSITE, label) else None)
         for kind, pattern in (("strikes", _STRIKE), ("offs", _OFF)):
             if re.search(pattern, label):
-                found.setdefault((foot, kind), []).append(onset)
+                times = found.setdefault((foot, kind), [])
+                if not times or onset - times[-1] > _SAME_EVENT:
+                    times.append(onset)
     return found
 
 
@@ -59,9 +66,10 @@ def _from_events(
         raise InputError('the events are of both feet; pass side="left", "right" or "both"')
     own = next(iter(sides), None) if side is None else side if side in sides else None
     if own not in sides:
-        raise InputError(
+        raise Unusable(
             f'no event is a strike of {"that" if side else "a"} foot, such as "Left Foot Strike"; '
-            'to find them in a signal, pass method="knee" or method="acceleration"'
+            'to find them in a signal, pass method="knee" or method="acceleration"',
+            "it has no foot strike among its events",
         )
     if side and own is None:
         warn(
@@ -105,6 +113,10 @@ def _one_side(source: Any, method: str, side: str | None, fs: float | None) -> p
     else:
         raise InputError("events come with a Recording, not with a bare array")
     rows, left_out = _core.gait_cycles(events)
+    kept = {row["start"] for row in rows}
+    for start, end in itertools.pairwise(events["strikes"]):
+        if start not in kept:
+            leave_out("its duration is over 40% from the median", None, start, end)
     if left_out:
         warn(
             IntervalWarning,
@@ -132,7 +144,7 @@ def _by_trial(
         found = cycles(trial, method, side=side, fs=fs).reset_index(drop=True)
         return found.assign(**{_LEG: found.attrs.get("side")})
 
-    frame = of_trials(dataset, of_trial)
+    frame = of_trials(dataset, of_trial, "it has no whole gait cycle")
     legs = frame.pop(_LEG)
     if legs.nunique(dropna=False) > 1:
         frame.attrs["side"] = None
@@ -142,6 +154,7 @@ def _by_trial(
 
 
 @once_each()
+@accounted
 def cycles(
     source: ArrayLike | Recording | Dataset,
     method: str | None = None,
@@ -195,6 +208,9 @@ def cycles(
         legs = [_one_side(source, method, leg, fs).assign(side=leg) for leg in ("left", "right")]
         frame = pd.concat(legs, ignore_index=True)
     else:
-        raise InputError('side="both" needs the strikes of both feet among the events')
+        raise Unusable(
+            'side="both" needs the strikes of both feet among the events',
+            "it lacks the strikes of one foot or both",
+        )
     steps = [{"step": "cycles", "method": method}]
     return Table.of(frame.rename_axis("cycle"), "gait.plot_cycles", source, steps=steps)

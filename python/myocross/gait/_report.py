@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ from .._description import guess
 from .._display import html
 from .._errors import InputError, listed, warn
 from .._recording import Recording
+from .._runtime import left_out
 from .._runtime.gathering import once_each
 from .._signal_arguments import without_bad
 from ..exceptions import IntervalWarning, UnreadWarning
@@ -20,6 +21,7 @@ from ..muscle import onsets
 from ..signal import envelope, highpass, normalize
 from ..stats._measure import measure
 from ..stats._methods import methods
+from ..stats._screen import remarks_on
 from ._curves import profile, timing
 from ._cycles import cycles, sides_with_strikes
 
@@ -60,6 +62,12 @@ class GaitReport:
     table: pd.DataFrame
     summary: pd.DataFrame
     _emg: Recording
+    _flags: Sequence[str] = ()
+
+    @property
+    def left_out(self) -> pd.DataFrame:
+        """A row for each trial, channel or interval that has no value here, with the `reason`."""
+        return left_out.as_table(left_out.entries_of(self.table))
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the muscles' profiles over the cycle.
@@ -97,6 +105,7 @@ class GaitReport:
         from .._display.page import Page
 
         page, count = Page("Gait"), len(self._emg.channels)
+        page.flags(self._flags)
         page.table("Cycles", self.summary)
         page.figure(
             "The EMG, with its bursts",
@@ -126,11 +135,11 @@ class GaitReport:
     def __repr__(self) -> str:
         return (
             f"<GaitReport: {len(self.cycles)} cycles of {len(self._emg.channels)} "
-            f"muscles>\n{self.summary}"
+            f"muscles>\n{self.summary}" + "".join(f"\n{flag}" for flag in self._flags)
         )
 
     def _repr_html_(self) -> str:
-        return html.view(f"Gait: {len(self.cycles)} cycles", self.summary)
+        return html.view(f"Gait: {len(self.cycles)} cycles", self.summary, notes=self._flags)
 
 
 def _groups(source: Any) -> list[Recording]:
@@ -235,10 +244,11 @@ def report(source: Any, *, cycles: pd.DataFrame | None = None) -> GaitReport:
             IntervalWarning,
             f"a stride takes {stride:.1f} s here, which is very slow; check that this is a walk",
         )
-    emg = highpass(without_bad(muscles[0].pick(_raw_muscles(muscles[0]))), _HIGH_PASS)
+    raw = muscles[0].pick(_raw_muscles(muscles[0]))
+    emg = highpass(without_bad(raw), _HIGH_PASS)
     shape = profile(normalize(envelope(emg, "rectified", cutoff=10), percent=True), found)
     on, table = timing(emg, found), measure(emg, found)
     # One paragraph tells of all three.
     steps = [*table.attrs["history"], *shape.attrs["history"], *on.attrs["history"]]
     table.attrs["history"] = [step for i, step in enumerate(steps) if step not in steps[:i]]
-    return GaitReport(found, shape, on, table, _summary(found), emg)
+    return GaitReport(found, shape, on, table, _summary(found), emg, remarks_on(raw))

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import _core
+from .._accounting import accounted
 from .._dataset import Dataset
 from .._description import steps
 from .._description.units import envelope_factor
@@ -18,6 +19,7 @@ from .._errors import InputError
 from .._recording import Recording
 from .._runtime import checks
 from .._runtime.gathering import once_each
+from .._runtime.left_out import leave_out
 from .._signal_arguments import (
     one_channel,
 )
@@ -33,7 +35,10 @@ def _by_trial(first: Any, second: Any, method: str) -> pd.DataFrame:
         )
 
     def of_trial(place: int, trial: Recording) -> pd.DataFrame:
-        index = cocontraction(trial, second.recordings[place], method)
+        other = second.recordings[place]
+        index = cocontraction(trial, other, method)
+        if np.isnan(index) and not (trial._described.bad or other._described.bad):
+            leave_out("it holds a gap, or neither muscle is on")
         return pd.DataFrame({"cocontraction": [index]})
 
     table = of_trials(first, of_trial)
@@ -51,6 +56,7 @@ def cocontraction(
     first: ArrayLike | Recording, second: ArrayLike | Recording, method: str = ...
 ) -> float: ...
 @once_each()
+@accounted
 def cocontraction(
     first: ArrayLike | Recording | Dataset,
     second: ArrayLike | Recording | Dataset,

@@ -10,18 +10,23 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import _core
+from .._accounting import accounted
 from .._dataset import Dataset
 from .._display.table import Table
 from .._errors import InputError, warn
 from .._recording import Recording
 from .._runtime import checks
+from .._runtime.left_out import leave_out
 from .._signal_arguments import (
     channels_of,
     signal_of,
 )
 from ..exceptions import QualityWarning
-from ..signal._steps import of_trials
+from ..signal._steps import Unusable, of_trials
 from ._input import muscles_of
+
+#: In m/s. Muscle fibres conduct at 2 to 7.
+_FASTEST = 8.0
 
 
 @overload
@@ -32,6 +37,7 @@ def conduction_velocity(
 def conduction_velocity(
     emg: ArrayLike | Recording, distance: float, *, fs: float | None = ...
 ) -> float: ...
+@accounted
 def conduction_velocity(
     emg: ArrayLike | Recording | Dataset, distance: float, *, fs: float | None = None
 ) -> float | pd.DataFrame:
@@ -74,8 +80,11 @@ def conduction_velocity(
         if len(emg.channels) == 2 and emg._described.bad:
             return math.nan
     values, fs = signal_of(emg, fs)
-    if values.shape[1] != 2 or not np.isfinite(values).all():
-        raise InputError("conduction velocity needs exactly two channels, with no gap (NaN)")
+    need = "conduction velocity needs exactly two channels, with no gap (NaN)"
+    if values.shape[1] != 2:
+        raise InputError(need)
+    if not np.isfinite(values).all():
+        raise Unusable(need, "it holds a gap")
     if checks.positive("distance", distance) > 1:
         raise InputError(f"distance is in metres, so {distance} is too far: 10 mm is 0.01")
     first, second = channels_of(values)
@@ -87,5 +96,13 @@ def conduction_velocity(
             f"{1000 * delay / fs:.3g} ms; put both along the fibres, on one side of the motor "
             "point",
         )
+        leave_out("no wave travels between the channels")
         return math.nan
-    return distance * fs / delay
+    velocity = distance * fs / delay
+    if abs(velocity) > _FASTEST:
+        warn(
+            QualityWarning,
+            f"{abs(velocity):.3g} m/s is faster than muscle conducts, so the channels share a "
+            "signal that does not travel; use bipolar signals, by mx.signal.bipolar",
+        )
+    return velocity

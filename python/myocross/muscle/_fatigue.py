@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,45 +10,111 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import _core
+from .._accounting import accounted
 from .._dataset import Dataset
 from .._display.table import Table
-from .._errors import InputError, listed, warn
+from .._doubts import doubt_unused
+from .._errors import listed, warn
 from .._recording import Recording
 from .._runtime import checks
+from .._runtime.gathering import once_each
+from .._runtime.histories import Step
+from .._runtime.left_out import leave_out
 from .._signal_arguments import (
     channels_of,
 )
-from ..exceptions import QualityWarning
-from ..signal._steps import indexed_by_trial, of_trials
+from ..exceptions import IntervalWarning, QualityWarning
+from ..signal._intervals import by_trial, intervals_of, own_intervals
+from ..signal._steps import Unusable, indexed_by_trial, of_trials
 from ._input import muscles_of
+
+#: Hum that is over this share of the power pulls the median towards itself.
+_MAINS = 0.2
+#: In seconds. A shorter contraction has too few waves for a spectrum.
+_SHORTEST = 0.1
+#: A line goes through any two points.
+_FEWEST = 3
+_NO_SPECTRUM = "it holds a gap, or is flat"
+
+
+def _doubt_mains(emg: Recording) -> None:
+    found = _core.screen(emg.data, emg.fs, [0] * len(emg.channels))
+    for channel, measures in zip(emg._described, found, strict=True):
+        if measures["mains_share"] > _MAINS and not channel.is_bad:
+            warn(
+                QualityWarning,
+                f"{channel.name!r} has hum from the mains at {measures['mains_frequency']:g} Hz, "
+                "which holds its median frequency there; see mx.signal.notch",
+            )
+
+
+def _in_windows(r: Recording, window: float, step: float | None) -> tuple[pd.DataFrame, Step]:
+    if len(r) < checks.windows(window, step, r.fs)[0]:
+        raise Unusable(
+            f"the signal is too short: it lasts {r.duration:g} s, and a window {window:g} s",
+            "it is shorter than one window",
+        )
+    windows = checks.windows(window, step, r.fs, len(r))
+    found = [_core.fatigue(x, windows, r.fs) for x in channels_of(r)]
+    values = np.transpose([medians for _, medians, _ in found])
+    done = {"step": "median_frequency", "window": float(window), "every": windows[1] / r.fs}
+    frame = pd.DataFrame(values, found[0][0], r.channels)
+    for name in (channel.name for channel in r._described if not channel.is_bad):
+        for middle in frame.index[frame[name].isna()]:
+            leave_out(_NO_SPECTRUM, name, middle - window / 2, middle + window / 2)
+    return frame, done
+
+
+def _in_contractions(r: Recording, intervals: Any) -> tuple[pd.DataFrame, Step]:
+    spans, columns = intervals_of(intervals, r), {}
+    each = zip(r._described, channels_of(r), own_intervals(spans, r._described), strict=True)
+    for channel, x, is_its_leg in each:
+        medians = {}
+        is_its = is_its_leg & (spans.get("channel", channel.name) == channel.name)
+        for start, end in spans.loc[is_its, ["start", "end"]].to_numpy():
+            part = x[max(0, round(start * r.fs)) : round(end * r.fs)]
+            if start < 0 or end > r.duration + 1 / r.fs or len(part) < _SHORTEST * r.fs:
+                leave_out(
+                    "it is under 0.1 s, or reaches beyond the signal", channel.name, start, end
+                )
+                warn(
+                    IntervalWarning, "contractions under 0.1 s, or beyond the signal, were left out"
+                )
+                continue
+            _, (median,), _ = _core.fatigue(part, (len(part), len(part)), r.fs)
+            if np.isnan(median) and not channel.is_bad:
+                leave_out(_NO_SPECTRUM, channel.name, start, end)
+            medians[(start + end) / 2] = median
+        columns[channel.name] = pd.Series(medians, dtype=float)
+    return pd.DataFrame(columns).sort_index(), {"step": "median_frequency", "window": None}
 
 
 def _medians(
-    emg: Any, fs: float | None, window: float, step: float | None
-) -> tuple[pd.DataFrame, pd.DataFrame, pd.Index]:
-    """The series of median frequencies, each channel's trend, and the good channels' names."""
+    emg: Any, fs: float | None, window: float, step: float | None, intervals: Any
+) -> tuple[pd.DataFrame, list[str]]:
+    """The series of median frequencies, and the good channels' names."""
     r = muscles_of("spectrum", emg, fs)
-    windows = checks.windows(window, step, r.fs, len(r))
-    signals = channels_of(r)
-    for place in r._described.bad:
-        signals[place] = np.full(len(r), np.nan)
-    found = [_core.fatigue(x, windows, r.fs) for x in signals]
-    values = np.transpose([medians for _, medians, _ in found])
-    frame = pd.DataFrame(
-        values, pd.Index(found[0][0], name="time"), pd.Index(r.channels, name="channel")
-    )
-    done = [{"step": "median_frequency", "window": float(window), "every": windows[1] / r.fs}]
-    trends = pd.DataFrame([trend for *_, trend in found], frame.columns)
-    is_good = [not channel.is_bad for channel in r._described]
-    return Table.of(frame, "gait.plot_medians", r, steps=done), trends, trends.index[is_good]
+    if intervals is None:
+        frame, done = _in_windows(r, window, step)
+    else:
+        doubt_unused("with intervals=", window=(window, 1.0), step=(step, None))
+        frame, done = _in_contractions(r, intervals)
+    _doubt_mains(r)
+    frame.iloc[:, r._described.bad] = np.nan
+    frame = frame.rename_axis(index="time", columns="channel")
+    good = [channel.name for channel in r._described if not channel.is_bad]
+    return Table.of(frame, "gait.plot_medians", r, steps=[done]), good
 
 
+@once_each()
+@accounted
 def median_frequency(
     emg: ArrayLike | Recording | Dataset,
     *,
     fs: float | None = None,
     window: float = 1.0,
     step: float | None = None,
+    intervals: Any = None,
 ) -> pd.DataFrame:
     """The median frequency above 10 Hz, window by window. It falls as a muscle tires.
 
@@ -59,6 +126,8 @@ def median_frequency(
         The rate of an array, in Hz.
     window, step
         In seconds. With no `step`, the windows abut.
+    intervals
+        Repeated contractions, as for `mx.measure`. Each is then one window.
 
     Returns
     -------
@@ -77,22 +146,26 @@ def median_frequency(
     [80.0, 80.0]
     """
     if not isinstance(emg, Dataset):
-        return _medians(emg, fs, window, step)[0]
-    frame = indexed_by_trial(emg, lambda trial: _medians(trial, fs, window, step)[0])
+        return _medians(emg, fs, window, step, intervals)[0]
+    each = by_trial(intervals, emg)
+    frame = indexed_by_trial(emg, lambda i, trial: _medians(trial, fs, window, step, each[i])[0])
     done = frame.attrs["history"][-1:]
     return Table.of(frame, "muscles.plot_medians_by_trial", *emg.recordings, steps=done)
 
 
+@once_each()
+@accounted
 def fatigue(
     emg: ArrayLike | Recording | Dataset,
     *,
     fs: float | None = None,
     window: float = 1.0,
     step: float | None = None,
+    intervals: Any = None,
 ) -> pd.DataFrame:
     """For each channel, the straight line through its `median_frequency` over time.
 
-    It is meant for one steady contraction: crop to that.
+    It is meant for one steady contraction, so crop to that, or else give `intervals`.
 
     Parameters
     ----------
@@ -102,6 +175,8 @@ def fatigue(
         The rate of an array, in Hz.
     window, step
         In seconds. With no `step`, the windows abut.
+    intervals
+        Repeated contractions, as for `mx.measure`. Each is then one window.
 
     Returns
     -------
@@ -120,18 +195,25 @@ def fatigue(
     [-2.0]
     """
     if isinstance(emg, Dataset):
-        table = of_trials(
-            emg, lambda _, trial: fatigue(trial, fs=fs, window=window, step=step).reset_index()
-        )
+        each, of_one = by_trial(intervals, emg), partial(fatigue, fs=fs, window=window, step=step)
+        table = of_trials(emg, lambda i, trial: of_one(trial, intervals=each[i]).reset_index())
         done = table.attrs["history"][-2:]
         shown = {"column": "slope", "label": "slope of the median frequency (Hz/s)"}
         return Table.of(table, "muscles.plot_by_trial", *emg.recordings, steps=done, **shown)
-    medians, frame, good = _medians(emg, fs, window, step)
-    if len(medians) < 3:
-        raise InputError("a trend needs at least three windows; record for longer, or shorten them")
+    medians, good = _medians(emg, fs, window, step, intervals)
+    if len(medians) < _FEWEST:
+        raise Unusable(
+            "a trend needs at least three windows; record for longer, or shorten them",
+            "it has fewer than three windows or contractions",
+        )
+    enough = medians.where(medians.notna() & (medians.count() >= _FEWEST))
+    trends = [_core.trend(enough.index.tolist(), enough[name].tolist()) for name in enough]
+    frame = pd.DataFrame(trends, medians.columns)
     frame.insert(2, "percent", 100 * frame["slope"] / frame["initial"])
-    if len(flat := good[frame["slope"][good].isna()]):
-        warn(QualityWarning, f"{listed(flat)} is flat or all gaps, so has no trend")
+    if flat := [name for name in good if np.isnan(frame["slope"][name])]:
+        for name in flat:
+            leave_out("it has fewer than three median frequencies", name)
+        warn(QualityWarning, f"{listed(flat)} is flat, all gaps or too seldom on, so has no trend")
     return Table.of(
         frame, "gait.plot_fatigue", medians, steps=[{"step": "fatigue"}], medians=medians
     )

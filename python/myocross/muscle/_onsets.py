@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import _core
+from .._accounting import accounted
 from .._alike import check_units
 from .._dataset import Dataset
 from .._description import steps
@@ -45,6 +46,7 @@ def _baseline(emg: Recording, baseline: Any) -> Recording:
 
 
 @once_each()
+@accounted
 def onsets(
     emg: ArrayLike | Recording | Dataset,
     *,

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
+from .._accounting import accounted
 from .._dataset import Dataset
 from .._description import guess, steps
 from .._description.channel import Channel, Description
@@ -18,7 +19,7 @@ from .._display.table import Table, draw, is_simulated
 from .._doubts import doubt_shape
 from .._errors import InputError, listed, warn
 from .._recording import Recording, channel_names
-from .._runtime import checks
+from .._runtime import checks, left_out
 from .._runtime.gathering import once_each
 from ..exceptions import GapWarning, KindWarning, QualityWarning, StatisticsWarning
 
@@ -63,6 +64,15 @@ class Synergies:
     def attrs(self) -> dict[object, object]:
         """Its history, for `mx.methods`."""
         return dict(self.weights.attrs)
+
+    @property
+    def left_out(self) -> pd.DataFrame:
+        """A row for each trial, channel or interval that has no value here, with the `reason`."""
+        return left_out.as_table(left_out.entries_of(self.weights))
+
+    @property
+    def _tables(self) -> list[pd.DataFrame]:
+        return [self.weights, self.activations]
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw each synergy's weights.
@@ -126,7 +136,17 @@ def _muscles_in(sources: list[Any]) -> tuple[list[str], list[int]]:
     return [described[place].name for place in places], places
 
 
+def _note_gaps(sources: list[Any], is_whole: NDArray[np.bool_]) -> None:
+    ends = np.cumsum([len(source) for source in sources])
+    for place, (source, rows) in enumerate(zip(sources, np.split(is_whole, ends), strict=False)):
+        if isinstance(source, Recording):
+            edges = np.flatnonzero(np.diff(np.r_[True, rows, True])) / source.fs
+            for start, end in edges.reshape(-1, 2):
+                left_out.leave_out("it holds a gap", None, start, end, trial=place)
+
+
 @once_each()
+@accounted
 def synergies(
     envelopes: ArrayLike | Recording | Dataset, n: int | None = None, *, seed: int = 0
 ) -> Synergies:
@@ -168,6 +188,7 @@ def synergies(
     is_whole = np.isfinite(values).all(axis=1)
     if not is_whole.all():
         warn(GapWarning, f"{(~is_whole).sum()} rows hold a gap, and were left out")
+        _note_gaps(sources, is_whole)
     wanted = None if n is None else checks.whole("n", n)
     most = max(min(len(names), _MOST), wanted or 0)
     found = _core.synergies(checks.table(values[is_whole]), most, checks.whole("seed", seed, 0))

@@ -13,7 +13,6 @@ from .._errors import warn
 from .._runtime import checks
 from .._signal_arguments import check_upright, signal_of
 from ..exceptions import ArgumentWarning
-from ._basics import lowpass
 from ._steps import Signal, each_trial, worked
 
 _SIGMAS, _SPIKE_WINDOW = 8.0, 0.05
@@ -158,7 +157,8 @@ def envelope(
         doubt_shape(x)
 
         def smoothed(raw: NDArray[Any]) -> checks.Floats:
-            smooth = lowpass(np.abs(checks.table(raw)), cutoff, fs=fs, order=2)
+            cascade = _core.butterworth(None, checks.number("cutoff", cutoff), 2, fs)
+            smooth = _core.smooth(np.abs(checks.table(raw)), cascade)
             return smooth.clip(min=0, out=smooth)
 
         return worked(

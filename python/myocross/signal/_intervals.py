@@ -14,12 +14,20 @@ from .._description.channel import Channel
 from .._errors import InputError, listed, warn
 from .._recording import Recording
 from .._runtime import checks
+from .._runtime.left_out import leave_out
 from ..exceptions import AlignmentWarning, IntervalWarning, SideWarning
 
 #: The columns that bound an interval in a table of cycles, of repetitions and of bursts.
 _BOUNDS = (("start", "end"), ("s1", "s4"), ("onset", "offset"))
 #: Columns that stay with their interval, and their names there.
-_KEPT = {"channel": "channel", "side": "side", "stance": "stance", "event": "event"}
+_KEPT = {
+    "channel": "channel",
+    "side": "side",
+    "stance": "stance",
+    "event": "event",
+    "phase": "phase",
+    "plate": "plate",
+}
 _OF_BOTH_SIDES = "of_both_sides"
 
 
@@ -63,6 +71,8 @@ def intervals_of(given: Any, recording: Recording) -> pd.DataFrame:
                 f"events with no duration are no intervals, and were left out: "
                 f"{listed(dict.fromkeys(given.get('label', given['onset'])[instants]))}",
             )
+        for onset in given["onset"][instants]:
+            leave_out("the event has no duration", None, onset, onset)
         given = given.assign(end=given["onset"] + given["duration"])[~instants]
         given, bounds = given.rename(columns={"label": "event"}), ["onset", "end"]
     if bounds is None:

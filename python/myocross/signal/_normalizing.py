@@ -16,7 +16,7 @@ from .._description.channel import Description
 from .._doubts import doubt_offset, doubt_shape
 from .._errors import InputError, listed, warn
 from .._recording import Recording, channel_names, column_names, each_channel, match_channels
-from .._runtime import checks
+from .._runtime import checks, left_out
 from .._runtime.checks import Floats
 from .._runtime.gathering import once_each
 from .._runtime.names import placement_key
@@ -27,6 +27,8 @@ from ._steps import Signal, done
 
 #: A task may pass its MVC a little. By this factor, the reference is wrong.
 _IMPLAUSIBLE = 2.0
+#: A contraction stays over this share of its peak for so many seconds. A stray sample does not.
+_NEAR_THE_PEAK, _SHORTEST_EFFORT = 0.25, 0.2
 #: Columns that are known to part only the attempts at a maximal contraction, or its positions.
 _ATTEMPTS = ("repetition", "label", "part", "trial", "run", "take", "attempt", "muscle")
 
@@ -80,9 +82,46 @@ def _own_level(tables: Iterable[Floats], how: str) -> Floats:
     return total / np.maximum(known, 1)
 
 
-def _smoothing(x: Any) -> list[dict[str, Any]]:
-    envelopes = (step for step in getattr(x, "history", ()) if step["step"] == "envelope")
+def smoothing_of(x: Any) -> list[dict[str, Any]]:
+    history = (
+        x.attrs.get("history", ()) if isinstance(x, pd.DataFrame) else getattr(x, "history", ())
+    )
+    envelopes = (step for step in history if step["step"] == "envelope")
     return [{key: value for key, value in step.items() if key != "spared"} for step in envelopes]
+
+
+def _doubt_smoothing(x: Any, contraction: Any) -> None:
+    if bool(smoothing_of(x)) != bool(smoothing_of(contraction)):
+        has, lacks = ("task", "MVC") if smoothing_of(x) else ("MVC", "task")
+        warn(
+            MVCWarning,
+            f"mx.signal.envelope was taken of the {has} and not of the {lacks}, so the shares may "
+            "be far out; treat both alike",
+        )
+    elif smoothing_of(x) != smoothing_of(contraction):
+        warn(
+            MVCWarning,
+            "the task and the maximal contraction were smoothed differently, which biases the "
+            "shares",
+        )
+
+
+def _doubt_spikes(contraction: Recording, values: Floats, peaks: Floats) -> None:
+    seconds_near_the_peak = (values > _NEAR_THE_PEAK * peaks).sum(axis=0) / contraction.fs
+    is_spike = (seconds_near_the_peak > 0) & (seconds_near_the_peak < _SHORTEST_EFFORT)
+    if is_spike.any() and contraction.duration >= 1:
+        warn(
+            MVCWarning,
+            f"the highest value of {listed(np.array(contraction.channels)[is_spike])} is a brief "
+            "spike, and no contraction, so the shares are too low; give to=mx.muscle.mvc(...)",
+        )
+
+
+def _factor(have: Any, want: str | None) -> float:
+    factor = units.factor(have, want) if isinstance(have, str) and have and want else 1.0
+    if factor is None:
+        raise InputError(f"the signal is in {want} and the contraction in {have}; rescale one")
+    return factor
 
 
 def _peak_of(contraction: Any, x: Any) -> Floats:
@@ -118,25 +157,10 @@ def _peak_of(contraction: Any, x: Any) -> Floats:
         )
     if not (isinstance(x, Recording) and isinstance(contraction, Recording)):
         return peaks
-    if bool(_smoothing(x)) != bool(_smoothing(contraction)):
-        has, lacks = ("task", "MVC") if _smoothing(x) else ("MVC", "task")
-        warn(
-            MVCWarning,
-            f"mx.signal.envelope was taken of the {has} and not of the {lacks}, so the shares may "
-            "be far out; treat both alike",
-        )
-    elif _smoothing(x) != _smoothing(contraction):
-        warn(
-            MVCWarning,
-            "the task and the maximal contraction were smoothed differently, which biases the "
-            "shares",
-        )
+    _doubt_smoothing(x, contraction)
+    _doubt_spikes(contraction, values, peaks[taken])
     for i, have in zip(taken, contraction.units, strict=True):
-        want = x.units[i]
-        factor = units.factor(have, want) if have and want else 1.0
-        if factor is None:
-            raise InputError(f"the signal is in {want} and the contraction in {have}; rescale one")
-        peaks[i] *= factor
+        peaks[i] *= _factor(have, x.units[i])
     return peaks
 
 
@@ -144,11 +168,44 @@ def _varying(trials: pd.DataFrame, columns: Iterable[str]) -> list[str]:
     return [name for name in columns if trials[name].nunique() > 1]
 
 
+def _other_smoothing(x: Any, reference: Any) -> list[dict[str, Any]]:
+    """How the reference was smoothed, if that is not as the task was."""
+    return [] if smoothing_of(reference) == smoothing_of(x) else smoothing_of(reference)
+
+
+def _is_table_of_references(to: Any) -> bool:
+    return isinstance(to, pd.DataFrame) and {"channel", "value"} <= set(to.columns)
+
+
+def _from_table(x: Any, table: pd.DataFrame) -> tuple[Floats, dict[str, Any]]:
+    """Of the rows that `mx.muscle.mvc` gave for one person and session."""
+    if table["channel"].duplicated().any():
+        raise InputError("the references are of several subjects or sessions; select this one's")
+    names = channel_names(x, checks.samples(x).shape[1])
+    rows = table.set_index("channel").to_dict("index")
+    if lacking := [names[place] for place in _taken(x) if names[place] not in rows]:
+        raise InputError(f"the table has no reference for {listed(lacking)}, only {listed(rows)}")
+    levels = np.full(len(names), np.nan)
+    for place in _taken(x):
+        row = rows[names[place]]
+        want = x.units[place] if isinstance(x, Recording) else None
+        levels[place] = row["value"] * _factor(row.get("unit"), want)
+    found = [step for step in table.attrs.get("history", ()) if step["step"] == "mvc"]
+    if not found:
+        return levels, {"to": "values"}
+    _doubt_smoothing(x, table)
+    how = {key: found[-1][key] for key in ("window", "method")}
+    to = "submaximal" if how["method"] == "submaximal" else "mvc"
+    return levels, {"to": to, **how, "smoothing": _other_smoothing(x, table)}
+
+
 def _levels(x: Any, to: Any, siblings: Iterable[Floats]) -> tuple[Floats, dict[str, Any]]:
     """What each channel is divided by, and how that was found."""
     count = checks.samples(x).shape[1]
     if isinstance(to, str):
         return _own_level(siblings, to), {"to": to}
+    if _is_table_of_references(to):
+        return _from_table(x, to)
     if isinstance(to, Dataset):
         if several := _varying(to.trials, placement_key(to.trials.columns)):
             raise InputError(
@@ -160,6 +217,7 @@ def _levels(x: Any, to: Any, siblings: Iterable[Floats]) -> tuple[Floats, dict[s
         return np.fmax.reduce([_peak_of(trial, x) for trial in to]), {
             "to": "mvc",
             "trials": len(to),
+            "smoothing": _other_smoothing(x, to[0]),
         }
     if isinstance(to, (Mapping, pd.Series)) and all(isinstance(key, str) for key in dict(to)):
         names, levels = channel_names(x, count), np.full(count, np.nan)
@@ -167,7 +225,7 @@ def _levels(x: Any, to: Any, siblings: Iterable[Floats]) -> tuple[Floats, dict[s
         return levels, {"to": "values"}
     if not isinstance(to, Recording) and checks.real("to", to).size in (1, count):
         return np.array(each_channel("to", to, channel_names(x, count))), {"to": "values"}
-    return _peak_of(to, x), {"to": "mvc", "trials": 1}
+    return _peak_of(to, x), {"to": "mvc", "trials": 1, "smoothing": _other_smoothing(x, to)}
 
 
 def _divided(
@@ -195,11 +253,19 @@ def _divided(
         shares *= 100
     if not isinstance(x, Recording):
         return like(x, shares)
-    unit = {"mvc": "%MVC", "values": "%"}.get(how["to"], f"% of {how['to']}") if percent else None
+    lacks_a_level = dict.fromkeys(names[is_good & ~usable], "bad: it has no reference")
+    unit = (
+        {"mvc": "%MVC", "submaximal": "%RVC", "values": "%"}.get(how["to"], f"% of {how['to']}")
+        if percent
+        else None
+    )
     plan = steps.plan("normalize", x._described)
     plan.warn()
     described = Description(
-        c if c.name in plan.spared else c.stating(unit=unit) for c in plan.after
+        c
+        if c.name in plan.spared
+        else c.stating(unit=unit, status=lacks_a_level.get(c.name, c.status))
+        for c in plan.after
     )
     if plan.spared:
         spared = np.isin(names, plan.spared)
@@ -208,9 +274,17 @@ def _divided(
     return done(x._with(shares, described=described), "normalize", **how, percent=percent)
 
 
-def _contractions(maximal: Dataset, whose: dict[str, Any]) -> list[Recording]:
-    """The maximal trials that were made with the same electrodes."""
-    same = maximal.trials
+def doubt_pooling(trials: pd.DataFrame) -> None:
+    if pooled := _varying(trials, (name for name in trials.columns if name not in _ATTEMPTS)):
+        warn(
+            MVCWarning,
+            f"the highest MVC was taken over every {listed(pooled)}; if the electrodes differ "
+            "between those, select each one and normalise it apart",
+        )
+
+
+def _with_the_same_electrodes(rows: pd.DataFrame, whose: dict[str, Any]) -> pd.DataFrame:
+    same = rows
     for name in [name for name in whose if name in same]:
         same = same[same[name].isna() if pd.isna(whose[name]) else same[name] == whose[name]]
     if same.empty:
@@ -220,32 +294,44 @@ def _contractions(maximal: Dataset, whose: dict[str, Any]) -> list[Recording]:
             f"{whose['session']!r}{further}; another session's does not hold once the electrodes "
             "have been moved"
         )
-    if pooled := _varying(same, (name for name in same.columns if name not in _ATTEMPTS)):
-        warn(
-            MVCWarning,
-            f"the highest MVC was taken over every {listed(pooled)}; if the electrodes differ "
-            "between those, select each one and normalise it apart",
-        )
-    return [maximal.recordings[i] for i in same.index]
+    return same
+
+
+def _reference_for(to: Any, whose: dict[str, Any]) -> Any:
+    """What of `to` was made with the same electrodes."""
+    if _is_table_of_references(to) and to.attrs.get("trials") != []:
+        return _with_the_same_electrodes(to, whose)
+    if not isinstance(to, Dataset):
+        return to
+    same = _with_the_same_electrodes(to.trials, whose)
+    doubt_pooling(same)
+    return [to.recordings[i] for i in same.index]
 
 
 def _by_session(x: Dataset, to: Any, percent: bool) -> Dataset:
     dividers: dict[int, Step] = {}
+    is_personal = isinstance(to, (str, Dataset)) or (
+        _is_table_of_references(to) and "subject" in to and to.attrs.get("trials") != []
+    )
     keys = placement_key(x.trials.columns)
     for values, trials in x.trials.groupby(keys, sort=False, dropna=False):
         own = [x.recordings[i] for i in trials.index]
         whose = dict(zip(keys, map(checks.plain, values), strict=True))
-        reference = _contractions(to, whose) if isinstance(to, Dataset) else to
+        reference = _reference_for(to, whose)
         levels, how = _levels(own[0], reference, (_good(trial, _values(trial)) for trial in own))
-        how |= {"pooled": isinstance(to, (str, Dataset))}
+        how |= {"pooled": is_personal}
         divide = partial(_divided, levels=levels, how=how, percent=percent)
         dividers |= dict.fromkeys(trials.index, divide)
-    if x.trials["subject"].nunique() > 1 and not isinstance(to, (str, Dataset)):
+    if x.trials["subject"].nunique() > 1 and not is_personal:
         warn(
             MVCWarning,
             "several subjects were divided by one reference; give to= a Dataset for each one's own",
         )
-    return x._each_its_own([dividers[i] for i in range(len(x))])
+    divided = x._each_its_own([dividers[i] for i in range(len(x))])
+    # What the references lack has shaped this result too.
+    of_references = to._entries() if isinstance(to, Dataset) else left_out.entries_of(to)
+    excluded = left_out.distinct_entries([*x._excluded, *of_references])
+    return divided._with(divided.recordings, excluded=excluded)
 
 
 def normalize(x: Signal, to: Any = "peak", *, percent: bool = False) -> Signal:
@@ -259,9 +345,10 @@ def normalize(x: Signal, to: Any = "peak", *, percent: bool = False) -> Signal:
     x
         Envelopes: an array, a Recording or a Dataset.
     to
-        The envelope of a maximal contraction, or a list or Dataset of them: each channel's highest
-        value is taken. With two Datasets, each subject and session gets its own, and so does each
-        value of a column such as `group`, `side`, `leg`, `visit` or `day`. Or `"peak"`,
+        The table of `mx.muscle.mvc`. Or the envelope of a maximal contraction, or a list or Dataset
+        of them, of which each channel's highest single value is taken. In a Dataset, each subject
+        and session gets its own, and so does each value of a column such as `group`, `side`, `leg`,
+        `visit` or `day`. Or `"peak"`,
         `"mean"`, or a value for each channel, which a dict or Series gives by name.
     percent
         Give 100 at the reference in place of 1. The unit is then `%MVC`, or the like.

@@ -7,18 +7,19 @@ import functools
 from collections.abc import Callable
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from .._dataset import Dataset
 from .._description import steps
 from .._display.table import Table
-from .._errors import InputError, listed
+from .._errors import InputError, listed, warn
 from .._recording import Recording
 from .._runtime import checks
 from .._runtime.gathering import once_each
+from .._runtime.left_out import leave_out
 from .._signal_arguments import like
+from ..exceptions import IntervalWarning
 
 #: A step gives back the type that it got.
 Signal = TypeVar("Signal", bound="ArrayLike | Recording | Dataset")
@@ -46,13 +47,49 @@ def each_trial(
     return on_any
 
 
-def of_trials(dataset: Dataset, work: Callable[[int, Recording], pd.DataFrame]) -> pd.DataFrame:
-    """The trials' tables, one below another, with each trial's own columns in front."""
+class Unusable(InputError):
+    """A trial lacks what an analysis needs. Of a Dataset it is left out, for the short `reason`."""
+
+    def __init__(self, message: str, reason: str = "") -> None:
+        super().__init__(message)
+        self.reason = reason
+
+
+def _each_table(
+    dataset: Dataset, work: Callable[[int, Recording], pd.DataFrame], if_empty: str
+) -> tuple[list[pd.DataFrame], list[int]]:
+    """The tables that have rows, or else one that has none, and the place of each row's trial."""
+    tables: dict[int, pd.DataFrame] = {}
+    refusals: dict[int, Unusable] = {}
+
+    def attempt(place: int, trial: Recording) -> None:
+        try:
+            tables[place] = work(place, trial)
+        except Unusable as refusal:
+            refusals[place] = refusal
+            if len(refusals) == len(dataset):
+                raise
+            leave_out(refusal.reason)
+            warn(IntervalWarning, f"{refusal.reason}, so it was left out")
+        else:
+            if tables[place].empty:
+                leave_out(if_empty)
+
     with once_each():
-        tables = [dataset._on_trial(i, functools.partial(work, i)) for i in range(len(dataset))]
-    rows = [i for i, table in enumerate(tables) for _ in range(len(table))]
-    filled = [pd.DataFrame(table) for table in tables if len(table)] or tables[:1]
-    body = pd.concat(filled, ignore_index=True)
+        for place in range(len(dataset)):
+            dataset._on_trial(place, functools.partial(attempt, place))
+    rows = [place for place, table in tables.items() for _ in range(len(table))]
+    return [table for table in tables.values() if len(table)] or list(tables.values())[:1], rows
+
+
+def of_trials(
+    dataset: Dataset,
+    work: Callable[[int, Recording], pd.DataFrame],
+    if_empty: str = "it has no interval",
+) -> pd.DataFrame:
+    """The trials' tables, one below another, with each trial's own columns in front."""
+    tables, rows = _each_table(dataset, work, if_empty)
+    body = pd.concat(map(pd.DataFrame, tables), ignore_index=True)
     if shared := [name for name in dataset.trials if name in body]:
         raise InputError(f"the trials' column {listed(shared)} is needed here; rename it")
     frame = pd.concat([dataset.trials.iloc[rows].reset_index(drop=True), body], axis=1)
@@ -60,12 +97,12 @@ def of_trials(dataset: Dataset, work: Callable[[int, Recording], pd.DataFrame]) 
     return frame
 
 
-def indexed_by_trial(dataset: Dataset, work: Callable[[Recording], pd.DataFrame]) -> pd.DataFrame:
+def indexed_by_trial(
+    dataset: Dataset, work: Callable[[int, Recording], pd.DataFrame]
+) -> pd.DataFrame:
     """The trials' tables, one below another, with each trial's own columns in the index."""
-    with once_each():
-        tables = [dataset._on_trial(place, work) for place in range(len(dataset))]
+    tables, rows = _each_table(dataset, work, "it has no interval")
     body = pd.concat(map(pd.DataFrame, tables))
-    rows = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
     whose = dataset.trials.iloc[rows].reset_index(drop=True)
     within = body.index.to_frame(index=False)
     frame = body.set_axis(pd.MultiIndex.from_frame(pd.concat([whose, within], axis=1)))
@@ -75,7 +112,9 @@ def indexed_by_trial(dataset: Dataset, work: Callable[[Recording], pd.DataFrame]
 
 def tables_by_trial(dataset: Dataset, work: Callable[[Recording], pd.DataFrame]) -> pd.DataFrame:
     """Intervals for a whole Dataset, which `mx.measure` gives back to their own trials."""
-    frame = of_trials(dataset, lambda _, trial: work(trial).reset_index(drop=True))
+    frame = of_trials(
+        dataset, lambda _, trial: work(trial).reset_index(drop=True), "nothing was found in it"
+    )
     return Table.of(frame, "measures.plot_intervals", *dataset.recordings)
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import _core, features
+from .._accounting import accounted
 from .._dataset import Dataset
 from .._description import steps
 from .._description.channel import CODES, Channel
@@ -21,6 +22,7 @@ from .._errors import InputError, listed, warn
 from .._recording import Recording
 from .._runtime import checks
 from .._runtime.gathering import once_each
+from .._runtime.left_out import leave_out
 from .._signal_arguments import as_recording, channels_of, signal_of
 from ..exceptions import GapWarning, IntervalWarning, KindWarning, StageWarning
 from ..signal._intervals import by_trial, intervals_of, own_intervals
@@ -33,6 +35,8 @@ _BETWEEN_MUSCLES = re.compile(r"(cocontraction|rudolph)\((.+)\)")
 ONSET_RULE = {"window": 0.025, "min_duration": 0.03, "min_gap": 0.05}
 ONSET_FLOOR = 0.07
 _ONSET_METHOD = {"method": "likely", "floor": ONSET_FLOOR}
+#: In seconds. An interval shorter than this is probably meant for a reflex or an evoked potential.
+_SHORTEST_FOR_ONSET = 0.15
 #: The stages at which EMG has no waves left. Rectified EMG still has their power.
 SMOOTH = ("envelope", "normalised")
 
@@ -82,13 +86,14 @@ def _rows(recording: Recording, intervals: Any) -> pd.DataFrame:
         table["interval"] = table.groupby("channel").cumcount()
     else:
         is_own = np.transpose(own_intervals(table, channels)).ravel()
-        numbers = (
-            table.groupby("side", dropna=False).cumcount() if "side" in table else range(len(table))
-        )
+        apart = [name for name in ("side", "phase") if name in table]
+        numbers = table.groupby(apart, dropna=False).cumcount() if apart else range(len(table))
         table = table.assign(interval=numbers).merge(pd.DataFrame({"channel": names}), "cross")
         table = table[is_own]
     order = [
-        name for name in ("side", "interval", "event", "channel", "start", "end") if name in table
+        name
+        for name in ("side", "interval", "phase", "plate", "event", "channel", "start", "end")
+        if name in table
     ]
     return table[order].reset_index(drop=True)
 
@@ -181,6 +186,20 @@ def _features(recording: Recording, spans: list[Span], wanted: Measure) -> pd.Da
     return pd.DataFrame(rows)
 
 
+def _note_lost(recording: Recording, rows: pd.DataFrame, spans: list[Span], rms: pd.Series) -> None:
+    for place in np.flatnonzero(rms.isna()):
+        channel, first, end = spans[place]
+        if recording._described[channel].is_bad:
+            continue
+        reason = "it holds a gap" if end > first else "it reaches beyond the signal"
+        leave_out(reason, *rows[["channel", "start", "end"]].iloc[place])
+        if end > first:
+            warn(
+                GapWarning,
+                "some intervals hold a gap, so their measures are NaN; see mx.signal.fill_gaps",
+            )
+
+
 def _measured(recording: Recording, intervals: Any, wanted: list[Measure]) -> pd.DataFrame:
     table = _rows(recording, intervals)
     spans = _spans(recording, table)
@@ -188,14 +207,7 @@ def _measured(recording: Recording, intervals: Any, wanted: list[Measure]) -> pd
     found = _core.measure(recording.data, spans, recording.fs, "mdf" in wanted or "mnf" in wanted)
     core = pd.DataFrame(found, columns=list(_OF_THE_CORE), dtype=float)
     described = recording._described
-    if any(
-        np.isnan(value) and span[2] > span[1] and not described[span[0]].is_bad
-        for value, span in zip(core["rms"], spans, strict=True)
-    ):
-        warn(
-            GapWarning,
-            "some intervals hold a gap, so their measures are NaN; see mx.signal.fill_gaps",
-        )
+    _note_lost(recording, table, spans, core["rms"])
     is_raw = table["channel"].isin([channel.name for channel in described if _is_wave(channel)])
     has_bursts = table["channel"].isin([c.name for c in described if c.is_emg or _is_wave(c)])
     core[["mdf", "mnf"]] = core[["mdf", "mnf"]].where(is_raw, axis=0)
@@ -210,6 +222,12 @@ def _measured(recording: Recording, intervals: Any, wanted: list[Measure]) -> pd
         elif name == "onset":
             firsts = pd.Series(_onsets(recording, spans), table.index, float)
             columns[name] = firsts.where(has_bursts)
+            if (firsts.isna() & (table["end"] - table["start"] < _SHORTEST_FOR_ONSET)).any():
+                warn(
+                    IntervalWarning,
+                    "some short intervals have no onset: a burst must last 30 ms, which an evoked "
+                    "potential does not. Use peak_time, or mx.muscle.onsets with min_duration=",
+                )
         elif pair := _BETWEEN_MUSCLES.fullmatch(name):
             columns[name] = pd.Series(_with_muscle(recording, spans, *pair.groups())).where(
                 core["rms"].notna()
@@ -246,6 +264,7 @@ def _doubt_mixed_stages(dataset: Dataset) -> None:
 
 
 @once_each()
+@accounted
 def measure(
     x: ArrayLike | Recording | Dataset,
     intervals: Any = None,

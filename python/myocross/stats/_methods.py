@@ -10,7 +10,10 @@ from .._dataset import Dataset
 from .._display.table import origin
 from .._errors import InputError
 from .._recording import Recording
+from .._runtime import left_out
 from .._runtime.histories import Step
+from . import _methods_of_tests
+from ._wording import joined
 
 _MEASURES = {
     "mean": "the mean rectified amplitude",
@@ -29,6 +32,11 @@ _WELCH = (
     " Spectra were estimated by Welch's method, with Hann windows of 500 ms, or of the whole "
     "interval if it was shorter, that overlapped by half, with no padding."
 )
+_TWICE = " A cut-off is that of each pass, so the two together were 6 dB down there."
+#: Two passes of a second-order low-pass are 3 dB down at this share of its cut-off (Winter).
+_TWO_PASSES = (2**0.5 - 1) ** 0.25
+#: These steps have a paragraph of their own.
+_TESTS = ("compare", "spm")
 _ALWAYS_MISSING = (
     "the electrodes' material, shape, size and spacing",
     "how the skin was prepared",
@@ -36,11 +44,6 @@ _ALWAYS_MISSING = (
     "the amplifier's type, input impedance, CMRR, gain, own filters and bits",
     "what was done against crosstalk",
 )
-
-
-def _and(items: Iterable[object]) -> str:
-    *others, last = map(str, items)
-    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _ms(seconds: float) -> str:
@@ -58,15 +61,14 @@ def _butterworth(step: Step) -> str:
         "bandpass": "band-pass filtered from {low:g} to {high:g} Hz",
     }[step["step"]].format(**step)
     edges = " at each edge" * (step["step"] == "bandpass")
-    return (
-        f"The signals were {band} (Butterworth, order {step['order']}{edges}, run {_passes(step)})."
-    )
+    filtered = f"{band} (Butterworth, order {step['order']}{edges}, run {_passes(step)})"
+    return f"The signals were {filtered}.{_TWICE if step['zero_phase'] else ''}"
 
 
 def _notch(step: Step) -> str:
-    where = _and(f"{frequency:g}" for frequency in step["frequencies"])
+    where = joined(f"{frequency:g}" for frequency in step["frequencies"])
     return (
-        f"A notch removed {where} Hz (second order, {step['width']:g} Hz wide, run "
+        f"A notch removed {where} Hz (second order, {step['width']:g} Hz wide in each pass, run "
         f"{_passes(step)})."
     )
 
@@ -76,7 +78,9 @@ def _envelope(step: Step) -> str:
         return f"The envelope was the RMS in a centred, moving window of {_ms(step['window'])}."
     return (
         "The linear envelope was found by full-wave rectification and a low-pass filter at "
-        f"{step['cutoff']:g} Hz (Butterworth, order 2, run forward and backward)."
+        f"{step['cutoff']:g} Hz (Butterworth, order 2, run forward and backward, with the signal "
+        f"mirrored at its ends). The two passes together were 3 dB down at "
+        f"{_TWO_PASSES * step['cutoff']:.2g} Hz."
     )
 
 
@@ -92,18 +96,39 @@ def _despike(step: Step) -> str:
     )
 
 
+def _reference(step: Step) -> str:
+    if step["method"] == "submaximal":
+        return "its mean, without spikes, in the submaximal reference contractions"
+    best = f"its highest mean over {_ms(step['window'])}, without spikes,"
+    if step["method"] == "mean":
+        return f"{best} averaged over the reference contractions"
+    return f"{best} in the best of the reference contractions"
+
+
+def _epochs(step: Step) -> str:
+    before, after = _ms(step["before"]), _ms(step["after"])
+    cut = f"Epochs were cut from {before} before each event to {after} after it."
+    if not step["baseline"]:
+        return cut
+    start, end = map(_ms, step["baseline"])
+    return f"{cut} Each channel's mean from {start} to {end} was subtracted."
+
+
 def _normalize(step: Step) -> str:
     whose = " of the same subject and session" * bool(step.get("pooled"))
-    if step["to"] == "mvc":
+    if "method" in step:
+        reference = _reference(step) + whose
+    elif step["to"] == "mvc":
         reference = f"its highest value in the reference contractions{whose}"
     elif step["to"] == "values":
         reference = "a given reference value"
     else:
         reference = f"its {step['to']} over {'all trials' + whose if whose else 'the trial'}"
-    return (
-        "Each muscle's envelope was expressed as a "
-        f"{'percentage' if step['percent'] else 'fraction'} of {reference}."
-    )
+    share = "percentage" if step["percent"] else "fraction"
+    sentences = [f"Each muscle's envelope was expressed as a {share} of {reference}."]
+    if smoothing := step.get("smoothing"):
+        sentences.append(f"(Of the reference alone: {' '.join(_sentences(smoothing))})")
+    return " ".join(sentences)
 
 
 def _align(step: Step) -> str:
@@ -111,7 +136,7 @@ def _align(step: Step) -> str:
         step["drift"]
     )
     turned = (
-        f" The polarity of {_and(step['reversed'])} was reversed in the second device."
+        f" The polarity of {joined(step['reversed'])} was reversed in the second device."
         if step["reversed"]
         else ""
     )
@@ -124,7 +149,7 @@ def _align(step: Step) -> str:
 
 def _bipolar(step: Step) -> str:
     pairs = (f"{name} as {plus} less {minus}" for name, (plus, minus) in step["pairs"].items())
-    return f"Bipolar signals were derived by subtraction: {_and(pairs)}."
+    return f"Bipolar signals were derived by subtraction: {joined(pairs)}."
 
 
 def _first_rate(history: Iterable[Step], otherwise: float) -> float:
@@ -137,7 +162,7 @@ def _join(step: Step) -> str:
     sentences = []
     for part in step["added"]:
         fs = _first_rate(part["history"], step["rate"])
-        sentences.append(f"They were joined with {_and(part['channels'])}, sampled at {fs:g} Hz.")
+        sentences.append(f"They were joined with {joined(part['channels'])}, sampled at {fs:g} Hz.")
         if own := _sentences(part["history"]):
             sentences.append(f"(Of those alone: {' '.join(own)})")
     return " ".join(sentences)
@@ -169,6 +194,11 @@ def _onsets(step: Step) -> str:
             "most likely change of variance (after Staude and Wolf, 1999), and followed down a "
             "gradual rise to 1.5 times the resting power."
         )
+    if step["method"] == "baseline":
+        return (
+            f"{rule} Bursts under {_ms(step['min_duration'])} were dropped, and then those under "
+            f"{_ms(step['min_gap'])} apart joined."
+        )
     return (
         f"{rule} Bursts under {_ms(step['min_gap'])} apart were joined, and those under "
         f"{_ms(step['min_duration'])} dropped."
@@ -181,8 +211,10 @@ def _cycles(step: Step) -> str:
         "knee": "the ends of knee extension after each swing, taken as foot strikes",
         "acceleration": "the impacts in a limb's acceleration, taken as foot strikes",
     }[step["method"]]
+    parted = " Each was parted into stance and swing at the foot's off." if "phases" in step else ""
     return (
-        f"Gait cycles were cut at {source}. Cycles over 40% from the median duration were left out."
+        f"Gait cycles were cut at {source}. Cycles over 40% from the median duration were left "
+        f"out.{parted}"
     )
 
 
@@ -194,10 +226,15 @@ def _measure(step: Step) -> str:
         between = f"{indices[index]} co-contraction index with {other}" if index in indices else ""
         names.append(between or _MEASURES.get(name, f"the feature {name}"))
     spectra = _WELCH * bool({"mdf", "mnf"} & set(step["measures"]))
-    return f"For each {step['over']} and muscle, we computed {_and(names)}.{spectra}"
+    return f"For each {step['over']} and muscle, we computed {joined(names)}.{spectra}"
 
 
 def _median_frequency(step: Step) -> str:
+    if step["window"] is None:
+        return (
+            "The median frequency above 10 Hz was found from the periodogram of each contraction, "
+            "under one Hann window, with no padding."
+        )
     return (
         "The median frequency above 10 Hz was found from the periodogram of each Hann window of "
         f"{step['window']:g} s, taken every {step['every']:g} s, with no padding."
@@ -256,7 +293,7 @@ _SENTENCES: dict[str, str | Callable[[Step], str]] = {
     "clean_ecg": lambda step: (
         (
             "The ECG was filtered by "
-            f"{_and(f'a {k} at {v:g} Hz' for k, v in step['filters'].items())} "
+            f"{joined(f'a {k} at {v:g} Hz' for k, v in step['filters'].items())} "
             f"(each of second order, run {_passes(step)})."
         )
         if step["filters"]
@@ -292,8 +329,24 @@ _SENTENCES: dict[str, str | Callable[[Step], str]] = {
     ),
     "measure": _measure,
     "icc": _icc,
-    "bland_altman": (
-        "Agreement was given by the bias and the 95% limits of agreement (Bland and Altman, 1986)."
+    "bland_altman": _methods_of_tests.bland_altman,
+    "compare": _methods_of_tests.compare,
+    "spm": _methods_of_tests.spm,
+    "coherence": _methods_of_tests.coherence,
+    "screen": (
+        "Each trial and channel was screened for gaps, flat stretches, clipping, mains hum, stray "
+        "samples, movement artefact, unused inputs, duplicates and an unusual level."
+    ),
+    "mvc": lambda step: f"Each muscle's reference was {_reference(step)}.",
+    "epochs": _epochs,
+    "contacts": lambda step: (
+        f"A foot was in contact where the vertical force passed {step['threshold']:g} "
+        f"{step['unit']} for at least {_ms(step['min_duration'])}."
+    ),
+    "match": (
+        "Each participant's muscle synergies were extracted by non-negative matrix factorisation "
+        "(hierarchical alternating least squares, best of five starts). They were matched one to "
+        "one with the group's mean synergies, by the cosine similarity of their weights."
     ),
     "validate": _validate,
 }
@@ -305,7 +358,7 @@ def _sentences(history: Iterable[Step]) -> list[str]:
         wording = _SENTENCES.get(step["step"], "[Describe the step {step}.]")
         sentences.append(wording(step) if callable(wording) else wording.format(**step))
         if spared := step.get("spared"):
-            sentences.append(f"That was not done to {_and(spared)}.")
+            sentences.append(f"That was not done to {joined(spared)}.")
     return sentences
 
 
@@ -351,6 +404,7 @@ def methods(result: Any) -> str:
     """
     if isinstance(result, (Recording, Dataset)):
         known = origin(result.recordings if isinstance(result, Dataset) else [result])
+        known["left_out"] = result._entries() if isinstance(result, Dataset) else ()
     else:
         known = getattr(getattr(result, "table", result), "attrs", {})
     if "history" not in known:
@@ -364,17 +418,26 @@ def methods(result: Any) -> str:
         joins = (step["first"] for step in history if step["step"] == "join")
         names = next(joins, known["channels"])
         what = (
-            f"The signal {names[0]} was" if len(names) == 1 else f"The signals {_and(names)} were"
+            f"The signal {names[0]} was" if len(names) == 1 else f"The signals {joined(names)} were"
         )
         what = f"{len(names)} signals were" if len(names) > 16 else what
         sentences.append(
             f"{what} {'simulated' if known.get('simulated') else 'sampled'} at {fs:g} Hz."
         )
-    sentences += _sentences(history)
+    sentences += _sentences(step for step in history if step["step"] not in _TESTS)
+    if lost := left_out.counted(known.get("left_out", ())):
+        sentences.append(f"We left out {joined(lost)}.")
+    if tests := _sentences(step for step in history if step["step"] in _TESTS):
+        sentences.append(("\n\n" if sentences else "") + " ".join(tests))
     sentences.append(f"The analysis used myocross {_core.__version__}.")
     missing = _missing(history)
     if known.get("uneven"):
         missing.insert(
             0, "how the other trials were processed, since their steps differ from the first's"
         )
-    return " ".join(sentences) + "\n\nOnly you can add: " + "; ".join(missing) + "."
+    return (
+        " ".join(sentences).replace(" \n", "\n")
+        + "\n\nOnly you can add: "
+        + "; ".join(missing)
+        + "."
+    )

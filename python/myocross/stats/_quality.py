@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,20 +11,23 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import _core
+from .._accounting import accounted
 from .._alike import check_units
 from .._dataset import Dataset, codes_of, distinct
 from .._description import steps
-from .._description.channel import CODES
+from .._description.channel import CODES, Channel
 from .._display.table import Table
 from .._doubts import doubt_shape
-from .._errors import InputError, listed, warn
+from .._errors import InputError, ignoring_warnings, listed, warn
 from .._recording import Recording, column_names, default_names, match_channels
 from .._runtime import checks
 from .._runtime.gathering import once_each
+from .._runtime.left_out import leave_out
 from .._runtime.names import placement_key
 from .._signal_arguments import as_recording, bad_places, signal_of
 from ..exceptions import GapWarning, QualityWarning
-from ..signal._steps import of_trials
+from ..signal._intervals import by_trial, intervals_of
+from ..signal._steps import Unusable, of_trials
 
 _ACCEPTABLE = 15.0
 _BAD = "it is marked as bad"
@@ -76,8 +80,24 @@ def snr(signal: ArrayLike | Recording, noise: ArrayLike | Recording) -> checks.F
     return np.array([value for value, _ in found])
 
 
+def _parts(trial: Recording, intervals: Any) -> list[tuple[dict[Any, Any], Recording]]:
+    """Each interval's columns, and its signal."""
+    if intervals is None:
+        return [({}, trial)]
+    spans = intervals_of(intervals, trial).drop(columns="stance", errors="ignore")
+    rows = spans.rename_axis("interval").reset_index().to_dict("records")
+    return [(row, trial.crop(row["start"], row["end"])) for row in rows]
+
+
+def _is_for(interval: dict[Any, Any], channel: Channel) -> bool:
+    """A burst is of one channel, and a step of one leg."""
+    is_its_leg = not channel.side or interval.get("side", channel.side) == channel.side
+    return is_its_leg and interval.get("channel", channel.name) == channel.name
+
+
 @once_each()
-def snr_by_trial(dataset: Dataset) -> pd.DataFrame:
+@accounted
+def snr_by_trial(dataset: Dataset, intervals: Any = None) -> pd.DataFrame:
     """The signal-to-noise ratio of every channel, in every trial but rest.
 
     The noise is the rest of the same subject, session and repetition, or failing that of the same
@@ -87,12 +107,14 @@ def snr_by_trial(dataset: Dataset) -> pd.DataFrame:
     ----------
     dataset
         It must name its rest label.
+    intervals
+        As for `mx.measure`, such as steps. Each then gets a row of its own.
 
     Returns
     -------
     DataFrame
         A row for each trial and channel, in dB. `acceptable` marks 15 dB or more, and `reason` says
-        why an SNR is NaN.
+        why an SNR is NaN. `plot(by="electrode")` draws a box for each value of that column.
 
     Examples
     --------
@@ -105,6 +127,8 @@ def snr_by_trial(dataset: Dataset) -> pd.DataFrame:
     trials, rows = dataset.trials, []
     resting = trials["label"] == dataset.rest
     key = placement_key(trials.columns)
+    with ignoring_warnings():  # Rest has no steps.
+        each = by_trial(intervals, dataset)
     for i in np.flatnonzero(~resting):
         trial, r = trials.iloc[i], dataset.recordings[i]
         placement = [name for name in key if not pd.isna(trial[name])]
@@ -120,18 +144,25 @@ def snr_by_trial(dataset: Dataset) -> pd.DataFrame:
             [x - x.mean(axis=0) for x in (dataset.recordings[j].data for j in rest)]
         )
         bad = {place for j in rest for place in bad_places(dataset.recordings[j])}
-        for place, (channel, (value, why)) in enumerate(
-            zip(r.channels, _snr(r, noise), strict=True)
-        ):
-            if r._described[place].kind in CODES:
-                continue
-            if place in bad:
-                value, why = np.nan, "its rest is marked as bad"
-            verdict = {"snr": value, "acceptable": value >= _ACCEPTABLE, "reason": why or ""}
-            rows.append(dict(trial) | {"channel": channel} | verdict)
+        parts = dataset._on_trial(i, partial(_parts, intervals=each[i]))
+        if not parts:
+            leave_out("it has no interval", trial=int(i))
+        for where, part in parts:
+            for place, (value, why) in enumerate(_snr(part, noise)):
+                channel = r._described[place]
+                if channel.kind in CODES or not _is_for(where, channel):
+                    continue
+                if place in bad:
+                    value, why = np.nan, "its rest is marked as bad"
+                if why and not channel.is_bad:
+                    leave_out(why, channel.name, where.get("start"), where.get("end"), trial=int(i))
+                verdict = {"snr": value, "acceptable": value >= _ACCEPTABLE, "reason": why or ""}
+                rows.append(dict(trial) | where | {"channel": channel.name} | verdict)
     if not rows:
         raise InputError("the dataset has only trials of rest")
-    return Table.of(pd.DataFrame(rows), "stats.plot_snr", *dataset.recordings, line=_ACCEPTABLE)
+    frame = pd.DataFrame(rows)
+    frame.attrs = {"trials": list(trials.columns)}
+    return Table.of(frame, "stats.plot_snr", *dataset.recordings, line=_ACCEPTABLE)
 
 
 def _welch(x: Any, fs: float | None, window: float) -> pd.DataFrame:
@@ -202,6 +233,7 @@ def spectrum(
     return Table.of(frame, "stats.plot_spectrum", *signals, **known)
 
 
+@accounted
 def quality(x: ArrayLike | Recording | Dataset, *, fs: float | None = None) -> pd.DataFrame:
     """Check each channel for the usual faults of a recording.
 
@@ -236,6 +268,8 @@ def quality(x: ArrayLike | Recording | Dataset, *, fs: float | None = None) -> p
     plan.warn()
     if plan.places and plan.spared:
         recording = recording.pick(plan.places)
+    if recording.duration < 1:
+        raise Unusable("judging quality needs a second of signal; see mx.screen", "it is too short")
     units = recording.units
     rows = _core.quality(recording.data, recording.fs, codes_of(units, distinct(units)).tolist())
     frame = pd.DataFrame(rows, pd.Index(recording.channels, name="channel"))

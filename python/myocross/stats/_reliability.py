@@ -9,21 +9,25 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._display.table import Table
+from .._display.tidy import REPEATS
 from .._errors import InputError, listed, warn
 from .._runtime import checks
 from .._runtime.gathering import once_each
 from .._runtime.names import placements_in
 from .._signal_arguments import one_channel
 from ..exceptions import LayoutWarning, StatisticsWarning
+from ._repeated_agreement import repeated_limits
 
 _FORMS = {"1,1": "1,1", "A,1": "2,1", "C,1": "3,1", "1,k": "1,k", "A,k": "2,k", "C,k": "3,k"}
 #: A change must be this many standard errors of measurement to be real, at 95% (Weir, 2005).
 _MDC95 = 1.96 * 2**0.5
 _IDENTIFIER = r"(subj(ect)?|participant|patient)([ _]?(id|no|nr))?|[ps]?id|no|nr|unnamed: 0|channel"
+#: What `repeats="mean"` may average over. Any other column of the trials is a condition.
+_REPEATED = (*REPEATS, "session")
 #: Fewer scores than this can run 1, 2, 3 by chance.
 _FEWEST_NUMBERED = 5
 
@@ -78,7 +82,10 @@ def _forms(table: Any, missing: str, confidence: float) -> pd.DataFrame:
 def _groups(table: pd.DataFrame, by: Any, keys: list[Any]) -> list[Any]:
     """Muscles and tasks are never pooled unasked, since their differences would inflate the ICC."""
     if by is None:
-        apart = ("channel", "label", *placements_in(table.columns))
+        conditions = [name for name in table.attrs.get("trials", ()) if name not in _REPEATED]
+        apart = dict.fromkeys(
+            ("channel", "label", *placements_in(table.columns), *conditions, "phase")
+        )
         usual = [name for name in apart if name in table and name not in keys]
         mixes = (name for name in usual if table.groupby(keys)[name].nunique().max() > 1)
         return list(mixes) if set(keys) <= set(table) else []
@@ -220,6 +227,15 @@ def _paired_by_index(a: pd.Series, b: pd.Series) -> tuple[pd.Series, pd.Series]:
     return a.align(b)
 
 
+def _whose(subject: Any, a: Any, count: int) -> NDArray[Any]:
+    if isinstance(subject, pd.Series) and isinstance(a, pd.Series) and subject.index.is_unique:
+        subject = subject.reindex(a.index) if a.index.isin(subject.index).all() else subject
+    people = np.asarray(subject, object)
+    if people.shape != (count,) or pd.isna(people).any():
+        raise InputError(f"subject must name a person for each of the {count} pairs")
+    return people
+
+
 def bland_altman(
     a: ArrayLike,
     b: ArrayLike,
@@ -227,13 +243,14 @@ def bland_altman(
     missing: str = "raise",
     percent: bool = False,
     proportional: bool = False,
+    subject: ArrayLike | None = None,
 ) -> pd.DataFrame:
     """How far two ways of measuring agree (Bland and Altman, 1986 and 1999).
 
     Parameters
     ----------
     a, b
-        Paired values, which should be independent, such as one pair for each subject. Two Series
+        Paired values: one pair for each person, unless `subject` is given. Two Series
         are paired by their index, in whatever order.
     missing
         `"raise"` refuses a missing value. `"drop"` leaves out its pair, and warns.
@@ -243,6 +260,9 @@ def bland_altman(
     proportional
         Add the `slope` and `intercept` of the differences against the means. A slope whose interval
         leaves out zero shows a proportional bias.
+    subject
+        Whose each pair is, where people give several. The limits then hold the spread within and
+        between people, and the intervals widen (Bland and Altman, 2007; Zou, 2013).
 
     Returns
     -------
@@ -274,12 +294,22 @@ def bland_altman(
             raise InputError("a percentage needs pairs whose mean is above zero")
         differences = 100 * differences / means
         rows = _core.bland_altman(means + differences, means)
+    if subject is not None:
+        if proportional:
+            raise InputError("proportional=True needs independent pairs; give each person's mean")
+        is_paired = np.isfinite(first) & np.isfinite(second)
+        rows = repeated_limits(differences, _whose(subject, a, len(first))[is_paired])
     names = ["bias", "lower", "upper"]
     if proportional:
         rows, names = (
             rows + _core.proportional_bias(means, differences),
             [*names, "slope", "intercept"],
         )
+    how = {
+        "percent": bool(percent),
+        "proportional": bool(proportional),
+        "repeated": subject is not None,
+    }
     shown = {
         "points": (means, differences),
         "percent": bool(percent),
@@ -290,6 +320,6 @@ def bland_altman(
         "stats.plot_bland_altman",
         a,
         b,
-        steps=[{"step": "bland_altman"}],
+        steps=[{"step": "bland_altman", **how}],
         **shown,
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +24,7 @@ from ._measure import measure
 from ._methods import methods
 from ._quality import snr, spectrum
 from ._reliability import bland_altman, icc
+from ._screen import remarks_on
 from ._xcorr import xcorr
 
 if TYPE_CHECKING:
@@ -84,6 +86,7 @@ class Validation:
     device: Recording
     _levels: dict[str, pd.DataFrame]
     _doubts: list[str]
+    _flags: Sequence[str] = ()
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the two devices' envelopes, one over the other.
@@ -123,6 +126,7 @@ class Validation:
 
         page = Page("A device against its reference")
         page.paragraphs([self._alignment(), *self._doubts])
+        page.flags(self._flags)
         page.table("Results", self.table.T)
         page.terms(_MEANINGS)
         page.figure("Alignment", (9, 1.8 + 0.9 * len(self.table)), self.plot)
@@ -314,4 +318,7 @@ def validate(reference: Recording, device: Recording, *, window: float = 0.25) -
             warn(QualityWarning, doubts[-1])
     if lost := np.mean(np.isnan(first.data) | np.isnan(second.data)):
         doubts.append(f"{lost:.1%} of the samples lie in or beside a gap, and were left out.")
-    return Validation(table, first, second, {name: own for name, (_, own) in found.items()}, doubts)
+    levels = {name: of_channel for name, (_, of_channel) in found.items()}
+    flags = [f"The reference's {remark}" for remark in remarks_on(paired[0])]
+    flags += [f"The device's {remark}" for remark in remarks_on(paired[1])]
+    return Validation(table, first, second, levels, doubts, flags)

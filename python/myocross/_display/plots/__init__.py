@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -27,6 +28,33 @@ def axes(ax: Axes | None, size: tuple[float, float] = (7, 4), **subplot: Any) ->
     from matplotlib import pyplot
 
     return pyplot.figure(figsize=size, layout="constrained").add_subplot(**subplot)
+
+
+def panels(
+    ax: Axes | None, count: int, size: tuple[float, float], title: str = "", across: int = 4
+) -> list[Axes]:
+    """So many axes of `size` inches each, on a new figure, or else in the place of `ax`."""
+    across = min(across, count)
+    down = math.ceil(count / across)
+    heading = text("\n".join(textwrap.wrap(title, round(11 * max(4, across * size[0])))))
+    if ax is None:
+        from matplotlib import pyplot
+
+        inches = max(4, across * size[0]), down * size[1] + 0.4
+        figure = pyplot.figure(figsize=inches, layout="constrained")
+        figure.suptitle(heading, fontsize="medium")
+        return [figure.add_subplot(down, across, place + 1) for place in range(count)]
+    if count == 1:
+        ax.annotate(heading, (0.5, 1), (0, 34), "axes fraction", "offset points", ha="center")
+        return [ax]
+    ax.set_axis_off()
+    ax.set_title(heading, fontsize="medium")
+    # Within its cell, a panel leaves room for its labels at the left and below, and its title.
+    corners = (divmod(place, across) for place in range(count))
+    return [
+        ax.inset_axes(((x + 0.22) / across, (down - y - 0.82) / down, 0.74 / across, 0.6 / down))
+        for y, x in corners
+    ]
 
 
 def text(value: object) -> str:

@@ -10,8 +10,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..._errors import InputError
+from ..._runtime import checks
 from ..._runtime.checks import Floats
 from . import BLUE, GREY, ORANGE, axes, colour_for, legend, text, tidy
+from .measures import boxes
 
 
 def plot_sweep(table: pd.DataFrame, ax: Axes | None) -> Axes:
@@ -66,8 +68,19 @@ def _idle_sphere(ax: Any, norm: float) -> Any:
     return ax.plot_wireframe(*(norm * side for side in points), color="black", linewidth=0.6)
 
 
-def plot_classes(table: pd.DataFrame, ax: Any, norm: float, rest: Any = None) -> Axes:
+def _boxes_by_label(table: pd.DataFrame, ax: Axes | None) -> Axes:
+    ax = axes(ax)
+    groups = {name: dict(iter(table[name].groupby("label", sort=False))) for name in table}
+    boxes(ax, groups, table.index.unique().tolist(), "channel")
+    return tidy(ax, xlabel="label", ylabel="crossings in a window")
+
+
+def plot_classes(
+    table: pd.DataFrame, ax: Any, norm: float, rest: Any = None, by: str | None = None
+) -> Axes:
     """Counts are whole numbers, so each is moved a little, to show those that coincide."""
+    if checks.choice("by", by, (None, "label")):
+        return _boxes_by_label(table, ax)
     is_in_space = table.shape[1] == 3 if ax is None else ax.name == "3d"
     count = 3 if is_in_space else 2
     if table.shape[1] < count:

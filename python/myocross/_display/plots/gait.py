@@ -45,6 +45,11 @@ def plot_onsets(table: pd.DataFrame, ax: Axes | None, emg: Recording) -> Axes:
     return ax
 
 
+def plot_contacts(table: pd.DataFrame, ax: Axes | None, force: Recording) -> Axes:
+    bursts = table.rename(columns={"plate": "channel", "start": "onset", "end": "offset"})
+    return plot_onsets(bursts, ax, force)
+
+
 def plot_cycles(table: pd.DataFrame, ax: Axes | None) -> Axes:
     table = table.reset_index(drop=True)
     ax = axes(ax, (7, 1.6 + 0.25 * min(len(table), 30)))
@@ -71,7 +76,7 @@ def plot_cycles(table: pd.DataFrame, ax: Axes | None) -> Axes:
     )
 
 
-def _cycle_axis(ax: Axes, names: Any, stance: float) -> Axes:
+def _cycle_axis(ax: Axes, names: Any, stance: float, is_gait: bool) -> Axes:
     if np.isfinite(stance):
         ax.axvline(stance, color="black", linestyle="--", linewidth=0.8)
         for at, phase in ((stance / 2, "stance"), ((stance + 100) / 2, "swing")):
@@ -85,9 +90,8 @@ def _cycle_axis(ax: Axes, names: Any, stance: float) -> Axes:
                 size="small",
             )
     ax.set_yticks(-np.arange(len(names)), [text(name) for name in names])
-    return tidy(
-        ax, xlabel="gait cycle (%), from foot strike", xlim=(0, 100), ylim=(0.45 - len(names), 0.55)
-    )
+    across = "gait cycle (%), from foot strike" if is_gait else "cycle (%)"
+    return tidy(ax, xlabel=across, xlim=(0, 100), ylim=(0.45 - len(names), 0.55))
 
 
 def _row(
@@ -107,7 +111,12 @@ def _row(
 
 
 def plot_profile(
-    table: pd.DataFrame, ax: Axes | None, stance: float, units: dict[str, str | None], count: str
+    table: pd.DataFrame,
+    ax: Axes | None,
+    stance: float,
+    is_gait: bool,
+    units: dict[str, str | None],
+    count: str,
 ) -> Axes:
     """Each channel fills its own row, whose range is written beside it."""
     means = pd.DataFrame(table["mean"])
@@ -128,11 +137,11 @@ def plot_profile(
         )
         ax.plot(table.index, placed(mean), color=colour)
     ax.set_ylabel(f"mean ± SD of {count} cycles" if colour == BLUE else "mean ± SD")
-    return _cycle_axis(ax, means.columns, stance)
+    return _cycle_axis(ax, means.columns, stance, is_gait)
 
 
 def plot_curves(
-    table: pd.DataFrame, ax: Axes | None, stance: float, units: dict[str, str | None]
+    table: pd.DataFrame, ax: Axes | None, stance: float, is_gait: bool, units: dict[str, str | None]
 ) -> Axes:
     ax = axes(ax, (7, 1.3 + 0.9 * table.shape[1]))
     colour = colour_for(ax)
@@ -141,7 +150,7 @@ def plot_curves(
         placed = _row(ax, i, str(name), units[str(name)], (min(0, values.min()), values.max()))
         ax.plot(each.columns, placed(each.to_numpy().T), color=colour, alpha=0.5, linewidth=0.7)
     ax.set_ylabel("each cycle")
-    return _cycle_axis(ax, table.columns, stance)
+    return _cycle_axis(ax, table.columns, stance, is_gait)
 
 
 def plot_weights(table: pd.DataFrame, ax: Axes | None) -> Axes:
@@ -179,7 +188,11 @@ def plot_activations(table: pd.DataFrame, ax: Axes | None) -> Axes:
 
 
 def plot_timing(
-    table: pd.DataFrame, ax: Axes | None, stance: float, expected: dict[str, list[Any]]
+    table: pd.DataFrame,
+    ax: Axes | None,
+    stance: float,
+    is_gait: bool,
+    expected: dict[str, list[Any]],
 ) -> Axes:
     ax = axes(ax, (7, 1.8 + 0.45 * table.shape[1]))
     colour = colour_for(ax)
@@ -208,7 +221,7 @@ def plot_timing(
         frameon=False,
         fontsize="small",
     )
-    return _cycle_axis(ax, table.columns, stance)
+    return _cycle_axis(ax, table.columns, stance, is_gait)
 
 
 def plot_fatigue(table: pd.DataFrame, ax: Axes | None, medians: pd.DataFrame) -> Axes:
@@ -223,7 +236,10 @@ def plot_fatigue(table: pd.DataFrame, ax: Axes | None, medians: pd.DataFrame) ->
 
 def plot_medians(table: pd.DataFrame, ax: Axes | None) -> Axes:
     ax = axes(ax)
-    lines = {name: ax.plot(values, ".-", color=colour_for(ax))[0] for name, values in table.items()}
+    lines = {
+        name: ax.plot(values.dropna(), ".-", color=colour_for(ax))[0]
+        for name, values in table.items()
+    }
     legend(ax, lines, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return tidy(ax, xlabel="time (s)", ylabel="median frequency (Hz)")
 

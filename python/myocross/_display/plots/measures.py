@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from . import COLOURS, axes, legend, overlay, text, tidy
-
-_UNITS = {"mdf": "Hz", "mnf": "Hz", "onset": "s", "peak_time": "s", "duration": "s"}
-_IN_THE_SIGNALS_UNIT = {"mean": "", "arv": "", "peak": "", "rms": "", "area": "·s", "iemg": "·s"}
+from ..._runtime import checks
+from ..tidy import people_in, unit_of
+from . import COLOURS, axes, legend, overlay, panels, text, tidy
 
 
 def boxes(
@@ -52,30 +51,53 @@ def boxes(
         legend(ax, handles, title=title, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 
-def plot_measures(table: pd.DataFrame, ax: Axes | None) -> Axes:
-    """The first measure by channel, with a colour for each label or other kind of trial."""
-    ax, name = axes(ax, (8, 4)), str(table.columns[table.columns.tolist().index("end") + 1])
-    kinds = (c for c in ("label", "event", "group", "session", "side") if c in table)
-    by = next((column for column in kinds if 1 < table[column].nunique() <= len(COLOURS)), None)
+def _one_measure(ax: Axes, table: pd.DataFrame, name: str, by: str | None, is_keyed: bool) -> None:
+    """With several people, each dot is one person's mean."""
+    channels = table["channel"].unique().tolist()
+    units = {unit_of(name, table.attrs.get("units", {}).get(channel)) for channel in channels}
+    unit = units.pop() if len(units) == 1 else "each channel's unit"
+    label = f"{name} ({unit})" if unit else name
+    if "subject" in table and table["subject"].nunique() > 1:
+        keys = list(dict.fromkeys([*people_in(table), "channel", by or "channel"]))
+        table = table.groupby(keys, sort=False, dropna=False)[name].mean().reset_index()
+        label += "\neach person's mean"
     parts = table.groupby(by, sort=False) if by else [("", table)]
     groups = {key: dict(iter(rows.groupby("channel", sort=False)[name])) for key, rows in parts}
-    channels = table["channel"].unique().tolist()
     boxes(ax, groups, channels, by)
-    units = {table.attrs.get("units", {}).get(channel) for channel in channels}
-    unit = _UNITS.get(name)
-    if name in _IN_THE_SIGNALS_UNIT:
-        unit = (
-            f"{units.pop() or 'no unit'}{_IN_THE_SIGNALS_UNIT[name]}"
-            if len(units) == 1
-            else "each channel's unit"
-        )
-    return tidy(ax, xlabel="channel", ylabel=text(f"{name} ({unit})" if unit else name))
+    if not is_keyed and (key := ax.get_legend()):
+        key.remove()
+    tidy(ax, xlabel="channel", ylabel=text(label))
+
+
+def plot_measures(
+    table: pd.DataFrame, ax: Axes | None, by: str | None = None, measure: Any = None
+) -> Axes:
+    """A panel for each measure, with a colour for each label or other kind of trial.
+
+    Axes that are given get the first measure alone.
+    """
+    measures = list(table.columns[table.columns.tolist().index("end") + 1 :])
+    measures = table[measures].select_dtypes("number").columns.tolist()
+    if measure is not None:
+        measures = [checks.choice("measure", name, measures) for name in checks.several(measure)]
+    if by is None:
+        kinds = ("label", "event", "phase", "limb", "group", "session", "side")
+        by = next((k for k in kinds if k in table and 1 < table[k].nunique() <= len(COLOURS)), None)
+    checks.choice("by", by, [None, *table.columns])
+    size = 8, 4 if len(measures) == 1 else 2.4
+    grid = [ax] if ax else panels(None, len(measures), size, across=1)
+    for panel, name in zip(grid, measures, strict=False):
+        _one_measure(panel, table, str(name), by, panel is grid[0])
+        if panel is not grid[-1]:
+            panel.tick_params(labelbottom=False)
+            panel.set_xlabel("")
+    return grid[0]
 
 
 def plot_intervals(table: pd.DataFrame, ax: Axes | None) -> Axes:
     """A row of bars for each trial, and for each channel if they have their own."""
-    names = [*table.attrs["trials"], *table.columns.intersection(["channel"])]
-    keys = [name for name in names if table[name].nunique() > 1] or ["label"]
+    names = [*table.attrs.get("trials", ()), *table.columns.intersection(["channel", "phase"])]
+    keys = [name for name in names if table[name].nunique() > 1] or names[-1:]
     start, end = next(
         p for p in (("start", "end"), ("s1", "s4"), ("onset", "offset")) if p[0] in table
     )

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..._runtime.checks import Floats
-from . import BLUE, GREEN, GREY, ORANGE, RED, axes, text, tidy
+from . import BLUE, GREEN, GREY, ORANGE, RED, axes, panels, text, tidy
 from .measures import boxes
 
 Angle = tuple[Floats, float]
@@ -63,17 +63,41 @@ _NAMES = {
 }
 
 
-def plot_by_movement(table: pd.DataFrame, ax: Axes | None) -> Axes:
-    ax, measures = (
-        axes(ax, (9, 4)),
-        [name for name in table.columns[1:] if table[name].notna().any()],
-    )
+def _by_movement(ax: Axes, table: pd.DataFrame, measures: list[str]) -> None:
     groups = {
         _NAMES.get(name, name): dict(iter(table.groupby("movement", sort=False)[name]))
         for name in measures
     }
     boxes(ax, groups or {"": {}}, table["movement"].unique().tolist(), None)
     timed = [f"{name} (s)" if re.search("(delay|duration)$", name) else name for name in measures]
-    return tidy(
-        ax, xlabel="movement", ylabel="ρmax" if set(measures) <= set(_NAMES) else ", ".join(timed)
-    )
+    tidy(ax, xlabel="movement", ylabel="ρmax" if set(measures) <= set(_NAMES) else ", ".join(timed))
+
+
+def plot_by_movement(table: pd.DataFrame, ax: Axes | None) -> Axes:
+    """The correlations share one panel, and each other measure has its own."""
+    measures = [name for name in table.columns[1:] if table[name].notna().any()]
+    correlations = [name for name in measures if name in _NAMES]
+    parts = [[name] for name in measures if name not in _NAMES]
+    if correlations or not parts:
+        parts.insert(0, correlations)
+    grid = panels(ax, len(parts), (9, 4) if len(parts) == 1 else (4.5, 3), across=2)
+    for panel, names in zip(grid, parts, strict=True):
+        _by_movement(panel, table, names)
+    return ax or grid[0]
+
+
+def plot_quartiles(table: pd.DataFrame, ax: Axes | None) -> Axes:
+    """Each measure, and below it ρmax where that is in its movement's top and bottom quarter."""
+    measures = [name for name in table.columns[1:] if name != "rho"]
+    grid = panels(ax, 3 * len(measures), (4.5, 2.6), across=len(measures))
+    for place, name in enumerate(measures):
+        of_movement = table.groupby("movement", sort=False)[name]
+        whole, above, below = grid[place :: len(measures)]
+        _by_movement(whole, table, [name])
+        for panel, words, is_shown in (
+            (above, "above Q3", table[name] > of_movement.transform("quantile", 0.75)),
+            (below, "below Q1", table[name] < of_movement.transform("quantile", 0.25)),
+        ):
+            _by_movement(panel, table.assign(rho=table["rho"].where(is_shown)), ["rho"])
+            panel.set_title(text(f"{name} {words}"), fontsize="medium")
+    return ax or grid[0]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from ..._runtime import checks
 from ..._runtime.checks import Floats
 from . import BLUE, COLOURS, GREEN, GREY, RED, axes, colour_for, legend, overlay, text, tidy
 
@@ -15,13 +16,15 @@ if TYPE_CHECKING:
     from ...stats._xcorr import CrossCorrelation
 
 
-def plot_snr(table: pd.DataFrame, ax: Axes | None, line: float) -> Axes:
-    ax = axes(ax)
+def plot_snr(table: pd.DataFrame, ax: Axes | None, line: float, by: str = "channel") -> Axes:
+    ax, columns = axes(ax), [checks.choice("by", n, list(table)) for n in checks.several(by)]
     groups = {
-        text(name): rows["snr"].dropna() for name, rows in table.groupby("channel", sort=False)
+        text(", ".join(map(str, key))): rows["snr"].dropna()
+        for key, rows in table.groupby(columns, sort=False)
     }
     ax.boxplot(list(groups.values()), medianprops={"color": BLUE, "linewidth": 2})
     ax.set_xticks(range(1, len(groups) + 1), list(groups))
+    ax.set_xlabel(text(", ".join(columns)))
     ax.axhline(line, color=GREEN, linestyle="--", label=f"acceptable: {line:g} dB")
     undefined = table["snr"].isna().sum()
     ax.legend(title=f"{undefined} of {len(table)} undefined, not drawn" if undefined else None)
@@ -128,3 +131,12 @@ def plot_xcorr(found: CrossCorrelation, ax: Axes | None) -> Axes:
     )
     ax.legend()
     return tidy(ax, xlabel="lag of b after a (s)", ylabel="ρ")
+
+
+def plot_coherence(table: pd.DataFrame, ax: Axes | None) -> Axes:
+    ax = axes(ax)
+    ax.plot(table["coherence"], color=colour_for(ax), linewidth=1)
+    (limit,) = ax.plot(table["limit"], color=GREY, linestyle="--")
+    ax.legend([limit], ["95% limit"], frameon=False)
+    ax.set_ylim(bottom=0)
+    return tidy(ax, xlabel="frequency (Hz)", ylabel="coherence")

@@ -1,0 +1,100 @@
+"""Who is compared with whom: the design that a table has."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from .._dataset import distinct
+from .._display import tidy
+from .._errors import InputError, listed, warn
+from .._runtime import checks, left_out
+from .._runtime.names import cohorts_in
+from ..exceptions import StatisticsWarning
+
+
+@dataclass(frozen=True)
+class Design:
+    by: str
+    levels: list[Any]
+    is_paired: bool
+    #: A second factor, which differs between people.
+    between: str | None
+    #: The columns that tell people apart, and those whose values are each tested by themselves.
+    people: list[str]
+    apart: list[str]
+
+    @property
+    def words(self) -> str:
+        if self.between:
+            return f"{self.by} within people, {self.between} between people"
+        return f"{self.by} {'within' if self.is_paired else 'between'} people"
+
+    def cells(
+        self, rows: pd.DataFrame, value: str, whose: dict[str, Any], lost: list[left_out.Entry]
+    ) -> pd.DataFrame:
+        """Each person's mean, with a column for each level. Who lacks one is added to `lost`."""
+        over = ["percent"] if "percent" in rows.columns and value != "percent" else []
+        keys = [*self.people, self.by, *over]
+        means = rows.groupby(keys, sort=False, dropna=False, observed=True)[value].mean()
+        cells = pd.DataFrame(means.unstack([self.by, *over], sort=False))
+        has = cells.notna().T.groupby(level=self.by, sort=False).all().T
+        has = has.reindex(columns=self.levels, fill_value=False)
+        is_kept = has.all(axis=1) if self.is_paired else has.any(axis=1)
+        for person, present in has[~is_kept].iterrows():
+            lacking = listed(present.index[~present])
+            reason = f"no value for {lacking}" if self.is_paired else "no value"
+            who = dict(zip(self.people, map(checks.plain, checks.several(person)), strict=True))
+            lost.append(who | left_out.entry(reason) | whose)
+            warn(
+                StatisticsWarning, f"{listed([str(who['subject'])])} has {reason}, so was left out"
+            )
+        return cells[is_kept]
+
+
+def _is_paired(table: pd.DataFrame, by: str, people: list[str]) -> bool:
+    if cohorts_in([by]):
+        return False
+    repeats = table.groupby(people, dropna=False, observed=True)[by].nunique() > 1
+    if 0 < repeats.mean() < 0.5:
+        raise InputError(
+            f"{repeats.sum()} of {len(repeats)} people have several values of {by!r}, and the "
+            "others "
+            "one; pass paired=True to test only those, or paired=False if they are other people"
+        )
+    return bool(repeats.any())
+
+
+def design_of(table: pd.DataFrame, by: Any, between: Any, paired: bool | None, pool: Any) -> Design:
+    factors = [*checks.several(by), *([] if between is None else [between])]
+    pooled = [] if pool is None else checks.several(pool)
+    if unknown := [name for name in (*factors, *pooled) if name not in table]:
+        raise InputError(f"the table has no column {listed(unknown)}, only {listed(table.columns)}")
+    people = tidy.people_in(table)
+    if not 1 <= len(set(factors)) == len(factors) <= 2 or "subject" in factors:
+        raise InputError("by is the column of the conditions, and between that of the groups")
+    if table[[*factors, "subject"]].isna().any(axis=None):
+        raise InputError(f"a row has no {listed([*factors, 'subject'])}; fill it in, or drop it")
+    if single := [name for name in factors if table[name].nunique() < 2]:
+        raise InputError(f"{listed(single)} has only one value here, so nothing can be compared")
+    if len(factors) == 2:
+        if between is None:
+            factors.sort(key=lambda name: not _is_paired(table, name, people))
+        if paired is False or not _is_paired(table, factors[0], people):
+            raise InputError("of two factors, each person must have every level of the first")
+        if between is None and _is_paired(table, factors[1], people):
+            raise InputError(
+                f"both of {listed(factors)} vary within people; give one, and the other's values "
+                "are each tested by themselves"
+            )
+        paired, people = True, list(dict.fromkeys([factors[1], *people]))
+    by = factors[0]
+    is_paired = _is_paired(table, by, people) if paired is None else bool(paired)
+    people = [name for name in people if name != by]
+    known = table.drop(columns=[*pooled, "percent"], errors="ignore")
+    apart = tidy.conditions_in(known, [*people, by])
+    if "channel" in known and "channel" not in (*apart, *factors):
+        apart.insert(0, "channel")
+    return Design(by, distinct(table[by]), is_paired, [*factors, None][1], people, apart)
