@@ -25,7 +25,7 @@ GROUPS = (
 
 
 def main(wanted: list[str]) -> int:
-    if unknown := set(wanted) - {*GROUPS, "accuracy", "real_use", "wearers"}:
+    if unknown := set(wanted) - {*GROUPS, "accuracy", "real_use", "wearers", "comparisons"}:
         raise SystemExit(f"there is no benchmark {', '.join(unknown)}; there are {GROUPS}")
     # These would hold the peers' BLAS to a slower kernel. They must go before NumPy is imported.
     for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):

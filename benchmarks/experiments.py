@@ -111,7 +111,7 @@ def _default() -> Row:
     def ours() -> float:
         return mx.Recognizer(window=0.2, step=0.05).fit(train).score(test).accuracy
 
-    times, scores = race(ours, pyriemann, rounds=3)
+    times, scores = race(ours, pyriemann, rounds=3, pause=0.3)
     agree("the default", scores[0] > scores[1] - 0.02)
     return faster("the default, fit and score", times, "pyRiemann with LDA", 30)
 

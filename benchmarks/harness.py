@@ -34,12 +34,18 @@ def signal() -> NDArray[np.float64]:
     return np.concatenate([r.data for r in subject().recordings])
 
 
-def race(*sides: Callable[[], Any], rounds: int = 7) -> tuple[list[float], list[Any]]:
-    """Each side's best time in seconds, and its answer. They take turns, to share any noise."""
+def race(
+    *sides: Callable[[], Any], rounds: int = 7, pause: float = 0
+) -> tuple[list[float], list[Any]]:
+    """Each side's best time in seconds, and its answer. They take turns, to share any noise.
+
+    After a call of OpenBLAS, its threads spin for 0.1 s. A `pause` keeps that off the next side.
+    """
     best, answers = [float("inf")] * len(sides), [None] * len(sides)
     for _ in range(rounds):
         for i, side in enumerate(sides):
             answers[i] = None
+            time.sleep(pause)
             start = time.perf_counter()
             answers[i] = side()
             best[i] = min(best[i], time.perf_counter() - start)

@@ -1,5 +1,8 @@
 """The thesis's printed figures, recomputed."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -62,3 +65,44 @@ def test_a_pattern_has_its_band_and_a_sweep_a_line_for_each_depth():
         "hidden layers=1",
         "hidden layers=2",
     ]
+
+
+def _calls():
+    text = (Path(__file__).parents[1] / "docs/sources.md").read_text("utf-8")
+    return dict(re.findall(r"^\| (.+?) \| .+ \| `(mx\..+)` \|$", text, re.M))
+
+
+@pytest.fixture(scope="module")
+def of_the_thesis(session):
+    rng = np.random.default_rng(0)
+    effort = np.tile(np.hanning(2000), 4)
+    emg, other = (mx.signal.simulate(effort, fs=1000, seed=seed) for seed in (0, 1))
+    lifts = (np.r_[np.zeros(200), 60 * np.hanning(n), np.zeros(100)] for n in range(200, 440, 30))
+    angle = mx.Recording(np.concatenate(list(lifts)), 100)
+    copied = np.roll(angle.data[:, 0], 30) * np.linspace(0.8, 1, len(angle))
+    table = mx.motion.compare(angle, copied, fs=100)
+    trials = session.trials
+    electrodes = {"electrode": np.where(trials["repetition"] < 3, "dry", "wet")}
+    threshold = float(emg.data.std())
+    return {
+        "mx": mx,
+        "data": mx.Dataset(session.recordings, trials["label"], rest="rest", columns=electrodes),
+        "steps": [(0.2, 0.6), (0.6, 1.0)],
+        "emg": emg,
+        "other": other,
+        "effort": effort,
+        "threshold": threshold,
+        "board": np.arange(50) / 10,
+        "model": np.arange(48) / 10 + 0.001,
+        "scores": rng.normal(size=(8, 1)) + 0.3 * rng.normal(size=(8, 2)),
+        "angle": angle,
+        "table": table.assign(outcome="valid"),
+        "movements": {"EF": table, "KE": table},
+    }
+
+
+@pytest.mark.parametrize("figure", _calls())
+def test_each_figure_of_the_thesis_has_a_call_that_runs(figure, of_the_thesis):
+    call = _calls()[figure]
+    result = eval(call, dict(of_the_thesis))
+    assert result.has_data() if ".plot(" in call else np.size(result) > 0

@@ -23,7 +23,7 @@ def with_trials(dataset: Dataset, noted: Iterable[tuple[int | None, Entry]]) -> 
     noted = list(noted)
     trials = dataset.trials.to_dict("records") if noted else []
     found = [entry if place is None else {**trials[place], **entry} for place, entry in noted]
-    return left_out.distinct_entries([*dataset._entries(), *found])  # type: ignore[list-item]
+    return left_out.distinct_entries([*dataset._entries(), *found])
 
 
 def _of_intervals(intervals: object, source: object) -> list[Entry]:

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._errors import InputError, listed
+from ._errors import InputError, listed, warn
 from ._runtime import checks
+from .exceptions import ArgumentWarning
 
 #: A trial's place, a channel or `None` for the whole trial, and the reason.
 Exclusion = tuple[int, str | None, str]
@@ -27,6 +28,11 @@ def _of_rows(trials: pd.DataFrame, rows: Any, reason: str | None) -> list[Exclus
     for place, key in enumerate(trials[keys].itertuples(index=False, name=None)):
         places.setdefault(key, []).append(place)
     flagged = rows[~rows["ok"].astype(bool)] if "ok" in rows else rows
+    if reason and len(rows) and flagged.empty:
+        warn(
+            ArgumentWarning,
+            'every row is ok, so nothing was excluded; if you mean them, drop the column "ok"',
+        )
     found = []
     for row in flagged.to_dict("records"):
         channel = None if pd.isna(row.get("channel")) else str(row["channel"])

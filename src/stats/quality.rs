@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::screen::unused;
 use crate::error::ensure;
 use crate::matrix::all_finite;
-use crate::numeric::{finite, max, median, min, quantile, variance};
+use crate::numeric::{finite, max, mean, median, min, quantile, variance};
 use crate::signal::{Windows, each_channel, welch};
 use crate::{Result, Samples, memory};
 
@@ -135,10 +135,11 @@ pub fn quality(x: Samples<'_>, fs: f64, units: &[u32]) -> Result<Vec<Quality>> {
 
 /// The share of samples piled up at the extremes, where an unclipped signal has the fewest.
 pub(super) fn clipped(x: &[f64]) -> f64 {
-    let (low, high) = (min(x), max(x));
+    let (low, high, centre) = (min(x), max(x), mean(x));
     let pile = |rail: f64| {
         let distances = || x.iter().map(move |v| (v - rail).abs());
-        let near = 1e-3 * (high - low);
+        // Of this side alone, since a stray sample on the other would widen it.
+        let near = 2e-3 * (rail - centre).abs();
         let on = distances().filter(|&d| d <= near).count();
         if on < 5 {
             return 0;

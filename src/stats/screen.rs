@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::quality::{clipped, mains};
 use crate::error::positive;
 use crate::matrix::all_finite;
-use crate::numeric::{finite, mean, median, quantile};
+use crate::numeric::{finite, max, mean, median, min, quantile};
 use crate::signal::{each_channel, welch};
 use crate::{Result, Samples};
 
@@ -20,6 +20,10 @@ const STRAY_STEP: f64 = 5.0;
 /// A stray lies so many times as far out as its neighbours do, but for the few that may be with it.
 const STRAY_OVER_NEIGHBOURS: f64 = 3.0;
 const LONGEST_STRAY: usize = 3;
+/// On each side. At a low rate, a block has too few to show the burst that a peak belongs to.
+const FEWEST_NEIGHBOURS: usize = 40;
+/// A motor unit near the electrode gives spikes too, but many. A stray is so many times their size.
+const STRAY_OVER_PEAKS: f64 = 2.5;
 /// In seconds. A shorter spectrum cannot part 50 Hz from 60.
 const SHORTEST_SPECTRUM: f64 = 0.25;
 /// Hum is as strong at rest as in a burst, so its power is at most this many times that of rest.
@@ -90,6 +94,14 @@ fn worst_stray(x: &[f64], reach: usize, loud: f64) -> (f64, usize) {
     worst
 }
 
+/// The peak that one in twenty blocks pass, and at least two.
+fn usual_peak(x: &[f64], length: usize, means: &[f64]) -> f64 {
+    let peak = |(block, mean): (&[f64], &f64)| (max(block) - mean).max(mean - min(block));
+    let mut peaks = finite(&x.chunks_exact(length).zip(means).map(peak).collect::<Vec<_>>());
+    peaks.sort_unstable_by(|a, b| b.total_cmp(a));
+    peaks.get((peaks.len() / 20).max(2)).copied().unwrap_or(0.0)
+}
+
 fn checksum(x: &[f64]) -> i64 {
     // Knuth's multiplier, 2⁶⁴ over the golden ratio, spreads each bit over the whole word.
     let mix = |sum: u64, value: &f64| {
@@ -99,7 +111,7 @@ fn checksum(x: &[f64]) -> i64 {
 }
 
 /// The share of the power that is steady hum, its frequency, and its RMS.
-pub(super) fn hum(x: &[f64], fs: f64, quiet: f64) -> Result<(f64, f64, f64)> {
+fn hum(x: &[f64], fs: f64, quiet: f64) -> Result<(f64, f64, f64)> {
     let length = x.len().min(fs.round() as usize);
     if (length as f64) < SHORTEST_SPECTRUM * fs || length < SHORTEST_BLOCK {
         return Ok((0.0, f64::NAN, 0.0));
@@ -125,7 +137,10 @@ fn of_channel(x: &[f64], fs: f64) -> Result<Screening> {
     let moves = means.iter().map(|mean| (mean - baseline).abs()).enumerate();
     let furthest = moves.filter(|(_, size)| size.is_finite()).max_by(|a, b| a.1.total_cmp(&b.1));
     let (moved_at, movement_size) = furthest.unwrap_or((0, 0.0));
-    let (stray_size, stray_at) = worst_stray(x, length, loud);
+    let (mut stray_size, stray_at) = worst_stray(x, length.max(FEWEST_NEIGHBOURS), loud);
+    if stray_size > 0.0 && stray_size < STRAY_OVER_PEAKS * usual_peak(x, length, &means) {
+        stray_size = 0.0;
+    }
     let (mains_share, mains_frequency, mains_size) = hum(x, fs, quiet)?;
     let without_gaps = (!all_finite(x)).then(|| finite(x));
     let valid = without_gaps.as_deref().unwrap_or(x);
@@ -155,8 +170,7 @@ pub(super) fn unused(levels: &[(f64, f64)], units: &[u32]) -> Vec<bool> {
         let alike = levels.iter().zip(units).filter(|(_, other)| *other == unit);
         let working = alike.map(|(level, _)| *level).filter(bursts);
         let (mut quiet, mut loud): (Vec<f64>, Vec<f64>) = working.unzip();
-        !bursts(level)
-            && UNUSED_UNDER_LOUD * level.1 < median(&mut loud)
+        UNUSED_UNDER_LOUD * level.1 < median(&mut loud)
             && UNUSED_UNDER_QUIET * level.1 < median(&mut quiet)
     };
     levels.iter().zip(units).map(is_unused).collect()

@@ -162,8 +162,8 @@ class Table(pd.DataFrame):
 
     def _notes(self) -> list[str]:
         notes = ["(simulated)"] * self.attrs.get("simulated", False)
-        if count := len(self.attrs.get("left_out", ())):
-            notes.append(f"Something was left out: see the {count} rows of .left_out")
+        if self.attrs.get("left_out"):
+            notes.append("Something was left out: see .left_out")
         if report := vars(self).get("report"):
             score = f"R² {report.r2:.3f}" if hasattr(report, "r2") else f"{report.accuracy:.1%}"
             notes.append(f"The best, {self.best}, scores {score} on trials set aside.")

@@ -16,7 +16,7 @@ REPEATS = (
 )
 #: These tell where or how a value was found.
 _REMARKS = ("start", "end", "time", "reason", "unit", "from_label", "from_repetition")
-#: A column of whole numbers with more values than this is a measure, such as a count.
+#: A column of numbers with more values than this is a measure, such as a count.
 _MOST_LEVELS = 12
 _UNITS = {"mdf": "Hz", "mnf": "Hz", "onset": "s", "peak_time": "s", "duration": "s", "snr": "dB"}
 _UNITS |= {"slope": "Hz/s", "initial": "Hz", "velocity": "m/s"}
@@ -47,11 +47,15 @@ def _is_key(table: pd.DataFrame, name: str) -> bool:
         return False
     if not pd.api.types.is_numeric_dtype(column):
         return True
-    # A table from elsewhere does not say which numbers are its design. All people share those.
-    if trials is not None or column.nunique() > _MOST_LEVELS or "subject" not in table:
+    # A table from elsewhere does not say which numbers are its design. Channels or people share
+    # those.
+    if trials is not None or name in _UNITS or name in _IN_THE_SIGNALS_UNIT:
         return False
-    people = table.groupby(name)["subject"].nunique()
-    return bool(2 * people.min() > table["subject"].nunique() > 1)
+    alike = table.groupby(name)
+    if "channel" in table and alike["channel"].nunique().min() > 1:
+        return True
+    is_shared = "subject" in table and alike["subject"].nunique().min() > 1
+    return bool(is_shared and column.nunique() <= _MOST_LEVELS)
 
 
 def measures_in(table: pd.DataFrame) -> list[str]:
@@ -61,7 +65,7 @@ def measures_in(table: pd.DataFrame) -> list[str]:
 
 def conditions_in(table: pd.DataFrame, given: list[str]) -> list[str]:
     """The further columns that part rows which are alike in `given`, and that are no repeats."""
-    others = [name for name in table if name not in (*given, *REPEATS, *_REMARKS)]
+    others = [name for name in table.columns if name not in (*given, *REPEATS, *_REMARKS)]
     found: list[str] = []
     for name in sorted(others, key=lambda name: name != "channel"):
         alike = table.groupby([*given, *found], sort=False, dropna=False, observed=True)

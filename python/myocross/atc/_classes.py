@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -52,7 +54,9 @@ def _counts(dataset: Dataset, threshold: ArrayLike | None) -> pd.DataFrame:
     elif threshold is None:
         counts = _as_a_recognizer_counts(dataset)
     else:
-        counts = [count(trial, threshold) for trial in trials]
+        length, _ = checks.windows(_WINDOW, None, dataset.fs, max(map(len, trials)))
+        nothing: Any = np.empty((0, len(trials[0].channels)), np.int64)
+        counts = [count(trial, threshold) if len(trial) >= length else nothing for trial in trials]
     for place, rows in enumerate(counts):
         if not len(rows):
             leave_out("it is shorter than one window", trial=place)

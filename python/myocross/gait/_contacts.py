@@ -38,7 +38,7 @@ def _plates(force: Recording) -> Recording:
         raise InputError(
             f"none of {listed(force.channels)} is a vertical force, such as Fz1; pick that "
             "channel, "
-            'or read the file with kind="force"'
+            "or name it in from_folder's channels="
         )
     return force.pick(names)
 

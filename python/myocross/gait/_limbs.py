@@ -18,6 +18,7 @@ from .._recording import Recording
 from .._runtime import left_out
 from .._shelf import through
 from ..exceptions import SideWarning
+from ..signal._steps import done
 
 _SIDES = ("left", "right")
 _LIMBS = ("affected", "unaffected")
@@ -50,7 +51,8 @@ def _pairs(trial: Recording) -> dict[str, dict[str, str]]:
 def _one_side(trial: Recording, channels: dict[str, str]) -> Recording:
     picked = trial.pick(list(channels.values()))
     named = zip(picked._described, channels, strict=True)
-    return picked._as(Description(c._replace(name=name).stating(side=c.side) for c, name in named))
+    described = Description(c._replace(name=name).stating(side=c.side) for c, name in named)
+    return done(picked._as(described), "limbs")
 
 
 def _affected_sides(dataset: Dataset, affected: Any) -> list[str]:
@@ -99,7 +101,8 @@ def limbs(dataset: Dataset, affected: str | Mapping[Any, str] | Callable[[Any], 
     """
     if not isinstance(dataset, Dataset) or "limb" in dataset.trials:
         raise InputError('limbs takes a Dataset that has no column "limb" yet')
-    recordings, unpaired = [], {}
+    recordings = []
+    unpaired: dict[str, None] = {}
     for trial, side in zip(dataset.recordings, _affected_sides(dataset, affected), strict=True):
         pairs = _pairs(trial)
         for each in sorted(_SIDES, key=lambda name: name != side):

@@ -203,7 +203,7 @@ def fatigue(
     medians, good = _medians(emg, fs, window, step, intervals)
     if len(medians) < _FEWEST:
         raise Unusable(
-            "a trend needs at least three windows; record for longer, or shorten them",
+            "a trend needs at least three windows or contractions; record more, or shorten window=",
             "it has fewer than three windows or contractions",
         )
     enough = medians.where(medians.notna() & (medians.count() >= _FEWEST))

@@ -52,6 +52,12 @@ def _of_trial(trial: Recording, window: float, is_submaximal: bool) -> pd.DataFr
         if found["spike"] is not None:
             start = found["spike"] / muscles.fs
             leave_out("a spike, and no contraction", channel.name, start, start + _spread(trial))
+            warn(
+                MVCWarning,
+                f"a spike in {channel.name!r} at {start:.2f} s was passed over. If the reference "
+                "is "
+                "a brief effort, give its trials themselves to normalize",
+            )
         if is_submaximal:
             row["value"] = found["mean"]
         else:
@@ -68,7 +74,7 @@ def _reference(attempts: pd.DataFrame, method: str) -> dict[str, Any]:
     if made.empty:
         return row | dict.fromkeys(("label", "repetition", "trial", "time"))
     best = made.iloc[int(made["value"].argmax())]
-    return row | best[["value", "label", "repetition", "trial", "time"]].to_dict()  # type: ignore[operator]
+    return row | {name: best[name] for name in ("value", "label", "repetition", "trial", "time")}
 
 
 @once_each()
@@ -76,8 +82,8 @@ def _reference(attempts: pd.DataFrame, method: str) -> dict[str, Any]:
 def mvc(envelopes: Dataset | Recording, window: float = 0.5, method: str = "best") -> pd.DataFrame:
     """Each muscle's maximal voluntary contraction (MVC), for `mx.signal.normalize`.
 
-    A spike cannot set it. What rises above twice the highest running median is passed over, and
-    stands in `left_out` if it would have counted.
+    It is for efforts that are held. A spike cannot set it: what rises above twice the highest
+    running median is passed over, and stands in `left_out` if it would have counted.
 
     Parameters
     ----------

@@ -185,7 +185,7 @@ def synergies(
     doubt_shape(sources[0])
     names, places = _muscles_in(sources)
     values = np.vstack([checks.table(source, "the envelopes")[:, places] for source in sources])
-    is_whole = np.isfinite(values).all(axis=1)
+    is_whole = np.asarray(np.isfinite(values).all(axis=1))
     if not is_whole.all():
         warn(GapWarning, f"{(~is_whole).sum()} rows hold a gap, and were left out")
         _note_gaps(sources, is_whole)

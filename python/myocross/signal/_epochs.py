@@ -27,7 +27,7 @@ def _baseline(given: Any, before: float, after: float) -> tuple[float, float] | 
     bounds = [-before, 0.0] if given is True else checks.numbers_of("baseline", given)
     if len(bounds) != 2 or not -before <= bounds[0] < bounds[1] <= after:
         raise InputError(
-            f"baseline is (start, end) in seconds from the event, from {-before:g} to {after:g}"
+            f"baseline is (start, end) in seconds from the event, from {0 - before:g} to {after:g}"
         )
     return bounds[0], bounds[1]
 
@@ -83,8 +83,9 @@ def epochs(
     Returns
     -------
     Dataset
-        The event is each trial's first, at `before` seconds. From a Recording, it is also the
-        label. From a Dataset, a trial keeps its columns, and gains `event` and its number,
+        The event is each trial's first, at `before` seconds, so times in `mx.measure` count from
+        that much earlier. From a Recording, it is also the label. From a Dataset, a trial keeps its
+        columns, and gains `event` and its number,
         `epoch`. An epoch that reaches beyond the signal stands in `left_out`.
 
     Examples
@@ -109,8 +110,14 @@ def epochs(
             f"there is no event {listed(w for w in wanted if w not in known)}, only "
             f"{listed(known) or 'none'}; events_from makes them of a trigger channel"
         )
-    step = {"before": before, "after": after, "baseline": quiet and list(quiet)}
-    shelf, made = Shelf(len(source)), []
+    step = {
+        "events": list(map(str, wanted)),
+        "before": before,
+        "after": after,
+        "baseline": quiet and list(quiet),
+    }
+    shelf = Shelf(len(source))
+    made: list[tuple[int, Any, int]] = []
 
     def cut_trial(place: int, trial: Recording) -> None:
         events = trial.events[trial.events["label"].isin(wanted)].sort_values("onset")

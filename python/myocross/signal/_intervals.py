@@ -136,7 +136,9 @@ def by_trial(given: Any, dataset: Dataset) -> list[Any]:
                 "that each trial has its own"
             )
         return [given] * len(dataset)
-    if "trials" in given.attrs and dataset.trials.duplicated(keys).any():
+    # Both limbs of a trial have its intervals.
+    told_apart_by = [*keys, *dataset.trials.columns.intersection(["limb"])]
+    if "trials" in given.attrs and dataset.trials.duplicated(told_apart_by).any():
         raise InputError(
             f"some trials have the same {listed(keys)}; give them different repetitions"
         )

@@ -241,7 +241,9 @@ def _divided(
     if (is_good & ~usable).any():
         warn(
             MVCWarning,
-            f"{listed(names[is_good & ~usable])} has no level above zero to divide by, and is NaN",
+            f"{listed(names[is_good & ~usable])} has no level above zero to divide by, or its "
+            "reference "
+            "is marked as bad, and is NaN",
         )
     shares = values / np.where(usable, levels, np.nan)
     if how["to"] == "mvc" and (over := is_good & (np.fmax.reduce(shares) > _IMPLAUSIBLE)).any():
@@ -329,7 +331,13 @@ def _by_session(x: Dataset, to: Any, percent: bool) -> Dataset:
         )
     divided = x._each_its_own([dividers[i] for i in range(len(x))])
     # What the references lack has shaped this result too.
-    of_references = to._entries() if isinstance(to, Dataset) else left_out.entries_of(to)
+    lacking = to._entries() if isinstance(to, Dataset) else left_out.entries_of(to)
+    known = x._entries()
+    of_references = [
+        entry | {"reason": f"of the reference: {entry['reason']}"}
+        for entry in lacking
+        if entry not in known
+    ]
     excluded = left_out.distinct_entries([*x._excluded, *of_references])
     return divided._with(divided.recordings, excluded=excluded)
 

@@ -55,22 +55,30 @@ class Unusable(InputError):
         self.reason = reason
 
 
+def _why_unusable(error: InputError) -> str | None:
+    """The core refuses a short signal in the same words, whichever analysis it is for."""
+    if isinstance(error, Unusable):
+        return error.reason
+    return "it is too short" if str(error).startswith("the signal is too short") else None
+
+
 def _each_table(
     dataset: Dataset, work: Callable[[int, Recording], pd.DataFrame], if_empty: str
 ) -> tuple[list[pd.DataFrame], list[int]]:
     """The tables that have rows, or else one that has none, and the place of each row's trial."""
     tables: dict[int, pd.DataFrame] = {}
-    refusals: dict[int, Unusable] = {}
+    refused: list[int] = []
 
     def attempt(place: int, trial: Recording) -> None:
         try:
             tables[place] = work(place, trial)
-        except Unusable as refusal:
-            refusals[place] = refusal
-            if len(refusals) == len(dataset):
+        except InputError as refusal:
+            reason = _why_unusable(refusal)
+            refused.append(place)
+            if reason is None or len(refused) == len(dataset):
                 raise
-            leave_out(refusal.reason)
-            warn(IntervalWarning, f"{refusal.reason}, so it was left out")
+            leave_out(reason)
+            warn(IntervalWarning, f"{reason}, so it was left out")
         else:
             if tables[place].empty:
                 leave_out(if_empty)

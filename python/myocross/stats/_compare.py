@@ -17,6 +17,7 @@ from .._errors import InputError, listed, warn
 from .._runtime import checks, left_out
 from .._runtime.checks import Floats
 from .._runtime.gathering import once_each
+from .._runtime.names import cohorts_in
 from ..exceptions import StatisticsWarning
 from . import _tests
 from ._comparison import Comparison, CurveComparison
@@ -27,6 +28,8 @@ from ._tests import Row
 
 #: A spread needs two people.
 _FEWEST = 2
+#: A spread under this share of the values is only their rounding.
+_ROUNDING = 1e-12
 _VALUE = "the value"
 
 
@@ -92,7 +95,8 @@ def _why_untestable(cells: pd.DataFrame, design: Design) -> str | None:
     if design.is_paired:
         first = values[design.levels[0]].to_numpy().reshape(len(values), -1)
         values = values - np.tile(first, len(design.levels))
-    return None if (values.nunique() > 1).any() else "the values do not vary between people"
+    varies = values.std() > _ROUNDING * np.nanmax(np.abs(cells.to_numpy(float)))
+    return None if varies.any() else "the values do not vary between people"
 
 
 def _parts(
@@ -113,7 +117,7 @@ def _parts(
 
 def _people(cells: pd.DataFrame, design: Design) -> int:
     has = cells.notna().T.groupby(level=design.by).all()
-    return len(cells) if design.is_paired else int(has.sum(axis=None))  # type: ignore[arg-type]
+    return len(cells) if design.is_paired else int(has.to_numpy().sum())
 
 
 def _table(rows: list[Row], design: Design) -> pd.DataFrame:
@@ -133,7 +137,10 @@ def _table(rows: list[Row], design: Design) -> pd.DataFrame:
 
 def _attrs(source: pd.DataFrame, step: Row, lost: list[left_out.Entry]) -> dict[Any, Any]:
     known = origin([source])
-    entries = left_out.distinct_entries([*left_out.entries_of(source), *lost])
+    earlier = left_out.entries_of(source)
+    for name in cohorts_in(source.columns):  # A whole group may have been filtered out since.
+        earlier = tuple(e for e in earlier if name not in e or e[name] in set(source[name]))
+    entries = left_out.distinct_entries([*earlier, *lost])
     history = [*known.get("history", ()), step]
     return known | {"history": history, "left_out": entries, "units": source.attrs.get("units", {})}
 
@@ -165,6 +172,7 @@ def _of_values(table: pd.DataFrame, value: str, design: Design, rules: _Rules) -
         "pair_tests": list(dict.fromkeys(pair["test"] for pair in pairs)),
         "effects": list(dict.fromkeys([*result["effect"].dropna(), pairs[0]["effect"]])),
         "levels": len(design.levels),
+        "pooled": design.pooled,
         "by_ranks": rules.by_ranks,
         "alpha": rules.alpha,
         "apart": [name for name in design.apart if table[name].nunique() > 1],
@@ -191,7 +199,11 @@ def _of_curves(
             summary = {"threshold": found.threshold, "clusters": len(found.clusters), "p": found.p}
             rows[-1] |= {"test": found.test, **summary}
     result = _table(rows, design)
-    step = fields[0][1].attrs["history"][-1] | {"design": design.words, "several": len(fields) > 1}
+    step = fields[0][1].attrs["history"][-1] | {
+        "design": design.words,
+        "several": len(fields) > 1,
+        "pooled": design.pooled,
+    }
     result.attrs = _attrs(source, step, lost)
     return CurveComparison(result, design, fields)
 
@@ -211,7 +223,9 @@ def _measure(table: pd.DataFrame, given: str | None, factors: list[Any]) -> str:
     if given is None and len(measures) == 1:
         return measures[0]
     if not isinstance(given, str) or given not in table.select_dtypes("number"):
-        raise InputError(f"name one measure to compare, of {listed(measures)}; not {given!r}")
+        raise InputError(
+            f"name one column of numbers, such as {listed(measures) or None}; not {given!r}"
+        )
     if np.isinf(table[given]).any():
         raise InputError(f"some values of {given!r} are infinite; mend or drop those rows")
     return given
@@ -245,7 +259,7 @@ def compare(
     measure
         The column to compare. Of curves, one channel; by default, each.
     by
-        The column of the conditions.
+        The column of the conditions. They stand in the order of the rows, or of its categories.
     between
         A second column, which differs between people, such as `"group"`. It gives a mixed ANOVA.
     paired
@@ -253,7 +267,8 @@ def compare(
     method
         `"parametric"`, or `"ranks"`.
     pool
-        Columns to average over too, such as `"session"`.
+        Columns to average over too, such as `"session"`. Of paired conditions, only the sessions
+        count in which a person has them all.
     equal_variances
         For groups. By default a table's tests do not assume it (Welch), and those of curves do.
     alpha
@@ -280,6 +295,8 @@ def compare(
     by_ranks = checks.choice("method", method, ("parametric", "ranks")) == "ranks"
     if not 0 < (alpha := checks.number("alpha", alpha)) < 1:
         raise InputError(f"alpha lies between 0 and 1, such as 0.05, not {alpha}")
+    if {"cycle", "percent"} <= set(table.columns):  # Curves that have been through a CSV file.
+        table = table.set_index(list(table.columns[: list(table.columns).index("percent") + 1]))
     if "percent" in table.index.names:
         if by_ranks:
             raise InputError("curves are not tested by ranks; pass permutations=10000 instead")
@@ -290,13 +307,14 @@ def compare(
     if permutations is not None:
         raise InputError('permutations are for curves; a table takes method="ranks"')
     has_keys_in_index = any(name is not None and name not in table for name in table.index.names)
-    rows = table.reset_index() if has_keys_in_index else table
+    rows = table.reset_index(drop=not has_keys_in_index)
     value = _measure(rows, measure, [*checks.several(by), between])
     others = [
         name for name in tidy.measures_in(rows) if name not in (value, *checks.several(by), between)
     ]
     rows = rows.drop(columns=others)
     design = design_of(rows.drop(columns=value), by, between, paired, pool)
+    rows = rows.astype(dict.fromkeys(rows.select_dtypes("category"), object))
     if design.between and by_ranks:
         raise InputError("there is no rank test of two factors; test each group by itself")
     return _of_values(rows, value, design, _Rules(by_ranks, bool(equal_variances), alpha))

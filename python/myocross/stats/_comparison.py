@@ -218,7 +218,7 @@ class CurveComparison(_Result):
     def clusters(self) -> pd.DataFrame:
         """Where the curves differ: the channel, `start` and `end` in percent, and `p`."""
         rows = [
-            whose | cluster  # type: ignore[operator]
+            whose | cluster
             for whose, field in self._fields
             for cluster in field.clusters.to_dict("records")
         ]

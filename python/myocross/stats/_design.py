@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,22 @@ from .._runtime import checks, left_out
 from .._runtime.names import cohorts_in
 from ..exceptions import StatisticsWarning
 
+#: Groups whose shares of a pooled condition differ by more are not alike in it.
+_UNEVEN = 0.1
+#: Beside the cohorts, these columns' values are different people, however they are numbered.
+_OF_OTHER_PEOPLE = r"(?i).*group|diagnosis"
+
+
+def _grouped(rows: pd.DataFrame, keys: list[str]) -> Any:
+    return rows.groupby(keys, sort=False, dropna=False, observed=True)
+
+
+def _levels(column: pd.Series) -> list[Any]:
+    found = distinct(column)
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return [level for level in column.cat.categories.tolist() if level in found]
+    return found
+
 
 @dataclass(frozen=True)
 class Design:
@@ -25,6 +42,8 @@ class Design:
     #: The columns that tell people apart, and those whose values are each tested by themselves.
     people: list[str]
     apart: list[str]
+    #: The conditions that are averaged over.
+    pooled: list[str]
 
     @property
     def words(self) -> str:
@@ -32,13 +51,37 @@ class Design:
             return f"{self.by} within people, {self.between} between people"
         return f"{self.by} {'within' if self.is_paired else 'between'} people"
 
+    def _balanced(
+        self, rows: pd.DataFrame, value: str, whose: dict[str, Any], lost: list[left_out.Entry]
+    ) -> pd.DataFrame:
+        """A load that a person has in only one condition would pass for that condition's effect."""
+        known = rows.dropna(subset=value)
+        if not self.is_paired:
+            shares = pd.crosstab(known[self.by], [known[name] for name in self.pooled], normalize=0)
+            if (shares.max() - shares.min()).max() > _UNEVEN:
+                warn(StatisticsWarning, f"the groups differ in their {listed(self.pooled)} too")
+            return rows
+        keys = [*self.people, *self.pooled]
+        is_whole = _grouped(known, keys)[self.by].transform("nunique") == len(self.levels)
+        for entry in known.loc[~is_whole, keys].drop_duplicates().to_dict("records"):
+            reason = f"a {' and '.join(self.pooled)} that is not in every condition"
+            lost.append(entry | left_out.entry(reason) | whose)
+            warn(
+                StatisticsWarning,
+                f"{listed([str(entry['subject'])])} has {reason}; it was not pooled",
+            )
+        return rows.drop(known.index[~is_whole])
+
     def cells(
         self, rows: pd.DataFrame, value: str, whose: dict[str, Any], lost: list[left_out.Entry]
     ) -> pd.DataFrame:
         """Each person's mean, with a column for each level. Who lacks one is added to `lost`."""
         over = ["percent"] if "percent" in rows.columns and value != "percent" else []
         keys = [*self.people, self.by, *over]
-        means = rows.groupby(keys, sort=False, dropna=False, observed=True)[value].mean()
+        if self.pooled:
+            rows = self._balanced(rows, value, whose, lost)
+            rows = _grouped(rows, [*keys, *self.pooled])[value].mean().reset_index()
+        means = _grouped(rows, keys)[value].mean()
         cells = pd.DataFrame(means.unstack([self.by, *over], sort=False))
         has = cells.notna().T.groupby(level=self.by, sort=False).all().T
         has = has.reindex(columns=self.levels, fill_value=False)
@@ -48,14 +91,18 @@ class Design:
             reason = f"no value for {lacking}" if self.is_paired else "no value"
             who = dict(zip(self.people, map(checks.plain, checks.several(person)), strict=True))
             lost.append(who | left_out.entry(reason) | whose)
+            name = " ".join(map(str, [*who.values(), *whose.values()]))
+            advice = ". If the conditions are of other people, pass paired=False"
             warn(
-                StatisticsWarning, f"{listed([str(who['subject'])])} has {reason}, so was left out"
+                StatisticsWarning,
+                f"{reason} was found of {name!r}, which was left out"
+                + (advice if self.is_paired else ""),
             )
         return cells[is_kept]
 
 
 def _is_paired(table: pd.DataFrame, by: str, people: list[str]) -> bool:
-    if cohorts_in([by]):
+    if cohorts_in([by]) or re.fullmatch(_OF_OTHER_PEOPLE, str(by)):
         return False
     repeats = table.groupby(people, dropna=False, observed=True)[by].nunique() > 1
     if 0 < repeats.mean() < 0.5:
@@ -93,8 +140,11 @@ def design_of(table: pd.DataFrame, by: Any, between: Any, paired: bool | None, p
     by = factors[0]
     is_paired = _is_paired(table, by, people) if paired is None else bool(paired)
     people = [name for name in people if name != by]
+    pooled = [name for name in pooled if name not in (*people, by)]
     known = table.drop(columns=[*pooled, "percent"], errors="ignore")
     apart = tidy.conditions_in(known, [*people, by])
     if "channel" in known and "channel" not in (*apart, *factors):
         apart.insert(0, "channel")
-    return Design(by, distinct(table[by]), is_paired, [*factors, None][1], people, apart)
+    alike = _grouped(table, [*people, by, *apart])
+    pooled = [name for name in pooled if alike[name].nunique().max() > 1]
+    return Design(by, _levels(table[by]), is_paired, [*factors, None][1], people, apart, pooled)

@@ -107,7 +107,8 @@ def _reference(step: Step) -> str:
 
 def _epochs(step: Step) -> str:
     before, after = _ms(step["before"]), _ms(step["after"])
-    cut = f"Epochs were cut from {before} before each event to {after} after it."
+    events = joined(step["events"])
+    cut = f"Epochs were cut from {before} before each event ({events}) to {after} after it."
     if not step["baseline"]:
         return cut
     start, end = map(_ms, step["baseline"])
@@ -338,6 +339,7 @@ _SENTENCES: dict[str, str | Callable[[Step], str]] = {
         "samples, movement artefact, unused inputs, duplicates and an unusual level."
     ),
     "mvc": lambda step: f"Each muscle's reference was {_reference(step)}.",
+    "limbs": "Muscles were grouped by the affected and the unaffected side.",
     "epochs": _epochs,
     "contacts": lambda step: (
         f"A foot was in contact where the vertical force passed {step['threshold']:g} "

@@ -22,10 +22,15 @@ def bland_altman(step: Step) -> str:
     return " ".join(sentences)
 
 
+def _pooled(step: Step) -> str:
+    return f", over every {joined(step['pooled'])}" if step.get("pooled") else ""
+
+
 def compare(step: Step) -> str:
     test = joined(step["tests"])
     sentences = [
-        "The participant was the unit of analysis, so each one's repetitions were averaged.",
+        "The participant was the unit of analysis, so each one's repetitions were "
+        f"averaged{_pooled(step)}.",
         f"The measure {step['measure']} was compared by the {test}, with {step['design']}.",
     ]
     if step["levels"] > 2 and test in ("repeated-measures ANOVA", "mixed ANOVA"):
@@ -53,7 +58,7 @@ def spm(step: Step) -> str:
     design = f", with {step['design']}" if "design" in step else ""
     sentences = [
         "One mean curve of each participant and condition was compared by statistical parametric "
-        f"mapping (Pataky, 2010): the {step['test']}{design}."
+        f"mapping (Pataky, 2010): the {step['test']}{design}{_pooled(step)}."
     ]
     if step["permutations"]:
         source = f"up to {step['permutations']} permutations (Nichols and Holmes, 2002)"

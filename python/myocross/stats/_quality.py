@@ -129,7 +129,7 @@ def snr_by_trial(dataset: Dataset, intervals: Any = None) -> pd.DataFrame:
     key = placement_key(trials.columns)
     with ignoring_warnings():  # Rest has no steps.
         each = by_trial(intervals, dataset)
-    for i in np.flatnonzero(~resting):
+    for i in np.flatnonzero(~resting).tolist():
         trial, r = trials.iloc[i], dataset.recordings[i]
         placement = [name for name in key if not pd.isna(trial[name])]
         session = resting & trials[placement].eq(trial[placement]).all(axis=1)
@@ -146,7 +146,7 @@ def snr_by_trial(dataset: Dataset, intervals: Any = None) -> pd.DataFrame:
         bad = {place for j in rest for place in bad_places(dataset.recordings[j])}
         parts = dataset._on_trial(i, partial(_parts, intervals=each[i]))
         if not parts:
-            leave_out("it has no interval", trial=int(i))
+            leave_out("it has no interval", trial=i)
         for where, part in parts:
             for place, (value, why) in enumerate(_snr(part, noise)):
                 channel = r._described[place]
@@ -155,7 +155,7 @@ def snr_by_trial(dataset: Dataset, intervals: Any = None) -> pd.DataFrame:
                 if place in bad:
                     value, why = np.nan, "its rest is marked as bad"
                 if why and not channel.is_bad:
-                    leave_out(why, channel.name, where.get("start"), where.get("end"), trial=int(i))
+                    leave_out(why, channel.name, where.get("start"), where.get("end"), trial=i)
                 verdict = {"snr": value, "acceptable": value >= _ACCEPTABLE, "reason": why or ""}
                 rows.append(dict(trial) | where | {"channel": channel.name} | verdict)
     if not rows:

@@ -262,7 +262,8 @@ def bland_altman(
         leaves out zero shows a proportional bias.
     subject
         Whose each pair is, where people give several. The limits then hold the spread within and
-        between people, and the intervals widen (Bland and Altman, 2007; Zou, 2013).
+        between people, and the intervals widen (Bland and Altman, 2007; Zou, 2013). A variance
+        between people that comes out negative counts as zero.
 
     Returns
     -------

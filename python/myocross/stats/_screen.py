@@ -35,6 +35,8 @@ FLAGS = {
 _FLAT, _CLIPPED, _MAINS = 0.1, 0.001, 0.2
 #: Sizes in units of the muscle's working level: hum that matters, a stray, and a baseline's move.
 _HUM, _STRAY, _MOVEMENT = 0.1, 5.0, 3.0
+#: In seconds. A stray sample moves the baseline for so long itself.
+_SAME_TIME = 0.1
 #: A level is odd by the first among like trials, and by the second beyond all of a person's.
 _UNLIKE, _UNLIKE_ANY = 5.0, 20.0
 #: With fewer trials, nothing tells which of them is the odd one.
@@ -152,6 +154,8 @@ def _judged(measures: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
             "duplicate": varies & measures["checksum"].duplicated(keep=False),
         }
     )
+    is_of_the_stray = (measures["movement_time"] - measures["stray_time"]).abs() < _SAME_TIME
+    flags["movement"] &= ~(flags["stray"] & is_of_the_stray)
     # What an empty input picks up is no further fault.
     flags.loc[flags["unused"], ["clipped", "mains", "stray", "movement"]] = False
     is_sound = is_wave & ~flags["unused"] & ~flags["flat"] & (measures["marked"] == "")
@@ -163,7 +167,9 @@ _DETAILS: dict[str, Callable[[Any], str]] = {
     "gaps": lambda row: f"gaps in {row.gap_share:.1%}",
     "flat": lambda row: f"flat in {row.flat_share:.0%}",
     "clipped": lambda row: f"clipped in {row.clipped_share:.1%}",
-    "mains": lambda row: f"mains at {row.mains_frequency:g} Hz, {row.mains_share:.0%} of the power",
+    "mains": lambda row: (
+        f"mains, {row.mains_share:.0%} of the power, at {row.mains_frequency:g} Hz × 1 to 5"
+    ),
     "stray": lambda row: f"a stray sample at {row.stray_time:.2f} s",
     "movement": lambda row: f"movement artefact at {row.movement_time:.2f} s",
     "unused": lambda row: "an unused input",
@@ -177,9 +183,11 @@ def _twins(judged: pd.DataFrame, keys: list[str]) -> pd.Series:
     twins = pd.Series("", judged.index, object)
     for _, alike in judged[judged["duplicate"]].groupby("checksum"):
         first, second = (
-            ", ".join(map(str, row)) for row in alike[[*keys, "channel"]].to_numpy()[:2]
+            ", ".join(f"{name} {row[name]}" for name in (*keys, "channel"))
+            for row in alike.head(2).to_dict("records")
         )
-        twins[alike.index] = [second] + [first] * (len(alike) - 1)
+        twins[alike.index] = first
+        twins[alike.index[:1]] = second
     return twins
 
 

@@ -178,7 +178,7 @@ def plot_events(report: Any, ax: Axes | None) -> Axes:
     is_missed = cues["result"].to_numpy() == "missed"
     if is_missed.any():
         missed_rows = np.array(cue_rows)[is_missed]
-        handles["missed"] = ax.scatter(cues["onset"][is_missed], missed_rows, 30, RED, "x")
+        handles["missed"] = ax.scatter(cues["onset"][is_missed], missed_rows, 30, RED, marker="x")
     kinds = (("hit", is_hit, "black"), ("wrong or doubled", ~is_hit & ~is_false, ORANGE))
     for name, shown, colour in (*kinds, ("false event", is_false, RED)):
         if shown.any():

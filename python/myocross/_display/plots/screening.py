@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -12,7 +11,7 @@ from . import COLOURS, axes, legend, text, tidy
 
 #: More rows than this cannot each have a readable name.
 _MOST_NAMED = 140
-_MARKERS = "sXv^*oDP<"
+_MARKERS = "sXv^*oD+<"
 
 
 def plot_screen(table: pd.DataFrame, ax: Axes | None, flags: Mapping[str, str]) -> Axes:
@@ -33,7 +32,7 @@ def plot_screen(table: pd.DataFrame, ax: Axes | None, flags: Mapping[str, str]) 
             marks[flag] = ax.scatter(across, rows[has], 30, colour, marker=_MARKERS[place])
     if (excluded := ~is_ok & ~raised.any(axis=1)).any():
         marks["marked as bad"] = ax.scatter(columns[excluded], rows[excluded], 30, "k", marker="_")
-    named = np.arange(0, len(trials), -(-len(trials) // _MOST_NAMED))
+    named = range(0, len(trials), -(-len(trials) // _MOST_NAMED))
     names = [text(", ".join(map(str, trials[row]))) for row in named]
     ax.set_yticks(named, names, fontsize="x-small")
     slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
