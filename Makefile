@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 
 export PYO3_PYTHON := $(abspath $(BIN)/python)
 
-.PHONY: demo test test-oldest lint format bench docs notebooks build clean
+.PHONY: demo test wheels test-windows test-arm test-oldest lint format bench docs notebooks build clean
 
 demo: build
 	$(BIN)/myocross demo
@@ -37,6 +37,16 @@ test-oldest: build
 	.venv-oldest/bin/python -m pip install --quiet --no-deps --force-reinstall .venv-oldest/wheel/*.whl
 	.venv-oldest/bin/python -m pytest -q -n 2 --dist loadgroup -m realtime
 	.venv-oldest/bin/python -m pytest -q -n 2 --dist loadfile -m "not realtime"
+
+# These three are not part of CI. They need Debian or Ubuntu, and fetch their own tools.
+wheels:
+	PYTHON=$(PYTHON) release/wheels.sh $(TARGETS)
+
+test-windows:
+	PYTHON=$(PYTHON) release/emulate.sh windows
+
+test-arm:
+	PYTHON=$(PYTHON) release/emulate.sh arm
 
 lint: build $(VENV)/.tools
 	cargo fmt --check

@@ -63,6 +63,23 @@ fn target_of(path: &Path) -> std::io::Result<PathBuf> {
     }
 }
 
+/// Windows replaces no file that another program has open. A virus scanner or a sync client lets go
+/// within so many waits of so long.
+const WAITS_FOR_OTHERS: (u32, std::time::Duration) = (40, std::time::Duration::from_millis(50));
+
+fn replace(mut new: tempfile::NamedTempFile, target: &Path) -> std::io::Result<()> {
+    for _ in 0..WAITS_FOR_OTHERS.0 {
+        match new.persist(target) {
+            Ok(_) => return Ok(()),
+            Err(refusal) if cfg!(windows) && target.is_file() => new = refusal.file,
+            Err(refusal) => return Err(refusal.error),
+        }
+        std::thread::sleep(WAITS_FOR_OTHERS.1);
+    }
+    let why = "another program has it open; close it there, or save under another name";
+    Err(std::io::Error::new(ErrorKind::PermissionDenied, why))
+}
+
 /// Writes beside `path` and renames, so that a failure leaves any old file as it was.
 ///
 /// A symbolic link's target is written. A read-only file is refused.
@@ -91,7 +108,7 @@ pub fn write_atomically(
         let mut writer = BufWriter::new(file.as_file());
         write(&mut writer)?;
         writer.into_inner()?.sync_all()?;
-        file.persist(&target).map(drop).map_err(|e| e.error)
+        replace(file, &target)
     };
     attempt().map_err(Error::io(path))
 }

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import atexit
 import contextlib
+import ctypes
 import faulthandler
 import functools
 import os
 import signal
+import sys
 import threading
 import weakref
 from typing import Any, Protocol
@@ -24,7 +26,9 @@ class Acting(Protocol):
 
 
 _SIGNALS = [
-    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
+    getattr(signal, name)
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+    if hasattr(signal, name)
 ]
 _active: weakref.WeakSet[Acting] = weakref.WeakSet()
 _previous: dict[int, Any] = {}
@@ -101,6 +105,27 @@ def _hear_an_idle_kernel() -> None:
         kernel.saved_sigint_handler = _on_idle_interrupt
 
 
+#: Windows's numbers for a console that is closed, a user who logs off, and a shutdown.
+_CONSOLE_ENDS = (2, 5, 6)
+
+
+def _on_console_event(event: int) -> bool:
+    """It runs in a thread of its own, and the program ends when it returns."""
+    if event in _CONSOLE_ENDS:
+        _tell_all("close")
+    return False
+
+
+@functools.cache
+def _hear_the_console() -> object:
+    """Closing the console on Windows runs no `atexit`. The cache keeps the handler alive."""
+    handler = None
+    if sys.platform == "win32":
+        handler = ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)(_on_console_event)
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(handler, True)
+    return handler
+
+
 def require_ctrl_c(what: str) -> None:
     """Refuse to make `what` where Ctrl-C could not stop it."""
     if not _in_main_thread() and _pipe() is None:
@@ -116,6 +141,7 @@ def guard(thing: Acting) -> None:
     Call it again before each use, since Jupyter sets a handler of its own for every cell.
     """
     _active.add(thing)
+    _hear_the_console()
     if not _in_main_thread():
         _overhear()
         return

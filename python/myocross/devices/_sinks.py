@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -28,21 +29,27 @@ class _File:
     def __init__(self, path: Path, empty: Recording) -> None:
         self.path, self.rows = path, 0
         self.number: int | None = None
+        #: Lines that wait while another program holds the file, as virus scanners do on Windows.
+        self._unwritten: list[str] = []
         self.growing = path if path.suffix.lower() == ".csv" else path.with_name(path.name + ".csv")
         own.write_csv(empty, self.growing)
 
     def append(self, chunk: Recording) -> None:
         times = np.arange(self.rows, self.rows + len(chunk)) / chunk.fs
         lines = (",".join(map(repr, row)) + ",\n" for row in np.c_[times, chunk.data].tolist())
+        self._unwritten += lines
+        self.rows += len(chunk)
         with naming(self.growing):
             whole_rows = self.growing.stat().st_size
             try:
                 with self.growing.open("a", encoding="utf-8", newline="") as file:
-                    file.writelines(lines)
-            except OSError:
+                    file.writelines(self._unwritten)
+            except OSError as error:
+                if sys.platform == "win32" and isinstance(error, PermissionError):
+                    return
                 os.truncate(self.growing, whole_rows)  # Half a number would read as another.
                 raise
-        self.rows += len(chunk)
+        self._unwritten = []
 
     def finish(self, whole: Recording, complete: bool) -> None:
         if len(whole):

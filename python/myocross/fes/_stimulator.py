@@ -27,7 +27,7 @@ class VirtualStimulator(Closing):
     Examples
     --------
     >>> stimulator = mx.fes.VirtualStimulator()
-    >>> stimulator.port.startswith("/dev/")
+    >>> bool(stimulator.port)
     True
     >>> stimulator.close()
     """

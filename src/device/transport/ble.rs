@@ -42,7 +42,7 @@ fn explain(error: &btleplug::Error) -> Error {
             "noadapter",
         ]) {
             no_adapter().to_string()
-        } else if says(&["notready", "rfkill", "blocked"]) {
+        } else if says(&["notready", "rfkill", "blocked", "poweredoff", "powered off"]) {
             "the Bluetooth adapter is switched off; switch it on".into()
         } else {
             format!(
@@ -149,7 +149,8 @@ impl Radio {
         let mut found = Vec::new();
         for peripheral in self.run(job, self.adapter().peripherals())? {
             let Ok(Some(about)) = self.run(job, peripheral.properties()) else { continue };
-            if about.rssi.is_none() && !self.run(job, peripheral.is_connected()).unwrap_or(false) {
+            let may_be_remembered = cfg!(target_os = "linux") && about.rssi.is_none();
+            if may_be_remembered && !self.run(job, peripheral.is_connected()).unwrap_or(false) {
                 continue;
             }
             let hidden = about.address.into_inner() == [0; 6];

@@ -3,7 +3,8 @@
 pub mod ble;
 mod capture;
 pub(super) mod gatt;
-#[cfg_attr(not(unix), path = "no_pty.rs")]
+mod inner_port;
+#[cfg(unix)]
 mod pty;
 pub mod serial;
 mod server;
@@ -15,6 +16,9 @@ use std::time::{Duration, Instant};
 use super::{Packet, Role, Settings, clock};
 use crate::{Error, Job, Result};
 pub use capture::Capture;
+#[cfg(not(unix))]
+pub use inner_port::Pty;
+#[cfg(unix)]
 pub use pty::Pty;
 pub use server::Server;
 pub use tcp::Tcp;
