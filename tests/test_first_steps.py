@@ -35,5 +35,6 @@ def test_a_regression_needs_no_labels(rng):
 
 
 def test_predicting_a_whole_dataset(session):
-    with refused("use its score"):
-        mx.Recognizer("htd").fit(session).predict(session)
+    recognizer = mx.Recognizer("htd").fit(session)
+    of_one = recognizer.predict(session).xs(1, level="trial")
+    assert of_one.tolist() == recognizer.predict(session.recordings[1]).tolist()

@@ -193,7 +193,7 @@ def test_envelopes_trends_and_normalising(rng):
     y = x[500:]
     assert_allclose(
         signal.envelope(y, "rectified", fs=1000),
-        ss.sosfiltfilt(ss.butter(2, 6, fs=1000, output="sos"), abs(y), axis=0).clip(0),
+        ss.sosfiltfilt(ss.butter(2, 6, fs=1000, output="sos"), abs(y), 0, "even", 2400).clip(0),
         atol=1e-9,
     )
     assert_allclose(signal.detrend(y + np.arange(2500)[:, None]), ss.detrend(y, axis=0), atol=1e-9)

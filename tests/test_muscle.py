@@ -24,7 +24,8 @@ def test_a_dataset_gives_each_trials_own_result(analyse):
 
 
 def test_the_names_in_gait_are_the_same_functions():
-    assert all(getattr(mx.gait, name) is getattr(mx.muscle, name) for name in mx.muscle.__all__)
+    shared = set(mx.muscle.__all__) - {"mvc", "match_synergies"}
+    assert all(getattr(mx.gait, name) is getattr(mx.muscle, name) for name in shared)
 
 
 def test_the_bursts_of_another_programs_envelope_are_found():

@@ -148,7 +148,8 @@ def test_subject_1_of_two_groups_is_two_people(tmp_path):
     trials = two_of_a_field(tmp_path / "study", "group")
     trials.save_bids(tmp_path / "bids")
     assert sorted(path.name for path in tmp_path.glob("bids/sub-*")) == ["sub-a1", "sub-b1"]
-    with warned("counts as one person"):
+    # Each repetition is the same tone, shifted.
+    with warned("counts as one person"), warned("overlap a training trial"):
         mx.evaluate(mx.Recognizer(["mav"]), trials)
 
 

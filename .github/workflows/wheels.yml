@@ -1,5 +1,5 @@
 # Builds one wheel for each platform, for every Python from 3.10 on, and the source package. Each is
-# installed and tried where it was built. Nothing is published.
+# installed and tested where it was built. Nothing is published.
 name: wheels
 
 on:
@@ -39,6 +39,9 @@ jobs:
           python -m pip install dist/*.whl
           myocross demo
           myocross record emg-click --port virtual --seconds 1
+          python -m pip install --upgrade "pip>=25.1"
+          python -m pip install --group emulated
+          python -m pytest -q tests/test_{platforms,atc,signal,features,storage,study,measure,recognizer}.py
       - uses: actions/upload-artifact@v4
         with:
           name: wheel-${{ matrix.os }}-${{ matrix.target }}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,10 +12,18 @@ from ._errors import InputError, listed
 from ._recording import Recording, column_names
 from ._runtime import checks
 
+if TYPE_CHECKING:
+    from ._dataset import Dataset
+
+
+def is_dataset(x: object) -> TypeGuard[Dataset]:
+    """Without importing that class, and with it pandas."""
+    return hasattr(x, "trials") and hasattr(x, "recordings")
+
 
 def signal_of(x: Any, fs: float | None) -> tuple[NDArray[Any], float]:
     """The samples and the rate of a Recording, or of an array given with `fs`."""
-    if hasattr(x, "trials") and hasattr(x, "recordings"):
+    if is_dataset(x):
         raise InputError("this takes one recording; choose one of the Dataset's .recordings")
     if not isinstance(x, Recording):
         return checks.samples(x), checks.rate(fs)

@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._by_window import by_window
-from .._dataset import Dataset
 from .._description import steps
 from .._doubts import doubt_shape
 from .._errors import InputError, listed, warn
 from .._recording import Recording, channel_names, column_names, default_names, each_channel
 from .._runtime import checks
-from .._signal_arguments import channels_of, signal_of
+from .._signal_arguments import channels_of, is_dataset, signal_of
 from ..exceptions import QualityWarning
+
+if TYPE_CHECKING:
+    from .._dataset import Dataset
 
 
 def countable(x: Any, fs: float | None) -> tuple[NDArray[Any], float]:
@@ -136,7 +136,11 @@ def count(
     >>> mx.atc.count(sine, threshold=0.5, fs=1000)[:3, 0].tolist()
     [13, 13, 13]
     """
-    if isinstance(x, Dataset):
+    if is_dataset(x):
+        import pandas as pd
+
+        from .._by_window import by_window
+
         length, stride = checks.windows(window, step, x.fs)
 
         def of_trial(trial: Recording) -> pd.DataFrame:

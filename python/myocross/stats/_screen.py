@@ -34,7 +34,7 @@ FLAGS = {
 }
 _FLAT, _CLIPPED, _MAINS = 0.1, 0.001, 0.2
 #: Sizes in units of the muscle's working level: hum that matters, a stray, and a baseline's move.
-_HUM, _STRAY, _MOVEMENT = 0.1, 5.0, 3.0
+_HUM, _STRAY, _MOVEMENT = 0.1, 10.0, 3.0
 #: In seconds. A stray sample moves the baseline for so long itself.
 _SAME_TIME = 0.1
 #: A level is odd by the first among like trials, and by the second beyond all of a person's.

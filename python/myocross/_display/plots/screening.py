@@ -18,7 +18,8 @@ def plot_screen(table: pd.DataFrame, ax: Axes | None, flags: Mapping[str, str]) 
     """A row for each trial and a column for each channel, with a mark for each flag."""
     keys = table.attrs["trials"]
     telling = [name for name in keys if table[name].nunique() > 1] or ["label"]
-    rows, trials = pd.MultiIndex.from_frame(table[telling]).factorize()
+    rows, different = pd.MultiIndex.from_frame(table[telling]).factorize()
+    trials = different.tolist()
     columns, channels = pd.factorize(table["channel"])
     ax = axes(ax, (9, min(2.5 + 0.16 * len(trials), 24)))
     is_ok = table["ok"].to_numpy(bool)
