@@ -25,10 +25,12 @@ case $platform in
   windows)
     need wine wine wine64
     fetch_python win-64
+    need x86_64-w64-mingw32-gcc gcc-mingw-w64-x86-64
+    x86_64-w64-mingw32-gcc -shared -o "$prefix/bcryptprimitives.dll" release/random_for_wine.c
     site=$prefix/Lib/site-packages
     fetch_packages --platform win_amd64 colorama tzdata
     # Wine's own C library lacks functions that NumPy calls.
-    export WINEPREFIX=$work/wine WINEDEBUG=-all WINEDLLOVERRIDES="ucrtbase=n;mscoree=;mshtml="
+    export WINEPREFIX=$work/wine WINEDEBUG=-all WINEDLLOVERRIDES="ucrtbase=n,b;mscoree=;mshtml="
     export WINEPATH=$prefix/Library/bin
     python=(wine "$prefix/python.exe")
     wheel=$(ls "$root"/dist/*win_amd64.whl)
@@ -51,19 +53,24 @@ case $platform in
     ;;
 esac
 
+# Python under Wine starts only if its three streams are pipes or a terminal.
+emulated() {
+  true | "${python[@]}" "$@" 2>&1 | cat
+}
+
 # Outside the checkout, so that only the installed wheel can be imported.
 mkdir -p "$work/run-$platform"
 cd "$work/run-$platform"
 unset PYTHONPATH VIRTUAL_ENV CI
-"${python[@]}" -m pip install --quiet --no-index --no-deps --force-reinstall --no-compile "$wheel" | cat
-"${python[@]}" -m myocross demo | cat
+emulated -m pip install --quiet --no-index --no-deps --force-reinstall --no-compile --no-warn-script-location "$wheel"
+emulated -m myocross demo
 
 # The tests of what differs between platforms: arithmetic, stored files, paths and devices.
 tests=("$@")
 if ((${#tests[@]} == 0)); then
   names=(platforms atc signal features storage study)
-  [[ $platform == windows ]] && names+=(dataset read_text write measure screen gait recognizer cli device_streams fes_session)
+  [[ $platform == windows ]] && names+=(dataset read_text write measure screen gait recognizer cli fes_session)
   for name in "${names[@]}"; do tests+=("tests/test_$name.py"); done
 fi
 cd "$root"
-"${python[@]}" -m pytest -q -p no:cacheprovider "${tests[@]}" | cat
+emulated -m pytest -q -p no:cacheprovider --tb=short "${tests[@]}"

@@ -51,8 +51,7 @@ def chunks(x, rng, most):
 @contextmanager
 def terminal():
     """A pseudo-terminal that owes nothing to our code: the device's end, and the port's name."""
-    import tty
-
+    tty = pytest.importorskip("tty", reason="Windows has no pseudo-terminals")
     master, slave = os.openpty()
     tty.setraw(slave)
     try:

@@ -414,3 +414,11 @@ def test_the_entries_of_a_cell_are_channels_only_with_a_word():
     scipy.io.savemat("a.mat", {"chan": named})
     for layout in (None, mx.Layout(signal="chan.*.data")):
         assert mx.read("a.mat", 100, layout=layout).channels == ["a", "b"]
+
+
+def test_a_word_for_a_missing_number_in_json_is_a_gap(tmp_path, rng):
+    rows = rng.normal(size=(50, 2)).tolist()
+    rows[0][0] = "n/a"
+    (tmp_path / "a.json").write_text(json.dumps({"fs": 1000, "emg": rows}))
+    data = mx.read(tmp_path / "a.json").data
+    assert (data.shape, np.argwhere(np.isnan(data)).tolist()) == ((50, 2), [[0, 0]])

@@ -1,4 +1,5 @@
 import re
+import sys
 
 import numpy as np
 import pytest
@@ -27,7 +28,8 @@ def test_demo(tmp_path, capsys):
 
 
 def test_evaluate_a_folder(tmp_path, capsys):
-    data = toy(("rest", "a&b", "<i>$x$"))
+    # Windows allows no angle brackets in a file's name.
+    data = toy(("rest", "a&b", "$x$" if sys.platform == "win32" else "<i>$x$"))
     (tmp_path / "mine").mkdir()
     for r, trial in zip(data.recordings, data.trials.itertuples(), strict=True):
         np.savetxt(f"mine/{trial.label}_{trial.repetition}.csv", r.data, delimiter=",")

@@ -19,6 +19,7 @@ DEEPEST = 32
 _GROWTH = 8
 _START = re.compile(r'\s*(\{\s*"|\[\s*[\[{])')
 _STRING = re.compile(rb'"[^"\\]*(?:\\.[^"\\]*)*"?', re.S)
+_MISSING = ("", "n/a", "na", "nan", "null")
 _OPENING, _CLOSING = b"[{", b"]}"
 
 
@@ -59,6 +60,14 @@ def _as_columns(records: list[dict[str, Any]]) -> dict[str, Any] | None:
     return {name: _simple([record.get(name) for record in records]) for name in names}
 
 
+def _with_gaps(values: list[Any]) -> list[Any]:
+    """Among numbers, a word such as `n/a` is a missing one."""
+    kinds = set(map(type, values))
+    if str not in kinds or not kinds & {int, float}:
+        return values
+    return [None if str(value).lower() in _MISSING else value for value in values]
+
+
 def _simple(value: Any) -> Any:
     """As `matlab.load` gives its variables: dicts, lists, text and arrays."""
     if isinstance(value, dict):
@@ -67,6 +76,7 @@ def _simple(value: Any) -> Any:
         return value if isinstance(value, str) else np.asarray(value, float)
     if value and all(isinstance(item, dict) for item in value):
         return _as_columns(value) or [_simple(item) for item in value]
+    value = _with_gaps(value)
     if any(isinstance(item, str) for item in value) and not any(
         isinstance(i, (list, dict)) for i in value
     ):
@@ -74,7 +84,9 @@ def _simple(value: Any) -> Any:
     try:
         return np.array(value, float)
     except (TypeError, ValueError):  # Its entries differ in length or in kind.
-        return [_simple(item) for item in value]
+        items = [_simple(item) for item in value]
+    shapes = {item.shape if isinstance(item, np.ndarray) else None for item in items}
+    return np.array(items) if len(shapes) == 1 and None not in shapes else items
 
 
 def _read(file: File, request: Request) -> Groups:

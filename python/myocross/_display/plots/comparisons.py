@@ -80,5 +80,5 @@ def plot_clusters(
             panel.axvspan(start, end, color=GREY, alpha=0.3, linewidth=0)
         panel.set_title(text(heading), fontsize="medium")
         tidy(panel, xlabel=across, ylabel=text(unit), xlim=(0, len(mean) - 1))
-    legend(grid[0], lines, frameon=False)
+    legend(grid[-1], lines, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return ax or grid[0]
