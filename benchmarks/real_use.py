@@ -79,18 +79,18 @@ def _gain(recognizer: mx.Recognizer, calibration: Any, test: mx.Dataset) -> Figu
 
 
 def next_session(subject: Any) -> Figures:
-    own = load("myo-readings").select(subject=subject)
-    later = own.select(session=2)
-    recognizer = mx.Recognizer().fit(own.select(session=1))
+    trials_of_one = load("myo-readings").select(subject=subject)
+    later = trials_of_one.select(session=2)
+    recognizer = mx.Recognizer().fit(trials_of_one.select(session=1))
     return _gain(recognizer, _files(later, [0]), later.select(repetition=[1, 2, 3, 4, 5]))
 
 
 def another_day(whose: tuple[int, int, int]) -> Figures:
     subject, day, other_day = whose
-    own = load("unibo").select(subject=subject)
-    later = own.select(session=other_day)
+    trials_of_one = load("unibo").select(subject=subject)
+    later = trials_of_one.select(session=other_day)
     calibration = _joined(later.select(repetition=[0, 1, 2]))
-    recognizer = mx.Recognizer().fit(own.select(session=day))
+    recognizer = mx.Recognizer().fit(trials_of_one.select(session=day))
     return _gain(recognizer, calibration, later.select(repetition=range(3, 10)))
 
 
@@ -110,14 +110,14 @@ def _with_pauses(trials: mx.Dataset) -> mx.Recording:
 
 
 def new_person(subject: int) -> Figures:
-    own = load("3dc").select(subject=subject)
-    calibration = _with_pauses(own.select(part="train"))
-    return _gain(_of_the_others(subject), calibration, own.select(part="test"))
+    trials_of_one = load("3dc").select(subject=subject)
+    calibration = _with_pauses(trials_of_one.select(part="train"))
+    return _gain(_of_the_others(subject), calibration, trials_of_one.select(part="test"))
 
 
 def one_repetition(subject: int) -> Figures:
-    own = load("3dc").select(subject=subject)
-    first, test = own.select(repetition=0), own.select(part="test")
+    trials_of_one = load("3dc").select(subject=subject)
+    first, test = trials_of_one.select(repetition=0), trials_of_one.select(part="test")
     return {
         "trained on it alone, %": 100 * mx.Recognizer(step=0.1).fit(first).score(test).accuracy,
         "adapted, %": 100 * _of_the_others(subject).adapt(first).score(test).accuracy,
@@ -125,11 +125,13 @@ def one_repetition(subject: int) -> Figures:
 
 
 def swapped_leads(subject: int) -> Figures:
-    own = load("3dc").select(subject=subject)
+    trials_of_one = load("3dc").select(subject=subject)
     signs = np.ones(10)
     signs[np.random.default_rng(subject).choice(10, 2, replace=False)] = -1
-    later = own.select(part="test").map(lambda trial: mx.Recording(trial.data * signs, trial.fs))
-    recognizer = mx.Recognizer(step=0.1).fit(own.select(part="train"))
+    later = trials_of_one.select(part="test").map(
+        lambda trial: mx.Recording(trial.data * signs, trial.fs)
+    )
+    recognizer = mx.Recognizer(step=0.1).fit(trials_of_one.select(part="train"))
     return _gain(
         recognizer, later.select(repetition=4).recordings, later.select(repetition=[5, 6, 7])
     )
@@ -156,9 +158,16 @@ def glove(place: int) -> Figures:
 def rows(job: str, work: Callable[[Any], Figures], people: Sequence[Any]) -> Iterator[Row]:
     table = pd.DataFrame([work(person) for person in people])
     half = (len(people) + 1) // 2
-    for name, own in table.items():
-        first, second = own.iloc[:half].mean(), own.iloc[half:].mean()
-        yield Row(f"{job}: {name}", f"{own.mean():.3g}", f"{first:.3g}, {second:.3g}", "", "", None)
+    for name, trials_of_one in table.items():
+        first, second = trials_of_one.iloc[:half].mean(), trials_of_one.iloc[half:].mean()
+        yield Row(
+            f"{job}: {name}",
+            f"{trials_of_one.mean():.3g}",
+            f"{first:.3g}, {second:.3g}",
+            "",
+            "",
+            None,
+        )
 
 
 def run() -> Iterator[Row]:

@@ -81,6 +81,8 @@ def test_a_console_in_windows_1252_shows_any_name(tmp_path):
 
 @pytest.mark.realtime
 def test_a_virtual_serial_device_is_served():
+    if sys.executable.endswith("emulated-python"):
+        pytest.skip("QEMU lacks a call by which pseudo-terminals are made")
     with (
         mx.devices.Virtual("emg-click") as twin,
         mx.devices.open("emg-click", port=twin.serve()) as device,

@@ -115,7 +115,7 @@ def _of_participants(root: Path, files: list[Path], request: Request) -> dict[st
     by_name = {row.get("participant_id"): row for row in rows}
     people = [by_name.get(f"sub-{bids.entities(file).get('sub')}", {}) for file in files]
     columns = {}
-    for name in rows[0] if rows else ():
+    for name in next(iter(rows), ()):
         values = [person.get(name) or MISSING for person in people]
         if (
             name
