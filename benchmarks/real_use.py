@@ -158,11 +158,11 @@ def glove(place: int) -> Figures:
 def rows(job: str, work: Callable[[Any], Figures], people: Sequence[Any]) -> Iterator[Row]:
     table = pd.DataFrame([work(person) for person in people])
     half = (len(people) + 1) // 2
-    for name, trials_of_one in table.items():
-        first, second = trials_of_one.iloc[:half].mean(), trials_of_one.iloc[half:].mean()
+    for name, scores in table.items():
+        first, second = scores.iloc[:half].mean(), scores.iloc[half:].mean()
         yield Row(
             f"{job}: {name}",
-            f"{trials_of_one.mean():.3g}",
+            f"{scores.mean():.3g}",
             f"{first:.3g}, {second:.3g}",
             "",
             "",

@@ -247,3 +247,12 @@ def test_a_linear_envelope_is_scipys_of_the_mirrored_signal(rng):
     for part in (slice(3000), slice(3010, None)):
         expected = scipy.signal.sosfiltfilt(sections, np.abs(x[part]), padtype="even", padlen=1900)
         np.testing.assert_allclose(found[part], expected, atol=1e-8)
+
+
+def test_a_spike_is_warned_of_only_where_it_sets_the_reference(rng):
+    strong, weak = 100 * rng.normal(size=4000), rng.normal(size=4000)
+    weak[2000] = 200
+    envelopes = _envelopes(mx.Dataset([strong, weak], ["mvc"] * 2, fs=400))
+    assert mx.signal.normalize(envelopes, to=envelopes).recordings[0].data.max() == 1
+    with warned("a brief spike"):
+        mx.signal.normalize(envelopes.recordings[1], to=envelopes.recordings[1])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -28,7 +28,7 @@ from ._steps import Signal, done
 #: A task may pass its MVC a little. By this factor, the reference is wrong.
 _IMPLAUSIBLE = 2.0
 #: A contraction stays over this share of its peak for so many seconds. A stray sample does not.
-_NEAR_THE_PEAK, _SHORTEST_EFFORT = 0.25, 0.2
+_NEAR_THE_PEAK, _SHORTEST_EFFORT = 0.2, 0.2
 #: Columns that are known to part only the attempts at a maximal contraction, or its positions.
 _ATTEMPTS = ("repetition", "label", "part", "trial", "run", "take", "attempt", "muscle")
 
@@ -106,14 +106,22 @@ def _doubt_smoothing(x: Any, contraction: Any) -> None:
         )
 
 
-def _doubt_spikes(contraction: Recording, values: Floats, peaks: Floats) -> None:
-    seconds_near_the_peak = (values > _NEAR_THE_PEAK * peaks).sum(axis=0) / contraction.fs
-    is_spike = (seconds_near_the_peak > 0) & (seconds_near_the_peak < _SHORTEST_EFFORT)
-    if is_spike.any() and contraction.duration >= 1:
+def _doubt_spikes(x: Any, contractions: Sequence[Any], peaks: Floats) -> None:
+    """Of each channel, only the contraction that sets its reference matters."""
+    names, spiky = column_names(x) or [], []
+    for place, name in enumerate(names):
+        best = contractions[int(np.nan_to_num(peaks[:, place]).argmax())]
+        if not isinstance(best, Recording) or name not in best.channels or best.duration < 1:
+            continue
+        values = best.data[:, best.channels.index(name)]
+        near_the_peak = (values > _NEAR_THE_PEAK * np.fmax.reduce(values)).sum() / best.fs
+        if np.isfinite(peaks[:, place]).any() and 0 < near_the_peak < _SHORTEST_EFFORT:
+            spiky.append(name)
+    if spiky:
         warn(
             MVCWarning,
-            f"the highest value of {listed(np.array(contraction.channels)[is_spike])} is a brief "
-            "spike, and no contraction, so the shares are too low; give to=mx.muscle.mvc(...)",
+            f"the highest value of {listed(spiky)} is a brief spike, and no contraction, so the "
+            "shares are too low; give to=mx.muscle.mvc(...)",
         )
 
 
@@ -158,7 +166,6 @@ def _peak_of(contraction: Any, x: Any) -> Floats:
     if not (isinstance(x, Recording) and isinstance(contraction, Recording)):
         return peaks
     _doubt_smoothing(x, contraction)
-    _doubt_spikes(contraction, values, peaks[taken])
     for i, have in zip(taken, contraction.units, strict=True):
         peaks[i] *= _factor(have, x.units[i])
     return peaks
@@ -199,6 +206,13 @@ def _from_table(x: Any, table: pd.DataFrame) -> tuple[Floats, dict[str, Any]]:
     return levels, {"to": to, **how, "smoothing": _other_smoothing(x, table)}
 
 
+def _highest(x: Any, contractions: Sequence[Any]) -> tuple[Floats, dict[str, Any]]:
+    peaks = np.array([_peak_of(trial, x) for trial in contractions])
+    _doubt_spikes(x, contractions, peaks)
+    smoothing = _other_smoothing(x, contractions[0])
+    return np.fmax.reduce(peaks), {"to": "mvc", "trials": len(peaks), "smoothing": smoothing}
+
+
 def _levels(x: Any, to: Any, siblings: Iterable[Floats]) -> tuple[Floats, dict[str, Any]]:
     """What each channel is divided by, and how that was found."""
     count = checks.samples(x).shape[1]
@@ -214,18 +228,14 @@ def _levels(x: Any, to: Any, siblings: Iterable[Floats]) -> tuple[Floats, dict[s
             )
         to = to.recordings
     if isinstance(to, (list, tuple)) and to and isinstance(to[0], Recording):
-        return np.fmax.reduce([_peak_of(trial, x) for trial in to]), {
-            "to": "mvc",
-            "trials": len(to),
-            "smoothing": _other_smoothing(x, to[0]),
-        }
+        return _highest(x, to)
     if isinstance(to, (Mapping, pd.Series)) and all(isinstance(key, str) for key in dict(to)):
         names, levels = channel_names(x, count), np.full(count, np.nan)
         levels[_taken(x)] = each_channel("to", to, [names[place] for place in _taken(x)])
         return levels, {"to": "values"}
     if not isinstance(to, Recording) and checks.real("to", to).size in (1, count):
         return np.array(each_channel("to", to, channel_names(x, count))), {"to": "values"}
-    return _peak_of(to, x), {"to": "mvc", "trials": 1, "smoothing": _other_smoothing(x, to)}
+    return _highest(x, [to])
 
 
 def _divided(
