@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -19,7 +20,7 @@ def plot_screen(table: pd.DataFrame, ax: Axes | None, flags: Mapping[str, str]) 
     keys = table.attrs["trials"]
     telling = [name for name in keys if table[name].nunique() > 1] or ["label"]
     rows, different = pd.MultiIndex.from_frame(table[telling]).factorize()
-    trials = different.tolist()
+    trials: list[Any] = different.tolist()
     columns, channels = pd.factorize(table["channel"])
     ax = axes(ax, (9, min(2.5 + 0.16 * len(trials), 24)))
     is_ok = table["ok"].to_numpy(bool)
