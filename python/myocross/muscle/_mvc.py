@@ -37,7 +37,8 @@ def _of_trial(trial: Recording, window: float, is_submaximal: bool) -> pd.DataFr
         raise InputError("mvc takes envelopes, which are never negative; see mx.signal.envelope")
     if not smoothing_of(muscles) and guess.swing_like_raw(muscles.data, muscles.fs).any():
         warn(MVCWarning, "this seems to be raw EMG; high-pass it, and take mx.signal.envelope")
-    length, spread = (max(1, round(seconds * muscles.fs)) for seconds in (window, _spread(trial)))
+    lengths = (min(seconds * muscles.fs, len(muscles) + 1) for seconds in (window, _spread(trial)))
+    length, spread = (max(1, round(samples)) for samples in lengths)
     rows = []
     for channel, x in zip(muscles._described, channels_of(muscles), strict=True):
         row = {"channel": channel.name, "value": np.nan, "unit": channel.unit, "time": np.nan}

@@ -105,10 +105,11 @@ def epochs(
     quiet = _baseline(baseline, before, after)
     known = distinct(label for trial in source.recordings for label in trial.events["label"])
     wanted = known if event is None else checks.several(event)
-    if not known or any(label not in known for label in wanted):
+    if not known:
+        raise InputError("it has no events; events_from makes them of a trigger channel")
+    if any(label not in known for label in wanted):
         raise InputError(
-            f"there is no event {listed(w for w in wanted if w not in known)}, only "
-            f"{listed(known) or 'none'}; events_from makes them of a trigger channel"
+            f"there is no event {listed(w for w in wanted if w not in known)}, only {listed(known)}"
         )
     step = {
         "events": list(map(str, wanted)),

@@ -82,7 +82,7 @@ class Design:
             rows = self._balanced(rows, value, whose, lost)
             rows = _grouped(rows, [*keys, *self.pooled])[value].mean().reset_index()
         means = _grouped(rows, keys)[value].mean()
-        cells = pd.DataFrame(means.unstack([self.by, *over], sort=False))
+        cells = pd.DataFrame(means.unstack([self.by, *over]))
         has = cells.notna().T.groupby(level=self.by, sort=False).all().T
         has = has.reindex(columns=self.levels, fill_value=False)
         is_kept = has.all(axis=1) if self.is_paired else has.any(axis=1)
