@@ -14,6 +14,7 @@ from ._errors import InputError, listed, warn
 from ._recording import Recording
 from ._runtime.gathering import once_each
 from ._runtime.left_out import leave_out
+from ._runtime.runs import runs
 from .exceptions import DatasetWarning
 
 Rows = TypeVar("Rows", pd.Series, pd.DataFrame)
@@ -44,8 +45,7 @@ def _note_gaps(place: int, rows: pd.Series | pd.DataFrame) -> None:
     if not is_missing.any():
         return
     is_empty = is_missing[:, ~is_missing.all(axis=0)].any(axis=1) | is_missing.all()
-    edges = np.flatnonzero(np.diff(np.r_[False, is_empty, False]))
-    for first, last in edges.reshape(-1, 2):
+    for first, last in runs(is_empty):
         times = rows.index[first], rows.index[last - 1]
         leave_out("its windows have no value, as at a gap", None, *times, trial=place)
 

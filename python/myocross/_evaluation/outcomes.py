@@ -18,6 +18,7 @@ from .._errors import InputError, listed
 from .._recognition.numbering import NumberedDataset
 from .._recognition.settings import Settings
 from .._runtime import checks, left_out
+from .._runtime.runs import runs
 from . import event_report
 from .blocks import CUT_AT, CUT_FROM
 from .regression_report import RegressionReport
@@ -98,8 +99,7 @@ class Findings:
         if self._gaps():
             for trial, signal in enumerate(self.numbered.signals):
                 is_gap = ~np.isfinite(np.asarray(signal)).all(axis=1)
-                edges = np.flatnonzero(np.diff(np.r_[False, is_gap, False])) / self.dataset.fs
-                for start, end in edges.reshape(-1, 2):
+                for start, end in runs(is_gap) / self.dataset.fs:
                     noted.append((trial, left_out.entry("it holds a gap", None, start, end)))
         return left_out.as_table(with_trials(self.dataset, noted), self.dataset.trials.columns)
 

@@ -40,6 +40,14 @@ def positive(name: str, value: object) -> float:
     return result
 
 
+def alpha(value: object) -> float:
+    """The level of a test."""
+    result = number("alpha", value)
+    if not 0 < result < 1:
+        raise InputError(f"alpha lies between 0 and 1, such as 0.05, not {result}")
+    return result
+
+
 def whole(name: str, value: object, lowest: int = 1) -> int:
     result = number(name, value)
     if not (result.is_integer() and lowest <= result < 2**53):

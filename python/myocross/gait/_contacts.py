@@ -19,6 +19,7 @@ from .._recording import Recording
 from .._runtime import checks, left_out
 from .._runtime.checks import Floats
 from .._runtime.gathering import once_each
+from .._runtime.runs import runs
 from .._signal_arguments import as_recording, channels_of, without_bad
 from ..exceptions import IntervalWarning
 from ..signal._steps import tables_by_trial
@@ -46,7 +47,7 @@ def _plates(force: Recording) -> Recording:
 def _of_plate(name: str, x: Floats, fs: float, threshold: float, shortest: float) -> list[Any]:
     # A plate gives the force on itself, or on the foot, which differ in sign.
     load = -x if np.nansum(x) < 0 else x
-    edges = np.flatnonzero(np.diff(np.r_[False, ~(load <= threshold), False]))
+    edges = runs(~(load <= threshold)).ravel()
     is_dip = np.diff(edges)[1::2] < _RINGING * fs
     edges = np.delete(edges, 1 + np.flatnonzero(np.repeat(is_dip, 2)))
     rows = []

@@ -21,6 +21,7 @@ from .._errors import InputError, listed, warn
 from .._recording import Recording, channel_names
 from .._runtime import checks, left_out
 from .._runtime.gathering import once_each
+from .._runtime.runs import runs
 from ..exceptions import GapWarning, KindWarning, QualityWarning, StatisticsWarning
 
 if TYPE_CHECKING:
@@ -140,8 +141,7 @@ def _note_gaps(sources: list[Any], is_whole: NDArray[np.bool_]) -> None:
     ends = np.cumsum([len(source) for source in sources])
     for place, (source, rows) in enumerate(zip(sources, np.split(is_whole, ends), strict=False)):
         if isinstance(source, Recording):
-            edges = np.flatnonzero(np.diff(np.r_[True, rows, True])) / source.fs
-            for start, end in edges.reshape(-1, 2):
+            for start, end in runs(~rows) / source.fs:
                 left_out.leave_out("it holds a gap", None, start, end, trial=place)
 
 

@@ -293,8 +293,7 @@ def compare(
     if not isinstance(table, pd.DataFrame) or table.empty:
         raise InputError("compare takes a table with rows, from mx.measure or mx.gait.curves")
     by_ranks = checks.choice("method", method, ("parametric", "ranks")) == "ranks"
-    if not 0 < (alpha := checks.number("alpha", alpha)) < 1:
-        raise InputError(f"alpha lies between 0 and 1, such as 0.05, not {alpha}")
+    alpha = checks.alpha(alpha)
     if {"cycle", "percent"} <= set(table.columns):  # Curves that have been through a CSV file.
         table = table.set_index(list(table.columns[: list(table.columns).index("percent") + 1]))
     if "percent" in table.index.names:

@@ -15,6 +15,7 @@ from .._display.table import draw
 from .._errors import InputError, warn
 from .._runtime import checks
 from .._runtime.checks import Floats
+from .._runtime.runs import runs
 from ..exceptions import StatisticsWarning
 from ._wording import degrees, joined, number, p_value
 
@@ -179,7 +180,7 @@ def _statistic(
     )
 
 
-def _runs(height: Floats, threshold: float) -> list[tuple[float, float, float]]:
+def _clusters(height: Floats, threshold: float) -> list[tuple[float, float, float]]:
     """Where it crosses up and down, between two points, and its sum above the threshold."""
 
     def crossing(inside: int, outside: int) -> float:
@@ -188,10 +189,9 @@ def _runs(height: Floats, threshold: float) -> list[tuple[float, float, float]]:
         share = (height[inside] - threshold) / (height[inside] - height[outside])
         return float(inside + share * (outside - inside))
 
-    edges = np.flatnonzero(np.diff(np.r_[False, height > threshold, False])).reshape(-1, 2)
     return [
         (crossing(first, first - 1), crossing(end - 1, end), (height[first:end] - threshold).sum())
-        for first, end in edges
+        for first, end in runs(height > threshold)
     ]
 
 
@@ -264,8 +264,7 @@ def spm(
     from ._random_fields import Field, smoothness
 
     curves = _checked(groups, bool(paired))
-    if not 0 < (alpha := checks.number("alpha", alpha)) < 1:
-        raise InputError(f"alpha lies between 0 and 1, such as 0.05, not {alpha}")
+    alpha = checks.alpha(alpha)
     is_welch = not (equal_variances or paired)
     if is_welch and (len(curves) > 2 or permutations is not None):
         raise InputError("equal_variances=False is for two groups, without permutations")
@@ -281,14 +280,18 @@ def spm(
                 StatisticsWarning,
                 f"{len(maxima)} arrangements can give no p under {alpha:g}; it takes more people",
             )
-    runs = sorted(_runs(statistic, threshold) + _runs(-statistic, threshold)) if p <= alpha else []
-    clusters = pd.DataFrame(runs, columns=["start", "end", "p"], dtype=float)
+    found = (
+        sorted(_clusters(statistic, threshold) + _clusters(-statistic, threshold))
+        if p <= alpha
+        else []
+    )
+    clusters = pd.DataFrame(found, columns=["start", "end", "p"], dtype=float)
     clusters["p"] = np.array(
         [
             field.p_of_cluster(threshold, end - start)
             if permutations is None
             else _share_reaching(masses, mass)
-            for start, end, mass in runs
+            for start, end, mass in found
         ]
     )
     if len(curves) > 2:
