@@ -104,7 +104,9 @@ def _latency(busy: bool) -> Row:
         stimulation.arm()
         latencies = stimulation.run(40).updates["latency"].dropna()
     median, worst = np.percentile(latencies, [50, 99])
-    job = f"ATC packet to frame, 8 channels{', Python busy' * busy}: p99 of {len(latencies)}"
+    job = (
+        f"ATC packet to frame, 8 channels{', Python busy' if busy else ''}: p99 of {len(latencies)}"
+    )
     return Row(
         job, f"{duration(worst)} (median {duration(median)})", "", "", "< 1 ms", worst < 1e-3
     )

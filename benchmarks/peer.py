@@ -42,9 +42,11 @@ class Jobs:
         highpass.install_filters({"name": "highpass", "cutoff": 20, "order": 4})
         highpass.filter(data)
         for subject in range(11):
-            own, parts = data.isolate_data("subject", [subject], fast=True), []
+            theirs, parts = data.isolate_data("subject", [subject], fast=True), []
             for part in range(2):
-                windows, about = own.isolate_data("part", [part], fast=True).parse_windows(250, 25)
+                windows, about = theirs.isolate_data("part", [part], fast=True).parse_windows(
+                    250, 25
+                )
                 parts.append(
                     (FeatureExtractor().extract_feature_group("HTD", windows), about["label"])
                 )

@@ -28,8 +28,8 @@ def _bursts() -> tuple[Any, Any]:
 def _error(found: Any, starts: Any) -> float:
     """The median, in ms, of the distance from each true onset to the nearest one found."""
     near = (
-        abs(found[found[:, 0] == i, 1] - own[:, None]).min(axis=1, initial=10_000)
-        for i, own in enumerate(starts)
+        abs(found[found[:, 0] == i, 1] - true[:, None]).min(axis=1, initial=10_000)
+        for i, true in enumerate(starts)
     )
     return float(np.median(list(near)))
 

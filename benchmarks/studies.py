@@ -46,12 +46,12 @@ def _write(folder: Path) -> None:
     """Noise whose level depends on the gesture so little that some windows are mistaken."""
     random = np.random.default_rng(0)
     for subject in range(_SUBJECTS):
-        own = folder / ("few" if subject < _SUBJECTS // 10 else "others") / f"s{subject}"
-        own.mkdir(parents=True)
+        home = folder / ("few" if subject < _SUBJECTS // 10 else "others") / f"s{subject}"
+        home.mkdir(parents=True)
         for label, levels in enumerate(random.uniform(1, 1.2, (_LABELS, _CHANNELS))):
             for repetition in range(_REPETITIONS):
                 samples = random.uniform(-1, 1, (_SAMPLES, _CHANNELS)) * levels
-                mx.Recording(samples, _FS).save(own / f"{label}_{repetition}.npy")
+                mx.Recording(samples, _FS).save(home / f"{label}_{repetition}.npy")
 
 
 def _score(folder: Path, cap: int) -> Any:

@@ -25,7 +25,7 @@ def main(names: list[str]) -> None:
     shared = HERE.parents[1] / "shared" / "data"
     if shared.is_dir():
         os.environ.setdefault("MYOCROSS_DATA", str(shared))
-    for path in map(Path, names) if names else sorted(HERE.glob("*.ipynb")):
+    for path in [Path(name) for name in names] or sorted(HERE.glob("*.ipynb")):
         notebook = execute(path)
         # Progress bars and warnings hold timings and paths of the machine that ran them.
         for cell in notebook.cells:

@@ -72,11 +72,11 @@ def main() -> None:
     )
     texts = {}
     for licence, phrase in LICENCES.items():
-        own = (
+        versions = (
             t for p in packages.values() if licence in _chosen(p) for t in _texts(p) if phrase in t
         )
         # The shortest holds no other licence beside it.
-        texts[licence] = min((t for t in own if len(t) > 700), key=len)
+        texts[licence] = min((t for t in versions if len(t) > 700), key=len)
     for licence in ("MIT", "MPL-2.0"):  # What stands before the phrase is the crate's own.
         texts[licence] = texts[licence][texts[licence].index(LICENCES[licence]) :]
     dbus = Path(packages["libdbus-sys"]["manifest_path"]).parent / "vendor" / "dbus" / "COPYING"

@@ -9,22 +9,30 @@ use crate::{Error, Result, Rows, Samples};
 /// Whose a trial is, and when it was made.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 pub struct Trial {
+    /// The person's number.
     pub subject: u32,
+    /// The session's number. Within one, the electrodes stay on.
     pub session: u32,
+    /// The repetition's number.
     pub repetition: u32,
     /// The trial's side in a published split, if there is one.
     pub part: Option<Part>,
 }
 
+/// A trial's side in a dataset's published split.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Part {
+    /// It is trained on.
     Train,
+    /// It is tested on.
     Test,
 }
 
+/// What a dataset's samples are.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum SignalKind {
+    /// Raw or filtered EMG.
     Emg,
     /// A board's own threshold crossings, one row for each window.
     Counts,
@@ -42,8 +50,11 @@ impl SignalKind {
 /// What all the signals of a dataset share.
 #[derive(Clone, Debug)]
 pub struct Source {
+    /// The sampling rate in Hz.
     pub fs: f64,
+    /// The channels' names.
     pub channels: Vec<String>,
+    /// What the samples are.
     pub kind: SignalKind,
 }
 
@@ -52,7 +63,9 @@ pub struct Source {
 pub struct Labels {
     /// As they are to stand in a message. There may be more than the trials use.
     pub names: Vec<String>,
+    /// Each trial's label, as a place in `names`.
     pub of_trials: Vec<u32>,
+    /// The label that means rest, if one does.
     pub rest: Option<u32>,
     /// What the idle norm relabels a window as.
     pub idle: u32,
@@ -69,6 +82,7 @@ impl Labels {
 /// What is to be learnt.
 #[derive(Clone, Debug)]
 pub enum Targets<'a> {
+    /// A gesture for each trial.
     Labels(Labels),
     /// For each trial, a row of continuous values for each of its samples.
     Values(Vec<Rows<'a>>),
@@ -85,6 +99,7 @@ pub struct Dataset<'a> {
 }
 
 impl<'a> Dataset<'a> {
+    /// Checks that there is a description and a target for each signal, and that they fit the source.
     pub fn new(
         source: Source,
         signals: Vec<Samples<'a>>,
@@ -102,7 +117,7 @@ impl<'a> Dataset<'a> {
                 of_trials.len() == signals.len() && labels.all(|&l| (l as usize) < names.len())
             }
             Targets::Values(values) => {
-                let shapes = values.iter().map(|own| (own.rows(), own.columns()));
+                let shapes = values.iter().map(|targets| (targets.rows(), targets.columns()));
                 let columns = values.first().map_or(0, |first| first.columns());
                 shapes.eq(signals.iter().map(|signal| (signal.rows(), columns)))
             }
@@ -120,10 +135,12 @@ impl<'a> Dataset<'a> {
         Self { unfiltered: channels, ..self }
     }
 
+    /// What all its signals share.
     pub fn source(&self) -> &Source {
         &self.source
     }
 
+    /// Whose each trial is.
     pub fn trials(&self) -> &[Trial] {
         &self.trials
     }

@@ -29,40 +29,49 @@ impl TryFrom<Unchecked> for Matrix {
 }
 
 impl Matrix {
+    /// From values that lie row after row.
     pub fn new(values: Vec<f64>, columns: usize) -> Result<Self> {
         Rows::new(&values, columns)?;
         Ok(Self { columns, values })
     }
 
+    /// A table of zeros. It panics with no column.
     pub fn zeros(rows: usize, columns: usize) -> Self {
         assert!(columns > 0);
         Self { columns, values: vec![0.0; rows * columns] }
     }
 
+    /// Borrows it.
     pub fn view(&self) -> Rows<'_> {
         Rows { values: &self.values, columns: self.columns }
     }
 
+    /// How many rows it has.
     pub fn rows(&self) -> usize {
         self.values.len() / self.columns
     }
 
+    /// How many columns it has.
     pub fn columns(&self) -> usize {
         self.columns
     }
 
+    /// One row.
     pub fn row(&self, i: usize) -> &[f64] {
         self.view().row(i)
     }
 
+    /// One row, to be changed.
     pub fn row_mut(&mut self, i: usize) -> &mut [f64] {
         &mut self.values[i * self.columns..(i + 1) * self.columns]
     }
 
+    /// Row after row.
     pub fn values(&self) -> &[f64] {
         &self.values
     }
 
+    /// Row after row, to be changed.
     pub fn values_mut(&mut self) -> &mut [f64] {
         &mut self.values
     }
@@ -80,14 +89,17 @@ impl Matrix {
         self.values.truncate(kept * self.columns);
     }
 
+    /// Gives up its values, row after row.
     pub fn into_values(self) -> Vec<f64> {
         self.values
     }
 
+    /// The same values, for faer's linear algebra.
     pub fn faer(&self) -> MatRef<'_, f64> {
         self.view().faer()
     }
 
+    /// The same values, for faer to change.
     pub fn faer_mut(&mut self) -> MatMut<'_, f64> {
         view_mut(&mut self.values, self.columns)
     }
@@ -101,43 +113,52 @@ pub struct Rows<'a> {
 }
 
 impl<'a> Rows<'a> {
+    /// From values that lie row after row.
     pub fn new(values: &'a [f64], columns: usize) -> Result<Self> {
         ensure!(columns > 0, "the table has no columns");
         ensure!(values.len().is_multiple_of(columns), "the table's rows differ in length");
         Ok(Self { values, columns })
     }
 
+    /// How many rows it has.
     pub fn rows(self) -> usize {
         self.values.len() / self.columns
     }
 
+    /// How many columns it has.
     pub fn columns(self) -> usize {
         self.columns
     }
 
+    /// Row after row.
     pub fn values(self) -> &'a [f64] {
         self.values
     }
 
+    /// One row.
     pub fn row(self, i: usize) -> &'a [f64] {
         &self.values[i * self.columns..(i + 1) * self.columns]
     }
 
+    /// Each row in turn.
     pub fn iter(self) -> std::slice::ChunksExact<'a, f64> {
         self.values.chunks_exact(self.columns)
     }
 
+    /// `count` rows, from `start` on.
     pub fn slice(self, start: usize, count: usize) -> Self {
         let values = &self.values[start * self.columns..(start + count) * self.columns];
         Self { values, columns: self.columns }
     }
 
+    /// A copy of these rows, in this order.
     pub fn select(self, rows: &[usize]) -> Matrix {
         let mut values = Vec::with_capacity(rows.len() * self.columns);
         rows.iter().for_each(|&i| values.extend_from_slice(self.row(i)));
         Matrix { columns: self.columns, values }
     }
 
+    /// A copy.
     pub fn to_matrix(self) -> Matrix {
         Matrix { columns: self.columns, values: self.values.to_vec() }
     }
@@ -161,6 +182,7 @@ impl<'a> Rows<'a> {
         sums.iter().map(|sum| sum / self.rows() as f64).collect()
     }
 
+    /// The same values, for faer's linear algebra.
     pub fn faer(self) -> MatRef<'a, f64> {
         view(self.values, self.columns)
     }
@@ -177,5 +199,6 @@ pub fn view_mut<T>(values: &mut [T], columns: usize) -> MatMut<'_, T> {
 
 /// Whether every value is finite. It has no early exit, so that it runs on vectors.
 pub fn all_finite(values: &[f64]) -> bool {
-    values.iter().fold(true, |all, v| all & v.is_finite())
+    // Zero times a value is NaN only for NaN and infinity.
+    !crate::numeric::sum_of(values, values, |value, _| value * 0.0).is_nan()
 }

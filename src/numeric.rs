@@ -2,7 +2,7 @@
 
 /// The sum of a term of each pair. Several running sums let the processor add side by side.
 #[inline]
-fn sum_of(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+pub(crate) fn sum_of(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     const SUMS: usize = 8;
     let count = a.len().min(b.len());
     let ((a, a_left), (b, b_left)) =
@@ -51,6 +51,35 @@ pub fn median(x: &mut [f64]) -> f64 {
     quantile(x, 0.5)
 }
 
+/// The median of the values that are not gaps. A sample brackets it, so few values are copied.
+pub fn median_of_finite(x: &[f64]) -> f64 {
+    const SAMPLE: usize = 4096;
+    /// The sample's median strays from the true one by under a fourth of this share.
+    const BRACKET: f64 = 0.04;
+    let mut sample: Vec<f64> = x.iter().step_by(x.len() / SAMPLE + 1).copied().collect();
+    sample.retain(|value| value.is_finite());
+    let low = quantile(&mut sample, 0.5 - BRACKET);
+    let high = quantile(&mut sample, 0.5 + BRACKET);
+    let (mut below, mut known, mut between) = (0, 0, Vec::new());
+    let mut kept = [0.0; 256];
+    for part in x.chunks(kept.len()) {
+        let mut count = 0;
+        for &value in part {
+            known += usize::from(value.is_finite());
+            below += usize::from((value < low) & value.is_finite());
+            kept[count % 256] = value;
+            count += usize::from((value >= low) & (value <= high));
+        }
+        between.extend_from_slice(&kept[..count]);
+    }
+    if known == 0 || (known - 1) / 2 < below || known / 2 >= below + between.len() {
+        return median(&mut finite(x));
+    }
+    let (_, &mut middle, above) =
+        between.select_nth_unstable_by((known - 1) / 2 - below, f64::total_cmp);
+    if known % 2 == 1 { middle } else { middle + (min(above) - middle) * 0.5 }
+}
+
 /// The smallest value that is not NaN.
 pub fn min(x: &[f64]) -> f64 {
     x.iter().copied().fold(f64::NAN, f64::min)
@@ -83,7 +112,7 @@ pub fn seeded(seed: u64) -> rand_xoshiro::Xoshiro256PlusPlus {
 /// Pearson's correlation; NaN where either side is constant.
 pub fn pearson(a: &[f64], b: &[f64]) -> f64 {
     let (mean_a, mean_b) = (mean(a), mean(b));
-    let product: f64 = a.iter().zip(b).map(|(a, b)| (a - mean_a) * (b - mean_b)).sum();
+    let product = sum_of(a, b, |a, b| (a - mean_a) * (b - mean_b));
     (product / a.len() as f64 / (variance(a, 0) * variance(b, 0)).sqrt()).clamp(-1.0, 1.0)
 }
 
@@ -102,4 +131,50 @@ pub(crate) fn evenly(places: usize, most: usize) -> Vec<usize> {
 pub(crate) fn log_sum_exp(x: &[f64]) -> f64 {
     let top = max(x);
     top + x.iter().map(|value| (value - top).exp()).sum::<f64>().ln()
+}
+
+#[cfg(test)]
+pub(crate) mod tests {
+    use rand::Rng;
+
+    use super::*;
+
+    /// White noise with a deviation of one.
+    pub fn noise(count: usize, seed: u64) -> Vec<f64> {
+        seeded(seed).sample_iter(rand_distr::StandardNormal).take(count).collect()
+    }
+
+    /// A sine of amplitude one, with so many samples in a period.
+    pub fn tone(count: usize, period: f64) -> Vec<f64> {
+        (0..count).map(|i| (std::f64::consts::TAU * i as f64 / period).sin()).collect()
+    }
+
+    #[track_caller]
+    pub fn assert_near(found: f64, right: f64, tolerance: f64) {
+        assert!((found - right).abs() <= tolerance, "{found} is not within {tolerance} of {right}");
+    }
+
+    #[test]
+    fn a_large_offset_costs_the_variance_no_precision() {
+        assert_eq!(variance(&[1e15 + 1.0, 1e15 + 2.0, 1e15 + 3.0], 1), 1.0);
+    }
+
+    #[test]
+    fn quantiles_are_interpolated() {
+        assert_eq!(quantile(&mut [4.0, 1.0, 3.0, 2.0], 0.25), 1.75);
+    }
+
+    #[test]
+    fn the_bracketed_median_is_that_of_sorting() {
+        for count in [1, 2, 9, 4097, 50_000, 50_001] {
+            let mut x = noise(count, 1);
+            x.iter_mut().skip(3).step_by(7).for_each(|value| *value = f64::NAN);
+            let rounded: Vec<f64> = x.iter().map(|value| value.round()).collect();
+            // Its sample sees only one value of each period.
+            let periodic: Vec<f64> = (0..count).map(|i| (i % 13) as f64).collect();
+            for x in [x, rounded, periodic] {
+                assert_eq!(median_of_finite(&x), median(&mut finite(&x)));
+            }
+        }
+    }
 }

@@ -5,12 +5,14 @@
 //! results do not either.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, TryLockError};
+use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::error::ensure;
+use crate::job::Stop;
 use crate::{Error, Result};
 
 struct Shared {
@@ -34,8 +36,24 @@ fn default_threads() -> usize {
         .unwrap_or(0)
 }
 
+/// `None` where the lock is held for good, by a thread of the parent at the moment of a `fork`.
+fn lock_shared() -> Option<MutexGuard<'static, Option<Shared>>> {
+    const LONGEST_HELD: Duration = Duration::from_millis(250);
+    let began = Instant::now();
+    while began.elapsed() < LONGEST_HELD {
+        match SHARED.try_lock() {
+            Ok(shared) => return Some(shared),
+            Err(TryLockError::Poisoned(shared)) => return Some(shared.into_inner()),
+            Err(TryLockError::WouldBlock) => std::thread::yield_now(),
+        }
+    }
+    None
+}
+
 fn pool_with(threads: Option<usize>) -> Result<Arc<ThreadPool>> {
-    let mut shared = SHARED.lock().unwrap_or_else(PoisonError::into_inner);
+    let Some(mut shared) = lock_shared() else {
+        return build(threads.unwrap_or_else(default_threads));
+    };
     let process = std::process::id();
     let size = match (&*shared, threads) {
         (Some(old), None) if old.process == process => return Ok(old.pool.clone()),
@@ -50,6 +68,7 @@ fn pool_with(threads: Option<usize>) -> Result<Arc<ThreadPool>> {
     Ok(pool)
 }
 
+/// The shared pool, which is started at its first use.
 pub fn pool() -> Result<Arc<ThreadPool>> {
     pool_with(None)
 }
@@ -71,7 +90,11 @@ pub fn set_threads(threads: Option<usize>) -> Result<()> {
 
 /// Runs `work` where rayon's parallel iterators use our pool, or the pool of a Rust caller.
 pub fn install<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-    if rayon::current_thread_index().is_some() { work() } else { pool()?.install(work) }
+    if rayon::current_thread_index().is_some() {
+        return work();
+    }
+    let stop = Stop::of_this_thread();
+    pool()?.install(|| stop.run(work))
 }
 
 /// `work(0)` to `work(count - 1)`, in parallel, with the results in order.
@@ -79,6 +102,8 @@ pub fn map<T: Send>(count: usize, work: impl Fn(usize) -> Result<T> + Sync) -> R
     if count <= 1 {
         return (0..count).map(work).collect();
     }
+    let stop = Stop::of_this_thread();
+    let work = |number| stop.run(|| work(number));
     // Collecting every result first makes the error that is reported the same on every run.
     let results: Vec<_> =
         install(|| Ok((0..count).into_par_iter().with_max_len(1).map(&work).collect()))?;
@@ -91,11 +116,12 @@ pub fn fill<T: Send>(
     size: usize,
     work: impl Fn(usize, &mut [T]) -> Result<()> + Sync,
 ) -> Result<()> {
-    match out.len() {
-        0 => Ok(()),
-        n if n <= size => work(0, out),
-        _ => install(|| out.par_chunks_mut(size).enumerate().try_for_each(|(i, o)| work(i, o))),
+    if out.len() <= size {
+        return if out.is_empty() { Ok(()) } else { work(0, out) };
     }
+    let stop = Stop::of_this_thread();
+    let work = |(number, piece)| stop.run(|| work(number, piece));
+    install(|| out.par_chunks_mut(size).enumerate().try_for_each(work))
 }
 
 /// `values` cut into consecutive parts of these sizes.
@@ -108,7 +134,8 @@ pub fn each<T: Send>(items: Vec<T>, work: impl Fn(usize, T) -> Result<()> + Sync
     if items.len() <= 1 {
         return items.into_iter().try_for_each(|item| work(0, item));
     }
-    let work = |(number, item)| work(number, item);
+    let stop = Stop::of_this_thread();
+    let work = |(number, item)| stop.run(|| work(number, item));
     let results: Vec<_> =
         install(|| Ok(items.into_par_iter().with_max_len(1).enumerate().map(work).collect()))?;
     results.into_iter().collect()
@@ -119,14 +146,14 @@ pub fn each<T: Send>(items: Vec<T>, work: impl Fn(usize, T) -> Result<()> + Sync
 /// [`map`] does not promise that: a thread that waits inside one piece starts another, and then both
 /// hold their memory. After an error nothing more is started, and the earliest error is given.
 pub fn queue(count: usize, work: impl Fn(usize) -> Result<()> + Sync) -> Result<()> {
-    let next = AtomicUsize::new(0);
+    let (next, stop) = (AtomicUsize::new(0), Stop::of_this_thread());
     let lane = |_| {
         loop {
             let turn = next.fetch_add(1, Relaxed);
             if turn >= count {
                 return Ok(None);
             }
-            if let Err(error) = work(turn) {
+            if let Err(error) = stop.run(|| work(turn)) {
                 next.store(count, Relaxed);
                 return Ok(Some((turn, error)));
             }
@@ -142,8 +169,29 @@ pub(crate) fn both<A: Send, B: Send>(
     first: impl FnOnce() -> Result<A> + Send,
     second: impl FnOnce() -> Result<B> + Send,
 ) -> Result<(A, B)> {
+    let stop = Stop::of_this_thread();
     install(|| {
-        let (first, second) = rayon::join(first, second);
+        let (first, second) = rayon::join(|| stop.run(first), || stop.run(second));
         Ok((first?, second?))
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Job;
+
+    #[test]
+    fn work_that_has_no_job_stops_with_the_one_it_runs_for() {
+        let (job, done) = (Job::default(), AtomicUsize::new(0));
+        let piece = |_| {
+            done.fetch_add(1, Relaxed);
+            job.cancel();
+            Ok(())
+        };
+        let ended = Stop::of(&job).run(|| map(10_000, piece));
+        assert!(matches!(ended, Err(Error::Interrupted)));
+        assert!(done.into_inner() < 10_000);
+        assert_eq!(map(3, Ok).ok(), Some(vec![0, 1, 2]));
+    }
 }

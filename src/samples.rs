@@ -1,5 +1,6 @@
 //! A borrowed view of a signal: rows are samples, columns are channels.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use crate::Result;
@@ -9,8 +10,11 @@ use crate::simd::LANES;
 /// The element types that are read in place.
 #[derive(Clone, Copy, Debug)]
 pub enum Values<'a> {
+    /// Double precision.
     F64(&'a [f64]),
+    /// Single precision.
     F32(&'a [f32]),
+    /// A converter's words.
     I16(&'a [i16]),
 }
 
@@ -23,6 +27,7 @@ pub struct Samples<'a> {
 }
 
 impl<'a> Samples<'a> {
+    /// From values that lie row after row.
     pub fn new(values: &'a [f64], channels: usize) -> Result<Self> {
         Self::of(Values::F64(values), channels)
     }
@@ -32,6 +37,7 @@ impl<'a> Samples<'a> {
         Self { values: Values::F64(values), rows: values.len(), channels: 1 }
     }
 
+    /// The same for any of the element types.
     pub fn of(values: Values<'a>, channels: usize) -> Result<Self> {
         let len = match values {
             Values::F64(v) => v.len(),
@@ -43,14 +49,17 @@ impl<'a> Samples<'a> {
         Ok(Self { values, rows: len / channels, channels })
     }
 
+    /// How many samples each channel has.
     pub fn rows(&self) -> usize {
         self.rows
     }
 
+    /// How many channels it has.
     pub fn channels(&self) -> usize {
         self.channels
     }
 
+    /// Some of its rows.
     pub fn slice(&self, rows: Range<usize>) -> Self {
         let span = rows.start * self.channels..rows.end * self.channels;
         let values = match self.values {
@@ -85,6 +94,7 @@ impl<'a> Samples<'a> {
         scratch
     }
 
+    /// Appends its values as `f64`, row after row.
     pub fn append_to(&self, out: &mut Vec<f64>) {
         match self.values {
             Values::F64(v) => out.extend_from_slice(v),
@@ -93,6 +103,7 @@ impl<'a> Samples<'a> {
         }
     }
 
+    /// One value.
     pub fn get(&self, row: usize, channel: usize) -> f64 {
         let at = row * self.channels + channel;
         match self.values {
@@ -102,11 +113,17 @@ impl<'a> Samples<'a> {
         }
     }
 
+    /// A copy of one channel.
     pub fn column(&self, channel: usize) -> Vec<f64> {
         match self.values {
             Values::F64(v) => v.chunks_exact(self.channels).map(|row| row[channel]).collect(),
             _ => (0..self.rows).map(|row| self.get(row, channel)).collect(),
         }
+    }
+
+    /// One channel, which is copied only where it does not lie so already.
+    pub(crate) fn channel(&self, channel: usize) -> Cow<'a, [f64]> {
+        self.as_single().map_or_else(|| Cow::Owned(self.column(channel)), Cow::Borrowed)
     }
 
     /// The values as they lie, if they are one channel of `f64`.
@@ -131,5 +148,8 @@ pub fn runs<T>(items: &[T], keep: impl Fn(&T) -> bool) -> Vec<Range<usize>> {
 
 /// The stretches between gaps.
 pub fn stretches(x: &[f64]) -> Vec<Range<usize>> {
+    if !x.is_empty() && crate::matrix::all_finite(x) {
+        return Vec::from_iter(Some(0..x.len()));
+    }
     runs(x, |v| v.is_finite())
 }

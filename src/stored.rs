@@ -80,6 +80,18 @@ fn replace(mut new: tempfile::NamedTempFile, target: &Path) -> std::io::Result<(
     Err(std::io::Error::new(ErrorKind::PermissionDenied, why))
 }
 
+/// In every folder, Windows 10 takes `aux.csv`, `nul.edf` and their like for devices.
+pub(crate) fn refuse_name_of_device(path: &Path) -> std::io::Result<()> {
+    use std::path::{Component, Prefix};
+    match std::path::absolute(path)?.components().next() {
+        Some(Component::Prefix(start)) if matches!(start.kind(), Prefix::DeviceNS(_)) => {
+            let why = "Windows keeps this name for a device; choose another";
+            Err(std::io::Error::new(ErrorKind::InvalidInput, why))
+        }
+        _ => Ok(()),
+    }
+}
+
 /// Writes beside `path` and renames, so that a failure leaves any old file as it was.
 ///
 /// A symbolic link's target is written. A read-only file is refused.
@@ -88,6 +100,7 @@ pub fn write_atomically(
     write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>,
 ) -> Result<()> {
     let attempt = || {
+        refuse_name_of_device(path)?;
         let target = target_of(path)?;
         let folder = target.parent().unwrap_or(Path::new("."));
         let permissions = std::fs::metadata(&target).map(|old| old.permissions()).ok();

@@ -14,6 +14,7 @@ import myocross as mx
 matplotlib.use("Agg")
 
 ROOT = Path(__file__).resolve().parents[1]
+TESTS = ROOT / "tests"
 SHARED = ROOT.parent / "shared"
 if (SHARED / "data").is_dir():
     os.environ["MYOCROSS_DATA"] = str(SHARED / "data")

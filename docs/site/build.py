@@ -36,7 +36,9 @@ def _gather(source: Path) -> None:
     files = [ROOT / "README.md", *(file for pattern in _PAGES for file in ROOT.glob(pattern))]
     for file in files:
         _copy(file, source)
-        for link in _LINK.findall(file.read_text("utf-8")) if file.suffix == ".md" else ():
+        if file.suffix != ".md":
+            continue
+        for link in _LINK.findall(file.read_text("utf-8")):
             if (linked := (file.parent / link).resolve()).is_file() and linked not in files:
                 _copy(linked, source)
     (source / "README.md").rename(source / "index.md")

@@ -8,9 +8,9 @@ from typing import Any, ParamSpec, TypeVar
 
 import pandas as pd
 
-from ._dataset import Dataset
+from ._dataset import Dataset, lost_from
 from ._display.table import Column, Table
-from ._recording import Recording
+from ._recording import Recording, description_of
 from ._runtime import left_out
 from ._runtime.left_out import Entries, Entry
 
@@ -18,12 +18,12 @@ Options = ParamSpec("Options")
 Result = TypeVar("Result")
 
 
-def with_trials(dataset: Dataset, noted: Iterable[tuple[int | None, Entry]]) -> Entries:
+def with_columns_of_trials(dataset: Dataset, noted: Iterable[tuple[int | None, Entry]]) -> Entries:
     """What was excluded from the Dataset, and then what was noted of its trials."""
     noted = list(noted)
     trials = dataset.trials.to_dict("records") if noted else []
     found = [entry if place is None else {**trials[place], **entry} for place, entry in noted]
-    return left_out.distinct_entries([*dataset._entries(), *found])
+    return left_out.distinct_entries([*lost_from(dataset), *found])
 
 
 def _of_intervals(intervals: object, source: object) -> list[Entry]:
@@ -36,9 +36,15 @@ def _of_intervals(intervals: object, source: object) -> list[Entry]:
     return [each for each in dropped if tuple(each.get(key) for key in keys) in present]
 
 
+@functools.singledispatch
+def tables_in(result: object) -> list[pd.DataFrame]:
+    """The tables of a result that is none itself. Its module registers them."""
+    return []
+
+
 def _marked(result: Any, entries: Entries, source: object) -> Any:
     if not isinstance(result, (pd.DataFrame, pd.Series)):
-        for table in getattr(result, "_tables", ()):
+        for table in tables_in(result):
             _marked(table, entries, source)
         return result
     if isinstance(source, Dataset) and not isinstance(result, (Table, Column)):
@@ -63,15 +69,16 @@ def accounted(analysis: Callable[Options, Result]) -> Callable[Options, Result]:
         with left_out.new_account() as noted:
             result = analysis(*args, **options)
         if isinstance(source, Dataset):
-            entries = list(with_trials(source, noted))
+            entries = list(with_columns_of_trials(source, noted))
         else:
-            channels = source._described if source is not None else ()
+            channels = description_of(source) if source is not None else ()
             entries = [left_out.entry(c.why_bad, c.name) for c in channels if c.is_bad]
             entries += [entry for _, entry in noted]
         for argument in given:
             if argument is not source and isinstance(argument, Dataset):
-                entries += argument._entries()
+                entries += lost_from(argument)
             elif argument is not options.get("bursts"):
+                # Bursts stand for the signal there, and not for the intervals to measure in.
                 entries += _of_intervals(argument, source)
         marked: Result = _marked(result, left_out.distinct_entries(entries), source)
         return marked

@@ -10,9 +10,9 @@ from ._description import declaring, guess
 from ._description.channel import Channel, Description
 from ._description.units import plain_unit
 from ._errors import InputError, listed, warn
-from ._recording import Recording, default_names, match_channels
+from ._on_disk import through
+from ._recording import Recording, default_names, described_as, description_of, match_channels
 from ._runtime import checks
-from ._shelf import through
 from .exceptions import UnitWarning
 
 #: An envelope at rest does not look like one. So if this share of its trials does, all are.
@@ -37,7 +37,11 @@ def _in_order(trial: Recording, usual: Recording, names: list[str]) -> Recording
         raise InputError(f"it has {len(trial.channels)} channels, not {len(usual.channels)}")
     if (order := match_channels(trial.channels, names)) is not None:
         return through(trial, partial(Recording.pick, channels=order))
-    return trial if trial.channels == names else trial._as(guess.renamed(trial._described, names))
+    return (
+        trial
+        if trial.channels == names
+        else described_as(trial, guess.renamed(description_of(trial), names))
+    )
 
 
 def _note_kinds(described: Description, stated: dict[str, str]) -> None:
@@ -97,8 +101,8 @@ def _warn_of_assumed_units(trials: list[Recording], units: list[str | None]) -> 
 def alike(recordings: list[Recording]) -> list[Recording]:
     """Refuse trials that no one model could take. A muscle, a side or a status may differ."""
     first = recordings[0]
-    described = first._described
-    if all(r.fs == first.fs and r._described == described for r in recordings):
+    described = description_of(first)
+    if all(r.fs == first.fs and description_of(r) == described for r in recordings):
         return list(recordings)
     shapes = [(r.kind, len(r.channels), round(r.fs, 1)) for r in recordings]
     usual = recordings[shapes.index(Counter(shapes).most_common(1)[0][0])]
@@ -112,7 +116,7 @@ def alike(recordings: list[Recording]) -> list[Recording]:
         try:
             trial = _in_order(recording, usual, names)
             check_units(trial.units, units)
-            _note_kinds(trial._described, kinds)
+            _note_kinds(description_of(trial), kinds)
         except InputError as error:
             odd.append(f"{recording.info.get('path', f'trial {place}')}: {error}")
             continue
@@ -126,10 +130,10 @@ def alike(recordings: list[Recording]) -> list[Recording]:
             + more
         )
     _warn_of_assumed_units(ordered, units)
-    descriptions = [trial._described for trial in ordered]
+    descriptions = [description_of(trial) for trial in ordered]
     stages = _usual_stages(descriptions)
     completed = {old: _completed(old, units, kinds, stages) for old in set(descriptions)}
     return [
-        trial if completed[old] == old else trial._as(completed[old])
+        trial if completed[old] == old else described_as(trial, completed[old])
         for trial, old in zip(ordered, descriptions, strict=True)
     ]

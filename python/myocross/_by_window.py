@@ -10,6 +10,7 @@ import pandas as pd
 
 from ._accounting import accounted
 from ._dataset import Dataset
+from ._dataset.each import on_trial
 from ._errors import InputError, listed, warn
 from ._recording import Recording
 from ._runtime.gathering import once_each
@@ -59,7 +60,7 @@ def by_window(dataset: Dataset, shortest: int, rows_of: Callable[[Recording], Ro
     the window's time. A user's column that has one of those two names gets a `_` after it.
     """
     places = _long_enough(dataset, shortest)
-    parts = [dataset._on_trial(place, rows_of) for place in places]
+    parts = [on_trial(dataset, place, rows_of) for place in places]
     for place, part in zip(places, parts, strict=True):
         if part.index.name != "event":
             _note_gaps(place, part)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import contextlib
+import inspect
 import os
-import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -58,6 +58,10 @@ class InputError(MyocrossError, ValueError):
     """
 
     __module__ = "myocross"
+
+
+class TooShortError(InputError):
+    """A signal has too few samples. Of a Dataset, that trial is left out."""
 
 
 class FormatError(MyocrossError, ValueError):
@@ -164,8 +168,12 @@ def warn(cause: type[MyocrossWarning], message: str) -> None:
     if listener := LISTENER.get():
         return listener(Notice(cause, message, PLACE.get()))
     package = os.path.dirname(__file__) + os.sep
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_code.co_filename.startswith((package, contextlib.__file__)):
+    frame, level = inspect.currentframe(), 1
+    while (
+        frame
+        and frame.f_back
+        and frame.f_code.co_filename.startswith((package, contextlib.__file__))
+    ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, cause, stacklevel=level)
 
@@ -185,3 +193,8 @@ def listed(values: Iterable[object], most: int = 12) -> str:
     texts = [repr(str(v)) if isinstance(v, (str, os.PathLike)) else str(v) for v in values]
     more = f" and {len(texts) - most} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + more
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as `1 trial` or `3 trials`."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

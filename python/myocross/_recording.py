@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import os
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from ._description import declaring, guess, showing
 from ._description.channel import CODES, Channel, Description
 from ._description.units import factor, is_volts
 from ._errors import InputError, listed, warn
-from ._runtime import checks, histories
+from ._runtime import checks, event_tables, histories
 from .exceptions import IntervalWarning, LayoutWarning, UnitWarning
 
 if TYPE_CHECKING:
@@ -70,38 +70,6 @@ def each_channel(name: str, values: Any, channels: list[str]) -> list[float]:
 def channel_names(x: object, count: int) -> list[str]:
     """A signal's own names for its `count` channels, or else the default ones."""
     return column_names(x) or default_names(count)
-
-
-def _events_table(events: Any) -> pd.DataFrame:
-    import pandas as pd
-
-    columns = ["onset", "duration", "label"]
-    try:
-        tabular = isinstance(events, (pd.DataFrame, Mapping)) or (
-            len(events) > 0 and isinstance(events[0], Mapping)
-        )
-        frame = pd.DataFrame(events) if tabular else pd.DataFrame(events, columns=columns)
-        frame = frame.assign(duration=frame.get("duration", 0.0))
-        frame = frame[columns + [name for name in frame.columns if name not in columns]]
-        frame = frame.astype({"onset": float, "duration": float}).fillna({"duration": 0.0})
-    except (KeyError, TypeError, ValueError) as error:
-        raise InputError(
-            f"events must be rows of (onset, duration, label), with times in seconds ({error})"
-        ) from None
-    if not np.isfinite(frame[["onset", "duration"]].to_numpy()).all():
-        raise InputError("an event's onset and duration must be finite numbers of seconds")
-    return frame.reset_index(drop=True)
-
-
-def pulses_as_events(pulses: Sequence[Mapping[str, Any]], fs: float) -> list[dict[str, Any]]:
-    return [
-        {
-            "onset": pulse["start"] / fs,
-            "duration": (pulse["end"] - pulse["start"]) / fs,
-            "label": int(pulse["code"]) if pulse["code"].is_integer() else pulse["code"],
-        }
-        for pulse in pulses
-    ]
 
 
 def _one_for_each(what: str, given: Any, shape: tuple[int, ...]) -> list[Any]:
@@ -240,20 +208,7 @@ class Recording:
         self.fs, self.data = fs, data
         self._described = described
         self.info: dict[str, Any] = dict(info or {})
-        self._events = None if events is None else _events_table(events)
-
-    @staticmethod
-    def _of(
-        data: ArrayLike,
-        fs: float,
-        described: Description,
-        events: Any = None,
-        info: Mapping[str, Any] | None = None,
-    ) -> Recording:
-        """A recording of channels that are described already, so that nothing is guessed."""
-        recording = Recording.__new__(Recording)
-        recording._fill(checks.table(data), checks.rate(fs), described, events, info)
-        return recording
+        self._events = None if events is None else event_tables.checked(events)
 
     def _check_counts(self) -> None:
         counts = [place for place, channel in enumerate(self._described) if channel.kind == "atc"]
@@ -399,7 +354,7 @@ class Recording:
             raise InputError(f"{name!r}: {error}") from None
         if not pulses:
             warn(IntervalWarning, f"{name!r} never rises, so it gave no event")
-        found = pulses_as_events(pulses, self.fs)
+        found = event_tables.of_pulses(pulses, self.fs)
         marked = self._as(declaring.declared(self._described, {name: {"kind": "trigger"}}))
         if found:
             tables = [table for table in (self.events, pd.DataFrame(found)) if len(table)]
@@ -422,12 +377,12 @@ class Recording:
     def events(self) -> pd.DataFrame:
         """A table of `onset` and `duration`, in seconds, and `label`."""
         if self._events is None:
-            self._events = _events_table([])
+            self._events = event_tables.checked([])
         return self._events
 
     @events.setter
     def events(self, events: Any) -> None:
-        self._events = None if events is None else _events_table(events)
+        self._events = None if events is None else event_tables.checked(events)
 
     @property
     def duration(self) -> float:
@@ -457,15 +412,24 @@ class Recording:
         >>> mx.Recording(np.zeros((10, 2)), 1000, ["biceps", "triceps"]).pick("triceps").channels
         ['triceps']
         """
-        count = len(self.channels)
+        at = self._places_of(channels)
+        chosen = Description(self._described[place] for place in at)
+        _names_for(chosen.names, (len(self), len(at)))
+        picked = with_values(self, self.data.take(at, axis=1), described=chosen)
+        picked._history = histories.of_channels(self._history, chosen.names)
+        return picked
+
+    def _places_of(self, channels: object) -> list[int]:
+        places = {name: place for place, name in enumerate(self.channels)}
+        count = len(places)
         at = []
         for channel in checks.several(
             range(count)[channels] if isinstance(channels, slice) else channels
         ):
-            if isinstance(channel, str) and channel in self.channels:
-                at.append(self.channels.index(channel))
+            if isinstance(channel, str) and channel in places:
+                at.append(places[channel])
             elif type(channel) is int and -count <= channel < count:
-                at.append(int(channel))
+                at.append(channel % count)
             else:
                 others = self.info.get("other_groups")
                 more = (
@@ -476,12 +440,7 @@ class Recording:
                 raise InputError(
                     f"there is no channel {channel!r}, only {listed(self.channels)}{more}"
                 )
-        described = self._described
-        chosen = Description(described[place] for place in at)
-        _names_for(chosen.names, (len(self), len(at)))
-        picked = self._with(self.data[:, at], described=chosen)
-        picked._history = histories.of_channels(self._history, chosen.names)
-        return picked
+        return at
 
     def drop(self, channels: str | int | Sequence[str | int]) -> Recording:
         """The recording without some channels.
@@ -500,10 +459,11 @@ class Recording:
         >>> mx.Recording(np.zeros((9, 2)), 100, ["soleus", "knee"]).drop("knee").channels
         ['soleus']
         """
-        unwanted = self.pick(channels).channels if checks.several(channels) else []
-        if len(unwanted) == len(self.channels):
+        unwanted = set(self._places_of(channels))
+        kept = [place for place in range(len(self.channels)) if place not in unwanted]
+        if not kept:
             raise InputError("that would drop every channel")
-        return self.pick([name for name in self.channels if name not in unwanted])
+        return self.pick(kept)
 
     def rename(self, names: Mapping[str, str]) -> Recording:
         """The recording with other names for some channels. What was only guessed is guessed anew.
@@ -564,7 +524,9 @@ class Recording:
                 f"{listed(unknown)} has no unit that converts to {unit}, and was left as it is",
             )
         described = Description(c._replace(unit=unit) if by else c for c, by in channels)
-        converted = self._with(self.data * [by or 1.0 for by in factors], described=described)
+        converted = with_values(
+            self, self.data * [by or 1.0 for by in factors], described=described
+        )
         converted._history += ({"step": "to", "unit": unit},)
         return converted
 
@@ -592,7 +554,7 @@ class Recording:
             raise InputError(
                 f"nothing lies from {start:g} s to {stop:g} s of a recording of {self.duration:g} s"
             )
-        part = self._rows(round(start * self.fs), round(stop * self.fs))
+        part = between_rows(self, round(start * self.fs), round(stop * self.fs))
         part._history += ({"step": "crop", "start": start, "stop": stop},)
         return part
 
@@ -651,41 +613,14 @@ class Recording:
         --------
         >>> ax = mx.datasets.load("hand-signs").recordings[1].plot()
         """
-        from ._display.table import draw, is_simulated
+        from ._display.drawing import draw
+        from ._display.provenance import is_simulated
 
         return draw("signals.plot_recording", is_simulated(self), self, ax)
 
-    def _with(self, data: ArrayLike, **changes: Any) -> Recording:
-        """Other values under the same description.
-
-        `fs`, `described`, `events` and `info` are replaced. `channels`, `units` and `kind` are set.
-        """
-        kept = {
-            "fs": self.fs,
-            "described": self._described,
-            "events": self._events,
-            "info": self.info,
-        }
-        other = Recording._of(data, **{name: changes.get(name, kept[name]) for name in kept})
-        other._history = self._history
-        for name in ("channels", "units", "kind"):
-            if name in changes:
-                setattr(other, name, changes[name])
-        return other
-
     def _as(self, described: Description) -> Recording:
         """The same samples, described otherwise."""
-        return self._with(self.data, described=described)
-
-    def _rows(self, first: int, last: int) -> Recording:
-        events = self._events
-        if events is not None:
-            onset = events["onset"] - first / self.fs
-            end, length = onset + events["duration"], (last - first) / self.fs
-            inside = (onset < length) & ((end > 0) | (onset >= 0))
-            onset, end = onset.clip(lower=0), end.clip(upper=length)
-            events = events.assign(onset=onset, duration=end - onset)[inside]
-        return self._with(self.data[first:last], events=events)
+        return with_values(self, self.data, described=described)
 
     def __len__(self) -> int:
         return self._shape[0]
@@ -709,3 +644,73 @@ class Recording:
         channels = showing.marked_table(self._described)
         channels = channels.assign(min=frame.min(), max=frame.max(), missing=frame.isna().sum())
         return view(self._title(), channels, notes=[showing.LEGEND])
+
+
+def description_of(recording: Recording) -> Description:
+    """Each channel's record."""
+    return recording._described
+
+
+def described_as(recording: Recording, described: Description) -> Recording:
+    """The same samples, described otherwise."""
+    return recording._as(described)
+
+
+def recording_of(
+    data: ArrayLike,
+    fs: float,
+    described: Description,
+    events: Any = None,
+    info: Mapping[str, Any] | None = None,
+) -> Recording:
+    """A recording of channels that are described already, so that nothing is guessed."""
+    recording = Recording.__new__(Recording)
+    recording._fill(checks.table(data), checks.rate(fs), described, events, info)
+    return recording
+
+
+def with_values(recording: Recording, data: ArrayLike, **changes: Any) -> Recording:
+    """Other values under the same description.
+
+    `fs`, `described`, `events` and `info` are replaced. `channels`, `units` and `kind` are set.
+    """
+    kept = {"fs": recording.fs, "described": recording._described, "info": recording.info}
+    other = recording_of(data, **{name: changes.get(name, kept[name]) for name in kept})
+    other._history = recording._history
+    if "events" in changes:
+        other.events = changes["events"]
+    else:
+        other._events = copy.copy(recording._events)
+    for name in ("channels", "units", "kind"):
+        if name in changes:
+            setattr(other, name, changes[name])
+    return other
+
+
+def between_rows(recording: Recording, first: int, end: int) -> Recording:
+    """Some samples, with the parts of the events that lie among them."""
+    part = with_values(recording, recording.data[first:end], events=None)
+    if (events := recording._events) is not None:
+        part._events = event_tables.between(
+            events, first / recording.fs, (end - first) / recording.fs
+        )
+    return part
+
+
+def only(recording: Recording, names: Sequence[str]) -> Recording:
+    """As `pick`, but with no copy where those are all of its channels."""
+    return recording if list(names) == recording.channels else recording.pick(names)
+
+
+def events_of(recording: Recording) -> pd.DataFrame | None:
+    """`None` where it has never had any, so that pandas is not needed."""
+    return recording._events
+
+
+def steps_of(recording: Recording) -> tuple[dict[str, Any], ...]:
+    """Its history, which is not copied, and so must not be changed."""
+    return recording._history
+
+
+def set_history(recording: Recording, steps: Iterable[dict[str, Any]]) -> None:
+    recording._history = tuple(steps)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ._description import steps
 from ._errors import InputError, listed
-from ._recording import Recording, column_names
+from ._recording import Recording, column_names, description_of, with_values
 from ._runtime import checks
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ def signal_of(x: Any, fs: float | None) -> tuple[NDArray[Any], float]:
 def like(x: Any, values: checks.Floats) -> Any:
     """`values` in the type and shape in which the signal `x` was given."""
     if isinstance(x, Recording):
-        return x._with(values)
+        return with_values(x, values)
     if hasattr(x, "iloc"):
         if x.ndim == 1:
             return type(x)(values[:, 0], index=x.index, name=x.name)
@@ -50,22 +50,22 @@ def as_recording(x: Any, fs: float | None) -> Recording:
 
 def bad_places(x: Any) -> list[int]:
     """The places of a signal's bad channels, which are named in a warning."""
-    if not isinstance(x, Recording) or not x._described.bad:
+    if not isinstance(x, Recording) or not description_of(x).bad:
         return []
-    steps.warn_of_bad(x._described)
-    return x._described.bad
+    steps.warn_of_bad(description_of(x))
+    return description_of(x).bad
 
 
 def without_bad(x: Recording) -> Recording:
     """For an analysis that has no place for a channel with no result."""
-    if len(x._described.bad) == len(x.channels):
+    if len(description_of(x).bad) == len(x.channels):
         refuse_bad(x)
     return x.drop(bad) if (bad := bad_places(x)) else x
 
 
 def refuse_bad(x: Any) -> None:
     """For an analysis that cannot do without any of its channels."""
-    if isinstance(x, Recording) and (bad := [x.channels[place] for place in x._described.bad]):
+    if isinstance(x, Recording) and (bad := [x.channels[place] for place in description_of(x).bad]):
         raise InputError(
             f"{listed(bad)} is marked as bad, so it gives no result; choose another channel, or "
             'declare its "status" as "good"'

@@ -19,6 +19,7 @@ from ._errors import DeviceError, InputError, MissingExtraError, warn
 from ._formats.channels import extra
 from ._runtime import checks, shutdown
 from ._runtime.closing import Closing
+from .devices._device import connection_of
 from .exceptions import DeviceWarning
 
 if TYPE_CHECKING:
@@ -347,24 +348,25 @@ def run(
             "run takes an open device, a fitted Recognizer, and Keys, a Robot or functions"
         )
     labels = device.predict(recognizer, seconds)
-    known = getattr(recognizer, "labels_", "numbers")
-    for target in targets:
-        for label in target.labels if isinstance(target, _Target) else list[Any]():
-            if known == "numbers" or label not in known:
-                raise InputError(f"the recogniser never gives {label!r}, only {known}")
+    known = getattr(recognizer, "labels_", [])
+    wanted = [label for target in targets if isinstance(target, _Target) for label in target.labels]
+    if unknown := [label for label in wanted if label not in known]:
+        raise InputError(f"the recogniser never gives {unknown[0]!r}, only {known or 'numbers'}")
     is_brief = getattr(recognizer, "settings_", {}).get("brief")
     with contextlib.ExitStack() as stack:
         for target in targets:
             stack.callback(target, None)
         late = False
         for label in labels:
-            was_late, late = late, device._lag() > _STALE
+            was_late, late = late, connection_of(device).lag() > _STALE
             if late and not was_late:
                 warn(
                     DeviceWarning,
                     "the targets are too slow for the decisions, so old ones are dropped",
                 )
-            for target in () if late and was_late else targets:
+            if late and was_late:
+                continue
+            for target in targets:
                 target(None if late else label)
                 if is_brief and isinstance(target, Robot):
                     # An event comes once, and a robot waits for each decision to be repeated.

@@ -10,9 +10,10 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._dataset import Dataset, unchanged
+from ._dataset import Dataset
+from ._dataset.columns import unchanged
 from ._errors import InputError, listed, warn
-from ._recording import Recording
+from ._recording import Recording, between_rows, with_values
 from ._runtime import checks
 from .exceptions import IntervalWarning
 
@@ -217,7 +218,9 @@ def cut(
         else:
             each = each[:, 0] if each.shape[1:] == (1,) else each
             cues = _cues_of_samples(recording, each)
-            recording = recording._with(np.where(pd.isna(each)[:, None], np.nan, recording.data))
+            recording = with_values(
+                recording, np.where(pd.isna(each)[:, None], np.nan, recording.data)
+            )
     if missing := [name for name in ("onset", "duration", "label") if name not in cues]:
         raise InputError(f"the table of cues has no column {listed(missing)}")
     times = checks.table(cues[["onset", "duration"]], "the cues' times")
@@ -238,7 +241,7 @@ def cut(
             f"outside the recording of {recording.duration:g} s; what lies inside was kept",
         )
     kept = cues.iloc[[trial["source"] for trial in trials]]
-    recordings = [recording._rows(trial["start"], trial["end"]) for trial in trials]
+    recordings = [between_rows(recording, trial["start"], trial["end"]) for trial in trials]
     dataset = Dataset(recordings, kept["label"], subject, session, kept.get("repetition"), rest)
     if "repetition" not in kept and rest is not None:
         share_out_rests(dataset)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from typing import Any, ClassVar, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,7 +21,7 @@ from . import _core
 from ._errors import InputError
 from ._runtime import checks
 from ._runtime.checks import Floats
-from ._runtime.named_model import NamedModel
+from ._runtime.named_model import NamedModel, name_of
 
 __all__ = [
     "LDA",
@@ -49,13 +49,8 @@ def _unmasked(values: Any) -> Any:
 
 
 class _Estimator(ClassifierMixin, BaseEstimator):
-    _name: ClassVar[str]
-
-    def _named(self) -> NamedModel:
-        return NamedModel.of(self._name, self.get_params())
-
     def _fit(self: _Self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> _Self:
-        named = self._named()
+        named = NamedModel.of(name_of(self), self.get_params())
         X, y = validate_data(self, _unmasked(X), _unmasked(y), dtype=np.float64, order="C")
         check_classification_targets(y)
         classes, codes = np.unique(y, return_inverse=True)
@@ -199,8 +194,6 @@ class LDA(_Margins, _Probabilities):
     ['fist']
     """
 
-    _name = "lda"
-
     def __init__(self, shrinkage: float | str | None = _DEFAULTS["lda"]["shrinkage"]) -> None:
         self.shrinkage = shrinkage
 
@@ -246,8 +239,6 @@ class SVM(_Margins, _Probabilities):
     >>> mx.models.SVM(C=10).fit(X, y).predict([[0.8]]).tolist()
     ['fist']
     """
-
-    _name = "svm"
 
     def __init__(
         self,
@@ -313,8 +304,6 @@ class MLP(_Probabilities):
     >>> mx.models.MLP(hidden=(8,), patience=None).fit(X, y).predict([[1.0]]).tolist()
     ['fist']
     """
-
-    _name = "mlp"
 
     def __init__(
         self,
@@ -386,8 +375,6 @@ class RobustLDA(_Margins, _Probabilities):
     ['fist']
     """
 
-    _name = "robust-lda"
-
     def __init__(self, shrinkage: float | None = _DEFAULTS["robust-lda"]["shrinkage"]) -> None:
         self.shrinkage = shrinkage
 
@@ -439,8 +426,6 @@ class KernelLDA(_Margins, _Probabilities):
     ['fist']
     """
 
-    _name = "kernel-lda"
-
     def __init__(
         self,
         centres: int = _DEFAULTS["kernel-lda"]["centres"],
@@ -478,8 +463,6 @@ class RandomForest(_Probabilities):
     ['fist']
     """
 
-    _name = "forest"
-
     def __init__(
         self,
         n_estimators: int = _DEFAULTS["forest"]["n_estimators"],
@@ -506,8 +489,6 @@ class NaiveBayes(_Probabilities):
     ['fist']
     """
 
-    _name = "bayes"
-
     def __init__(self, var_smoothing: float = _DEFAULTS["bayes"]["var_smoothing"]) -> None:
         self.var_smoothing = var_smoothing
 
@@ -528,8 +509,6 @@ class KMeans(_Probabilities):
     >>> mx.models.KMeans(n_clusters=2).fit(X, y).predict([[0.8]]).tolist()
     ['fist']
     """
-
-    _name = "kmeans"
 
     def __init__(
         self,
@@ -558,8 +537,6 @@ class GaussianMixture(_Probabilities):
     >>> mx.models.GaussianMixture(n_components=1).fit(X, y).predict([[0.8]]).tolist()
     ['fist']
     """
-
-    _name = "gmm"
 
     def __init__(
         self,

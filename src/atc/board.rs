@@ -20,8 +20,10 @@ pub fn threshold_code(volts: f64) -> u16 {
     ((4096.0 * volts / SUPPLY).round() as u16).min(0x0FFF)
 }
 
+/// A model of the ATC board's amplifier, filter and comparator.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Board {
+    /// The whole amplification, as a factor.
     pub gain: f64,
     /// In volts, after the gain.
     pub hysteresis: f64,
@@ -59,6 +61,7 @@ pub struct Response {
 }
 
 impl Board {
+    /// One channel's analogue stages at rest, for a signal at `fs`, which must be above 800 Hz.
     pub fn amplifier(&self, fs: f64) -> Result<Amplifier> {
         ensure!(
             positive("fs", fs)? > 800.0,

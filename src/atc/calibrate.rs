@@ -9,7 +9,9 @@ use crate::{Result, Samples, parallel};
 /// Of one channel, in the signal's unit. A flat channel has a spread of zero.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Noise {
+    /// The signal's mean at rest.
     pub level: f64,
+    /// Its standard deviation about that.
     pub spread: f64,
 }
 
@@ -27,6 +29,7 @@ impl Noise {
         Self { level: mean(&kept), spread: variance(&kept, 0).sqrt() }
     }
 
+    /// The value that lies `sigmas` deviations above the level.
     pub fn threshold(&self, sigmas: f64) -> f64 {
         self.level + sigmas * self.spread
     }
@@ -58,4 +61,17 @@ pub fn rest_noise(parts: &[Samples<'_>]) -> Result<Vec<Noise>> {
          electrodes, or give the threshold yourself"
     );
     Ok(noise)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::tests::{assert_near, noise};
+
+    #[test]
+    fn a_twitch_does_not_raise_the_noise() {
+        let mut x = noise(5000, 0);
+        x[100..200].iter_mut().for_each(|value| *value *= 100.0);
+        assert_near(Noise::of(&x).spread, 1.0, 0.03);
+    }
 }

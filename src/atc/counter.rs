@@ -233,3 +233,25 @@ fn compare_with_gaps<S: Simd>(simd: S, counter: &mut Counter, x: &[f64], group: 
     events.store(&mut counter.events, group);
     valid.store(&mut counter.valid, group);
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::tests::tone;
+
+    #[test]
+    fn a_tone_crosses_once_in_each_period() -> Result<()> {
+        let counts =
+            count(Samples::single(&tone(1300, 10.0)), &[0.5], &[0.0], Windows::new(130, 130)?)?;
+        assert_eq!(counts.values(), [13.0; 10]);
+        Ok(())
+    }
+
+    #[test]
+    fn hysteresis_ignores_a_ripple_and_a_gap_spoils_only_its_window() -> Result<()> {
+        let x = [0.0, 1.3, 0.9, 1.3, 0.0, f64::NAN, 0.0, 0.0, 0.0, 1.3, 0.7, 1.3];
+        let counts = count(Samples::single(&x), &[1.0], &[0.4], Windows::new(4, 4)?)?;
+        assert_eq!(format!("{:?}", counts.values()), "[1.0, NaN, 2.0]");
+        Ok(())
+    }
+}

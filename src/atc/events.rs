@@ -28,12 +28,16 @@ pub fn events(x: &[f64], threshold: f64, hysteresis: f64) -> Result<Vec<usize>> 
     Ok(events)
 }
 
+/// How well two trains of events match.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Agreement {
+    /// The events that both have.
     pub matched: usize,
-    /// Only in the reference, and only in the other train.
+    /// Those that only the reference has.
     pub missed: usize,
+    /// Those that only the other train has.
     pub extra: usize,
+    /// Twice the matched ones, over the events of both trains.
     pub f1: f64,
     /// The median time by which a matched event follows the reference's.
     pub offset: f64,

@@ -9,7 +9,9 @@ use crate::{Result, Samples};
 /// The software front end: a causal filter, and a comparator for each of the source's channels.
 #[derive(Clone, Debug, Deserialize)]
 pub struct FrontEnd {
+    /// What the raw signal goes through first.
     pub filter: Cascade,
+    /// In which the crossings are counted.
     pub windows: Windows,
     /// In the signal's unit.
     pub thresholds: Vec<f64>,
@@ -19,6 +21,7 @@ pub struct FrontEnd {
 pub struct Counting(Filter, Counter, usize);
 
 impl Counting {
+    /// At rest, before any sample.
     pub fn new(front: &FrontEnd) -> Result<Self> {
         let channels = front.thresholds.len();
         let counter = Counter::new(channels, &front.thresholds, &[0.0], front.windows)?;

@@ -11,6 +11,7 @@ enum Phase {
     ConfirmAgain,
 }
 
+/// Lowers a board's threshold until noise crosses it, and then backs off.
 #[derive(Clone, Debug)]
 pub struct ThresholdSearch {
     millivolts: i32,

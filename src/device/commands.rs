@@ -92,6 +92,7 @@ impl Device {
             .concat())
     }
 
+    /// Sets each channel's gain, as a whole multiplier.
     pub fn set_gains(&self, gains: &[f64]) -> Result<()> {
         let (size, most) = self.gain_range()?;
         ensure!(gains.len() == size * self.boards(), "give a gain for each channel");
@@ -102,7 +103,8 @@ impl Device {
             );
         }
         let _change = self.settings_lock().change("gain")?;
-        let each = gains.chunks(size).map(|own| own.iter().map(|&gain| gain as u8).collect());
+        let each =
+            gains.chunks(size).map(|of_board| of_board.iter().map(|&gain| gain as u8).collect());
         each.enumerate().try_for_each(|(board, bytes)| self.set(board, Role::Gain, bytes))
     }
 
@@ -118,6 +120,7 @@ impl Device {
         (0..self.boards()).map(read).collect()
     }
 
+    /// Sets each board's threshold, in volts after the gain.
     pub fn set_thresholds(&self, volts: &[f64]) -> Result<()> {
         let order = self.settings().threshold_order()?;
         ensure!(volts.len() == self.boards(), "give a threshold for each board");
@@ -132,6 +135,7 @@ impl Device {
         each.enumerate().try_for_each(|(board, bytes)| self.set(board, Role::Threshold, bytes))
     }
 
+    /// Makes a Myo vibrate. `length` is the code of its protocol.
     pub fn vibrate(&self, length: u8) -> Result<()> {
         let command = self.settings().kind.vibration(length);
         let command = command.ok_or_else(|| Error::Input("only a Myo vibrates".into()))?;

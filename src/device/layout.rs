@@ -5,15 +5,20 @@ use serde::Serialize;
 /// Neighbouring columns of a track that are of one kind.
 #[derive(Clone, Debug, Serialize)]
 pub struct Group {
+    /// Such as `emg` or `acceleration`.
     pub kind: &'static str,
+    /// The columns' names.
     pub channels: Vec<String>,
+    /// Their unit, where the device states one.
     pub unit: Option<&'static str>,
 }
 
 /// Columns that are sampled together.
 #[derive(Clone, Debug, Serialize)]
 pub struct Track {
+    /// The sampling rate in Hz.
     pub fs: f64,
+    /// Its columns, in order.
     pub groups: Vec<Group>,
     /// The rows in one packet.
     pub packet: usize,
@@ -29,6 +34,7 @@ impl Track {
         Self { fs, groups, packet, cycle: 1, paced: false }
     }
 
+    /// How many values a row has.
     pub fn columns(&self) -> usize {
         self.groups.iter().map(|group| group.channels.len()).sum()
     }
@@ -40,10 +46,12 @@ impl Track {
 }
 
 impl Group {
+    /// Columns with these names.
     pub fn named(kind: &'static str, unit: Option<&'static str>, names: &[&str]) -> Self {
         Self { kind, channels: names.iter().map(|&name| name.into()).collect(), unit }
     }
 
+    /// So many columns, named by their numbers.
     pub fn numbered(kind: &'static str, unit: Option<&'static str>, count: usize) -> Self {
         Self { kind, channels: (1..=count).map(|i| format!("ch{i}")).collect(), unit }
     }

@@ -13,6 +13,7 @@ mod layout;
 mod pump;
 mod settings;
 mod settings_lock;
+#[doc(hidden)]
 pub mod simulated;
 mod stream;
 mod timeline;
@@ -32,9 +33,11 @@ pub use timeline::decode;
 /// What came over a link at one moment.
 #[derive(Clone, Debug)]
 pub struct Packet {
+    /// The characteristic or line that it came by.
     pub role: Role,
     /// When it arrived, in seconds. NaN where a capture has no times.
     pub time: f64,
+    /// Its content.
     pub bytes: Vec<u8>,
 }
 

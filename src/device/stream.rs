@@ -19,16 +19,27 @@ use crate::{Error, Job, Result};
 /// What a listener is told at once, before any packet is held to see whether it was late.
 #[derive(Clone, Debug)]
 pub enum Heard {
-    Rows { board: usize, arrived: Instant, values: Vec<f64> },
+    /// New rows of a board's main track.
+    Rows {
+        /// The board's place.
+        board: usize,
+        /// When their packet reached this program.
+        arrived: Instant,
+        /// Row after row.
+        values: Vec<f64>,
+    },
+    /// A link has dropped.
     Dropped,
 }
 
 /// How one board is doing.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Status {
+    /// Whether its link is up.
     pub connected: bool,
-    /// Bytes that came, and rows of the main track that they made.
+    /// The bytes that came.
     pub bytes: u64,
+    /// The rows of the main track that they made.
     pub rows: u64,
     /// In dBm, as last advertised.
     pub rssi: Option<i16>,
@@ -88,6 +99,7 @@ impl Shared {
     }
 }
 
+/// One or several boards, whose samples threads receive and keep for any number of readers.
 pub struct Device {
     pub(super) shared: Arc<Shared>,
     pub(super) errands: Vec<Sender<Errand>>,
@@ -155,22 +167,27 @@ impl Device {
         Ok(device)
     }
 
+    /// What it was opened with.
     pub fn settings(&self) -> &Settings {
         &self.shared.settings
     }
 
+    /// What keeps gains and thresholds as they are, while a stimulation depends on them.
     pub fn settings_lock(&self) -> &SettingsLock {
         &self.settings_lock
     }
 
+    /// Its sets of columns, each with a rate. The first is the main one.
     pub fn tracks(&self) -> &[Track] {
         &self.shared.tracks
     }
 
+    /// How many boards it has.
     pub fn boards(&self) -> usize {
         self.errands.len()
     }
 
+    /// How each board is doing.
     pub fn status(&self) -> Vec<Status> {
         lock(&self.shared.state).boards.iter().map(|board| board.status.clone()).collect()
     }

@@ -76,33 +76,33 @@ impl QrsBand {
 
     fn push(&mut self, samples: &[f64], slow: &mut Vec<f64>, squares: &mut Vec<f64>) {
         // A copy, which the compiler can keep in registers.
-        let mut own = *self;
+        let mut state = *self;
         let (count, firsts) =
-            ((own.count + samples.len()) / own.block, (slow.len(), squares.len()));
+            ((state.count + samples.len()) / state.block, (slow.len(), squares.len()));
         slow.resize(firsts.0 + count, 0.0);
         squares.resize(firsts.1 + count, 0.0);
         let mut out = slow[firsts.0..].iter_mut().zip(&mut squares[firsts.1..]);
         for &value in samples {
-            if (value + own.offset).is_finite() {
-                own.held = value + own.offset;
+            if (value + state.offset).is_finite() {
+                state.held = value + state.offset;
             } else {
-                own.offset = if value.is_finite() { own.held - value } else { f64::NAN };
+                state.offset = if value.is_finite() { state.held - value } else { f64::NAN };
             }
-            (own.sum, own.count) = (own.sum + own.held, own.count + 1);
-            if own.count == own.block {
-                let (mut x, mut before) = (std::mem::take(&mut own.sum), 0.0);
-                for (Section { b, a }, z) in own.sections.iter().zip(&mut own.delays) {
+            (state.sum, state.count) = (state.sum + state.held, state.count + 1);
+            if state.count == state.block {
+                let (mut x, mut before) = (std::mem::take(&mut state.sum), 0.0);
+                for (Section { b, a }, z) in state.sections.iter().zip(&mut state.delays) {
                     let y = b[0] * x + z[0];
                     before = x;
                     (*z, x) = ([b[1] * x + z[1] - a[0] * y, b[2] * x - a[1] * y], y);
                 }
-                own.count = 0;
+                state.count = 0;
                 if let Some((slow, square)) = out.next() {
                     (*slow, *square) = (before, x * x);
                 }
             }
         }
-        *self = own;
+        *self = state;
     }
 }
 

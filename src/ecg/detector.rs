@@ -58,6 +58,7 @@ struct Search {
 }
 
 impl Detector {
+    /// For an ECG at `fs`, before any sample.
     pub fn new(fs: f64) -> Result<Self> {
         ensure!(
             (100.0..=1e6).contains(&fs),

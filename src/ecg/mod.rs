@@ -6,7 +6,7 @@ mod judge;
 mod subtract;
 
 pub use detector::Detector;
-pub use subtract::subtract;
+pub use subtract::{subtract, subtract_into};
 
 use crate::Result;
 use crate::numeric::median;

@@ -56,6 +56,7 @@ pub(super) fn members(set: &str) -> Option<&'static [&'static str]> {
     SETS.iter().find(|(name, _)| *name == set).map(|(_, members)| *members)
 }
 
+/// The name of every feature.
 pub fn feature_names() -> Vec<&'static str> {
     definitions()
         .map(|definition| definition.name)

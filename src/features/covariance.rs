@@ -70,6 +70,7 @@ impl Reference {
         Ok(Self { whiteners, floor: 1e-6 * level.exp() })
     }
 
+    /// Whether its matrices have the sizes for so many channels, which a stored file cannot promise.
     pub fn fits(&self, channels: usize) -> bool {
         let sizes = self.whiteners.iter().map(|w| (w.rows(), w.columns()));
         sizes.eq(blocks(channels).map(|block| (2 * block.len(), 2 * block.len())))
@@ -114,7 +115,7 @@ fn log_covariance(batch: &Batch<'_>, parameters: &[f64], out: &mut Output<'_>) {
     let lagged = parameters[0] > 0.0;
     let reference = batch.reference.filter(|_| lagged);
     for (index, block) in blocks(batch.channels).enumerate() {
-        let (channels, own): (usize, Vec<f64>) = (
+        let (channels, copied): (usize, Vec<f64>) = (
             block.len(),
             if block.len() < batch.channels {
                 let rows = batch.x.chunks_exact(batch.channels).flat_map(|row| &row[block.clone()]);
@@ -123,7 +124,7 @@ fn log_covariance(batch: &Batch<'_>, parameters: &[f64], out: &mut Output<'_>) {
                 Vec::new()
             },
         );
-        let x = if own.is_empty() { batch.x } else { &own };
+        let x = if copied.is_empty() { batch.x } else { &copied };
         let products = |first| {
             window_sums(
                 Products { x, channels, first, lagged },

@@ -2,6 +2,7 @@
 
 use super::moments::defined;
 use super::{Batch, Definition, Layout, Output, Parameter};
+use crate::job::Stop;
 use crate::numeric::{dot, mean, variance};
 
 const ORDER: &[Parameter] = &[Parameter::whole("order", 4, 1, 64).needing_samples()];
@@ -61,7 +62,8 @@ fn sample_entropy(x: &[f64], m: usize, tolerance: f64) -> f64 {
     let (reach, templates) = (tolerance * variance(x, 0).sqrt(), x.len() - m);
     let (mut shorter, mut longer, mut near) = (0, 0, vec![0_u8; x.len()]);
     let mut run = vec![0_u8; templates];
-    for lag in 1..templates {
+    let stop = Stop::of_this_thread();
+    for lag in (1..templates).take_while(|_| !stop.is_asked()) {
         near.iter_mut()
             .zip(x.iter().zip(&x[lag..]))
             .for_each(|(near, (a, b))| *near = u8::from((a - b).abs() <= reach));
@@ -85,7 +87,8 @@ fn fuzzy_entropy(x: &[f64], m: usize, tolerance: f64, power: i32) -> f64 {
             |t: &'_ [f64]| t.iter().map(|v| (v - mean(t)) / deviation).collect::<Vec<_>>();
         let all: Vec<f64> = x.windows(length).take(templates).flat_map(centred).collect();
         let mut sum = 0.0;
-        for (i, a) in all.chunks_exact(length).enumerate() {
+        let stop = Stop::of_this_thread();
+        for (i, a) in all.chunks_exact(length).enumerate().take_while(|_| !stop.is_asked()) {
             for b in all[..i * length].chunks_exact(length) {
                 let distance =
                     a.iter().zip(b).fold(0.0, |most: f64, (a, b)| most.max((a - b).abs()));
@@ -95,4 +98,25 @@ fn fuzzy_entropy(x: &[f64], m: usize, tolerance: f64, power: i32) -> f64 {
         sum
     };
     if deviation > 0.0 { defined((similarity(m) / similarity(m + 1)).ln()) } else { f64::NAN }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::tests::{assert_near, noise};
+
+    #[test]
+    fn burg_finds_the_filter_that_made_a_signal() {
+        let (mut x, mut a) = (noise(20_000, 0), [0.0; 2]);
+        (2..x.len()).for_each(|i| x[i] += 0.9 * x[i - 1] - 0.5 * x[i - 2]);
+        burg(&x, &mut a);
+        assert_near(a[0], -0.9, 0.02);
+        assert_near(a[1], 0.5, 0.02);
+    }
+
+    #[test]
+    fn the_sample_entropy_of_white_noise_is_as_theory_gives_it() {
+        // Two samples lie within 0.2 deviations of each other with a probability of 0.1125.
+        assert_near(sample_entropy(&noise(2000, 0), 2, 0.2), -0.1125_f64.ln(), 0.05);
+    }
 }

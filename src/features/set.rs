@@ -113,6 +113,7 @@ impl Feature {
 /// What one column of the output holds.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
 pub struct Column {
+    /// The feature's name, with any parameters.
     pub feature: String,
     /// The channels that it describes.
     pub channels: Vec<usize>,
@@ -160,6 +161,7 @@ impl FeatureSet {
         self.0.iter().map(|feature| (feature.definition.name, &feature.parameters[..]))
     }
 
+    /// What each column of its output holds.
     pub fn columns(&self, channels: usize, fs: f64) -> Vec<Column> {
         self.0.iter().flat_map(|feature| feature.columns(channels, fs)).collect()
     }
@@ -250,5 +252,20 @@ impl FeatureSet {
         } else {
             (131_072 / (length.max(step) * channels)).clamp(1, 64)
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::tests::assert_near;
+
+    #[test]
+    fn hudgins_features_of_a_small_window_are_those_worked_out_by_hand() -> Result<()> {
+        let (x, mut out) = ([1.0, -2.0, 3.0, 4.0, -1.0], [0.0; 4]);
+        let (set, windows) = (FeatureSet::parse(&["mav", "zc", "ssc", "wl"])?, Windows::new(5, 5)?);
+        set.extract(Samples::single(&x), windows, 1000.0, None, &Job::default(), &mut out)?;
+        out.iter().zip([2.2, 3.0, 2.0, 14.0]).for_each(|(&a, b)| assert_near(a, b, 1e-12));
+        Ok(())
     }
 }

@@ -15,7 +15,9 @@ mod line;
 mod log;
 pub(crate) mod offer;
 mod plan;
+#[doc(hidden)]
 pub mod protocol;
+#[doc(hidden)]
 pub mod signals;
 mod simulate;
 mod stimulation;

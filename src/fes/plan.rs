@@ -15,6 +15,7 @@ pub struct Output {
     pub width: u16,
 }
 
+/// One channel of the stimulator, and what drives it.
 #[derive(Clone, Debug, Deserialize)]
 pub struct Channel {
     /// From 1 to 8, as on the stimulator.
@@ -23,6 +24,7 @@ pub struct Channel {
     pub source: usize,
     /// There is no default: without it, nothing can be armed.
     pub max_current: Option<f64>,
+    /// The count that gives `max_current`.
     pub max_atc: Option<f64>,
     /// In µs. Where the width is modulated, its maximum.
     pub width: f64,
@@ -33,6 +35,7 @@ pub struct Channel {
 }
 
 impl Channel {
+    /// Fails where a setting lies outside the stimulator's range.
     pub fn check(&self) -> Result<()> {
         let Self { number, max_current, max_atc, width, pulses, .. } = self;
         ensure!((1..=8).contains(number), "a channel's number must be from 1 to 8, not {number}");
@@ -47,10 +50,15 @@ impl Channel {
 /// All that decides, beside the current, how strong a channel's stimulation feels.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct PulseSettings {
+    /// The channel, from 1 to 8.
     pub number: u8,
+    /// In µs.
     pub width: f64,
+    /// In each period.
     pub pulses: u8,
+    /// In Hz.
     pub frequency: f64,
+    /// Whether the counts set the width, and not the current.
     pub modulate_width: bool,
 }
 
@@ -81,17 +89,22 @@ impl PulseSettings {
     }
 }
 
+/// All the settings of a stimulation.
 #[derive(Clone, Debug, Deserialize)]
 pub struct Plan {
     /// In rising order of their numbers.
     pub channels: Vec<Channel>,
+    /// Of the pulses, in Hz.
     pub frequency: f64,
     /// In mA a second.
     pub ramp: f64,
+    /// Whether the counts set the width, and not the current.
     pub modulate_width: bool,
+    /// Whether the channels are updated together.
     pub synchronous: bool,
-    /// The longest run, and the source's ATC window, in seconds.
+    /// The longest run, in seconds.
     pub longest: f64,
+    /// The source's ATC window, in seconds.
     pub window: f64,
     /// The seconds for which a channel may follow its count without a rest.
     pub longest_contraction: f64,
@@ -100,6 +113,7 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// Fails where a setting lies outside its range, or the channels do not fit together.
     pub fn check(&self) -> Result<()> {
         let Self { channels, frequency, ramp, longest, window, .. } = self;
         ensure!(!channels.is_empty(), "give at least one channel");

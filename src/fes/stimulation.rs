@@ -98,11 +98,16 @@ impl Core {
     }
 }
 
+/// How a stimulation stands at one moment.
 #[derive(Clone, Debug, Serialize)]
 pub struct Snapshot {
+    /// What the controller is doing.
     pub state: State,
+    /// Whether a program may be started.
     pub armed: bool,
+    /// Why it stopped, if something went wrong.
     pub fault: Option<String>,
+    /// The last step of the run.
     pub latest: Option<Update>,
     /// The channels that have been on for too long, and wait for rest.
     pub cut: Vec<u8>,
@@ -129,6 +134,7 @@ impl Shared {
     }
 }
 
+/// A [`Controller`] on a thread of its own, between a source and a stimulator.
 pub struct Stimulation {
     shared: Arc<Shared>,
     /// The source's boards, and the columns of each.
@@ -138,20 +144,21 @@ pub struct Stimulation {
 }
 
 impl Stimulation {
+    /// Connects to the stimulator at `port`. With `raw`, the source's signal is counted here.
     pub fn open(port: &str, plan: Plan, raw: Option<RawSource>, source: &Device) -> Result<Self> {
         plan.check()?;
         let mut reader = Serial::new(port, BAUD).with_even_parity();
         reader.connect(&Job::default())?;
         let shared = Shared::new(plan.clone(), Wire::Port(reader.twin()?), source)?;
-        let (own, columns) = (shared.clone(), source.tracks()[0].columns());
+        let (for_thread, columns) = (shared.clone(), source.tracks()[0].columns());
         let thread = std::thread::Builder::new().name("myocross-fes".into()).spawn(move || {
-            let ended = catch_unwind(AssertUnwindSafe(|| watch(&own, &mut reader)));
+            let ended = catch_unwind(AssertUnwindSafe(|| watch(&for_thread, &mut reader)));
             let why = ended.unwrap_or_else(|_| "an internal error, please report it".into());
-            let mut core = lock(&own.core);
+            let mut core = lock(&for_thread.core);
             core.step(|core, now| core.controller.fail(now, &why));
             core.controller.disconnect(clock(), &why);
             core.wire.disconnect();
-            own.changed.notify_all();
+            for_thread.changed.notify_all();
         });
         let thread = Mutex::new(Some(
             thread.map_err(|e| Error::Device(format!("cannot start a thread: {e}")))?,
@@ -263,8 +270,8 @@ impl Stimulation {
                 thresholds.len() == sources,
                 "give a threshold for each of the source's channels"
             );
-            for own in thresholds.chunks(columns) {
-                let board = RawSource { fs, thresholds: own.to_vec() };
+            for of_board in thresholds.chunks(columns) {
+                let board = RawSource { fs, thresholds: of_board.to_vec() };
                 front_ends.push(FrontEnd::new(&board, plan.window, plan.period())?);
             }
         }
@@ -285,10 +292,12 @@ impl Stimulation {
         })
     }
 
+    /// Starts a program. One that is `watched` stops unless [`Self::beat`] keeps being called.
     pub fn start(&self, program: Program, watched: bool) -> Result<()> {
         self.with(|core, now| core.controller.start(now, program, watched))
     }
 
+    /// Tells that whoever watches the run is still there.
     pub fn beat(&self) {
         let _ = self.with(|core, now| {
             core.controller.beat(now);
@@ -296,6 +305,7 @@ impl Stimulation {
         });
     }
 
+    /// Stops any current, and notes why.
     pub fn stop(&self, why: &str) {
         let _ = self.with(|core, now| {
             core.controller.stop(now, why);
@@ -329,6 +339,7 @@ impl Stimulation {
         })
     }
 
+    /// Stops, and lets go of the port.
     pub fn close(&self) {
         let thread = lock(&self.thread).take();
         if self.process != std::process::id() {

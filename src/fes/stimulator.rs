@@ -10,10 +10,13 @@ use super::protocol::{Frame, Reader, WATCHDOG, command, frame, result};
 /// From this time on, the eight channels give this.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct Change {
+    /// In seconds.
     pub time: f64,
+    /// The current and width of each channel.
     pub outputs: [Output; 8],
     /// Pulses a second. Zero for a single pulse, and where nothing runs.
     pub rates: [f64; 8],
+    /// What caused the change.
     pub why: &'static str,
 }
 
@@ -21,9 +24,13 @@ pub struct Change {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Mishap {
+    /// The emergency switch is pressed.
     Emergency,
+    /// An electrode comes loose.
     Electrode,
+    /// The stimulation module fails.
     Module,
+    /// It loses power, and starts anew.
     Restart,
     /// It obeys, but nothing that it says gets through.
     Mute,
@@ -44,6 +51,7 @@ struct List {
     started: bool,
 }
 
+/// A RehaMove 2 in software. Its caller tells it the time, in seconds.
 #[derive(Default)]
 pub struct Stimulator {
     reader: Reader,
@@ -58,6 +66,7 @@ pub struct Stimulator {
     trouble: Option<Mishap>,
     /// The seconds that a command takes.
     pub delay: f64,
+    /// All that it has given.
     pub history: Vec<Change>,
     /// Each command that it had to refuse as wrong: a host without bugs leaves this empty.
     pub refusals: Vec<String>,
@@ -71,6 +80,7 @@ fn output(fields: &[u8]) -> Result<Output, u8> {
 }
 
 impl Stimulator {
+    /// One that takes `delay` seconds over each command.
     pub fn new(delay: f64) -> Self {
         Self { delay, ..Self::default() }
     }
@@ -96,6 +106,7 @@ impl Stimulator {
         (self.fed, self.next_greeting) = (None, now);
     }
 
+    /// Makes something go wrong.
     pub fn suffer(&mut self, now: f64, mishap: Mishap) {
         let code: i8 = match mishap {
             Mishap::Emergency => -1,

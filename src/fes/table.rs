@@ -29,6 +29,7 @@ pub struct Table {
 }
 
 impl Table {
+    /// For counts up to `max_atc`, which is from 2 to 255.
     pub fn new(max_atc: f64) -> Result<Self> {
         ensure!(
             (2.0..=255.0).contains(&max_atc),

@@ -5,8 +5,10 @@ use serde::Serialize;
 use crate::numeric::median;
 use crate::{Error, Result};
 
+/// What a column of times shows.
 #[derive(Clone, Debug, Serialize)]
 pub struct Timing {
+    /// The sampling rate in Hz.
     pub fs: f64,
     /// Each row that follows a gap, with the number of samples missing before it.
     pub gaps: Vec<(usize, usize)>,
@@ -147,4 +149,18 @@ pub fn timing(times: impl Iterator<Item = f64> + Clone, unit: f64, clock: bool) 
         gaps: gaps.filter(|gap| gap.1 > 0).collect(),
         stray: if regular { 0.0 } else { line.range / 2.0 },
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rounded_times_give_the_true_rate_and_their_gap() -> Result<()> {
+        let times =
+            (0..5000).filter(|i| !(3000..3040).contains(i)).map(|i| (f64::from(i) / 0.8).round());
+        let found = timing(times, 1e-3, false)?;
+        assert_eq!((found.fs, found.gaps), (800.0, vec![(3000, 40)]));
+        Ok(())
+    }
 }

@@ -12,22 +12,32 @@ const ROUNDING: f64 = 0.5;
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default)]
 pub struct Events {
+    /// When this foot lands.
     pub strikes: Vec<f64>,
+    /// When it leaves the ground.
     pub offs: Vec<f64>,
+    /// When the other foot lands.
     pub other_strikes: Vec<f64>,
+    /// When that leaves the ground.
     pub other_offs: Vec<f64>,
 }
 
 /// The phases are shares of the cycle, and NaN where the events do not give them.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Cycle {
+    /// The foot strike that begins it, in seconds.
     pub start: f64,
+    /// The next strike of that foot.
     pub end: f64,
+    /// The seconds between the two.
     pub stride_time: f64,
     /// Steps a minute, at two to a stride.
     pub cadence: f64,
+    /// While the foot is on the ground.
     pub stance: f64,
+    /// While it is in the air.
     pub swing: f64,
+    /// While both feet are on the ground.
     pub double_support: f64,
 }
 

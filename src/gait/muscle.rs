@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::error::ensure;
+use crate::error::ensure_length;
 use crate::numeric::{argmax, dot, mean, pearson, variance};
 use crate::signal::{Windows, correlate, resample, spectrogram, spectrogram_shape};
 use crate::stats::median_bin;
@@ -22,8 +22,11 @@ pub fn median_frequencies(x: &[f64], windows: Windows, fs: f64, lowest: f64) -> 
 /// A straight line by least squares, with Pearson's r.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Trend {
+    /// The line's value at time zero.
     pub initial: f64,
+    /// Its change in a second.
     pub slope: f64,
+    /// The correlation of the values with time.
     pub r: f64,
 }
 
@@ -41,9 +44,9 @@ pub fn trend(times: &[f64], values: &[f64]) -> Trend {
 pub fn delay(a: &[f64], b: &[f64], longest: usize) -> Result<(f64, f64)> {
     const FINE: usize = 32;
     const MARGIN: usize = 12;
-    ensure!(
+    ensure_length!(
         a.len() == b.len() && a.len() > 4 * (longest + MARGIN),
-        "the signal is too short for the delays that this distance allows"
+        " for the delays that this distance allows"
     );
     crate::memory::require(a.len(), 2.0)?;
     let centred = |x: &[f64]| {
@@ -80,4 +83,17 @@ pub fn rudolph(a: &[f64], b: &[f64]) -> f64 {
 pub fn tilt(axes: [f64; 3]) -> [f64; 3] {
     let size = dot(&axes, &axes).sqrt();
     axes.map(|axis| (axis / size).clamp(-1.0, 1.0).asin().to_degrees())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::tests::assert_near;
+
+    #[test]
+    fn a_trend_passes_over_gaps() {
+        let line = trend(&[0.0, 1.0, 2.0, 3.0], &[90.0, f64::NAN, 86.0, 84.0]);
+        assert_near(line.initial, 90.0, 1e-9);
+        assert_near(line.slope, -2.0, 1e-9);
+    }
 }

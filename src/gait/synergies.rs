@@ -16,13 +16,15 @@ const MOST_ROUNDS: usize = 1000;
 /// It stops when a round gains less than this share of the envelopes' sum of squares.
 const TOLERANCE: f64 = 1e-7;
 
+/// One factorisation of some envelopes into synergies.
 pub struct Synergies {
     /// A row for each muscle, and a column of unit length for each synergy.
     pub weights: Matrix,
     /// A row for each sample. The synergies come in the order of their peaks.
     pub activations: Matrix,
-    /// One less the residual over the sum of squares about zero, and about the grand mean.
+    /// One less the residual over the sum of squares about zero.
     pub vaf: f64,
+    /// One less the residual over the sum of squares about the grand mean.
     pub r2: f64,
 }
 
@@ -51,10 +53,10 @@ fn improve(factor: &mut Mat<f64>, other: &Mat<f64>, data: MatRef<'_, f64>) -> f6
             .zip(&column)
             .for_each(|(v, c)| *v = (c * scale).max(0.0));
     }
-    let own = product(factor.transpose(), factor.as_ref());
+    let squared = product(factor.transpose(), factor.as_ref());
     let accounted = |j: usize| {
         2.0 * dot(factor.col_as_slice(j), target.col_as_slice(j))
-            - dot(own.col_as_slice(j), gram.col_as_slice(j))
+            - dot(squared.col_as_slice(j), gram.col_as_slice(j))
     };
     (0..factor.ncols()).map(accounted).sum()
 }

@@ -8,20 +8,26 @@ use crate::error::{ensure, not_negative, positive};
 /// One instruction to the subject, in seconds from the recording's start.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Cue {
+    /// When it is given.
     pub onset: f64,
+    /// How long it holds.
     pub duration: f64,
     /// The gesture's number, or `None` for rest.
     pub gesture: Option<usize>,
+    /// The round that it belongs to.
     pub round: usize,
 }
 
 /// The timing of a recording session, in seconds.
 #[derive(Clone, Copy, Debug, Deserialize)]
 pub struct Protocol {
+    /// How many gestures there are, without rest.
     pub gestures: usize,
+    /// How many times all of them are gone through.
     pub rounds: usize,
     /// How often each gesture is held in a round.
     pub holds: usize,
+    /// How long a gesture is held.
     pub hold: f64,
     /// Rest before the first gesture.
     pub lead_in: f64,
@@ -34,6 +40,7 @@ pub struct Protocol {
 }
 
 impl Protocol {
+    /// Every instruction, in order.
     pub fn cues(&self) -> Result<Vec<Cue>> {
         let holds = self.gestures.saturating_mul(self.rounds).saturating_mul(self.holds);
         ensure!(holds > 0, "a protocol needs at least one gesture, one hold and one round");
@@ -67,8 +74,11 @@ impl Protocol {
 /// The rows `start..end`, which belong to item `source` of the cues or labels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 pub struct Trial {
+    /// The first row.
     pub start: usize,
+    /// The row after the last.
     pub end: usize,
+    /// The place of its cue or label.
     pub source: usize,
 }
 

@@ -8,6 +8,7 @@ use crate::error::{ensure, positive};
 use crate::numeric::max;
 use crate::stats::{Trace, xcorr};
 
+/// When a copied movement counts as valid.
 #[derive(Clone, Copy, Debug, Deserialize)]
 pub struct Criteria {
     /// The least ρmax of a valid repetition, and of a good ATC profile.
@@ -19,19 +20,25 @@ pub struct Criteria {
 /// What lay between the two people, where it was recorded.
 #[derive(Clone, Debug, Default)]
 pub struct Stimulation {
+    /// The therapist's counts.
     pub atc: Option<Trace>,
     /// The current, and the calibrated maximum in the same unit.
     pub current: Option<(Trace, f64)>,
 }
 
+/// How a copied repetition went.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 pub enum Outcome {
+    /// The patient's movement was like the therapist's.
     #[serde(rename = "valid")]
     Valid,
+    /// The counts did not follow the therapist's movement.
     #[serde(rename = "ATC poor")]
     AtcPoor,
+    /// The counts did, but the current was poor.
     #[serde(rename = "FES poor")]
     FesPoor,
+    /// The current was good, but the limb did not follow.
     #[serde(rename = "FES ineffective")]
     FesIneffective,
     /// For a cause that only the counts and the current could tell.
@@ -42,22 +49,33 @@ pub enum Outcome {
 /// One of the therapist's repetitions. What depends on a missed copy is NaN.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Pair {
+    /// The largest correlation of the two movements.
     pub rho: f64,
+    /// The seconds from the therapist's start to the patient's.
     pub delay: f64,
+    /// The same for their ends.
     pub end_delay: f64,
     /// Patient over therapist. All but duration are divided by the ratio of their largest ranges.
     pub rom_ratio: f64,
+    /// The same for velocity.
     pub velocity_ratio: f64,
+    /// The same for the area under the angle.
     pub area_ratio: f64,
+    /// The same for duration.
     pub duration_ratio: f64,
     /// `None` where a gap hides what the patient did.
     pub outcome: Option<Outcome>,
-    /// The steps between: therapist to counts, counts to current, and current to patient.
+    /// How well the counts follow the therapist's angle.
     pub atc_rho: f64,
+    /// How well the current follows the counts.
     pub current_rho: f64,
+    /// How well the patient's angle follows the current.
     pub response_rho: f64,
+    /// The most current during it.
     pub peak_current: f64,
+    /// The therapist's repetition.
     pub therapist: Repetition,
+    /// The patient's copy, unless it was missed.
     pub patient: Option<Repetition>,
 }
 
@@ -67,6 +85,7 @@ fn shape(movement: &Movement, repetition: &Repetition) -> Trace {
     Trace { values: span.iter().map(|v| v - span[0]).collect(), fs: movement.fs, windowed: false }
 }
 
+/// Pairs each of the therapist's repetitions with the patient's copy, and judges it.
 pub fn compare(
     therapist: &Movement,
     patient: &Movement,
@@ -85,19 +104,19 @@ pub fn compare(
     let scale = largest(therapist) / largest(patient);
     // A copy may start a little early, and must start before the next repetition's turn.
     let opens = |i: usize| led.get(i).map(|r| r.s1 - 0.25 * r.duration);
-    let pair = |(i, own): (usize, &Repetition)| {
-        let from = own.s1 - 0.25 * own.duration;
-        let to = opens(i + 1).unwrap_or(f64::INFINITY).min(own.s4 + own.duration);
+    let pair = |(i, leading): (usize, &Repetition)| {
+        let from = leading.s1 - 0.25 * leading.duration;
+        let to = opens(i + 1).unwrap_or(f64::INFINITY).min(leading.s4 + leading.duration);
         let candidates = patient.repetitions.iter().filter(|r| (from..to).contains(&r.s1));
         let copy = candidates.max_by(|a, b| a.rom.total_cmp(&b.rom)).copied();
-        let led_shape = shape(therapist, own);
+        let led_shape = shape(therapist, leading);
         let rho = |other: &Trace| best_correlation(&led_shape, other);
         let of = |value: &dyn Fn(&Repetition) -> f64| copy.as_ref().map_or(f64::NAN, value);
         let during = |trace: &Trace| {
             ensure!(
-                trace.duration() >= own.s2,
+                trace.duration() >= leading.s2,
                 "the counts or the current end before the therapist's repetition at {:.2} s",
-                own.s1
+                leading.s1
             );
             let values = trace.sampled(therapist.fs, from.max(0.0), to.min(trace.duration()));
             Ok(Trace { values, fs: therapist.fs, windowed: false })
@@ -117,7 +136,7 @@ pub fn compare(
         };
         let copied = of(&|r| rho(&shape(patient, r)));
         let unseen = patient.gaps.iter().any(|&(start, end)| start < to && end > from)
-            || (patient.angle.len() as f64) < patient.fs * own.s2
+            || (patient.angle.len() as f64) < patient.fs * leading.s2
             || (i + 1 == led.len() && patient.cut_off > 0);
         let outcome = match (&atc, &current) {
             _ if copied >= criteria.min_rho => Some(Outcome::Valid),
@@ -136,18 +155,18 @@ pub fn compare(
         };
         Ok(Pair {
             rho: copied,
-            delay: of(&|r| r.s1 - own.s1),
-            end_delay: of(&|r| r.s4 - own.s4),
-            rom_ratio: of(&|r| scale * r.rom / own.rom),
-            velocity_ratio: of(&|r| scale * r.velocity / own.velocity),
-            area_ratio: of(&|r| scale * r.area / own.area),
-            duration_ratio: of(&|r| r.duration / own.duration),
+            delay: of(&|r| r.s1 - leading.s1),
+            end_delay: of(&|r| r.s4 - leading.s4),
+            rom_ratio: of(&|r| scale * r.rom / leading.rom),
+            velocity_ratio: of(&|r| scale * r.velocity / leading.velocity),
+            area_ratio: of(&|r| scale * r.area / leading.area),
+            duration_ratio: of(&|r| r.duration / leading.duration),
             outcome,
             atc_rho,
             current_rho: of_current(atc.as_ref()),
             response_rho: of(&|r| of_current(Some(&shape(patient, r)))),
             peak_current,
-            therapist: *own,
+            therapist: *leading,
             patient: copy,
         })
     };

@@ -8,13 +8,17 @@ use crate::error::{ensure, not_negative, positive};
 use crate::numeric::{finite, max, min, quantile, variance};
 use crate::signal::{bridge, moving_median};
 
+/// Which way an angle leaves rest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Direction {
+    /// It rises.
     Up,
+    /// It falls.
     Down,
 }
 
+/// How an angle is cut into repetitions.
 #[derive(Clone, Copy, Debug, Deserialize)]
 pub struct Segmenting {
     /// The thesis's method with these values, or else the adaptive one.
@@ -30,13 +34,21 @@ pub struct Segmenting {
 /// Times are seconds. Range, velocity and area are positive whichever way the joint moves.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Repetition {
+    /// When it leaves rest.
     pub s1: f64,
+    /// When it reaches its hold.
     pub s2: f64,
+    /// When it leaves that.
     pub s3: f64,
+    /// When it is back.
     pub s4: f64,
+    /// The range of motion, in the angle's unit.
     pub rom: f64,
+    /// Of the way out, in that unit a second.
     pub velocity: f64,
+    /// Under the angle, in that unit times seconds.
     pub area: f64,
+    /// From `s1` to `s4`.
     pub duration: f64,
     /// How far short of its starting angle it ended.
     pub drift: f64,
@@ -44,9 +56,12 @@ pub struct Repetition {
     pub(super) marks: Marks,
 }
 
+/// An angle, cut into repetitions.
 #[derive(Clone, Debug, Serialize)]
 pub struct Movement {
+    /// In order of time.
     pub repetitions: Vec<Repetition>,
+    /// Which way the angle leaves rest.
     pub direction: Direction,
     /// Movements left out for running over the recording's start or end.
     pub cut_off: usize,

@@ -12,11 +12,17 @@ use crate::signal::{interpolate, moving_median};
 /// The movements of Table 5.6: elbow, wrist, knee and ankle; flexion and extension.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 pub enum Preset {
+    /// Elbow flexion.
     EF,
+    /// Wrist extension.
     WE,
+    /// Wrist flexion.
     WF,
+    /// Knee extension.
     KE,
+    /// Ankle extension.
     AE,
+    /// Ankle flexion.
     AF,
 }
 

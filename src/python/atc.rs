@@ -90,7 +90,9 @@ fn correlation_after_loss(
     seed: u64,
 ) -> PyResult<f64> {
     let (counts, effort) = (slice(&counts)?, slice(&effort)?);
-    detached(py, || atc::correlation_after_loss(counts, effort, loss, trials, seed))
+    watched(py, "losing events", |_| {
+        atc::correlation_after_loss(counts, effort, loss, trials, seed)
+    })
 }
 
 #[pyfunction]

@@ -8,12 +8,15 @@ use std::time::{Duration, Instant};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError};
 use pyo3::prelude::*;
 
+use super::exit::Visit;
+use crate::job::Stop;
 use crate::{Error, Job, Result, parallel};
 
 super::exports!(set_threads, threads, simd_lanes; Interrupt);
 
 pyo3::import_exception!(myocross._errors, MyocrossError);
 pyo3::import_exception!(myocross._errors, InputError);
+pyo3::import_exception!(myocross._errors, TooShortError);
 pyo3::import_exception!(myocross._errors, FormatError);
 pyo3::import_exception!(myocross._errors, FileError);
 pyo3::import_exception!(myocross._errors, MissingFileError);
@@ -24,6 +27,7 @@ impl From<Error> for PyErr {
     fn from(error: Error) -> Self {
         let message = error.to_string();
         match error {
+            Error::Input(_) if error.is_too_short() => TooShortError::new_err(message),
             Error::Input(_) => InputError::new_err(message),
             Error::Format(_) => FormatError::new_err(message),
             Error::Io { source, .. } if source.kind() == std::io::ErrorKind::NotFound => {
@@ -105,7 +109,7 @@ pub fn watched_on<T: Send>(
     let started = Instant::now();
     pool.in_place_scope(|scope| {
         let job = &job;
-        scope.spawn(move |_| drop(sender.send(guard(|| work(job)))));
+        scope.spawn(move |_| drop(sender.send(guard(|| Stop::of(job).run(|| work(job))))));
         let (mut bar, mut stopped) = (None, None);
         let result = loop {
             let wait = || {
@@ -118,6 +122,7 @@ pub fn watched_on<T: Send>(
                 break result;
             }
             if stopped.is_none() {
+                let _visit = py.detach(Visit::begin);
                 stopped =
                     attend(py, title, job, started, &mut bar).inspect_err(|_| job.cancel()).err();
             }

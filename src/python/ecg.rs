@@ -3,10 +3,12 @@
 use numpy::PyArray1;
 use pyo3::prelude::*;
 
-use super::arrays::{Array1, Vector, mapped, slice};
+use super::arrays::{Array1, Array2, Signal, Vector, mapped, slice};
 use super::call::{detached, guard};
+use super::signal::changed;
 use crate::device::lock;
 use crate::error::ensure;
+use crate::signal::map_channels;
 use crate::{Error, Result, ecg};
 use std::sync::Mutex;
 
@@ -36,9 +38,20 @@ fn ecg_intervals<'py>(x: Vector<'py>, beats: Vec<usize>, fs: f64) -> PyResult<Ar
 }
 
 #[pyfunction]
-fn ecg_subtract<'py>(x: Vector<'py>, beats: Vec<usize>, fs: f64) -> PyResult<Array1<'py>> {
+fn ecg_subtract<'py>(
+    py: Python<'py>,
+    x: Signal<'py>,
+    beats: Vec<usize>,
+    fs: f64,
+) -> PyResult<Array2<'py>> {
     guard(|| ecg::Detector::new(fs))?;
-    mapped(&x, |x| check_beats(&beats, x.len()).map(|()| ecg::subtract(x, &beats, fs)))
+    changed(py, &x, "removing heartbeats", |x, out, _| {
+        check_beats(&beats, x.rows())?;
+        map_channels(x, out, 1.0, |channel, out| {
+            ecg::subtract_into(channel, &beats, fs, out);
+            Ok(())
+        })
+    })
 }
 
 #[pyclass(frozen, module = "myocross._core")]

@@ -38,7 +38,7 @@ fn onsets(
     let x = x.samples()?;
     let found = watched_if_long(py, "finding bursts", x.rows() * x.channels(), |job| {
         ensure!(methods.0.len() == x.channels(), "each channel needs a method");
-        each_channel(x, 1.5, |channel, own| gait::onsets(own, fs, &methods.0[channel], rule.0, job))
+        each_channel(x, 1.5, |channel, x| gait::onsets(x, fs, &methods.0[channel], rule.0, job))
     });
     found.map(Plain)
 }

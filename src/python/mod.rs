@@ -6,6 +6,7 @@ mod call;
 mod control;
 mod device;
 mod ecg;
+mod exit;
 mod features;
 mod fes;
 mod formats;
@@ -22,11 +23,15 @@ use pyo3::prelude::*;
 #[pymodule]
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add("MOST_FLAT", crate::stats::MOST_FLAT)?;
+    module.add("MOST_CLIPPED", crate::stats::MOST_CLIPPED)?;
+    module.add("MOST_MAINS", crate::stats::MOST_MAINS)?;
     atc::register(module)?;
     call::register(module)?;
     control::register(module)?;
     device::register(module)?;
     ecg::register(module)?;
+    exit::register(module)?;
     features::register(module)?;
     fes::register(module)?;
     formats::register(module)?;

@@ -3,7 +3,7 @@
 use pyo3::prelude::*;
 
 use super::arrays::Plain;
-use super::call::detached;
+use super::call::{detached, watched};
 use super::stats::Timed;
 use crate::motion::{self, Criteria, Movement, Pair, Segmenting, Stimulation};
 
@@ -32,6 +32,7 @@ fn compare(
             .map(|(current, most)| current.trace().map(|trace| (trace, most)))
             .transpose()?,
     };
-    let pairs = detached(py, || motion::compare(&therapist, &patient, &between, criteria.0))?;
+    let pairs =
+        watched(py, "comparing", |_| motion::compare(&therapist, &patient, &between, criteria.0))?;
     Ok(Plain((pairs, therapist, patient)))
 }

@@ -28,8 +28,12 @@ super::exports!(
     spectrogram,
     scalogram,
     simulate,
+    above_zero,
     welch
 );
+
+/// A filter does so many times as many values as other work, in the time that is worth watching.
+const QUICKER: usize = 16;
 
 #[pyfunction]
 fn butterworth(
@@ -55,7 +59,7 @@ fn apply_filter<'py>(
 ) -> PyResult<Array2<'py>> {
     let x = x.samples()?;
     filled(py, (x.rows(), x.channels()), |out| {
-        detached(py, || {
+        watched_if_long(py, "filtering", out.len() / QUICKER, |_| {
             if zero_phase {
                 crate::signal::zero_phase(&cascade.0, x, out)
             } else {
@@ -69,7 +73,9 @@ fn apply_filter<'py>(
 fn smooth<'py>(py: Python<'py>, x: Signal<'py>, cascade: Plain<Cascade>) -> PyResult<Array2<'py>> {
     let x = x.samples()?;
     filled(py, (x.rows(), x.channels()), |out| {
-        detached(py, || crate::signal::smooth(&cascade.0, x, out))
+        watched_if_long(py, "smoothing", out.len() / QUICKER, |_| {
+            signal::smooth(&cascade.0, x, out)
+        })
     })
 }
 
@@ -100,7 +106,7 @@ fn extremes<'py>(py: Python<'py>, x: Table<'py>, size: usize) -> PyResult<Array2
 }
 
 /// An array of the shape of `x`, which `work` fills.
-fn changed<'py>(
+pub fn changed<'py>(
     py: Python<'py>,
     x: &Signal<'py>,
     title: &str,
@@ -115,7 +121,7 @@ fn changed<'py>(
 #[pyfunction]
 fn detrend<'py>(py: Python<'py>, x: Signal<'py>) -> PyResult<Array2<'py>> {
     changed(py, &x, "detrending", |x, out, job| {
-        map_channels(x, out, 0.0, |own, out| job.check().map(|()| signal::detrend(own, out)))
+        map_channels(x, out, 0.0, |x, out| job.check().map(|()| signal::detrend(x, out)))
     })
 }
 
@@ -130,15 +136,17 @@ fn despike<'py>(
     changed(py, &x, "despiking", |x, out, job| match share {
         Some(share) => {
             ensure!(share > 0.0 && share < 0.5, "share must be between 0 and 0.5, not {share}");
-            let work = |own: &[f64], out: &mut [f64]| {
-                job.check().map(|()| signal::despike_share(own, share, out))
+            let work = |channel: &[f64], out: &mut [f64]| {
+                job.check().map(|()| signal::despike_share(channel, share, out))
             };
             map_channels(x, out, 0.0, work)
         }
         None => {
             let half = half.min(x.rows());
             let copies = 0.2 + (40.0 * half as f64 / x.rows().max(1) as f64).min(4.0);
-            map_channels(x, out, copies, |own, out| signal::despike(own, half, sigmas, out, job))
+            map_channels(x, out, copies, |channel, out| {
+                signal::despike(channel, half, sigmas, out, job)
+            })
         }
     })
 }
@@ -181,20 +189,34 @@ fn scalogram<'py>(
     to_array(py, watched(py, "scalogram", |job| signal::scalogram(x, &frequencies, step, fs, job))?)
 }
 
+/// Each channel has the next seed.
 #[pyfunction]
 fn simulate<'py>(
     py: Python<'py>,
-    effort: Vector<'py>,
+    effort: Signal<'py>,
     fs: f64,
     amplitude: f64,
     noise: f64,
-    seed: u64,
-) -> PyResult<Array1<'py>> {
-    let effort = slice(&effort)?;
-    Ok(PyArray1::from_vec(
-        py,
-        detached(py, || crate::signal::simulate(effort, fs, amplitude, noise, seed))?,
-    ))
+    first_seed: u64,
+) -> PyResult<Array2<'py>> {
+    changed(py, &effort, "simulating", |effort, out, _| {
+        signal::map_numbered_channels(effort, out, 3.0, |channel, effort, out| {
+            let seed = first_seed + channel as u64;
+            out.copy_from_slice(&signal::simulate(effort, fs, amplitude, noise, seed)?);
+            Ok(())
+        })
+    })
+}
+
+/// The channel, the first row and the end of each stretch above zero.
+#[pyfunction]
+fn above_zero(py: Python<'_>, x: Signal<'_>) -> PyResult<Vec<(usize, usize, usize)>> {
+    let x = x.samples()?;
+    let of_channel = |channel: usize, values: &[f64]| {
+        let runs = crate::samples::runs(values, |&value| value > 0.0);
+        Ok(Vec::from_iter(runs.into_iter().map(|run| (channel, run.start, run.end))))
+    };
+    detached(py, || Ok(each_channel(x, 0.0, of_channel)?.concat()))
 }
 
 /// Each channel's density, and how many of its segments were left out.
@@ -206,8 +228,9 @@ fn welch<'py>(
     fs: f64,
 ) -> PyResult<Vec<(Array1<'py>, usize)>> {
     let x = x.samples()?;
-    let spectra =
-        watched(py, "spectra", |_| each_channel(x, 0.0, |_, own| signal::welch(own, length, fs)))?;
+    let spectra = watched(py, "spectra", |_| {
+        each_channel(x, 0.0, |_, channel| signal::welch(channel, length, fs))
+    })?;
     Ok(spectra.into_iter().map(|s| (PyArray1::from_vec(py, s.density), s.skipped)).collect())
 }
 
@@ -220,14 +243,17 @@ fn warp<'py>(
     count: usize,
 ) -> PyResult<Array2<'py>> {
     let x = rows(&x)?;
-    filled(py, (count, x.columns()), |out| detached(py, || signal::warp(x, start, step, out)))
+    filled(py, (count, x.columns()), |out| {
+        let values = out.len().max(x.values().len());
+        watched_if_long(py, "resampling", values, |_| signal::warp(x, start, step, out))
+    })
 }
 
 #[pyfunction]
 fn fill_gaps<'py>(py: Python<'py>, x: Signal<'py>, longest: usize) -> PyResult<Array2<'py>> {
     changed(py, &x, "filling gaps", |x, out, job| {
-        map_channels(x, out, 0.0, |own, out| {
-            job.check().map(|()| signal::fill_gaps(own, longest, out))
+        map_channels(x, out, 0.0, |channel, out| {
+            job.check().map(|()| signal::fill_gaps(channel, longest, out))
         })
     })
 }

@@ -5,7 +5,12 @@ use pyo3::prelude::*;
 
 use super::arrays::{Array1, Plain, Signal, Table, Vector, rows, slice};
 use super::call::{detached, guard, watched, watched_if_long};
-use crate::stats::{self, Alignment, Icc, Limits, Measures, Quality, Trace};
+use crate::stats::{
+    self, Alignment, Icc, Limits, Measures, Quality, Trace, Validation, ValidationRules,
+};
+
+/// Fewer values than this are measured sooner than threads wake.
+const WORTH_THREADS: usize = 1 << 16;
 
 super::exports!(
     snr,
@@ -17,6 +22,8 @@ super::exports!(
     bland_altman,
     proportional_bias,
     align,
+    validate,
+    likeness,
     measure,
     xcorr,
     sample_at,
@@ -68,7 +75,8 @@ fn screen(
     units: Vec<u32>,
 ) -> PyResult<Plain<Vec<stats::Screening>>> {
     let x = x.samples()?;
-    detached(py, || stats::screen(x, fs, &units)).map(Plain)
+    watched_if_long(py, "screening", x.rows() * x.channels(), |_| stats::screen(x, fs, &units))
+        .map(Plain)
 }
 
 #[pyfunction]
@@ -155,9 +163,34 @@ fn align(
     raw: [bool; 2],
 ) -> PyResult<Plain<Alignment>> {
     let (a, b) = (a.samples()?, b.samples()?);
-    let columns =
-        |x: crate::Samples<'_>| (0..x.channels()).map(|c| x.column(c)).collect::<Vec<_>>();
-    watched(py, "aligning", |_| stats::align(&columns(a), &columns(b), fs, raw)).map(Plain)
+    watched(py, "aligning", |_| stats::align_samples(a, b, fs, raw)).map(Plain)
+}
+
+/// Each channel's comparison, or `None` where it is flat or too short.
+#[pyfunction]
+fn validate(
+    py: Python<'_>,
+    reference: Signal<'_>,
+    device: Signal<'_>,
+    fs: f64,
+    rules: Plain<ValidationRules>,
+) -> PyResult<Plain<Vec<Option<Validation>>>> {
+    let (reference, device) = (reference.samples()?, device.samples()?);
+    watched(py, "validating", |job| stats::validate(reference, device, fs, rules.0, job)).map(Plain)
+}
+
+/// The correlation at each lag up to `reach` seconds either way. A gap in either adds nothing.
+#[pyfunction]
+fn likeness<'py>(
+    py: Python<'py>,
+    a: Vector<'py>,
+    b: Vector<'py>,
+    fs: f64,
+    reach: f64,
+) -> PyResult<Array1<'py>> {
+    let (a, b) = (slice(&a)?, slice(&b)?);
+    let curve = watched(py, "correlating", |job| stats::likeness(a, b, fs, reach, job))?;
+    Ok(PyArray1::from_vec(py, curve))
 }
 
 /// The measures of each span, which is a channel, a first row and an end.
@@ -179,5 +212,10 @@ fn measure(
         crate::memory::require_on_each_thread(part.rows(), 1.0)?;
         stats::measure(&part.column(channel), fs, spectral)
     };
-    detached(py, || crate::parallel::map(spans.len(), one)).map(Plain)
+    let values = spans.iter().map(|(_, first, end)| end - first).sum();
+    let all = |_: &_| match values < WORTH_THREADS {
+        true => (0..spans.len()).map(one).collect(),
+        false => crate::parallel::map(spans.len(), one),
+    };
+    watched_if_long(py, "measuring", values, all).map(Plain)
 }

@@ -1,6 +1,5 @@
 //! Work that takes one channel at a time, done on all of them side by side.
 
-use std::borrow::Cow;
 use std::sync::{Mutex, PoisonError};
 
 use crate::{Result, Samples, memory, parallel};
@@ -14,10 +13,7 @@ pub fn each_channel<T: Send>(
     copies: f64,
     work: impl Fn(usize, &[f64]) -> Result<T> + Sync,
 ) -> Result<Vec<T>> {
-    let on_channel = |channel: usize| {
-        let column = x.as_single().map_or_else(|| Cow::Owned(x.column(channel)), Cow::Borrowed);
-        work(channel, &column)
-    };
+    let on_channel = |channel: usize| work(channel, &x.channel(channel));
     if x.rows() * x.channels() < WORTH_THREADS {
         return (0..x.channels()).map(on_channel).collect();
     }
@@ -41,16 +37,28 @@ pub fn map_channels(
     copies: f64,
     work: impl Fn(&[f64], &mut [f64]) -> Result<()> + Sync,
 ) -> Result<()> {
+    map_numbered_channels(x, out, copies, |_, column, out| work(column, out))
+}
+
+/// As [`map_channels`], where `work` is also given the channel's number.
+pub fn map_numbered_channels(
+    x: Samples<'_>,
+    out: &mut [f64],
+    copies: f64,
+    work: impl Fn(usize, &[f64], &mut [f64]) -> Result<()> + Sync,
+) -> Result<()> {
     if let Some(only) = x.as_single() {
         memory::require(only.len(), copies)?;
-        return work(only, out);
+        return work(0, only, out);
     }
     let out = Mutex::new(out);
     let on_channel = |channel: usize, column: &[f64]| {
-        let mut own = vec![0.0; column.len()];
-        work(column, &mut own)?;
+        let mut changed = vec![0.0; column.len()];
+        work(channel, column, &mut changed)?;
         let mut out = out.lock().unwrap_or_else(PoisonError::into_inner);
-        out.chunks_exact_mut(x.channels()).zip(own).for_each(|(row, value)| row[channel] = value);
+        out.chunks_exact_mut(x.channels())
+            .zip(changed)
+            .for_each(|(row, value)| row[channel] = value);
         Ok(())
     };
     each_channel(x, copies + 1.0, on_channel).map(drop)

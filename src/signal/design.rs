@@ -11,7 +11,9 @@ use crate::error::{ensure, positive};
 /// (b₀ + b₁z⁻¹ + b₂z⁻²) / (1 + a₁z⁻¹ + a₂z⁻²).
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Section {
+    /// b₀, b₁ and b₂.
     pub b: [f64; 3],
+    /// a₁ and a₂.
     pub a: [f64; 2],
 }
 
@@ -175,6 +177,7 @@ impl Cascade {
         self
     }
 
+    /// In the order in which a signal goes through them.
     pub fn sections(&self) -> &[Section] {
         &self.sections
     }
@@ -188,5 +191,29 @@ impl Cascade {
     /// The number of poles.
     pub fn order(&self) -> usize {
         self.sections.iter().map(|s| if s.b[2] == 0.0 && s.a[1] == 0.0 { 1 } else { 2 }).sum()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::tests::assert_near;
+
+    #[test]
+    fn a_butterworth_filter_is_three_decibels_down_at_its_edges() -> Result<()> {
+        let cascade = Cascade::butterworth(Band(Some(20.0), Some(450.0)), 4, 1000.0)?;
+        for edge in [20.0, 450.0] {
+            assert_near(cascade.response(edge, 1000.0).norm(), 0.5_f64.sqrt(), 1e-9);
+        }
+        assert_near(cascade.response(150.0, 1000.0).norm(), 1.0, 1e-6);
+        Ok(())
+    }
+
+    #[test]
+    fn a_notch_removes_only_its_frequency() -> Result<()> {
+        let cascade = Cascade::notch(50.0, 6.0, 1000.0)?;
+        assert_near(cascade.response(50.0, 1000.0).norm(), 0.0, 1e-9);
+        assert_near(cascade.response(150.0, 1000.0).norm(), 1.0, 1e-3);
+        Ok(())
     }
 }

@@ -67,13 +67,13 @@ fn whole_windows_with<'a, S: Simd>(
     let (mut tails, mut heads) = (vec![0.0; block], vec![0.0; block]);
     for (start, out) in (0..).step_by(block).zip(out.chunks_mut(block)) {
         // A window is the tail of one block and the head of the next. Nothing is ever subtracted.
-        let (own, next) = (&x[start..start + block], &x[start + block..]);
+        let (this, next) = (&x[start..start + block], &x[start + block..]);
         for channel in 0..channels {
             let (mut tail, mut head) = (0.0, 0.0);
             for row in 0..length {
                 let (forth, back) =
                     (row * channels + channel, block - (row + 1) * channels + channel);
-                tail += own[back] * own[back];
+                tail += this[back] * this[back];
                 (tails[back], heads[forth]) = (tail, head);
                 head += next.get(forth).map_or(0.0, |value| value * value);
             }
@@ -90,8 +90,8 @@ fn cut_windows(x: Samples<'_>, length: usize, rows: Range<usize>, out: &mut [f64
     let part = x.slice(first..(rows.end + length / 2).min(x.rows()));
     for channel in (0..x.channels()).filter(|_| !rows.is_empty()) {
         let sizes = moving_rms(&part.column(channel), length);
-        let own = out.chunks_exact_mut(x.channels()).zip(&sizes[rows.start - first..]);
-        own.for_each(|(row, &size)| row[channel] = size);
+        let pairs = out.chunks_exact_mut(x.channels()).zip(&sizes[rows.start - first..]);
+        pairs.for_each(|(row, &size)| row[channel] = size);
     }
 }
 
@@ -122,4 +122,32 @@ pub fn rms_envelope(x: Samples<'_>, length: usize, out: &mut [f64], job: &Job) -
         cut_windows(x, length, end..rows.end, tail);
         job.check()
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::tests::{assert_near, noise};
+
+    #[test]
+    fn the_envelope_is_the_rms_of_each_window() -> Result<()> {
+        let (x, mut out) = (noise(40_000, 0), vec![0.0; 40_000]);
+        rms_envelope(Samples::single(&x), 101, &mut out, &Job::default())?;
+        for i in (0..x.len()).step_by(37) {
+            let window = &x[i.saturating_sub(50)..x.len().min(i + 51)];
+            assert_near(
+                out[i],
+                (crate::numeric::dot(window, window) / window.len() as f64).sqrt(),
+                1e-12,
+            );
+        }
+        Ok(())
+    }
+
+    #[test]
+    fn a_straight_line_is_all_trend() {
+        let mut out = [0.0; 4];
+        detrend(&[5.0, 7.0, 9.0, 11.0], &mut out);
+        assert_eq!(out, [0.0; 4]);
+    }
 }

@@ -35,6 +35,7 @@ pub struct Filter {
 }
 
 impl Filter {
+    /// For so many channels, before any sample.
     pub fn new(cascade: &Cascade, channels: usize, start: Start) -> Self {
         let width = channels.next_multiple_of(LANES);
         Self {
@@ -217,4 +218,23 @@ fn run_with_restarts<S: Simd>(simd: S, filter: &mut Filter, x: &[f64], group: us
     }
     origin.store(&mut filter.origin, group);
     gaps.store(&mut filter.gaps, group);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::tests::{assert_near, noise};
+
+    #[test]
+    fn every_lane_follows_the_difference_equation() -> Result<()> {
+        let cascade = Cascade::butterworth(crate::signal::Band(None, Some(90.0)), 2, 1000.0)?;
+        let (Section { b, a }, x) = (cascade.sections()[0], noise(11 * 300, 0));
+        let mut y = vec![0.0; x.len()];
+        Filter::new(&cascade, 11, Start::Rest).push(Samples::new(&x, 11)?, &mut y)?;
+        for i in 22..x.len() {
+            let fed = b[0] * x[i] + b[1] * x[i - 11] + b[2] * x[i - 22];
+            assert_near(y[i], fed - a[0] * y[i - 11] - a[1] * y[i - 22], 1e-12);
+        }
+        Ok(())
+    }
 }

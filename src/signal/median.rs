@@ -59,12 +59,12 @@ fn by_lanes_with<'a, S: Simd>(simd: S, x: &'a [f64], half: usize, out: &'a mut [
         let new = F64::load(simd, &gathered, 0);
         let old = std::mem::replace(&mut window[oldest], new);
         oldest = if oldest + 1 == width { 0 } else { oldest + 1 };
-        let (mut below, mut own) = (new.of(f64::NEG_INFINITY), sorted[0]);
+        let (mut below, mut present) = (new.of(f64::NEG_INFINITY), sorted[0]);
         for k in 0..width {
             let next = sorted[k + 1];
-            let without_old = own.lt(old).select(own, next);
+            let without_old = present.lt(old).select(present, next);
             sorted[k] = below.max(new).min(without_old);
-            (below, own) = (without_old, next);
+            (below, present) = (without_old, next);
         }
         if let Some(at) = step.checked_sub(width - 1) {
             for (lane, &median) in sorted[half].lanes().iter().enumerate() {

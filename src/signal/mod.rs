@@ -16,7 +16,8 @@ mod warp;
 mod window;
 mod zero_phase;
 
-pub use channels::{each_channel, map_channels};
+pub use channels::{each_channel, map_channels, map_numbered_channels};
+pub(crate) use correlation::best_matches;
 pub use correlation::{correlate, correlate_near};
 pub use design::{Band, Cascade, Section};
 pub use envelope::{detrend, moving_rms, rms_envelope};

@@ -37,8 +37,10 @@ pub struct Upsampler {
 }
 
 impl Upsampler {
+    /// The input samples by which the output lags.
     pub const DELAY: usize = 10;
 
+    /// Gives `factor` values for each sample.
     pub fn new(factor: usize) -> Self {
         let phase = |p: usize| {
             let taps: [f64; 2 * Self::DELAY] = std::array::from_fn(|i| {

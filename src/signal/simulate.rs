@@ -4,18 +4,52 @@
 //! action potential, where effort and firing rate are tied by p = exp((f − B) / A). The source
 //! (the EMG click paper, Eq. 1 and 2) leaves every constant open; these are ours.
 
+use std::ops::Range;
+
 use rand::Rng;
 use rand_distr::StandardNormal;
 
 use crate::Result;
 use crate::error::{ensure, not_negative, positive};
+use crate::job::Stop;
 use crate::numeric::{dot, seeded};
+use crate::samples::runs;
 
 /// B, the firing rate at full effort, and A, both in pulses a second.
 const TOP_RATE: f64 = 35.0;
 const SLOPE: f64 = 6.0;
 const LOWEST_RATE: f64 = 8.0;
-const UNITS: usize = 120;
+const UNITS: u8 = 120;
+/// The deviation of the time between two firings, and the least such time, as shares of its mean.
+const IRREGULARITY: f64 = 0.2;
+const SHORTEST_WAIT: f64 = 0.3;
+
+/// A quarter of the units join at once, and all by 80% effort.
+fn recruited(effort: f64) -> u8 {
+    let count = (f64::from(UNITS) * (0.25 + effort / 0.8 * 0.75)) as u8;
+    if effort > 0.0 { count.min(UNITS) } else { 0 }
+}
+
+/// Later units are larger.
+fn size(unit: u8) -> f64 {
+    1.0 + 2.0 * f64::from(unit) / f64::from(UNITS)
+}
+
+/// What is left of `spans` without the samples at which just so many units are recruited.
+fn narrowed(spans: &[Range<usize>], recruited: &[u8], count: u8) -> Vec<Range<usize>> {
+    let mut left = Vec::new();
+    for span in spans {
+        let mut start = span.start;
+        let ends = memchr::memchr_iter(count, &recruited[span.clone()]).map(|at| span.start + at);
+        for end in ends.chain([span.end]) {
+            if start < end {
+                left.push(start..end);
+            }
+            start = end + 1;
+        }
+    }
+    left
+}
 
 /// One channel in which the RMS is `amplitude` × effort, over noise of RMS `noise`.
 pub fn simulate(
@@ -36,42 +70,50 @@ pub fn simulate(
         "effort must be from 0 to 1, as a share of the strongest contraction, with no NaN"
     );
     let (amplitude, noise) = (positive("amplitude", amplitude)?, not_negative("noise", noise)?);
-    let mut random = seeded(seed);
+    let (mut random, stop) = (seeded(seed), Stop::of_this_thread());
     let mut out: Vec<f64> =
         effort.iter().map(|_| noise * random.sample::<f64, _>(StandardNormal)).collect();
-    // A quarter of the units join at once, and all by 80% effort. Later ones are larger.
-    let recruited =
-        |effort: f64| ((UNITS as f64 * (0.25 + effort / 0.8 * 0.75)) as usize).min(UNITS);
-    let size = |unit: usize| 1.0 + 2.0 * unit as f64 / UNITS as f64;
     let energy: Vec<f64> =
-        (0..=UNITS).map(|n| (0..n).map(|unit| size(unit).powi(2)).sum()).collect();
-    let rates: Vec<f64> =
-        effort.iter().map(|e| (TOP_RATE + SLOPE * e.ln()).max(LOWEST_RATE) / fs).collect();
-    let profile = effort;
+        (0..=UNITS).map(|count| (0..count).map(|unit| size(unit).powi(2)).sum()).collect();
+    let counts: Vec<u8> = effort.iter().copied().map(recruited).collect();
+    // The firings that a unit would have had before each sample, if it had always been recruited.
+    let mut firings = vec![0.0; effort.len() + 1];
+    for (i, effort) in effort.iter().enumerate() {
+        firings[i + 1] = firings[i] + (TOP_RATE + SLOPE * effort.ln()).max(LOWEST_RATE) / fs;
+    }
+    let mut spans = runs(&counts, |&count| count > 0);
     for unit in 0..UNITS {
+        stop.check()?;
+        spans = narrowed(&spans, &counts, unit);
         let shape = action_potential(random.gen_range(1.0e-3..2.6e-3) * fs, unit % 2 == 0);
         let sign = if random.gen_bool(0.5) { 1.0 } else { -1.0 };
         let mut wait: f64 = random.gen_range(0.0..1.0);
-        for (i, (&effort, &rate)) in effort.iter().zip(&rates).enumerate() {
-            if effort == 0.0 || unit >= recruited(effort) {
-                continue;
+        for span in &spans {
+            let (mut due, mut from) = (firings[span.start] + wait, span.start);
+            while from < span.end && due <= firings[span.end] {
+                let latest = from + 2 + ((due - firings[from]) * fs / LOWEST_RATE) as usize;
+                let at =
+                    from + firings[from + 1..latest.min(span.end)].partition_point(|&f| f < due);
+                let rate = firings[at + 1] - firings[at];
+                let height = sign * size(unit) * amplitude * effort[at]
+                    / (rate * energy[usize::from(counts[at])]).sqrt();
+                fire(&shape, height, at, effort, &mut out);
+                let irregular = 1.0 + IRREGULARITY * random.sample::<f64, _>(StandardNormal);
+                (due, from) = (due + irregular.max(SHORTEST_WAIT), at + 1);
             }
-            wait -= rate;
-            if wait <= 0.0 {
-                wait += (1.0 + 0.2 * random.sample::<f64, _>(StandardNormal)).max(0.3);
-                let height = sign * size(unit) * amplitude * effort
-                    / (rate * energy[recruited(effort)]).sqrt();
-                let start = i as isize - (shape.len() / 2) as isize;
-                // Cut at the burst's edges, so that they are exactly the stated ones.
-                for (at, h) in (start..).zip(&shape).filter(|(at, _)| *at >= 0) {
-                    if profile.get(at as usize).is_some_and(|&effort| effort > 0.0) {
-                        out[at as usize] += height * h;
-                    }
-                }
-            }
+            wait = due - firings[span.end];
         }
     }
     Ok(out)
+}
+
+/// Adds an action potential. It is cut at a burst's edges, so that they are exactly the stated ones.
+fn fire(shape: &[f64], height: f64, centre: usize, effort: &[f64], out: &mut [f64]) {
+    let (half, first) = (shape.len() / 2, centre.saturating_sub(shape.len() / 2));
+    let places = out[first..].iter_mut().zip(&effort[first..]);
+    for ((sample, &effort), value) in places.zip(&shape[half.saturating_sub(centre)..]) {
+        *sample += if effort > 0.0 { height * value } else { 0.0 };
+    }
 }
 
 /// A derivative of a Gaussian of this width in samples, with two phases or three, and unit energy.
@@ -85,4 +127,21 @@ fn action_potential(width: f64, two_phases: bool) -> Vec<f64> {
     shape.iter_mut().for_each(|v| *v -= level);
     let norm = dot(&shape, &shape).sqrt();
     shape.iter().map(|v| v / norm).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::tests::assert_near;
+    use crate::numeric::variance;
+
+    #[test]
+    fn the_size_follows_the_effort_and_rest_is_silent() -> Result<()> {
+        let effort = [vec![0.2; 20_000], vec![0.0; 1000], vec![0.9; 20_000]].concat();
+        let x = simulate(&effort, 1000.0, 1.0, 0.0, 0)?;
+        assert_near(variance(&x[..20_000], 0).sqrt(), 0.2, 0.01);
+        assert_near(variance(&x[21_000..], 0).sqrt(), 0.9, 0.045);
+        assert!(x[20_000..21_000].iter().all(|&value| value == 0.0));
+        Ok(())
+    }
 }

@@ -28,6 +28,7 @@ pub struct Periodogram {
 }
 
 impl Periodogram {
+    /// For transforms of `length` samples.
     pub fn new(length: usize) -> Self {
         let fft = PLANNER.with_borrow_mut(|planner| planner.plan_fft_forward(length));
         Self {
@@ -100,9 +101,11 @@ impl Tapered {
 
 /// A power spectral density, in the signal's unit squared per Hz, at k · fs / length.
 pub struct Welch {
+    /// From 0 Hz up to half the rate.
     pub density: Vec<f64>,
-    /// Segments that were averaged, and those left out for a gap.
+    /// The segments that were averaged.
     pub used: usize,
+    /// The segments that were left out for a gap.
     pub skipped: usize,
 }
 
@@ -116,4 +119,18 @@ pub fn welch(x: &[f64], length: usize, fs: f64) -> Result<Welch> {
     let used = used.count();
     density.iter_mut().for_each(|sum| *sum /= used as f64);
     Ok(Welch { density, used, skipped: count - used })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::tests::{assert_near, tone};
+
+    #[test]
+    fn a_tone_has_half_a_unit_of_power_at_its_frequency() -> Result<()> {
+        let density = welch(&tone(4000, 10.0), 500, 1000.0)?.density;
+        assert_eq!(crate::numeric::argmax(&density), 50);
+        assert_near(2.0 * density.iter().sum::<f64>(), 0.5, 1e-9);
+        Ok(())
+    }
 }

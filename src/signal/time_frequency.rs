@@ -143,8 +143,8 @@ pub fn scalogram(
         row.fill(f64::NAN);
         for stretch in &stretches {
             let (first, end) = (stretch.start.div_ceil(step), stretch.end.div_ceil(step));
-            let own = &centred[stretch.clone()];
-            wavelet.amplitudes(own, first * step - stretch.start, step, &mut row[first..end])?;
+            let values = &centred[stretch.clone()];
+            wavelet.amplitudes(values, first * step - stretch.start, step, &mut row[first..end])?;
         }
         job.step()
     })?;

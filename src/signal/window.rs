@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{ensure, positive};
+use crate::error::{ensure, ensure_length, positive};
 use crate::{Error, Result, Samples};
 
 /// A window's length and step, in samples. Both are at least one.
@@ -30,6 +30,7 @@ impl From<Windows> for (usize, usize) {
 }
 
 impl Windows {
+    /// From the length and the step in samples.
     pub fn new(length: usize, step: usize) -> Result<Self> {
         ensure!(length > 0 && step > 0, "a window and its step need at least one sample");
         ensure!(
@@ -56,10 +57,12 @@ impl Windows {
         Ok(samples as usize)
     }
 
+    /// The samples in a window.
     pub fn length(&self) -> usize {
         self.length
     }
 
+    /// The samples from one window's start to the next one's.
     pub fn step(&self) -> usize {
         self.step
     }
@@ -71,9 +74,9 @@ impl Windows {
 
     /// The number of whole windows in so many rows. It is an error if there is none.
     pub fn require(&self, rows: usize) -> Result<usize> {
-        ensure!(
+        ensure_length!(
             rows >= self.length,
-            "the signal is too short: it has {rows} samples and one window needs {}. Use a \
+            ": it has {rows} samples and one window needs {}. Use a \
              shorter window (it is in seconds), and check that the shape is (samples, channels)",
             self.length
         );
@@ -97,6 +100,7 @@ pub struct Windower {
 }
 
 impl Windower {
+    /// For so many channels, before any sample.
     pub fn new(windows: Windows, channels: usize) -> Self {
         Self { windows, channels, held: Vec::new(), spent: 0 }
     }

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 use super::{Cascade, Filter, Start};
-use crate::error::ensure;
+use crate::error::ensure_length;
 use crate::samples::stretches;
 use crate::{Result, Samples, memory, parallel};
 
@@ -36,9 +36,9 @@ type Edge = (usize, Ends);
 
 fn filtered(cascade: &Cascade, x: Samples<'_>, ends: Ends, out: &mut [f64]) -> Result<()> {
     let edge = 3 * (cascade.order() + 1);
-    ensure!(
+    ensure_length!(
         x.rows() > edge,
-        "the signal is too short: it has {} samples and this zero-phase filter needs {}. Lower \
+        ": it has {} samples and this zero-phase filter needs {}. Lower \
          the order or pass zero_phase=False, and check that the shape is (samples, channels)",
         x.rows(),
         edge + 1
@@ -129,4 +129,20 @@ fn filter_piece(
     backward.push_backward(&mut spare)?;
     backward.push_backward(out)?;
     Ok(forward.had_gap())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::tests::{assert_near, tone};
+
+    #[test]
+    fn a_tone_in_the_band_is_not_delayed_where_pieces_meet() -> Result<()> {
+        let cascade =
+            Cascade::butterworth(crate::signal::Band(Some(20.0), Some(450.0)), 4, 1000.0)?;
+        let (x, mut out) = (tone(300_000, 7.3), vec![0.0; 300_000]);
+        zero_phase(&cascade, Samples::single(&x), &mut out)?;
+        (2000..298_000).for_each(|i| assert_near(out[i], x[i], 1e-5));
+        Ok(())
+    }
 }

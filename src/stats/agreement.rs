@@ -11,8 +11,11 @@ use crate::numeric::{mean, variance};
 /// An estimate with its 95% confidence interval.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Limits {
+    /// The estimate.
     pub value: f64,
+    /// The interval's lower end.
     pub ci_low: f64,
+    /// Its upper end.
     pub ci_high: f64,
 }
 
@@ -30,18 +33,22 @@ pub fn bland_altman(a: &[f64], b: &[f64]) -> Result<[Limits; 3]> {
         variance(a, 0) + variance(b, 0) > 0.0,
         "both devices give one constant value; check the data"
     );
-    let differences: Vec<f64> = a.iter().zip(b).map(|(a, b)| a - b).collect();
+    Ok(limits_of(&Vec::from_iter(a.iter().zip(b).map(|(a, b)| a - b))))
+}
+
+/// As [`bland_altman`], from the differences.
+pub(super) fn limits_of(differences: &[f64]) -> [Limits; 3] {
     let (n, bias, deviation) =
-        (a.len() as f64, mean(&differences), variance(&differences, 1).sqrt());
+        (differences.len() as f64, mean(differences), variance(differences, 1).sqrt());
     let margin = t_critical(0.05, n - 1.0) * deviation / n.sqrt();
     let limits =
         |value: f64, margin: f64| Limits { value, ci_low: value - margin, ci_high: value + margin };
     let wider = margin * 3.0_f64.sqrt();
-    Ok([
+    [
         limits(bias, margin),
         limits(bias - 1.96 * deviation, wider),
         limits(bias + 1.96 * deviation, wider),
-    ])
+    ]
 }
 
 /// The slope and the intercept of the line through `differences` against `means`. A slope whose
@@ -77,4 +84,18 @@ pub fn paired(differences: &[f64]) -> Result<(Limits, f64)> {
     let margin = t_critical(0.05, n - 1.0) * error;
     let p = if value == 0.0 { 1.0 } else { f_tail((value / error).powi(2), 1.0, n - 1.0) };
     Ok((Limits { value, ci_low: value - margin, ci_high: value + margin }, p))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::tests::assert_near;
+
+    #[test]
+    fn the_paired_test_is_that_of_students_sleep_data() -> Result<()> {
+        let (difference, p) = paired(&[1.2, 2.4, 1.3, 1.3, 0.0, 1.0, 1.8, 0.8, 4.6, 1.4])?;
+        assert_near(difference.ci_low, 0.7001, 1e-4);
+        assert_near(p, 0.002833, 1e-6);
+        Ok(())
+    }
 }

@@ -8,12 +8,18 @@ use crate::matrix::all_finite;
 use crate::numeric::{mean, variance};
 use crate::{Result, Rows};
 
+/// One form of the intraclass correlation.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Icc {
+    /// The estimate.
     pub icc: f64,
+    /// The lower end of its confidence interval.
     pub ci_low: f64,
+    /// The upper end.
     pub ci_high: f64,
+    /// The F statistic, against a correlation of zero.
     pub f: f64,
+    /// That test's p.
     pub p: f64,
     /// The standard error of measurement, in the table's unit (Weir, 2005).
     pub sem: f64,
@@ -107,4 +113,20 @@ pub fn icc(table: Rows<'_>, confidence: f64) -> Result<[Icc; 6]> {
         absolute.of_mean(k),
         consistency.of_mean(k),
     ])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::tests::assert_near;
+
+    #[test]
+    fn the_six_forms_are_those_of_shrout_and_fleiss() -> Result<()> {
+        let ratings = [9, 2, 5, 8, 6, 1, 3, 2, 8, 4, 6, 8, 7, 1, 2, 6, 10, 5, 6, 9, 6, 2, 4, 7];
+        let forms = icc(Rows::new(&ratings.map(f64::from), 4)?, 0.95)?;
+        for (form, published) in forms.iter().zip([0.17, 0.29, 0.71, 0.44, 0.62, 0.91]) {
+            assert_near(form.icc, published, 0.005);
+        }
+        Ok(())
+    }
 }

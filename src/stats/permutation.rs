@@ -17,8 +17,9 @@ const BATCH: usize = 250;
 pub struct Chance {
     /// The quantile of `maxima` that the level of the test asks for.
     pub threshold: f64,
-    /// For each arrangement: the largest statistic, and its largest cluster's sum over the threshold.
+    /// For each arrangement, the largest statistic.
     pub maxima: Vec<f64>,
+    /// For each arrangement, its largest cluster's sum over the threshold.
     pub clusters: Vec<f64>,
 }
 

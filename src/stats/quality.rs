@@ -14,18 +14,27 @@ use crate::{Result, Samples, memory};
 /// In dB.
 pub const ACCEPTABLE_SNR: f64 = 15.0;
 
+/// A channel is faulty with a larger share of its time flat, of its samples clipped, or of its power
+/// hum. That much hum pulls the median frequency towards itself.
+pub(crate) const MOST_FLAT: f64 = 0.1;
+pub(crate) const MOST_CLIPPED: f64 = 0.001;
+pub(crate) const MOST_MAINS: f64 = 0.2;
+
 /// Why a channel has no SNR.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Undefined {
+    /// It holds a NaN.
     #[error("it has a gap (NaN); crop to a part without one")]
     Gap,
+    /// Its noise does not vary.
     #[error("its noise is flat")]
     FlatNoise,
+    /// Its signal is no stronger than its noise.
     #[error("its signal is no stronger than its noise")]
     NoStronger,
 }
 
-fn decibels(signal: f64, noise: f64) -> std::result::Result<f64, Undefined> {
+pub(super) fn decibels(signal: f64, noise: f64) -> std::result::Result<f64, Undefined> {
     match () {
         () if noise == 0.0 => Err(Undefined::FlatNoise),
         () if signal <= noise => Err(Undefined::NoStronger),
@@ -62,16 +71,25 @@ pub fn snr(
 pub struct Quality {
     /// It does not vary, or is an input with no electrode.
     pub flat: bool,
+    /// Samples pile up at its extremes.
     pub clipped: bool,
+    /// Its SNR is poor, and its noise stands out among the channels.
     pub noisy: bool,
+    /// Much of its power is hum.
     pub mains: bool,
-    /// The standard deviation in its quietest windows, and the SNR of its loudest against that.
+    /// The standard deviation in its quietest windows.
     pub noise: f64,
+    /// Of its loudest windows against those, in dB.
     pub snr: f64,
+    /// Of the windows, those that do not vary.
     pub flat_share: f64,
+    /// Of the samples, those at an extreme.
     pub clipped_share: f64,
+    /// Of the power, that which is hum.
     pub mains_share: f64,
+    /// 50 or 60, or NaN with no hum.
     pub mains_frequency: f64,
+    /// Of the samples, those that are gaps.
     pub gap_share: f64,
 }
 
@@ -104,10 +122,10 @@ pub fn quality(x: Samples<'_>, fs: f64, units: &[u32]) -> Result<Vec<Quality>> {
         let flat_share = 1.0 - live.len() as f64 / powers.len().max(1) as f64;
         let clipped_share = clipped(&valid);
         Ok(Quality {
-            flat: flat_share > 0.1,
-            clipped: clipped_share > 0.001,
+            flat: flat_share > MOST_FLAT,
+            clipped: clipped_share > MOST_CLIPPED,
             noisy: false,
-            mains: mains_share > 0.2,
+            mains: mains_share > MOST_MAINS,
             noise: quiet.sqrt(),
             snr: decibels(loud, quiet).unwrap_or(f64::NAN),
             flat_share,

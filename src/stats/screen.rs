@@ -37,22 +37,31 @@ const UNUSED_UNDER_QUIET: f64 = 3.0;
 /// One channel of one trial. Shares are from 0 to 1, sizes in its unit, and times in seconds.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Screening {
+    /// Of the samples, those that are gaps.
     pub gap_share: f64,
+    /// Of the time, that in which it does not vary.
     pub flat_share: f64,
+    /// Of the samples, those that pile up at an extreme.
     pub clipped_share: f64,
+    /// Of the power, that which is steady hum.
     pub mains_share: f64,
+    /// 50 or 60, or NaN with no hum.
     pub mains_frequency: f64,
     /// The RMS of the hum.
     pub mains_size: f64,
-    /// The RMS where it is quiet, and where it is loud.
+    /// The RMS where it is quiet.
     pub quiet: f64,
+    /// The RMS where it is loud.
     pub loud: f64,
     /// How far out the worst stray sample lies. Zero if there is none.
     pub stray_size: f64,
+    /// When that came.
     pub stray_time: f64,
     /// How far the baseline moves from its usual place.
     pub movement_size: f64,
+    /// When it was furthest.
     pub movement_time: f64,
+    /// Whether it seems to be an input with no electrode.
     pub unused: bool,
     /// The same for channels that have the same samples.
     pub checksum: i64,

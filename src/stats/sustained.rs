@@ -9,10 +9,12 @@ const SPIKE: f64 = 2.0;
 /// The running median moves by this share of its length.
 const STEPS: usize = 10;
 
+/// The highest level that an envelope holds for a while.
 #[derive(Clone, Debug, Serialize)]
 pub struct Sustained {
-    /// The mean of the best window, and its first sample. NaN if no window is whole.
+    /// The mean of the best window. NaN if no window is whole.
     pub value: f64,
+    /// That window's first sample.
     pub first: usize,
     /// The mean of all but the gaps and the spikes.
     pub mean: f64,

@@ -9,7 +9,9 @@ use crate::{Job, Result, memory};
 /// One channel with its timing.
 #[derive(Clone, Debug)]
 pub struct Trace {
+    /// Its samples.
     pub values: Vec<f64>,
+    /// Their rate in Hz.
     pub fs: f64,
     /// Whether each value sums up the interval that follows its time, as a count does.
     pub windowed: bool,
@@ -21,6 +23,7 @@ impl Trace {
         interpolate(&self.values, time * self.fs - if self.windowed { 0.5 } else { 0.0 })
     }
 
+    /// In seconds.
     pub fn duration(&self) -> f64 {
         self.values.len() as f64 / self.fs
     }
@@ -31,14 +34,18 @@ impl Trace {
     }
 }
 
+/// How alike two signals are at each lag.
 #[derive(Clone, Debug)]
 pub struct CrossCorrelation {
-    /// The largest value, and its lag in seconds: positive where the second signal follows.
+    /// The largest value.
     pub rho: f64,
+    /// Its lag in seconds: positive where the second signal follows.
     pub lag: f64,
     /// The values from `first_lag` on, `1 / fs` apart.
     pub curve: Vec<f64>,
+    /// In seconds.
     pub first_lag: f64,
+    /// The rate at which they were compared.
     pub fs: f64,
 }
 
@@ -107,4 +114,20 @@ fn normalised(
     let factor = dot(&values, &values).sqrt().recip();
     values.iter_mut().for_each(|v| *v *= factor);
     Ok(values)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::tests::{assert_near, noise};
+
+    #[test]
+    fn a_later_copy_has_a_positive_lag() -> Result<()> {
+        let x = noise(1000, 0);
+        let trace = |values: &[f64]| Trace { values: values.to_vec(), fs: 100.0, windowed: false };
+        let found = xcorr(trace(&x[7..]), trace(&x), false, None, &Job::default())?;
+        assert_eq!(found.lag, 0.07);
+        assert_near(found.rho, 1.0, 0.01);
+        Ok(())
+    }
 }

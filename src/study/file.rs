@@ -125,6 +125,7 @@ fn identity_of(path: &Path) -> Identity {
 impl Study {
     /// Opens a study, or creates one that only its owner can read.
     pub fn open(path: &Path) -> Result<Self> {
+        crate::stored::refuse_name_of_device(path).map_err(Error::io(path))?;
         let path = std::path::absolute(path).map_err(Error::io(path))?;
         create_private(&path)?;
         let connect = || -> Attempt<_> {

@@ -14,6 +14,7 @@ use serde_json::Value;
 
 use crate::{Error, Result};
 
+/// One SQLite file of subjects, their sessions, and what was recorded in those.
 pub struct Study {
     path: PathBuf,
     connection: Connection,
@@ -25,9 +26,13 @@ pub struct Study {
 /// One subject, session, recording or entry.
 #[derive(Clone, Debug, Serialize)]
 pub struct Record {
+    /// Its number among its kind.
     pub id: i64,
+    /// Whose it is: a name or a number.
     pub subject: Value,
+    /// The session that it belongs to, if any.
     pub session: Option<i64>,
+    /// Whatever was stored with it.
     pub details: Value,
 }
 
@@ -111,6 +116,7 @@ impl Study {
         })
     }
 
+    /// Adds a visit of a subject, and gives its number.
     pub fn add_session(&mut self, subject: &Value, details: &Value) -> Result<i64> {
         self.write(|db| {
             db.execute(

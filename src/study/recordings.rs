@@ -115,6 +115,7 @@ impl Study {
         self.write(|db| append(db, id, samples))
     }
 
+    /// Replaces a recording's details, and says whether all its samples are there.
     pub fn describe(&mut self, id: i64, details: &Value, complete: bool) -> Result<()> {
         let sql = "UPDATE recordings SET details = ?, complete = ? WHERE id = ?";
         self.write(|db| {

@@ -104,7 +104,7 @@ def _record(args: argparse.Namespace) -> None:
         **dict(args.option),
     ) as device:
         print(
-            f"recording to {path}" + "; Ctrl-C ends it" * (args.seconds is None),
+            f"recording to {path}" + ("; Ctrl-C ends it" if args.seconds is None else ""),
             file=sys.stderr,
             flush=True,
         )
@@ -113,7 +113,7 @@ def _record(args: argparse.Namespace) -> None:
         finally:
             for key, recording in device.last.items():
                 lost = recording.info["lost"] + recording.info["estimated"]
-                about = "about " * bool(recording.info["estimated"])
+                about = "about " if recording.info["estimated"] else ""
                 print(f"{key}: {recording.duration:.4g} s, {about}{lost} packets lost")
 
 

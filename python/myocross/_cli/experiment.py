@@ -9,7 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import myocross as mx
 
+from .._dataset.showing import summary
 from .._errors import FileError, InputError, MissingFileError, listed, warn
+from .._recognition.estimator import settings_for
+from .._runtime.named_model import name_of
 from ..exceptions import ScoreWarning
 from .files import feature_names
 
@@ -27,6 +30,8 @@ DEMO_NOTE = (
     "from geomstats (MIT licence). At 250 Hz these crossings are useful, but are not the counts "
     "that an ATC board would give."
 )
+#: The demo's last table trains on so many of each session's runs.
+_EARLY_RUNS = 4
 
 
 def register(commands: Any) -> None:
@@ -97,7 +102,7 @@ def _run(
     path = Path(output).expanduser()
     if path.is_dir() or not path.parent.is_dir():
         raise FileError(f"cannot write the report to {path}; name a file in a folder that exists")
-    print(f"{title}: {dataset._summary()}; split by {split}", flush=True)
+    print(f"{title}: {summary(dataset)}; split by {split}", flush=True)
     print(f"channels: {listed(dataset.recordings[0].channels, 20)}", flush=True)
     reports: dict[str, Report] = {}
     for name, recognizer in recognizers.items():
@@ -126,9 +131,11 @@ def _run(
 
 def _early_against_late(dataset: Dataset, recognizers: dict[str, Recognizer]) -> dict[str, Report]:
     trials = dataset.trials
-    parts = ["train" if run < 4 else "test" for run in trials["repetition"]]
-    own = trials["subject"] + " " + trials["session"]
-    apart = mx.Dataset(dataset.recordings, trials["label"], own, "", rest=dataset.rest, part=parts)
+    parts = ["train" if run < _EARLY_RUNS else "test" for run in trials["repetition"]]
+    sessions = trials["subject"] + " " + trials["session"]
+    apart = mx.Dataset(
+        dataset.recordings, trials["label"], sessions, "", rest=dataset.rest, part=parts
+    )
     plain = {
         name: recognizer for name, recognizer in recognizers.items() if recognizer.idle_norm is None
     }
@@ -171,8 +178,8 @@ def _evaluate(args: argparse.Namespace) -> None:
     shared = {"window": args.window, "step": args.step, "notch": args.notch}
     if args.features or args.model:
         recognizer = mx.Recognizer(args.features, args.model, idle_norm=args.idle_norm, **shared)
-        used = recognizer._settle(Source.of(dataset.recordings[0]))
-        model = used.model if isinstance(used.model, str) else used.model._name
+        used = settings_for(recognizer, Source.of(dataset.recordings[0]))
+        model = used.model if isinstance(used.model, str) else name_of(used.model)
         recognizers = {f"{used.feature_names.replace(',', '')}, {model.upper()}": recognizer}
     else:
         recognizers = _standard(

@@ -45,9 +45,11 @@ def register(commands: Any) -> None:
 
 def _table(name: str, table: Any, allowed: Any, needed: Any = ()) -> dict[str, Any]:
     if not isinstance(table, dict) or not set(needed) <= set(table):
-        raise InputError(f"{name} must be a table" + f" with {' and '.join(needed)}" * bool(needed))
-    for key in table if allowed else ():
-        checks.choice(f"an entry of {name}", key, allowed)
+        entries = f" with {' and '.join(needed)}" if needed else ""
+        raise InputError(f"{name} must be a table{entries}")
+    if allowed:
+        for key in table:
+            checks.choice(f"an entry of {name}", key, allowed)
     return dict(table)
 
 

@@ -104,7 +104,7 @@ def _converted(groups: dict[str, Recording], source: _Input, args: argparse.Name
 
 def table_cell(value: Any) -> str:
     """A cell of a table of results, which a spreadsheet does not run."""
-    from .._formats.own import cell
+    from .._formats.native import cell
 
     # A name such as 7N must match the user's other tables, and no spreadsheet would run it.
     if isinstance(value, str) and re.fullmatch(r"\d[\w .-]*", value):

@@ -10,14 +10,17 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .._dataset import Dataset
+from .._dataset.showing import summary
 from .._display.page import Page
 from .._display.plots import text
 from .._display.plots.signals import one_of_each, plot_counts, plot_pattern
 from .._errors import ignoring_warnings
-from .._evaluation.report import Report
+from .._evaluation.report import Report, settings_of
 from .._evaluation.report_page import confusion_size, explain_scores, percent, scores_table
+from .._recognition.estimator import fitted_of, settings_for
 from .._recognition.recognizer import Recognizer
 from .._recognition.settings import Source
+from .._recording import with_values
 from .._runtime import checks
 
 #: Up to this many sessions stand side by side in a table.
@@ -33,22 +36,24 @@ def sessions_table(reports: dict[str, Report]) -> pd.DataFrame:
 
 def _counts_by_label(counter: Recognizer, dataset: Dataset) -> dict[object, checks.Floats]:
     """The counts of each label's windows, for the labels that have a whole one."""
-    length = counter._pipeline.windows[0]
+    length = fitted_of(counter).pipeline.windows[0]
     counts = {}
     for label in dataset.labels:
         trials = [r for r in dataset.select(label=label).recordings if len(r) >= length]
         rows = [counter.transform(trial).to_numpy() for trial in trials]
-        if any(np.isfinite(own).all(axis=1).any() for own in rows):
+        if any(np.isfinite(window).all(axis=1).any() for window in rows):
             counts[label] = np.concatenate(rows)
     return counts
 
 
 def _signal_and_counts(counter: Recognizer, dataset: Dataset, channel: int) -> Figure:
     joined = one_of_each(dataset)
-    filtered = joined._with(counter._pipeline.filtered(checks.samples(joined.data)))
+    filtered = with_values(
+        joined, fitted_of(counter).pipeline.filtered(checks.samples(joined.data))
+    )
     counts = counter.transform(joined).to_numpy()[:, channel]
     threshold = counter.settings_["threshold"][channel]
-    step = counter._pipeline.windows[1] / dataset.fs
+    step = fitted_of(counter).pipeline.windows[1] / dataset.fs
     figure = Figure((9, 4.6), layout="constrained")
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 1))
     plot_counts(filtered.pick(channel), threshold, counts, step, top, bottom)
@@ -106,16 +111,19 @@ def comparison_page(
     split = next(iter(reports.values())).split
     notes = dict.fromkeys(line for report in reports.values() for line in report.notes)
     page = Page(f"Gesture recognition on {title}")
-    page.paragraphs([f"{dataset._summary()}. The split is by {split}."])
+    page.paragraphs([f"{summary(dataset)}. The split is by {split}."])
     page.paragraphs(f"Note: {line}." for line in notes)
     explain_scores(page, scores_table(reports))
     for heading, table in tables.items():
         page.table(heading, table)
     page.paragraphs([note])
     page.heading("Settings")
-    page.terms({name: r._settings.describe() for name, r in reports.items() if r._settings})
+    used = {name: settings_of(report) for name, report in reports.items()}
+    page.terms({name: settings.describe() for name, settings in used.items() if settings})
     source = Source.of(dataset.recordings[0])
-    if counting := [own for own in recognizers.values() if own._settle(source).features == "atc"]:
+    if counting := [
+        each for each in recognizers.values() if settings_for(each, source).features == "atc"
+    ]:
         _show_counts(page, dataset, counting[0])
     page.heading("Confusion matrices")
     page.paragraphs(["Against the cues, over all subjects."])

@@ -32,6 +32,11 @@ _LEAD = re.compile(r"(ml|d)?i{1,3}|av[rlf]|m?v[1-9xyz]?|mcl\d|cm\d|cc5|cs\d", re
 _AXES = {"x", "y", "z"}
 #: An L or an R in the names of these kinds is no side of the body.
 _SIDELESS = ("ecg", "eeg", "time", "other")
+#: A column rises if this share of its steps does not fall, and counts if that share are steps of
+#: one.
+_MOSTLY_RISING, _MOSTLY_ONES = 0.8, 0.9
+#: Shares of fewer steps than this mean little. Those must be equal, within the second share.
+_ENOUGH_STEPS, _EQUAL_STEPS = 20, 0.01
 
 
 # What a name says.
@@ -385,7 +390,7 @@ def role_of(name: str, unit: str | None, start: Floats) -> str:
     phrase, is_numbered = " ".join(parts), bool(re.search(r"\d", name))
     start = start[np.isfinite(start)]
     steps = np.diff(start)
-    rises = bool((steps >= 0).mean() > 0.8 and (steps > 0).any()) if len(steps) else True
+    rises = bool((steps >= 0).mean() > _MOSTLY_RISING and (steps > 0).any()) if len(steps) else True
     is_timed = units.seconds_in(unit) is not None
     columns = words.section("columns")
     if columns["time"].search(phrase) and (rises or len(parts) == 1):
@@ -448,7 +453,7 @@ def unnamed_role(start: Floats, first: bool = True) -> str:
     if not first:
         return "counter" if runs_like_a_clock(start) else "signal"
     if is_whole:
-        counts_up = len(steps) >= 20 and np.mean(steps == 1) > 0.9
+        counts_up = len(steps) >= _ENOUGH_STEPS and np.mean(steps == 1) > _MOSTLY_ONES
         # A logger's milliseconds or microseconds; which of them, it does not say.
         is_loggers = len(steps) >= _SHORTEST_CLOCK and (steps > 0).all()
         return "counter" if counts_up or is_loggers or runs_like_a_clock(start) else "signal"
@@ -457,9 +462,9 @@ def unnamed_role(start: Floats, first: bool = True) -> str:
     if not only_rises:
         return "signal"
     usual = np.median(steps[steps > 0])
-    if len(steps) >= 20:
+    if len(steps) >= _ENOUGH_STEPS:
         return "time" if np.mean(steps <= _EVEN_STEP * usual) > _EVEN_SHARE else "signal"
-    return "time" if np.ptp(steps) < 0.01 * usual else "signal"
+    return "time" if np.ptp(steps) < _EQUAL_STEPS * usual else "signal"
 
 
 # What values advise.

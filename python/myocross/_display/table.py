@@ -2,69 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from html import escape
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from pandas.plotting import PlotAccessor
 
-from .._recording import Recording
 from .._runtime import checks, left_out
 from . import tidy
+from .drawing import draw
+from .provenance import is_simulated, origin
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_ORIGIN = ("fs", "channels", "history", "uneven", "simulated", "left_out")
 #: What `plot` takes beside `ax`, for the pictures that offer a choice.
 _CHOICES = {
     "measures.plot_measures": ("by", "measure"),
     "stats.plot_snr": ("by",),
     "atc.plot_classes": ("by",),
 }
-#: These steps differ between trials by their nature.
-_MAY_DIFFER = ("crop", "fill_gaps", "normalize", "align")
-
-
-def draw(picture: str, simulated: bool, *args: Any, **options: Any) -> Axes:
-    """Call `module.function` in `plots`, which is only now imported."""
-    module, _, function = picture.partition(".")
-    ax = getattr(import_module(f".plots.{module}", __package__), function)(*args, **options)
-    if simulated:
-        ax.set_title("simulated", loc="right", style="italic")
-    return ax
-
-
-def origin(sources: Sequence[object]) -> dict[str, Any]:
-    """What `mx.methods` needs to know of a result's sources: their rate, channels and history."""
-    recordings = [source for source in sources if isinstance(source, Recording)]
-    if not recordings:
-        known = next((a for s in sources if "history" in (a := getattr(s, "attrs", {}))), {})
-        return {key: known[key] for key in _ORIGIN if key in known}
-    first = recordings[0]
-
-    def outline(recording: Recording) -> list[dict[str, Any]]:
-        return [step for step in recording._history if step["step"] not in _MAY_DIFFER]
-
-    found = {"fs": first.fs, "channels": first.channels, "history": first.history}
-    found |= {"simulated": True} if is_simulated(*sources) else {}
-    return found | (
-        {"uneven": True} if any(outline(r) != outline(first) for r in recordings) else {}
-    )
+#: What pandas copies from a Table to one that is made from it.
+CARRIED = ("_picture", "_axes_made_with", "best", "report")
 
 
 class _Plot(PlotAccessor):
+    def __init__(self, table: Table, picture: partial[Axes] | None) -> None:
+        super().__init__(table)
+        self._table = table
+        self._picture = picture
+
     def __call__(self, *args: Any, **options: Any) -> Any:
-        table: Any = self._parent  # type: ignore[attr-defined]
-        if table._is_itself() and len(args) + ("ax" in options) <= 1:
+        choices = {name: value for name, value in options.items() if name != "ax"}
+        if self._picture and len(args) + ("ax" in options) <= 1:
             ax = args[0] if args else options.get("ax")
-            choices = {name: value for name, value in options.items() if name != "ax"}
-            are_known = set(choices) <= set(_CHOICES.get(table._picture.args[0], ()))
+            are_known = set(choices) <= set(_CHOICES.get(self._picture.args[0], ()))
             if are_known and (ax is None or hasattr(ax, "figure")):
-                return table._picture(table, ax, **choices)
+                return self._picture(self._table, ax, **choices)
         return super().__call__(*args, **options)
 
 
@@ -74,8 +50,8 @@ class Table(pd.DataFrame):
     Some of its rows, or some of its channels, still draw that picture.
     """
 
-    _metadata = ["_picture", "_axes_made_with", "best", "report"]  # noqa: RUF012
-    _picture: Callable[..., Axes] | None = None
+    _metadata = [*CARRIED]  # noqa: RUF012
+    _picture: partial[Axes] | None = None
     _axes_made_with: tuple[pd.Index, pd.Index] | None = None
 
     @classmethod
@@ -151,7 +127,7 @@ class Table(pd.DataFrame):
 
     @property
     def plot(self) -> _Plot:
-        return _Plot(self)
+        return _Plot(self, self._picture if self._is_itself() else None)
 
     def __repr__(self) -> str:
         return "\n".join([super().__repr__(), *self._notes()])
@@ -161,7 +137,7 @@ class Table(pd.DataFrame):
         return html and html + "".join(f"<p><i>{escape(note)}</i></p>" for note in self._notes())
 
     def _notes(self) -> list[str]:
-        notes = ["(simulated)"] * self.attrs.get("simulated", False)
+        notes = ["(simulated)"] if self.attrs.get("simulated") else []
         if self.attrs.get("left_out"):
             notes.append("Something was left out: see .left_out")
         if report := vars(self).get("report"):
@@ -181,8 +157,3 @@ class Column(pd.Series):
     def left_out(self) -> pd.DataFrame:
         """A row for each trial, channel or interval that has no value here, with the `reason`."""
         return left_out.as_table(left_out.entries_of(self))
-
-
-def is_simulated(*sources: object) -> bool:
-    notes = (getattr(source, name, None) for source in sources for name in ("info", "attrs"))
-    return any(isinstance(note, dict) and note.get("simulated", False) for note in notes)

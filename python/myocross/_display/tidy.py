@@ -7,13 +7,10 @@ import re
 import pandas as pd
 
 from .._errors import InputError, listed
-from .._runtime.names import cohorts_in
+from .._runtime.names import ATTEMPTS, cohorts_in
 
 #: These only count a person's repeats of the same thing, so their rows are averaged.
-REPEATS = (
-    *("repetition", "trial", "run", "take", "attempt", "part", "interval", "cycle", "epoch"),
-    *("stride", "step", "plate", "side", "file"),
-)
+REPEATS = (*ATTEMPTS, "interval", "cycle", "epoch", "stride", "step", "plate", "side", "file")
 #: These tell where or how a value was found.
 _REMARKS = ("start", "end", "time", "reason", "unit", "from_label", "from_repetition")
 #: A column of numbers with more values than this is a measure, such as a count.

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from .._dataset import Dataset
+from .._dataset import Dataset, after_steps, trials_at
 from .._errors import InputError
 from .._recognition.settings import Settings
 from .._recording import Recording
@@ -65,7 +65,7 @@ def _in_blocks(dataset: Dataset, count: int | None, settings: Settings) -> Datas
             starts.append(start / fs)
             ends.append((start + size) / fs if size > 0 else None)
     crops = [partial(Recording.crop, start=a, stop=b) for a, b in zip(starts, ends, strict=True)]
-    cut = dataset._take(places)._each_its_own(crops)
+    cut = after_steps(trials_at(dataset, places), crops)
     cut.trials = cut.trials.assign(**{"repetition": blocks, CUT_FROM: places, CUT_AT: starts})
     return cut
 

@@ -20,6 +20,7 @@ from .._dataset import Dataset
 from .._errors import FileError, FormatError, warn
 from .._recognition.settings import Settings, is_our_model
 from .._runtime import checks
+from .._runtime.named_model import name_of
 from ..exceptions import SavingWarning
 from ..features._wanted import UserFeature
 from .folds import Fold
@@ -63,7 +64,7 @@ def _described(value: Any) -> Any:
             for key, item in value.items()
         }
     if is_our_model(value):
-        return {"name": value._name, "parameters": _described(value.get_params())}
+        return {"name": name_of(value), "parameters": _described(value.get_params())}
     # What a notebook defines can be defined anew, under the same name.
     is_installed = type(value).__module__ not in ("__main__", "builtins")
     if is_installed and hasattr(value, "get_params"):
@@ -140,13 +141,13 @@ class Checkpoint:
         self._write()
         stored = {_as_text(line["setting"]): line["scores"] for line in self._lines[1:]}
         unknowable = set()
-        for place, own in enumerate(settings):
+        for place, setting in enumerate(settings):
             try:
-                self._keys[place] = _key(own, dataset) | {"targets": targets}
+                self._keys[place] = _key(setting, dataset) | {"targets": targets}
             except _UnknowableError as error:
                 unknowable.add(str(error))
                 continue
-            for key in (_version_1_key(own), self._keys[place]):
+            for key in (_version_1_key(setting), self._keys[place]):
                 if _as_text(key) in stored:
                     self.scores[place] = stored[_as_text(key)]
         if unknowable:

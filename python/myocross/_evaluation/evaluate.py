@@ -7,11 +7,12 @@ from typing import Any, Literal, overload
 
 from .._dataset import Dataset
 from .._errors import InputError, warn
+from .._recognition.estimator import settings_for
 from .._recognition.inputs import inputs_of
 from .._recognition.notes import warn_of
 from .._recognition.numbering import NumberedDataset
-from .._recognition.recognizer import Recognizer
-from .._recognition.regressor import Regressor, as_trials
+from .._recognition.recognizer import Recognizer, training_trials
+from .._recognition.regressor import Regressor, as_trials, taken_apart
 from .._recognition.settings import Settings, Source
 from .._runtime import checks
 from .._runtime.gathering import once_each
@@ -126,7 +127,7 @@ def evaluate(
     """
     if not isinstance(recognizer, (Recognizer, Regressor)):
         raise InputError("evaluate takes a Recognizer and then a Dataset")
-    if recognizer._is_fitted:
+    if recognizer.__sklearn_is_fitted__():
         warn(ArgumentWarning, _FIT_IS_DROPPED)
     most = None if folds is None else checks.whole("folds", folds, 2)
     if isinstance(recognizer, Regressor):
@@ -134,8 +135,8 @@ def evaluate(
             raise InputError("a Regressor's evaluation takes only split, folds and client")
         return _evaluate_regressor(recognizer, as_trials(dataset), split, most, client)
 
-    dataset = inputs_of(recognizer._training_trials(dataset))
-    settings = recognizer._settle(Source.of(dataset.recordings[0]))
+    dataset = inputs_of(training_trials(recognizer, dataset))
+    settings = settings_for(recognizer, Source.of(dataset.recordings[0]))
     if continuous and (truth != "cued" or cap_idle):
         raise InputError("a stream is scored against its cues, so leave out truth and cap_idle")
     settings = settings.as_stream() if continuous else settings
@@ -178,22 +179,19 @@ def _evaluate_regressor(
 ) -> RegressionReport:
     if check_split(dataset, split) == "shuffle":
         raise InputError('a Regressor\'s split must keep the order in time, so not "shuffle"')
-    targets, emg, numbered = regressor._apart(dataset)
-    settings = regressor._settle(numbered.source)
+    targets, emg, numbered = taken_apart(regressor, dataset)
+    settings = settings_for(regressor, numbered.source)
     blocks, held_out = for_split(dataset, split, most, settings)
     if blocks is not dataset:
-        targets, emg, numbered = (
-            copy.copy(regressor).set_params(inputs=numbered.source.channels)._apart(blocks)
+        targets, emg, numbered = taken_apart(
+            copy.copy(regressor).set_params(inputs=numbered.source.channels), blocks
         )
     plan = make_folds(emg, held_out, most)
     experiment = Experiment(emg, numbered, plan, client)
     outcomes = experiment.run(settings.options)
-    report = Findings(outcomes, emg, numbered, settings, experiment.leaks()).regression_report(
-        repr(regressor), targets
-    )
-    warn_of(report._notes, ScoreWarning)
-    report._notes = [*report._notes, *remarks_on(split)]
-    return report
+    findings = Findings(outcomes, emg, numbered, settings, experiment.leaks())
+    warn_of(findings.notes(), ScoreWarning)
+    return findings.regression_report(repr(regressor), targets, remarks_on(split))
 
 
 def check_order_is_kept(settings: Settings, split: str) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._display import html
-from .._display.table import draw
+from .._display.drawing import draw
 from .._recognition.settings import Settings
 
 if TYPE_CHECKING:

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from .. import _core
-from .._dataset import Dataset, codes_of, distinct, shared_subjects
+from .._dataset import Dataset, with_trials
+from .._dataset.columns import codes_of, distinct, shared_subjects
 from .._errors import InputError, listed, warn
 from .._runtime import checks
 from ..exceptions import DatasetWarning, LeakWarning
@@ -179,7 +180,7 @@ def set_aside(dataset: Dataset, split: str) -> tuple[Dataset, str]:
             "a sweep needs three repetitions: two to choose on, and one to test the choice"
         )
     parts = np.where(is_aside, "test", "train")
-    marked = dataset._with(dataset.recordings, trials.assign(part=parts))
+    marked = with_trials(dataset, dataset.recordings, trials.assign(part=parts))
     return marked, split if fewest_left >= 2 else "repetition"
 
 

@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from .._errors import InputError
+from .._recognition.estimator import settings_for
 from .._recognition.recognizer import Recognizer
 from .outcomes import Findings
-from .report import Report
+from .report import Report, windows_of
 from .running import Experiment
 
 #: Below this share of windows, another method is worth a try.
@@ -25,7 +26,7 @@ _STANDARD_ERRORS = 2.0
 
 def whole_trials(recognizer: Recognizer, experiment: Experiment, report: Report) -> list[str]:
     """A note, if `window="trial"` clearly beats the default's vote on the first folds."""
-    dataset, windows = experiment.dataset, report._windows
+    dataset, windows = experiment.dataset, windows_of(report)
     is_default = recognizer.features is None and recognizer.window is None
     is_default = is_default and not (recognizer.brief or recognizer.self_calibrate)
     are_long = np.median([trial.duration for trial in dataset.recordings]) > _LONGEST
@@ -35,9 +36,11 @@ def whole_trials(recognizer: Recognizer, experiment: Experiment, report: Report)
     folds = experiment.folds[: np.searchsorted(tested, _TRIALS_TRIED) + 1]
     whole = Recognizer(window="trial", band=recognizer.band, notch=recognizer.notch)
     try:
-        settings = whole._settle(experiment.numbered.source)
+        settings = settings_for(whole, experiment.numbered.source)
         outcomes = replace(experiment, folds=folds).run(settings.options, "trying whole trials")
-        tried = Findings(outcomes, dataset, experiment.numbered, settings).report("", None)._windows
+        tried = windows_of(
+            Findings(outcomes, dataset, experiment.numbered, settings).report("", None)
+        )
     except InputError:  # Such as for ready features, or too few trials to learn from.
         return []
     assert tried is not None

@@ -11,9 +11,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .. import _core
-from .._accounting import with_trials
+from .._accounting import with_columns_of_trials
 from .._dataset import Dataset
-from .._display.table import is_simulated
+from .._display.provenance import is_simulated
 from .._errors import InputError, listed
 from .._recognition.numbering import NumberedDataset
 from .._recognition.settings import Settings
@@ -22,7 +22,7 @@ from .._runtime.runs import runs
 from . import event_report
 from .blocks import CUT_AT, CUT_FROM
 from .regression_report import RegressionReport
-from .report import Report
+from .report import Report, pair, report_of
 from .stream_report import StreamReport
 from .tally import Decisions, Numbers, TestedWindows
 
@@ -101,9 +101,11 @@ class Findings:
                 is_gap = ~np.isfinite(np.asarray(signal)).all(axis=1)
                 for start, end in runs(is_gap) / self.dataset.fs:
                     noted.append((trial, left_out.entry("it holds a gap", None, start, end)))
-        return left_out.as_table(with_trials(self.dataset, noted), self.dataset.trials.columns)
+        return left_out.as_table(
+            with_columns_of_trials(self.dataset, noted), self.dataset.trials.columns
+        )
 
-    def _notes(self) -> list[str]:
+    def notes(self) -> list[str]:
         notes = []
         if gaps := self._gaps():
             noun = "trials" if self.settings.options.whole_trials else "windows"
@@ -121,8 +123,8 @@ class Findings:
         subjects = np.array(self.numbered.subjects)[windows.trials]
         keep = np.ones(len(subjects), dtype=bool)
         for subject in np.unique(subjects):
-            own = subjects == subject
-            keep[own] = _core.thin_idle(windows.truth[own], self.numbered.idle)
+            is_theirs = subjects == subject
+            keep[is_theirs] = _core.thin_idle(windows.truth[is_theirs], self.numbered.idle)
         return windows.where(keep)
 
     def _labels(self, decided: Decisions) -> list[Any]:
@@ -147,7 +149,7 @@ class Findings:
         cued, relabelled, decided = map(self._joined, ("cued", "relabelled", "decided"))
         labels = self._labels(decided)
         notes = [LEAK] if split == "shuffle" else []
-        notes += self._notes()
+        notes += self.notes()
         tested = {labels[number] for number in np.unique(cued)}
         if untested := [label for label in self.dataset.labels if label not in tested]:
             notes.append(f"no window of {listed(untested)} was tested")
@@ -159,14 +161,13 @@ class Findings:
         lost = self._left_out()
 
         def tally(windows: TestedWindows, truth: str) -> Report:
-            report = Report._of(windows, labels)
+            report = report_of(windows, labels, self.settings)
             report.name, report.split, report.truth = name, split, truth
             report.gaps = self._gaps()
             report.delay = self.settings.delay
             report.notes = notes
             report.left_out = lost
             report.events = self._events() if self.settings.options.brief else None
-            report._settings = self.settings
             return report
 
         report = tally(windows, "cued")
@@ -174,13 +175,15 @@ class Findings:
             windows = replace(windows, truth=relabelled)
             idle = self.numbered.idle
             kept = float((relabelled[cued != idle] != idle).mean())
-            report._pair(tally(self._thinned(windows) if cap_idle else windows, "idle-norm"), kept)
+            pair(report, tally(self._thinned(windows) if cap_idle else windows, "idle-norm"), kept)
         return report
 
     def stream_report(self, name: str) -> StreamReport:
         """Each fold's test trials are one stream, in which each trial is a cue."""
         trials, ends = self._trials_and_ends()
-        streams = np.repeat(range(len(self.outcomes)), [len(own.trials) for own in self.outcomes])
+        streams = np.repeat(
+            range(len(self.outcomes)), [len(outcome.trials) for outcome in self.outcomes]
+        )
         durations = np.array([recording.duration for recording in self.dataset.recordings])
         decided = self._joined("decided")
         windows = pd.DataFrame(
@@ -198,11 +201,13 @@ class Findings:
         windows["end"] = elapsed - durations[trials] + ends
         simulated = is_simulated(*self.dataset.recordings)
         labels, rest = self._labels(decided), self.numbered.idle
-        report = StreamReport(name, windows, labels, rest, self.settings, self._notes(), simulated)
+        report = StreamReport(name, windows, labels, rest, self.settings, self.notes(), simulated)
         report.left_out = self._left_out()
         return report
 
-    def regression_report(self, name: str, targets: list[str]) -> RegressionReport:
+    def regression_report(
+        self, name: str, targets: list[str], remarks: Sequence[str] = ()
+    ) -> RegressionReport:
         trials, ends = self._trials_and_ends()
         subjects = self.dataset.trials["subject"].iloc[trials].to_numpy()
         sources, starts = self._blocks()
@@ -215,6 +220,7 @@ class Findings:
             for place, target in enumerate(targets)
         }
         simulated = is_simulated(*self.dataset.recordings)
-        report = RegressionReport(name, tables, simulated, self.settings, self._notes())
+        notes = [*self.notes(), *remarks]
+        report = RegressionReport(name, tables, simulated, self.settings, notes)
         report.left_out = self._left_out()
         return report

@@ -12,10 +12,11 @@ from .._accounting import accounted
 from .._dataset import Dataset
 from .._display.table import Table
 from .._errors import InputError
+from .._recognition.estimator import settings_for
 from .._recognition.inputs import inputs_of
 from .._recognition.notes import warn_of
 from .._recognition.numbering import NumberedDataset
-from .._recognition.recognizer import Recognizer
+from .._recognition.recognizer import Recognizer, training_trials
 from .._recognition.settings import Options, Settings, Source
 from .._runtime import checks
 from .._runtime.gathering import once_each
@@ -108,8 +109,8 @@ def rank(
     """
     if not isinstance(recognizer, Recognizer):
         raise InputError("rank takes a Recognizer and then a Dataset")
-    dataset = inputs_of(recognizer._training_trials(dataset))
-    settings = recognizer._settle(Source.of(dataset.recordings[0]))
+    dataset = inputs_of(training_trials(recognizer, dataset))
+    settings = settings_for(recognizer, Source.of(dataset.recordings[0]))
     settings.warn_of_doubts()
     channels = settings.source.channels
     by_feature = checks.choice("by", by, ("channel", "feature")) == "feature"

@@ -11,7 +11,7 @@ import pandas as pd
 
 from .. import _core
 from .._display import html
-from .._display.table import draw
+from .._display.drawing import draw
 from .._recognition.settings import Settings
 from .._runtime import left_out
 
@@ -62,7 +62,9 @@ class RegressionReport:
     ) -> None:
         self.name = name
         self._tables = tables
-        stacked = pd.concat([own.assign(target=t) for t, own in tables.items()], ignore_index=True)
+        stacked = pd.concat(
+            [table.assign(target=t) for t, table in tables.items()], ignore_index=True
+        )
         self.predictions = stacked if len(tables) > 1 else stacked.drop(columns="target")
         self._simulated = simulated
         self._settings = settings
@@ -113,7 +115,7 @@ class RegressionReport:
         >>> walk = mx.datasets.load("lower-limb", subjects="5N").recordings[0]
         >>> ax = mx.Regressor("knee").fit([walk.crop(0, 4)]).score(walk.crop(4)).plot()
         """
-        return draw("reports.plot_regression", self._simulated, self, ax)
+        return draw("reports.plot_regression", self._simulated, self, self._tables, ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the scores and their picture as one HTML page.

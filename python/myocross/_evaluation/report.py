@@ -12,10 +12,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._dataset import unchanged
+from .._dataset.columns import unchanged
 from .._display import html
-from .._display.table import Table, draw
-from .._errors import InputError, listed, warn
+from .._display.drawing import draw
+from .._display.table import Table
+from .._errors import InputError, counted, listed, warn
 from .._recognition.settings import Settings
 from .._runtime import checks, left_out
 from .._runtime.checks import Floats
@@ -112,16 +113,6 @@ class Report:
         return self
 
     @classmethod
-    def _of(cls, windows: TestedWindows, labels: Sequence[Any]) -> Report:
-        self = cls._counted(*windows.count(len(labels)), labels)
-        self._windows = windows
-        return self
-
-    def _pair(self, relabelled: Report, kept: float | None) -> None:
-        for report in (self, relabelled):
-            report.cued, report.relabelled, report.kept = self, relabelled, kept
-
-    @classmethod
     def from_confusion(cls, matrix: ArrayLike, labels: Sequence[Hashable] | None = None) -> Report:
         """Score a published confusion matrix.
 
@@ -184,7 +175,10 @@ class Report:
         >>> mx.Report.from_predictions(true, ["fist", "rest", "rest", None]).accuracy
         0.5
         """
-        return cls._of(*windows_of_predictions(true, predicted, subject, trial))
+        windows, labels = windows_of_predictions(true, predicted, subject, trial)
+        self = cls._counted(*windows.count(len(labels)), labels)
+        self._windows = windows
+        return self
 
     @property
     def predictions(self) -> pd.DataFrame | None:
@@ -243,7 +237,7 @@ class Report:
         cued = merged(self.cued)
         if self.relabelled is None:
             return cued
-        cued._pair(relabelled := merged(self.relabelled), self.kept)
+        pair(cued, relabelled := merged(self.relabelled), self.kept)
         return cued if self.truth == "cued" else relabelled
 
     def _by(self, columns: list[str], score: str = "top1") -> pd.Series:
@@ -315,13 +309,6 @@ class Report:
     def rejected(self) -> float:
         """The share of windows with no decision. They count as wrong; `confusion` lacks them."""
         return float(self._counts[..., -1].sum() / self._counts.sum())
-
-    def _when_decided(self) -> float:
-        """The top-1 among the windows that got a decision: the mean over the subjects."""
-        groups = self._groups.groupby("subject", sort=False).ngroup().to_numpy()
-        decided = [self._counts[groups == own].sum(axis=0)[:, :-1] for own in np.unique(groups)]
-        shares = [np.trace(counts) / counts.sum() for counts in decided if counts.any()]
-        return float(np.mean(shares)) if shares else np.nan
 
     def compare(self, other: Report) -> pd.DataFrame:
         """Whether this method is better than another, on the same trials.
@@ -434,7 +421,7 @@ class Report:
         >>> report = mx.Report.from_confusion([[9, 1], [2, 8]], ["rest", "fist"])
         >>> ax = report.plot()
         """
-        return draw("reports.plot_confusion", False, self, ax)
+        return draw("reports.plot_confusion", False, self, counts_of(self), ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the report as one web page, which needs no other file.
@@ -455,41 +442,75 @@ class Report:
 
         report_page(self).save(path)
 
-    def _title(self) -> str:
-        facts = [f"{len(self.labels)} classes", f"{self.windows:,} windows"]
-        if self.events is not None or (self._settings and self._settings.options.whole_trials):
-            facts[-1] = f"{self.windows:,} trials"
-        if self._settings is None:
-            return f"Report: {', '.join(facts)}"
-        people = len(self.by_subject)
-        facts.insert(0, f"{people} subject{'s' * (people != 1)}")
-        if self.split is not None:
-            facts.insert(0, f"split={self.split!r}")
-        return f"Report on {self.name}\n{', '.join(facts)}"
-
-    def _remarks(self) -> list[str]:
-        remarks = [self._settings.describe()] if self._settings else []
-        remarks += [f"Note: {note}." for note in self.notes]
-        if self.events is not None:
-            remarks.append(event_report.sentence(self.events))
-        elif self.rejected:
-            remarks.append(
-                f"{self.rejected:.1%} of the windows got no decision, and count as wrong."
-            )
-        if self.delay:
-            remarks.append(f"Smoothing adds a delay of {1000 * self.delay:.0f} ms.")
-        if self.kept is not None:
-            remarks.append(
-                f"The idle norm kept {self.kept:.1%} of the gestures' windows active. Relabelling "
-                "uses the classifier's own input, so that score flatters."
-            )
-        return remarks
-
     def _percentages(self) -> pd.DataFrame:
         return self.summary().apply(lambda column: column.map("{:.2%}".format))
 
     def __repr__(self) -> str:
-        return "\n".join([self._title(), self._percentages().to_string(), *self._remarks()])
+        return "\n".join([title_of(self), self._percentages().to_string(), *remarks_of(self)])
 
     def _repr_html_(self) -> str:
-        return html.view(self._title(), self._percentages(), notes=self._remarks())
+        return html.view(title_of(self), self._percentages(), notes=remarks_of(self))
+
+
+def report_of(windows: TestedWindows, labels: Sequence[Any], settings: Settings) -> Report:
+    report = Report._counted(*windows.count(len(labels)), labels)
+    report._windows = windows
+    report._settings = settings
+    return report
+
+
+def pair(cued: Report, relabelled: Report, kept: float | None) -> None:
+    """Lets two reports of the same windows, against two truths, know each other."""
+    for report in (cued, relabelled):
+        report.cued, report.relabelled, report.kept = cued, relabelled, kept
+
+
+def windows_of(report: Report) -> TestedWindows | None:
+    return report._windows
+
+
+def settings_of(report: Report) -> Settings | None:
+    return report._settings
+
+
+def counts_of(report: Report) -> Floats:
+    """The confusion matrix, with one more column for the windows with no decision."""
+    return report._counts.sum(axis=0)
+
+
+def accuracy_when_decided(report: Report) -> float:
+    """The top-1 among the windows that got a decision: the mean over the subjects."""
+    groups = report._groups.groupby("subject", sort=False).ngroup().to_numpy()
+    decided = [report._counts[groups == group].sum(axis=0)[:, :-1] for group in np.unique(groups)]
+    shares = [np.trace(counts) / counts.sum() for counts in decided if counts.any()]
+    return float(np.mean(shares)) if shares else np.nan
+
+
+def title_of(report: Report) -> str:
+    facts = [f"{len(report.labels)} classes", f"{report.windows:,} windows"]
+    if report.events is not None or (report._settings and report._settings.options.whole_trials):
+        facts[-1] = f"{report.windows:,} trials"
+    if report._settings is None:
+        return f"Report: {', '.join(facts)}"
+    people = len(report.by_subject)
+    facts.insert(0, counted(people, "subject"))
+    if report.split is not None:
+        facts.insert(0, f"split={report.split!r}")
+    return f"Report on {report.name}\n{', '.join(facts)}"
+
+
+def remarks_of(report: Report) -> list[str]:
+    remarks = [report._settings.describe()] if report._settings else []
+    remarks += [f"Note: {note}." for note in report.notes]
+    if report.events is not None:
+        remarks.append(event_report.sentence(report.events))
+    elif report.rejected:
+        remarks.append(f"{report.rejected:.1%} of the windows got no decision, and count as wrong.")
+    if report.delay:
+        remarks.append(f"Smoothing adds a delay of {1000 * report.delay:.0f} ms.")
+    if report.kept is not None:
+        remarks.append(
+            f"The idle norm kept {report.kept:.1%} of the gestures' windows active. Relabelling "
+            "uses the classifier's own input, so that score flatters."
+        )
+    return remarks

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from .._display.page import Page
+from .report import counts_of, remarks_of, title_of
 
 if TYPE_CHECKING:
     from .report import Report
@@ -64,9 +65,9 @@ def _percentages(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def report_page(report: Report) -> Page:
-    title, _, facts = report._title().partition("\n")
+    title, _, facts = title_of(report).partition("\n")
     page = Page(title)
-    page.paragraphs([facts, *report._remarks()])
+    page.paragraphs([facts, *remarks_of(report)])
     explain_scores(page, scores_table({"against the cues": report.cued}))
     if report.truth != "cued":
         page.paragraphs(["What follows is scored against the idle norm's labels."])
@@ -76,6 +77,6 @@ def report_page(report: Report) -> Page:
         page.table("Top-1 of each session", _percentages(report.by_session.to_frame()))
     counts = report.confusion
     if report.rejected:
-        counts["no decision"] = report._counts[..., -1].sum(axis=0).astype(int)
+        counts["no decision"] = counts_of(report)[:, -1].astype(int)
     page.table("Windows by true class and decision", counts)
     return page

@@ -6,20 +6,21 @@ import uuid
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._dataset import Dataset, distinct
+from .._dataset import Dataset
+from .._dataset.columns import distinct
 from .._display.progress import Bar
-from .._errors import InputError, listed
+from .._errors import InputError, MyocrossError, listed
 from .._recognition.numbering import NumberedDataset, fingerprint
 from .._recognition.settings import Options
-from .._recognition.signals import OnRequest
+from .._recognition.signals import OnRequest, batches
 from .._runtime import checks
-from .._shelf import room
 from .folds import Fold
 from .outcomes import Outcome
 
@@ -73,8 +74,10 @@ class Experiment:
             marks = [fingerprint(signal) for signal in signals]
         copies = set()
         for fold in self.folds:
+            if fold.share is not None:
+                continue
             trained = {marks[trial]: trial for trial in fold.train}
-            for trial in fold.test if fold.share is None else ():
+            for trial in fold.test:
                 twin = trained.get(marks[trial])
                 is_copy = twin is not None and np.array_equal(signals[twin], signals[trial], True)
                 # Trials in which nothing happens, such as a board's rest, are alike by chance.
@@ -119,41 +122,41 @@ class Experiment:
 
 def _batches(dataset: NumberedDataset, folds: list[Fold]) -> Iterator[tuple[list[int], set[int]]]:
     """The places of folds that run together, and the trials that they need in memory."""
-    sizes = dataset.signals.sizes if isinstance(dataset.signals, OnRequest) else None
-    places: list[int] = []
-    needed: set[int] = set()
-    for place, fold in enumerate(folds):
-        own = {*fold.train, *fold.test, *(fold.calibration[0] if fold.calibration else ())}
-        is_new = places and fold.subject != folds[places[-1]].subject and not own <= needed
-        if sizes and is_new and sum(sizes[trial] for trial in needed | own) > room():
-            yield places, needed
-            places, needed = [], set()
-        places.append(place)
-        needed |= own
-    yield places, needed
+    by_subject = groupby(range(len(folds)), lambda place: folds[place].subject)
+    subjects = [list(places) for _, places in by_subject]
+    needs = [
+        {trial for place in places for trial in _trials_of(folds[place])} for places in subjects
+    ]
+    for together, needed in batches(dataset.signals, needs):
+        yield [place for subject in together for place in subjects[subject]], needed
+
+
+def _trials_of(fold: Fold) -> list[int]:
+    calibration = fold.calibration[0] if fold.calibration else ()
+    return [*fold.train, *fold.test, *calibration]
 
 
 def _run_here(
     dataset: NumberedDataset, options: Sequence[Options], folds: list[Fold], title: str, done: Done
 ) -> None:
     def run(places: list[int], needed: set[int], title: str) -> None:
-        tasks = [(setting, own) for setting in range(len(options)) for own in range(len(places))]
+        tasks = [(setting, fold) for setting in range(len(options)) for fold in range(len(places))]
 
         def ended(task: int, result: _core._Outcome | str) -> None:
-            setting, own = tasks[task]
-            done(setting, places[own], result if isinstance(result, str) else Outcome(**result))
+            setting, fold = tasks[task]
+            done(setting, places[fold], result if isinstance(result, str) else Outcome(**result))
 
         batch = [folds[place] for place in places]
         _core.run_folds(dataset.loaded(needed), options, batch, tasks, title, ended)
 
-    batches = list(_batches(dataset, folds))
-    if len(batches) == 1:
-        run(*batches[0], title)
+    parts = list(_batches(dataset, folds))
+    if len(parts) == 1:
+        run(*parts[0], title)
         return
     with Bar(title, delay=1.0, unit="part") as bar:
-        for count, batch in enumerate(batches, 1):
+        for count, batch in enumerate(parts, 1):
             run(*batch, f"part {count}")
-            bar.show(count, len(batches))
+            bar.show(count, len(parts))
 
 
 @dataclass(frozen=True)
@@ -183,10 +186,12 @@ def _aligned(signals: Sequence[NDArray[Any]]) -> Sequence[NDArray[Any]]:
 def _sharing_features(options: Sequence[Options]) -> list[list[int]]:
     """The places of the settings, grouped so that each group extracts the same features."""
     groups: dict[str, list[int]] = {}
-    for place, own in enumerate(options):
-        windows = (own.window, own.whole_trials, own.step, own.band, own.notch)
-        counting = (own.sigmas, own.threshold, own.hysteresis)
-        groups.setdefault(repr((own.features, own.functions, windows, counting)), []).append(place)
+    for place, each in enumerate(options):
+        windows = (each.window, each.whole_trials, each.step, each.band, each.notch)
+        counting = (each.sigmas, each.threshold, each.hysteresis)
+        groups.setdefault(repr((each.features, each.functions, windows, counting)), []).append(
+            place
+        )
     return list(groups.values())
 
 
@@ -209,9 +214,14 @@ def _run_on_cluster(
     try:
         with Bar(title, delay=1.0, unit="fold") as bar:
             for future, results in as_completed(list(futures), with_results=True):  # type: ignore[no-untyped-call]
+                if isinstance(results, BaseException):
+                    raise MyocrossError(
+                        f"the cluster gave up a fold ({results!r}), as it does when it is "
+                        "restarted or closed; run it again"
+                    ) from results
                 settings, place = futures.pop(future)
-                for own, result in results.items():
-                    done(settings[own], place, result)
+                for setting, result in results.items():
+                    done(settings[setting], place, result)
                 bar.show(total - len(futures), total)
     finally:
         client.cancel(list(futures))

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,17 +13,16 @@ import pandas as pd
 from .. import _core
 from .._alike import check_units
 from .._dataset import Dataset
-from .._display.table import is_simulated
+from .._display.provenance import is_simulated
 from .._errors import InputError, listed, warn
 from .._recognition import checking
-from .._recognition.estimator import Estimator
+from .._recognition.estimator import Estimator, call_of, fitted_of
 from .._recognition.notes import warn_of
 from .._recognition.numbering import NumberedDataset, fingerprint
 from .._recognition.recognizer import Recognizer
 from .._recognition.regressor import Regressor
-from .._recognition.signals import OnRequest, signals_of
+from .._recognition.signals import batches, signals_of
 from .._recording import Recording
-from .._shelf import room
 from ..exceptions import IntervalWarning, ScoreWarning
 from .event_report import EventReport, matched
 from .outcomes import Findings, Outcome
@@ -36,24 +34,10 @@ from .stream_report import StreamReport
 _GOOD = 0.9
 #: Nobody makes a gesture within so many seconds, so such an event is a trigger's pulse.
 _BRIEF = 0.25
-#: Trials on disk are scored in parts of at least so many bytes, since each part has its overhead.
-_LEAST_PART = 1 << 20
 
 
 def _name(estimator: Estimator) -> str:
-    return f"{estimator._call(estimator._arguments)}, as it was fitted"
-
-
-def _parts(numbered: NumberedDataset) -> list[range]:
-    """Runs of trials, each of which fits in memory."""
-    signals = numbered.signals
-    starts, held = [0], 0
-    for place, size in enumerate(signals.sizes if isinstance(signals, OnRequest) else ()):
-        if held > max(room(), _LEAST_PART):
-            starts.append(place)
-            held = 0
-        held += size
-    return [range(*ends) for ends in pairwise([*starts, len(signals)])]
+    return f"{call_of(type(estimator), fitted_of(estimator).arguments)}, as it was fitted"
 
 
 def _test(
@@ -64,12 +48,15 @@ def _test(
     Looking at the training score is no mistake, so that note stands in a report but does not warn.
     """
     outcomes, seen = [], 0
-    for places in _parts(numbered):
+    for trials, _ in batches(numbered.signals, [{trial} for trial in range(len(numbered.signals))]):
+        places = range(trials[0], trials[-1] + 1)
         part = numbered.part(places)
         outcome = Outcome(**pipeline.score(part))
         short = [places[trial] for trial in outcome.short]
         outcomes.append(replace(outcome, trials=outcome.trials + places.start, short=short))
-        seen += sum(fingerprint(signal) in estimator._learnt_from for signal in part.signals)
+        seen += sum(
+            fingerprint(signal) in fitted_of(estimator).learnt_from for signal in part.signals
+        )
         del part
     note = (
         f"it has learnt from {seen} of these {len(numbered.signals)} trials, so the score flatters"
@@ -78,7 +65,7 @@ def _test(
 
 
 def _changes(recognizer: Recognizer, trials: Dataset, labelled: bool, score: float) -> list[str]:
-    settings = recognizer._settings
+    settings = fitted_of(recognizer).settings
     if score >= _GOOD or settings.source.kind == "features":
         return []
     if settings.options.brief or settings.options.self_calibrate:
@@ -90,9 +77,9 @@ def _changes(recognizer: Recognizer, trials: Dataset, labelled: bool, score: flo
 
 
 def score_recognizer(recognizer: Recognizer, dataset: Dataset) -> Report:
-    pipeline, numbered = recognizer._numbered(dataset)
+    pipeline, numbered = fitted_of(recognizer).numbered(dataset, recognizer.labels_)
     outcomes, flattery = _test(recognizer, pipeline, numbered)
-    findings = Findings(outcomes, dataset, numbered, recognizer._settings)
+    findings = Findings(outcomes, dataset, numbered, fitted_of(recognizer).settings)
     report = findings.report(_name(recognizer), None)
     notes = [*report.notes, *_changes(recognizer, dataset, True, report.balanced_accuracy)]
     warn_of(notes, ScoreWarning)
@@ -101,20 +88,23 @@ def score_recognizer(recognizer: Recognizer, dataset: Dataset) -> Report:
 
 
 def score_regressor(regressor: Regressor, dataset: Dataset) -> RegressionReport:
-    pipeline = regressor._pipeline_for()
-    check_units(dataset.recordings[0].pick(regressor._targets).units, regressor._target_units)
+    pipeline = fitted_of(regressor).pipeline_for()
+    check_units(
+        dataset.recordings[0].pick(fitted_of(regressor).targets).units,
+        fitted_of(regressor).target_units,
+    )
     numbered = NumberedDataset.of(
         dataset,
-        source=regressor._settings.source,
-        signals=signals_of(dataset, partial(regressor._samples, pipeline=pipeline)),
-        targets=signals_of(dataset, lambda trial: trial.pick(regressor._targets).data),
+        source=fitted_of(regressor).settings.source,
+        signals=signals_of(dataset, partial(fitted_of(regressor).samples, pipeline=pipeline)),
+        targets=signals_of(dataset, lambda trial: trial.pick(fitted_of(regressor).targets).data),
     )
     outcomes, flattery = _test(regressor, pipeline, numbered)
-    findings = Findings(outcomes, dataset, numbered, regressor._settings)
-    report = findings.regression_report(_name(regressor), regressor._targets)
-    warn_of(report._notes, ScoreWarning)
-    report._notes = [*report._notes, *flattery]
-    return report
+    findings = Findings(outcomes, dataset, numbered, fitted_of(regressor).settings)
+    warn_of(findings.notes(), ScoreWarning)
+    return findings.regression_report(
+        _name(regressor), list(fitted_of(regressor).targets), flattery
+    )
 
 
 def _cues(recording: Recording, labels: list[Any], rest: int | None) -> list[tuple[float, int]]:
@@ -155,7 +145,10 @@ def _cues(recording: Recording, labels: list[Any], rest: int | None) -> list[tup
 
 
 def score_events(recognizer: Recognizer, recordings: Sequence[Recording]) -> EventReport:
-    labels, rest = [str(label) for label in recognizer.labels_], recognizer._pipeline_for().rest
+    labels, rest = (
+        [str(label) for label in recognizer.labels_],
+        fitted_of(recognizer).pipeline_for().rest,
+    )
     gestures = [label for number, label in enumerate(labels) if number != rest]
     parts, unknown = [], []
     for recording in recordings:
@@ -174,7 +167,7 @@ def score_events(recognizer: Recognizer, recordings: Sequence[Recording]) -> Eve
         )
     warn_of(notes, ScoreWarning)
     simulated = is_simulated(*recordings)
-    return EventReport(_name(recognizer), parts, recognizer._settings, notes, simulated)
+    return EventReport(_name(recognizer), parts, fitted_of(recognizer).settings, notes, simulated)
 
 
 def score_streams(recognizer: Recognizer, recordings: Sequence[Recording]) -> StreamReport:
@@ -183,21 +176,23 @@ def score_streams(recognizer: Recognizer, recordings: Sequence[Recording]) -> St
             "a Recording is scored against its events, and this has none; give it events of "
             "(onset, duration, label), or score a Dataset of labelled trials"
         )
-    labels, rest = recognizer.labels_, recognizer._pipeline_for().rest
+    labels, rest = recognizer.labels_, fitted_of(recognizer).pipeline_for().rest
     tables = []
     for stream, recording in enumerate(recordings):
-        pipeline, values, ends = recognizer._whole(recording, None)
+        pipeline, values, ends = fitted_of(recognizer).whole(recording, None)
         onsets, numbers = map(np.array, zip(*_cues(recording, labels, rest), strict=True))
         cue = np.maximum(np.searchsorted(onsets, np.asarray(ends) - 1e-9) - 1, 0)
         columns = {"cue": cue, "since": ends - onsets[cue], "cued": numbers[cue]}
         decided = pipeline.stream(False).classes(values)
         tables.append(pd.DataFrame({"stream": stream, "end": ends, **columns, "decided": decided}))
     windows = pd.concat(tables).query("cued >= 0").assign(subject=1).reset_index(drop=True)
-    notes = ["no label is marked as rest, so only the events' time is scored"] * (rest is None)
+    notes = []
+    if rest is None:
+        notes.append("no label is marked as rest, so only the events' time is scored")
     if gaps := sum(bool(np.isnan(recording.data).any()) for recording in recordings):
         notes.append(f"{gaps} recordings hold gaps, whose windows count as no decision")
     simulated = is_simulated(*recordings)
-    settings = recognizer._settings
+    settings = fitted_of(recognizer).settings
     report = StreamReport(_name(recognizer), windows, labels, rest, settings, notes, simulated)
     trials = Dataset(list(recordings), "any")
     report.notes += _changes(recognizer, trials, False, report.settled_accuracy)

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from .. import _core
-from .._dataset import labels_at
+from .._dataset.columns import labels_at
 from .._display import html
-from .._display.table import draw
+from .._display.drawing import draw
 from .._recognition.settings import Settings
 from .._runtime import checks, left_out
 
@@ -81,9 +81,9 @@ class StreamReport:
         self._settings, self._simulated, self._windows = settings, simulated, windows
         scores = {
             subject: _core.stream_scores(
-                checks.table(own[_CORE_COLUMNS].to_numpy(float)), rest, settings.true_step
+                checks.table(theirs[_CORE_COLUMNS].to_numpy(float)), rest, settings.true_step
             )
-            for subject, own in windows.groupby("subject", sort=False)
+            for subject, theirs in windows.groupby("subject", sort=False)
         }
         self.by_subject = pd.DataFrame(scores).T.rename_axis("subject")
         means = self.by_subject.mean()
@@ -124,7 +124,7 @@ class StreamReport:
         >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
         >>> ax = mx.evaluate(mx.Recognizer("htd"), data, continuous=True).plot()
         """
-        return draw("reports.plot_timeline", self._simulated, self, ax)
+        return draw("reports.plot_timeline", self._simulated, self, self._windows, ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the scores and the timeline as one HTML page.

@@ -14,15 +14,16 @@ import numpy as np
 import pandas as pd
 
 from .._accounting import accounted
-from .._dataset import Dataset
+from .._dataset import Dataset, trials_at
 from .._display.table import Table
 from .._errors import InputError, ignoring_warnings, warn
 from .._recognition import export
+from .._recognition.estimator import fitted_of, settings_for
 from .._recognition.inputs import inputs_of
 from .._recognition.notes import warn_of
 from .._recognition.numbering import NumberedDataset
-from .._recognition.recognizer import Recognizer
-from .._recognition.regressor import Regressor, as_trials
+from .._recognition.recognizer import Recognizer, training_trials
+from .._recognition.regressor import Regressor, as_trials, taken_apart
 from .._recognition.settings import Settings, Source
 from .._runtime import checks
 from .._runtime.gathering import once_each
@@ -32,6 +33,7 @@ from .checkpoint import Checkpoint, Scores
 from .evaluate import check_order_is_kept
 from .folds import Fold, check_split, final_folds, make_folds, set_aside
 from .outcomes import LEAK, Findings, Outcome
+from .report import accuracy_when_decided
 from .running import Experiment
 
 _SCORES = ("accuracy", "spread", "balanced_accuracy", "relabelled", "kept")
@@ -66,7 +68,7 @@ def _measured(findings: Findings) -> dict[str, float | None]:
         "relabelled": report.relabelled.accuracy if report.relabelled else None,
         "kept": report.kept,
         "rejected": report.rejected,
-        "when_decided": report._when_decided(),
+        "when_decided": accuracy_when_decided(report),
     }
 
 
@@ -138,8 +140,9 @@ def _chip_costs(candidates: Sequence[Recognizer | Regressor], trials: Dataset) -
         try:
             with ignoring_warnings():
                 fitted = copy.copy(candidate).fit(trials)
-            outputs = fitted._targets if isinstance(fitted, Regressor) else fitted.labels_
-            rows.append(export.costs(fitted, outputs))
+            learnt = fitted_of(fitted)
+            outputs = fitted.labels_ if isinstance(fitted, Recognizer) else learnt.targets
+            rows.append(export.costs(learnt, list(outputs)))
         except InputError as error:
             rows.append({})
             refusals.add(str(error))
@@ -219,20 +222,20 @@ def sweep(
     if isinstance(recognizer, Regressor):
         dataset = as_trials(dataset)
     else:
-        dataset = inputs_of(recognizer._training_trials(dataset))
+        dataset = inputs_of(training_trials(recognizer, dataset))
 
     def experiment(trials: Dataset, plan: list[Fold]) -> Experiment:
-        numbered = regressor._apart(trials)[2] if regressor else NumberedDataset.of(trials)
+        numbered = taken_apart(regressor, trials)[2] if regressor else NumberedDataset.of(trials)
         return Experiment(trials, numbered, plan, client)
 
-    targets, inputs = regressor._apart(dataset)[:2] if regressor else ([], dataset)
+    targets, inputs = taken_apart(regressor, dataset)[:2] if regressor else ([], dataset)
     if regressor:
         # Every part of the trials is then taken with the same channels.
         regressor = copy.copy(regressor).set_params(inputs=inputs.recordings[0].channels)
     source = Source.of(inputs.recordings[0])
     choices = _choices(grid)
     candidates = [copy.copy(recognizer).set_params(**choice) for choice in choices]
-    every = [candidate._settle(source) for candidate in candidates]
+    every = [settings_for(candidate, source) for candidate in candidates]
     every = [settings.as_stream() if continuous else settings for settings in every]
     for settings in every:
         settings.warn_of_stages()
@@ -247,9 +250,11 @@ def sweep(
 
     kept = Checkpoint(checkpoint, choosing, plan, every, targets)
     _cross_validate(experiment(choosing, plan), every, kept)
-    frame = _table(choices, [_row(kept.scores[place], own) for place, own in enumerate(every)])
+    frame = _table(
+        choices, [_row(kept.scores[place], settings) for place, settings in enumerate(every)]
+    )
     if chip:
-        frame = frame.join(_chip_costs(candidates, choosing._take(plan[0].train)))
+        frame = frame.join(_chip_costs(candidates, trials_at(choosing, plan[0].train)))
     if split == "shuffle":
         warn(LeakWarning, LEAK)
 
@@ -260,9 +265,9 @@ def sweep(
     name = repr(candidates[best])
     report: object
     if regressor:
-        report, notes = findings.regression_report(name, targets), findings._notes()
+        report, notes = findings.regression_report(name, targets), findings.notes()
     elif continuous:
-        report, notes = findings.stream_report(name), findings._notes()
+        report, notes = findings.stream_report(name), findings.notes()
     else:
         report = scored = findings.report(name, f"{split}, set aside")
         notes = list(scored.notes)

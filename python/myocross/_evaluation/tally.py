@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .. import _core
-from .._dataset import codes_of, distinct, labels_at, unchanged
+from .._dataset.columns import codes_of, distinct, labels_at, unchanged
 from .._errors import InputError, listed
 from .._runtime import checks
 
@@ -113,7 +113,7 @@ def _in_order_of(true: Any, other: Any, name: str) -> Any:
         return other
     if true.index.is_unique and len(true) == len(other) and set(true.index) == set(other.index):
         return other.loc[true.index]
-    if any(own.index.equals(pd.RangeIndex(len(own))) for own in (true, other)):
+    if any(labels.index.equals(pd.RangeIndex(len(labels))) for labels in (true, other)):
         return other
     raise InputError(
         f"true and {name} are Series with different indexes; to pair them by position, give "

@@ -24,11 +24,11 @@ from .._errors import (
     listed,
     warn,
 )
-from .._recording import Recording
+from .._recording import Recording, described_as, description_of, with_values
 from .._runtime import checks
 from .._runtime.gathering import once_each
 from ..exceptions import UnreadWarning
-from . import edf_writing, own
+from . import edf_writing, native
 from .catalogue import read_path
 from .channels import Groups, Request, keyed
 from .layout import Layout, as_layout
@@ -36,11 +36,11 @@ from .layout import Layout, as_layout
 _POINTER = "mx.inspect(path), or `myocross info`, shows what it holds"
 
 _WRITERS: dict[str, Callable[[Recording, Path], None]] = {
-    ".csv": own.write_csv,
+    ".csv": native.write_csv,
     ".edf": edf_writing.write,
     ".bdf": edf_writing.write,
-    ".npz": own.write_npz,
-    ".npy": own.write_npy,
+    ".npz": native.write_npz,
+    ".npy": native.write_npy,
 }
 
 
@@ -77,9 +77,9 @@ def _as_declared(groups: Groups, told: declaring.Declared) -> Groups:
     declaring.check_names(told, [name for group in groups.values() for name in group.channels])
     parts = []
     for group in groups.values():
-        declared = group._as(declaring.declared(group._described, told))
+        declared = described_as(group, declaring.declared(description_of(group), told))
         names_by_kind: dict[str, list[str]] = {}
-        for old, new in zip(group._described, declared._described, strict=True):
+        for old, new in zip(description_of(group), description_of(declared), strict=True):
             kind = declared.kind if old.kind == new.kind else new.kind_as_given
             names_by_kind.setdefault(kind, []).append(new.name)
         if len(names_by_kind) == 1:
@@ -276,8 +276,8 @@ def pick_channels(groups: Sequence[Recording], channels: Sequence[str | int]) ->
             f"{path}: {listed(channels)} differ in rate or length; read the file with "
             "mx.read_all, and put its groups together with mx.join"
         )
-    described = Description(part._described[0] for part in parts)
-    return parts[0]._with(np.hstack([part.data for part in parts]), described=described)
+    described = Description(description_of(part)[0] for part in parts)
+    return with_values(parts[0], np.hstack([part.data for part in parts]), described=described)
 
 
 def check_extension(path: str | os.PathLike[str]) -> Path:

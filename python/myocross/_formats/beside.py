@@ -129,7 +129,7 @@ def possible_rates(variables: Variables) -> dict[str, float]:
     return found
 
 
-def has_own_rate(variables: Variables, arrays: Variables, name: str) -> bool:
+def states_a_rate(variables: Variables, arrays: Variables, name: str) -> bool:
     """Whether a shorter array is a signal: a rate bears its name, or lies with it in a struct."""
     struct, _, leaf = name.rpartition(".")
     longest = max(len(a) for n, a in arrays.items() if n.rpartition(".")[0] == struct)

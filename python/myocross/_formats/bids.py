@@ -16,10 +16,10 @@ from .._description import channel as record
 from .._description import declaring, guess
 from .._description.units import plain_unit
 from .._errors import FormatError, listed
-from .._recording import Recording
+from .._recording import Recording, described_as, description_of
 from .._runtime.checks import same_rate
 from ..exceptions import BadChannelWarning, LayoutWarning, RateWarning, UnitWarning, UnreadWarning
-from . import edf, own
+from . import edf, native
 from .channels import Channel, Event, Groups, Request, gather, mark
 from .sources import File, Format
 
@@ -182,7 +182,7 @@ def _as_edited(
     told: declaring.Declared = {}
     new_names = {}
     for channel, label, row in zip(
-        recording._described, labels, _rows_for(labels, rows), strict=True
+        description_of(recording), labels, _rows_for(labels, rows), strict=True
     ):
         if row is None:
             continue
@@ -194,7 +194,9 @@ def _as_edited(
         if (unit := _unit(row, channel.unit, request)) != channel.unit:
             fields["unit"] = unit
         told[channel.name] = fields
-    return recording._as(declaring.declared(recording._described, told)).rename(new_names)
+    return described_as(recording, declaring.declared(description_of(recording), told)).rename(
+        new_names
+    )
 
 
 def _recognises(file: File) -> bool:
@@ -218,13 +220,13 @@ def _read(file: File, request: Request) -> Groups:
         recording = _as_edited(recording, [channel.name for channel in channels], rows, request)
         if _sidecars(file.path, "events.tsv"):
             recording.events = _with_saved_labels(events, recording)
-        groups = own.as_groups(recording)
+        groups = native.as_groups(recording)
     else:
         _describe_channels(channels, rows, request)
         muscles = {row["name"]: row["target_muscle"] for row in rows if "muscle" in _stated_in(row)}
         info = {"muscles": muscles} if muscles else None
         groups = gather(channels, request, events or edf.foreign(annotations), info)
-    if bad := [c.name for group in groups.values() for c in group._described if c.is_bad]:
+    if bad := [c.name for group in groups.values() for c in description_of(group) if c.is_bad]:
         request.note(BadChannelWarning, f"{listed(bad)} is marked as bad in its channels.tsv")
     return groups
 

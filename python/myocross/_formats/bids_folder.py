@@ -14,9 +14,10 @@ from pathlib import Path
 from typing import Any
 
 from .. import _core
-from .._dataset import Dataset, shared_subjects
+from .._dataset import Dataset
+from .._dataset.columns import shared_subjects
 from .._errors import FileError, InputError, MissingFileError, ignoring_warnings, listed, warn
-from .._recording import Recording
+from .._recording import Recording, description_of
 from .._runtime import checks
 from ..exceptions import UnreadWarning
 from . import bids, naming
@@ -24,7 +25,7 @@ from .bids import MISSING, OURS
 from .channels import Request
 from .edf_header import header_labels
 from .folder import files_in, numbers_if_all_are, read_files
-from .own import jsonable
+from .native import jsonable
 
 _BIDS_VERSION = "1.11.0"
 _ENTITY_OF_COLUMN = {
@@ -199,10 +200,10 @@ def _write_trial(stem: Path, recording: Recording, sidecar: Mapping[str, Any]) -
             "status_description": channel.status.partition(": ")[2],
         }
         for label, channel in zip(
-            header_labels(recording.channels), recording._described, strict=True
+            header_labels(recording.channels), description_of(recording), strict=True
         )
     ]
-    if not recording._described.bad:
+    if not description_of(recording).bad:
         channels = [
             {k: v for k, v in row.items() if not k.startswith("status")} for row in channels
         ]
@@ -230,7 +231,8 @@ def _write_all(dataset: Dataset, root: Path, name: str, details: Mapping[str, An
     runs: Counter[str] = Counter()
     for place, trial in enumerate(dataset.trials.to_dict("records")):
         levels = [f"sub-{subjects[people[place]]}"]
-        levels += [f"ses-{sessions[trial['session']]}"] * (len(sessions) > 1)
+        if len(sessions) > 1:
+            levels.append(f"ses-{sessions[trial['session']]}")
         stem = "_".join([*levels, f"task-{tasks[trial['label']]}"])
         runs[stem] += 1
         ours = {"version": bids.VERSION, "place": place, "trial": trial, "rest": dataset.rest}

@@ -12,11 +12,13 @@ from .channels import Channel, Groups, Request, gather, mark
 from .sources import File, Format
 
 _KEY = 0x50
+#: The bytes of the header.
+_BLOCK = 512
 
 
 def _recognises(file: File) -> bool:
     start = file.start
-    return len(start) > 512 and start[1] == _KEY and start[0] > 0 and 0 in start[:512]
+    return len(start) > _BLOCK and start[1] == _KEY and start[0] > 0 and 0 in start[:_BLOCK]
 
 
 def _usual(analog: dict[str, Any], is_beside_emg: bool) -> str:

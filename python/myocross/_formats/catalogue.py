@@ -22,8 +22,8 @@ from . import (
     hdf5,
     json_files,
     matlab,
+    native,
     numpy_files,
-    own,
     parquet,
     physionet,
     tables,
@@ -38,11 +38,14 @@ from .layout import Layout, told
 from .makers import (
     biopac,
     biosppy,
-    boards,
+    board_folder,
+    board_session,
     brainvision,
     bts,
     ced_signal,
     delsys,
+    emg_click,
+    iemg,
     labchart,
     labview,
     mega,
@@ -151,7 +154,7 @@ def _read_by_a_plugin(path: Path, request: Request) -> Groups | None:
             continue
         request.formats.append(name)
         recordings = [found] if isinstance(found, Recording) else list(found)
-        recordings = [own.restore(r.data, own.describe(r), request) for r in recordings]
+        recordings = [native.restore(r.data, native.describe(r), request) for r in recordings]
         return _chosen_channels(keyed(recordings), request.layout, name)
     return None
 
@@ -164,7 +167,7 @@ _FILES: tuple[Format[File], ...] = (
     capture.CAPTURE,
     physionet.RECORD,
     brainvision.RECORDING,
-    boards.PAD_FILE,
+    iemg.PAD_FILE,
     Format("Excel", excel.recognises, _read_excel, takes_layout=True),
     numpy_files.NPZ,
     numpy_files.NPY,
@@ -189,9 +192,9 @@ _FILES: tuple[Format[File], ...] = (
     Format("text", lambda _: True, _read_text_file, takes_layout=True),
 )
 _TEXTS: tuple[Format[Text], ...] = (
-    Format("myocross CSV", own.is_csv, tables.read_plain),
+    Format("myocross CSV", native.is_csv, tables.read_plain),
     nrf.LOG,
-    boards.CLICK_LOG,
+    emg_click.CLICK_LOG,
     biopac.TEXT,
     labchart.TEXT,
     labview.LVM,
@@ -209,7 +212,7 @@ _TEXTS: tuple[Format[Text], ...] = (
     opensim.STORAGE,
     bts.TEXT,
     biosppy.TEXT,
-    boards.SESSION,
+    board_session.SESSION,
     serial_log.LOG,
     Format("table", lambda _: True, tables.read_plain, takes_layout=True),
 )
@@ -230,13 +233,13 @@ def read_path(path: Path, request: Request) -> Groups:
     if (path / "dataset_description.json").is_file():
         raise InputError("it is a BIDS folder; read it with mx.Dataset.from_bids")
     if path.is_dir():
-        return boards.read_folder(path, request, lambda p, r: _read_text_file(File(p), r))
+        return board_folder.read_folder(path, request, lambda p, r: _read_text_file(File(p), r))
     if not path.is_file():
         if not (header := physionet.header_beside(path)):
             raise FileNotFoundError(errno.ENOENT, "there is no such file")
         path = header
     file = File(path)
-    if not file.start and not boards.PAD_FILE.recognises(file):
+    if not file.start and not iemg.PAD_FILE.recognises(file):
         raise FormatError("it is empty")
     if request.layout.dtype is not None:
         request.formats.append("bare words")

@@ -20,7 +20,7 @@ from .._description import channel as record
 from .._description import declaring, guess, units
 from .._description.channel import Description
 from .._errors import FormatError, InputError, MissingExtraError, MyocrossWarning, Notice, listed
-from .._recording import Recording, default_names
+from .._recording import Recording, default_names, description_of, recording_of
 from .._runtime import checks
 from .._runtime.checks import Floats, same_rate
 from .._runtime.text import decoded, encoding_of
@@ -37,13 +37,15 @@ from .layout import Layout
 Groups = dict[str, Recording]
 Event = dict[str, Any]
 
-MOST_CHANNELS = 16_384
+MOST_CHANNELS = checks.MOST_CHANNELS
 #: The most bytes that a compressed or sparse file may declare: far more than any real recording.
 MOST_BYTES = 8 << 30
 #: A word that another code page would spell otherwise, within so many first bytes.
 _FOREIGN_WORD = re.compile(r"\w{0,40}[^\x00-\x7fµ°²\xa0]\w{0,40}")
 _SEARCHED = 1 << 16
 NO_RATE = "it states no sampling rate; pass fs= in Hz"
+#: Rates that differ by less than this share are one rate, rounded in two ways.
+_SAME_RATE = 2e-5
 
 
 @dataclass
@@ -218,8 +220,11 @@ def _settle_rates(channels: list[Channel], request: Request) -> float:
         if channel.fs is not None:
             if not 0 < channel.fs < math.inf:
                 raise FormatError(f"it states a rate of {channel.fs:g} Hz for {channel.name!r}")
-            channel.fs = next((r for r in rates if abs(r / channel.fs - 1) < 2e-5), channel.fs)
-            rates += [channel.fs] * (channel.fs not in rates)
+            channel.fs = next(
+                (r for r in rates if abs(r / channel.fs - 1) < _SAME_RATE), channel.fs
+            )
+            if channel.fs not in rates:
+                rates.append(channel.fs)
     given = request.for_one_of(rates).fs
     for channel in channels:
         channel.fs = given or channel.fs
@@ -255,7 +260,7 @@ def _doubt_guesses(described: Description, request: Request) -> None:
 
 def _doubt_values(recording: Recording, request: Request) -> None:
     data, empty, codes, ramps = recording.data, [], [], []
-    for place, channel in enumerate(recording._described):
+    for place, channel in enumerate(description_of(recording)):
         if not channel.is_emg or not len(data):
             continue
         if np.isnan(data[0, place]) and np.isnan(data[:, place]).all():
@@ -280,7 +285,7 @@ def _doubt_values(recording: Recording, request: Request) -> None:
             "what "
             'the file holds, and a declared "kind" settles it',
         )
-    described = recording._described
+    described = description_of(recording)
     unnamed = default_names(len(described))
     is_smooth = [c.stage == "envelope" and "stage" in c.guessed for c in described]
     if recording.channels == unnamed and 0 < sum(is_smooth) < len(described) / 2:
@@ -338,9 +343,7 @@ def gather(
         )
         if group.kind == "atc" and (data < 0).any():
             group = Description(channel._replace(kind="emg") for channel in group)
-        recording = Recording._of(
-            data, fs, guess.with_stages(group, data, fs), events or None, info
-        )
+        recording = recording_of(data, fs, guess.with_stages(group, data, fs), events or None, info)
         _doubt_values(recording, request)
         recordings[places[0]] = recording
     return keyed([recordings[first] for first in sorted(recordings) if len(recordings[first])])

@@ -11,9 +11,9 @@ import numpy as np
 
 from .. import _core
 from .._description import guess
-from .._recording import pulses_as_events
+from .._runtime import event_tables
 from .._runtime.checks import same_rate
-from . import edf_records, own
+from . import edf_records, native
 from .channels import Channel, Event, Groups, Request, distinct_names, gather
 from .edf_header import header_labels, header_unit
 from .sources import File, Format
@@ -59,7 +59,7 @@ def _status_events(signals: list[edf_records.Signal]) -> list[Event]:
     for signal in signals:
         if signal.label == "Status":
             codes = (signal.digital & _TRIGGER_BITS).astype(float)
-            events += pulses_as_events(_core.codes(codes), signal.fs)
+            events += event_tables.of_pulses(_core.codes(codes), signal.fs)
     return events
 
 
@@ -101,7 +101,7 @@ def _our_settings(events: list[Event]) -> dict[str, Any] | None:
     if not ours:
         return None
     settings: dict[str, Any] = json.loads(ours[0].removeprefix(SETTINGS))
-    own.check_version(settings)
+    native.check_version(settings)
     return settings
 
 
@@ -142,7 +142,7 @@ def as_saved(channels: list[Channel], marks: list[Event], request: Request) -> G
         elif not event["label"].startswith(SETTINGS):
             events.append(event | {"label": settings["labels"].get(event["label"], event["label"])})
     as_now = {"fs": fs, "channels": distinct_names(names), "units": units, "events": events}
-    return own.as_groups(own.restore(data, settings | as_now, request))
+    return native.as_groups(native.restore(data, settings | as_now, request))
 
 
 def _read(file: File, request: Request) -> Groups:

@@ -21,10 +21,15 @@ from .._errors import InputError, listed, warn
 from .._recording import Recording
 from .._runtime.checks import Floats
 from ..exceptions import SavingWarning
-from . import edf_header, own
+from . import edf_header, native
 from .channels import Event, label_runs, mark
 from .edf import GAP, OF_CHANNEL, PADDING, SETTINGS
 from .edf_header import header_labels, header_unit
+
+#: The characters that a header has for a number.
+_FIELD = 8
+#: A rate that is off by less than this share is exact.
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -64,9 +69,11 @@ def _record_size(fs: float) -> tuple[int, float]:
 
 def _limit(value: float, rounding: str) -> str:
     """The nearest number on that side which fits a header's eight characters."""
-    for digits in range(8, 0, -1):
+    for digits in range(_FIELD, 0, -1):
         rounded = decimal.Context(digits, rounding).create_decimal(repr(float(value))).normalize()
-        if len(text := min(f"{rounded:f}", f"{rounded:E}", key=lambda t: len(t) > 8)) <= 8:
+        spellings = f"{rounded:f}", f"{rounded:E}"
+        text = next((each for each in spellings if len(each) <= _FIELD), spellings[0])
+        if len(text) <= _FIELD:
             break
     return text
 
@@ -148,7 +155,7 @@ def _gaps(column: Floats) -> list[tuple[int, int]]:
 
 def _event_marks(recording: Recording) -> list[Event]:
     """The events, and our note of what a header cannot hold."""
-    described = own.describe(recording)
+    described = native.describe(recording)
     texts = _texts_of_labels(described["events"])
     text_of = {repr(label): text for text, label in texts.items()}
     marks = [event | {"label": text_of[repr(event["label"])]} for event in described["events"]]
@@ -219,7 +226,7 @@ def write(recording: Recording, path: Path) -> None:
     )
     _core.write_file(path, _header(variant, signals, records, seconds) + np.hstack(parts).tobytes())
 
-    own.note_extra_columns(recording)
+    native.note_extra_columns(recording)
     given = [*recording.channels, *(unit or "" for unit in recording.units)]
     if altered := [old for old, new in zip(given, labels + units, strict=True) if old != new]:
         warn(
@@ -227,7 +234,7 @@ def write(recording: Recording, path: Path) -> None:
             "EDF's header holds short ASCII only, so other programs will see "
             f"{listed(dict.fromkeys(altered))} altered",
         )
-    if abs(size / seconds / fs - 1) > 1e-9:
+    if abs(size / seconds / fs - 1) > _ROUNDING:
         warn(
             SavingWarning,
             f"EDF cannot state {fs!r} Hz, so other programs will see {size / seconds!r} Hz",

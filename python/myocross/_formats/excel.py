@@ -69,13 +69,13 @@ def _named(sheets: dict[str, Groups]) -> Groups:
     if len(sheets) == 1:
         return next(iter(sheets.values()))
     names = {
-        id(recording): title if len(groups) == 1 else f"{title}: {key}"
+        recording: title if len(groups) == 1 else f"{title}: {key}"
         for title, groups in sheets.items()
         for key, recording in groups.items()
     }
     recordings = [recording for groups in sheets.values() for recording in groups.values()]
     recordings.sort(key=lambda recording: len(recording) < _COVER_ROWS)
-    return _BySheet({names[id(recording)]: recording for recording in keyed(recordings).values()})
+    return _BySheet({names[recording]: recording for recording in keyed(recordings).values()})
 
 
 def _chosen(sheets: list[Any], wanted: str | int | None) -> list[Any]:

@@ -13,16 +13,17 @@ from typing import Any
 
 import pandas as pd
 
-from .._dataset import Dataset, unchanged
+from .._dataset import Dataset
+from .._dataset.columns import unchanged
 from .._description import declaring
 from .._description.units import is_volts, plain_unit
 from .._display.progress import Bar
 from .._errors import InputError, MissingFileError, Place, listed, warn
-from .._recording import Recording
+from .._on_disk import Shelf, through
+from .._recording import Recording, with_values
 from .._runtime import checks
 from .._runtime.gathering import once_each, working_on
 from .._runtime.threads import run_all
-from .._shelf import Shelf, through
 from ..exceptions import DatasetWarning, UnitWarning
 from . import read_channels
 from .layout import as_layout
@@ -124,21 +125,21 @@ def _read_trial(
         for name, fields in (options.get("declare") or {}).items()
         if name in recording.channels
     }
-    return recording._with(recording.data, kind=kind).declare(told)
+    return with_values(recording, recording.data, kind=kind).declare(told)
 
 
 def _in_one_voltage(recordings: list[Recording]) -> list[Recording]:
     """Files that are each in one unit of voltage are converted to the commonest."""
-    own = [{plain_unit(u) for u in r.units if u and is_volts(u)} for r in recordings]
-    found = Counter(unit for units in own for unit in units)
-    if len(found) < 2 or any(len(units) > 1 for units in own):
+    of_each = [{plain_unit(u) for u in r.units if u and is_volts(u)} for r in recordings]
+    found = Counter(unit for units in of_each for unit in units)
+    if len(found) < 2 or any(len(units) > 1 for units in of_each):
         return recordings
     usual = found.most_common(1)[0][0]
     warn(UnitWarning, f"the files are in {listed(found)}, and were all converted to {usual}")
     convert = partial(Recording.to, unit=usual)
     return [
         through(recording, convert) if units - {usual} else recording
-        for recording, units in zip(recordings, own, strict=True)
+        for recording, units in zip(recordings, of_each, strict=True)
     ]
 
 

@@ -238,6 +238,7 @@ def structs_in(value: Any) -> Iterator[dict[str, Any]]:
     """Every struct at any depth."""
     if isinstance(value, dict):
         yield value
-    if isinstance(value, (dict, list)):
-        for item in value.values() if isinstance(value, dict) else value:
+        value = list(value.values())
+    if isinstance(value, list):
+        for item in value:
             yield from structs_in(item)

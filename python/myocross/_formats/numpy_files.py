@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import FormatError
-from . import own, peeking
+from . import native, peeking
 from .channels import Groups, Request, within_limit
 from .layout import told
 from .sources import File, Format
@@ -121,7 +121,7 @@ def _read_npz(source: File, request: Request) -> Groups:
 
 
 def _ours(data: NDArray[Any], description: str | bytes, request: Request) -> Groups:
-    return own.as_groups(own.restore(data, json.loads(description), request))
+    return native.as_groups(native.restore(data, json.loads(description), request))
 
 
 def _is_npz(file: File) -> bool:

@@ -17,6 +17,8 @@ _HEADER = re.compile(rb"\s*(#[^\n]*\n\s*)*[\w-]+ \d+[^\n]*\n\s*(#[^\n]*\n\s*)*[\
 _SEGMENTS = re.compile(rb"\s*(#[^\n]*\n\s*)*[\w-]+/\d+ \d+[^\n]*\n[\w~-]+ \d+\s")
 #: What the format assumes where a header gives none.
 _USUAL_GAIN, _USUAL_UNIT = 200, "mV"
+#: The places of two fields in a signal's line of the header.
+_GAIN, _NAME = 2, 8
 
 
 def _recognises(file: File) -> bool:
@@ -56,8 +58,8 @@ def _as_stated(header: Path, request: Request) -> list[tuple[str, str]]:
         signals = _lines(header.with_name(f"{segment}.hea"), request)[1:]
     stated = []
     for fields in signals:
-        name = fields[8].strip() if len(fields) > 8 else ""
-        gain, _, unit = (fields[2] if len(fields) > 2 else "0").partition("/")
+        name = fields[_NAME].strip() if len(fields) > _NAME else ""
+        gain, _, unit = (fields[_GAIN] if len(fields) > _GAIN else "0").partition("/")
         if float(gain.partition("(")[0] or 0) == 0:
             request.note(
                 UnitWarning,
@@ -88,7 +90,9 @@ def _read(file: File, request: Request) -> Groups:
     channels, stated = [], dict(enumerate(_as_stated(header, request)))
     for i, values in enumerate(record.e_p_signal):
         label, unit = stated.get(i, (record.sig_name[i] or "", record.units[i]))
-        usual = "ecg" if guess.is_lead(label) else "emg" if not unit or is_volts(unit) else "other"
+        usual = "emg" if not unit or is_volts(unit) else "other"
+        if guess.is_lead(label):
+            usual = "ecg"
         fs = record.fs * record.samps_per_frame[i]
         channels.append(Channel(label, values, fs, unit or None, usual=usual))
     events: list[Event] = []

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +16,7 @@ from .._errors import FormatError, listed
 from .._recording import Recording
 from .._runtime import checks
 from ..exceptions import LayoutWarning, RateWarning, UnreadWarning
-from . import arranged, beside, own, readings
+from . import arranged, beside, native, readings
 from .beside import Variables
 from .channels import (
     MOST_CHANNELS,
@@ -34,8 +34,20 @@ from .sources import Workspace
 from .tables import roles
 from .tables.columns import declared_role
 
+Arrays = dict[str, NDArray[Any]]
+
 #: An array that is left out is named if it has this share of the values that were read.
 _WORTH_TELLING = 0.02
+#: Times agree with a stated rate to within this share.
+_SAME_RATE = 0.05
+#: A column may be a clock if more than this share of its steps rise.
+_MOSTLY = 0.5
+#: In a matrix of so few rows, any column may look like a clock.
+_TOO_FEW_ROWS = 20
+#: So many values show what an array is.
+_SAMPLE = 2000
+#: The name of an entry of a cell, such as `trials.3`.
+_IN_A_CELL = re.compile(r"\.\d+(\.|$)")
 
 
 def flattened(value: Any, name: str = "") -> Iterator[tuple[str, NDArray[Any]]]:
@@ -126,7 +138,9 @@ def _read_by_guess(variables: Variables, request: Request) -> Groups:
 def _doubt_stated_rate(stated: float, times: NDArray[Any], request: Request) -> None:
     """The times may be in seconds, in milliseconds or in samples."""
     step = float(np.median(np.diff(times[: roles.START])))
-    if step > 0 and not any(abs(stated * step / unit - 1) < 0.05 for unit in (1, 1e3, 1e6, stated)):
+    if step > 0 and not any(
+        abs(stated * step / unit - 1) < _SAME_RATE for unit in (1, 1e3, 1e6, stated)
+    ):
         request.note(
             RateWarning,
             f"it states {stated:g} Hz, which was used, but its times step by {step:g}; pass fs= "
@@ -137,13 +151,13 @@ def _doubt_stated_rate(stated: float, times: NDArray[Any], request: Request) -> 
 def _clocks_among(array: NDArray[Any]) -> list[int]:
     """Where every column rises, they are no clocks."""
     start = array[: roles.START].astype(float)
-    rises = np.flatnonzero((np.diff(start, axis=0) > 0).mean(axis=0) > 0.5)
+    rises = np.flatnonzero((np.diff(start, axis=0) > 0).mean(axis=0) > _MOSTLY)
     clocks = [int(place) for place in rises if guess.runs_like_a_clock(start[:, place])]
     return clocks if len(clocks) < array.shape[1] else []
 
 
-def _from_variables(variables: Variables, request: Request) -> Groups:
-    """The longest arrays are the signals, with their samples along the longer side."""
+def _upright_arrays(variables: Variables, request: Request) -> Arrays:
+    """The arrays of numbers, in two dimensions, with their samples along the longer side."""
     arrays = {
         name: a.squeeze()
         for name, a in variables.items()
@@ -156,153 +170,227 @@ def _from_variables(variables: Variables, request: Request) -> Groups:
     arrays = {n: a.reshape(len(a), -1) for n, a in arrays.items() if a.ndim <= 2}
     if not arrays:
         raise FormatError("it holds no array of one or two dimensions; save (samples, channels)")
-    if any(len(a) < a.shape[1] for a in arrays.values()):
-        turned = {name: a.T for name, a in arrays.items() if len(a) < a.shape[1]}
+    if turned := {name: a.T for name, a in arrays.items() if len(a) < a.shape[1]}:
         request.note(
             LayoutWarning, "an array is wider than long, and was taken as (channels, samples)"
         )
-        arrays |= turned
-    rows = max(map(len, arrays.values()))
-    shorter = [name for name, a in arrays.items() if len(a) < rows - 1]
-    if other := [name for name in shorter if not beside.has_own_rate(variables, arrays, name)]:
-        request.note(
-            UnreadWarning,
-            f"arrays of other lengths are in info, not among the signals: {listed(other)}",
-        )
-    info = {
-        name: a.tolist() for name, a in variables.items() if a.size == 1 and a.dtype.kind in "fiubU"
-    }
-    if info:
-        info[own.FROM_HEADER] = list(info)
-    info |= {name: arrays.pop(name).squeeze() for name in other}
-    leaves = {name: name.rpartition(".")[2] for name in arrays}
-    role = {
-        n: declared_role(leaves[n], request)
-        or guess.role_of(leaves[n], None, a[:2000, 0].astype(float))
-        if a.shape[1] == 1 or leaves[n].lower() == "time"
-        else "signal"
-        for n, a in arrays.items()
-    }
-    for name, array in list(arrays.items()):
-        wide = role[name] == "signal" and array.shape[1] > 1 and len(array) > 20
-        names, first = (
-            beside.names_of(variables, name, array.shape[1]),
-            array[:2000, 0].astype(float),
-        )
-        if (
-            wide
-            and (guess.role_of(names[0], None, first) if names else guess.unnamed_role(first))
-            == "time"
-        ):
-            # Its name and its unit go with it.
-            variables = {
-                n: a[1:] if a.dtype.kind == "U" and a.shape == array.shape[1:] else a
-                for n, a in variables.items()
-            }
-            request.note(
-                LayoutWarning, "an array's first column runs like a clock, and is no channel"
-            )
-            clock = f"{name}.time"
-            arrays[clock], arrays[name] = array[:, :1], array[:, 1:]
-            role[clock], leaves[clock] = "time", "time"
-        elif wide and not names and (clocks := _clocks_among(array)):
-            numbers = listed(place + 1 for place in clocks)
-            request.note(
-                LayoutWarning, f"an array's column {numbers} runs like a clock, and is no channel"
-            )
-            arrays[name] = np.delete(array, clocks, axis=1)
+    return arrays | turned
 
-    fs = None
-    gaps: tuple[Any, ...] = ()
-    for name in [n for n in arrays if role[n] == "time" and n not in shorter and not request.fs][
-        :1
-    ]:
-        if stated := beside.rates_of(variables, name, arrays[name].shape[1]):
-            _doubt_stated_rate(stated[0], arrays[name][:, 0].astype(float), request)
-        else:
-            times = checks.table(arrays[name])[:, 0]
-            found = _core.timing(times, roles.time_unit(leaves[name], None, times[:2000], request))
-            roles.check_timing(found, rows, sum(a.shape[1] for a in arrays.values()), request)
-            if found["stray"]:
-                request.note(
-                    RateWarning, f"its times are uneven; {found['fs']:g} Hz is their mean rate"
-                )
-            fs, gaps = found["fs"], tuple(map(tuple, found["gaps"]))
-            request.findings.rates[f"the variable {name!r}"] = found["fs"]
 
-    signals = {name: a for name, a in arrays.items() if role[name] == "signal"}
-    ramps = [
-        n for n, a in signals.items() if all(map(guess.is_a_ramp, a[: roles.START].T.astype(float)))
-    ]
-    if 0 < len(ramps) < len(signals) and (wide := [n for n in ramps if signals[n].shape[1] > 1]):
-        request.note(LayoutWarning, f"{listed(wide)} runs like a clock, and is no channel")
-        signals = {name: array for name, array in signals.items() if name not in wide}
-    request.because(f"its longest arrays are taken as signals: {listed(signals)}")
-    has_emg = any(guess.kind_in(name) == "emg" and a.shape[1] > 1 for name, a in signals.items())
-    has_company = len(signals) > 1 or any(len(info[name]) > rows / 2 for name in other)
-    channels: list[Channel] = []
-    # For each kind, the place of the first channel of each matrix.
-    matrices: dict[str, dict[str, int]] = {}
-    scopes = beside.Scopes(variables)
-    entries: list[str] = []
-    for name, array in signals.items():
-        count = array.shape[1]
-        if count > MOST_CHANNELS:
-            raise FormatError(f"{name!r} has over {MOST_CHANNELS} channels")
-        names = beside.names_of(scopes.of(name), name, count)
-        if not names and count == 1 and re.search(r"\.\d+(\.|$)", name):
-            entries.append(name)
-        if not names:
-            names = [leaves[name]] if count == 1 and has_company else [""] * count
-        units = beside.units_of(scopes.of(name), name, count)
-        rates = beside.rates_of(variables, name, count)
-        kind = guess.kind_in(name) or (leaves[name].lower() if has_emg else "emg")
-        # In a struct called Analog, as Qualisys has, the channels' own names tell what they are.
-        kind = "emg" if kind == "analog" and all(names) and count > 1 and not has_emg else kind
-        # The matrices in a cell follow one another in time.
-        trial = name if count > 1 and re.search(r"\.\d+(\.|$)", name) else None
-        timed = gaps and name not in shorter
-        values = roles.with_gaps(array.astype(float), gaps) if timed else array
-        if count > 1 and trial is None:
-            matrices.setdefault(kind, {})[name] = len(channels)
-        for i in range(count):
-            rate, unit = rates[i] if rates else fs, units[i] if units else None
-            # In a matrix of several rates, the slower channels are padded to the fastest's length.
-            end = round(len(values) * rates[i] / max(rates)) if len(set(rates)) > 1 else None
-            channels.append(Channel(names[i], values[:end, i], rate, unit, None, trial, kind))
-    if len(entries) > 1:
-        request.note(
-            LayoutWarning,
-            f"{listed(entries, 3)} were put side by side, as channels; if each is a trial, use "
-            "mx.read_trials",
-        )
-    for places in matrices.values():
-        members = {
-            name: channels[first : first + signals[name].shape[1]] for name, first in places.items()
+def _leaf(name: str) -> str:
+    return name.rpartition(".")[2]
+
+
+def _start(array: NDArray[Any]) -> checks.Floats:
+    """The first values of its first column."""
+    return array[:_SAMPLE, 0].astype(float)
+
+
+class _Guess:
+    """Named arrays, of which the longest are taken as the signals."""
+
+    def __init__(self, variables: Variables, request: Request) -> None:
+        self.variables, self.request = variables, request
+        self.arrays = _upright_arrays(variables, request)
+        self.rows = max(map(len, self.arrays.values()))
+        self.shorter = [name for name, a in self.arrays.items() if len(a) < self.rows - 1]
+        self.aside = self._set_aside()
+        self.roles = {name: self._role(name) for name in self.arrays}
+        self.fs: float | None = None
+        self.gaps: tuple[Any, ...] = ()
+
+    def _set_aside(self) -> Arrays:
+        """Takes out the shorter arrays that state no rate of their own."""
+        other = [
+            n for n in self.shorter if not beside.states_a_rate(self.variables, self.arrays, n)
+        ]
+        if other:
+            self.request.note(
+                UnreadWarning,
+                f"arrays of other lengths are in info, not among the signals: {listed(other)}",
+            )
+        return {name: self.arrays.pop(name).squeeze() for name in other}
+
+    def _role(self, name: str) -> str:
+        array, leaf = self.arrays[name], _leaf(name)
+        if array.shape[1] > 1 and leaf.lower() != "time":
+            return "signal"
+        return declared_role(leaf, self.request) or guess.role_of(leaf, None, _start(array))
+
+    def _with_role(self, role: str) -> Arrays:
+        return {name: a for name, a in self.arrays.items() if self.roles[name] == role}
+
+    def info(self) -> dict[str, Any]:
+        info = {
+            name: a.tolist()
+            for name, a in self.variables.items()
+            if a.size == 1 and a.dtype.kind in "fiubU"
         }
-        all_names = [channel.name for of_matrix in members.values() for channel in of_matrix]
-        if len(places) < 2 or len(set(all_names)) == len(all_names):
+        if info:
+            info[native.FROM_HEADER] = list(info)
+        return info | self.aside
+
+    def split_off_clocks(self) -> None:
+        """A matrix's column that runs like a clock is no channel."""
+        for name, array in self._with_role("signal").items():
+            if array.shape[1] == 1 or len(array) <= _TOO_FEW_ROWS:
+                continue
+            names, first = beside.names_of(self.variables, name, array.shape[1]), _start(array)
+            role = guess.role_of(names[0], None, first) if names else guess.unnamed_role(first)
+            if role == "time":
+                self._split_off_first_column(name)
+            elif not names and (clocks := _clocks_among(array)):
+                numbers = listed(place + 1 for place in clocks)
+                self.request.note(
+                    LayoutWarning,
+                    f"an array's column {numbers} runs like a clock, and is no channel",
+                )
+                self.arrays[name] = np.delete(array, clocks, axis=1)
+
+    def _split_off_first_column(self, name: str) -> None:
+        array, clock = self.arrays[name], f"{name}.time"
+        # Its name and its unit go with it.
+        self.variables = {
+            n: a[1:] if a.dtype.kind == "U" and a.shape == array.shape[1:] else a
+            for n, a in self.variables.items()
+        }
+        self.request.note(
+            LayoutWarning, "an array's first column runs like a clock, and is no channel"
+        )
+        self.arrays[clock], self.arrays[name] = array[:, :1], array[:, 1:]
+        self.roles[clock] = "time"
+
+    def read_clock(self) -> None:
+        """Finds the rate and the gaps in the first array of times."""
+        request = self.request
+        name = next((name for name in self._with_role("time") if name not in self.shorter), None)
+        if name is None or request.fs:
+            return
+        array = self.arrays[name]
+        if stated := beside.rates_of(self.variables, name, array.shape[1]):
+            _doubt_stated_rate(stated[0], array[:, 0].astype(float), request)
+            return
+        times = checks.table(array)[:, 0]
+        found = _core.timing(times, roles.time_unit(_leaf(name), None, times[:_SAMPLE], request))
+        roles.check_timing(found, self.rows, sum(a.shape[1] for a in self.arrays.values()), request)
+        if found["stray"]:
+            request.note(
+                RateWarning, f"its times are uneven; {found['fs']:g} Hz is their mean rate"
+            )
+        self.fs, self.gaps = found["fs"], tuple(map(tuple, found["gaps"]))
+        request.findings.rates[f"the variable {name!r}"] = found["fs"]
+
+    def signals(self) -> Arrays:
+        signals = self._with_role("signal")
+        ramps = [
+            name
+            for name, a in signals.items()
+            if all(map(guess.is_a_ramp, a[: roles.START].T.astype(float)))
+        ]
+        wide = [name for name in ramps if signals[name].shape[1] > 1]
+        if wide and len(ramps) < len(signals):
+            self.request.note(LayoutWarning, f"{listed(wide)} runs like a clock, and is no channel")
+            signals = {name: array for name, array in signals.items() if name not in wide}
+        self.request.because(f"its longest arrays are taken as signals: {listed(signals)}")
+        return signals
+
+    def channels(self, signals: Arrays) -> dict[str, list[Channel]]:
+        """The channels of each signal."""
+        has_emg = any(guess.kind_in(n) == "emg" and a.shape[1] > 1 for n, a in signals.items())
+        has_company = len(signals) > 1 or any(len(a) > self.rows / 2 for a in self.aside.values())
+        scopes = beside.Scopes(self.variables)
+        channels, entries = {}, []
+        for name, array in signals.items():
+            count = array.shape[1]
+            if count > MOST_CHANNELS:
+                raise FormatError(f"{name!r} has over {MOST_CHANNELS} channels")
+            names = beside.names_of(scopes.of(name), name, count)
+            if not names and count == 1 and _IN_A_CELL.search(name):
+                entries.append(name)
+            if not names:
+                names = [_leaf(name)] if count == 1 and has_company else [""] * count
+            kind = guess.kind_in(name) or (_leaf(name).lower() if has_emg else "emg")
+            # In a struct called Analog, as Qualisys has, the channels' names tell what they are.
+            if kind == "analog" and all(names) and count > 1 and not has_emg:
+                kind = "emg"
+            units = beside.units_of(scopes.of(name), name, count)
+            channels[name] = self._columns(name, names, units, kind)
+        if len(entries) > 1:
+            self.request.note(
+                LayoutWarning,
+                f"{listed(entries, 3)} were put side by side, as channels; if each is a trial, use "
+                "mx.read_trials",
+            )
+        return channels
+
+    def _columns(
+        self, name: str, names: Sequence[str], units: Sequence[str | None], kind: str
+    ) -> list[Channel]:
+        values, count = self.arrays[name], len(names)
+        if self.gaps and name not in self.shorter:
+            values = roles.with_gaps(values.astype(float), self.gaps)
+        rates = beside.rates_of(self.variables, name, count)
+        # The matrices in a cell follow one another in time.
+        trial = name if count > 1 and _IN_A_CELL.search(name) else None
+        # In a matrix of several rates, the slower channels are padded to the fastest's length.
+        fastest = max(rates) if len(set(rates)) > 1 else None
+        columns = []
+        for i in range(count):
+            rate, unit = rates[i] if rates else self.fs, units[i] if units else None
+            end = round(len(values) * rates[i] / fastest) if fastest else None
+            columns.append(Channel(names[i], values[:end, i], rate, unit, None, trial, kind))
+        return columns
+
+    def events(self, channels: list[Channel]) -> list[dict[str, Any]]:
+        """The runs in each column of labels, be they numbers or text."""
+        rate = (channels[0].fs if channels else None) or self.request.fs or 1.0
+        at, labelled = roles.row_times(rate, self.gaps), self._with_role("label")
+        events = [
+            {"onset": at(a), "duration": (b - a) / rate, "label": label}
+            | ({"column": name} if len(labelled) > 1 else {})
+            for name, array in labelled.items()
+            for a, b, label in label_runs(array[:, 0].astype(float))
+        ]
+        for texts in self.variables.values():
+            if (
+                texts.dtype.kind == "U"
+                and texts.shape == (self.rows,)
+                and self.rows > len(channels)
+            ):
+                labels, codes = np.unique(texts, return_inverse=True)
+                runs = label_runs(codes.astype(float))
+                events += [mark(at(a), str(labels[code]), (b - a) / rate) for a, b, code in runs]
+        return events
+
+
+def _name_by_matrix(channels: dict[str, list[Channel]], signals: Arrays, request: Request) -> None:
+    """Where matrices of one kind share their channels' names, each name gains its matrix's."""
+    by_kind: dict[str, dict[str, list[Channel]]] = {}
+    for name, columns in channels.items():
+        if len(columns) > 1 and not _IN_A_CELL.search(name):
+            by_kind.setdefault(columns[0].usual, {})[name] = columns
+    for matrices in by_kind.values():
+        names = [channel.name for columns in matrices.values() for channel in columns]
+        if len(matrices) < 2 or len(set(names)) == len(names):
             continue
-        for name, of_matrix in members.items():
-            for number, channel in enumerate(of_matrix, 1):
+        for name, columns in matrices.items():
+            for number, channel in enumerate(columns, 1):
                 channel.name = f"{name} {channel.name or number}"
-        if len({signals[name].shape for name in places}) == 1:
+        if len({signals[name].shape for name in matrices}) == 1:
             request.note(
                 LayoutWarning,
-                f"the arrays {listed(places)} were put side by side, as channels; if each is a "
+                f"the arrays {listed(matrices)} were put side by side, as channels; if each is a "
                 "trial, use mx.read_trials, and for one alone layout=mx.Layout(signal=...)",
             )
-    rate_used = (channels[0].fs if channels else None) or request.fs or 1.0
-    at, labelled = roles.row_times(rate_used, gaps), [n for n in arrays if role[n] == "label"]
-    events = [
-        {"onset": at(a), "duration": (b - a) / rate_used, "label": label}
-        | ({"column": name} if len(labelled) > 1 else {})
-        for name in labelled
-        for a, b, label in label_runs(arrays[name][:, 0].astype(float))
-    ]
-    for texts in variables.values():
-        if texts.dtype.kind == "U" and texts.shape == (rows,) and rows > len(channels):
-            labels, codes = np.unique(texts, return_inverse=True)
-            runs = label_runs(codes.astype(float))
-            events += [mark(at(a), str(labels[code]), (b - a) / rate_used) for a, b, code in runs]
-    return gather(channels, request, events, info)
+
+
+def _from_variables(variables: Variables, request: Request) -> Groups:
+    found = _Guess(variables, request)
+    info = found.info()
+    found.split_off_clocks()
+    found.read_clock()
+    signals = found.signals()
+    by_signal = found.channels(signals)
+    _name_by_matrix(by_signal, signals, request)
+    channels = [channel for columns in by_signal.values() for channel in columns]
+    return gather(channels, request, found.events(channels), info)

@@ -17,6 +17,8 @@ _FIRST_CHUNK, _CHUNK_START = 12, 8
 _CHUNK_NAME = re.compile(rb"[A-Za-z_][\w ]{3}|ID3|TAG|\Z")
 #: Places in the chunk that tells the format.
 _FRAME_BYTES, _BITS = 20, 22
+#: SciPy gives samples of so many bits in the upper part of 32.
+_PADDED_BITS = 24
 
 
 def _recognises(file: File) -> bool:
@@ -69,7 +71,7 @@ def _read(file: File, request: Request) -> Groups:
     if any("EOF" in str(warning.message) for warning in caught):
         request.note(DamagedFileWarning, "it is cut off; what it holds was read")
     whole = data.dtype.kind in "iu"
-    if data.dtype.kind == "i" and _of_format(content, _BITS) == 24:
+    if data.dtype.kind == "i" and _of_format(content, _BITS) == _PADDED_BITS:
         data = data >> 8  # SciPy puts them in the top of 32 bits.
     columns = data.reshape(len(data), -1).T
     channels = [Channel("", values, float(fs), "counts" if whole else None) for values in columns]

@@ -36,9 +36,9 @@ def _channels(stream: Stream) -> list[Channel]:
     stream_type = (_field(info, "type") or "").lower()
     channels = []
     for i, values in enumerate(stream["time_series"].T):
-        own = described[i] if i < len(described) else None
-        name, unit = _field(own, "label") or "", tidy_unit(_field(own, "unit"))
-        kind, usual = guess.of_a_stream(stream_type, _field(own, "type") or "", name, unit)
+        entry = described[i] if i < len(described) else None
+        name, unit = _field(entry, "label") or "", tidy_unit(_field(entry, "unit"))
+        kind, usual = guess.of_a_stream(stream_type, _field(entry, "type") or "", name, unit)
         fs = float(_field(info, "nominal_srate"))
         channels.append(Channel(name, values, fs, unit, kind, usual=usual))
     return channels

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .._dataset import Dataset
+from .._dataset import Dataset, trials_at
 from .._errors import listed
+from .estimator import fitted_of
 
 if TYPE_CHECKING:
     from .recognizer import Recognizer
@@ -34,12 +35,12 @@ def check(recognizer: Recognizer, trials: Dataset, labelled: bool, turned: bool)
         # Another subject's or session's electrodes sit in their own way.
         whose = trials.trials.groupby(["subject", "session"], sort=False).ngroup()
         few = trials.trials[whose == 0].groupby("label", sort=False).head(_TRIALS_OF_A_LABEL)
-        trials = trials._take(few.index.tolist())
+        trials = trials_at(trials, few.index.tolist())
         labelled = set(trials.labels) <= set(recognizer.labels_)
-    pipeline, numbered = recognizer._numbered(trials)
+    pipeline, numbered = fitted_of(recognizer).numbered(trials, recognizer.labels_)
     signals = [signal[: round(_LONGEST * pipeline.fs)] for signal in numbered.signals]
     found = pipeline.changes(replace(numbered, signals=signals), labelled, turned)
-    channels = recognizer._electrodes
+    channels = fitted_of(recognizer).electrodes
     unchanged = "ok" if found["shows_gestures"] else "level ok"
     columns = {
         "status": [", ".join(faults) or unchanged for faults in found["faults"]],

@@ -13,7 +13,7 @@ from .._description.units import is_volts
 from .._errors import InputError, warn
 from .._runtime import checks
 from ..exceptions import ArgumentWarning, ExportWarning
-from .estimator import Estimator
+from .fitted import Fitted
 
 
 @dataclass(frozen=True)
@@ -52,15 +52,15 @@ def _prefix_of(file: Path) -> str:
     return name if name[:1].isalpha() else f"model_{name}"
 
 
-def _adc_step(estimator: Estimator, integer: bool, given: float | None) -> float | None:
+def _adc_step(fitted: Fitted, integer: bool, given: float | None) -> float | None:
     """One step of an integer sample, in the unit of training. `None` for floating point."""
-    if not integer or estimator._settings.counts:
+    if not integer or fitted.settings.counts:
         if given is not None:
             warn(ArgumentWarning, "adc_step has no effect, since this header takes no ADC values")
         return 1.0 if integer else None
     if given is not None:
         return checks.positive("adc_step", given)
-    if unit := next((unit for unit in estimator._units if unit and is_volts(unit)), None):
+    if unit := next((unit for unit in fitted.units if unit and is_volts(unit)), None):
         raise InputError(
             f"the training signal was in {unit}, and the header takes ADC values; pass adc_step=, "
             f"the {unit} of one step of the ADC"
@@ -68,16 +68,16 @@ def _adc_step(estimator: Estimator, integer: bool, given: float | None) -> float
     return 1.0
 
 
-def costs(estimator: Estimator, outputs: list[Any]) -> dict[str, int]:
+def costs(fitted: Fitted, outputs: list[Any]) -> dict[str, int]:
     """What the whole chain would take on a chip."""
-    pipeline = estimator._pipeline_for()
+    pipeline = fitted.pipeline_for()
     pipeline.require_own("export")
     _, *sizes = pipeline.c_header("chain", [], list(map(str, outputs)), True, None)
     return dict(zip(("flash", "ram", "operations"), sizes, strict=True))
 
 
 def export_c(
-    estimator: Estimator,
+    fitted: Fitted,
     outputs: list[Any],
     path: str | os.PathLike[str],
     prefix: str | None,
@@ -85,7 +85,7 @@ def export_c(
     integer: bool = False,
     adc_step: float | None = None,
 ) -> Header:
-    pipeline, settings = estimator._pipeline_for(), estimator._settings
+    pipeline, settings = fitted.pipeline_for(), fitted.settings
     pipeline.require_own("export")
     if integer and not whole:
         raise InputError("integer=True is for the whole chain; pass whole=True too")
@@ -93,14 +93,14 @@ def export_c(
     if prefix is None:
         prefix = _prefix_of(file)
     if whole:
-        units = zip(estimator._channels, estimator._units, strict=True)
+        units = zip(fitted.channels, fitted.units, strict=True)
         inputs = [f"{name} ({unit})" if unit else name for name, unit in units]
     else:
-        inputs = [" ".join(column) for column in estimator._columns()]
-    step = _adc_step(estimator, integer, adc_step)
+        inputs = [" ".join(column) for column in fitted.columns()]
+    step = _adc_step(fitted, integer, adc_step)
     text, *sizes = pipeline.c_header(prefix, inputs, list(map(str, outputs)), bool(whole), step)
     _core.write_file(file, text.encode())
-    if integer and adc_step is None and estimator._has_fractions and not settings.counts:
+    if integer and adc_step is None and fitted.has_fractions and not settings.counts:
         warn(
             ExportWarning,
             "the training samples were not whole numbers, and the header takes ADC values; pass "

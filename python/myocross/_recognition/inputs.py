@@ -6,13 +6,14 @@ from .._dataset import Dataset
 from .._description import steps
 from .._description.channel import CODES
 from .._errors import InputError, listed
+from .._recording import description_of
 
 
 def refuse_partly_bad(dataset: Dataset) -> None:
     """A model needs each of its channels in every trial."""
     trials_by_channel: dict[str, list[int]] = {}
     for number, trial in enumerate(dataset.recordings):
-        for place in trial._described.bad:
+        for place in description_of(trial).bad:
             trials_by_channel.setdefault(trial.channels[place], []).append(number)
     for name, trials in trials_by_channel.items():
         if len(trials) < len(dataset):
@@ -26,7 +27,7 @@ def refuse_partly_bad(dataset: Dataset) -> None:
 def inputs_of(dataset: Dataset) -> Dataset:
     """Without the bad channels, and without triggers and clocks, which give the label away."""
     refuse_partly_bad(dataset)
-    described = dataset.recordings[0]._described
+    described = description_of(dataset.recordings[0])
     signals = [channel for channel in described if channel.kind not in CODES] or list(described)
     steps.warn_of_bad(signals, "the model does without it")
     names = [channel.name for channel in signals if not channel.is_bad]

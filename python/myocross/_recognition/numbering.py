@@ -9,7 +9,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from .._dataset import Dataset, codes_of, distinct
+from .._dataset import Dataset
+from .._dataset.columns import codes_of, distinct
 from .._errors import InputError, listed
 from .._runtime import checks
 from .settings import Source

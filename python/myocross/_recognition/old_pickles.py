@@ -7,10 +7,12 @@ pipeline's stages as plain values, which are put together here as the core now h
 from __future__ import annotations
 
 import json
+from dataclasses import fields
 from typing import Any
 
 from .. import _core
 from ..features._wanted import UserFeature
+from .fitted import Fitted
 from .foreign import ForeignClassifier, ForeignRegressor
 from .settings import Source, settle
 
@@ -64,7 +66,15 @@ def _pipeline(chain: dict[str, Any], efforts: Any, memory: Any) -> _core.Pipelin
 
 
 def upgraded(state: dict[str, Any]) -> dict[str, Any]:
-    """The attributes of today, from those of then."""
+    """The attributes of today, from those of any release."""
+    state = _without_chain(state) if "_chain" in state else dict(state)
+    if "_pipeline" in state:
+        names = [field.name for field in fields(Fitted) if f"_{field.name}" in state]
+        state["_fitted"] = Fitted(**{name: state.pop(f"_{name}") for name in names})
+    return state
+
+
+def _without_chain(state: dict[str, Any]) -> dict[str, Any]:
     state, used = dict(state), dict(state["settings_"])
     chain = vars(state.pop("_chain"))
     state["_pipeline"] = _pipeline(chain, state.pop("_efforts", None), state.pop("_memory", None))

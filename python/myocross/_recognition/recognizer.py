@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import copy
 import os
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, overload
 
@@ -13,18 +13,26 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._dataset import Dataset, labels_at, unchanged
+from .._dataset import Dataset, with_trials
+from .._dataset.columns import labels_at, unchanged
 from .._errors import FormatError, InputError, warn
 from .._recording import Recording
 from .._runtime.gathering import once_each
 from ..exceptions import ArgumentWarning, GapWarning, TrainingWarning
 from . import checking, export, storing
-from .estimator import Estimator, Signals, check_list, is_list_of_trials
+from .estimator import (
+    Estimator,
+    Signals,
+    check_list,
+    defaults_of,
+    fitted_of,
+    is_list_of_trials,
+    with_fitted,
+)
 from .inputs import inputs_of
 from .notes import warn_of
 from .numbering import NumberedDataset, check_dataset, fingerprint
 from .settings import Settings, Source, settle
-from .signals import signals_of
 from .stream import Stream
 
 if TYPE_CHECKING:
@@ -171,23 +179,10 @@ class Recognizer(Estimator):
 
     def _settle(self, source: Source) -> Settings:
         """What the present arguments come to, for signals from `source`."""
-        arguments = {name: getattr(self, name) for name in Recognizer._defaults() if name != "rest"}
+        arguments = {
+            name: getattr(self, name) for name in defaults_of(Recognizer) if name != "rest"
+        }
         return settle(source, **arguments)
-
-    def _training_trials(self, dataset: Any, labels: Any = None) -> Dataset:
-        """The Dataset, or one of a list of Recordings and their labels."""
-        if isinstance(dataset, Dataset) and labels is not None:
-            raise InputError(
-                "a Dataset has its own labels; give labels only beside its .recordings"
-            )
-        if labels is not None:
-            return Dataset(check_list(dataset), labels, rest=self.rest)
-        if check_dataset(dataset).rest is None and self.rest is not None:
-            rest = dataset.select(label=self.rest).labels[0]
-            dataset = dataset._with(dataset.recordings)
-            dataset.rest = rest
-            return dataset
-        return dataset
 
     def __sklearn_tags__(self) -> Any:
         from sklearn.utils import ClassifierTags, InputTags, Tags, TargetTags
@@ -230,35 +225,17 @@ class Recognizer(Estimator):
         >>> mx.Recognizer("htd").fit(data).settings_["model"]
         'lda'
         """
-        dataset = self._training_trials(dataset, labels)
+        dataset = training_trials(self, dataset, labels)
         inputs = inputs_of(dataset)
         numbered = NumberedDataset.of(inputs).loaded()
         settings = self._settle(numbered.source)
         settings.warn_of_doubts()
         pipeline, numbers, notes = _core.Pipeline.fit(settings.options, numbered)
-        self._keep(pipeline, settings, inputs.recordings[0])
-        self._given_channels = () if inputs is dataset else list(dataset.recordings[0].channels)
+        given = () if inputs is dataset else list(dataset.recordings[0].channels)
+        self._keep(pipeline, settings, inputs.recordings[0], numbered.signals, given_channels=given)
         self.labels_ = [numbered.labels[number] for number in numbers]
-        self._learnt_from = {fingerprint(signal) for signal in numbered.signals}
         warn_of(notes, TrainingWarning)
         return self
-
-    def _numbered(self, dataset: Dataset) -> tuple[_core.Pipeline, NumberedDataset]:
-        """The pipeline for these trials, and the trials with channels and labels as in training."""
-        pipeline = self._pipeline_for(dataset.recordings[0].kind)
-        source = self._settings.source
-        if pipeline is not self._pipeline:
-            source = Source(pipeline.fs, source.channels, "atc")
-        signals = signals_of(dataset, partial(self._samples, pipeline=pipeline))
-        if signals[0].shape[1] != len(source.channels):
-            raise InputError(
-                f"the trials have {signals[0].shape[1]} channels, and the model was trained on "
-                f"{len(source.channels)}"
-            )
-        numbered = NumberedDataset.of(
-            dataset, source=source, signals=signals, first_labels=self.labels_
-        )
-        return pipeline, numbered
 
     @overload
     def score(self, dataset: Dataset) -> Report: ...
@@ -308,7 +285,7 @@ class Recognizer(Estimator):
             )
         if isinstance(dataset, (Recording, list, tuple)):
             self._require_windows()
-            if self._settings.options.brief:
+            if fitted_of(self).settings.options.brief:
                 return score_events(self, _as_trials(dataset).recordings)
             return score_streams(self, _as_trials(dataset).recordings)
         return score_recognizer(self, check_dataset(dataset))
@@ -386,34 +363,33 @@ class Recognizer(Estimator):
         has_labels = isinstance(calibration, Dataset)
         if labelled and not has_labels:
             raise InputError("a labelled calibration must be a Dataset")
-        pipeline, numbered = self._numbered(_as_trials(calibration))
-        if pipeline is not self._pipeline:
+        fitted = fitted_of(self)
+        pipeline, numbered = fitted.numbered(_as_trials(calibration), self.labels_)
+        if pipeline is not fitted.pipeline:
             raise InputError("adapt on the same kind of signal as in training")
         numbered = numbered.loaded()
         uses_labels = has_labels and labelled is not False
-        pipeline, _, notes = pipeline.adapt(self._settings.options, numbered, uses_labels, turned)
-        adapted = copy.copy(self)
-        adapted._use(pipeline)
-        adapted._learnt_from = self._learnt_from | set(map(fingerprint, numbered.signals))
+        pipeline, _, notes = pipeline.adapt(fitted.settings.options, numbered, uses_labels, turned)
+        learnt_from = fitted.learnt_from | set(map(fingerprint, numbered.signals))
         warn_of(notes, TrainingWarning)
-        return adapted
+        return with_fitted(self, replace(fitted, pipeline=pipeline, learnt_from=learnt_from))
 
     def _require_windows(self) -> None:
-        self._pipeline_for()
-        if self._settings.options.whole_trials:
+        fitted_of(self).pipeline_for()
+        if fitted_of(self).settings.options.whole_trials:
             raise InputError(
                 'window="trial" decides on whole trials, and a stream has none; give each trial to '
                 "predict, or train with the window in seconds"
             )
 
     def _require_electrodes(self, verb: str) -> None:
-        self._pipeline_for()
-        if self._settings.source.kind == "features":
+        fitted_of(self).pipeline_for()
+        if fitted_of(self).settings.source.kind == "features":
             raise InputError(f"{verb} needs the electrodes' signal, and this takes ready features")
 
     def _warn_of_fresh_starts(self, given: Any) -> None:
         has_trials = isinstance(given, Dataset) or is_list_of_trials(given)
-        if has_trials and self._is_fitted and self._settings.options.self_calibrate:
+        if has_trials and self._fitted and self._fitted.settings.options.self_calibrate:
             warn(
                 ArgumentWarning,
                 "self-calibration starts afresh in each of these trials, so hardly helps; push "
@@ -422,8 +398,8 @@ class Recognizer(Estimator):
 
     def _vote(self, trial: Recording) -> int:
         """The number of the label that most of a trial's windows get, or −1."""
-        pipeline, values, _ = self._whole(trial, None)
-        if self._settings.options.brief:
+        pipeline, values, _ = fitted_of(self).whole(trial, None)
+        if fitted_of(self).settings.options.brief:
             events = pipeline.events(values)
             if len(events) == 1:
                 return int(events[0]["class"])
@@ -459,12 +435,12 @@ class Recognizer(Estimator):
         """
         self._warn_of_fresh_starts(recording)
         if isinstance(recording, Dataset):
-            return self._by_window(recording, partial(self.predict, fs=fs))
+            return fitted_of(self).by_window(recording, partial(self.predict, fs=fs))
         if is_list_of_trials(recording):
             votes = np.array(self._by_trial(recording, self._vote))
             labels = labels_at(votes, self.labels_).to_numpy()
             return labels if (votes < 0).any() else labels.astype(self.classes_.dtype)
-        pipeline, values, ends = self._whole(recording, fs)
+        pipeline, values, ends = fitted_of(self).whole(recording, fs)
         decisions = np.array(pipeline.stream(False).classes(values), dtype=np.intp)
         if (decisions < 0).any() and (spoilt := _windows_with_a_gap(values, *pipeline.windows)):
             warn(
@@ -495,11 +471,11 @@ class Recognizer(Estimator):
         1.0
         """
         if isinstance(recording, Dataset):
-            return self._by_window(recording, partial(self.predict_proba, fs=fs))
+            return fitted_of(self).by_window(recording, partial(self.predict_proba, fs=fs))
         if is_list_of_trials(recording):
             means = self._by_trial(recording, lambda trial: self.predict_proba(trial).mean())
             return np.array(means)[:, [self.labels_.index(label) for label in self.classes_]]
-        pipeline, values, ends = self._whole(recording, fs)
+        pipeline, values, ends = fitted_of(self).whole(recording, fs)
         labels = pd.Index(unchanged(self.labels_), name="label")
         return pd.DataFrame(pipeline.probabilities(values), ends, labels)
 
@@ -537,8 +513,10 @@ class Recognizer(Estimator):
         ['b', 'a']
         """
         if isinstance(recording, Dataset):
-            return self._by_window(recording, lambda trial: self.events(trial).rename_axis("event"))
-        pipeline, values, ends = self._whole(recording, fs)
+            return fitted_of(self).by_window(
+                recording, lambda trial: self.events(trial).rename_axis("event")
+            )
+        pipeline, values, ends = fitted_of(self).whole(recording, fs)
         if spoilt := _windows_with_a_gap(values, *pipeline.windows):
             warn(
                 GapWarning,
@@ -582,8 +560,8 @@ class Recognizer(Estimator):
         True
         """
         if isinstance(recording, Dataset):
-            return self._by_window(recording, partial(self.strength, fs=fs))
-        pipeline, values, ends = self._whole(recording, fs)
+            return fitted_of(self).by_window(recording, partial(self.strength, fs=fs))
+        pipeline, values, ends = fitted_of(self).whole(recording, fs)
         strengths = [strength for _, _, strength in pipeline.stream(True).details(values)]
         return pd.Series(strengths, ends, name="strength")
 
@@ -611,7 +589,7 @@ class Recognizer(Estimator):
         True
         """
         self._require_windows()
-        return Stream(self, self.labels_, kind, details)
+        return Stream(fitted_of(self), self.labels_, kind, details)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted recogniser to one versioned file, which holds no code.
@@ -627,7 +605,9 @@ class Recognizer(Estimator):
         >>> data = mx.datasets.load("hand-signs").select(subject="mg", session="s2")
         >>> mx.Recognizer("htd").fit(data).save("mg.json")
         """
-        storing.save(self._pipeline_for(), self._description(self.labels_), path)
+        storing.save(
+            fitted_of(self).pipeline_for(), fitted_of(self).description(self.labels_), path
+        )
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Recognizer:
@@ -694,5 +674,20 @@ class Recognizer(Estimator):
         >>> mx.Recognizer("atc", "lda").fit(data).export_c("gestures.h", whole=True).ram < 1000
         True
         """
-        self._pipeline_for()
-        return export.export_c(self, self.labels_, path, prefix, whole, integer, adc_step)
+        return export.export_c(
+            fitted_of(self), self.labels_, path, prefix, whole, integer, adc_step
+        )
+
+
+def training_trials(recognizer: Recognizer, dataset: Any, labels: Any = None) -> Dataset:
+    """The Dataset, or one of a list of Recordings and their labels."""
+    if isinstance(dataset, Dataset) and labels is not None:
+        raise InputError("a Dataset has its own labels; give labels only beside its .recordings")
+    if labels is not None:
+        return Dataset(check_list(dataset), labels, rest=recognizer.rest)
+    if check_dataset(dataset).rest is None and recognizer.rest is not None:
+        rest = dataset.select(label=recognizer.rest).labels[0]
+        dataset = with_trials(dataset, dataset.recordings)
+        dataset.rest = rest
+        return dataset
+    return dataset

@@ -11,21 +11,21 @@ import numpy as np
 import pandas as pd
 
 from .. import _core
-from .._dataset import Dataset
+from .._dataset import Dataset, with_trials
 from .._description import guess, steps
 from .._description.channel import CODES, Channel, Description
 from .._errors import FormatError, InputError, listed, warn
-from .._recording import Recording
+from .._recording import Recording, description_of, with_values
 from .._runtime import checks
 from .._runtime.gathering import once_each
 from .._runtime.named_model import NamedModel
 from .._signal_arguments import refuse_bad
 from ..exceptions import ArgumentWarning, GuessWarning, TrainingWarning
 from . import export, storing
-from .estimator import Estimator, Signals, is_list_of_trials
+from .estimator import Estimator, Signals, fitted_of, is_list_of_trials
 from .inputs import inputs_of
 from .notes import warn_of
-from .numbering import NumberedDataset, check_dataset, fingerprint
+from .numbering import NumberedDataset, check_dataset
 from .settings import Settings, Source, settle
 from .signals import signals_of
 from .stream import ValueStream
@@ -44,8 +44,8 @@ def as_trials(given: Any) -> Dataset:
 
 def _muscles(others: Recording) -> list[str]:
     """Another joint's angle would give the target away, and is not there in use."""
-    muscles = [c for c in others._described if c.kind not in (*steps.POSTURES, *CODES)]
-    muscles = muscles or list(others._described)
+    muscles = [c for c in description_of(others) if c.kind not in (*steps.POSTURES, *CODES)]
+    muscles = muscles or list(description_of(others))
     is_smooth = guess.move_like_joints(others.pick([channel.name for channel in muscles]).data)
     smooth = [
         channel.name
@@ -85,10 +85,8 @@ class Regressor(Estimator):
     'knee'
     """
 
-    #: Those of a Regressor that was pickled before it had them.
+    #: That of a Regressor that was pickled before it had one.
     inputs: Sequence[str] | None = None
-    _reach: Sequence[Sequence[float]] = ()
-    _target_units: Sequence[str | None] = ()
 
     def __init__(
         self,
@@ -153,60 +151,10 @@ class Regressor(Estimator):
             input_tags=InputTags(two_d_array=False),
         )
 
-    def _with_targets(self, trials: Any, y: Any) -> Dataset:
-        """`y` counts where it has a value for each sample of trials that lack the targets."""
-        dataset = as_trials(trials)
-        names = checks.several(self.target)
-        first = dataset.recordings[0]
-        if y is not None and all(map(np.ndim, y)) and any(isinstance(name, int) for name in names):
-            raise InputError(
-                "a number as the target is a channel's position, and y holds targets too; give it "
-                'a name, as in Regressor("force")'
-            )
-        if y is None or all(name in first.channels or isinstance(name, int) for name in names):
-            return dataset
-        values = [checks.table(target, "y") for target in y if np.ndim(target)]
-        if [v.shape for v in values] != [(len(trial), len(names)) for trial in dataset.recordings]:
-            raise InputError(
-                f"the trials have no channel {listed(names)}, so y must hold an array for each of "
-                "them, with the target's value at each of its samples"
-            )
-        described = Description([*first._described, *(Channel(n, "unknown") for n in names)])
-        joined = [
-            trial._with(np.hstack([trial.data, target]), described=described)
-            for trial, target in zip(dataset.recordings, values, strict=True)
-        ]
-        return dataset._with(joined)
-
-    def _apart(self, dataset: Dataset) -> tuple[list[str], Dataset, NumberedDataset]:
-        """The targets' names, the inputs, and those with the targets for the core."""
-        example = dataset.recordings[0]
-        if not checks.several(self.target) or not checks.several(self.inputs):
-            raise InputError("name at least one target, and one input or none")
-        targets = example.pick(checks.several(self.target)).channels
-        others = [name for name in example.channels if name not in targets]
-        if not others:
-            raise InputError(f"the recordings hold only the target {listed(targets)}, and no EMG")
-        if self.inputs is None:
-            inputs = _muscles(example.pick(others))
-        else:
-            inputs = example.pick(checks.several(self.inputs)).channels
-        if both := [name for name in inputs if name in targets]:
-            raise InputError(f"{listed(both)} cannot be both a target and an input")
-        emg, wanted = inputs_of(dataset.pick(inputs)), dataset.pick(targets)
-        for trial in wanted.recordings:
-            refuse_bad(trial)
-        return targets, emg, NumberedDataset.of(emg, targets=signals_of(wanted))
-
-    def _channel_order(self, names: list[str] | None, count: int) -> list[int] | None:
-        if names is not None and set(names) >= {*self._channels, *self._targets}:
-            return [names.index(name) for name in self._channels]
-        return super()._channel_order(names, count)
-
     @property
     def _has_several(self) -> bool:
         """A list of one target gives a table too."""
-        return np.ndim(self._arguments.get("target", "")) > 0
+        return np.ndim(fitted_of(self).arguments.get("target", "")) > 0
 
     @once_each()
     def fit(self, dataset: Dataset | Sequence[Recording], y: Any = None) -> Regressor:
@@ -231,17 +179,21 @@ class Regressor(Estimator):
         >>> mx.Regressor("knee").fit(walk).settings_["model"]
         'kernel-ridge'
         """
-        dataset = self._with_targets(dataset, y)
-        targets, emg, numbered = self._apart(dataset)
+        dataset = _with_targets(self, dataset, y)
+        targets, emg, numbered = taken_apart(self, dataset)
         settings = self._settle(numbered.source)
         settings.warn_of_doubts()
         numbered = numbered.loaded()
         pipeline, _, notes = _core.Pipeline.fit(settings.options, numbered)
-        self._keep(pipeline, settings, emg.recordings[0])
-        self._targets = targets
-        self._target_units = dataset.recordings[0].pick(targets).units
-        self._reach = np.nanquantile(np.vstack(numbered.targets or []), _REACH, axis=0).T.tolist()
-        self._learnt_from = {fingerprint(signal) for signal in numbered.signals}
+        self._keep(
+            pipeline,
+            settings,
+            emg.recordings[0],
+            numbered.signals,
+            targets=targets,
+            target_units=dataset.recordings[0].pick(targets).units,
+            reach=np.nanquantile(np.vstack(numbered.targets or []), _REACH, axis=0).T.tolist(),
+        )
         warn_of(notes, TrainingWarning)
         return self
 
@@ -266,9 +218,11 @@ class Regressor(Estimator):
         ['knee']
         """
         if isinstance(recording, Dataset) or is_list_of_trials(recording):
-            return self._by_window(as_trials(recording), partial(self.predict, fs=fs))
-        pipeline, values, ends = self._whole(recording, fs)
-        table = pd.DataFrame(pipeline.stream(False).values(values), ends, self._targets)
+            return fitted_of(self).by_window(as_trials(recording), partial(self.predict, fs=fs))
+        pipeline, values, ends = fitted_of(self).whole(recording, fs)
+        table = pd.DataFrame(
+            pipeline.stream(False).values(values), ends, list(fitted_of(self).targets)
+        )
         return table if self._has_several else table.iloc[:, 0]
 
     @once_each()
@@ -295,7 +249,7 @@ class Regressor(Estimator):
         """
         from .._evaluation.score import score_regressor
 
-        report = score_regressor(self, self._with_targets(dataset, y))
+        report = score_regressor(self, _with_targets(self, dataset, y))
         return report if y is None else report.r2
 
     def stream(self) -> ValueStream:
@@ -313,8 +267,8 @@ class Regressor(Estimator):
         >>> len(mx.Regressor("knee").fit([walk]).stream().push(walk.crop(0, 0.3)))
         3
         """
-        self._pipeline_for()
-        return ValueStream(self, self._targets if self._has_several else None)
+        fitted = fitted_of(self)
+        return ValueStream(fitted, list(fitted.targets) if self._has_several else None)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted regressor to one versioned file, which holds no code.
@@ -329,9 +283,8 @@ class Regressor(Estimator):
         >>> walk = mx.datasets.load("lower-limb", subjects="5N").select(label="walking")
         >>> mx.Regressor("knee").fit(walk).save("knee.json")
         """
-        pipeline = self._pipeline_for()
-        about = self._description(self._targets, reach=self._reach, target_units=self._target_units)
-        storing.save(pipeline, about, path)
+        fitted = fitted_of(self)
+        storing.save(fitted.pipeline_for(), fitted.description(list(fitted.targets)), path)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Regressor:
@@ -357,10 +310,7 @@ class Regressor(Estimator):
         pipeline, description, settings = storing.load(path)
         if not pipeline.is_regression:
             raise FormatError(f"{path} holds a Recognizer; use mx.Recognizer.load")
-        self = cls._restored(pipeline, description, settings, path)
-        self._targets, self._reach = description.labels, description.reach
-        self._target_units = description.target_units
-        return self
+        return cls._restored(pipeline, description, settings, path)
 
     def export_c(
         self, path: str | os.PathLike[str], prefix: str | None = None, *, whole: bool = True
@@ -386,5 +336,54 @@ class Regressor(Estimator):
         >>> mx.Regressor("knee", "htd", "ridge").fit(walk).export_c("knee.h").prefix
         'knee'
         """
-        self._pipeline_for()
-        return export.export_c(self, self._targets, path, prefix, whole)
+        fitted = fitted_of(self)
+        return export.export_c(fitted, list(fitted.targets), path, prefix, whole)
+
+
+def _with_targets(regressor: Regressor, trials: Any, y: Any) -> Dataset:
+    """`y` counts where it has a value for each sample of trials that lack the targets."""
+    dataset = as_trials(trials)
+    names = checks.several(regressor.target)
+    first = dataset.recordings[0]
+    if y is not None and all(map(np.ndim, y)) and any(isinstance(name, int) for name in names):
+        raise InputError(
+            "a number as the target is a channel's position, and y holds targets too; give it "
+            'a name, as in Regressor("force")'
+        )
+    if y is None or all(name in first.channels or isinstance(name, int) for name in names):
+        return dataset
+    values = [checks.table(target, "y") for target in y if np.ndim(target)]
+    if [v.shape for v in values] != [(len(trial), len(names)) for trial in dataset.recordings]:
+        raise InputError(
+            f"the trials have no channel {listed(names)}, so y must hold an array for each of "
+            "them, with the target's value at each of its samples"
+        )
+    described = Description([*description_of(first), *(Channel(n, "unknown") for n in names)])
+    joined = [
+        with_values(trial, np.hstack([trial.data, target]), described=described)
+        for trial, target in zip(dataset.recordings, values, strict=True)
+    ]
+    return with_trials(dataset, joined)
+
+
+def taken_apart(
+    regressor: Regressor, dataset: Dataset
+) -> tuple[list[str], Dataset, NumberedDataset]:
+    """The targets' names, the inputs, and those with the targets for the core."""
+    example = dataset.recordings[0]
+    if not checks.several(regressor.target) or not checks.several(regressor.inputs):
+        raise InputError("name at least one target, and one input or none")
+    targets = example.pick(checks.several(regressor.target)).channels
+    others = [name for name in example.channels if name not in targets]
+    if not others:
+        raise InputError(f"the recordings hold only the target {listed(targets)}, and no EMG")
+    if regressor.inputs is None:
+        inputs = _muscles(example.pick(others))
+    else:
+        inputs = example.pick(checks.several(regressor.inputs)).channels
+    if both := [name for name in inputs if name in targets]:
+        raise InputError(f"{listed(both)} cannot be both a target and an input")
+    emg, wanted = inputs_of(dataset.pick(inputs)), dataset.pick(targets)
+    for trial in wanted.recordings:
+        refuse_bad(trial)
+    return targets, emg, NumberedDataset.of(emg, targets=signals_of(wanted))

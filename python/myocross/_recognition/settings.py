@@ -11,9 +11,9 @@ from typing import Any
 from .. import _core
 from .._description import steps
 from .._errors import InputError, listed, warn
-from .._recording import Recording, each_channel
+from .._recording import Recording, description_of, each_channel
 from .._runtime import checks
-from .._runtime.named_model import NamedModel
+from .._runtime.named_model import NAMES, NamedModel, name_of
 from ..exceptions import StageWarning
 from ..features._wanted import Function, UserFeature, split_features
 from .foreign import ForeignLearner
@@ -43,7 +43,7 @@ class Source:
 
     @classmethod
     def of(cls, recording: Recording) -> Source:
-        described = recording._described
+        described = description_of(recording)
         raw = [c for c in described if steps.suits("recognizer", c)]
         electrodes = raw or list(described)
         is_ring = len(electrodes) in _IN_A_RING and not any(c.muscle for c in electrodes)
@@ -199,7 +199,7 @@ def model_class(name: str) -> Any:
     second."""
     from .. import models
 
-    classes = {cls._name: cls for cls in (getattr(models, own) for own in models.__all__)}
+    classes = {name: getattr(models, public) for public, name in NAMES.items()}
     return classes[checks.choice("model", name.lower(), classes)]
 
 
@@ -216,7 +216,7 @@ def _learner(model: Any) -> tuple[NamedModel | None, ForeignLearner | None]:
     if isinstance(model, str):
         return NamedModel(model.lower()), None
     if is_our_model(model):
-        return model._named(), None
+        return NamedModel.of(name_of(model), model.get_params()), None
     if isinstance(model, type) or not (hasattr(model, "fit") and hasattr(model, "predict")):
         raise InputError(f"model must be a name, or an estimator such as SVM(), not {model!r}")
     return None, ForeignLearner(model)

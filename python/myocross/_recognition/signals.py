@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence, Set
 from functools import partial
 from typing import Any
 
@@ -11,13 +11,15 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._dataset import Dataset
+from .._on_disk import Origin, bytes_of, origin_of, room
 from .._recording import Recording
 from .._runtime import checks
 from .._runtime.threads import run_all
-from .._shelf import Origin, bytes_of, origin_of
 
 #: Gets a recording's samples, with the channels that a model wants.
 Take = Callable[[Recording], NDArray[Any]]
+#: Trials on disk are taken at least so many bytes at a time, since each batch has its overhead.
+_LEAST_BATCH = 1 << 20
 
 
 class OnRequest(Sequence[NDArray[Any]]):
@@ -65,3 +67,27 @@ def load(signals: Sequence[NDArray[Any]], wanted: Collection[int] | None) -> Seq
     read = dict(zip(places, run_all(tasks, lambda *_: None), strict=True))
     empty = np.empty((0, read[places[0]].shape[1]))
     return [read.get(place, empty) for place in range(len(signals))]
+
+
+def batches(
+    signals: Sequence[NDArray[Any]], needs: Sequence[Set[int]]
+) -> Iterator[tuple[list[int], set[int]]]:
+    """Runs of jobs that are done together, and the trials that each run needs in memory.
+
+    `needs` holds each job's trials. A run ends where the next job's would no longer fit beside.
+    """
+    sizes = signals.sizes if isinstance(signals, OnRequest) else [0] * len(signals)
+    limit = max(room(), _LEAST_BATCH)
+    jobs: list[int] = []
+    needed: set[int] = set()
+    held = 0
+    for job, trials in enumerate(needs):
+        added = sum(sizes[trial] for trial in trials - needed)
+        if jobs and added and held + added > limit:
+            yield jobs, needed
+            jobs, needed, held = [], set(), 0
+            added = sum(sizes[trial] for trial in trials)
+        jobs.append(job)
+        needed |= trials
+        held += added
+    yield jobs, needed

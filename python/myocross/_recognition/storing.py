@@ -12,6 +12,7 @@ import numpy as np
 
 from .. import _core
 from .._errors import FormatError, InputError, listed
+from .._runtime.named_model import name_of
 from .settings import Settings, Source, is_our_model, model_class, settle
 
 
@@ -56,7 +57,7 @@ def _storable(value: Any) -> Any:
     if isinstance(value, np.random.RandomState):
         return None
     if is_our_model(value):
-        return {"name": value._name, "params": value.get_params()}
+        return {"name": name_of(value), "params": value.get_params()}
     if hasattr(value, "to_dict") and all(isinstance(name, str) for name in value.index):
         return value.to_dict()
     return value.tolist() if hasattr(value, "tolist") else list(value)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._errors import InputError
 from .._recording import Recording
 from .._runtime import checks
-from .estimator import Estimator
+from .fitted import Fitted
 
 
 class Decision(NamedTuple):
@@ -78,20 +77,17 @@ class Stream:
     'rock'
     """
 
-    def __init__(
-        self, estimator: Estimator, labels: list[Any], kind: str | None, details: bool
-    ) -> None:
-        # A copy, so that fitting the recogniser again leaves this stream as it was.
-        self._estimator = copy.copy(estimator)
+    def __init__(self, fitted: Fitted, labels: list[Any], kind: str | None, details: bool) -> None:
+        self._fitted = fitted
         # The core gives −1 for no decision, which is the last place.
         self._labels = [*labels, None]
         self._details = details
         self._open(kind)
-        self._channel_count = len(estimator._channels)
+        self._channel_count = len(fitted.channels)
 
     def _open(self, kind: str | None) -> None:
-        self._pipeline = self._estimator._pipeline_for(kind)
-        self._takes_counts = kind == "atc" or self._estimator._settings.counts
+        self._pipeline = self._fitted.pipeline_for(kind)
+        self._takes_counts = kind == "atc" or self._fitted.settings.counts
         self._stream = self._pipeline.stream(self._details)
         self._has_started = False
 
@@ -104,18 +100,18 @@ class Stream:
         if isinstance(chunk, pd.Series) and self._channel_count > 1:
             chunk = chunk.to_frame().T
         if isinstance(chunk, (Recording, pd.DataFrame)):
-            chunk = self._estimator._samples(chunk, self._pipeline)
+            chunk = self._fitted.samples(chunk, self._pipeline)
         return checks.real("the chunk", chunk)
 
     def _samples(self, chunk: Any) -> NDArray[Any]:
         if type(chunk) is not np.ndarray:
             chunk = self._array(chunk)
-        given_count = len(self._estimator._given_channels)
+        given_count = len(self._fitted.given_channels)
         if chunk.ndim == 1 and len(chunk) in (0, self._channel_count, given_count):
             chunk = chunk.reshape(-1, len(chunk) or self._channel_count)
         samples = checks.samples(chunk)
         if samples.shape[1] == given_count:
-            samples = self._estimator._samples(samples, self._pipeline)
+            samples = self._fitted.samples(samples, self._pipeline)
         self._has_started = True
         return samples
 
@@ -181,8 +177,8 @@ class ValueStream(Stream):
     `Regressor.stream` makes one.
     """
 
-    def __init__(self, estimator: Estimator, targets: list[str] | None) -> None:
-        super().__init__(estimator, [], None, False)
+    def __init__(self, fitted: Fitted, targets: list[str] | None) -> None:
+        super().__init__(fitted, [], None, False)
         self._targets = targets
 
     def push(self, chunk: Any) -> list[Any]:

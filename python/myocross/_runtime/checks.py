@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import numbers
 import os
-from collections.abc import Collection, Iterable
+import reprlib
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -18,14 +19,24 @@ from .._errors import InputError, listed
 Floats = NDArray[np.float64]
 T = TypeVar("T")
 
+#: The largest grids have 512 electrodes, so more than this many channels are a file's samples.
+MOST_CHANNELS = 16_384
+
 _READ_IN_PLACE = (np.dtype(np.float64), np.dtype(np.float32), np.dtype(np.int16))
+
+
+def shown(value: object) -> str:
+    """What was given, in a few words."""
+    if value is None or isinstance(value, (str, numbers.Number, list, tuple)):
+        return reprlib.repr(value)
+    return f"a value of the type {type(value).__name__}"
 
 
 def number(name: str, value: object) -> float:
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise InputError(f"{name} must be a number, not {value!r}")
+        raise InputError(f"{name} must be a number, not {shown(value)}")
     return float(value)
 
 
@@ -55,9 +66,55 @@ def whole(name: str, value: object, lowest: int = 1) -> int:
     return int(result)
 
 
+def optional_whole(name: str, value: object, lowest: int = 1) -> int | None:
+    return None if value is None else whole(name, value, lowest)
+
+
+def at_most(name: str, count: int, limit: int) -> int:
+    if count > limit:
+        raise InputError(f"{name} is {count:,}, and the most is {limit:,}")
+    return count
+
+
+def flag(name: str, value: object) -> bool:
+    """`True` or `False`, for which 1 and 0 may stand, and `None` for `False`."""
+    if value is not None and not isinstance(value, (numbers.Integral, np.bool_)):
+        raise InputError(f"{name} must be True or False, not {shown(value)}")
+    return bool(value)
+
+
+def text(name: str, value: object) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{name} must be text, not {shown(value)}")
+    return value
+
+
+def function(name: str, value: object) -> Callable[..., Any]:
+    if not callable(value):
+        raise InputError(f"{name} must be a function, not {shown(value)}")
+    return value
+
+
+def instance(name: str, value: object, kind: type[T], source: str = "") -> T:
+    """`source` says where such a value comes from, as in "from mx.read"."""
+    if not isinstance(value, kind):
+        wanted = f"{kind.__name__} {source}".strip()
+        raise InputError(f"{name} must be a {wanted}, not {shown(value)}")
+    return value
+
+
+def mapping(name: str, value: object) -> dict[Any, Any]:
+    """A dict, which is empty for `None`."""
+    if value is None:
+        return {}
+    if not isinstance(value, Mapping):
+        raise InputError(f"{name} must be a dict, not {shown(value)}")
+    return dict(value)
+
+
 def choice(name: str, value: T, allowed: Collection[object]) -> T:
     if not isinstance(value, (str, type(None))) or value not in allowed:
-        raise InputError(f"{name} must be one of {listed(allowed, 40)}, not {value!r}")
+        raise InputError(f"{name} must be one of {listed(allowed, 40)}, not {shown(value)}")
     return value
 
 
@@ -133,8 +190,20 @@ def windows(window: object, step: object, fs: float, rows: int | None = None) ->
 
 def several(values: Any) -> list[Any]:
     """A list of plain values, from one value or from many."""
-    many = isinstance(values, Iterable) and not isinstance(values, str)
-    return [plain(value) for value in (values if many else [values])]
+    if isinstance(values, np.ndarray) and values.ndim == 0:
+        return [values.item()]
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return [plain(values)]
+    return [plain(value) for value in values]
+
+
+def labels(name: str, values: Any) -> list[Any]:
+    """A list of values that can name something, from one or from many."""
+    found = several(values)
+    for value in found:
+        if not isinstance(value, Hashable):
+            raise InputError(f"{name} must be a name or a number, or a list of them")
+    return found
 
 
 def path(given: object) -> Path:

@@ -17,6 +17,18 @@ Parameter: TypeAlias = "str | float | list[Parameter] | None"
 
 #: A seed that is drawn at random is below this, as scikit-learn's are.
 _SEEDS = 2**31
+#: The core's name for each class of `mx.models`.
+NAMES = {
+    "LDA": "lda",
+    "SVM": "svm",
+    "MLP": "mlp",
+    "RobustLDA": "robust-lda",
+    "KernelLDA": "kernel-lda",
+    "RandomForest": "forest",
+    "NaiveBayes": "bayes",
+    "KMeans": "kmeans",
+    "GaussianMixture": "gmm",
+}
 
 
 def _seed(random_state: object) -> int:
@@ -55,3 +67,9 @@ class NamedModel:
         if isinstance(given.get("hidden"), numbers.Real):
             given["hidden"] = [given["hidden"]]
         return cls(name, {key: _plain(key, value) for key, value in given.items()})
+
+
+def name_of(model: object) -> str:
+    """The core's name for one of `mx.models`, or for a subclass of one."""
+    ours = (cls for cls in type(model).__mro__ if cls.__module__ == "myocross.models")
+    return NAMES[next(ours).__name__]

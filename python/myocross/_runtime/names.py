@@ -9,6 +9,8 @@ from collections.abc import Iterable
 _COHORT = r"group|cohort|population|site|cent(re|er)|sex|gender"
 #: Columns between whose values the electrodes are put on anew.
 _OCCASION = r"side|leg|limb|arm|hand|visit|day|week|month|date|time_?point"
+#: Columns that only count a person's attempts at one thing.
+ATTEMPTS = ("repetition", "trial", "run", "take", "attempt", "part")
 
 
 def cohorts_in(columns: Iterable[object]) -> list[str]:

@@ -16,6 +16,8 @@ _NOW_IN = {
     "myocross._report": "myocross._evaluation.report",
     "myocross.gait._synergies": "myocross.muscle._synergies",
     "myocross.gait._muscle": "myocross.gait",
+    "myocross._shelf": "myocross._on_disk",
+    "myocross._doubts": "myocross._warnings",
     "myocross._table": "myocross._display.table",
 }
 

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-import datetime
-import json
 import os
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,84 +13,21 @@ import pandas as pd
 
 from .._dataset import Dataset
 from .._display import html
-from .._display.table import Table
-from .._errors import InputError, warn
+from .._display.table import Table as Table
+from .._errors import InputError
+from .._errors import warn as warn
 from .._evaluation.report import Report
-from .._formats.own import describe, jsonable, restore
+from .._formats.native import describe as describe
+from .._formats.native import jsonable as jsonable
+from .._formats.native import restore as restore
 from .._recording import Recording
+from .._recording import description_of as description_of
 from .._runtime import checks
 from .._runtime.closing import Closing
-from ..exceptions import DatasetWarning
+from ..exceptions import DatasetWarning as DatasetWarning
+from . import tables
 from .live import LiveRecording
-from .store import Store
-
-#: Each table's columns, after `subject` and `session`.
-_TABLES = {
-    "subjects": [],
-    "sessions": ["name", "date"],
-    "history": ["date", "text"],
-    "notes": ["date", "text"],
-    "sites": ["channel", "muscle", "position"],
-    "calibrations": ["name", "values"],
-    "recordings": ["label", "repetition", "kind", "fs", "channels", "samples", "complete"],
-    "results": ["name", "values"],
-}
-
-
-def _json(value: Any) -> str:
-    return json.dumps(jsonable(value))
-
-
-def _subject(subject: Any) -> str:
-    if not isinstance(checks.plain(subject), (str, int)) or subject == "":
-        raise InputError(f"a subject is named by a string or a whole number, not {subject!r}")
-    return _json(subject)
-
-
-def _date(date: Any) -> str:
-    try:
-        moment = pd.Timestamp(datetime.datetime.now() if date is None else date)
-        if not isinstance(date, (str, datetime.date, np.datetime64, type(None))) or pd.isna(moment):
-            raise ValueError
-        if isinstance(date, str) and not date[:4].isdecimal():
-            raise ValueError
-    except (TypeError, ValueError):
-        raise InputError(f'give a date as a datetime, or as "2026-03-14", not {date!r}') from None
-    return moment.tz_localize(None).isoformat(timespec="seconds")
-
-
-def _numbers(name: str, values: Any) -> dict[str, float]:
-    """A result's numbers by name. A list, such as a value for each channel, counts from 1."""
-    if isinstance(values, list):
-        values = {i + 1: v for i, v in enumerate(values)}
-    if not isinstance(values, dict):
-        return {name: values} if isinstance(values, (int, float)) else {}
-    parts = (
-        _numbers(f"{name}: {k}", v) for k, v in values.items() if k not in ("labels", "confusion")
-    )
-    return {key: number for part in parts for key, number in part.items()}
-
-
-def _trial(label: Any, repetition: Any) -> dict[str, Any]:
-    """Checked now, since one that no Dataset takes would stay in the study."""
-    if not all(isinstance(jsonable(v), (str, int, float, type(None))) for v in (label, repetition)):
-        raise InputError("a label and a repetition are each a string or a number")
-    return {"label": label, "repetition": repetition}
-
-
-def _id(name: str, value: Any) -> int:
-    return checks.whole(f"{name} (the number that add_{name} gave)", value)
-
-
-def _with_sites(trial: Recording, session: int, sites: list[dict[str, Any]]) -> Recording:
-    """A session's sites tell the muscle of each channel that does not state its own."""
-    untold = {channel.name for channel in trial._described if "muscle" in channel.guessed}
-    told = {
-        site["channel"]: {"muscle": str(site["muscle"])}
-        for site in sites
-        if site["session"] == session and site["channel"] in untold and site["muscle"]
-    }
-    return trial.declare(told) if told else trial
+from .records import Records, date_text
 
 
 class Study(Closing):
@@ -116,7 +51,7 @@ class Study(Closing):
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = checks.path(path).absolute()
-        self._store = Store(self.path)
+        self._records = Records(self.path)
 
     def close(self) -> None:
         """Let go of the file. Do this before you copy it.
@@ -125,13 +60,7 @@ class Study(Closing):
         --------
         >>> mx.Study("study.db").close()
         """
-        self._store.close()
-
-    def _kept_open(self) -> contextlib.AbstractContextManager[Study]:
-        """For a session that outlives the user's `close`, and must still store what it has."""
-        if self._store.is_closed and self.path.exists():
-            return Study(self.path)
-        return contextlib.nullcontext(self)
+        self._records.close()
 
     def __reduce__(self) -> tuple[type[Study], tuple[Path]]:
         return Study, (self.path,)
@@ -150,8 +79,7 @@ class Study(Closing):
         --------
         >>> mx.Study("study.db").add_subject("P01", age=31, affected_side="left")
         """
-        with self._store.connected() as store:
-            store.put_subject(_subject(subject), _json(_own_columns(details)))
+        self._records.add_subject(subject, details)
 
     def add_session(
         self, subject: str | int, /, name: Hashable | None = None, date: Any = None, **details: Any
@@ -182,19 +110,7 @@ class Study(Closing):
         >>> study.add_session("P01", "follow-up", date="2026-03-14")
         2
         """
-        content = {"name": name, "date": _date(date), **_own_columns(details)}
-        with self._store.connected() as store:
-            return store.add_session(_subject(subject), _json(content))
-
-    def _add(self, table: str, subject: Any, session: Any, **content: Any) -> int:
-        named = None if subject is None else _subject(subject)
-        number = None if session is None and named else _id("session", session)
-        with self._store.connected() as store:
-            return store.add_entry(table, named, number, _json(content))
-
-    def _remove_entry(self, number: int) -> None:
-        with self._store.connected() as store:
-            store.remove_entry(number)
+        return self._records.add_session(subject, name, date, details)
 
     def add_history(self, subject: str | int, text: str, *, date: Any = None) -> None:
         """Add to a subject's medical history.
@@ -215,7 +131,7 @@ class Study(Closing):
         >>> visit = study.add_session("P01", "baseline")
         >>> study.add_history("P01", "Stroke", date="2025-11-02")
         """
-        self._add("history", subject, None, date=_date(date), text=str(text))
+        self._records.add("history", subject, None, date=date_text(date), text=str(text))
 
     def add_note(self, subject: str | int, text: str, *, session: int | None = None) -> None:
         """Add a dated note on a subject, or on one of their sessions.
@@ -236,7 +152,7 @@ class Study(Closing):
         >>> visit = study.add_session("P01", "baseline")
         >>> study.add_note("P01", "Tired today", session=visit)
         """
-        self._add("notes", subject, session, date=_date(None), text=str(text))
+        self._records.add("notes", subject, session, date=date_text(None), text=str(text))
 
     def add_site(self, session: int, channel: str, muscle: str, position: str = "") -> None:
         """Record where a channel's electrodes were.
@@ -259,7 +175,7 @@ class Study(Closing):
         >>> visit = study.add_session("P01", "baseline")
         >>> study.add_site(visit, "ch1", "biceps brachii", "a third of the way from the elbow")
         """
-        self._add("sites", None, session, channel=channel, muscle=muscle, position=position)
+        self._records.add("sites", None, session, channel=channel, muscle=muscle, position=position)
 
     def add_calibration(self, session: int, name: str, values: Any) -> None:
         """Keep a calibration, such as the ATC thresholds or an MVC.
@@ -280,7 +196,7 @@ class Study(Closing):
         >>> visit = study.add_session("P01", "baseline")
         >>> study.add_calibration(visit, "mvc", {"biceps": 1.2})
         """
-        self._add("calibrations", None, session, name=str(name), values=values)
+        self._records.add("calibrations", None, session, name=str(name), values=values)
 
     def calibration(self, subject: str | int, name: str) -> Any:
         """The calibration that was last kept under this name for the subject.
@@ -306,7 +222,7 @@ class Study(Closing):
         >>> study.calibration("P01", "mvc")
         {'biceps': 1.2}
         """
-        found = [r for r in self._rows("calibrations", subject) if r["name"] == name]
+        found = [r for r in self._records.rows("calibrations", subject) if r["name"] == name]
         if not found:
             raise InputError(f"subject {subject!r} has no calibration {name!r}")
         return found[-1]["values"]
@@ -334,7 +250,7 @@ class Study(Closing):
         if isinstance(values, Report):
             scores = {key: getattr(values, key) for key in ("accuracy", "balanced_accuracy")}
             values = {**scores, "labels": values.labels, "confusion": values.confusion.to_numpy()}
-        self._add("results", None, session, name=str(name), values=values)
+        self._records.add("results", None, session, name=str(name), values=values)
 
     def add_recording(
         self,
@@ -371,33 +287,7 @@ class Study(Closing):
         """
         if not isinstance(recording, Recording):
             raise InputError("add_recording takes a session's number and then a Recording")
-        return self._begin(session, recording, label, repetition, is_complete=True)
-
-    def _begin(
-        self, session: int, start: Recording, label: Any, repetition: Any, *, is_complete: bool
-    ) -> int:
-        details = _json({**describe(start), **_trial(label, repetition)})
-        number, data = _id("session", session), checks.table(start.data)
-        with self._store.connected() as store:
-            return store.add_recording(number, details, data, is_complete)
-
-    def _append(self, number: int, samples: checks.Floats) -> None:
-        with self._store.connected() as store:
-            store.append(number, checks.table(samples))
-
-    def _mark(self, number: int, onset: float, duration: float, label: Hashable) -> None:
-        with self._store.connected() as store:
-            store.mark(number, _json({"onset": onset, "duration": duration, "label": label}))
-
-    def _amend(self, changes: Mapping[int, Mapping[str, Any]], complete: int | None = None) -> None:
-        """Changes details of recordings, all or none. The one numbered `complete` then is so."""
-        texts = [(number, _json(details)) for number, details in changes.items()]
-        with self._store.connected() as store:
-            store.amend(texts, complete)
-
-    def _records(self, table: str) -> list[dict[str, Any]]:
-        with self._store.connected() as store:
-            return store.records(table)
+        return self._records.begin(session, recording, label, repetition, is_complete=True)
 
     def record(
         self,
@@ -442,9 +332,10 @@ class Study(Closing):
         """
         names = None if isinstance(channels, (int, np.integer)) else checks.several(channels)
         count = checks.whole("channels", channels) if names is None else len(names)
+        checks.at_most("channels", count, checks.MOST_CHANNELS)
         empty = Recording(np.empty((0, count)), fs, names, units, kind)
-        number = self._begin(session, empty, label, repetition, is_complete=False)
-        return LiveRecording(self, number, empty)
+        number = self._records.begin(session, empty, label, repetition, is_complete=False)
+        return LiveRecording(self._records, number, empty)
 
     def recording(self, number: int) -> Recording:
         """A stored recording.
@@ -468,39 +359,7 @@ class Study(Closing):
         >>> study.recording(number).fs
         100.0
         """
-        with self._store.connected() as store:
-            details, data = store.recording(_id("recording", number))
-        return restore(data, details)
-
-    def _subject_of(self, session: int) -> Any:
-        number = _id("session", session)
-        for row in self._rows("sessions"):
-            if row["id"] == number:
-                return row["subject"]
-        raise InputError(f'the study has no session {number}; see table("sessions")')
-
-    def _rename_channels(self, session: int, old: list[str], new: list[str]) -> None:
-        """In each recording of the session that has the `old` names, finished or not."""
-        changes = {}
-        for row in self._rows("recordings"):
-            if row["session"] == session and row["channels"] == old:
-                empty = restore(np.empty((0, len(old))), row | {"events": []})
-                described = describe(empty.rename(dict(zip(old, new, strict=True))))
-                keys = ("myocross", "channels", "description")
-                changes[row["id"]] = {key: described[key] for key in keys}
-        self._amend(changes)
-
-    def _rows(self, table: str, subjects: Any = None) -> list[dict[str, Any]]:
-        rows = [{**record.pop("details"), **record} for record in self._records(table)]
-        if subjects is None:
-            return rows
-        known, wanted = (
-            [r["subject"] for r in self._records("subjects")],
-            checks.several(subjects),
-        )
-        if unknown := [subject for subject in wanted if subject not in known]:
-            raise InputError(f'the study has no subject {unknown[0]!r}; see table("subjects")')
-        return [row for row in rows if row["subject"] in wanted]
+        return self._records.recording(number)
 
     def table(self, name: str, subjects: Any = None) -> pd.DataFrame:
         """One of the study's tables.
@@ -526,25 +385,7 @@ class Study(Closing):
         >>> study.table("sessions")["name"].tolist()
         ['baseline']
         """
-        rows = self._rows(checks.choice("the table's name", name, _TABLES), subjects)
-        columns = [
-            "subject",
-            *["session"] * (name not in ("subjects", "sessions", "history")),
-            *_TABLES[name],
-        ]
-        if name in ("subjects", "sessions"):
-            columns += dict.fromkeys(
-                k for row in rows for k in row if k not in ("id", "session", *columns)
-            )
-        frame = pd.DataFrame(
-            rows, pd.Index([row["id"] for row in rows], name="id"), columns, object
-        )
-        frame = (
-            frame.assign(date=pd.to_datetime(frame["date"]))
-            if "date" in columns and name != "subjects"
-            else frame
-        )
-        return (frame.astype({"complete": bool}) if name == "recordings" else frame).infer_objects()
+        return tables.table(self._records, name, subjects)
 
     def dataset(
         self, subjects: Any = None, *, rest: Hashable | None = None, kind: str | None = None
@@ -574,39 +415,7 @@ class Study(Closing):
         >>> study.dataset().labels
         ['fist']
         """
-        rows = [
-            r
-            for r in self._rows("recordings", subjects)
-            if r["label"] is not None and kind in (None, r["kind"])
-        ]
-        if not rows:
-            raise InputError("the study has no such recording with a label; give add_recording one")
-        kinds = {row["kind"] for row in rows}
-        if len(muscle := kinds & {"emg", "atc"}) == 1:
-            # A device's other sensors are stored beside each trial.
-            rows = [row for row in rows if row["kind"] in muscle]
-        if unfinished := [row["id"] for row in rows if not row["complete"]]:
-            warn(
-                DatasetWarning,
-                f"recordings {unfinished} are unfinished; what they hold so far was taken",
-            )
-        names = {
-            s["id"]: s["id"] if s["name"] is None else s["name"] for s in self._rows("sessions")
-        }
-        given = [row["repetition"] for row in rows]
-        if None in given and set(given) != {None}:
-            warn(
-                DatasetWarning, "some recordings have no repetition, so all were numbered in order"
-            )
-        sites = self._rows("sites")
-        return Dataset(
-            [_with_sites(self.recording(row["id"]), row["session"], sites) for row in rows],
-            [row["label"] for row in rows],
-            [row["subject"] for row in rows],
-            [names[row["session"]] for row in rows],
-            None if None in given else given,
-            rest,
-        )
+        return tables.dataset(self._records, subjects, rest, kind)
 
     def course(self, subject: str | int) -> pd.DataFrame:
         """How a subject's results went over the sessions.
@@ -630,12 +439,7 @@ class Study(Closing):
         >>> study.course("P01")["grip"].tolist()
         [21.5]
         """
-        sessions = sorted(self._rows("sessions", subject), key=lambda session: session["date"])
-        rows: dict[int, dict[str, Any]] = {s["id"]: {"session": s["id"]} for s in sessions}
-        for result in self._rows("results", subject):
-            rows[result["session"]] |= _numbers(result["name"], result["values"])
-        dates = pd.DatetimeIndex([session["date"] for session in sessions], name="date")
-        return Table.of(pd.DataFrame(list(rows.values()), dates), "reports.plot_course")
+        return tables.course(self._records, subject)
 
     def export(
         self, subject: str | int, path: str | os.PathLike[str], pseudonym: str | int
@@ -723,27 +527,29 @@ class Study(Closing):
         >>> len(study.table("sessions"))
         0
         """
-        with self._store.connected() as store:
-            store.erase(_subject(subject))
-
-    def _counts(self) -> dict[str, int]:
-        return {name: len(self._records(name)) for name in ("subjects", "sessions", "recordings")}
+        self._records.erase(subject)
 
     def __repr__(self) -> str:
         try:
-            held = ", ".join(f"{count} {name}" for name, count in self._counts().items())
+            names = ("subjects", "sessions", "recordings")
+            held = ", ".join(f"{len(self._records.rows(name))} {name}" for name in names)
         except InputError:
             held = "closed"
         return f"<Study {self.path.name}: {held}>"
 
     def _repr_html_(self) -> str:
         title = repr(self)[1:-1]
-        return html.view(title, *[] if title.endswith("closed") else [self.table("sessions")])
+        if title.endswith("closed"):
+            return html.view(title)
+        return html.view(title, self.table("sessions"))
 
 
-def _own_columns(
-    details: Mapping[str, Any], taken: Iterable[str] = ("id", "subject", "session")
-) -> Mapping[str, Any]:
-    if clash := [name for name in taken if name in details]:
-        raise InputError(f"{clash[0]!r} is a column of the study's own; call the detail otherwise")
-    return details
+def records_of(study: Study) -> Records:
+    return study._records
+
+
+def kept_open(study: Study) -> contextlib.AbstractContextManager[Study]:
+    """For a session that outlives the user's `close`, and must still store what it has."""
+    if records_of(study).is_closed and study.path.exists():
+        return Study(study.path)
+    return contextlib.nullcontext(study)

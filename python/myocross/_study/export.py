@@ -13,12 +13,16 @@ from typing import Any
 import pandas as pd
 
 from .. import _core
+from .._dataset import trials_at
 from .._errors import FileError, InputError
-from . import _TABLES, Study
+from . import Study, records_of
+from .tables import COLUMNS
 
 
 def export(study: Study, subject: str | int, path: Path, pseudonym: str | int) -> None:
-    sessions = sorted(study._rows("sessions", subject), key=lambda session: session["date"])
+    sessions = sorted(
+        records_of(study).rows("sessions", subject), key=lambda session: session["date"]
+    )
     if str(subject).lower() == str(pseudonym).lower():
         raise InputError("the pseudonym must differ from the subject's name")
     if path.exists() or not path.parent.is_dir():
@@ -35,15 +39,17 @@ def export(study: Study, subject: str | int, path: Path, pseudonym: str | int) -
                 for session, day in zip(sessions, days, strict=True)
             }
             for table in ("sites", "calibrations", "results"):
-                for row in study._rows(table, subject):
-                    copy._add(
-                        table, None, numbers[row["session"]], **{k: row[k] for k in _TABLES[table]}
+                for row in records_of(study).rows(table, subject):
+                    records_of(copy).add(
+                        table, None, numbers[row["session"]], **{k: row[k] for k in COLUMNS[table]}
                     )
-            for row in study._rows("recordings", subject):
+            for row in records_of(study).rows("recordings", subject):
                 recording = study.recording(row["id"])
                 recording.info = {"simulated": True} if recording.info.get("simulated") else {}
                 trial = recording, row["label"], row["repetition"]
-                copy._begin(numbers[row["session"]], *trial, is_complete=bool(row["complete"]))
+                records_of(copy).begin(
+                    numbers[row["session"]], *trial, is_complete=bool(row["complete"])
+                )
         os.replace(copy.path, path)
 
 
@@ -60,7 +66,7 @@ def save_bids(
     secrets.SystemRandom().shuffle(names)
     pseudonyms = {name: f"{place:02}" for place, name in enumerate(names, 1)}
     visits, counted = {}, Counter[str]()
-    for session in sorted(study._rows("sessions"), key=lambda session: session["date"]):
+    for session in sorted(records_of(study).rows("sessions"), key=lambda session: session["date"]):
         counted[session["subject"]] += 1
         name = session["id"] if session["name"] is None else session["name"]
         visits[session["subject"], name] = counted[session["subject"]]
@@ -69,7 +75,7 @@ def save_bids(
         visits[key] for key in zip(trials["subject"], trials["session"], strict=True)
     ]
     trials["subject"] = trials["subject"].map(pseudonyms)
-    dataset._take(trials.sort_values("subject", kind="stable").index.tolist()).save_bids(
+    trials_at(dataset, trials.sort_values("subject", kind="stable").index.tolist()).save_bids(
         folder, details
     )
     return pseudonyms

@@ -4,19 +4,16 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Hashable
-from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
 from .._alike import check_units
 from .._description import declaring
 from .._errors import InputError
-from .._formats.own import describe
-from .._recording import Recording, column_names, match_channels
+from .._formats.native import describe
+from .._recording import Recording, column_names, described_as, description_of, match_channels
 from .._runtime import checks
-
-if TYPE_CHECKING:
-    from . import Study
+from .records import Records
 
 
 class LiveRecording:
@@ -32,8 +29,8 @@ class LiveRecording:
     1
     """
 
-    def __init__(self, study: Study, number: int, like: Recording) -> None:
-        self._study, self._like, self._samples = study, like, 0
+    def __init__(self, records: Records, number: int, like: Recording) -> None:
+        self._records, self._like, self._samples = records, like, 0
         self._open, self.number = True, number
         #: It keeps each mark at its sample, and before the end, whichever threads call.
         self._lock = threading.Lock()
@@ -65,7 +62,7 @@ class LiveRecording:
             if not self._samples:
                 self._adopt(chunk if order is None else chunk.pick(order))
         with self._lock:
-            self._study._append(self.number, values if order is None else values[:, order])
+            self._records.append(self.number, values if order is None else values[:, order])
             self._samples += len(values)
 
     def _adopt(self, chunk: Recording) -> None:
@@ -73,14 +70,16 @@ class LiveRecording:
         if len(chunk.channels) != len(self._like.channels):
             return
         told = {}
-        for ours, theirs in zip(self._like._described, chunk._described, strict=True):
+        for ours, theirs in zip(description_of(self._like), description_of(chunk), strict=True):
             stated = {k: v for k, v in theirs.to_mapping().items() if k != "guessed"}
             told[ours.name] = {k: v for k, v in stated.items() if k not in ours.to_mapping()}
         if any(told.values()):
-            self._like = self._like._as(declaring.declared(self._like._described, told))
+            self._like = described_as(
+                self._like, declaring.declared(description_of(self._like), told)
+            )
             described = describe(self._like)
             changes = {key: described[key] for key in ("kind", "units", "description")}
-            self._study._amend({self.number: changes})
+            self._records.amend({self.number: changes})
 
     def mark(self, label: Hashable, duration: float = 0.0) -> None:
         """Add an event that starts at the next sample.
@@ -104,7 +103,7 @@ class LiveRecording:
         with self._lock:
             if not self._open or not 0 <= checks.number("duration", duration) < float("inf"):
                 raise InputError("an event needs a running recording, and a duration from 0 up")
-            self._study._mark(self.number, self._samples / self._like.fs, duration, label)
+            self._records.mark(self.number, self._samples / self._like.fs, duration, label)
 
     def close(self) -> None:
         """Mark it as complete.
@@ -118,13 +117,8 @@ class LiveRecording:
         """
         with self._lock:
             if self._open:
-                self._study._amend({self.number: {}}, self.number)
+                self._records.amend({self.number: {}}, self.number)
                 self._open = False
-
-    def _finish(self, whole: Recording, complete: bool) -> None:
-        """With the events and `info` of the recording that was appended."""
-        self._study._amend({self.number: describe(whole)}, self.number if complete else None)
-        self._open = False
 
     def __enter__(self) -> LiveRecording:
         return self
@@ -135,3 +129,9 @@ class LiveRecording:
 
     def __repr__(self) -> str:
         return f"<LiveRecording {self.number}: {self._samples / self._like.fs:.4g} s stored>"
+
+
+def finish(live: LiveRecording, whole: Recording, complete: bool) -> None:
+    """With the events and `info` of the recording that was appended."""
+    live._records.amend({live.number: describe(whole)}, live.number if complete else None)
+    live._open = False

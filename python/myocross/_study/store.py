@@ -52,6 +52,14 @@ class Store:
             self._connection.close()
         self._connection = None
 
+    def pause(self, until: contextlib.ExitStack) -> None:
+        """Closes the connection, and lets nobody open it again before `until` is closed."""
+        until.enter_context(self._lock)
+        self._disconnect()
+
+    def replace_lock(self) -> None:
+        self._lock = threading.RLock()
+
     def close(self) -> None:
         with self._lock:
             self.is_closed = True
@@ -61,8 +69,7 @@ class Store:
 def _before_a_fork() -> None:
     _paused.enter_context(_making)
     for store in list(_stores):
-        _paused.enter_context(store._lock)
-        store._disconnect()
+        store.pause(_paused)
 
 
 def _in_the_child() -> None:
@@ -70,7 +77,7 @@ def _in_the_child() -> None:
     global _making, _paused
     _making, _paused = threading.Lock(), contextlib.ExitStack()
     for store in _stores:
-        store._lock = threading.RLock()
+        store.replace_lock()
     _stores.clear()
 
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._description.units import factor, is_volts
 from .._errors import InputError, listed, warn
-from .._recording import Recording, each_channel
+from .._recording import Recording, each_channel, with_values
 from .._runtime import checks
 from .._runtime.checks import Floats
 from .._signal_arguments import channels_of, signal_of
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _REST = 0.9
+#: A channel that lies at a rail for more than this share of the time has too high a gain.
+_RAILED = 0.2
 
 
 def _in_volts(x: Any, fs: float | None) -> tuple[Recording, list[Floats]]:
@@ -90,7 +92,7 @@ class Apollux:
         """
         r, channels = _in_volts(x, fs)
         seen = [_core.board_output(self._board(), c, r.fs) for c in channels]
-        return r._with(np.transpose(seen), units="V")
+        return with_values(r, np.transpose(seen), units="V")
 
     def calibrate(self, rest: ArrayLike | Recording, *, fs: float | None = None) -> Floats:
         """Find the thresholds, by the firmware's own search.
@@ -164,14 +166,16 @@ class Apollux:
             _core.board_count(self._board(), c, r.fs, level, windows)
             for c, level in zip(channels, levels, strict=True)
         ]
-        if railed := [n for n, (_, share) in zip(r.channels, counted, strict=True) if share > 0.2]:
+        if railed := [
+            n for n, (_, share) in zip(r.channels, counted, strict=True) if share > _RAILED
+        ]:
             warn(
                 QualityWarning,
                 f"{listed(railed)} is on the supply rails much of the time; is the signal in "
                 "volts?",
             )
         counts = np.transpose([counts for counts, _ in counted])
-        return r._with(counts, fs=r.fs / windows[1], units=None, kind="atc")
+        return with_values(r, counts, fs=r.fs / windows[1], units=None, kind="atc")
 
     def sweep(
         self,

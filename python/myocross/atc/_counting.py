@@ -10,11 +10,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._description import steps
-from .._doubts import doubt_shape
 from .._errors import InputError, listed, warn
-from .._recording import Recording, channel_names, column_names, default_names, each_channel
+from .._recording import (
+    Recording,
+    channel_names,
+    column_names,
+    default_names,
+    description_of,
+    each_channel,
+)
 from .._runtime import checks
 from .._signal_arguments import channels_of, is_dataset, signal_of
+from .._warnings import doubt_shape
 from ..exceptions import QualityWarning
 
 if TYPE_CHECKING:
@@ -27,7 +34,7 @@ def countable(x: Any, fs: float | None) -> tuple[NDArray[Any], float]:
     doubt_shape(x)
     values, fs = signal_of(x, fs)
     if isinstance(x, Recording):
-        counted = steps.analysed("count", x._described)
+        counted = steps.analysed("count", description_of(x))
         if len(counted) < len(x.channels):
             # They keep their places, so that a result's columns are still the signal's.
             values = np.where(np.isin(range(len(x.channels)), counted), values, np.nan)
@@ -78,7 +85,9 @@ def calibrate(
     places = list(range(len(names)))
     if isinstance(rest, Recording):
         places = [
-            i for i in steps.plan("count", rest._described).places if i not in rest._described.bad
+            i
+            for i in steps.plan("count", description_of(rest)).places
+            if i not in description_of(rest).bad
         ]
     names = [names[place] for place in places]
     noise = _core.rest_noise(checks.samples(values[:, places])) if places else []

@@ -19,6 +19,9 @@ from ._counting import count
 if TYPE_CHECKING:
     import pandas as pd
 
+#: Any two points lie on a line.
+_FEWEST_WINDOWS = 3
+
 
 def agreement(reference: ArrayLike, other: ArrayLike, *, tolerance: float = 0.002) -> pd.DataFrame:
     """Compare two trains of crossings, such as a board's and its model's.
@@ -120,7 +123,7 @@ def against_effort(
     whole = table.dropna()
     if len(whole) < len(table):
         warn(GapWarning, f"{len(table) - len(whole)} windows hold a gap (NaN) and were left out")
-    if len(whole) < 3:
+    if len(whole) < _FEWEST_WINDOWS:
         raise InputError("a correlation needs three windows without a gap; give more signal")
     for name, remedy in (("effort", "vary it"), ("atc", "check the threshold and its unit")):
         if whole[name].min() == whole[name].max():

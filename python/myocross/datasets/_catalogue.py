@@ -24,6 +24,8 @@ _WRIST = ("neutral", "radial deviation", "wrist flexion", "ulnar deviation", "wr
 _3DC = (*_WRIST, "supination", "pronation", "power grip", "open hand", "chuck grip", "pinch grip")
 _UCI = ("rest", "fist", "flexion", "extension", "radial", "ulnar", "open palm")
 _MYO = (*_WRIST, "hand close", "hand open")
+#: In milliseconds. No file of `uci-gestures` lasts nearly as long.
+_LONGEST_UCI = 1e7
 
 
 def _hand_signs(path: Any, subjects: list[Any] | None) -> Dataset:
@@ -118,7 +120,7 @@ def _uci_recording(content: bytes) -> Recording:
     whole_rows = re.findall(rb"^(?:[-+\d.eE]+\t){9}\d(?=\s)", content, re.MULTILINE)
     rows = rows_of_numbers(b"\n".join([*whole_rows, b""]), 10)
     times = rows[:, 0]
-    if (np.diff(times) < 0).any() or times[-1] - times[0] > 1e7:
+    if (np.diff(times) < 0).any() or times[-1] - times[0] > _LONGEST_UCI:
         raise FormatError("its times are out of order")
     held = rows[np.searchsorted(times, np.arange(times[0], times[-1] + 1), "right") - 1]
     runs = label_runs(held[:, 9])

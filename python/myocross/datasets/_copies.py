@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import os
-import sys
 import threading
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable
 from functools import lru_cache, partial
 from pathlib import Path
+
+import platformdirs
 
 from .._errors import FileError, FormatError, MissingFileError
 
@@ -19,11 +20,7 @@ _listing_lock = threading.Lock()
 def data_home() -> Path:
     if chosen := os.environ.get("MYOCROSS_DATA"):
         return Path(chosen).expanduser()
-    if sys.platform == "win32":
-        return Path(os.environ.get("LOCALAPPDATA", Path.home()), "myocross", "Cache")
-    if sys.platform == "darwin":
-        return Path.home() / "Library" / "Caches" / "myocross"
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "myocross")
+    return platformdirs.user_cache_path("myocross", appauthor=False)
 
 
 @lru_cache(maxsize=1)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import tempfile
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -24,10 +23,9 @@ if TYPE_CHECKING:
 _FILE_HOST, _ARCHIVE_HOST = "https://raw.githubusercontent.com", "https://github.com"
 #: The statuses that mean "not now".
 _BUSY = (429, 500, 502, 503, 504)
-#: Seconds before each new try, where the server does not say how long to wait.
-_PAUSES = (0.25, 1.0, 4.0)
-#: A server that asks for a longer wait than this, in seconds, is reported, not waited for.
-_LONGEST_WAIT = 60.0
+#: A request is made again so many times, after 0, 1, 2, 4 s and so on where the server does not
+#: say how long to wait. A connection that cannot be made is tried only once more.
+_RETRIES, _BACKOFF = 6, 0.5
 _TIMEOUT = 30.0
 _CHUNK = 1 << 20
 #: More than any of the publishers' archives, so that a wrong answer cannot fill the disk.
@@ -35,47 +33,41 @@ _LARGEST = 16 << 30
 
 
 class _Refused(Exception):
-    def __init__(self, why: str, status: int | None = None) -> None:
-        super().__init__(why)
-        self.status = status
+    """Why a file did not come."""
 
 
-def _asked_wait(header: str | None) -> float | None:
-    from urllib3.exceptions import InvalidHeader
+def _session() -> requests.Session:
+    import requests
+    from requests.adapters import HTTPAdapter
     from urllib3.util import Retry
 
-    try:
-        return None if header is None else Retry().parse_retry_after(header)
-    except InvalidHeader:
-        return None
+    retry = Retry(
+        _RETRIES,
+        connect=1,
+        read=1,
+        status_forcelist=_BUSY,
+        backoff_factor=_BACKOFF,
+        raise_on_status=False,
+    )
+    session = requests.Session()
+    for scheme in ("http://", "https://"):
+        session.mount(scheme, HTTPAdapter(max_retries=retry))
+    return session
 
 
 def _fetch(session: requests.Session, url: str, into: IO[bytes]) -> None:
     import requests
 
-    for pause in (*_PAUSES, None):
-        into.seek(0)
-        into.truncate()
-        try:
-            with session.get(url, stream=True, timeout=_TIMEOUT) as answer:
-                if answer.ok:
-                    for chunk in answer.iter_content(_CHUNK):
-                        if into.write(chunk) and into.tell() > _LARGEST:
-                            raise _Refused("the answer is far too large")
-                    return
-                refusal = _Refused(
-                    f"the server answered {answer.status_code} {answer.reason}", answer.status_code
-                )
-                asked = _asked_wait(answer.headers.get("Retry-After"))
-        except requests.RequestException as error:
-            refusal, asked = _Refused(f"the connection failed: {type(error).__name__}"), None
-            if pause != _PAUSES[0] or not isinstance(error, requests.ConnectionError):
-                raise refusal from error
-        if asked is not None and asked > _LONGEST_WAIT:
-            raise _Refused(f"{refusal}, and asks for a wait of {asked:.0f} s", refusal.status)
-        if pause is None or refusal.status not in (None, *_BUSY):
-            raise refusal
-        time.sleep(pause if asked is None else asked)
+    try:
+        with session.get(url, stream=True, timeout=_TIMEOUT) as answer:
+            if not answer.ok:
+                raise _Refused(f"the server answered {answer.status_code} {answer.reason}")
+            for chunk in answer.iter_content(_CHUNK):
+                into.write(chunk)
+                if into.tell() > _LARGEST:
+                    raise _Refused("the answer is far too large")
+    except requests.RequestException as error:
+        raise _Refused(f"the connection failed: {type(error).__name__}") from error
 
 
 @dataclass(frozen=True)
@@ -95,9 +87,7 @@ class Publisher:
     @contextmanager
     def _source(self, files: Sequence[str], whole: bool) -> Iterator[Callable[[str], bytes]]:
         """What gives a file's content: the archive if that is wanted and served, else the host."""
-        import requests
-
-        with requests.Session() as session, tempfile.TemporaryDirectory() as scratch:
+        with _session() as session, tempfile.TemporaryDirectory() as scratch:
 
             def from_host(file: str) -> bytes:
                 with tempfile.SpooledTemporaryFile(64 * _CHUNK) as content:

@@ -17,12 +17,15 @@ from .._formats import matlab, naming
 from .._formats.beside import Variables
 from .._formats.channels import Request, label_runs, within_limit
 from .._formats.variables import flattened
+from .._on_disk import LastFile, Shelf
 from .._recording import Recording
 from .._runtime import checks
-from .._shelf import LastFile, Shelf
 from ..exceptions import DatasetWarning
 from ._copies import data_home
 from ._published import choose_subjects
+
+#: DB1 has so many channels of envelopes, and DB2 and DB3 so many of raw EMG.
+_DB1_CHANNELS, _DB2_CHANNELS = 10, 12
 
 
 def _number(letter: str, path: Path, otherwise: int = 1) -> int:
@@ -34,9 +37,9 @@ def _rate(variables: Variables) -> float:
     if "frequency" in variables:
         return float(variables["frequency"].item())
     emg = variables["emg"]
-    if emg.shape[1] == 10 and emg.min() >= 0:
+    if emg.shape[1] == _DB1_CHANNELS and emg.min() >= 0:
         return 100.0
-    if emg.shape[1] == 12:
+    if emg.shape[1] == _DB2_CHANNELS:
         return 2000.0
     raise InputError(
         "it states no rate, and is not laid out as DB1, DB2 or DB3 are; pass fs= in Hz"

@@ -12,16 +12,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._dataset import Dataset
+from .._dataset import Dataset, dataset_of
 from .._display.progress import Bar
 from .._errors import FormatError, InputError, MissingFileError, listed, warn
 from .._formats.channels import Request
 from .._formats.tables.parsing import parse
+from .._on_disk import LastFile, Read, Shelf
 from .._recording import Recording
 from .._runtime import checks
 from .._runtime.checks import Floats
 from .._runtime.threads import run_all
-from .._shelf import LastFile, Read, Shelf
 from ..exceptions import DamagedFileWarning, DatasetWarning
 from ..labels import cut
 from ._checksums import batches, is_as_published
@@ -169,7 +169,7 @@ class Published:
         for file in files:
             trials = cuts[file.file].trials.assign(**file.further or {})
             recordings = [shelf[file.file, place] for place in range(len(trials))]
-            parts.append(Dataset._of(recordings, trials, None))
+            parts.append(dataset_of(recordings, trials, None))
         dataset = Dataset.concat(parts)
         if not cuts[files[0].file].has_repetitions:
             dataset.trials["repetition"] = dataset.trials.groupby(["subject", "label"]).cumcount()

@@ -16,7 +16,7 @@ from .. import _core
 from .._errors import DeviceError, InputError, MissingFileError, listed
 from .._formats.channels import extra
 from .._runtime import checks
-from ._device import Device
+from ._connection import Connection
 from ._options import plain_setup
 
 #: Where each board's counter wraps round, and its step. Other boards' losses show by the times.
@@ -32,6 +32,10 @@ _SILENCE = 3.0
 #: A jump of this many seconds in the time stamps begins another packet.
 _JUMP = 0.1
 _MAC_ADDRESS = r"([0-9A-Fa-f]{2}[:-]){5}[0-9A-Fa-f]{2}|[0-9A-Fa-f-]{36}"
+#: The boards whose values are not in microvolts, by the start of their names.
+_UNITS = {"gforce": None, "ant-neuro": "V"}
+#: These are found on the USB by their maker's driver.
+_BY_USB = ("ant-neuro",)
 
 
 def _boards(library: Any) -> dict[str, int]:
@@ -52,7 +56,8 @@ def _shim(library: Any, name: str, number: int, where: dict[str, Any]) -> Any:
             raise MissingFileError(f"there is no file {parameters.file} to play")
         return library.BoardShim(library.BoardIds.PLAYBACK_FILE_BOARD.value, parameters)
     # Given nothing, some boards look through the network, or try their maker's usual address.
-    if name != "synthetic" and not (address or isinstance(port, (str, os.PathLike))):
+    needs_a_place = name != "synthetic" and not name.startswith(_BY_USB)
+    if needs_a_place and not (address or isinstance(port, (str, os.PathLike))):
         raise InputError(f"give the {name}'s serial port=, or its address=")
     if isinstance(port, int):
         parameters.ip_port = port
@@ -93,10 +98,12 @@ class _Session:
             samples = self._shim.get_board_data()
         except self._failure:
             return False
+        if not samples.size:
+            return False
         cuts = np.flatnonzero(np.diff(samples[self._stamps]) > _JUMP) + 1
-        for part in np.split(samples, cuts, axis=1) if samples.size else ():
+        for part in np.split(samples, cuts, axis=1):
             core.feed(part[self._stamps, -1], checks.table(part[self._rows].T))
-        return bool(samples.size)
+        return True
 
     def run(self, core: _core.Device) -> None:
         heard = time.monotonic()
@@ -113,7 +120,7 @@ class _Session:
 
 def connect(
     address: Any, port: Any, timeout: float, buffer: float, options: dict[str, Any]
-) -> Device:
+) -> Connection:
     if unknown := set(options) - {"board", "file"}:
         raise InputError(f"brainflow has no option {listed(unknown)}; it has 'board' and 'file'")
     library = extra("brainflow", "brainflow")
@@ -124,7 +131,7 @@ def connect(
     name = checks.choice("board", by_number.get(given, given), boards)
     about = library.BoardShim.get_board_descr(boards[name])
     rows, file = list(about["emg_channels"]), options.get("file")
-    unit = None if name.startswith("gforce") else "uV"
+    unit = next((unit for maker, unit in _UNITS.items() if name.startswith(maker)), "uV")
     names = [f"ch{number + 1}" for number in range(len(rows))]
     setup = plain_setup(
         "brainflow", about["sampling_rate"], names, unit, "emg", _COUNTERS.get(name)
@@ -141,7 +148,7 @@ def connect(
         session.ended.set()
         thread.join()
 
-    device = Device(core, setup, timeout, release=release, simulated=name == "synthetic")
-    weakref.finalize(device, session.ended.set)
+    connection = Connection(core, setup, timeout, release=release, simulated=name == "synthetic")
+    weakref.finalize(connection, session.ended.set)
     thread.start()
-    return device
+    return connection

@@ -47,15 +47,15 @@ def _packets(device: Setup, data: Any) -> tuple[list[Packet], int]:
         parts = [packet] if isinstance(packet, _BYTES) else packet
         if not isinstance(parts, (list, tuple)) or not parts or not isinstance(parts[-1], _BYTES):
             raise InputError(f"a packet is bytes, or (time, role, bytes), not {packet!r}")
-        time, own, content = math.nan, role, bytes(parts[-1])
+        time, its_role, content = math.nan, role, bytes(parts[-1])
         if not size and device.name not in WIRED:
-            (own,), _ = _core.device_packets(device.settings, [len(content)])
+            (its_role,), _ = _core.device_packets(device.settings, [len(content)])
         for part in parts[:-1]:
             if isinstance(part, str):
-                own = checks.choice("a packet's role", part, _ROLES)
+                its_role = checks.choice("a packet's role", part, _ROLES)
             else:
                 time = checks.number("a packet's time", part)
-        packets.append((time, own, content))
+        packets.append((time, its_role, content))
     return packets, 0
 
 

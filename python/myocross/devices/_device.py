@@ -3,36 +3,25 @@
 from __future__ import annotations
 
 import atexit
-import contextlib
-import math
-import threading
 import weakref
-from collections.abc import Callable, Hashable, Iterator
-from dataclasses import replace
+from collections.abc import Hashable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _core
-from .._description import declaring, showing
-from .._errors import InputError, listed, warn
+from .._errors import InputError
 from .._recording import Recording, default_names, each_channel
 from .._runtime import checks
 from .._runtime.closing import Closing
-from .._runtime.notebook import current_cell
-from ..exceptions import DeviceWarning
-from ._options import Setup
-from ._reader import Piece, Reader, joined, wrong_device
-from ._recordings import recordings, troubles, zeroed
-from ._sinks import Sink, open_sinks
+from ._connection import Connection
+from ._recorder import Recorder
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from .._recognition.recognizer import Recognizer
     from .._recognition.regressor import Regressor
-    from ._virtual import Virtual
 
 _OPEN: weakref.WeakSet[Device] = weakref.WeakSet()
 
@@ -62,68 +51,20 @@ class Device(Closing):
     (200.0, 8)
     """
 
-    def __init__(
-        self,
-        core: _core.Device,
-        setup: Setup,
-        timeout: float,
-        virtual: Virtual | None = None,
-        release: Callable[[], None] | None = None,
-        simulated: bool = False,
-    ) -> None:
-        self._simulated = simulated or virtual is not None
-        self._core, self._setup, self._virtual, self._release = core, setup, virtual, release
-        self._timeout, self._closed = timeout, False
-        self._reader = self._new_reader()
-        self.name, self._cell = setup.name, current_cell()
-        self._describe()
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self.name = connection.setup.name
+        self.fs = connection.empty.fs
+        self.channels = connection.empty.channels
+        self.units = connection.empty.units
+        self.kind = connection.empty.kind
         self.last: dict[str, Recording] = {}
-        #: The number that a Study gave the latest recording's main signal.
-        self._last_stored: int | None = None
         _OPEN.add(self)
-
-    def _describe(self) -> None:
-        empty = self._main(self._reader.take(0, 0))
-        self.fs, self.channels, self.units = empty.fs, empty.channels, empty.units
-        self.kind = empty.kind
-        self._described = empty._described
-
-    def _declare(self, told: declaring.Declared) -> None:
-        declaring.check_names(told, self.channels)
-        self._setup = replace(self._setup, declared=told)
-        self._describe()
 
     @property
     def channel_info(self) -> pd.DataFrame:
         """What each channel of the main signal is, as `Recording.channel_info` gives it."""
-        return showing.table(self._described)
-
-    def _new_reader(self) -> Reader:
-        live = self._virtual is None or self._virtual.speed == 1
-        return Reader(self._core, self._setup, self._timeout, live)
-
-    def _groups(self, track: int, piece: Piece) -> dict[str, Recording]:
-        info: dict[str, Any] = {"simulated": True} if self._simulated else {}
-        return recordings(self._setup, track, *piece, **info)
-
-    def _main(self, piece: Piece) -> Recording:
-        return next(iter(self._groups(0, piece).values()))
-
-    def _rows(self, seconds: Any) -> float:
-        return math.inf if seconds is None else checks.windows(seconds, None, self.fs)[0]
-
-    def _reader_from_now(self) -> Reader:
-        reader = self._new_reader()
-        reader.jump()
-        return reader
-
-    def _lag(self) -> float:
-        """The seconds of live signal that wait to be read."""
-        return (self._core.ends(0)[0] - self._reader.rows[0]) / self.fs * self._reader.live
-
-    def _check_open(self) -> None:
-        if self._closed:
-            raise InputError("the device is closed; open it again")
+        return self._connection.empty.channel_info
 
     def record(
         self,
@@ -161,7 +102,7 @@ class Device(Closing):
         ...
         """
         trial = {"label": label, "repetition": repetition}
-        return next(iter(self._record(self._reader, seconds, False, to, session, trial).values()))
+        return next(iter(self._record(seconds, False, to, session, trial).values()))
 
     def record_all(
         self,
@@ -194,88 +135,17 @@ class Device(Closing):
         ...     list(device.record_all(seconds=0.5))
         ['emg', 'orientation', 'acceleration', 'gyroscope']
         """
-        return self._record(
-            self._reader, seconds, True, to, session, {"label": label, "repetition": repetition}
-        )
+        return self._record(seconds, True, to, session, {"label": label, "repetition": repetition})
 
     def _record(
-        self,
-        reader: Reader,
-        seconds: Any,
-        every: bool,
-        to: Any,
-        session: Any,
-        trial: dict[str, Any],
-        ended: threading.Event | None = None,
-        describe: Callable[[Recording], Recording] | None = None,
+        self, seconds: Any, takes_every_stream: bool, to: Any, session: Any, trial: dict[str, Any]
     ) -> dict[str, Recording]:
-        """`ended` cuts it short, and `describe` adds what the caller knows of the main signal."""
-        self._check_open()
         self.last = {}
-        self._rows(seconds)
-        rates = reader.rates if every else reader.rates[:1]
-        left = [math.inf if seconds is None else round(float(seconds) * fs) for fs in rates]
-        pieces = [[reader.take(track, 0)] for track in range(len(rates))]
-
-        def whole() -> dict[str, Recording]:
-            tracks = (self._groups(track, joined(own)) for track, own in enumerate(pieces))
-            groups = [item for groups in tracks for item in groups.items()]
-            if describe:
-                groups[0] = groups[0][0], describe(groups[0][1])
-            return dict(groups if every else groups[:1])
-
-        def keep(track: int, piece: Piece) -> None:
-            pieces[track].append(piece)
-            left[track] -= len(piece[0])
-            for key, chunk in self._groups(track, piece).items() if sinks else ():
-                if key in sinks:
-                    sinks[key].append(chunk)
-
-        sinks: dict[str, Sink] = open_sinks(whole(), to, session, trial)
-        self._last_stored = next((sink.number for sink in sinks.values()), None)
-        reader.freshen()
-        stopped: BaseException | None = None
+        recorder = Recorder(self._connection, seconds, takes_every_stream)
         try:
-            while any(left) and not (ended and ended.is_set()):
-                # The track that is furthest behind goes next.
-                track = min(
-                    (t for t, n in enumerate(left) if n), key=lambda t: reader.rows[t] / rates[t]
-                )
-                count = int(min(left[track], math.ceil(rates[track] / 4)))
-                reader.wait(track, count)
-                keep(track, reader.take(track, count))
-        except BaseException as error:
-            stopped = error
-        try:
-            for track in range(len(rates)) if stopped else ():
-                keep(track, reader.take_what_came(track, left[track]))
+            recorder.run(to, session, trial)
         finally:
-            self.last = whole()
-        for group in self.last.values() if (failure := reader.failure()) else ():
-            rows = [*group.events.itertuples(index=False), (group.duration, 0.0, failure)]
-            group.events = rows
-        complete = stopped is None or (seconds is None and isinstance(stopped, KeyboardInterrupt))
-        for key, sink in sinks.items():
-            sink.finish(self.last[key], complete)
-        main = next(iter(self.last.values()))
-        if stopped is None and main.info["damaged"] and np.isnan(main.data).mean() > 0.8:
-            stopped, complete = wrong_device(self._setup, "hardly any"), False
-        if stopped and not complete:
-            stopped.recording = main  # type: ignore[attr-defined]
-            if isinstance(stopped, OSError) and len(stopped.args) == 1 and len(main):
-                stopped.args = (
-                    f"{stopped}. The {main.duration:.4g} s that came are in the device's .last",
-                )
-            raise stopped
-        if trouble := troubles(main.info):
-            warn(DeviceWarning, f"{self.name}: {trouble}; the recording's events tell where")
-        if failure:
-            warn(DeviceWarning, f"{self.name}: the stream has since ended, since {failure}")
-        if self._setup.about["is_zero_when_off"] and (silent := zeroed(main)):
-            warn(
-                DeviceWarning,
-                f"{self.name}: {listed(silent)} gave only zeros for a time; check its battery",
-            )
+            self.last = recorder.groups
         return self.last
 
     def chunks(self, seconds: float | None = None, *, size: float = 0.1) -> Iterator[Recording]:
@@ -299,27 +169,11 @@ class Device(Closing):
         ...     [len(chunk) for chunk in device.chunks(seconds=0.3, size=0.1)]
         [20, 20, 20]
         """
-        self._check_open()
+        self._connection.check_open()
         most = max(1, round(checks.positive("size", size) * self.fs))
-        return self._chunks(self._reader, self._rows(seconds), most)
-
-    def _chunks(self, reader: Reader, left: float, most: int) -> Iterator[Recording]:
-        reader.freshen()
-        while count := int(min(left, most)):
-            try:
-                reader.wait(0, count)
-            except OSError:
-                if len((rest := reader.take_what_came(0, count))[0]):
-                    yield self._main(rest)
-                raise
-            left -= count
-            chunk = self._main(reader.take(0, count))
-            if chunk.info["overflow"]:
-                warn(
-                    DeviceWarning,
-                    f"{self.name}: chunks are read too slowly, and the buffer overflowed",
-                )
-            yield chunk
+        return self._connection.chunks(
+            self._connection.reader, self._connection.rows(seconds), most
+        )
 
     def predict(
         self, recognizer: Recognizer | Regressor, seconds: float | None = None
@@ -376,52 +230,22 @@ class Device(Closing):
     def gain(self) -> NDArray[np.int64]:
         """Each channel's multiplier: 1 to 5 on an Apollux, 1 to 16 on the armband. It can be
         set."""
-        return np.array(list(self._core.gains()), np.int64)
+        return np.array(list(self._connection.core.gains()), np.int64)
 
     @gain.setter
     def gain(self, gain: ArrayLike) -> None:
-        self._core.set_gains(each_channel("gain", gain, default_names(len(self.gain))))
+        self._connection.core.set_gains(each_channel("gain", gain, default_names(len(self.gain))))
 
     @property
     def threshold(self) -> checks.Floats:
         """Each Apollux's threshold, in volts after the gain, with rest at 0.9. It can be set."""
-        return np.array(self._core.thresholds())
+        return np.array(self._connection.core.thresholds())
 
     @threshold.setter
     def threshold(self, volts: ArrayLike) -> None:
-        self._core.set_thresholds(
+        self._connection.core.set_thresholds(
             each_channel("threshold", volts, default_names(len(self.channels)))
         )
-
-    def _known(self, setting: str) -> list[Any] | None:
-        """Each channel's `"gain"` or `"threshold"`; `None` if the device has none that can be
-        read."""
-        try:
-            return getattr(self, setting).tolist()
-        except InputError:
-            return None
-
-    @contextlib.contextmanager
-    def _held(self, reason: str) -> Iterator[None]:
-        """Meanwhile, a new gain or threshold is refused with "… cannot change while `reason`"."""
-        hold = self._core.hold(reason)
-        try:
-            yield
-        finally:
-            hold.release()
-
-    def _condition(self) -> str:
-        """`"streaming"`, `"silent"`, `"reconnecting"` or `"closed"`."""
-        boards = self._core.status()
-        if self._closed:
-            return "closed"
-        if not all(board["connected"] for board in boards):
-            return "reconnecting"
-        return "silent" if any(board["silent"] for board in boards) else "streaming"
-
-    def _resting(self) -> contextlib.AbstractContextManager[None]:
-        """A virtual arm rests when asked to."""
-        return self._virtual._resting() if self._virtual else contextlib.nullcontext()
 
     def calibrate(self) -> None:
         """Have an Apollux or the armband find its thresholds. The muscles must rest meanwhile.
@@ -431,25 +255,25 @@ class Device(Closing):
         >>> with mx.devices.open(mx.devices.Virtual("armband", speed=np.inf)) as band:
         ...     band.calibrate()
         """
-        with self._resting():
-            self._core.calibrate()
-        self._reader.jump()
+        with self._connection.resting():
+            self._connection.core.calibrate()
+        self._connection.reader.jump()
 
     @property
     def status(self) -> list[str | int]:
         """Each board's status: its name where the papers or the profile give one, else its code."""
-        names = {0: "notifications off", 1: "idle", **(self._setup.statuses or {})}
-        return [names.get(code, code) for (code,) in self._core.get("status", 1)]
+        names = {0: "notifications off", 1: "idle", **(self._connection.setup.statuses or {})}
+        return [names.get(code, code) for (code,) in self._connection.core.get("status", 1)]
 
     @property
     def ids(self) -> list[int]:
         """The identifiers of the armband's seven boards."""
-        return list(self._core.get("id", 7)[0])
+        return list(self._connection.core.get("id", 7)[0])
 
     @property
     def battery(self) -> int:
         """A Myo's charge, in percent."""
-        return self._core.get("battery", 1)[0][0]
+        return self._connection.core.get("battery", 1)[0][0]
 
     def vibrate(self) -> None:
         """Make a Myo buzz briefly.
@@ -459,7 +283,7 @@ class Device(Closing):
         >>> with mx.devices.open("myo", "virtual") as device:
         ...     device.vibrate()
         """
-        self._core.vibrate(1)
+        self._connection.core.vibrate(1)
 
     def close(self) -> None:
         """Stop the stream, and let go of the device.
@@ -468,16 +292,26 @@ class Device(Closing):
         --------
         >>> mx.devices.open("myo", "virtual").close()
         """
-        self._closed = True
-        self._core.close()
-        if self._release:
-            self._release()
+        self._connection.close()
 
     def __reduce__(self) -> Any:
         raise InputError("an open device cannot be pickled; open it where it is used")
 
     def __repr__(self) -> str:
+        name = f"virtual {self.name}" if self._connection.is_simulated else self.name
         return (
-            f"<Device: {'virtual ' * self._simulated}{self.name}, {len(self.channels)} × "
-            f"{self.kind} at {self.fs:.6g} Hz, {self._condition()}>"
+            f"<Device: {name}, {len(self.channels)} × "
+            f"{self.kind} at {self.fs:.6g} Hz, {self._connection.condition()}>"
         )
+
+
+def connection_of(device: Device) -> Connection:
+    return device._connection
+
+
+def known_setting(device: Device, setting: str) -> list[Any] | None:
+    """Each channel's `"gain"` or `"threshold"`; `None` if it has none that can be read."""
+    try:
+        return getattr(device, setting).tolist()
+    except InputError:
+        return None

@@ -12,7 +12,7 @@ from .. import _core
 from .._recording import Recording
 from .._runtime import checks
 from .._runtime.checks import Floats
-from ._device import Device
+from ._device import Device, connection_of
 from ._recordings import counts
 
 #: The ATC window for raw signal, in seconds: that of the boards.
@@ -46,9 +46,9 @@ def plain_counting(fs: float, thresholds: Sequence[float | None], notch: float |
 
 def latest(device: Device, seconds: float) -> Recording:
     """What the device has sent in its last `seconds`. It never waits."""
-    end = device._core.ends(0)[0]
+    end = connection_of(device).core.ends(0)[0]
     rows = min(end, math.ceil(seconds * device.fs))
-    return device._main(device._core.read(0, end - rows, rows))
+    return connection_of(device).main(connection_of(device).core.read(0, end - rows, rows))
 
 
 class Tail:
@@ -94,7 +94,7 @@ class Feed:
         self.device = device
         self.is_raw = device.kind == "emg"
         self.lost = 0
-        self._reader = device._reader_from_now()
+        self._reader = connection_of(device).reader_from_now()
         columns = len(device.channels)
         self.raw = Tail(seconds, device.fs, columns)
         self.signal = Tail(seconds, device.fs, columns)
@@ -113,12 +113,12 @@ class Feed:
         """What has come since the last call. After a long wait, only the last seconds of that."""
         reader, device = self._reader, self.device
         # An unpaced virtual device makes nothing until it is asked.
-        end = device._core.wait(0, self.row + math.ceil(device.fs / 25), 0)
+        end = connection_of(device).core.wait(0, self.row + math.ceil(device.fs / 25), 0)
         reader.rows[0] += max(0, end - self.row - len(self.raw.values))
         piece = reader.take(0, end - self.row)
         troubles = counts(piece[1])
         self.lost += troubles["lost"] + troubles["estimated"]
-        chunk = device._main(piece)
+        chunk = connection_of(device).main(piece)
         self.raw.add(values := chunk.data)
         if self.is_raw and self.counts:
             values, counted = self.counting.push(chunk.data)

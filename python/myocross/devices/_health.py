@@ -11,6 +11,7 @@ from .. import _core, stats
 from .._errors import InputError, listed, warn
 from .._recording import Recording
 from ..exceptions import DeviceWarning
+from ._device import connection_of
 from ._options import DRIVERS
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ def warn_of_unreachable(device: Device, thresholds: dict[int, float], sigmas: fl
     range."""
     if device.name not in DRIVERS:
         return
-    low, high = _core.device_tape(device._setup.settings)["range"]
+    low, high = _core.device_tape(connection_of(device).setup.settings)["range"]
     swing = (high - low) / 2
     too_high = {c: level for c, level in thresholds.items() if level > _WITHIN_REACH * swing}
     if too_high:

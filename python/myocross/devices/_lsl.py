@@ -15,14 +15,18 @@ from .._description import declaring, guess
 from .._description.units import tidy_unit
 from .._errors import DeviceError, InputError
 from .._formats.channels import Channel, distinct_names, extra
+from .._recording import description_of
 from .._runtime import checks
-from ._device import Device
+from ._connection import Connection
+from ._device import Device, connection_of
 from ._options import described_setup
 
 #: The element of a channel's entry in which myocross gives the rest of its description.
 _OURS = "myocross"
 #: The seconds to go on looking for a second stream that fits, once one has answered.
 _LOOK_FOR_TWINS = 1.0
+#: A jump of this many seconds in the time stamps begins another packet.
+_JUMP = 0.1
 
 
 def _matching(lsl: Any, key: str, value: str, timeout: float) -> list[Any]:
@@ -60,13 +64,17 @@ def _pull(inlet: Any, core: _core.Device, fs: float, stop: threading.Event) -> N
             samples, stamps = inlet.pull_chunk(max_samples=1 << 14)
         except RuntimeError:  # The stream is lost for good, which readers meet as silence.
             break
-        cuts = np.flatnonzero(np.diff(stamps) > 0.1 + 2 / fs) + 1
-        for first, last in zip([0, *cuts], [*cuts, len(stamps)], strict=True) if stamps else ():
+        if not stamps:
+            continue
+        cuts = np.flatnonzero(np.diff(stamps) > _JUMP + 2 / fs) + 1
+        for first, last in zip([0, *cuts], [*cuts, len(stamps)], strict=True):
             core.feed(stamps[last - 1], checks.table(samples[first:last]))
     inlet.close_stream()
 
 
-def connect(name: Any, port: Any, timeout: float, buffer: float, options: dict[str, Any]) -> Device:
+def connect(
+    name: Any, port: Any, timeout: float, buffer: float, options: dict[str, Any]
+) -> Connection:
     if port is not None or set(options) - {"kind"}:
         raise InputError("an LSL stream takes its name as address=, and only the option kind")
     kind = options.get("kind")
@@ -117,10 +125,10 @@ def connect(name: Any, port: Any, timeout: float, buffer: float, options: dict[s
         stop.set()
         thread.join()
 
-    device = Device(core, setup, timeout, release=release)
-    weakref.finalize(device, stop.set)
+    connection = Connection(core, setup, timeout, release=release)
+    weakref.finalize(connection, stop.set)
     thread.start()
-    return device
+    return connection
 
 
 def publish(device: Device, name: str, seconds: float | None) -> None:
@@ -134,7 +142,7 @@ def publish(device: Device, name: str, seconds: float | None) -> None:
         f"myocross {name}",
     )
     entries = about.desc().append_child("channels")
-    for channel in device._described:
+    for channel in description_of(connection_of(device).empty):
         entry = entries.append_child("channel")
         entry.append_child_value("label", channel.name).append_child_value(
             "unit", channel.unit or ""
@@ -143,5 +151,5 @@ def publish(device: Device, name: str, seconds: float | None) -> None:
         entry.append_child_value(_OURS, json.dumps(channel.to_mapping()))
     outlet = lsl.StreamOutlet(about)
     for chunk in chunks:
-        waiting = device._core.ends(0)[0] - device._reader.rows[0]
+        waiting = connection_of(device).core.ends(0)[0] - connection_of(device).reader.rows[0]
         outlet.push_chunk(chunk.data.tolist(), lsl.local_clock() - max(waiting, 0) / device.fs)

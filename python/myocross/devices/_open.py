@@ -16,9 +16,10 @@ from .._errors import DeviceError, InputError, warn
 from .._runtime import checks
 from ..exceptions import DeviceWarning
 from . import _brainflow, _lsl, _plugin
+from ._connection import Connection
 from ._device import Device
 from ._options import BRIDGES, DRIVERS, Setup, setup
-from ._virtual import Virtual
+from ._virtual import Virtual, performer_of
 
 #: Unless told otherwise, a device keeps this many seconds, or what fits in this many bytes.
 _USUAL_BUFFER = 120.0
@@ -131,11 +132,11 @@ def open(
     told = declaring.declarations(declare)
     opened = _opened(device, address, port, timeout, buffer, capture, options)
     try:
-        opened._declare(told)
+        opened.declare(told)
     except BaseException:
         opened.close()
         raise
-    return opened
+    return Device(opened)
 
 
 def _opened(
@@ -146,7 +147,7 @@ def _opened(
     buffer: float | None,
     capture: Any,
     options: dict[str, Any],
-) -> Device:
+) -> Connection:
     timeout = checks.positive("timeout", timeout)
     buffer = None if buffer is None else checks.positive("buffer", buffer)
     if not isinstance(device, Virtual):
@@ -168,23 +169,24 @@ def _opened(
             raise InputError(
                 "a Virtual device has no address, and takes its options when it is made"
             )
-        settled, keeping = device._setup, _keeping(device._setup, buffer, capture)
-        core = _core.Device.direct(settled.settings, device._start(), device.speed, keeping)
-        return _connected(Device(core, settled, timeout, device))
+        performer = performer_of(device)
+        settled, keeping = performer.setup, _keeping(performer.setup, buffer, capture)
+        core = _core.Device.direct(settled.settings, performer.start(), device.speed, keeping)
+        return _connected(Connection(core, settled, timeout, device))
     settled = setup(device, options)
     core = _link(settled, address, port, timeout, _keeping(settled, buffer, capture))
     # A Trigno has only now said which sensors it has.
-    return _connected(Device(core, replace(settled, tracks=core.tracks()), timeout))
+    return _connected(Connection(core, replace(settled, tracks=core.tracks()), timeout))
 
 
-def _connected(device: Device) -> Device:
+def _connected(connection: Connection) -> Connection:
     try:
-        while not device._core.ready(0.05):
+        while not connection.core.ready(0.05):
             pass
     except BaseException:
-        device.close()
+        connection.close()
         raise
-    return device
+    return connection
 
 
 def scan(seconds: float = 3.0) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from .._description import declaring
 from .._description.channel import Description
 from .._errors import InputError, listed
 from .._formats import toml
-from .._recording import Recording
+from .._recording import Recording, description_of
 from .._runtime import checks
 
 #: What each device's driver says of it, by its name.
@@ -32,6 +32,9 @@ PROFILE = {
     "status": None,
     "gestures": None,
 }
+_LARGEST_BYTE = 255
+#: Bluetooth lets a standard identifier be written in so many hexadecimal digits.
+_SHORT_UUID = 4
 
 
 @dataclass(frozen=True)
@@ -60,9 +63,9 @@ class Setup:
             if described is None:
                 count = len(group["channels"]) * boards
                 names = group["channels"] if boards == 1 else None
-                described = Recording(
-                    np.empty((0, count)), 1, names, group["unit"], group["kind"]
-                )._described
+                described = description_of(
+                    Recording(np.empty((0, count)), 1, names, group["unit"], group["kind"])
+                )
             is_main = group is self.tracks[0]["groups"][0]
             self._descriptions[key] = declaring.declared(
                 described, self.declared if is_main else {}
@@ -75,14 +78,18 @@ class Setup:
 
 
 def _byte(name: str, value: Any) -> int:
-    if checks.whole(name, value, 0) > 255:
+    if checks.whole(name, value, 0) > _LARGEST_BYTE:
         raise InputError(f"{name} is one byte, from 0 to 255, not {value}")
     return int(value)
 
 
 def _uuid(role: str, text: Any) -> str:
     try:
-        return str(uuid.UUID(f"0000{text}-0000-1000-8000-00805f9b34fb" if len(text) == 4 else text))
+        return str(
+            uuid.UUID(
+                f"0000{text}-0000-1000-8000-00805f9b34fb" if len(text) == _SHORT_UUID else text
+            )
+        )
     except (AttributeError, TypeError, ValueError):
         raise InputError(f"the {role} characteristic needs a UUID, not {text!r}") from None
 
@@ -98,8 +105,9 @@ def _profile(given: Any) -> dict[str, Any]:
     for table, names in PROFILE.items():
         if not isinstance(entries := profile.get(table, {}), Mapping):
             raise InputError(f"a profile's {table} is a table of names, not {entries!r}")
-        for name in entries if names else ():
-            checks.choice(f"a name in the profile's {table}", name, names or ())
+        if names:
+            for name in entries:
+                checks.choice(f"a name in the profile's {table}", name, names)
         check = _uuid if table == "characteristics" else _byte
         profile[table] = {str(name): check(name, value) for name, value in entries.items()}
     return profile

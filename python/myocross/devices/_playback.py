@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from .. import _core, signal
-from .._dataset import Dataset
+from .._dataset import Dataset, after_step, dataset_of
 from .._description.units import is_volts
 from .._errors import InputError
-from .._recording import Recording
+from .._recording import Recording, with_values
 from .._runtime import checks
 from .._runtime.checks import Floats
 from .._signal_arguments import channels_of
@@ -21,6 +21,8 @@ from ._options import Setup
 
 #: What an amplifier plays by default has at most this many values, which is 24 MB.
 _MOST_VALUES = 3e6
+#: A board sends each count as one byte.
+_LARGEST_COUNT = 255
 
 
 @dataclass
@@ -42,14 +44,16 @@ def _hand_signs() -> Dataset:
     from ..datasets import load
 
     data = load("hand-signs").select(subject="mg", session="s2")
-    return Dataset._of([signal.highpass(r, 20) for r in data.recordings], data.trials, data.rest)
+    return dataset_of([signal.highpass(r, 20) for r in data.recordings], data.trials, data.rest)
 
 
 def _shortened(signs: Dataset, values_a_second: float) -> Dataset:
     """The middle of one trial of each sign, as much as many channels have room for."""
     one_each = signs.select(repetition=0)
     half = _MOST_VALUES / values_a_second / len(one_each) / 2
-    return one_each._each(lambda r: r.crop(max(0, r.duration / 2 - half), r.duration / 2 + half))
+    return after_step(
+        one_each, lambda r: r.crop(max(0, r.duration / 2 - half), r.duration / 2 + half)
+    )
 
 
 def _heartbeats(fs: float) -> Recording:
@@ -68,10 +72,10 @@ def _joined(source: Any) -> tuple[Recording, dict[Hashable, tuple[int, int]]]:
     if not isinstance(source, Dataset):
         raise InputError(f"source must be a Recording or a Dataset, not {type(source).__name__}")
     parts, spans, rows = [], {}, 0
-    for label, own in source.trials.groupby("label", sort=False):
-        parts.append(np.concatenate([source.recordings[i].data for i in own.index]))
+    for label, trials in source.trials.groupby("label", sort=False):
+        parts.append(np.concatenate([source.recordings[i].data for i in trials.index]))
         spans[checks.plain(label)] = rows, (rows := rows + len(parts[-1]))
-    return source.recordings[0]._with(np.concatenate(parts), events=None), spans
+    return with_values(source.recordings[0], np.concatenate(parts), events=None), spans
 
 
 def at_rate(recording: Recording, fs: float, columns: int) -> Floats:
@@ -111,7 +115,11 @@ def make_playback(setup: Setup, source: Any, boards: int) -> Playback:
     if name == "replay":
         values = recording.data
     elif recording.kind == "atc":
-        if not counts or not checks.same_rate(recording.fs, fs) or (recording.data > 255).any():
+        if (
+            not counts
+            or not checks.same_rate(recording.fs, fs)
+            or (recording.data > _LARGEST_COUNT).any()
+        ):
             raise InputError(
                 "counts can be played only by an ATC device with the same window, and up to 255"
             )

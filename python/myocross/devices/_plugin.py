@@ -12,10 +12,10 @@ from typing import Any
 
 from .. import _core
 from .._errors import DeviceError, warn
-from .._recording import Recording
+from .._recording import Recording, description_of
 from .._runtime import checks, plugins
 from ..exceptions import DeviceWarning
-from ._device import Device
+from ._connection import Connection
 from ._options import described_setup
 
 
@@ -47,14 +47,14 @@ def _pull(
 
 def connect(
     name: str, address: Any, timeout: float, buffer: float, options: dict[str, Any]
-) -> Device:
+) -> Connection:
     chunks = iter(installed()[name](address, **options))
     first = next(chunks, None)
     if not isinstance(first, Recording):
         raise DeviceError(
             f"the package that adds {name!r} must give Recordings, and gave {first!r}"
         )
-    setup = described_setup(name, first.fs, first._described)
+    setup = described_setup(name, first.fs, description_of(first))
     core, stop = _core.Device.fed(setup.settings, buffer), threading.Event()
     thread = threading.Thread(
         target=_pull, args=(name, first, chunks, core, stop), name=f"myocross-{name}", daemon=True
@@ -64,7 +64,7 @@ def connect(
         stop.set()
         thread.join(timeout)
 
-    device = Device(core, setup, timeout, release=release)
-    weakref.finalize(device, stop.set)
+    connection = Connection(core, setup, timeout, release=release)
+    weakref.finalize(connection, stop.set)
     thread.start()
-    return device
+    return connection

@@ -17,18 +17,20 @@ from ._options import Setup
 Piece = tuple[Floats, list[list[dict[str, Any]]]]
 #: A new read starts at the present, unless the last one ended less than this many seconds ago.
 _STALE = 0.5
+#: The right device gives a row within so many bytes.
+_BYTES_OF_A_PACKET = 64
 
 
 def joined(pieces: list[Piece]) -> Piece:
     incidents: list[list[dict[str, Any]]] = [[] for _ in pieces[0][1]]
     rows = 0
     for values, found in pieces:
-        for own, more in zip(incidents, found, strict=True):
+        for so_far, more in zip(incidents, found, strict=True):
             for incident in more:
-                if incident["packets"] == 0 and own:
-                    own[-1]["rows"] += incident["rows"]  # The rest of a gap that was cut in two.
+                if incident["packets"] == 0 and so_far:
+                    so_far[-1]["rows"] += incident["rows"]  # The rest of a gap that was cut in two.
                 else:
-                    own.append(incident | {"row": incident["row"] + rows})
+                    so_far.append(incident | {"row": incident["row"] + rows})
         rows += len(values)
     return np.concatenate([values for values, _ in pieces]), incidents
 
@@ -95,7 +97,9 @@ class Reader:
                 is_starting = True
                 if time.monotonic() - since > self.timeout:
                     raise self._silence(track)
-            elif time.monotonic() - since > self.timeout + warm_up * (is_starting or not have):
+            elif time.monotonic() - since > self.timeout + (
+                warm_up if is_starting or not have else 0
+            ):
                 raise self._silence(track)
 
     def failure(self) -> str | None:
@@ -111,10 +115,12 @@ class Reader:
     def _silence(self, track: int) -> DeviceError:
         boards = self.core.status()
         number, board = min(enumerate(boards, 1), key=lambda b: (b[1]["connected"], b[1]["rows"]))
-        who = f"the {self.setup.name}" + f" of channel {number}" * (len(boards) > 1)
+        who = f"the {self.setup.name}"
+        if len(boards) > 1:
+            who += f" of channel {number}"
         if not board["connected"]:
             why = f"has not come back in {self.timeout:g} s: {board['problem']}"
-        elif board["bytes"] > 64 and not board["rows"]:
+        elif board["bytes"] > _BYTES_OF_A_PACKET and not board["rows"]:
             return wrong_device(self.setup, "no")
         else:
             what = self.setup.tracks[track]["groups"][0]["kind"]

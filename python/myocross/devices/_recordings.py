@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .._recording import Recording
+from .._recording import Recording, recording_of
 from .._runtime.checks import Floats
 from ._options import Setup
 
@@ -32,8 +32,8 @@ _TROUBLES = {
 
 def counts(incidents: Incidents) -> dict[str, int]:
     total = dict.fromkeys((key for key, _ in _CAUSES.values()), 0)
-    for own in incidents:
-        for incident in own:
+    for of_board in incidents:
+        for incident in of_board:
             total[_CAUSES[incident["cause"]][0]] += incident["packets"]
     return total
 
@@ -58,9 +58,9 @@ def recordings(
     more."""
     fs, boards = setup.tracks[track]["fs"], len(incidents)
     events = [
-        (i["row"] / fs, i["rows"] / fs, label + f" on ch{board + 1}" * (boards > 1))
-        for board, own in enumerate(incidents)
-        for i in own
+        (i["row"] / fs, i["rows"] / fs, f"{label} on ch{board + 1}" if boards > 1 else label)
+        for board, of_board in enumerate(incidents)
+        for i in of_board
         if (label := _CAUSES[i["cause"]][1])
     ]
     info = {"device": setup.name, **counts(incidents), **info}
@@ -68,7 +68,7 @@ def recordings(
     for group in setup.tracks[track]["groups"]:
         width = len(group["channels"]) * boards
         named = {"gestures": {v: k for k, v in (setup.gestures or {}).items()}}
-        groups[group["kind"]] = Recording._of(
+        groups[group["kind"]] = recording_of(
             values[:, column : column + width],
             fs,
             setup.described(group, boards),

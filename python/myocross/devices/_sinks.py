@@ -10,14 +10,12 @@ from typing import Any, Protocol
 import numpy as np
 
 from .._errors import FileError, InputError
-from .._formats import check_extension, naming, own
+from .._formats import check_extension, naming, native
 from .._recording import Recording
+from .._study.live import finish
 
 
 class Sink(Protocol):
-    #: In a Study.
-    number: int | None
-
     def append(self, chunk: Recording) -> None: ...
 
     def finish(self, whole: Recording, complete: bool) -> None: ...
@@ -28,11 +26,10 @@ class _File:
 
     def __init__(self, path: Path, empty: Recording) -> None:
         self.path, self.rows = path, 0
-        self.number: int | None = None
         #: Lines that wait while another program holds the file, as virus scanners do on Windows.
         self._unwritten: list[str] = []
         self.growing = path if path.suffix.lower() == ".csv" else path.with_name(path.name + ".csv")
-        own.write_csv(empty, self.growing)
+        native.write_csv(empty, self.growing)
 
     def append(self, chunk: Recording) -> None:
         times = np.arange(self.rows, self.rows + len(chunk)) / chunk.fs
@@ -62,13 +59,12 @@ class _Stored:
     def __init__(self, study: Any, session: Any, empty: Recording, trial: dict[str, Any]) -> None:
         self.live = study.record(session, empty.fs, empty.channels, empty.units, **trial)
         self.live.append(empty)
-        self.number: int | None = self.live.number
 
     def append(self, chunk: Recording) -> None:
         self.live.append(chunk.data)
 
     def finish(self, whole: Recording, complete: bool) -> None:
-        self.live._finish(whole, complete)
+        finish(self.live, whole, complete)
 
 
 def open_sinks(

@@ -11,7 +11,7 @@ from .. import _core
 from .._description import guess
 from .._description.channel import CODES, Channel
 from .._errors import InputError, listed, warn
-from .._recording import Recording, channel_names
+from .._recording import Recording, channel_names, description_of
 from .._runtime import checks
 from .._runtime.checks import Floats
 from .._signal_arguments import channels_of, check_upright, like, signal_of
@@ -23,6 +23,10 @@ if TYPE_CHECKING:
 
 #: In beats a minute. No heart is slower, so beats were missed.
 _SLOWEST = 15
+#: A template needs so many beats.
+_FEWEST_BEATS = 5
+#: Peaks are heartbeats if they have over this share of their power in common.
+_ALIKE = 0.4
 
 
 def _lead(x: Any) -> Floats:
@@ -30,7 +34,7 @@ def _lead(x: Any) -> Floats:
     check_upright(x)
     values = checks.samples(x)
     if isinstance(x, Recording):
-        described = x._described
+        described = description_of(x)
     else:
         described = guess.of_an_array(tuple(map(Channel, channel_names(x, values.shape[1]))))
     leads = [place for place, c in enumerate(described) if c.kind not in CODES and not c.is_bad]
@@ -199,11 +203,12 @@ def heart_rate(
 
 def _removed(x: Floats, peaks: NDArray[np.int64], fs: float) -> float:
     """The share of the power round the peaks that they have in common. Bursts of EMG have none."""
-    if len(peaks) < 5:
+    if len(peaks) < _FEWEST_BEATS:
         return 0.0
     near = (peaks[:, None] + np.arange(-round(0.05 * fs), round(0.05 * fs))).clip(0, len(x) - 1)
     before, after = (
-        np.nanvar(y[near], axis=1).sum() for y in (x, _core.ecg_subtract(x, peaks.tolist(), fs))
+        np.nanvar(y[near], axis=1).sum()
+        for y in (x, _core.ecg_subtract(x[:, None], peaks.tolist(), fs)[:, 0])
     )
     return float(1 - after / before)
 
@@ -240,10 +245,10 @@ def remove(emg: ArrayLike | Recording, *, fs: float | None = None, beats: Any = 
     if beats is None:
         candidates = ((c, _core.ecg_beats(c, fs)) for c in channels_of(values))
         share, peaks = max(
-            ((_removed(c, own, fs), own) for c, own in candidates), key=lambda pair: pair[0]
+            ((_removed(c, found, fs), found) for c, found in candidates), key=lambda pair: pair[0]
         )
-        beats = peaks if share > 0.4 else []
-    if len(found := _given(beats)) < 5:
+        beats = peaks if share > _ALIKE else []
+    if len(found := _given(beats)) < _FEWEST_BEATS:
         warn(
             QualityWarning,
             "no repeating heartbeat was found, so nothing was removed; if there is one, pass "
@@ -255,6 +260,6 @@ def remove(emg: ArrayLike | Recording, *, fs: float | None = None, beats: Any = 
         return like(emg, checks.table(values).copy())
 
     def subtracted(muscles: NDArray[Any]) -> Floats:
-        return np.transpose([_core.ecg_subtract(x, found, fs) for x in channels_of(muscles)])
+        return _core.ecg_subtract(muscles, found, fs)
 
     return worked(emg, "remove_ecg", subtracted)

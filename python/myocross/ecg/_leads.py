@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._description.channel import Description
-from .._doubts import doubt_shape
 from .._errors import InputError, listed, warn
-from .._recording import Recording, column_names, default_names
+from .._recording import Recording, column_names, default_names, description_of, with_values
 from .._runtime import checks
 from .._runtime.checks import Floats
 from .._signal_arguments import refuse_bad, signal_of
+from .._warnings import doubt_shape
 from ..exceptions import QualityWarning
 from ..signal._steps import worked
 
@@ -76,7 +76,8 @@ def monitor_filters(fs: float, notch: float = 50.0) -> dict[str, tuple[Floats, F
     """
     sections = _sections(checks.rate(fs), notch, 100)
     return {
-        name: (np.array(own["b"]), np.array([1, *own["a"]])) for name, (own,) in sections.items()
+        name: (np.array(section["b"]), np.array([1, *section["a"]]))
+        for name, (section,) in sections.items()
     }
 
 
@@ -122,7 +123,9 @@ def clean(
     """
     _, fs = signal_of(x, fs)
     doubt_shape(x)
-    cascade = [section for own in _sections(fs, notch, lowpass).values() for section in own]
+    cascade = [
+        section for sections in _sections(fs, notch, lowpass).values() for section in sections
+    ]
     if baseline is not None:
         cascade += _core.butterworth(checks.number("baseline", baseline), None, 2, fs)
     kept = {
@@ -174,7 +177,7 @@ def leads(x: ArrayLike | Recording, *, fs: float | None = None) -> Recording:
     derived = np.c_[r.data, r.data @ np.array(list(_LEADS.values())[2:]).T]
     refuse_bad(r)
     limb_leads = Description(
-        r._described[0].stating(kind="ecg")._replace(name=name, muscle="", side="")
+        description_of(r)[0].stating(kind="ecg")._replace(name=name, muscle="", side="")
         for name in _LEADS
     )
-    return r._with(derived, described=limb_leads)
+    return with_values(r, derived, described=limb_leads)

@@ -10,15 +10,19 @@ import numpy as np
 
 from .. import _core
 from .._description.units import factor, is_volts
-from .._display.table import draw, is_simulated
+from .._display.drawing import draw
+from .._display.provenance import is_simulated
 from .._errors import InputError, listed
-from .._recording import Recording
+from .._recording import Recording, with_values
 from .._runtime import checks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from .._study import Study
+
+#: In seconds. A longer strip would not fit a page at 25 mm a second.
+_LONGEST = 60
 
 
 class Strip:
@@ -50,15 +54,15 @@ class Strip:
             raise InputError(
                 f"a strip is drawn to scale, so it needs a Recording in V, mV or uV{units}"
             )
-        if checks.positive("seconds", seconds) > 60:
+        if checks.positive("seconds", seconds) > _LONGEST:
             raise InputError(
                 f"a strip holds up to 60 s, not {seconds}; for more, use Recording.plot"
             )
         self.note = str(ecg.info.get("note", "") if note is None else note)
         part = ecg.crop(start, checks.number("start", start) + seconds)
         scales = np.array([factor(unit, "mV") for unit in part.units])
-        self.recording = part._with(
-            part.data * scales, units="mV", kind="ecg", info=part.info | {"note": self.note}
+        self.recording = with_values(
+            part, part.data * scales, units="mV", kind="ecg", info=part.info | {"note": self.note}
         )
 
     def plot(self, ax: Axes | None = None) -> Axes:

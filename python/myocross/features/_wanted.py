@@ -67,7 +67,11 @@ class UserFeature:
         for window in windows:
             gaps = ~np.isfinite(window).all(axis=0)
             whole = np.where(gaps, stand_in, window) if gaps.any() else window
-            values = [self._values(own) for own in whole.T] if by_channel else self._values(whole)
+            values = (
+                [self._values(channel) for channel in whole.T]
+                if by_channel
+                else self._values(whole)
+            )
             row = np.array(values, dtype=float).ravel()
             row[gaps if len(row) == len(gaps) else gaps.any()] = np.nan
             rows.append(row)

@@ -83,39 +83,40 @@ class Channel:
         if not isinstance(approval, _core.Approval | None):
             raise InputError("an approval comes from a calibration; leave approval= out")
         object.__setattr__(self, "approval", approval)
-        _core.fes_check_channel(self._for_core(source=0))
+        _core.fes_check_channel(channel_for_core(self, source=0))
         if self.threshold is not None:
             checks.positive("threshold", self.threshold)
         for name, value in vars(self).items():
             if isinstance(value, np.generic):
                 object.__setattr__(self, name, value.item())
 
-    @property
-    def _width(self) -> float:
-        """The width in force, in µs."""
-        preset = checks.choice("preset", self.preset, (None, *PRESETS))
-        usual = narrowest_width(preset) if preset else _USUAL_WIDTH
-        return checks.number("width", usual if self.width is None else self.width)
 
-    @property
-    def _approval(self) -> _core.Approval:
-        return vars(self).get("approval") or NOTHING
+def width_of(channel: Channel) -> float:
+    """The width in force, in µs."""
+    preset = checks.choice("preset", channel.preset, (None, *PRESETS))
+    usual = narrowest_width(preset) if preset else _USUAL_WIDTH
+    return checks.number("width", usual if channel.width is None else channel.width)
 
-    @property
-    def _column(self) -> int:
-        """The position of its source, once `with_columns` has found that."""
-        assert isinstance(self.source, int)
-        return int(self.source)
 
-    def _for_core(self, source: int) -> dict[str, Any]:
-        return {
-            "number": min(checks.whole("number", self.number), _LARGEST_BYTE),
-            "source": source,
-            "max_current": checks.optional("max_current", self.max_current),
-            "max_atc": checks.optional("max_atc", self.max_atc),
-            "width": self._width,
-            "pulses": min(checks.whole("pulses", self.pulses), _LARGEST_BYTE),
-        }
+def approval_of(channel: Channel) -> _core.Approval:
+    return vars(channel).get("approval") or NOTHING
+
+
+def column_of(channel: Channel) -> int:
+    """The position of its source, once `with_columns` has found that."""
+    assert isinstance(channel.source, int)
+    return int(channel.source)
+
+
+def channel_for_core(channel: Channel, source: int) -> dict[str, Any]:
+    return {
+        "number": min(checks.whole("number", channel.number), _LARGEST_BYTE),
+        "source": source,
+        "max_current": checks.optional("max_current", channel.max_current),
+        "max_atc": checks.optional("max_atc", channel.max_atc),
+        "width": width_of(channel),
+        "pulses": min(checks.whole("pulses", channel.pulses), _LARGEST_BYTE),
+    }
 
 
 def with_columns(channels: Any, names: list[str]) -> list[Channel]:
@@ -147,7 +148,9 @@ def by_name(channels: Any, names: list[str]) -> list[Channel]:
     settled = with_columns(channels, names)
     if names == default_names(len(names)):
         return settled
-    return with_columns([dataclasses.replace(c, source=names[c._column]) for c in settled], names)
+    return with_columns(
+        [dataclasses.replace(c, source=names[column_of(c)]) for c in settled], names
+    )
 
 
 def calibrated_values(channel: Channel) -> dict[str, Calibrated]:
@@ -157,7 +160,7 @@ def calibrated_values(channel: Channel) -> dict[str, Calibrated]:
 
 def origin_of(channel: Channel, name: str) -> str | None:
     """`"typed"`, `"saved"`, `"found"` or `"unfinished"`, once the channel has been settled."""
-    entry = channel._approval.fields()[name]
+    entry = approval_of(channel).fields()[name]
     return str(entry["origin"]) if entry else None
 
 
@@ -178,11 +181,11 @@ def approved(channel: Channel, approval: _core.Approval, home: Home | None = Non
 
 def with_entries(channel: Channel, **entries: Any) -> Channel:
     """A settled channel with other entries in its approval."""
-    return approved(channel, changed(channel._approval, **entries))
+    return approved(channel, changed(approval_of(channel), **entries))
 
 
 def with_threshold(channel: Channel, entry: dict[str, Any], rest: float) -> Channel:
     """A maximum count goes, if it no longer holds. `rest` is the source's level at rest."""
-    if channel._approval.count_outlives(entry, rest):
+    if approval_of(channel).count_outlives(entry, rest):
         return with_entries(channel, threshold=entry)
     return with_entries(channel, threshold=entry, max_atc=None)

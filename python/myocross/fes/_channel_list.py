@@ -7,15 +7,16 @@ import functools
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from ._channel import Channel
+from ._channel import Channel, width_of
 
 if TYPE_CHECKING:
+    from ._rig import Rig
     from ._stimulation import Stimulation
 
 
 def _is_weaker(new: Channel, old: Channel) -> bool:
     has_less_current = (new.max_current or 0) < (old.max_current or 0)
-    return has_less_current or new._width < old._width or new.pulses < old.pulses
+    return has_less_current or width_of(new) < width_of(old) or new.pulses < old.pulses
 
 
 def _passing_on(change: Callable[..., Any]) -> Callable[..., Any]:
@@ -32,12 +33,13 @@ def _passing_on(change: Callable[..., Any]) -> Callable[..., Any]:
 class ChannelList(list[Channel]):
     """A copy, to edit and assign. An edit that asks for less is too important to wait for that."""
 
-    def __init__(self, owner: Stimulation) -> None:
-        super().__init__(owner._rig.plan.channels)
+    def __init__(self, owner: Stimulation, rig: Rig) -> None:
+        super().__init__(rig.plan.channels)
         self._owner = owner
+        self._rig = rig
 
     def _pass_on(self, before: list[Channel]) -> None:
-        in_force = {channel.number: channel for channel in self._owner._rig.plan.channels}
+        in_force = {channel.number: channel for channel in self._rig.plan.channels}
         wanted = dict(in_force)
         listed = {channel.number: channel for channel in self if isinstance(channel, Channel)}
         for old in before:

@@ -63,3 +63,8 @@ class VirtualClock:
 def check_clock(clock: object) -> None:
     if not isinstance(clock, VirtualClock | None):
         raise InputError("clock is a mx.fes.VirtualClock; leave it out for real time")
+
+
+def followers_of(clock: VirtualClock) -> list[Callable[[float], None]]:
+    """The list to which whatever keeps this time adds itself."""
+    return clock._followers

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._errors import FormatError, InputError
-from .._recording import Recording, channel_names, each_channel
+from .._recording import Recording, channel_names, each_channel, with_values
 from .._runtime import checks
 from .._signal_arguments import channels_of, like, signal_of
 
@@ -140,7 +140,7 @@ class LookupTable:
             [_core.fes_table(*each) for each in zip(channels, *limits, strict=True)]
         )
         return (
-            counts._with(currents, units="mA", kind="current")
+            with_values(counts, currents, units="mA", kind="current")
             if isinstance(counts, Recording)
             else like(counts, currents)
         )

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from .. import _core
 from .._errors import MyocrossError
 from .._recording import Recording
+from ..devices._device import connection_of
 from . import _steps
 from ._rig import Rig
 from ._source import Listening
@@ -44,7 +45,7 @@ class ListeningStep:
             return _THRESHOLDS_SET
 
         device = rig.source.device
-        meanwhile = [device._held(_steps.STEP_1), device._resting()]
+        meanwhile = [connection_of(device).held(_steps.STEP_1), connection_of(device).resting()]
         return cls(rig, "resting", _steps.REST_SECONDS, meanwhile, take)
 
     @classmethod
@@ -55,7 +56,7 @@ class ListeningStep:
 
         rig.plan.require_thresholds([rig.plan.channel(number)])
         rig.source.require_thresholds()
-        meanwhile = [rig.source.device._held(_steps.STEP_2), rig.source.moving()]
+        meanwhile = [connection_of(rig.source.device).held(_steps.STEP_2), rig.source.moving()]
         return cls(rig, "moving", seconds, meanwhile, take)
 
     def has_ended(self) -> bool:

@@ -72,8 +72,8 @@ class Log:
             for key in ("current", "width")
         }
         columns = {
-            f"{key} {name}": own[:, i]
-            for key, own in values.items()
+            f"{key} {name}": table[:, i]
+            for key, table in values.items()
             for i, name in enumerate(names)
         }
         self.updates = pd.DataFrame(
@@ -86,7 +86,7 @@ class Log:
         for slot, row in zip(slots.clip(max=rows - 1), values["count"], strict=True):
             counts[slot] = np.where(np.isnan(row), counts[slot], row)
         latest = np.searchsorted(times, (np.arange(rows) + 0.5) * window, "right")
-        held = {key: np.vstack([0 * own[:1], own])[latest] for key, own in values.items()}
+        held = {key: np.vstack([0 * table[:1], table])[latest] for key, table in values.items()}
         info = {} if limbs is None else {"simulated": True}
         self.counts = Recording(counts, 1 / window, names, None, "atc", events=self.events)
         self.currents = Recording(held["current"], 1 / window, names, "mA", "current", info=info)
@@ -145,14 +145,15 @@ class Log:
         >>> counts = mx.Recording([0] * 4 + [12] * 8, fs=1 / 0.13, kind="atc")
         >>> ax = mx.fes.simulate(counts, mx.fes.Channel(1, max_current=24, max_atc=12)).plot()
         """
-        from .._display.table import draw
+        from .._display.drawing import draw
 
         return draw("fes.plot_log", self.angle is not None, self, ax)
 
     def __repr__(self) -> str:
         cuts = f", {self.cut} cut at the longest contraction" if self.cut else ""
         return (
-            f"<Log: {'simulated, ' * (self.angle is not None)}{self.updates.index[-1]:.4g} s, up "
+            f"<Log: {'' if self.angle is None else 'simulated, '}{self.updates.index[-1]:.4g} s, "
+            "up "
             f"to {self.updates.filter(like='current').to_numpy().max():g} mA, {self.late} late and "
             f"{self.dropped} dropped windows{cuts}; {self.ended}>"
         )

@@ -7,15 +7,17 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from .. import _core
 from .._description.units import plain_unit
 from .._errors import InputError, listed, warn
-from .._recording import Recording
+from .._recording import Recording, with_values
 from .._runtime import checks
 from ..devices._feed import WINDOW
 from ..exceptions import StimulationWarning
 from ._calibrated import Home, searched_number
-from ._channel import Channel, approved, calibrated_values
+from ._channel import Channel, approval_of, approved, calibrated_values, channel_for_core, column_of
 
 #: The unit of a threshold that is set on a board.
 _BOARD = "volts at a board's comparator"
@@ -23,19 +25,17 @@ _BOARD = "volts at a board's comparator"
 APOLLUX_REST = 0.9
 #: The seconds after which little is left of even a strong hum.
 _SETTLING = 0.5
+#: For channels that were calibrated with no others.
+_USUAL_PULSES: dict[str, Any] = {"frequency": 40.0, "modulate": "current"}
+#: The samples that are counted at a time, so that Ctrl-C is heard between.
+_PIECE = 1 << 17
 
 
-class _DefaultNumber(float):
-    """A default that can be told from the same number given on purpose."""
-
-
-class _DefaultWord(str):
-    """A default that can be told from the same word given on purpose."""
-
-
-#: These give way to the settings that the channels were calibrated with.
-DEFAULT_FREQUENCY: float = _DefaultNumber(40.0)
-DEFAULT_MODULATE: str = _DefaultWord("current")
+def pulse_settings(frequency: float | None, modulate: str | None) -> dict[str, Any]:
+    """A plan's fields for these two. What is `None` gives way to a calibration's setting."""
+    given = {"frequency": frequency, "modulate": modulate}
+    stated = {name: value for name, value in given.items() if value is not None}
+    return _USUAL_PULSES | stated | {"unstated": frozenset(given.keys() - stated.keys())}
 
 
 def window_of(source: Any, window: float | None) -> float:
@@ -95,12 +95,16 @@ class Plan:
     raw_fs: float | None
     #: The seconds of raw signal in one of the source's packets.
     packet: float = 0.0
+    #: Which of `frequency` and `modulate` nobody has given.
+    unstated: frozenset[str] = dataclasses.field(default=frozenset(), compare=False)
 
     def for_core(self) -> dict[str, Any]:
         numbers = ("frequency", "ramp", "longest", "longest_contraction", "window", "packet")
         modulate = checks.choice("modulate", self.modulate, ("current", "width"))
         return {
-            "channels": [channel._for_core(channel._column) for channel in self.channels],
+            "channels": [
+                channel_for_core(channel, column_of(channel)) for channel in self.channels
+            ],
             "modulate_width": modulate == "width",
             "synchronous": bool(self.synchronous),
             **{name: checks.number(name, getattr(self, name)) for name in numbers},
@@ -114,9 +118,9 @@ class Plan:
         for channel in self.channels:
             if channel.threshold is None:
                 continue
-            if thresholds[channel._column] not in (None, channel.threshold):
+            if thresholds[column_of(channel)] not in (None, channel.threshold):
                 raise InputError("channels that share a source must share its threshold")
-            thresholds[channel._column] = float(channel.threshold)
+            thresholds[column_of(channel)] = float(channel.threshold)
         return {"fs": self.raw_fs, "thresholds": thresholds}
 
     def channel(self, number: Any) -> Channel:
@@ -145,24 +149,24 @@ class Plan:
         pulse = next((current["under"]["pulse"] for current in currents if current), None)
         if pulse is None:
             return self
-        frequency, modulate = self.frequency, self.modulate
-        if frequency is DEFAULT_FREQUENCY:
-            frequency = pulse["frequency"]
-        if modulate is DEFAULT_MODULATE:
-            modulate = "width" if pulse["modulate_width"] else "current"
-        return dataclasses.replace(self, frequency=frequency, modulate=modulate)
+        calibrated: dict[str, Any] = {
+            "frequency": pulse["frequency"],
+            "modulate": "width" if pulse["modulate_width"] else "current",
+        }
+        taken = {name: calibrated[name] for name in self.unstated}
+        return dataclasses.replace(self, **taken, unstated=frozenset())
 
-    def _offer(self, channel: Channel, searches: Iterable[_core.Approval]) -> dict[str, Any]:
+    def offer(self, channel: Channel, searches: Iterable[_core.Approval]) -> dict[str, Any]:
         copied = [value.approval for value in calibrated_values(channel).values()]
-        known = (*searches, *copied, channel._approval)
+        known = (*searches, *copied, approval_of(channel))
         search = next((a for a in known if searched_number(a) == channel.number), None)
         return {
             "movement": channel.preset or "",
             "threshold": checks.optional("threshold", channel.threshold),
-            "source": self.scales[channel._column],
+            "source": self.scales[column_of(channel)],
             "brought": _brought(channel)
             | {"last_search": search and search.fields()["last_search"]},
-            "replaced": channel._approval.fields()["max_current"],
+            "replaced": approval_of(channel).fields()["max_current"],
         }
 
     def settled(self, searches: Sequence[_core.Approval] = ()) -> tuple[Plan, list[str]]:
@@ -171,7 +175,7 @@ class Plan:
         `searches` are the person's latest, which outweigh those that the channels bring.
         """
         plan = self._with_calibrated_defaults()
-        offers = [plan._offer(channel, searches) for channel in plan.channels]
+        offers = [plan.offer(channel, searches) for channel in plan.channels]
         approvals, dropped, doubts = _core.fes_settle(plan.for_core(), offers)
         for doubt in doubts:
             warn(StimulationWarning, doubt)
@@ -210,12 +214,14 @@ class Plan:
         )
         values, _ = unblanked.front_end().push(checks.table(rest.data))
         settling = min(round(_SETTLING * rest.fs), len(rest) // 2)
-        return rest._with(values[settling:], events=None)
+        return with_values(rest, values[settling:], events=None)
 
     def counted(self, recording: Recording) -> Recording:
         """The counts that a run takes from the source's recording."""
         if self.raw_fs is None:
             return recording
         checks.windows(self.window, None, recording.fs, len(recording))
-        _, counts = self.front_end().push(checks.table(recording.data))
-        return recording._with(counts, fs=1 / self.window, units=None, kind="atc")
+        front_end, values = self.front_end(), checks.table(recording.data)
+        pieces = np.split(values, range(_PIECE, len(values), _PIECE))
+        counts = np.vstack([front_end.push(piece)[1] for piece in pieces])
+        return with_values(recording, counts, fs=1 / self.window, units=None, kind="atc")

@@ -17,15 +17,16 @@ from .. import _core, devices
 from .._errors import DeviceError, InputError, ignoring_warnings, warn
 from .._recording import Recording
 from .._runtime import checks, shutdown
+from ..devices._device import connection_of, known_setting
 from ..exceptions import StimulationWarning
 from . import _stored
 from ._calibrated import Home, last_search_alone, searched_number
-from ._channel import Channel, calibrated_values, with_columns
-from ._clock import VirtualClock, check_clock
+from ._channel import Channel, approval_of, calibrated_values, column_of, with_columns
+from ._clock import VirtualClock, check_clock, followers_of
 from ._log import Log
 from ._plan import Plan, scales_of, subjects_of, window_of
 from ._source import ClockedSource, Source
-from ._stimulator import VirtualStimulator
+from ._stimulator import VirtualStimulator, clock_of, core_of
 
 Port = str | os.PathLike[str] | VirtualStimulator | None
 
@@ -50,9 +51,9 @@ class _Performance(NamedTuple):
 def _clock_of(port: Port, clock: VirtualClock | None) -> VirtualClock | None:
     check_clock(clock)
     if isinstance(port, VirtualStimulator):
-        if clock and clock is not port._clock:
+        if clock and clock is not clock_of(port):
             raise InputError("the stimulator keeps another time; use VirtualStimulator(clock)")
-        return port._clock
+        return clock_of(port)
     if clock and port not in (None, "virtual"):
         raise InputError("a real port always runs in real time; leave clock out")
     return clock
@@ -63,8 +64,9 @@ def _check_source(source: object, clock: VirtualClock | None) -> None:
         raise InputError("the source is an open device, or a Recording to replay")
     if isinstance(source, Recording):
         return
-    source._check_open()
-    speed = source._virtual.speed if source._virtual else 1
+    connection_of(source).check_open()
+    virtual = connection_of(source).virtual
+    speed = virtual.speed if virtual else 1
     if clock and speed != math.inf:
         raise InputError(
             "in virtual time, the source is a Recording, or a Virtual device with speed=math.inf"
@@ -104,13 +106,17 @@ class Rig:
         with contextlib.ExitStack() as stack:
             device = self._open_source(source, window, stack)
             is_raw = device.kind == "emg"
-            empty = self.replayed or device._main(device._reader_from_now().take(0, 0))
+            empty = self.replayed or connection_of(device).main(
+                connection_of(device).reader_from_now().take(0, 0)
+            )
             offered = Plan(
                 channels=with_columns(channels, device.channels),
                 window=window_of(device, window),
                 scales=scales_of(empty),
                 raw_fs=device.fs if is_raw else None,
-                packet=device._setup.tracks[0]["packet"] / device.fs if is_raw else 0.0,
+                packet=connection_of(device).setup.tracks[0]["packet"] / device.fs
+                if is_raw
+                else 0.0,
                 **settings,
             )
             with ignoring_warnings():  # They are given when it is applied.
@@ -137,13 +143,13 @@ class Rig:
         if port is None or port == "virtual":
             port = stack.enter_context(VirtualStimulator(self.clock))
         self.stimulator = port if isinstance(port, VirtualStimulator) else None
-        plan, device = self.plan.for_core(), self.source.device._core
+        plan, device = self.plan.for_core(), connection_of(self.source.device).core
         if self.clock and self.stimulator and isinstance(self.source, ClockedSource):
-            stimulator, now = self.stimulator._core, self.clock.now
+            stimulator, now = core_of(self.stimulator), self.clock.now
             self.core = _core.Stimulation.in_process(stimulator, now, plan, device)
             follower = functools.partial(self.source.follow, self.core)
-            self.clock._followers.append(follower)
-            stack.callback(self.clock._followers.remove, follower)
+            followers_of(self.clock).append(follower)
+            stack.callback(followers_of(self.clock).remove, follower)
         else:
             name = self.stimulator.port if self.stimulator else str(port)
             self.core = _core.Stimulation(name, plan, self.plan.raw_for_core(), device)
@@ -206,7 +212,7 @@ class Rig:
         plan, dropped = offered.settled([] if is_another_persons else self.searches)
         raw = plan.raw_for_core()
         self._set_boards(plan)
-        self.core.configure(plan.for_core(), raw, [c._approval for c in plan.channels])
+        self.core.configure(plan.for_core(), raw, [approval_of(c) for c in plan.channels])
         if is_another_persons:
             self._searches, self.home = {}, None
         values = (v for channel in offered.channels for v in calibrated_values(channel).values())
@@ -319,8 +325,8 @@ class Rig:
     def _check_gains(self) -> None:
         device, then = self.source.device, self.source.calibrated_gains
         is_calibrated = then or any(map(calibrated_values, self.plan.channels))
-        if is_calibrated and (now := device._known("gain")):
-            columns = [channel._column for channel in self.plan.channels]
+        if is_calibrated and (now := known_setting(device, "gain")):
+            columns = [column_of(channel) for channel in self.plan.channels]
             self.core.check_gains(
                 [(device.channels[i], now[i], then[i] if then else None) for i in columns]
             )
@@ -345,7 +351,7 @@ class Rig:
         self.plan.require_thresholds(self.plan.channels)
         self.source.require_thresholds()
         seconds, longest = checks.optional("seconds", seconds), float(self.plan.longest)
-        virtual = self.source.device._virtual
+        virtual = connection_of(self.source.device).virtual
         if self.replayed and virtual:
             if (seconds or 0) > self.replayed.duration:
                 raise InputError(f"the replay lasts only {self.replayed.duration:g} s")
@@ -393,7 +399,9 @@ class Rig:
         numbers = [channel.number for channel in performance.plan.channels]
         limbs = None
         if virtual := self.stimulator:
-            limbs = [virtual._core.limb(n, performance.started, log["ended"][0]) for n in numbers]
+            limbs = [
+                core_of(virtual).limb(n, performance.started, log["ended"][0]) for n in numbers
+            ]
         self.log = Log(log, numbers, performance.plan.window, limbs)
         return self.log
 

@@ -14,14 +14,15 @@ from .._recording import Recording
 from .._runtime import checks
 from .._runtime.checks import Floats
 from .._runtime.closing import Closing
+from .._study import kept_open
 from . import _editing, _stored
 from ._channel import Channel, by_name
 from ._listening_steps import BoardStep, ListeningStep
 from ._log import Log
-from ._plan import DEFAULT_FREQUENCY, DEFAULT_MODULATE, subjects_of
+from ._plan import pulse_settings, subjects_of
 from ._rig import ACTIVE
 from ._showing import Recent, channel_rows
-from ._stimulation import Stimulation
+from ._stimulation import Stimulation, rig_of
 from ._visit import Visit
 
 if TYPE_CHECKING:
@@ -81,7 +82,7 @@ class Session(Closing):
         named = by_name(channels or Channel(1), source.channels)
         self.stimulation = Stimulation(source, named, **options)
         self.logs: list[Log] = []
-        self._rig = self.stimulation._rig
+        self._rig = rig_of(self.stimulation)
         self._lock = threading.RLock()
         self._step: BoardStep | ListeningStep | None = None
         #: What the session has begun on the stimulator: `"run"`, `"search"` or nothing.
@@ -631,7 +632,7 @@ class Session(Closing):
         """
         with self._changing():
             study, subject = self._named_study()
-            with study._kept_open() as opened:
+            with kept_open(study) as opened:
                 stored = _stored.read(opened, subject)
             if stored is None:
                 raise InputError(f"the study has no calibration of {subject}")
@@ -639,8 +640,7 @@ class Session(Closing):
                 dataclasses.replace(
                     self._rig.plan,
                     channels=by_name(stored.channels, self._rig.source.device.channels),
-                    frequency=DEFAULT_FREQUENCY,
-                    modulate=DEFAULT_MODULATE,
+                    **pulse_settings(None, None),
                 )
             )
             self._rig.ranges = dict(stored.ranges)

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from .._runtime.checks import Floats
+from ..devices._device import connection_of
 from ..devices._feed import Feed, Tail
-from ._channel import Channel, origin_of
+from ._channel import Channel, approval_of, column_of, origin_of, width_of
 from ._editing import NUMBERS, in_force
 from ._plan import Plan
 from ._rig import Rig
@@ -41,7 +42,7 @@ def _why_no_current(channel: Channel, count: float, is_cut: bool, plan: Plan) ->
 
 def _standing(channel: Channel) -> str:
     """How far its maximum current can be trusted."""
-    if channel._approval.refusal():
+    if approval_of(channel).refusal():
         return "needs step 4"
     origin = origin_of(channel, "max_current")
     return {None: "", "found": "calibrated"}.get(origin, "untried")
@@ -58,8 +59,8 @@ def channel_rows(rig: Rig, stored: Calibration | None) -> list[dict[str, Any]]:
             field.name: getattr(channel, field.name) for field in dataclasses.fields(channel)
         }
         shown = {
-            "source": channel._column,
-            "width": in_force("width", channel._width),
+            "source": column_of(channel),
+            "width": in_force("width", width_of(channel)),
             "max_current": in_force("max_current", channel.max_current),
             "standing": _standing(channel),
             "saved_current": in_force("max_current", saved and saved.max_current),
@@ -89,12 +90,12 @@ class Recent:
         if self._feed.is_raw and counted_with != self._counted_with:
             self._feed.counting = plan.front_end()
             self._counted_with = counted_with
-        if not self._feed.device._closed:
+        if not connection_of(self._feed.device).is_closed:
             self._feed.pull()
         latest = _latest(self._rig, self._rig.snapshot())
         now = [latest[number][0] if number in latest else 0 for number in NUMBERS]
         self._currents.add(
             np.tile(now, (self._counts.total - self._currents.total, 1)).astype(float)
         )
-        counts = self._counts.values[:, [channel._column for channel in plan.channels]]
+        counts = self._counts.values[:, [column_of(channel) for channel in plan.channels]]
         return counts, self._currents.values[:, [channel.number - 1 for channel in plan.channels]]

@@ -8,9 +8,9 @@ from .. import _core
 from .._errors import InputError, warn
 from .._recording import Recording
 from ..exceptions import StimulationWarning
-from ._channel import Channel, origin_of, with_columns
+from ._channel import Channel, approval_of, origin_of, with_columns
 from ._log import Log
-from ._plan import DEFAULT_FREQUENCY, DEFAULT_MODULATE, Plan, scales_of, window_of
+from ._plan import Plan, pulse_settings, scales_of, window_of
 
 #: The longest run that the controller allows, in seconds.
 _LONGEST = 7200.0
@@ -20,9 +20,9 @@ def simulate(
     source: Recording,
     channels: Channel | Sequence[Channel],
     *,
-    frequency: float = DEFAULT_FREQUENCY,
+    frequency: float | None = None,
     ramp: float = 100.0,
-    modulate: str = DEFAULT_MODULATE,
+    modulate: str | None = None,
     window: float | None = None,
     longest_contraction: float = 30.0,
 ) -> Log:
@@ -37,11 +37,11 @@ def simulate(
     channels
         The outputs, each with its `max_current` and `max_atc`, and for raw EMG its `threshold`.
     frequency
-        Pulses a second, from 10 to 50 Hz.
+        Pulses a second, from 10 to 50 Hz. The default is as for `Stimulation`.
     ramp
         The fastest rise, in mA a second.
     modulate
-        What follows the counts: `"current"` or `"width"`.
+        What follows the counts: `"current"` or `"width"`. The default is as for `Stimulation`.
     window
         The ATC window for raw EMG, in seconds; 0.13 by default.
     longest_contraction
@@ -63,9 +63,8 @@ def simulate(
         raise InputError("simulate takes a Recording of counts or of EMG")
     plan = Plan(
         channels=with_columns(channels, source.channels),
-        frequency=frequency,
+        **pulse_settings(frequency, modulate),
         ramp=ramp,
-        modulate=modulate,
         synchronous=True,
         longest=_LONGEST,
         longest_contraction=longest_contraction,
@@ -78,7 +77,7 @@ def simulate(
         raise InputError(f"{outdated[0]}; use the settings that it was calibrated with")
     for channel in plan.channels:
         is_a_ceiling = origin_of(channel, "max_current") == "unfinished"
-        if not is_a_ceiling and (refusal := channel._approval.refusal()):
+        if not is_a_ceiling and (refusal := approval_of(channel).refusal()):
             warn(StimulationWarning, f"a live run would be refused: {refusal}")
     plan.require_thresholds(plan.channels)
     log, limbs = _core.fes_simulate(plan.for_core(), plan.counted(source).data)

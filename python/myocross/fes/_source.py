@@ -11,7 +11,10 @@ from .. import _core, devices
 from .._errors import DeviceTimeoutError, InputError, MyocrossError
 from .._recording import Recording
 from .._runtime import checks
-from ..devices._virtual import TURN_SECONDS
+from ..devices._device import connection_of, known_setting
+from ..devices._performer import TURN_SECONDS
+from ..devices._virtual import performer_of
+from ._channel import column_of
 from ._clock import VirtualClock
 from ._plan import APOLLUX_REST, Plan
 
@@ -37,7 +40,7 @@ class Source:
 
     def position(self) -> int:
         """How many rows have come."""
-        return self.device._core.ends(0)[0]
+        return connection_of(self.device).core.ends(0)[0]
 
     def record(self, seconds: float) -> Recording:
         return self.device.record(seconds)
@@ -50,17 +53,23 @@ class Source:
 
     def moving(self) -> contextlib.AbstractContextManager[None]:
         """Meanwhile a virtual arm rests and moves by turns."""
-        virtual = self.device._virtual
-        return virtual._repeating() if virtual else contextlib.nullcontext()
+        virtual = connection_of(self.device).virtual
+        return (
+            performer_of(virtual).repeating(virtual.speed) if virtual else contextlib.nullcontext()
+        )
 
     def stands_in_for_a_person(self) -> bool:
         """Whether it is a virtual arm that nobody has told what to do."""
-        virtual = self.device._virtual
-        return bool(virtual and virtual._has_stock_signal and virtual._doing is None)
+        virtual = connection_of(self.device).virtual
+        return bool(
+            virtual
+            and performer_of(virtual).has_stock_signal
+            and performer_of(virtual).doing is None
+        )
 
     def thresholds_for(self, plan: Plan) -> list[float] | None:
         """What the Apolluxes must be set to, unless they have their channels' thresholds."""
-        wanted = {c._column: c.threshold for c in plan.channels if c.threshold is not None}
+        wanted = {column_of(c): c.threshold for c in plan.channels if c.threshold is not None}
         if not wanted or plan.raw_fs:
             return None
         if min(wanted.values()) < APOLLUX_REST:
@@ -78,7 +87,7 @@ class Source:
     def forget_the_person(self) -> None:
         if self.has_personal_thresholds:
             self.needs_thresholds = True
-            if self.device._known("threshold"):
+            if known_setting(self.device, "threshold"):
                 self.device.threshold = _APOLLUX_HIGHEST
         self.calibrated_gains, self.has_personal_thresholds = None, False
 
@@ -90,14 +99,16 @@ class Listening:
         self._source = source
         self._first = source.position()
         self._rows, _ = checks.windows(seconds, None, source.device.fs)
-        self._deadline = source.now() + seconds + source.device._timeout
+        self._deadline = source.now() + seconds + connection_of(source.device).timeout
 
     def result(self) -> Recording | None:
         """All of it, once that has come."""
         device = self._source.device
-        device._check_open()
+        connection_of(device).check_open()
         if self._source.position() >= self._first + self._rows:
-            return device._main(device._core.read(0, self._first, self._rows))
+            return connection_of(device).main(
+                connection_of(device).core.read(0, self._first, self._rows)
+            )
         if self._source.now() > self._deadline:
             raise DeviceTimeoutError("the sensor fell silent; check that it is on and in range")
         return None
@@ -109,8 +120,8 @@ class ClockedSource(Source):
     def __init__(self, device: devices.Device, clock: VirtualClock) -> None:
         super().__init__(device)
         self._clock = clock
-        self._reader = device._reader_from_now()
-        self._packet = max(1, int(device._setup.tracks[0]["packet"]))
+        self._reader = connection_of(device).reader_from_now()
+        self._packet = max(1, int(connection_of(device).setup.tracks[0]["packet"]))
         self._due = clock.now + self._packet / device.fs
         self._moving_since: float | None = None
 
@@ -132,10 +143,10 @@ class ClockedSource(Source):
 
     @contextlib.contextmanager
     def moving(self) -> Iterator[None]:
-        virtual = self.device._virtual
+        virtual = connection_of(self.device).virtual
         assert virtual
-        before = virtual._doing
-        self._moving_since = self.now() if virtual._turns() else None
+        before = performer_of(virtual).doing
+        self._moving_since = self.now() if performer_of(virtual).turns() else None
         try:
             yield
         finally:
@@ -144,10 +155,10 @@ class ClockedSource(Source):
             self._moving_since = None
 
     def _move(self) -> None:
-        virtual = self.device._virtual
+        virtual = connection_of(self.device).virtual
         if virtual and self._moving_since is not None:
             turn = math.floor((self._due - self._moving_since) / TURN_SECONDS)
-            if (label := virtual._turns()[turn % 2]) != virtual._doing:
+            if (label := performer_of(virtual).turns()[turn % 2]) != performer_of(virtual).doing:
                 virtual.perform(label)
 
     def follow(self, core: _core.Stimulation, until: float) -> None:

@@ -16,13 +16,15 @@ from .._errors import DeviceError, InputError
 from .._recording import Recording
 from .._runtime import checks
 from .._runtime.closing import Closing
+from .._study import records_of
+from ..devices._device import connection_of
 from . import _steps, _stored
 from ._calibrated import Home
 from ._channel import Channel, with_columns
 from ._channel_list import ChannelList
 from ._clock import VirtualClock
 from ._log import Log
-from ._plan import DEFAULT_FREQUENCY, DEFAULT_MODULATE
+from ._plan import pulse_settings
 from ._rig import ACTIVE, Rig
 from ._stimulator import VirtualStimulator
 
@@ -58,11 +60,12 @@ class Stimulation(Closing):
         The stimulator's serial port. By default, or with `"virtual"`, it is a `VirtualStimulator`,
         kept as `stimulator`.
     frequency
-        From 10 to 50 Hz. Channels from `load` bring their own, unless you give one.
+        From 10 to 50 Hz. The default is that of channels from `load`, or else 40.
     ramp
         The fastest rise, in mA a second. A fall is never held back.
     modulate
-        What follows the counts: `"current"` or `"width"`. Channels from `load` bring this too.
+        What follows the counts: `"current"` or `"width"`. The default is that of channels from
+        `load`, or else `"current"`.
     synchronous
         Wait for every channel's count before an update, or else update each as its count comes.
     longest
@@ -91,9 +94,9 @@ class Stimulation(Closing):
         channels: Channel | Sequence[Channel],
         *,
         port: str | os.PathLike[str] | VirtualStimulator | None = None,
-        frequency: float = DEFAULT_FREQUENCY,
+        frequency: float | None = None,
         ramp: float = 100.0,
-        modulate: str = DEFAULT_MODULATE,
+        modulate: str | None = None,
         synchronous: bool = True,
         longest: float = 600.0,
         window: float | None = None,
@@ -106,9 +109,8 @@ class Stimulation(Closing):
             port,
             clock,
             window,
-            frequency=frequency,
+            **pulse_settings(frequency, modulate),
             ramp=ramp,
-            modulate=modulate,
             synchronous=synchronous,
             longest=longest,
             longest_contraction=longest_contraction,
@@ -154,7 +156,7 @@ class Stimulation(Closing):
         effect at once. The list is your copy, but a channel that you weaken or remove in it is
         weakened or removed at once.
         """
-        return ChannelList(self)
+        return ChannelList(self, self._rig)
 
     @channels.setter
     def channels(self, channels: Channel | Sequence[Channel]) -> None:
@@ -330,7 +332,7 @@ class Stimulation(Closing):
         """
         self.stop()
         if self._rig.plan.raw_fs:
-            with self.source._held(_steps.STEP_1):
+            with connection_of(self.source).held(_steps.STEP_1):
                 rest = self._rig.source.record(seconds)
             _steps.take_thresholds(self._rig, rest, sigmas)
         else:
@@ -359,7 +361,7 @@ class Stimulation(Closing):
         plan = self._rig.plan
         channels = plan.channels if channel is None else [plan.channel(channel)]
         plan.require_thresholds(channels)
-        with self.source._held(_steps.STEP_2):
+        with connection_of(self.source).held(_steps.STEP_2):
             movements = self._rig.source.record(seconds)
             _steps.take_max_atc(self._rig, movements, [each.number for each in channels])
 
@@ -487,7 +489,7 @@ class Stimulation(Closing):
         >>> stimulation.close()
         >>> board.close()
         """
-        subject, rig = study._subject_of(session), self._rig
+        subject, rig = records_of(study).subject_of(session), self._rig
         stored = _stored.read(study, subject)
         home = Home(study.path, subject)
         if stored and rig.home == home:
@@ -516,3 +518,7 @@ class Stimulation(Closing):
             f"modulating the {plan.modulate}, {state['state']}, "
             f"{'armed' if state['armed'] else 'not armed'}>"
         )
+
+
+def rig_of(stimulation: Stimulation) -> Rig:
+    return stimulation._rig

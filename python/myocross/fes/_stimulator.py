@@ -7,7 +7,7 @@ import pandas as pd
 from .. import _core
 from .._runtime import checks
 from .._runtime.closing import Closing
-from ._clock import VirtualClock, check_clock
+from ._clock import VirtualClock, check_clock, followers_of
 
 _MISHAPS = ("emergency", "electrode", "module", "restart", "mute", "unplug", "busy", "mend")
 
@@ -40,7 +40,7 @@ class VirtualStimulator(Closing):
         self.port = self._terminal.port if self._terminal else ""
         self._started = self._now()
         if clock:
-            clock._followers.append(self._core.idle)
+            followers_of(clock).append(self._core.idle)
 
     def _now(self) -> float:
         return self._clock.now if self._clock else self._core.history(2**31)[0]
@@ -116,3 +116,11 @@ class VirtualStimulator(Closing):
 
     def __repr__(self) -> str:
         return f"<VirtualStimulator on {self.port or self._clock}>"
+
+
+def core_of(stimulator: VirtualStimulator) -> _core.Stimulator:
+    return stimulator._core
+
+
+def clock_of(stimulator: VirtualStimulator) -> VirtualClock | None:
+    return stimulator._clock

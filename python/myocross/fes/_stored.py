@@ -9,10 +9,19 @@ from typing import Any
 from .._core import Approval
 from .._errors import FormatError, MissingFileError, MyocrossError, warn
 from .._runtime import checks
-from .._study import Study
+from .._study import Study, records_of
 from ..exceptions import StimulationWarning
 from ._calibrated import PERSONAL, Home, last_search_alone, searched_number
-from ._channel import Channel, NamedColumn, approved, origin_of, with_entries, with_threshold
+from ._channel import (
+    Channel,
+    NamedColumn,
+    approval_of,
+    approved,
+    origin_of,
+    width_of,
+    with_entries,
+    with_threshold,
+)
 from ._plan import Plan, scale
 
 _NAME = "fes"
@@ -61,16 +70,16 @@ class Calibration:
         searches = (search.claimed(subject, True) for search in self.searches)
         by_number = {searched_number(search): search.fields() for search in searches}
 
-        def approval_of(channel: Channel) -> dict[str, Any]:
+        def stored_approval(channel: Channel) -> dict[str, Any]:
             latest = by_number.get(channel.number, {}).get("last_search")
-            fields = channel._approval.claimed(subject, True).fields()
+            fields = approval_of(channel).claimed(subject, True).fields()
             return fields | {"last_search": latest or fields["last_search"]}
 
         return {
             "version": _VERSION,
             "channels": [dataclasses.asdict(channel) for channel in tried],
             "source_names": [getattr(channel.source, "name", None) for channel in tried],
-            "approvals": list(map(approval_of, tried)),
+            "approvals": list(map(stored_approval, tried)),
             "searches": [by_number[number] for number in sorted(filter(None, by_number))],
             "ranges": {str(number): angle for number, angle in self.ranges.items()},
             **self.options,
@@ -90,7 +99,7 @@ def _approvals_of_old(stored: dict[str, Any], subject: str | int) -> list[dict[s
         channel = Channel(**fields)
         pulse = {
             "number": int(channel.number),
-            "width": channel._width,
+            "width": width_of(channel),
             "pulses": int(channel.pulses),
             "frequency": stored["frequency"],
             "modulate_width": stored["modulate"] == "width",
@@ -148,7 +157,7 @@ def _parsed(stored: Any, home: Home) -> Calibration:
 
 
 def _latest(study: Study, subject: str | int) -> dict[str, Any] | None:
-    rows = (row for row in reversed(study._rows("calibrations")) if row["name"] == _NAME)
+    rows = (row for row in reversed(records_of(study).rows("calibrations")) if row["name"] == _NAME)
     return next((row for row in rows if row["subject"] == subject), None)
 
 
@@ -163,7 +172,7 @@ def write(study: Study, session: int, subject: str | int, calibration: Calibrati
 
 def _kept(old: Channel, new: Channel, rest: float) -> Channel:
     """The stored channel, with what steps 1 and 2 have found since on the same muscle."""
-    entries = new._approval.fields()
+    entries = approval_of(new).fields()
     if old.source == new.source:
         if origin_of(new, "threshold") == "found":
             old = with_threshold(old, entries["threshold"], rest)
@@ -186,7 +195,7 @@ def merged(
     """
 
     def has_a_current(channel: Channel) -> bool:
-        is_refused = _is_unfinished(channel) if is_asked else channel._approval.refusal()
+        is_refused = _is_unfinished(channel) if is_asked else approval_of(channel).refusal()
         return channel.max_current is not None and not is_refused
 
     def survivor(channel: Channel) -> Channel:
@@ -220,7 +229,7 @@ def read_at(home: Home) -> Calibration | None:
 
 def within(channel: Channel, stored: Calibration) -> Channel:
     """A current that came from the study is no more than the study has now."""
-    entry, old = channel._approval.fields()["max_current"], stored.channel(channel.number)
+    entry, old = approval_of(channel).fields()["max_current"], stored.channel(channel.number)
     is_a_copy = entry and entry["subject"] is not None and not _is_unfinished(channel)
     return _capped(channel, old.max_current) if is_a_copy and old else channel
 
@@ -245,7 +254,7 @@ def _amend(home: Home, change: Callable[[Calibration], Calibration]) -> None:
 def _capped(old: Channel, most: float | None) -> Channel:
     if old.max_current is None or (most is not None and most >= old.max_current):
         return old
-    entry = old._approval.fields()["max_current"]
+    entry = approval_of(old).fields()["max_current"]
     return with_entries(old, max_current=None if most is None else entry | {"value": float(most)})
 
 
@@ -267,24 +276,24 @@ def note_search(home: Home, channel: Channel) -> None:
     """A stored current is void while it is searched anew. What the search finds takes its place."""
 
     def is_like(old: Channel) -> bool:
-        return (old._width, old.pulses, old.preset) == (
-            channel._width,
+        return (width_of(old), old.pulses, old.preset) == (
+            width_of(channel),
             channel.pulses,
             channel.preset,
         )
 
     def noted(stored: Calibration) -> Calibration:
-        entries = channel._approval.fields()
+        entries = approval_of(channel).fields()
         search = entries["last_search"]
 
         def renewed(old: Channel) -> Channel:
-            is_result = is_like(old) and not channel._approval.refusal()
+            is_result = is_like(old) and not approval_of(channel).refusal()
             current = entries["max_current"] if is_result else None
-            last = search or old._approval.fields()["last_search"]
+            last = search or approval_of(old).fields()["last_search"]
             return with_entries(old, max_current=current, last_search=last)
 
         channels = [renewed(c) if c.number == channel.number else c for c in stored.channels]
-        is_known = (latest := last_search_alone(channel._approval)) in stored.searches
+        is_known = (latest := last_search_alone(approval_of(channel))) in stored.searches
         searches = stored.searches if is_known or not search else [*stored.searches, latest]
         return dataclasses.replace(stored, channels=channels, searches=searches)
 

@@ -6,10 +6,11 @@ import dataclasses
 from typing import TYPE_CHECKING, Any
 
 from .._core import Approval
-from .._recording import Recording
+from .._recording import Recording, with_values
+from .._study import kept_open, records_of
 from . import _stored
 from ._calibrated import Home
-from ._channel import origin_of, with_entries
+from ._channel import origin_of, width_of, with_entries
 from ._editing import NUMBERS
 from ._log import Log
 from ._plan import Plan
@@ -24,10 +25,10 @@ def _parts(log: Log, plan: Plan) -> list[Recording]:
     pulses: dict[str, Any] = {
         "frequency": float(plan.frequency),
         "modulate": str(plan.modulate),
-        "width": [channel._width for channel in plan.channels],
+        "width": [width_of(channel) for channel in plan.channels],
         "pulses": [channel.pulses for channel in plan.channels],
     }
-    currents = log.currents._with(log.currents.data, info=log.currents.info | pulses)
+    currents = with_values(log.currents, log.currents.data, info=log.currents.info | pulses)
     return (
         [log.counts, currents, log.widths] if plan.modulate == "width" else [log.counts, currents]
     )
@@ -55,13 +56,13 @@ class Visit:
 
     @staticmethod
     def _subjects(study: Study) -> list[str | int]:
-        return [row["subject"] for row in study._rows("subjects")]
+        return [row["subject"] for row in records_of(study).rows("subjects")]
 
     def name(self, subject: str | int) -> None:
         """A subject whom the study knows by a number may be typed as text."""
         known = []
         if self.study:
-            with self.study._kept_open() as study:
+            with kept_open(self.study) as study:
                 known = self._subjects(study)
         self.subject = next((name for name in known if str(name) == str(subject)), subject)
 
@@ -85,7 +86,7 @@ class Visit:
         if self.study is None:
             rig.claim(self.subject, rig.home, [])
             return
-        with self.study._kept_open() as study:
+        with kept_open(self.study) as study:
             is_erased = self._number and self.subject not in self._subjects(study)
             if not is_erased:
                 self._store_in(study, self.subject, rig, is_asked)

@@ -15,7 +15,7 @@ from .._dataset import Dataset
 from .._description import units
 from .._display.table import Table
 from .._errors import InputError, listed, warn
-from .._recording import Recording
+from .._recording import Recording, description_of
 from .._runtime import checks, left_out
 from .._runtime.checks import Floats
 from .._runtime.gathering import once_each
@@ -34,7 +34,9 @@ _VERTICAL = r"(?i)fz|vertical|(?<![a-z])z(?![a-z])"
 def _plates(force: Recording) -> Recording:
     if len(force.channels) == 1:
         return force
-    names = [c.name for c in force._described if re.search(_VERTICAL, c.name) and c.kind == "force"]
+    names = [
+        c.name for c in description_of(force) if re.search(_VERTICAL, c.name) and c.kind == "force"
+    ]
     if not names:
         raise InputError(
             f"none of {listed(force.channels)} is a vertical force, such as Fz1; pick that "

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._accounting import accounted
-from .._dataset import Dataset
+from .._dataset import Dataset, after_step, with_trials
 from .._description import guess, steps
 from .._description.channel import Description
 from .._display.table import Table
 from .._errors import InputError, ignoring_warnings, listed, warn
-from .._recording import Recording
+from .._recording import Recording, description_of, with_values
 from .._runtime import checks
 from .._runtime.gathering import once_each
 from .._runtime.left_out import leave_out
@@ -24,7 +24,7 @@ from .._signal_arguments import as_recording, channels_of
 from ..exceptions import IntervalWarning, StageWarning
 from ..muscle import onsets
 from ..muscle._input import muscles_of
-from ..signal._intervals import by_trial, intervals_of, own_intervals
+from ..signal._intervals import by_trial, intervals_by_channel, intervals_of
 from ..signal._steps import of_trials
 
 _POINTS = 101
@@ -49,6 +49,8 @@ _EXPECTED = {
     "peroneus longus": (11, 49),
     "tibialis anterior": (54, 9),
 }
+#: In percent.
+_WHOLE_CYCLE = 100
 
 
 def _note_lost(
@@ -62,7 +64,10 @@ def _note_lost(
         channels = [name for name, lost in is_lost.items() if lost[cycle]]
         is_inside = start >= 0 and end <= recording.duration + 0.5 / recording.fs
         reason = "it holds a gap" if is_inside else "it reaches beyond the signal"
-        for channel in [None] if 0 < wanted[cycle] == len(channels) else channels:
+        if 0 < wanted[cycle] == len(channels):
+            leave_out(reason, None, start, end)
+            continue
+        for channel in channels:
             leave_out(reason, channel, start, end)
     if counts := {name: int(lost.sum()) for name, lost in is_lost.items() if lost.any()}:
         warn(IntervalWarning, f"cycles with a gap, or beyond the signal, were left out: {counts}")
@@ -72,22 +77,22 @@ def _of_one_trial(recording: Recording, cycles: Any, is_other_leg_meant: bool) -
     """A row for each percent of each cycle. A muscle is NaN in the other leg's cycles."""
     spans = intervals_of(cycles, recording)
     bounds = list(zip(spans["start"], spans["end"], strict=True))
-    described = recording._described
+    described = description_of(recording)
     steps.warn_of_bad(described)
     columns, is_lost, is_wanted = {}, {}, np.zeros(len(spans), int)
-    for channel, x, is_own in zip(
+    for channel, x, is_meant in zip(
         described,
         channels_of(recording),
-        own_intervals(spans, described, is_other_leg_meant),
+        intervals_by_channel(spans, described, is_other_leg_meant),
         strict=True,
     ):
         name = channel.name
-        is_own = is_own & (not channel.is_bad)
+        is_meant = is_meant & (not channel.is_bad)
         values = _core.over_cycles(x, recording.fs, bounds, _POINTS).reshape(-1, _POINTS)
         is_whole = np.isfinite(values).all(axis=1)
-        is_lost[name] = is_own & ~is_whole
-        is_wanted += is_own
-        columns[name] = np.where((is_own & is_whole)[:, None], values, np.nan).ravel()
+        is_lost[name] = is_meant & ~is_whole
+        is_wanted += is_meant
+        columns[name] = np.where((is_meant & is_whole)[:, None], values, np.nan).ravel()
     _note_lost(recording, bounds, is_lost, is_wanted)
     index = {
         "cycle": np.repeat(np.arange(len(spans)), _POINTS),
@@ -101,7 +106,7 @@ def _of_one_trial(recording: Recording, cycles: Any, is_other_leg_meant: bool) -
 def _doubt_raw(x: Recording) -> None:
     """Raw EMG swings about zero from one sample to the next, so its mean over cycles is nothing."""
     swings = guess.swing_like_raw(x.data, x.fs)
-    may_be_raw = [c.is_emg and not c.is_surely_size and not c.is_bad for c in x._described]
+    may_be_raw = [c.is_emg and not c.is_surely_size and not c.is_bad for c in description_of(x)]
     if raw := np.array(x.channels)[swings & may_be_raw].tolist():
         warn(StageWarning, f"{listed(raw)} seems to be raw EMG; take mx.signal.envelope first")
 
@@ -248,10 +253,10 @@ def _on_and_off(emg: Recording, bursts: Any) -> Recording:
         on[
             max(0, round(onset * emg.fs)) : max(0, round(offset * emg.fs)), emg.channels.index(name)
         ] += 1
-    return emg._with(on.clip(max=1))
+    return with_values(emg, on.clip(max=1))
 
 
-def _expected(described: Description, side: str | None, own: Any) -> dict[str, list[Any]]:
+def _expected(described: Description, side: str | None, stated: Any) -> dict[str, list[Any]]:
     channels = described.names
     usual: dict[str, list[Any]] = {}
     for channel in described:
@@ -259,11 +264,15 @@ def _expected(described: Description, side: str | None, own: Any) -> dict[str, l
             # The other leg is half a cycle later.
             shift = 50 if side and channel.side not in ("", side) else 0
             usual[channel.name] = [tuple((percent + shift) % 100 for percent in span)]
-    if not isinstance(own, (Mapping, type(None))):
+    if not isinstance(stated, (Mapping, type(None))):
         raise InputError('expected is a dict, such as {"soleus": (5, 50)}')
-    for name, given in (own or {}).items():
+    for name, given in (stated or {}).items():
         spans = checks.real("expected", given)
-        if name not in channels or spans.size % 2 or not ((spans >= 0) & (spans <= 100)).all():
+        if (
+            name not in channels
+            or spans.size % 2
+            or not ((spans >= 0) & (spans <= _WHOLE_CYCLE)).all()
+        ):
             raise InputError(
                 f"expected takes a channel's name and (on, off) in percent, not {name!r}: {given!r}"
             )
@@ -315,11 +324,11 @@ def timing(
     """
     x: Recording | Dataset
     if isinstance(emg, Dataset):
-        x = emg._each(lambda trial: muscles_of("onsets", trial, fs))
+        x = after_step(emg, lambda trial: muscles_of("onsets", trial, fs))
         found = onsets(x) if bursts is None else bursts
         with ignoring_warnings():  # A trial may well have no burst.
             states = list(map(_on_and_off, x.recordings, by_trial(found, x)))
-        on: Recording | Dataset = x._with(states)
+        on: Recording | Dataset = with_trials(x, states)
     else:
         x = muscles_of("onsets", emg, fs)
         found = onsets(x) if bursts is None else bursts
@@ -327,6 +336,6 @@ def timing(
     # The chart is made for one leg's cycles, and shifts what it expects of the other's muscles.
     frame = _curves(on, cycles, is_other_leg_meant=True).groupby("percent").mean()
     first = x.recordings[0] if isinstance(x, Dataset) else x
-    usual = _expected(first._described, getattr(cycles, "attrs", {}).get("side"), expected)
+    usual = _expected(description_of(first), getattr(cycles, "attrs", {}).get("side"), expected)
     done = [*found.attrs.get("history", [])[-1:], {"step": "timing"}]
     return _result(frame, "plot_timing", x, cycles, done, expected=usual)

@@ -17,13 +17,14 @@ from .._description import guess
 from .._description.words import words_of
 from .._display.table import Table
 from .._errors import InputError, warn
-from .._recording import Recording
+from .._recording import Recording, description_of
 from .._runtime import checks
 from .._runtime.gathering import once_each
 from .._runtime.left_out import leave_out
 from .._signal_arguments import one_channel, refuse_bad, signal_of
 from ..exceptions import IntervalWarning, SideWarning
 from ..signal._steps import Unusable, of_trials
+from ._tilt import AXES
 
 _COLUMNS = ["start", "end", "stride_time", "cadence", "stance", "swing", "double_support"]
 _STRIKE = r"(strike|(initial|heel|foot) ?contact|heel on|\b[lr]?(hs|fs|ic))\b"
@@ -64,24 +65,27 @@ def _from_events(
     found, sides = _marks(events), sides_with_strikes(events)
     if side is None and len(sides) > 1:
         raise InputError('the events are of both feet; pass side="left", "right" or "both"')
-    own = next(iter(sides), None) if side is None else side if side in sides else None
-    if own not in sides:
+    # `None` stands for events that do not tell their foot.
+    this_foot = side if side in sides else None
+    if side is None:
+        this_foot = next(iter(sides), None)
+    if this_foot not in sides:
         raise Unusable(
             f'no event is a strike of {"that" if side else "a"} foot, such as "Left Foot Strike"; '
             'to find them in a signal, pass method="knee" or method="acceleration"',
             "it has no foot strike among its events",
         )
-    if side and own is None:
+    if side and this_foot is None:
         warn(
             SideWarning,
             f"the events do not tell their foot, so all were taken as the {side}'s; if they are of "
             "both feet, these cycles are steps, not strides",
         )
-    other = {"left": "right", "right": "left", None: "opposite"}[own]
-    prefixes = {own: "", other: "other_"}
+    other = {"left": "right", "right": "left", None: "opposite"}[this_foot]
+    prefixes = {this_foot: "", other: "other_"}
     return {
         prefixes[foot] + kind: times for (foot, kind), times in found.items() if foot in prefixes
-    }, own or side
+    }, this_foot or side
 
 
 def _from_signal(source: Any, method: str, fs: float | None) -> dict[str, list[float]]:
@@ -90,7 +94,7 @@ def _from_signal(source: Any, method: str, fs: float | None) -> dict[str, list[f
     if method == "knee":
         angle = np.ascontiguousarray(one_channel(values, "the knee's angle"))
         return {"strikes": _core.knee_strikes(angle, fs).tolist()}
-    if values.shape[1] > 3:
+    if values.shape[1] > AXES:
         raise InputError("give the axes of one sensor; choose them with Recording.pick")
     return {"strikes": _core.acceleration_strikes(values, fs)}
 
@@ -107,7 +111,7 @@ def _one_side(source: Any, method: str, side: str | None, fs: float | None) -> p
     if method != "events":
         events = _from_signal(source, method, fs)
         if side is None and isinstance(source, Recording):
-            side = source._described[0].side or None
+            side = description_of(source)[0].side or None
     elif isinstance(source, Recording):
         events, side = _from_events(source.events, side)
     else:

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from .._alike import alike
-from .._dataset import Dataset
+from .._dataset import Dataset, excluded_from, with_trials
 from .._description import guess
 from .._description.channel import Channel, Description
 from .._description.words import words_of
 from .._errors import InputError, listed, warn
-from .._recording import Recording
+from .._on_disk import through
+from .._recording import Recording, described_as, description_of
 from .._runtime import left_out
-from .._shelf import through
 from ..exceptions import SideWarning
 from ..signal._steps import done
 
@@ -38,7 +38,9 @@ def _by_muscle(channels: list[Channel]) -> dict[str, str]:
 
 
 def _pairs(trial: Recording) -> dict[str, dict[str, str]]:
-    left, right = (_by_muscle([c for c in trial._described if c.side == side]) for side in _SIDES)
+    left, right = (
+        _by_muscle([c for c in description_of(trial) if c.side == side]) for side in _SIDES
+    )
     shared = [name for name in left if name in right]
     if not shared:
         raise InputError(
@@ -50,9 +52,9 @@ def _pairs(trial: Recording) -> dict[str, dict[str, str]]:
 
 def _one_side(trial: Recording, channels: dict[str, str]) -> Recording:
     picked = trial.pick(list(channels.values()))
-    named = zip(picked._described, channels, strict=True)
+    named = zip(description_of(picked), channels, strict=True)
     described = Description(c._replace(name=name).stating(side=c.side) for c, name in named)
-    return done(picked._as(described), "limbs")
+    return done(described_as(picked, described), "limbs")
 
 
 def _affected_sides(dataset: Dataset, affected: Any) -> list[str]:
@@ -114,4 +116,4 @@ def limbs(dataset: Dataset, affected: str | Mapping[Any, str] | Callable[[Any], 
     trials = dataset.trials.iloc[np.repeat(range(len(dataset)), 2)]
     lost = [left_out.entry("it has no partner on the other side", name) for name in unpaired]
     both = trials.assign(limb=list(_LIMBS) * len(dataset))
-    return dataset._with(alike(recordings), both, [*dataset._excluded, *lost])
+    return with_trials(dataset, alike(recordings), both, [*excluded_from(dataset), *lost])

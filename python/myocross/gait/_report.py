@@ -12,7 +12,7 @@ import pandas as pd
 from .._description import guess
 from .._display import html
 from .._errors import InputError, listed, warn
-from .._recording import Recording
+from .._recording import Recording, description_of
 from .._runtime import left_out
 from .._runtime.gathering import once_each
 from .._signal_arguments import without_bad
@@ -162,10 +162,10 @@ def _cycles_in(groups: list[Recording]) -> pd.DataFrame:
     knees = [
         group.pick(channel.name)
         for group in groups
-        for channel in group._described
+        for channel in description_of(group)
         if channel.kind == "angle" and not channel.is_bad and guess.is_knee_flexion(channel.name)
     ]
-    sides = [knee._described[0].side for knee in knees]
+    sides = [description_of(knee)[0].side for knee in knees]
     if sorted(sides) == ["left", "right"]:
         tables = [
             cycles(knee, "knee").assign(side=side) for knee, side in zip(knees, sides, strict=True)
@@ -190,14 +190,14 @@ def _summary(found: pd.DataFrame) -> pd.DataFrame:
         else pd.Series(found.attrs.get("side") or "one leg", found.index)
     )
     parts = {
-        f"{side}, {len(own)} cycles": own.agg(["mean", "std"]).T.rename(columns={"std": "sd"})
-        for side, own in values.groupby(sides)
+        f"{side}, {len(cycles)} cycles": cycles.agg(["mean", "std"]).T.rename(columns={"std": "sd"})
+        for side, cycles in values.groupby(sides)
     }
     return pd.concat(parts, axis=1)
 
 
 def _raw_muscles(group: Recording) -> list[str]:
-    return [c.name for c in group._described if c.is_emg and not c.is_surely_size]
+    return [c.name for c in description_of(group) if c.is_emg and not c.is_surely_size]
 
 
 @once_each()

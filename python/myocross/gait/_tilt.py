@@ -8,11 +8,14 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._errors import InputError
-from .._recording import Recording
+from .._recording import Recording, with_values
 from .._runtime import checks
 from .._signal_arguments import (
     like,
 )
+
+#: Those of one accelerometer.
+AXES = 3
 
 
 def tilt(acceleration: ArrayLike | Recording) -> Any:
@@ -36,8 +39,8 @@ def tilt(acceleration: ArrayLike | Recording) -> Any:
     [0.0, 0.0, 90.0]
     """
     values = checks.table(acceleration)
-    if values.shape[1] != 3:
+    if values.shape[1] != AXES:
         raise InputError(f"tilt needs one sensor's three axes as columns, not {values.shape[1]}")
     if isinstance(acceleration, Recording):
-        return acceleration._with(_core.tilt(values), units="deg", kind="angle")
+        return with_values(acceleration, _core.tilt(values), units="deg", kind="angle")
     return like(acceleration, _core.tilt(values))

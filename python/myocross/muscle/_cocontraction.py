@@ -16,7 +16,7 @@ from .._description import steps
 from .._description.units import envelope_factor
 from .._display.table import Table
 from .._errors import InputError
-from .._recording import Recording
+from .._recording import Recording, description_of
 from .._runtime import checks
 from .._runtime.gathering import once_each
 from .._runtime.left_out import leave_out
@@ -37,7 +37,7 @@ def _by_trial(first: Any, second: Any, method: str) -> pd.DataFrame:
     def of_trial(place: int, trial: Recording) -> pd.DataFrame:
         other = second.recordings[place]
         index = cocontraction(trial, other, method)
-        if np.isnan(index) and not (trial._described.bad or other._described.bad):
+        if np.isnan(index) and not (description_of(trial).bad or description_of(other).bad):
             leave_out("it holds a gap, or neither muscle is on")
         return pd.DataFrame({"cocontraction": [index]})
 
@@ -90,7 +90,9 @@ def cocontraction(
     if isinstance(first, Dataset) or isinstance(second, Dataset):
         return _by_trial(first, second, method)
     for envelope in (given for given in (first, second) if isinstance(given, Recording)):
-        if len(envelope.channels) == 1 and not steps.analysed("cocontraction", envelope._described):
+        if len(envelope.channels) == 1 and not steps.analysed(
+            "cocontraction", description_of(envelope)
+        ):
             return math.nan
     a, b = one_channel(first, "the first envelope"), one_channel(second, "the second envelope")
     if len(a) != len(b) or (a < 0).any() or (b < 0).any():

@@ -14,7 +14,7 @@ from .._accounting import accounted
 from .._dataset import Dataset
 from .._display.table import Table
 from .._errors import InputError, warn
-from .._recording import Recording
+from .._recording import Recording, description_of
 from .._runtime import checks
 from .._runtime.left_out import leave_out
 from .._signal_arguments import (
@@ -27,6 +27,8 @@ from ._input import muscles_of
 
 #: In m/s. Muscle fibres conduct at 2 to 7.
 _FASTEST = 8.0
+#: One wave passes both channels if they correlate by so much, at a delay of over so many samples.
+_LEAST_LIKENESS, _LEAST_DELAY = 0.5, 0.01
 
 
 @overload
@@ -77,7 +79,7 @@ def conduction_velocity(
         return Table.of(table, "muscles.plot_by_trial", *emg.recordings, steps=done, **shown)
     if isinstance(emg, Recording):
         emg = muscles_of("velocity", emg, fs)
-        if len(emg.channels) == 2 and emg._described.bad:
+        if len(emg.channels) == 2 and description_of(emg).bad:
             return math.nan
     values, fs = signal_of(emg, fs)
     need = "conduction velocity needs exactly two channels, with no gap (NaN)"
@@ -89,7 +91,7 @@ def conduction_velocity(
         raise InputError(f"distance is in metres, so {distance} is too far: 10 mm is 0.01")
     first, second = channels_of(values)
     delay, likeness = _core.delay(first, second, math.ceil(min(distance * fs, 1e9)))
-    if not (likeness >= 0.5 and 0.01 < abs(delay) <= distance * fs):
+    if not (likeness >= _LEAST_LIKENESS and _LEAST_DELAY < abs(delay) <= distance * fs):
         warn(
             QualityWarning,
             f"no wave travels between the channels: they correlate by {likeness:.2f} at a delay of "

@@ -13,9 +13,8 @@ from .. import _core
 from .._accounting import accounted
 from .._dataset import Dataset
 from .._display.table import Table
-from .._doubts import doubt_unused
 from .._errors import listed, warn
-from .._recording import Recording
+from .._recording import Recording, description_of
 from .._runtime import checks
 from .._runtime.gathering import once_each
 from .._runtime.histories import Step
@@ -23,13 +22,12 @@ from .._runtime.left_out import leave_out
 from .._signal_arguments import (
     channels_of,
 )
+from .._warnings import doubt_unused
 from ..exceptions import IntervalWarning, QualityWarning
-from ..signal._intervals import by_trial, intervals_of, own_intervals
+from ..signal._intervals import by_trial, intervals_by_channel, intervals_of
 from ..signal._steps import Unusable, indexed_by_trial, of_trials
 from ._input import muscles_of
 
-#: Hum that is over this share of the power pulls the median towards itself.
-_MAINS = 0.2
 #: In seconds. A shorter contraction has too few waves for a spectrum.
 _SHORTEST = 0.1
 #: A line goes through any two points.
@@ -39,8 +37,8 @@ _NO_SPECTRUM = "it holds a gap, or is flat"
 
 def _doubt_mains(emg: Recording) -> None:
     found = _core.screen(emg.data, emg.fs, [0] * len(emg.channels))
-    for channel, measures in zip(emg._described, found, strict=True):
-        if measures["mains_share"] > _MAINS and not channel.is_bad:
+    for channel, measures in zip(description_of(emg), found, strict=True):
+        if measures["mains_share"] > _core.MOST_MAINS and not channel.is_bad:
             warn(
                 QualityWarning,
                 f"{channel.name!r} has hum from the mains at {measures['mains_frequency']:g} Hz, "
@@ -59,7 +57,7 @@ def _in_windows(r: Recording, window: float, step: float | None) -> tuple[pd.Dat
     values = np.transpose([medians for _, medians, _ in found])
     done = {"step": "median_frequency", "window": float(window), "every": windows[1] / r.fs}
     frame = pd.DataFrame(values, found[0][0], r.channels)
-    for name in (channel.name for channel in r._described if not channel.is_bad):
+    for name in (channel.name for channel in description_of(r) if not channel.is_bad):
         for middle in frame.index[frame[name].isna()]:
             leave_out(_NO_SPECTRUM, name, middle - window / 2, middle + window / 2)
     return frame, done
@@ -67,7 +65,12 @@ def _in_windows(r: Recording, window: float, step: float | None) -> tuple[pd.Dat
 
 def _in_contractions(r: Recording, intervals: Any) -> tuple[pd.DataFrame, Step]:
     spans, columns = intervals_of(intervals, r), {}
-    each = zip(r._described, channels_of(r), own_intervals(spans, r._described), strict=True)
+    each = zip(
+        description_of(r),
+        channels_of(r),
+        intervals_by_channel(spans, description_of(r)),
+        strict=True,
+    )
     for channel, x, is_its_leg in each:
         medians = {}
         is_its = is_its_leg & (spans.get("channel", channel.name) == channel.name)
@@ -100,9 +103,9 @@ def _medians(
         doubt_unused("with intervals=", window=(window, 1.0), step=(step, None))
         frame, done = _in_contractions(r, intervals)
     _doubt_mains(r)
-    frame.iloc[:, r._described.bad] = np.nan
+    frame.iloc[:, description_of(r).bad] = np.nan
     frame = frame.rename_axis(index="time", columns="channel")
-    good = [channel.name for channel in r._described if not channel.is_bad]
+    good = [channel.name for channel in description_of(r) if not channel.is_bad]
     return Table.of(frame, "gait.plot_medians", r, steps=[done]), good
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from .._description import steps
 from .._errors import InputError
-from .._recording import Recording
+from .._recording import Recording, description_of
 from .._signal_arguments import as_recording, check_upright
 
 
@@ -16,10 +16,10 @@ def muscles_of(step: str, emg: Any, fs: float | None) -> Recording:
     check_upright(emg)
     if recording.kind == "atc":
         raise InputError("this needs raw EMG, not counts")
-    plan = steps.plan(step, recording._described)
+    plan = steps.plan(step, description_of(recording))
     if not plan.places:
         raise InputError(plan.notices[0].text)
     plan.warn()
     muscles = recording.pick(plan.places) if plan.spared else recording
-    steps.warn_of_bad(muscles._described)
+    steps.warn_of_bad(description_of(muscles))
     return muscles

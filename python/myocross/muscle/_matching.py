@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._accounting import accounted
-from .._dataset import Dataset
+from .._dataset import Dataset, trials_at
 from .._display import tidy
 from .._display.table import Table
 from .._errors import InputError, listed
@@ -74,7 +74,9 @@ def match_synergies(
     if isinstance(people, Dataset):
         keys = tidy.people_in(people.trials)
         whose = people.trials.groupby(keys, sort=False).groups
-        found = {who: synergies(people._take(list(places)), n) for who, places in whose.items()}
+        found = {
+            who: synergies(trials_at(people, list(places)), n) for who, places in whose.items()
+        }
     else:
         found = dict(people) if isinstance(people, Mapping) else {}
     if len(found) < 2 or not all(isinstance(each, Synergies) for each in found.values()):

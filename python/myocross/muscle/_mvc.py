@@ -13,7 +13,7 @@ from .._dataset import Dataset
 from .._description import guess
 from .._display.table import Table
 from .._errors import InputError, listed, warn
-from .._recording import Recording
+from .._recording import Recording, description_of
 from .._runtime import checks
 from .._runtime.gathering import once_each
 from .._runtime.left_out import leave_out
@@ -40,7 +40,7 @@ def _of_trial(trial: Recording, window: float, is_submaximal: bool) -> pd.DataFr
     lengths = (min(seconds * muscles.fs, len(muscles) + 1) for seconds in (window, _spread(trial)))
     length, spread = (max(1, round(samples)) for samples in lengths)
     rows = []
-    for channel, x in zip(muscles._described, channels_of(muscles), strict=True):
+    for channel, x in zip(description_of(muscles), channels_of(muscles), strict=True):
         row = {"channel": channel.name, "value": np.nan, "unit": channel.unit, "time": np.nan}
         rows.append(row)
         if channel.is_bad:

@@ -14,14 +14,14 @@ from .._alike import check_units
 from .._dataset import Dataset
 from .._description import steps
 from .._display.table import Table
-from .._doubts import doubt_offset, doubt_unused
 from .._errors import InputError, listed, warn
-from .._recording import Recording, each_channel
+from .._recording import Recording, description_of, each_channel
 from .._runtime import checks
 from .._runtime.gathering import once_each
 from .._signal_arguments import (
     channels_of,
 )
+from .._warnings import doubt_offset, doubt_unused
 from ..exceptions import QualityWarning
 from ..signal._steps import tables_by_trial
 from ..stats._measure import ONSET_FLOOR, ONSET_RULE, SMOOTH, bursts_by_default
@@ -130,7 +130,7 @@ def onsets(
     if baseline is not None:
         # The rule rectifies about the resting mean, which suits an envelope too, unlike the energy.
         if teager:
-            steps.plan("teager", r._described).warn()
+            steps.plan("teager", description_of(r)).warn()
         doubt_unused(
             "with baseline=", threshold=(threshold is not None, False), floor=(floor, ONSET_FLOOR)
         )
@@ -152,13 +152,13 @@ def onsets(
         each = None
     if each is None:
         found = bursts_by_default(r, method["floor"], rule)
-        if envelopes := [channel.name for channel in r._described if channel.stage in SMOOTH]:
+        if envelopes := [channel.name for channel in description_of(r) if channel.stage in SMOOTH]:
             method["envelopes"] = envelopes
     else:
         found = _core.onsets(r.data, r.fs, each, rule)
     rows = [
         (channel.name, burst["start"] / r.fs, burst["end"] / r.fs)
-        for channel, bursts in zip(r._described, found, strict=True)
+        for channel, bursts in zip(description_of(r), found, strict=True)
         if not channel.is_bad
         for burst in bursts
     ]

@@ -10,18 +10,20 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._accounting import accounted
+from .._accounting import accounted, tables_in
 from .._dataset import Dataset
 from .._description import guess, steps
 from .._description.channel import Channel, Description
 from .._display import html
-from .._display.table import Table, draw, is_simulated
-from .._doubts import doubt_shape
+from .._display.drawing import draw
+from .._display.provenance import is_simulated
+from .._display.table import Table
 from .._errors import InputError, listed, warn
-from .._recording import Recording, channel_names
+from .._recording import Recording, channel_names, description_of
 from .._runtime import checks, left_out
 from .._runtime.gathering import once_each
 from .._runtime.runs import runs
+from .._warnings import doubt_shape
 from ..exceptions import GapWarning, KindWarning, QualityWarning, StatisticsWarning
 
 if TYPE_CHECKING:
@@ -70,10 +72,6 @@ class Synergies:
     def left_out(self) -> pd.DataFrame:
         """A row for each trial, channel or interval that has no value here, with the `reason`."""
         return left_out.as_table(left_out.entries_of(self.weights))
-
-    @property
-    def _tables(self) -> list[pd.DataFrame]:
-        return [self.weights, self.activations]
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw each synergy's weights.
@@ -124,7 +122,7 @@ def _muscles_in(sources: list[Any]) -> tuple[list[str], list[int]]:
     """The names and places of the muscles. One that is bad in any trial has no whole column."""
     count = checks.samples(sources[0], "the envelopes").shape[1]
     if isinstance(sources[0], Recording):
-        versions = zip(*(source._described for source in sources), strict=True)
+        versions = zip(*(description_of(source) for source in sources), strict=True)
         described = Description(max(each, key=lambda channel: channel.is_bad) for each in versions)
     else:
         described = guess.of_an_array(tuple(map(Channel, channel_names(sources[0], count))))
@@ -235,3 +233,8 @@ def synergies(
         vaf,
         r2,
     )
+
+
+@tables_in.register
+def _tables_of(result: Synergies) -> list[pd.DataFrame]:
+    return [result.weights, result.activations]

@@ -9,15 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._doubts import doubt_shape
 from .._errors import InputError
 from .._recording import Recording, column_names, default_names
 from .._runtime import checks
-from .._signal_arguments import channels_of, signal_of
+from .._signal_arguments import signal_of
+from .._warnings import doubt_shape
 from ._steps import Signal, each_trial, worked
 
 #: So many harmonics of the mains reach 50 kHz, far above any EMG.
 _MOST_HARMONICS = 1000
+#: Each channel takes the next seed, so two of the user's seeds must lie this far apart.
+_SEEDS_APART = 1024
 
 
 def _filtered(x: Any, step: str, cascade: object, zero_phase: bool, **settings: Any) -> Any:
@@ -37,8 +39,12 @@ def _butterworth(
 ) -> Any:
     order, (low, high) = checks.whole("order", order), band
     cascade = _core.butterworth(low, high, order, signal_of(x, fs)[1])
-    step = "lowpass" if low is None else "highpass" if high is None else "bandpass"
-    edges = {"low": low, "high": high} if step == "bandpass" else {"cutoff": low or high}
+    if low is None:
+        step, edges = "lowpass", {"cutoff": high}
+    elif high is None:
+        step, edges = "highpass", {"cutoff": low}
+    else:
+        step, edges = "bandpass", {"low": low, "high": high}
     return _filtered(x, step, cascade, zero_phase, **edges, order=order)
 
 
@@ -260,14 +266,11 @@ def simulate(
     values, fs = signal_of(effort, fs)
     amplitude, seed = checks.number("amplitude", amplitude), checks.whole("seed", seed, 0)
     noise = amplitude * 10 ** (-max(checks.number("snr", snr), -200) / 20)
-    channels = channels_of(values)
-    names = column_names(effort) or default_names(len(channels))
-    emg = [_core.simulate(c, fs, amplitude, noise, seed * 1024 + i) for i, c in enumerate(channels)]
+    efforts = checks.table(values, "effort")
+    names = column_names(effort) or default_names(efforts.shape[1])
+    emg = _core.simulate(efforts, fs, amplitude, noise, seed * _SEEDS_APART)
     events = [
-        (run["start"] / fs, (run["end"] - run["start"]) / fs, name)
-        for name, channel in zip(names, channels, strict=True)
-        for run in _core.runs_of_labels((channel > 0).astype(np.int64) - 1, 0)
+        (first / fs, (end - first) / fs, names[channel])
+        for channel, first, end in _core.above_zero(efforts)
     ]
-    return Recording(
-        np.transpose(emg), fs, names, "V", "emg", events=sorted(events), info={"simulated": True}
-    )
+    return Recording(emg, fs, names, "V", "emg", events=sorted(events), info={"simulated": True})

@@ -12,7 +12,7 @@ from .._description import guess
 from .._description.channel import Channel, Description
 from .._description.units import factor
 from .._errors import InputError, listed
-from .._recording import Recording
+from .._recording import Recording, description_of, with_values
 from .._runtime.checks import Floats
 from ._steps import done, each_trial
 
@@ -72,7 +72,7 @@ def bipolar(x: Trials, pairs: Mapping[str, Sequence[str]]) -> Trials:
     sources: dict[str, list[str]] = {}
     for name, pair in pairs.items():
         both = x.pick(pair)
-        plus, minus = both._described
+        plus, minus = description_of(both)
         scale = factor(minus.unit, plus.unit) if plus.unit or minus.unit else 1.0
         if scale is None:
             raise InputError(
@@ -86,6 +86,7 @@ def bipolar(x: Trials, pairs: Mapping[str, Sequence[str]]) -> Trials:
     others: list[int] = [place for place, name in enumerate(x.channels) if name not in used]
     if taken := [x.channels[place] for place in others if x.channels[place] in sources]:
         raise InputError(f"there is a channel {listed(taken)} already; choose another name")
-    described = Description([*channels, *(x._described[place] for place in others)])
+    known = description_of(x)
+    described = Description([*channels, *(known[place] for place in others)])
     data = np.column_stack([*columns, x.data[:, others]])
-    return done(x._with(data, described=described), "bipolar", pairs=sources)
+    return done(with_values(x, data, described=described), "bipolar", pairs=sources)

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._doubts import doubt_offset, doubt_shape, doubt_unused
 from .._errors import warn
 from .._runtime import checks
 from .._signal_arguments import check_upright, signal_of
+from .._warnings import doubt_offset, doubt_shape, doubt_unused
 from ..exceptions import ArgumentWarning
 from ._steps import Signal, each_trial, worked
 

@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._accounting import with_trials
-from .._dataset import Dataset, distinct
+from .._accounting import with_columns_of_trials
+from .._dataset import Dataset, with_trials
+from .._dataset.columns import distinct
+from .._dataset.each import on_trial
 from .._description.channel import CODES
 from .._errors import InputError, listed, warn
-from .._recording import Recording
+from .._on_disk import Shelf
+from .._recording import Recording, between_rows, description_of, with_values
 from .._runtime import checks, left_out
 from .._runtime.gathering import once_each
-from .._shelf import Shelf
 from ..exceptions import IntervalWarning
 from ._steps import done
 
@@ -42,17 +44,17 @@ def _cut(
         left_out.leave_out("it reaches beyond the signal", None, first / trial.fs, last / trial.fs)
         warn(IntervalWarning, f"the epoch at {event.onset:g} s reaches beyond the signal")
         return None
-    part = trial._rows(first, last)
+    part = between_rows(trial, first, last)
     values = checks.table(part.data).copy()
     if baseline:
         start, end = (rows[0] + round(seconds * trial.fs) for seconds in baseline)
-        is_signal = [channel.kind not in CODES for channel in trial._described]
+        is_signal = [channel.kind not in CODES for channel in description_of(trial)]
         quiet = pd.DataFrame(values[start : max(end, start + 1)]).mean().to_numpy()
         values -= np.where(is_signal, quiet, 0)
     onset = rows[0] / trial.fs
     itself = (onset, min(event.duration, rows[1] / trial.fs), event.label)
     later = part.events[part.events["onset"] > onset + 1 / trial.fs]
-    epoch = part._with(values)
+    epoch = with_values(part, values)
     epoch.events = [itself, *later[["onset", "duration", "label"]].itertuples(index=False)]
     return epoch
 
@@ -132,14 +134,14 @@ def epochs(
 
     with left_out.new_account() as noted:
         for place in range(len(source)):
-            source._on_trial(place, partial(cut_trial, place))
+            on_trial(source, place, partial(cut_trial, place))
     if not made:
         raise InputError("every epoch reaches beyond the signal; before and after are in seconds")
     places, labels, numbers = map(list, zip(*made, strict=True))
     cut = [shelf[number] for number in range(len(made))]
     if isinstance(x, Recording):
         single = Dataset(cut, labels)
-        return single._with(single.recordings, excluded=[entry for _, entry in noted])
+        return with_trials(single, single.recordings, excluded=[entry for _, entry in noted])
     trials = source.trials.iloc[places].assign(event=labels, epoch=numbers)
-    lost = [entry for entry in with_trials(source, noted) if entry["channel"] is None]
-    return source._with(cut, trials, lost)
+    lost = [entry for entry in with_columns_of_trials(source, noted) if entry["channel"] is None]
+    return with_trials(source, cut, trials, lost)

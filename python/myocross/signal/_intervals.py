@@ -88,7 +88,7 @@ def intervals_of(given: Any, recording: Recording) -> pd.DataFrame:
     return spans
 
 
-def own_intervals(
+def intervals_by_channel(
     spans: pd.DataFrame, channels: Sequence[Channel], is_other_leg_meant: bool = False
 ) -> list[NDArray[np.bool_]]:
     """Which intervals each channel is measured over: of both legs' cycles, its own leg's."""
@@ -127,8 +127,10 @@ def by_trial(given: Any, dataset: Dataset) -> list[Any]:
     if not isinstance(given, pd.DataFrame):
         return [given] * len(dataset)
     # In a recording's events, `label` is the event's own.
-    own = {"label"} if {"onset", "duration"} <= set(given) and "subject" not in given else set()
-    keys = [name for name in dataset.trials if name in given and name not in own]
+    of_the_event = (
+        {"label"} if {"onset", "duration"} <= set(given) and "subject" not in given else set()
+    )
+    keys = [name for name in dataset.trials if name in given and name not in of_the_event]
     if not keys:
         if len(dataset) > 1 and given.attrs.get("history"):
             raise InputError(

@@ -13,7 +13,7 @@ import pandas as pd
 from .. import _core
 from .._description.channel import CODES, Description
 from .._errors import InputError, listed, warn
-from .._recording import Recording, default_names
+from .._recording import Recording, between_rows, default_names, description_of, only, with_values
 from .._runtime import checks
 from .._runtime.gathering import once_each
 from .._signal_arguments import without_bad
@@ -31,6 +31,13 @@ _SIGNED = ("angle", "force", "moment", "position")
 #: under this share of the mismatch, and gain more than rounding.
 _CLEARLY_BETTER = 0.5
 _ROUNDING = 1e-3
+#: An offset that is within this share of a whole sample is taken as that, so values stay exact.
+_NEARLY_WHOLE = 0.05
+
+
+def at_rate(recording: Recording, rate: float) -> Recording:
+    """The recording itself, if it has that rate."""
+    return recording if recording.fs == rate else resample(recording, rate)
 
 
 def _starts(recordings: list[Recording]) -> list[float]:
@@ -99,11 +106,12 @@ def join(
             f"the recordings last from {min(durations):g} to {max(durations):g} s, and were cut to "
             "the shortest; if they did not start together, use mx.align",
         )
-    parts = [part if part.fs == rate else resample(part, rate) for part in parts]
+    parts = [at_rate(part, rate) for part in parts]
     rows, names = min(map(len, parts)), _names(parts)
     events = [part.events for part in parts if len(part.events)]
-    channels = [channel for part in parts for channel in part._described]
-    joined = parts[0]._with(
+    channels = [channel for part in parts for channel in description_of(part)]
+    joined = with_values(
+        parts[0],
         np.hstack([part.data[:rows] for part in parts]),
         described=Description(
             c._replace(name=name) for c, name in zip(channels, names, strict=True)
@@ -118,8 +126,8 @@ def join(
     remaining = iter(names)
     first, *others = ([next(remaining) for _ in part.channels] for part in parts)
     added = [
-        {"channels": own, "history": part.history}
-        for own, part in zip(others, parts[1:], strict=True)
+        {"channels": channels, "history": part.history}
+        for channels, part in zip(others, parts[1:], strict=True)
     ]
     return done(joined, "join", first=first, added=added, rate=rate)
 
@@ -157,23 +165,25 @@ def _of_either_sign(
 def waves(recording: Recording) -> list[str]:
     """The channels whose waveforms two devices can share."""
     slow = (*_SIGNED, *CODES, "power", "atc")
-    return [c.name for c in recording._described if c.kind not in slow and not c.is_surely_size]
+    return [
+        c.name for c in description_of(recording) if c.kind not in slow and not c.is_surely_size
+    ]
 
 
 def _find(a: Recording, b: Recording) -> tuple[dict[str, Any], list[str]]:
     """The core's alignment, and the channels of `b` whose leads are reversed."""
     pairs = paired_channels(a, b)
     if pairs:
-        a, b = a.pick([name for name, _ in pairs]), b.pick([name for _, name in pairs])
-        bad = sorted({*a._described.bad, *b._described.bad})
+        a, b = only(a, [name for name, _ in pairs]), only(b, [name for _, name in pairs])
+        bad = sorted({*description_of(a).bad, *description_of(b).bad})
         if 0 < len(bad) < len(pairs):
             a, b = a.drop(bad), b.drop(bad)
     a, b = without_bad(a), without_bad(b)
     is_raw = [bool(waves(r)) for r in (a, b)]
-    a, b = (r.pick(waves(r)) if waves(r) else r for r in (a, b))
+    a, b = (only(r, waves(r)) if waves(r) else r for r in (a, b))
     rate = min(a.fs, b.fs) if is_raw[0] == is_raw[1] else (a, b)[is_raw[1]].fs
-    first, second = resample(a, rate).data, resample(b, rate).data
-    if pairs and all(channel.kind in _SIGNED for channel in b._described):
+    first, second = (at_rate(r, rate).data for r in (a, b))
+    if pairs and all(channel.kind in _SIGNED for channel in description_of(b)):
         found, is_opposite = _of_either_sign(first, second, rate, is_raw)
         return found, b.channels if is_opposite else []
     found = _core.align(first, second, rate, is_raw)
@@ -217,8 +227,8 @@ def align(a: Recording, b: Recording) -> tuple[Recording, Recording]:
         raise InputError("align takes two Recordings; make each with mx.Recording(data, fs)")
     found, reversed_leads = _find(a, b)
     offset, pace = found["offset"], 1 + found["drift"]
-    if not found["drift"] and abs(offset * b.fs - round(offset * b.fs)) < 0.05:
-        offset = round(offset * b.fs) / b.fs  # So near a whole sample, its values can stay exact.
+    if not found["drift"] and abs(offset * b.fs - round(offset * b.fs)) < _NEARLY_WHOLE:
+        offset = round(offset * b.fs) / b.fs
     if abs(found["drift"]) > _LARGE_DRIFT:
         warn(
             AlignmentWarning,
@@ -238,14 +248,15 @@ def align(a: Recording, b: Recording) -> tuple[Recording, Recording]:
         )
     first_row = max(0, math.ceil(-offset / pace * a.fs - 1e-6))
     end_row = min(len(a), math.floor((b.duration - offset) / pace * a.fs + 1e-6))
-    first = a._rows(first_row, end_row)
+    first = between_rows(a, first_row, end_row)
     start = offset + pace * first_row / a.fs
     values = at_instants(b, round(start * b.fs, 6), pace, round(first.duration * b.fs))
-    signs = [-1 if name in reversed_leads else 1 for name in b.channels]
+    if reversed_leads:
+        values *= [-1 if name in reversed_leads else 1 for name in b.channels]
     events = b.events.assign(
         onset=(b.events["onset"] - start) / pace, duration=b.events["duration"] / pace
     )
-    second = b._with(values * signs, events=events)._rows(0, len(values))
+    second = between_rows(with_values(b, values, events=events), 0, len(values))
     settings = {
         "offset": offset,
         "drift": found["drift"],

@@ -10,18 +10,26 @@ import numpy as np
 import pandas as pd
 
 from .. import _core
-from .._dataset import Dataset
+from .._dataset import Dataset, after_steps, excluded_from, lost_from, with_trials
 from .._description import steps, units
 from .._description.channel import Description
-from .._doubts import doubt_offset, doubt_shape
 from .._errors import InputError, listed, warn
-from .._recording import Recording, channel_names, column_names, each_channel, match_channels
+from .._on_disk import Step
+from .._recording import (
+    Recording,
+    channel_names,
+    column_names,
+    description_of,
+    each_channel,
+    match_channels,
+    with_values,
+)
 from .._runtime import checks, left_out
 from .._runtime.checks import Floats
 from .._runtime.gathering import once_each
-from .._runtime.names import placement_key
-from .._shelf import Step
+from .._runtime.names import ATTEMPTS, placement_key
 from .._signal_arguments import like
+from .._warnings import doubt_offset, doubt_shape
 from ..exceptions import MVCWarning
 from ._steps import Signal, done
 
@@ -30,13 +38,13 @@ _IMPLAUSIBLE = 2.0
 #: A contraction stays over this share of its peak for so many seconds. A stray sample does not.
 _NEAR_THE_PEAK, _SHORTEST_EFFORT = 0.2, 0.2
 #: Columns that are known to part only the attempts at a maximal contraction, or its positions.
-_ATTEMPTS = ("repetition", "label", "part", "trial", "run", "take", "attempt", "muscle")
+_POOLED = (*ATTEMPTS, "label", "muscle")
 
 
 def _taken(x: Any) -> list[int]:
     """The places of the channels that are normalised."""
     if isinstance(x, Recording):
-        return steps.plan("normalize", x._described).places
+        return steps.plan("normalize", description_of(x)).places
     return list(range(checks.samples(x).shape[1]))
 
 
@@ -64,7 +72,7 @@ def _values(x: Any, name: str = "the signal") -> Floats:
 
 def _good(x: Any, values: Floats) -> Floats:
     """A bad channel sets no reference."""
-    bad = x._described.bad if isinstance(x, Recording) else []
+    bad = description_of(x).bad if isinstance(x, Recording) else []
     return _only(values, [place for place in range(values.shape[1]) if place not in bad])
 
 
@@ -148,7 +156,7 @@ def _peak_of(contraction: Any, x: Any) -> Floats:
         raise InputError("to must be the contraction's envelope, with the same channels")
     if isinstance(contraction, Recording):
         contraction = contraction.pick(order)
-        steps.warn_of_bad(contraction._described, "that contraction sets no reference for it")
+        steps.warn_of_bad(description_of(contraction), "that contraction sets no reference for it")
     else:
         contraction = checks.table(contraction)[:, order]
     values = _good(contraction, _values(contraction, "the contraction"))
@@ -247,7 +255,7 @@ def _divided(
     names = np.array(channel_names(x, values.shape[1]))
     usable = (levels > 0) & np.isfinite(levels)
     is_good = np.isin(np.arange(len(names)), _taken(x))
-    is_good[x._described.bad if isinstance(x, Recording) else []] = False
+    is_good[description_of(x).bad if isinstance(x, Recording) else []] = False
     if (is_good & ~usable).any():
         warn(
             MVCWarning,
@@ -271,7 +279,7 @@ def _divided(
         if percent
         else None
     )
-    plan = steps.plan("normalize", x._described)
+    plan = steps.plan("normalize", description_of(x))
     plan.warn()
     described = Description(
         c
@@ -283,11 +291,11 @@ def _divided(
         spared = np.isin(names, plan.spared)
         shares[:, spared] = x.data[:, spared]
         how = how | {"spared": list(plan.spared)}
-    return done(x._with(shares, described=described), "normalize", **how, percent=percent)
+    return done(with_values(x, shares, described=described), "normalize", **how, percent=percent)
 
 
 def doubt_pooling(trials: pd.DataFrame) -> None:
-    if pooled := _varying(trials, (name for name in trials.columns if name not in _ATTEMPTS)):
+    if pooled := _varying(trials, (name for name in trials.columns if name not in _POOLED)):
         warn(
             MVCWarning,
             f"the highest MVC was taken over every {listed(pooled)}; if the electrodes differ "
@@ -327,10 +335,12 @@ def _by_session(x: Dataset, to: Any, percent: bool) -> Dataset:
     )
     keys = placement_key(x.trials.columns)
     for values, trials in x.trials.groupby(keys, sort=False, dropna=False):
-        own = [x.recordings[i] for i in trials.index]
+        theirs = [x.recordings[i] for i in trials.index]
         whose = dict(zip(keys, map(checks.plain, values), strict=True))
         reference = _reference_for(to, whose)
-        levels, how = _levels(own[0], reference, (_good(trial, _values(trial)) for trial in own))
+        levels, how = _levels(
+            theirs[0], reference, (_good(trial, _values(trial)) for trial in theirs)
+        )
         how |= {"pooled": is_personal}
         divide = partial(_divided, levels=levels, how=how, percent=percent)
         dividers |= dict.fromkeys(trials.index, divide)
@@ -339,17 +349,17 @@ def _by_session(x: Dataset, to: Any, percent: bool) -> Dataset:
             MVCWarning,
             "several subjects were divided by one reference; give to= a Dataset for each one's own",
         )
-    divided = x._each_its_own([dividers[i] for i in range(len(x))])
+    divided = after_steps(x, [dividers[i] for i in range(len(x))])
     # What the references lack has shaped this result too.
-    lacking = to._entries() if isinstance(to, Dataset) else left_out.entries_of(to)
-    known = x._entries()
+    lacking = lost_from(to) if isinstance(to, Dataset) else left_out.entries_of(to)
+    known = lost_from(x)
     of_references = [
         entry | {"reason": f"of the reference: {entry['reason']}"}
         for entry in lacking
         if entry not in known
     ]
-    excluded = left_out.distinct_entries([*x._excluded, *of_references])
-    return divided._with(divided.recordings, excluded=excluded)
+    excluded = left_out.distinct_entries([*excluded_from(x), *of_references])
+    return with_trials(divided, divided.recordings, excluded=excluded)
 
 
 def normalize(x: Signal, to: Any = "peak", *, percent: bool = False) -> Signal:

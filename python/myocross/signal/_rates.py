@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._doubts import doubt_shape
 from .._errors import InputError, warn
-from .._recording import Recording
+from .._recording import Recording, description_of, set_history, steps_of, with_values
 from .._runtime import checks
 from .._signal_arguments import check_upright, signal_of
+from .._warnings import doubt_shape
 from ..exceptions import GapWarning, IntervalWarning
 from ._steps import Signal, done, each_trial, worked
 
@@ -31,9 +31,9 @@ def at_instants(x: Recording, start: float, step: float, count: int) -> checks.F
         return np.clip(np.floor(start + step * np.arange(count) + 1e-9), 0, len(x) - 1).astype(int)
 
     if step == 1 and start == round(start):
-        return x.data[nearest()]
+        return x.data.take(nearest(), axis=0)
     values = _core.warp(x.data, start, step, count)
-    for place, channel in enumerate(x._described):
+    for place, channel in enumerate(description_of(x)):
         if channel.kind == "trigger":
             values[:, place] = _trigger_at(
                 x.data[:, place].copy(), channel.name, start, step, count
@@ -101,7 +101,7 @@ def resample(x: Signal, rate: float, *, fs: float | None = None) -> Signal:
     given: Any = x
     result: Any
     if isinstance(x, Recording):
-        result = done(x._with(new, fs=rate), "resample", was=fs, rate=rate)
+        result = done(with_values(x, new, fs=rate), "resample", was=fs, rate=rate)
     elif hasattr(x, "iloc"):
         frame = Recording(new, rate).to_frame()
         result = (
@@ -144,5 +144,6 @@ def fill_gaps(x: Signal, longest: float = 0.01, *, fs: float | None = None) -> S
     if after:
         warn(GapWarning, f"gaps of over {longest:g} s, or at an end, stay gaps")
     if isinstance(filled, Recording):
-        filled._history[-1]["samples"] = before - after
+        *earlier, step = steps_of(filled)
+        set_history(filled, [*earlier, step | {"samples": before - after}])
     return filled

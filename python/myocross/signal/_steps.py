@@ -10,11 +10,12 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from .._dataset import Dataset
+from .._dataset import Dataset, after_step
+from .._dataset.each import on_trial
 from .._description import steps
 from .._display.table import Table
-from .._errors import InputError, listed, warn
-from .._recording import Recording
+from .._errors import InputError, TooShortError, listed, warn
+from .._recording import Recording, description_of, set_history, steps_of, with_values
 from .._runtime import checks
 from .._runtime.gathering import once_each
 from .._runtime.left_out import leave_out
@@ -42,7 +43,7 @@ def each_trial(
         # For trials on disk the step is done again later, when a list may have been changed.
         others = [copy.copy(value) for value in others]
         options = {name: copy.copy(value) for name, value in options.items()}
-        return signal._each(lambda trial: on_one(trial, *others, **options))
+        return after_step(signal, lambda trial: on_one(trial, *others, **options))
 
     return on_any
 
@@ -56,10 +57,9 @@ class Unusable(InputError):
 
 
 def _why_unusable(error: InputError) -> str | None:
-    """The core refuses a short signal in the same words, whichever analysis it is for."""
     if isinstance(error, Unusable):
         return error.reason
-    return "it is too short" if str(error).startswith("the signal is too short") else None
+    return "it is too short" if isinstance(error, TooShortError) else None
 
 
 def _each_table(
@@ -85,7 +85,7 @@ def _each_table(
 
     with once_each():
         for place in range(len(dataset)):
-            dataset._on_trial(place, functools.partial(attempt, place))
+            on_trial(dataset, place, functools.partial(attempt, place))
     rows = [place for place, table in tables.items() for _ in range(len(table))]
     return [table for table in tables.values() if len(table)] or list(tables.values())[:1], rows
 
@@ -132,18 +132,22 @@ def worked(
     """`work` done on the channels of `x` that the step is for, in the type and shape of `x`."""
     if not isinstance(x, Recording):
         return like(x, work(checks.samples(x)))
-    plan = steps.plan(step, x._described)
+    plan = steps.plan(step, description_of(x))
     plan.warn()
     if not plan.spared:
-        return done(x._with(work(checks.samples(x.data)), described=plan.after), step, **settings)
+        return done(
+            with_values(x, work(checks.samples(x.data)), described=plan.after), step, **settings
+        )
     values = checks.table(x.data).copy()
     if plan.places:
         values[:, plan.places] = work(checks.samples(values[:, plan.places]))
-    return done(x._with(values, described=plan.after), step, **settings, spared=list(plan.spared))
+    return done(
+        with_values(x, values, described=plan.after), step, **settings, spared=list(plan.spared)
+    )
 
 
 def done(result: Result, step: str, **settings: Any) -> Result:
     """Adds a step to the history of a result, if it is a new Recording."""
     if isinstance(result, Recording):
-        result._history = (*result._history, {"step": step, **settings})
+        set_history(result, (*steps_of(result), {"step": step, **settings}))
     return result

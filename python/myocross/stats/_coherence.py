@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._accounting import accounted
 from .._display.table import Table
 from .._errors import InputError, warn
-from .._recording import Recording
+from .._recording import Recording, description_of
 from .._runtime import checks
 from .._runtime.left_out import leave_out
 from .._signal_arguments import timed_pair
@@ -79,7 +79,7 @@ def coherence(
     is_rectified = (
         bool(min(kept.min(axis=(1, 2))) >= 0)
         and isinstance(a, Recording)
-        and a._described[0].is_size
+        and description_of(a)[0].is_size
     )
     step = {"step": "coherence", "window": length / rate, "count": count, "rectified": is_rectified}
     table = Table.of(frame, "stats.plot_coherence", a, b, steps=[step])

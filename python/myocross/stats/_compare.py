@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .._display import tidy
-from .._display.table import origin
+from .._display.provenance import origin
 from .._errors import InputError, listed, warn
 from .._runtime import checks, left_out
 from .._runtime.checks import Floats

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from .._display import html
-from .._display.table import draw, is_simulated
+from .._display.drawing import draw
+from .._display.provenance import is_simulated
 from .._display.tidy import unit_of
 from .._runtime import left_out
 from ._design import Design

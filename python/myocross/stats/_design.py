@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._dataset import distinct
+from .._dataset.columns import distinct
 from .._display import tidy
 from .._errors import InputError, listed, warn
 from .._runtime import checks, left_out
@@ -19,6 +19,8 @@ from ..exceptions import StatisticsWarning
 _UNEVEN = 0.1
 #: Beside the cohorts, these columns' values are different people, however they are numbered.
 _OF_OTHER_PEOPLE = r"(?i).*group|diagnosis"
+#: A design is paired if at least this share of the people have several levels.
+_MOSTLY = 0.5
 
 
 def _grouped(rows: pd.DataFrame, keys: list[str]) -> Any:
@@ -105,7 +107,7 @@ def _is_paired(table: pd.DataFrame, by: str, people: list[str]) -> bool:
     if cohorts_in([by]) or re.fullmatch(_OF_OTHER_PEOPLE, str(by)):
         return False
     repeats = table.groupby(people, dropna=False, observed=True)[by].nunique() > 1
-    if 0 < repeats.mean() < 0.5:
+    if 0 < repeats.mean() < _MOSTLY:
         raise InputError(
             f"{repeats.sum()} of {len(repeats)} people have several values of {by!r}, and the "
             "others "

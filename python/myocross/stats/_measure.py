@@ -17,15 +17,15 @@ from .._description import steps
 from .._description.channel import CODES, Channel
 from .._description.units import envelope_factor
 from .._display.table import Table
-from .._doubts import doubt_offset, doubt_shape
 from .._errors import InputError, listed, warn
-from .._recording import Recording
+from .._recording import Recording, description_of
 from .._runtime import checks
 from .._runtime.gathering import once_each
 from .._runtime.left_out import leave_out
 from .._signal_arguments import as_recording, channels_of, signal_of
+from .._warnings import doubt_offset, doubt_shape
 from ..exceptions import GapWarning, IntervalWarning, KindWarning, StageWarning
-from ..signal._intervals import by_trial, intervals_of, own_intervals
+from ..signal._intervals import by_trial, intervals_by_channel, intervals_of
 from ..signal._steps import of_trials
 
 _OF_THE_CORE = ("mean", "peak", "peak_time", "rms", "area", "mdf", "mnf")
@@ -47,7 +47,9 @@ Measure = str | Callable[..., Any]
 
 def _measurable(recording: Recording) -> list[Channel]:
     """A trigger or a clock has no amplitude, unless there is nothing else to measure."""
-    return [c for c in recording._described if c.kind not in CODES] or list(recording._described)
+    return [c for c in description_of(recording) if c.kind not in CODES] or list(
+        description_of(recording)
+    )
 
 
 def _is_wave(channel: Channel) -> bool:
@@ -58,7 +60,9 @@ def bursts_by_default(
     emg: Recording, floor: float, rule: dict[str, float]
 ) -> list[list[dict[str, int]]]:
     """Each channel's bursts by the default rule, which differs between raw EMG and an envelope."""
-    waves = [place for place, channel in enumerate(emg._described) if channel.stage not in SMOOTH]
+    waves = [
+        place for place, channel in enumerate(description_of(emg)) if channel.stage not in SMOOTH
+    ]
     method = {"method": "likely", "floor": floor}
     if len(waves) == len(emg.channels):
         return _core.onsets(emg.data, emg.fs, [method] * len(waves), rule)
@@ -85,11 +89,11 @@ def _rows(recording: Recording, intervals: Any) -> pd.DataFrame:
             )
         table["interval"] = table.groupby("channel").cumcount()
     else:
-        is_own = np.transpose(own_intervals(table, channels)).ravel()
+        is_meant = np.transpose(intervals_by_channel(table, channels)).ravel()
         apart = [name for name in ("side", "phase") if name in table]
         numbers = table.groupby(apart, dropna=False).cumcount() if apart else range(len(table))
         table = table.assign(interval=numbers).merge(pd.DataFrame({"channel": names}), "cross")
-        table = table[is_own]
+        table = table[is_meant]
     order = [
         name
         for name in ("side", "interval", "phase", "plate", "event", "channel", "start", "end")
@@ -154,7 +158,7 @@ def _onsets(recording: Recording, spans: list[Span]) -> list[float]:
 
 def _with_muscle(recording: Recording, spans: list[Span], index: str, other: str) -> list[float]:
     partner = recording.pick(other)
-    plan = steps.plan("cocontraction", recording._described)
+    plan = steps.plan("cocontraction", description_of(recording))
     if (recording.data[:, plan.places] < 0).any() or (partner.data < 0).any():
         raise InputError(
             f"{index} is of normalised envelopes; see mx.signal.envelope and normalize"
@@ -163,11 +167,11 @@ def _with_muscle(recording: Recording, spans: list[Span], index: str, other: str
 
     def of_span(channel: int, first: int, end: int) -> float:
         name = recording.channels[channel]
-        if name == other or name in plan.spared or partner._described.bad:
+        if name == other or name in plan.spared or description_of(partner).bad:
             return np.nan
         scale = envelope_factor(partner.units[0], recording.units[channel])
-        own = recording.data[first:end, channel].copy()
-        return compute(own, scale * partner.data[first:end, 0])
+        envelope = recording.data[first:end, channel].copy()
+        return compute(envelope, scale * partner.data[first:end, 0])
 
     return [of_span(*span) for span in spans]
 
@@ -189,7 +193,7 @@ def _features(recording: Recording, spans: list[Span], wanted: Measure) -> pd.Da
 def _note_lost(recording: Recording, rows: pd.DataFrame, spans: list[Span], rms: pd.Series) -> None:
     for place in np.flatnonzero(rms.isna()):
         channel, first, end = spans[place]
-        if recording._described[channel].is_bad:
+        if description_of(recording)[channel].is_bad:
             continue
         reason = "it holds a gap" if end > first else "it reaches beyond the signal"
         leave_out(reason, *rows[["channel", "start", "end"]].iloc[place])
@@ -206,7 +210,7 @@ def _measured(recording: Recording, intervals: Any, wanted: list[Measure]) -> pd
     _doubt(recording, wanted)
     found = _core.measure(recording.data, spans, recording.fs, "mdf" in wanted or "mnf" in wanted)
     core = pd.DataFrame(found, columns=list(_OF_THE_CORE), dtype=float)
-    described = recording._described
+    described = description_of(recording)
     _note_lost(recording, table, spans, core["rms"])
     is_raw = table["channel"].isin([channel.name for channel in described if _is_wave(channel)])
     has_bursts = table["channel"].isin([c.name for c in described if c.is_emg or _is_wave(c)])
@@ -242,19 +246,19 @@ def _measured(recording: Recording, intervals: Any, wanted: list[Measure]) -> pd
 
 
 def _check(wanted: list[Any]) -> None:
-    own = [*_OF_THE_CORE, *_OTHER_NAMES, "duration", "onset", "cocontraction", "rudolph"]
+    known = [*_OF_THE_CORE, *_OTHER_NAMES, "duration", "onset", "cocontraction", "rudolph"]
     for name in wanted:
         base = name.partition("(")[0].lower() if isinstance(name, str) else ""
-        if not callable(name) and base not in (*own, *features.names(), *features.sets()):
+        if not callable(name) and base not in (*known, *features.names(), *features.sets()):
             raise InputError(
-                f"there is no measure {name!r}; there are {listed(own, 20)}, and any feature"
+                f"there is no measure {name!r}; there are {listed(known, 20)}, and any feature"
             )
         if name in ("cocontraction", "rudolph"):
             raise InputError(f'name the other muscle, as in "{name}(triceps)"')
 
 
 def _doubt_mixed_stages(dataset: Dataset) -> None:
-    versions = zip(*{trial._described for trial in dataset.recordings}, strict=True)
+    versions = zip(*{description_of(trial) for trial in dataset.recordings}, strict=True)
     if mixed := [each[0].name for each in versions if len({c.is_size for c in each}) > 1]:
         warn(
             StageWarning,

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from .. import _core
-from .._dataset import Dataset
-from .._display.table import origin
+from .._dataset import Dataset, lost_from
+from .._display.provenance import origin
 from .._errors import InputError
 from .._recording import Recording
 from .._runtime import left_out
@@ -44,6 +44,8 @@ _ALWAYS_MISSING = (
     "the amplifier's type, input impedance, CMRR, gain, own filters and bits",
     "what was done against crosstalk",
 )
+#: More channels than this are a grid, and are only counted.
+_MOST_NAMED = 16
 
 
 def _ms(seconds: float) -> str:
@@ -60,7 +62,7 @@ def _butterworth(step: Step) -> str:
         "lowpass": "low-pass filtered at {cutoff:g} Hz",
         "bandpass": "band-pass filtered from {low:g} to {high:g} Hz",
     }[step["step"]].format(**step)
-    edges = " at each edge" * (step["step"] == "bandpass")
+    edges = " at each edge" if step["step"] == "bandpass" else ""
     filtered = f"{band} (Butterworth, order {step['order']}{edges}, run {_passes(step)})"
     return f"The signals were {filtered}.{_TWICE if step['zero_phase'] else ''}"
 
@@ -116,7 +118,7 @@ def _epochs(step: Step) -> str:
 
 
 def _normalize(step: Step) -> str:
-    whose = " of the same subject and session" * bool(step.get("pooled"))
+    whose = " of the same subject and session" if step.get("pooled") else ""
     if "method" in step:
         reference = _reference(step) + whose
     elif step["to"] == "mvc":
@@ -133,9 +135,9 @@ def _normalize(step: Step) -> str:
 
 
 def _align(step: Step) -> str:
-    drift = f", and a clock drift of {1e6 * step['drift']:.0f} ppm was corrected" * bool(
-        step["drift"]
-    )
+    drift = ""
+    if step["drift"]:
+        drift = f", and a clock drift of {1e6 * step['drift']:.0f} ppm was corrected"
     turned = (
         f" The polarity of {joined(step['reversed'])} was reversed in the second device."
         if step["reversed"]
@@ -164,8 +166,8 @@ def _join(step: Step) -> str:
     for part in step["added"]:
         fs = _first_rate(part["history"], step["rate"])
         sentences.append(f"They were joined with {joined(part['channels'])}, sampled at {fs:g} Hz.")
-        if own := _sentences(part["history"]):
-            sentences.append(f"(Of those alone: {' '.join(own)})")
+        if before := _sentences(part["history"]):
+            sentences.append(f"(Of those alone: {' '.join(before)})")
     return " ".join(sentences)
 
 
@@ -226,7 +228,7 @@ def _measure(step: Step) -> str:
         index, _, other = name.removesuffix(")").partition("(")
         between = f"{indices[index]} co-contraction index with {other}" if index in indices else ""
         names.append(between or _MEASURES.get(name, f"the feature {name}"))
-    spectra = _WELCH * bool({"mdf", "mnf"} & set(step["measures"]))
+    spectra = _WELCH if {"mdf", "mnf"} & set(step["measures"]) else ""
     return f"For each {step['over']} and muscle, we computed {joined(names)}.{spectra}"
 
 
@@ -244,10 +246,11 @@ def _median_frequency(step: Step) -> str:
 
 def _validate(step: Step) -> str:
     earlier = " ".join(_sentences(step["slower"]))
-    own = f" (Before that, of the slower device alone: {earlier})" if earlier else ""
+    before = f" (Before that, of the slower device alone: {earlier})" if earlier else ""
     return (
         f"The reference was sampled at {step['rates'][0]:g} Hz, and the device at "
-        f"{step['rates'][1]:g} Hz.{own} They were compared by the correlation of their waveforms "
+        f"{step['rates'][1]:g} Hz.{before} They were compared by the correlation of their "
+        "waveforms "
         f"and of their envelopes, and by ICC(2,1) for their RMS in windows of {step['window']:g} "
         "s. Bland and Altman's limits of agreement were of the active windows, those above three "
         "times the resting RMS. The signal-to-noise ratio set the reference's loudest fifth of "
@@ -256,7 +259,7 @@ def _validate(step: Step) -> str:
 
 
 def _icc(step: Step) -> str:
-    averaged = "Repeated measurements were averaged. " * (step["repeats"] == "mean")
+    averaged = "Repeated measurements were averaged. " if step["repeats"] == "mean" else ""
     return (
         f"{averaged}Reliability was given by intraclass correlation coefficients with "
         f"{step['confidence']:.0%} confidence intervals (Shrout and Fleiss, 1979; McGraw and "
@@ -406,7 +409,7 @@ def methods(result: Any) -> str:
     """
     if isinstance(result, (Recording, Dataset)):
         known = origin(result.recordings if isinstance(result, Dataset) else [result])
-        known["left_out"] = result._entries() if isinstance(result, Dataset) else ()
+        known["left_out"] = lost_from(result) if isinstance(result, Dataset) else ()
     else:
         known = getattr(getattr(result, "table", result), "attrs", {})
     if "history" not in known:
@@ -422,7 +425,7 @@ def methods(result: Any) -> str:
         what = (
             f"The signal {names[0]} was" if len(names) == 1 else f"The signals {joined(names)} were"
         )
-        what = f"{len(names)} signals were" if len(names) > 16 else what
+        what = f"{len(names)} signals were" if len(names) > _MOST_NAMED else what
         sentences.append(
             f"{what} {'simulated' if known.get('simulated') else 'sampled'} at {fs:g} Hz."
         )

@@ -13,18 +13,20 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._accounting import accounted
 from .._alike import check_units
-from .._dataset import Dataset, codes_of, distinct
+from .._dataset import Dataset
+from .._dataset.columns import codes_of, distinct
+from .._dataset.each import on_trial
 from .._description import steps
 from .._description.channel import CODES, Channel
 from .._display.table import Table
-from .._doubts import doubt_shape
 from .._errors import InputError, ignoring_warnings, listed, warn
-from .._recording import Recording, column_names, default_names, match_channels
+from .._recording import Recording, column_names, default_names, description_of, match_channels
 from .._runtime import checks
 from .._runtime.gathering import once_each
 from .._runtime.left_out import leave_out
 from .._runtime.names import placement_key
 from .._signal_arguments import as_recording, bad_places, signal_of
+from .._warnings import doubt_shape
 from ..exceptions import GapWarning, QualityWarning
 from ..signal._intervals import by_trial, intervals_of
 from ..signal._steps import Unusable, of_trials
@@ -75,7 +77,7 @@ def snr(signal: ArrayLike | Recording, noise: ArrayLike | Recording) -> checks.F
     found = _snr(signal, noise)
     names = column_names(signal) or default_names(len(found))
     for why in dict.fromkeys(why for _, why in found if why and why != _BAD):
-        which = [name for name, (_, own) in zip(names, found, strict=True) if own == why]
+        which = [name for name, (_, reason) in zip(names, found, strict=True) if reason == why]
         warn(QualityWarning, f"the SNR of {listed(which)} is NaN, as {why}")
     return np.array([value for value, _ in found])
 
@@ -144,12 +146,12 @@ def snr_by_trial(dataset: Dataset, intervals: Any = None) -> pd.DataFrame:
             [x - x.mean(axis=0) for x in (dataset.recordings[j].data for j in rest)]
         )
         bad = {place for j in rest for place in bad_places(dataset.recordings[j])}
-        parts = dataset._on_trial(i, partial(_parts, intervals=each[i]))
+        parts = on_trial(dataset, i, partial(_parts, intervals=each[i]))
         if not parts:
             leave_out("it has no interval", trial=i)
         for where, part in parts:
             for place, (value, why) in enumerate(_snr(part, noise)):
-                channel = r._described[place]
+                channel = description_of(r)[place]
                 if channel.kind in CODES or not _is_for(where, channel):
                     continue
                 if place in bad:
@@ -264,7 +266,7 @@ def quality(x: ArrayLike | Recording | Dataset, *, fs: float | None = None) -> p
         table = of_trials(x, lambda _, trial: quality(trial, fs=fs).reset_index())
         return Table.of(table, "stats.plot_quality_by_trial", *x.recordings)
     recording = as_recording(x, fs)
-    plan = steps.plan("quality", recording._described)
+    plan = steps.plan("quality", description_of(recording))
     plan.warn()
     if plan.places and plan.spared:
         recording = recording.pick(plan.places)
@@ -274,7 +276,7 @@ def quality(x: ArrayLike | Recording | Dataset, *, fs: float | None = None) -> p
     rows = _core.quality(recording.data, recording.fs, codes_of(units, distinct(units)).tolist())
     frame = pd.DataFrame(rows, pd.Index(recording.channels, name="channel"))
     flagged = frame[["flat", "clipped", "noisy", "mains"]].any(axis=1)
-    steps.warn_of_bad(recording._described, "is not ok")
-    is_good = np.array([not channel.is_bad for channel in recording._described])
+    steps.warn_of_bad(description_of(recording), "is not ok")
+    is_good = np.array([not channel.is_bad for channel in description_of(recording)])
     frame.insert(0, "ok", ~flagged & (frame["gap_share"] == 0) & is_good)
     return Table.of(frame, "stats.plot_quality", x, line=_ACCEPTABLE)

@@ -11,12 +11,13 @@ import pandas as pd
 
 from .. import _core
 from .._accounting import accounted
-from .._dataset import Dataset, codes_of, distinct
+from .._dataset import Dataset
+from .._dataset.columns import codes_of, distinct
 from .._description.channel import CODES
-from .._display.table import Table
+from .._display.table import CARRIED, Table
 from .._display.tidy import REPEATS
 from .._errors import InputError
-from .._recording import Recording
+from .._recording import Recording, description_of
 from .._runtime.names import placement_key
 from ..signal._steps import of_trials
 
@@ -32,7 +33,6 @@ FLAGS = {
     "duplicate": "another trial or channel has the very same samples",
     "level": "it is five times as strong or as weak as this person's like trials",
 }
-_FLAT, _CLIPPED, _MAINS = 0.1, 0.001, 0.2
 #: Sizes in units of the muscle's working level: hum that matters, a stray, and a baseline's move.
 _HUM, _STRAY, _MOVEMENT = 0.1, 10.0, 3.0
 #: In seconds. A stray sample moves the baseline for so long itself.
@@ -46,7 +46,7 @@ _FEWEST_ALIKE = 3
 class Screen(Table):
     """What `mx.screen` gives: a DataFrame that can save itself as a page."""
 
-    _metadata = [*Table._metadata, "_dataset"]  # noqa: RUF012
+    _metadata = [*CARRIED, "_dataset"]  # noqa: RUF012
     _dataset: Dataset
 
     @property
@@ -92,7 +92,7 @@ class Screen(Table):
 
 
 def _measures(trial: Recording) -> pd.DataFrame:
-    described = trial._described
+    described = description_of(trial)
     # Only raw EMG in one unit can be compared.
     is_wave = [channel.is_emg and not channel.is_size for channel in described]
     units = list(zip(trial.units, is_wave, strict=True))
@@ -143,10 +143,10 @@ def _judged(measures: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     flags = pd.DataFrame(
         {
             "gaps": measures["gap_share"] > 0,
-            "flat": is_wave & (measures["flat_share"] > _FLAT),
-            "clipped": is_wave & (measures["clipped_share"] > _CLIPPED),
+            "flat": is_wave & (measures["flat_share"] > _core.MOST_FLAT),
+            "clipped": is_wave & (measures["clipped_share"] > _core.MOST_CLIPPED),
             "mains": is_wave
-            & (measures["mains_share"] > _MAINS)
+            & (measures["mains_share"] > _core.MOST_MAINS)
             & (measures["mains_size"] > _HUM * working),
             "stray": is_wave & (measures["stray_size"] > _STRAY * working),
             "movement": is_wave & (measures["movement_size"] > _MOVEMENT * working),

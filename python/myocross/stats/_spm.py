@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._display import html
-from .._display.table import draw
+from .._display.drawing import draw
 from .._errors import InputError, warn
 from .._runtime import checks
 from .._runtime.checks import Floats
@@ -297,7 +297,8 @@ def spm(
     if len(curves) > 2:
         test = "SPM repeated-measures ANOVA" if paired else "SPM one-way ANOVA"
     else:
-        kind = "paired" if paired else "Welch's" if is_welch else "two-sample"
+        unpaired = "Welch's" if is_welch else "two-sample"
+        kind = "paired" if paired else unpaired
         test = f"SPM {kind} t test"
     step = {
         "step": "spm",

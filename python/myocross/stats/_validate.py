@@ -3,27 +3,29 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from .. import _core
 from .._description import steps, units
 from .._display import html
-from .._display.table import Table, draw, is_simulated
+from .._display.drawing import draw
+from .._display.provenance import is_simulated
+from .._display.table import Table
 from .._errors import InputError, ignoring_warnings, listed, warn
-from .._recording import Recording
+from .._recording import Recording, between_rows, description_of, only, with_values
 from .._runtime import checks
 from .._runtime.gathering import once_each
 from ..exceptions import KindWarning, QualityWarning, UnitWarning
-from ..signal import bandpass, envelope, resample, windows
-from ..signal._joining import align, paired_channels, waves
-from ._measure import measure
+from ..signal import bandpass, envelope
+from ..signal._joining import align, at_rate, paired_channels, waves
 from ._methods import methods
-from ._quality import snr, spectrum
-from ._reliability import bland_altman, icc
+from ._quality import spectrum
+from ._reliability import bland_altman
 from ._screen import remarks_on
 from ._xcorr import xcorr
 
@@ -32,12 +34,10 @@ if TYPE_CHECKING:
 
 #: SENIAM's band for surface EMG, in Hz, and the share of the lower rate that its top may reach.
 _BAND, _HIGHEST_SHARE = (20.0, 450.0), 0.45
-#: The share of the windows taken as rest, and as contraction.
-_EXTREME_SHARE = 0.2
+#: A channel needs so many windows, and so many active ones.
 _FEWEST_WINDOWS = 10
-#: A window is active above this many times the RMS at rest. At rest, a difference in percent
-#: would compare only the devices' noise.
-_ACTIVE = 3.0
+#: The window of the RMS envelopes, and the longest lag between the waveforms, in seconds.
+_ENVELOPE = 0.1
 _LAG_SHOWN = 0.05
 #: Waveforms that correlate under the first do not match, and over the second they do.
 _ALIKE, _SAME_MUSCLE = 0.3, 0.7
@@ -85,8 +85,9 @@ class Validation:
     reference: Recording
     device: Recording
     _levels: dict[str, pd.DataFrame]
-    _doubts: list[str]
-    _flags: Sequence[str] = ()
+    _notes: list[str]
+    #: The reference and the device before they were filtered, which is when flaws show.
+    _unfiltered: tuple[Recording, Recording]
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the two devices' envelopes, one over the other.
@@ -125,8 +126,9 @@ class Validation:
         from .._display.page import Page
 
         page = Page("A device against its reference")
-        page.paragraphs([self._alignment(), *self._doubts])
-        page.flags(self._flags)
+        page.paragraphs([self._alignment(), *self._notes])
+        sides = zip(("reference", "device"), self._unfiltered, strict=True)
+        page.flags([f"The {side}'s {remark}" for side, r in sides for remark in remarks_on(r)])
         page.table("Results", self.table.T)
         page.terms(_MEANINGS)
         page.figure("Alignment", (9, 1.8 + 0.9 * len(self.table)), self.plot)
@@ -147,7 +149,9 @@ class Validation:
 
     def _alignment(self) -> str:
         step = next(step for step in reversed(self.device.history) if step["step"] == "align")
-        turned = f" Its leads were reversed on {listed(step['reversed'])}." * bool(step["reversed"])
+        turned = (
+            f" Its leads were reversed on {listed(step['reversed'])}." if step["reversed"] else ""
+        )
         drift = f"Its clock drifts by {1e6 * step['drift']:.0f} parts in a million."
         if not step["by_waveform"] and not step["drift"]:
             drift = "Only the envelopes matched, so a small drift of its clock would not be seen."
@@ -161,18 +165,18 @@ class Validation:
         return f"<Validation: {self._alignment()}>\n{self.table.round(3).T}"
 
     def _repr_html_(self) -> str:
-        return html.view("Validation", self.table.T, notes=[self._alignment(), *self._doubts])
+        return html.view("Validation", self.table.T, notes=[self._alignment(), *self._notes])
 
 
 def _bridged(pair: dict[str, Recording]) -> list[Recording]:
     """What either device lost is silenced in both, so that it adds nothing to a correlation."""
     is_lost = np.any([np.isnan(r.data) for r in pair.values()], axis=0)
-    return [r._with(np.where(is_lost, 0.0, r.data)) for r in pair.values()]
+    return [with_values(r, np.where(is_lost, 0.0, r.data)) for r in pair.values()]
 
 
 def _paired(reference: Recording, device: Recording) -> tuple[Recording, Recording, bool]:
     """The channels that both have, under the reference's names, and whether in its units."""
-    described = [*reference._described, *device._described]
+    described = [*description_of(reference), *description_of(device)]
     steps.warn_of_bad(described)
     unusable = {channel.name for channel in described if channel.is_bad}
     raw = [name for name in waves(reference) if name not in unusable]
@@ -192,7 +196,7 @@ def _paired(reference: Recording, device: Recording) -> tuple[Recording, Recordi
         *(n for n in device.channels if n not in (*second, *unusable)),
     ]:
         warn(KindWarning, f"{listed(left)} has no raw EMG to be compared with, and was left out")
-    reference, device = reference.pick(first), device.pick(second)
+    reference, device = only(reference, first), only(device, second)
     factors = [
         units.factor(have, want) for have, want in zip(device.units, reference.units, strict=True)
     ]
@@ -200,65 +204,65 @@ def _paired(reference: Recording, device: Recording) -> tuple[Recording, Recordi
     if not is_comparable:
         warn(UnitWarning, _UNLIKE_UNITS)
     scales = [factor or 1.0 for factor in factors]
-    device = device._with(device.data * scales, channels=first, units=reference.units)
+    values = device.data if set(scales) == {1.0} else device.data * scales
+    device = with_values(device, values, channels=first, units=reference.units)
     return reference, device, is_comparable
 
 
-def _compared(pair: dict[str, Recording], window: float) -> tuple[dict[str, Any], pd.DataFrame]:
-    """One channel's row, and its RMS in each window that neither device has a gap in."""
-    cut = {side: windows(r, window=window)[:, :, 0] for side, r in pair.items()}
-    levels = pd.DataFrame(
-        {side: np.sqrt((own**2).mean(axis=1)) for side, own in cut.items()}
-    ).dropna()
-    if len(levels) < _FEWEST_WINDOWS or not (levels.max() > 0).all():
-        raise InputError(
-            f"{pair['device'].channels[0]!r} is flat, or has under {_FEWEST_WINDOWS} whole windows"
-        )
-    order = levels["reference"].sort_values().index.to_numpy()
-    count = round(_EXTREME_SHARE * len(order))
-    envelopes = pd.DataFrame({side: envelope(r).data[:, 0] for side, r in pair.items()})
-    power = (levels**2).mean()
-    row = {
-        "rho": xcorr(*_bridged(pair), max_lag=_LAG_SHOWN).rho,
-        "envelope_r": envelopes["reference"].corr(envelopes["device"]),
-        "gain": (power["device"] / power["reference"]) ** 0.5,
+def _filtered_alike(pair: Sequence[Recording]) -> list[Recording]:
+    """On one clock, at the lower rate, and in one band."""
+    rate = min(recording.fs for recording in pair)
+    aligned = [at_rate(recording, rate) for recording in align(*pair)]
+    rows = min(map(len, aligned))
+    top = min(_BAND[1], _HIGHEST_SHARE * rate)
+    return [bandpass(between_rows(recording, 0, rows), _BAND[0], top) for recording in aligned]
+
+
+def _compared(reference: Recording, device: Recording, window: float) -> dict[str, dict[str, Any]]:
+    """What the core finds of each channel."""
+    rules = {
+        "window": window,
+        "fewest_windows": _FEWEST_WINDOWS,
+        "envelope": _ENVELOPE,
+        "reach": _LAG_SHOWN,
     }
-    for side, own in cut.items():
-        loud, quiet = (
-            Recording(own[chosen].ravel(), pair[side].fs, pair[side].channels)
-            for chosen in (order[-count:], order[:count])
-        )
-        row[f"snr_{side}"] = np.asarray(snr(loud, quiet))[0]
-    for side, own in cut.items():
-        row[f"mdf_{side}"] = measure(own[levels.index].ravel(), None, "mdf", fs=pair[side].fs)[
-            "mdf"
-        ].item()
-    agreement = icc(levels).loc["A,1"]
+    results = _core.validate(reference.data, device.data, reference.fs, rules)
+    found = {}
+    for name, result in zip(reference.channels, results, strict=True):
+        if result is None:
+            raise InputError(f"{name!r} is flat, or has under {_FEWEST_WINDOWS} whole windows")
+        for why in filter(None, result["why_no_snr"]):
+            warn(QualityWarning, f"the SNR of {name!r} is NaN, as {why}")
+        if not result["shows_both"]:
+            warn(QualityWarning, f"{name!r} shows little rest or little contraction; record both")
+        found[name] = result
+    return found
+
+
+def _row(result: dict[str, Any]) -> dict[str, float]:
+    row = {name: result[name] for name in ("rho", "envelope_r", "gain")}
+    for name in ("snr", "mdf"):
+        row[f"{name}_reference"], row[f"{name}_device"] = result[name]
+    agreement = result["icc"]
     row |= {
         "icc": agreement["icc"],
         "icc_low": agreement["ci_low"],
         "icc_high": agreement["ci_high"],
     }
-    is_active = levels["reference"] > _ACTIVE * levels["reference"][order[:count]].mean()
-    if is_active.sum() < _FEWEST_WINDOWS:
-        warn(
-            QualityWarning,
-            f"{pair['device'].channels[0]!r} shows little rest or little contraction; record both",
-        )
-        is_active = levels["reference"] >= levels["reference"].median()
-    levels = levels[is_active & (levels.sum(axis=1) > 0)]
-    limits = bland_altman(levels["device"], levels["reference"], percent=True)["value"]
-    return row | {str(name): value for name, value in limits.items()}, levels
+    row["bias"], row["lower"], row["upper"] = result["limits"]
+    return row
 
 
-def _better_match(name: str, reference: Recording, device: Recording) -> str | None:
-    """Another channel of the device whose waveform is like this one of the reference."""
-    for other in (channel for channel in device.channels if channel != name):
-        pair = {"reference": reference.pick(name), "device": device.pick(other)}
-        with ignoring_warnings():
-            if abs(xcorr(*_bridged(pair), max_lag=2 * _LAG_SHOWN).values).max() > _SAME_MUSCLE:
-                return other
-    return None
+def _swaps(names: Iterable[str], reference: Recording, device: Recording) -> Iterator[str]:
+    """A sentence for each channel whose waveform is in another channel of the device."""
+    for name in names:
+        wanted = reference.pick(name).data.ravel()
+        for other in (channel for channel in device.channels if channel != name):
+            candidate = device.pick(other).data.ravel()
+            likeness = _core.likeness(wanted, candidate, reference.fs, 2 * _LAG_SHOWN)
+            if abs(likeness).max() > _SAME_MUSCLE:
+                yield f"The reference's {name!r} matches the device's {other!r}; are two swapped?"
+                break
 
 
 @once_each()
@@ -290,16 +294,11 @@ def validate(reference: Recording, device: Recording, *, window: float = 0.25) -
     """
     if not (isinstance(reference, Recording) and isinstance(device, Recording)):
         raise InputError("validate takes two Recordings; make each with mx.Recording(data, fs)")
-    window, rate = checks.positive("window", window), min(reference.fs, device.fs)
+    window = checks.positive("window", window)
     *paired, is_comparable = _paired(reference, device)
-    aligned = [r if r.fs == rate else resample(r, rate) for r in align(*paired)]
-    rows, top = min(map(len, aligned)), min(_BAND[1], _HIGHEST_SHARE * rate)
-    first, second = (bandpass(r._rows(0, rows), _BAND[0], top) for r in aligned)
-    found = {
-        name: _compared({"reference": first.pick(name), "device": second.pick(name)}, window)
-        for name in first.channels
-    }
-    frame = pd.DataFrame([row for row, _ in found.values()], pd.Index(list(found), name="channel"))
+    first, second = _filtered_alike(paired)
+    found = _compared(first, second, window)
+    frame = pd.DataFrame(map(_row, found.values()), pd.Index(list(found), name="channel"))
     slower = device if reference.fs > device.fs else reference
     step = {
         "step": "validate",
@@ -309,16 +308,15 @@ def validate(reference: Recording, device: Recording, *, window: float = 0.25) -
     }
     faster = first if slower is device else second
     table = Table.of(frame, "stats.plot_validation", faster, steps=[step])
-    doubts = [] if is_comparable else [f"Note that {_UNLIKE_UNITS}."]
-    for name in frame.index[frame["rho"] < _ALIKE] if len(frame) <= _MOST_SWAPS_TRIED else ():
-        if other := _better_match(name, first, second):
-            doubts.append(
-                f"The reference's {name!r} matches the device's {other!r}; are two swapped?"
-            )
-            warn(QualityWarning, doubts[-1])
-    if lost := np.mean(np.isnan(first.data) | np.isnan(second.data)):
-        doubts.append(f"{lost:.1%} of the samples lie in or beside a gap, and were left out.")
-    levels = {name: of_channel for name, (_, of_channel) in found.items()}
-    flags = [f"The reference's {remark}" for remark in remarks_on(paired[0])]
-    flags += [f"The device's {remark}" for remark in remarks_on(paired[1])]
-    return Validation(table, first, second, levels, doubts, flags)
+    notes = [] if is_comparable else [f"Note that {_UNLIKE_UNITS}."]
+    if len(frame) <= _MOST_SWAPS_TRIED:
+        for swap in _swaps(frame.index[frame["rho"] < _ALIKE], first, second):
+            notes.append(swap)
+            warn(QualityWarning, swap)
+    if lost := np.mean([result["lost"] for result in found.values()]):
+        notes.append(f"{lost:.1%} of the samples lie in or beside a gap, and were left out.")
+    levels = {
+        name: pd.DataFrame(dict(zip(("reference", "device"), result["active"], strict=True)))
+        for name, result in found.items()
+    }
+    return Validation(table, first, second, levels, notes, (paired[0], paired[1]))

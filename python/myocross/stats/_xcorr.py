@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._display import html
-from .._display.table import draw, is_simulated
+from .._display.drawing import draw
+from .._display.provenance import is_simulated
 from .._errors import warn
 from .._recording import Recording
 from .._runtime import checks
@@ -71,7 +72,7 @@ class CrossCorrelation:
         return draw("stats.plot_xcorr", self._simulated, self, ax)
 
     def __repr__(self) -> str:
-        note = ", simulated" * self._simulated
+        note = ", simulated" if self._simulated else ""
         return f"<CrossCorrelation: rho {self.rho:.4f} at a lag of {self.lag:.4g} s{note}>"
 
     def _repr_html_(self) -> str:

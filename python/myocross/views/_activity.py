@@ -15,6 +15,7 @@ from typing import Any
 from .._errors import MyocrossError
 from ..devices._reader import Piece, Reader
 from ..fes import VirtualClock
+from ..fes._clock import followers_of
 
 Work = Generator[int, Piece, str]
 #: How it ended: in words, or with an error.
@@ -44,7 +45,7 @@ class Activity:
         self._thread: threading.Thread | None = None
         if clock:
             self._fed_until = clock.now
-            clock._followers.append(self._follow)
+            followers_of(clock).append(self._follow)
         else:
             # With its starter's context, warnings go where that one's do.
             run = contextvars.copy_context().run
@@ -87,7 +88,7 @@ class Activity:
         self._tell(ending)
         self.has_ended = True
         if self._clock:
-            self._clock._followers.remove(self._follow)
+            followers_of(self._clock).remove(self._follow)
 
     def _feed_all(self) -> None:
         while not self.has_ended:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
-from .._recording import Recording
+from .._recording import Recording, between_rows
 from ._picture import Subject
 from ._view import State, View, traces
 
@@ -47,7 +47,9 @@ class Browser(View):
 
     def _still(self) -> tuple[str, Subject | None]:
         start, end = (row / self._recording.fs for row in self._rows)
-        return f"Browser: from {start:.6g} to {end:.6g} s", self._recording._rows(*self._rows)
+        return f"Browser: from {start:.6g} to {end:.6g} s", between_rows(
+            self._recording, *self._rows
+        )
 
     def _state(self, request: dict[str, Any]) -> State:
         """Only the extremes of each column of pixels are sent."""

@@ -13,14 +13,15 @@ import pandas as pd
 from .. import labels
 from .._dataset import Dataset
 from .._errors import InputError, MyocrossError
-from .._recording import Recording
+from .._recording import Recording, between_rows, with_values
 from .._runtime import checks
 from ..devices import Device
+from ..devices._device import connection_of
 from ..devices._reader import Piece, Reader, joined
 from . import _trials
 from ._activity import StoppedError, Work
 from ._journal import Journal, Place, Trial
-from ._session import RecordingSession
+from ._session import Guest, RecordingSession, visit
 
 if TYPE_CHECKING:
     from .._study import Study
@@ -120,21 +121,20 @@ class GuidedSession:
         self._shown = 0
         self._seen_at: float | None = None
         self._drawn: int | None = None
-        self._session = recording_session
-        self._journal = Journal(self._given_place or recording_session._journal.place)
-        recording_session._guides.append(self)
+        self._host = visit(recording_session, Guest(lambda: self._journal, self._rename))
+        self._journal = Journal(self._given_place or self._host.place)
 
     @property
     def dataset(self) -> Dataset:
         """The trials so far. One that is spoilt says why in its `info["spoilt"]`."""
-        with self._session._lock:
+        with self._host.lock:
             if not (trials := [trial for _, trial in sorted(self._trials.items())]):
                 raise InputError("no trial has been recorded yet; press Start")
             # They match by position, since a later session may have had other names.
             channels = list(self._trials.values())[-1].recording.channels
             names = [trial.label for trial in trials]
             return Dataset(
-                [t.recording._with(t.recording.data, channels=channels) for t in trials],
+                [with_values(t.recording, t.recording.data, channels=channels) for t in trials],
                 names,
                 repetition=[trial.repetition for trial in trials],
                 rest=self._rest if self._rest in names else None,
@@ -145,7 +145,7 @@ class GuidedSession:
         self._journal.rename(old, new)
 
     def _now(self) -> float:
-        return self._session._clock.now if self._session._clock else time.monotonic()
+        return self._host.clock.now if self._host.clock else time.monotonic()
 
     def _check_seen(self) -> None:
         if self._seen_at is not None and self._now() - self._seen_at > _UNSEEN:
@@ -168,11 +168,11 @@ class GuidedSession:
             self._check_seen()
 
     def _trial(self, device: Device, cue: Cue, pieces: list[Piece], info: dict[str, Any]) -> Trial:
-        whole = device._main(joined(pieces))
+        whole = connection_of(device).main(joined(pieces))
         margin = int(min(self._trim, whole.duration / 4) * whole.fs)
-        middle = whole._rows(margin, len(whole) - margin)
-        names = self._session.status()["channels"]
-        named = middle._with(middle.data, channels=names, info=middle.info | info)
+        middle = between_rows(whole, margin, len(whole) - margin)
+        names = self._host.session.status()["channels"]
+        named = with_values(middle, middle.data, channels=names, info=middle.info | info)
         judged = named if "spoilt" in info else _trials.judged(named, cue.label == self._rest)
         return Trial(judged, cue.label, cue.repetition)
 
@@ -199,8 +199,8 @@ class GuidedSession:
         self._todo.remove(index)
 
     def _work(self, _: Reader) -> Work:
-        device, previous = self._session._connected()[0], None
-        with device._held(_trials.RECORDING):
+        device, previous = self._host.connected()[0], None
+        with connection_of(device).held(_trials.RECORDING):
             self._is_running = True
             try:
                 while self._todo:
@@ -233,8 +233,8 @@ class GuidedSession:
         'cueing'
         >>> session.close()
         """
-        with self._session._idle():
-            device, _ = self._session._connected()
+        with self._host.idle():
+            device, _ = self._host.connected()
             if not self._todo:
                 raise InputError("every cue is done; redo one, or start afresh")
             for first in list(self._trials.values())[:1]:
@@ -243,7 +243,7 @@ class GuidedSession:
                     raise InputError(
                         "the trials so far are from another device; press Start afresh"
                     )
-            self._session._begin("cueing", self._work)
+            self._host.begin("cueing", self._work)
 
     def redo(self, keys: Sequence[int] | None = None) -> None:
         """Do some cues first, now. Each new trial replaces its old one as it ends.
@@ -264,15 +264,15 @@ class GuidedSession:
         """
         is_holding = self._is_running and not self._is_getting_ready
         if self._is_running:
-            self._session.stop()
-        with self._session._idle():
+            self._host.session.stop()
+        with self._host.idle():
             if keys is None:
                 at = self._todo[0] if self._todo else len(self._cues)
                 before = range(at + 1 if is_holding and self._todo else at)
                 first = max((i for i in before if self._cues[i].label != self._rest), default=0)
                 keys = range(first, at)
             wanted = list(dict.fromkeys(map(self._checked, checks.several(keys))))
-            self._session._connected()
+            self._host.connected()
             self._todo = wanted + [index for index in self._todo if index not in wanted]
             self.start()
 
@@ -298,7 +298,7 @@ class GuidedSession:
         >>> guide.delete(0)
         >>> session.close()
         """
-        with self._session._lock:
+        with self._host.lock:
             if trial := self._trials.pop(self._checked(key), None):
                 self._journal.replace([trial])
             present = self._todo[:1] if self._is_running else []
@@ -322,7 +322,7 @@ class GuidedSession:
         >>> guide.start_afresh()
         >>> session.close()
         """
-        with self._session._idle():
+        with self._host.idle():
             self._journal.replace(list(self._trials.values()))
             self._put_aside()
 
@@ -365,7 +365,7 @@ class GuidedSession:
         0
         >>> session.close()
         """
-        with self._session._lock:
+        with self._host.lock:
             coming = [self._cues[index] for index in self._todo]
             cue = coming[0] if self._is_running and not self._is_getting_ready else None
             later = coming[1:] if cue else coming
@@ -434,11 +434,10 @@ class GuidedSession:
         True
         >>> session.close()
         """
-        if recording_session is self._session:
+        if recording_session is self._host.session:
             return True
-        self._session = recording_session
-        recording_session._guides.append(self)
-        return self._store_at(self._given_place or recording_session._journal.place)
+        self._host = visit(recording_session, Guest(lambda: self._journal, self._rename))
+        return self._store_at(self._given_place or self._host.place)
 
     def _store_at(self, place: Place | None) -> bool:
         """Trials of one session must not be joined by another's, which may be another person's."""

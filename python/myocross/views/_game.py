@@ -11,9 +11,11 @@ from .._display.table import Table
 from .._errors import InputError
 from .._runtime import checks
 from ..devices import Device
+from ..devices._device import connection_of
 from ..devices._feed import Feed
 from ._monitor import Monitor
 from ._picture import Subject
+from ._reruns import newest_of
 from ._round import Round, Score, shuffled_targets
 from ._steering import STEPS, steering
 from ._view import State, View, device_of
@@ -146,7 +148,7 @@ class TargetGame(View):
         device = device_of(self._source)
         recognizer = self._recognizer
         if recognizer is None and isinstance(self._source, Monitor):
-            recognizer = self._source._latest().recognizer
+            recognizer = newest_of(self._source).recognizer
         if recognizer is None:
             raise InputError("train the monitor first, or give a fitted Recognizer")
         self._stream = recognizer.stream()
@@ -165,7 +167,7 @@ class TargetGame(View):
 
     def _on_steer(self, direction: str | None) -> None:
         """The arrow keys move a virtual arm, whose signal is still recognised as any other."""
-        if self._feed and (virtual := self._feed.device._virtual):
+        if self._feed and (virtual := connection_of(self._feed.device).virtual):
             label = next((k for k, way in self._directions.items() if way == direction), self._rest)
             if label in virtual.labels:
                 virtual.perform(label)
@@ -185,7 +187,7 @@ class TargetGame(View):
         played, target = self._round, self._round.target if self._feed else None
         return {
             "playing": self._feed is not None,
-            "virtual": bool(self._feed and self._feed.device._virtual),
+            "virtual": bool(self._feed and connection_of(self._feed.device).virtual),
             "cursor": [played.cursor.real, played.cursor.imag],
             "target": target and [target.centre.real, target.centre.imag, target.width],
             "held": played.share_held,
@@ -198,7 +200,7 @@ class TargetGame(View):
         }, []
 
     def _progress(self) -> Hashable:
-        return id(self._round), len(self._round.scores)
+        return self._round, len(self._round.scores)
 
     def _still(self) -> tuple[str, Subject | None]:
         if not self._round.scores:

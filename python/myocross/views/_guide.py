@@ -8,15 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._dataset import Dataset
+from .._dataset import Dataset, trials_at
 from .._errors import InputError
 from ..devices import Device
+from ..devices._device import connection_of
 from ..devices._feed import latest
 from . import _trials
 from ._cueing import NOT_ON_SHOW, GuidedSession
 from ._images import Images, drawing_key, read_images, with_drawings
-from ._monitor import Monitor
+from ._monitor import Monitor, images_of, train_at
 from ._picture import Subject
+from ._reruns import newest_of
 from ._session import RecordingSession
 from ._trials import Review
 from ._view import State, View, device_of
@@ -93,7 +95,7 @@ class GuidedRecording(View):
     ) -> None:
         pictures = read_images(images)
         if isinstance(device, Monitor):
-            pictures = device._images | pictures
+            pictures = images_of(device) | pictures
         self._source = device
         monitor = self._monitor()
         self._recorder = monitor.session if monitor else RecordingSession(device_of(device))
@@ -117,7 +119,7 @@ class GuidedRecording(View):
         return self.session.earlier
 
     def _monitor(self) -> Monitor | None:
-        return self._source._latest() if isinstance(self._source, Monitor) else None
+        return newest_of(self._source) if isinstance(self._source, Monitor) else None
 
     def _inherit(self, earlier: GuidedRecording) -> None:
         if not self.session.take_over(earlier.session):
@@ -187,14 +189,14 @@ class GuidedRecording(View):
 
     def _on_train(self) -> None:
         if self.session.status()["trials"] and (monitor := self._monitor()):
-            monitor._train(self.dataset, self)
+            train_at(monitor, self.dataset, self._asker())
 
     def _signal(self) -> dict[str, Any]:
         try:
             device = device_of(self._source)
         except InputError:
             return {"condition": "not connected", "level": None}
-        condition = device._condition()
+        condition = connection_of(device).condition()
         return {
             "condition": condition,
             "level": _level(device) if condition == "streaming" else None,
@@ -219,7 +221,7 @@ class GuidedRecording(View):
         }, [reviewed]
 
     def _progress(self) -> Hashable:
-        return tuple(id(self.session.trial(row["key"])) for row in self.session.status()["trials"])
+        return tuple(self.session.trial(row["key"]) for row in self.session.status()["trials"])
 
     def _still(self) -> tuple[str, Subject | None]:
         status = self.session.status()
@@ -227,6 +229,6 @@ class GuidedRecording(View):
         if not status["trials"]:
             return caption, None
         dataset = self.dataset
-        firsts = dataset._take(dataset.trials["label"].drop_duplicates().index.tolist())
+        firsts = trials_at(dataset, dataset.trials["label"].drop_duplicates().index.tolist())
         firsts.recordings = [_trials.without_offset(trial) for trial in firsts.recordings]
         return f"{caption}; the first of each label", firsts

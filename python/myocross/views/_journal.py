@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from .._errors import FileError, InputError, MyocrossError
-from .._formats.own import describe
+from .._formats.native import describe
 from .._recording import Recording
+from .._study import kept_open, records_of
 
 if TYPE_CHECKING:
     from .._study import Study
@@ -74,7 +75,7 @@ class Journal:
         if not (self.place and self._waiting):
             return
         try:
-            with self.place.study._kept_open() as study:
+            with kept_open(self.place.study) as study:
                 while self._waiting:
                     self._waiting[0](study, self.place.session)
                     self._waiting.popleft()
@@ -99,7 +100,7 @@ class Journal:
         start, label = trial.recording, trial.label if is_labelled else None
 
         def begin(study: Study, session: int) -> None:
-            trial.number = study._begin(
+            trial.number = records_of(study).begin(
                 session, start, label, trial.repetition, is_complete=is_complete
             )
 
@@ -107,15 +108,17 @@ class Journal:
         self.write(begin)
 
     def append(self, trial: Trial, piece: Recording) -> None:
-        self.write(lambda study, _: study._append(_number(trial), piece.data))
+        self.write(lambda study, _: records_of(study).append(_number(trial), piece.data))
 
     def mark(self, trial: Trial, onset: float, label: Hashable) -> None:
-        self.write(lambda study, _: study._mark(_number(trial), onset, 0.0, label))
+        self.write(lambda study, _: records_of(study).mark(_number(trial), onset, 0.0, label))
 
     def finish(self, trial: Trial, *, is_complete: bool) -> None:
         def finish(study: Study, _: int) -> None:
             number = _number(trial)
-            study._amend({number: describe(trial.recording)}, number if is_complete else None)
+            records_of(study).amend(
+                {number: describe(trial.recording)}, number if is_complete else None
+            )
 
         self.write(finish)
 
@@ -127,20 +130,20 @@ class Journal:
             changes = {
                 _number(trial): {"label": None, "label_was": trial.label} for trial in entered
             }
-            study._amend(changes | ({_number(new): {"label": new.label}} if new else {}))
+            records_of(study).amend(changes | ({_number(new): {"label": new.label}} if new else {}))
 
         self.write(replace)
 
     def rename(self, old: list[str], new: list[str]) -> None:
-        self.write(lambda study, session: study._rename_channels(session, old, new))
+        self.write(lambda study, session: records_of(study).rename_channels(session, old, new))
 
     def repetitions(self, label: Any) -> list[int]:
         """Those that the study's session has of a label, as far as it can be read."""
         if not self.place:
             return []
         try:
-            with self.place.study._kept_open() as study:
-                rows = study._rows("recordings")
+            with kept_open(self.place.study) as study:
+                rows = records_of(study).rows("recordings")
         except MyocrossError:
             return []
         ours = (

@@ -12,16 +12,18 @@ import pandas as pd
 from .. import devices, fes
 from .._dataset import Dataset
 from .._errors import InputError
-from .._recording import Recording, default_names
+from .._recording import Recording, default_names, with_values
+from ..devices._device import connection_of
 from ..devices._feed import latest
 from ..devices._options import BRIDGES, DRIVERS, MODES
+from ..devices._virtual import performer_of
 from . import _trials
 from ._images import Images, read_images, with_drawings
 from ._picture import Subject
 from ._scope import Scope
 from ._session import MVC_SECONDS, RecordingSession
 from ._trials import Review
-from ._view import State, View, device_of
+from ._view import Asker, State, View, device_of
 
 if TYPE_CHECKING:
     from .._recognition.recognizer import Recognizer
@@ -179,7 +181,7 @@ class Monitor(View):
         self.session.rename(channel, value)
 
     def _on_perform(self, index: int) -> None:
-        if virtual := device_of(self)._virtual:
+        if virtual := connection_of(device_of(self)).virtual:
             virtual.perform(virtual.labels[index] if index >= 0 else None)
 
     def _on_mark(self, label: str) -> None:
@@ -235,27 +237,29 @@ class Monitor(View):
         if len({label for label, _ in trials}) < 2:
             raise InputError("record at least two different labels first")
         # They match by position, since a muscle may have been named after the first trials.
-        unnamed = [r._with(r.data, channels=default_names(len(r.channels))) for _, r in trials]
-        self._train(Dataset(unnamed, [label for label, _ in trials]), self)
+        unnamed = [
+            with_values(r, r.data, channels=default_names(len(r.channels))) for _, r in trials
+        ]
+        self._train(Dataset(unnamed, [label for label, _ in trials]), self._asker())
 
-    def _train(self, dataset: Dataset, asker: View) -> None:
+    def _train(self, dataset: Dataset, asker: Asker) -> None:
         """`asker` shows the progress and the score. It asks before it replaces another's model."""
-        device, origin = device_of(self), type(asker).__name__
+        device, origin = device_of(self), asker.name
         notch = self.session.status()["notch"]
 
         def train() -> None:
             recognizer, score = _trials.train(dataset, device.channels, notch)
             self.recognizer = recognizer
             self._trained = recognizer, origin
-            asker._report(score)
+            asker.report(score)
 
-        start = partial(asker._start, "training", train)
+        start = partial(asker.start, "training", train)
         made, maker = self._trained
         if self.recognizer is None or (self.recognizer is made and maker == origin):
             start()
         else:
             question = "The monitor has a recogniser from other trials."
-            asker._ask(
+            asker.ask(
                 f"{question} Replace it with one from these {len(dataset)}?", "Replace", start
             )
 
@@ -273,19 +277,19 @@ class Monitor(View):
             self._scope = None
             fixed = isinstance(given, devices.Virtual)
             return shared | {
-                "names": [given._setup.name] if fixed else [*DRIVERS, *BRIDGES],
+                "names": [performer_of(given).setup.name] if fixed else [*DRIVERS, *BRIDGES],
                 "name": given if isinstance(given, str) else None,
                 "fixed": fixed,
                 "found": self._found,
             }, [reviewed]
         if self._scope is None or self._scope.device is not device:
             self._scope = Scope(device)
-        scope, virtual = self._scope, device._virtual
+        scope, virtual = self._scope, connection_of(device).virtual
         scope.count_with(status["threshold"], status["notch"])
         self._attempt(partial(scope.recognise, self.recognizer))
         state, arrays = scope.state(request, status)
         performs = virtual.labels if virtual else []
-        doing = virtual._doing if virtual else None
+        doing = performer_of(virtual).doing if virtual else None
         return shared | state | {
             "performs": [str(label) for label in performs],
             "doing": -1 if doing is None else performs.index(doing),
@@ -299,7 +303,7 @@ class Monitor(View):
 
     def _still(self) -> tuple[str, Subject | None]:
         if (device := self.device) and len(recent := latest(device, _STILL_SECONDS)):
-            named = recent._with(recent.data, channels=self.session.status()["channels"])
+            named = with_values(recent, recent.data, channels=self.session.status()["channels"])
             self._last_signal = _trials.without_offset(named)
         if self._last_signal is None:
             return "Monitor: no signal yet", None
@@ -318,3 +322,12 @@ class Monitor(View):
         """
         super().close()
         self.session.close()
+
+
+def images_of(monitor: Monitor) -> dict[str, str]:
+    return monitor._images
+
+
+def train_at(monitor: Monitor, dataset: Dataset, asker: Asker) -> None:
+    """Gives the monitor a recogniser of another view's trials."""
+    monitor._train(dataset, asker)

@@ -5,15 +5,13 @@ from __future__ import annotations
 import base64
 import io
 import threading
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import TYPE_CHECKING, Any, Protocol
 
 from .._errors import LISTENER, MyocrossError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from ._view import View
 
 #: The seconds between looks at whether the picture is out of date.
 _INTERVAL = 2.0
@@ -46,8 +44,12 @@ def _png(caption: str, subject: Subject | None) -> bytes:
 class LastPicture:
     """An output of its own below the view, redrawn on a thread whenever the view has moved on."""
 
-    def __init__(self, view: View) -> None:
-        self._view = view
+    def __init__(
+        self, progress: Callable[[], Hashable], still: Callable[[], tuple[str, Subject | None]]
+    ) -> None:
+        """`still` gives a caption and what to plot, and `progress` changes when that has."""
+        self._progress = progress
+        self._still = still
         self._outputs: list[Any] = []
         self._drawn: Hashable = None
         self._ended = threading.Event()
@@ -56,8 +58,8 @@ class LastPicture:
     def _bundle(self) -> dict[str, str]:
         token = LISTENER.set(lambda _: None)  # The live view has shown any warning.
         try:
-            self._drawn = self._view._progress()
-            caption, subject = self._view._still()
+            self._drawn = self._progress()
+            caption, subject = self._still()
             png = base64.b64encode(_png(caption, subject)).decode()
         except MyocrossError as error:
             return {"text/plain": f"There is no picture: {error}"}
@@ -77,7 +79,7 @@ class LastPicture:
             self._thread.start()
 
     def _redraw(self) -> None:
-        if self._outputs and self._view._progress() != self._drawn:
+        if self._outputs and self._progress() != self._drawn:
             bundle = self._bundle()
             for output in self._outputs:
                 output.update(bundle, raw=True)

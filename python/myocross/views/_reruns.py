@@ -6,47 +6,68 @@ its class that the cell makes, which takes over its trials. So a cell that fails
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, TypeVar
+import weakref
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from .._runtime import notebook
+from ..devices._device import Device, connection_of
+from ._picture import LastPicture
 
 if TYPE_CHECKING:
     from ._view import View
 
 V = TypeVar("V", bound="View")
 
-_open: list[View] = []
-_retired: list[View] = []
+
+class Entry(NamedTuple):
+    view: View
+    #: The cell that made it.
+    cell: str | None
+    devices: Callable[[], list[Device]]
+    picture: LastPicture
+
+
+_open: list[Entry] = []
+_retired: list[Entry] = []
+_successors: weakref.WeakKeyDictionary[View, Any] = weakref.WeakKeyDictionary()
 
 
 def open_views() -> list[View]:
-    return list(_open)
+    return [entry.view for entry in _open]
+
+
+def newest_of(view: V) -> V:
+    """This view, or the one that took its place when its cell was run again."""
+    while view in _successors:
+        view = _successors[view]
+    return view
 
 
 def _before_cell(info: Any) -> None:
     cell = getattr(info, "cell_id", None)
-    for view in [view for view in _open if cell and view._cell == cell]:
-        devices = [device for device in view._devices() if device._cell == cell]
-        view._picture.forget()
-        view.close()
-        _retired.append(view)
+    for entry in [entry for entry in _open if cell and entry.cell == cell]:
+        devices = [device for device in entry.devices() if connection_of(device).cell == cell]
+        entry.picture.forget()
+        entry.view.close()
+        _retired.append(entry)
         for device in devices:
             device.close()
 
 
-def enter(view: V) -> V | None:
+def enter(view: V, devices: Callable[[], list[Device]], picture: LastPicture) -> V | None:
     """Notes a new view. Gives the one that its cell made the last time, if there was one."""
-    _open.append(view)
-    shell = notebook.shell()
+    cell, shell = notebook.current_cell(), notebook.shell()
+    _open.append(Entry(view, cell, devices, picture))
     if shell and _before_cell not in shell.events.callbacks["pre_run_cell"]:
         shell.events.register("pre_run_cell", _before_cell)
     for earlier in _retired:
-        if earlier._cell == view._cell and isinstance(earlier, type(view)):
+        if earlier.cell == cell and isinstance(earlier.view, type(view)):
             _retired.remove(earlier)
-            return earlier
+            _successors[earlier.view] = view
+            return earlier.view
     return None
 
 
 def leave(view: View) -> None:
-    if view in _open:
-        _open.remove(view)
+    _open[:] = [entry for entry in _open if entry.view is not view]

@@ -14,6 +14,7 @@ from .._errors import InputError, ignoring_warnings
 from .._runtime import checks
 from .._runtime.checks import Floats
 from ..devices import Device
+from ..devices._device import connection_of
 from ..devices._feed import Feed, plain_counting
 from ..devices._health import channel_faults
 from ._images import drawing_key
@@ -38,6 +39,8 @@ _PAGE = 8
 _MAP_SECONDS = 0.25
 #: The seconds from one check of the electrodes against the training to the next.
 _CHECKED_EVERY = 5.0
+#: The samples of the shortest window that has a spectrum.
+_SHORTEST_WINDOW = 4
 
 
 class Scope:
@@ -116,7 +119,7 @@ class Scope:
         """A row for each frequency up to half the rate, in dB of the unit squared per Hz."""
         values = checks.table(self.feed.signal.last(_SPECTRUM_SECONDS)[:, shown])
         length = round(_SPECTRUM_WINDOW * self.device.fs)
-        if not 4 <= length <= len(values):
+        if not _SHORTEST_WINDOW <= length <= len(values):
             return values[:0]
         densities = [density for density, _ in _core.welch(values, length, self.device.fs)]
         return 10 * np.log10(np.maximum(np.transpose(densities), 1e-300))
@@ -153,7 +156,7 @@ class Scope:
         if time.monotonic() - self._checked > 1:
             self._checked = time.monotonic()
             self._health = self._check_health()
-        condition = device._condition()
+        condition = connection_of(device).condition()
         is_live = condition == "streaming"
         shown = self._shown(request)
         signal, seconds = self._traces(request, shown)
@@ -173,7 +176,11 @@ class Scope:
         is_map = request.get("show") == "map" and is_live
         levels = efforts(feed.signal.last(_MAP_SECONDS), feed.is_raw) if is_map else None
         ages = [((row - feed.row) / device.fs, label) for row, label in status["markers"][-20:]]
-        strengths = [board["rssi"] for board in device._core.status() if board["rssi"] is not None]
+        strengths = [
+            board["rssi"]
+            for board in connection_of(device).core.status()
+            if board["rssi"] is not None
+        ]
         return {
             "device": repr(device).removeprefix("<Device: ").removesuffix(f", {condition}>"),
             "condition": condition,

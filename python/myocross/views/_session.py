@@ -7,16 +7,18 @@ import math
 import threading
 import time
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
 from .. import devices
 from .._errors import DeviceError, FileError, InputError, warn
-from .._formats.own import jsonable
-from .._recording import Recording
+from .._formats.native import jsonable
+from .._recording import Recording, with_values
 from .._runtime import checks
 from .._runtime.closing import Closing
+from .._study import records_of
+from ..devices._device import connection_of
 from ..devices._options import BRIDGES, DRIVERS
 from ..devices._reader import Reader
 from ..exceptions import MVCWarning, SavingWarning
@@ -29,12 +31,31 @@ from ._take import Take
 
 if TYPE_CHECKING:
     from .._study import Study
-    from ._cueing import GuidedSession
 
 #: In seconds: the rest that thresholds are set from, a maximum contraction, and a short wait.
 _REST_SECONDS = 2
 MVC_SECONDS = 5
 _GLANCE = 0.05
+
+
+class Guest(NamedTuple):
+    """A guided session, which a `RecordingSession` saves and renames with its own trials."""
+
+    journal: Callable[[], Journal]
+    rename: Callable[[list[str], list[str]], None]
+
+
+class Host(NamedTuple):
+    """What a `RecordingSession` lends to a guided session."""
+
+    session: RecordingSession
+    lock: threading.RLock
+    clock: VirtualClock | None
+    place: Place | None
+    #: Holds the lock, and refuses while something goes on.
+    idle: Callable[[], contextlib.AbstractContextManager[None]]
+    connected: Callable[[], tuple[devices.Device, Setup]]
+    begin: Callable[[str, Callable[[Reader], Work]], None]
 
 
 class RecordingSession(Closing):
@@ -93,8 +114,7 @@ class RecordingSession(Closing):
         self._lock = threading.RLock()
         self._device: devices.Device | None = None
         self._setup: Setup | None = None
-        #: By the `id` of its recording.
-        self._trials: dict[int, Trial] = {}
+        self._trials: dict[Recording, Trial] = {}
         self._activity: Activity | None = None
         self._take: Take | None = None
         self._ending: Ending = ""
@@ -104,15 +124,17 @@ class RecordingSession(Closing):
         #: The MVC that the study was last told of, and that entry's number once it is written.
         self._told_mvc: dict[str, Any] | None = None
         self._mvc_entries: list[int] = []
-        self._guides: list[GuidedSession] = []
+        self._guests: list[Guest] = []
         if isinstance(device, devices.Device):
-            device._check_open()
+            connection_of(device).check_open()
             self._attach(device)
 
     @property
     def device(self) -> devices.Device | None:
         """The open device, or `None`."""
-        return None if self._device is None or self._device._closed else self._device
+        return (
+            None if self._device is None or connection_of(self._device).is_closed else self._device
+        )
 
     @property
     def state(self) -> str:
@@ -148,11 +170,13 @@ class RecordingSession(Closing):
         entries = self._mvc_entries
 
         def add(study: Study, session: int) -> None:
-            entries.append(study._add("calibrations", None, session, name="mvc", values=highest))
+            entries.append(
+                records_of(study).add("calibrations", None, session, name="mvc", values=highest)
+            )
 
         def remove_the_old(study: Study, _: int) -> None:
             while len(entries) > (1 if highest else 0):
-                study._remove_entry(entries[0])
+                records_of(study).remove_entry(entries[0])
                 del entries[0]
 
         if highest:
@@ -181,14 +205,15 @@ class RecordingSession(Closing):
     def _begin(self, name: str, work: Callable[[Reader], Work]) -> None:
         with self._idle():
             device, _ = self._connected()
-            reader = device._reader_from_now()
+            reader = connection_of(device).reader_from_now()
             self._ending = ""
             self._activity = Activity(
                 name, work(reader), reader, self._lock, self._clock, self._end
             )
 
     def _attach(self, device: devices.Device) -> None:
-        if self._clock and not (device._virtual and device._virtual.speed == math.inf):
+        virtual = connection_of(device).virtual
+        if self._clock and not (virtual and virtual.speed == math.inf):
             raise InputError("in virtual time, the device is a Virtual one with speed=np.inf")
         if self._setup and self._setup.fits(device):
             self._setup.restore(device)
@@ -318,8 +343,8 @@ class RecordingSession(Closing):
             setup.names = new
             _trials.rename((recording for _, recording in self.recordings), old, new)
             self._journal.rename(old, new)
-            for guide in self._guides:
-                guide._rename(old, new)
+            for guest in self._guests:
+                guest.rename(old, new)
 
     def _place_of(self, channel: int) -> int:
         count = len(self._connected()[0].channels)
@@ -404,9 +429,9 @@ class RecordingSession(Closing):
             device, setup = self._connected()
 
         def work(_: Reader) -> Work:
-            with device._resting():
+            with connection_of(device).resting():
                 rest = yield round(_REST_SECONDS * device.fs)
-            setup.calibrate(device, device._main(rest), sigmas)
+            setup.calibrate(device, connection_of(device).main(rest), sigmas)
             return "Calibrated."
 
         if setup.is_raw:
@@ -418,7 +443,7 @@ class RecordingSession(Closing):
 
     def _trial_of(self, recording: Recording, label: Any) -> Trial:
         """One that a program has put into `recordings` gets its record here."""
-        return self._trials.setdefault(id(recording), Trial(recording, label, None))
+        return self._trials.setdefault(recording, Trial(recording, label, None))
 
     def _repetition(self, label: Any) -> int | None:
         if label is None:
@@ -432,12 +457,12 @@ class RecordingSession(Closing):
     def _record(self, label: Any, seconds: float | None, old: Trial | None, **info: Any) -> None:
         def work(reader: Reader) -> Work:
             device, setup = self._connected()
-            rows = device._rows(seconds)
-            with device._held(_trials.RECORDING):
+            rows = connection_of(device).rows(seconds)
+            with connection_of(device).held(_trials.RECORDING):
                 _trials.perform(device, label)
-                empty = device._main(reader.take(0, 0))
+                empty = connection_of(device).main(reader.take(0, 0))
                 about = empty.info | info | _trials.settings_of(device)
-                empty = empty._with(empty.data, channels=setup.names, info=about)
+                empty = with_values(empty, empty.data, channels=setup.names, info=about)
                 trial = Trial(empty, label, old.repetition if old else self._repetition(label))
                 trial.seconds = seconds
                 take = self._take = Take(device, reader, self._journal, trial, old is None)
@@ -455,12 +480,12 @@ class RecordingSession(Closing):
         if old and (take.is_stopped or take.is_cut):
             why = "Stopped" if take.is_stopped else "It was cut short"
             return f"{why}. The earlier trial is kept."
-        self._trials[id(recording)] = trial
+        self._trials[recording] = trial
         places = [i for i, (_, each) in enumerate(self.recordings) if old and each is old.recording]
         place = places[0] if places else len(self.recordings)
         self.recordings[place : place + 1] = [(trial.label, recording)]
         if old:
-            self._trials.pop(id(old.recording), None)
+            self._trials.pop(old.recording, None)
             self._journal.replace([old], trial)
         why = recording.info.get("spoilt", "")
         if recording.info.get("mvc") and recording.duration < EFFORT_SECONDS:
@@ -587,7 +612,7 @@ class RecordingSession(Closing):
         """
         with self._idle():
             trial = self._listed(key)
-            del self.recordings[key], self._trials[id(trial.recording)]
+            del self.recordings[key], self._trials[trial.recording]
             self._journal.replace([trial])
 
     def stop(self) -> None:
@@ -642,7 +667,7 @@ class RecordingSession(Closing):
                 journal.require_stored()
 
     def _journals(self) -> list[Journal]:
-        return [self._journal, *(guide._journal for guide in self._guides)]
+        return [self._journal, *(guest.journal() for guest in self._guests)]
 
     def take_over(self, earlier: RecordingSession) -> bool:
         """Go on with the trials and the set-up of a session that has been closed.
@@ -713,3 +738,16 @@ class RecordingSession(Closing):
 
     def __repr__(self) -> str:
         return f"<RecordingSession: {self.state}, {len(self.recordings)} trials>"
+
+
+def visit(session: RecordingSession, guest: Guest) -> Host:
+    session._guests.append(guest)
+    return Host(
+        session,
+        session._lock,
+        session._clock,
+        session._journal.place,
+        session._idle,
+        session._connected,
+        session._begin,
+    )

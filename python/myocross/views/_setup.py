@@ -10,10 +10,11 @@ import numpy as np
 
 from .. import atc
 from .._errors import InputError, MyocrossError
-from .._recording import Recording
+from .._recording import Recording, with_values
 from .._runtime import checks
 from .._runtime.checks import Floats
 from ..devices import Device
+from ..devices._device import connection_of
 from ..devices._feed import plain_counting
 from ..devices._health import warn_of_unreachable
 from ._trials import settings_in, settings_of
@@ -47,8 +48,8 @@ class Setup:
         #: The device's own gain and threshold.
         self.settings = settings_of(device)
         self._shape, self._fs = _shape(device), device.fs
-        self._revision: int | None = device._core.revision()
-        self._peaks: dict[int, tuple[Recording, float | None, Floats]] = {}
+        self._revision: int | None = connection_of(device).core.revision()
+        self._peaks: dict[Recording, tuple[float | None, Floats]] = {}
 
     def fits(self, device: Device) -> bool:
         return _shape(device) == self._shape
@@ -62,7 +63,7 @@ class Setup:
 
     def follow(self, device: Device, *, is_new: bool = False) -> None:
         """The gain can also be set from a cell, or by a stimulation."""
-        if (revision := device._core.revision()) == self._revision and not is_new:
+        if (revision := connection_of(device).core.revision()) == self._revision and not is_new:
             return
         with contextlib.suppress(MyocrossError):  # The link is down; it is tried again later.
             self.settings = settings_of(device)
@@ -79,20 +80,20 @@ class Setup:
         return plain_counting(recording.fs, never, self.notch).push(recording.data)[0]
 
     def calibrate(self, device: Device, rest: Recording, sigmas: float) -> None:
-        levels = atc.calibrate(rest._with(self._filtered(rest)), sigmas=sigmas).tolist()
+        levels = atc.calibrate(with_values(rest, self._filtered(rest)), sigmas=sigmas).tolist()
         self.count_with(levels, self.notch)
         warn_of_unreachable(device, dict(enumerate(levels)), sigmas)
 
     def _peak(self, contraction: Recording) -> Floats:
         """Through the present notch. The signal itself is kept, so a new notch loses nothing."""
-        _, notch, peak = self._peaks.get(id(contraction), (None, None, None))
+        notch, peak = self._peaks.get(contraction, (None, None))
         if peak is None or notch != self.notch:
             values = self._filtered(contraction)
             length, step = checks.windows(EFFORT_SECONDS, None, contraction.fs)
             starts = range(0, len(values) - length + 1, max(1, step // _STARTS))
             each = [efforts(values[start : start + length], self.is_raw) for start in starts]
             peak = np.fmax.reduce([np.full(len(self.names), np.nan), *each])
-            self._peaks[id(contraction)] = contraction, self.notch, peak
+            self._peaks[contraction] = self.notch, peak
         return peak
 
     def mvc(self, recordings: Iterable[Recording]) -> Floats | None:

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from .._errors import InputError
+from .._recognition.estimator import fitted_of
 from .._recognition.regressor import Regressor
 
 if TYPE_CHECKING:
@@ -39,10 +40,12 @@ class ByValues(ByGesture):
     """Each target is an axis."""
 
     def __init__(self, regressor: Regressor, directions: Mapping[Any, str]) -> None:
-        super().__init__(regressor._targets, directions)
-        if not regressor._reach:
+        super().__init__(list(fitted_of(regressor).targets), directions)
+        if not fitted_of(regressor).reach:
             raise InputError("this Regressor does not know its targets' range; fit it again")
-        self._reach = dict(zip(regressor._targets, regressor._reach, strict=True))
+        self._reach = dict(
+            zip(fitted_of(regressor).targets, fitted_of(regressor).reach, strict=True)
+        )
         self.ways = [
             sign * STEPS[way]
             for target, way in self.directions.items()
@@ -67,6 +70,8 @@ def steering(
     model: Recognizer | Regressor, given: Mapping[Any, str] | None, rest: Any
 ) -> ByGesture:
     if isinstance(model, Regressor):
-        return ByValues(model, given or dict(zip(model._targets, ("right", "up"), strict=False)))
+        return ByValues(
+            model, given or dict(zip(fitted_of(model).targets, ("right", "up"), strict=False))
+        )
     moving = [label for label in model.labels_ if label != rest]
     return ByGesture(model.labels_, given or dict(zip(moving, STEPS, strict=False)))

@@ -7,8 +7,9 @@ from collections.abc import Generator, Hashable
 from typing import Any
 
 from .._errors import MyocrossError
-from .._recording import Recording
+from .._recording import Recording, with_values
 from ..devices import Device
+from ..devices._device import connection_of
 from ..devices._reader import Piece, Reader, joined
 from ._activity import StoppedError
 from ._journal import Journal, Trial
@@ -51,7 +52,7 @@ class Take:
             self._journal.begin(self.trial, is_labelled=self._is_labelled, is_complete=False)
             for row, label in self.markers:
                 self._journal.mark(self.trial, self._onset(row), label)
-        self._journal.append(self.trial, self._device._main(piece))
+        self._journal.append(self.trial, connection_of(self._device).main(piece))
 
     def record(self, rows: float) -> Generator[int, Piece, None]:
         """It ends with what has come, also when it is stopped or the device fails."""
@@ -64,19 +65,19 @@ class Take:
             self.is_stopped = True
         except MyocrossError as error:
             self.is_cut, problem = True, f"it was cut short ({error})"
-        if rows and self._reader.live and not self._device._closed:
+        if rows and self._reader.live and not connection_of(self._device).is_closed:
             self._keep(self._reader.take_what_came(0, rows))
         self.trial.recording = self._whole(problem)
         if self.trial.is_entered:
             self._journal.finish(self.trial, is_complete=not self.is_cut)
 
     def _whole(self, problem: str) -> Recording:
-        whole, like = self._device._main(joined(self._pieces)), self.trial.recording
+        whole, like = connection_of(self._device).main(joined(self._pieces)), self.trial.recording
         marks = [(min(self._onset(row), whole.duration), 0.0, label) for row, label in self.markers]
         events = sorted([*whole.events.itertuples(index=False), *marks], key=lambda event: event[0])
         info: dict[str, Any] = like.info | whole.info
         if problem or not len(whole):
             info["spoilt"] = problem if len(whole) else "nothing was recorded"
-        named = like._with(whole.data, events=list(map(tuple, events)) or None, info=info)
+        named = with_values(like, whole.data, events=list(map(tuple, events)) or None, info=info)
         label = self.trial.label
         return named if problem else judged(named, label is None or str(label).lower() == _REST)

@@ -12,10 +12,11 @@ import numpy as np
 from .. import signal
 from .._dataset import Dataset
 from .._errors import InputError, warn
-from .._recording import Recording
+from .._recording import Recording, with_values
 from .._runtime import checks
 from .._runtime.checks import Floats
 from ..devices import Device
+from ..devices._device import connection_of, known_setting
 from ..devices._health import what_spoilt
 from ..exceptions import TrainingWarning
 from ._view import traces
@@ -29,17 +30,19 @@ RECORDING = "a trial is being recorded; pause or stop that first"
 _MOST_FOLDS = 5
 #: The columns of pixels in which a trial is shown.
 _COLUMNS = 800
+#: In Hz. What lies below is offset and movement.
+_HIGH_PASS = 20
 
 
 def settings_of(device: Device) -> dict[str, list[Any]]:
     """The device's gain and threshold, as far as it has them, for a trial's `info`."""
-    known = {name: device._known(name) for name in ("gain", "threshold")}
+    known = {name: known_setting(device, name) for name in ("gain", "threshold")}
     return {name: values for name, values in known.items() if values is not None}
 
 
 def perform(device: Device, label: Any) -> None:
     """A virtual arm does what is recorded, if it knows that."""
-    if virtual := device._virtual:
+    if virtual := connection_of(device).virtual:
         for known in (each for each in virtual.labels if str(each) == str(label)):
             virtual.perform(known)
 
@@ -54,7 +57,7 @@ def rename(recordings: Iterable[Recording], old: list[str], new: list[str]) -> N
 def judged(trial: Recording, is_rest: bool) -> Recording:
     """The trial, with the reason in `info["spoilt"]` if it should be done again."""
     if len(trial) and (why := what_spoilt(trial, is_rest)):
-        return trial._with(trial.data, info=trial.info | {"spoilt": why})
+        return with_values(trial, trial.data, info=trial.info | {"spoilt": why})
     return trial
 
 
@@ -69,17 +72,21 @@ def listing(trials: list[tuple[int, Any, Recording]]) -> list[dict[str, Any]]:
         problem = trial.info.get("spoilt", "")
         if not problem and settings_in(trial) != settings_in(trials[-1][2]):
             problem = "another gain or threshold than the latest trial"
-        name = "MVC" if trial.info.get("mvc") else "no label" if label is None else str(label)
+        name = "no label" if label is None else str(label)
+        if trial.info.get("mvc"):
+            name = "MVC"
         rows.append({"key": key, "label": name, "seconds": trial.duration, "problem": problem})
     return rows
 
 
 def without_offset(recording: Recording) -> Recording:
     """Raw EMG as the monitor shows it: above 20 Hz. Other signals stay as they are."""
-    if recording.kind != "emg" or recording.fs <= 40 or not len(recording):
+    if recording.kind != "emg" or recording.fs <= 2 * _HIGH_PASS or not len(recording):
         return recording
     first = np.nan_to_num(recording.data[np.isfinite(recording.data).argmax(axis=0)].diagonal())
-    return signal.highpass(recording._with(recording.data - first), 20, zero_phase=False)
+    return signal.highpass(
+        with_values(recording, recording.data - first), _HIGH_PASS, zero_phase=False
+    )
 
 
 class Review:
@@ -132,7 +139,7 @@ def train(trials: Dataset, channels: list[str], notch: float | None) -> tuple[Re
             TrainingWarning,
             f"{spoilt} of the trials are marked as spoilt, and were trained on all the same",
         )
-    recordings = [r._with(r.data, channels=channels) for r in trials.recordings]
+    recordings = [with_values(r, r.data, channels=channels) for r in trials.recordings]
     labels = [checks.plain(label) for label in trials.trials["label"]]
     folds = _folds(labels)
     dataset = Dataset(recordings, labels, repetition=folds, rest=trials.rest)

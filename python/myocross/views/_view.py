@@ -13,18 +13,19 @@ import threading
 import time
 from collections.abc import Callable, Hashable
 from importlib.resources import files
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from .. import _core
 from .._errors import LISTENER, InputError, MyocrossError
 from .._formats.channels import extra
-from .._formats.own import jsonable
-from .._runtime import checks, notebook
+from .._formats.native import jsonable
+from .._runtime import checks
 from .._runtime.checks import Floats
 from .._runtime.closing import Closing
 from ..devices import Device
+from ..devices._device import connection_of
 from . import _reruns
 from ._picture import LastPicture, Subject
 
@@ -56,18 +57,27 @@ def _widget_class(scripts: tuple[str, ...]) -> Any:
 def device_of(source: Any) -> Device:
     """An open device, or the one that a Monitor is connected to."""
     is_monitor = isinstance(source, View) and hasattr(source, "device")
-    device = source._latest().device if is_monitor else source
+    device = _reruns.newest_of(source).device if is_monitor else source
     if device is None:
         raise InputError("connect the monitor to a device first")
     if not isinstance(device, Device):
         raise InputError(f"expected an open device or a Monitor, not {type(source).__name__}")
-    device._check_open()
+    connection_of(device).check_open()
     return device
 
 
 def traces(values: Floats, size: int) -> Floats:
     """Two rows, the least and the greatest, for each `size` samples."""
     return _core.extremes(checks.table(values), size)
+
+
+class Asker(NamedTuple):
+    """A view that has another one do something, and shows how that goes."""
+
+    name: str
+    start: Callable[[str, Callable[[], Any]], None]
+    report: Callable[[str], None]
+    ask: Callable[[str, str, Callable[[], Any]], None]
 
 
 class View(Closing):
@@ -99,12 +109,9 @@ class View(Closing):
         #: When a page that shows it last asked.
         self._seen = time.monotonic()
         self._closed = False
-        self._cell = notebook.current_cell()
-        self._successor: Self | None = None
-        self._picture = LastPicture(self)
+        self._picture = LastPicture(self._progress, self._still)
         self._widget.on_msg(self._receive)
-        if earlier := _reruns.enter(self):
-            earlier._successor = self
+        if earlier := _reruns.enter(self, self._devices, self._picture):
             self._inherit(earlier)
 
     @property
@@ -138,13 +145,6 @@ class View(Closing):
     def _inherit(self, earlier: Self) -> None:
         """Most views have nothing to take over."""
 
-    def _latest(self) -> Self:
-        """This view, or the one that took its place when its cell was run again."""
-        view = self
-        while view._successor:
-            view = view._successor
-        return view
-
     def _devices(self) -> list[Device]:
         return []
 
@@ -164,6 +164,9 @@ class View(Closing):
     def _ask(self, question: str, yes: str, action: Callable[[], Any]) -> None:
         """`action` is done only if the user presses the button named `yes`."""
         self._question = question, yes, action
+
+    def _asker(self) -> Asker:
+        return Asker(type(self).__name__, self._start, self._report, self._ask)
 
     def _attempt(self, work: Callable[[], Any]) -> Any:
         """Errors and warnings go to the page, where the user is looking."""

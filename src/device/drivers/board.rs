@@ -40,8 +40,12 @@ pub fn counts(deck: &mut Deck, fronts: &mut [Front]) -> Option<Vec<u8>> {
     let edge = |window: u64| (window as f64 * deck.period() * fs).round() as usize;
     let volts = deck.take_from(0, edge(deck.sent + 1) - edge(deck.sent))?;
     let channels = fronts.len();
-    let own = |channel: usize| volts.iter().copied().skip(channel).step_by(channels);
-    fronts.iter_mut().enumerate().map(|(channel, front)| front.count(own(channel)).ok()).collect()
+    let samples_of = |channel: usize| volts.iter().copied().skip(channel).step_by(channels);
+    fronts
+        .iter_mut()
+        .enumerate()
+        .map(|(channel, front)| front.count(samples_of(channel)).ok())
+        .collect()
 }
 
 pub fn asks_to_calibrate(deck: &Deck, role: Role, bytes: &[u8]) -> bool {

@@ -15,6 +15,7 @@ const FILL: u8 = 0x55;
 /// How many packets ahead are looked at.
 const DEPTH: usize = 4;
 
+/// The driver of the iEMG board.
 pub struct Iemg;
 
 impl Driver for Iemg {
@@ -92,16 +93,16 @@ impl Packets {
         if self.skipped.in_step() && jump < 512 && bytes[at + 3] != MARK {
             return Some(run(bytes, at, 1, last)? == 1);
         }
-        let own = run(bytes, at, DEPTH, last)?;
+        let in_step = run(bytes, at, DEPTH, last)?;
         for other in (at + 1..at + 4).filter(|&i| bytes[i] == MARK && i + 4 <= bytes.len()) {
             // One that only swallows a filler is no other alignment.
             let rejoins = self.skipped.in_step()
-                && own > 0
+                && in_step > 0
                 && bytes[at + 4..other + 4].iter().all(|&b| b == FILL);
             let (theirs, length) = (samples(bytes, other), run(bytes, other, DEPTH, last)?);
             let off_centre = |samples| distance(samples, [0x800; 2]);
             let continues = (jump >= 512 || !self.skipped.in_step())
-                && length >= own.max(1)
+                && length >= in_step.max(1)
                 && 4 * self.jump(theirs) < jump;
             // A last byte that stays 0x80 is more likely the next packet's mark.
             let rests = other == at + 3
@@ -120,7 +121,7 @@ impl Packets {
             (false, true) => 2,
             (false, false) => 3,
         };
-        Some(own >= needed)
+        Some(in_step >= needed)
     }
 }
 

@@ -27,6 +27,7 @@ use super::{Block, ByteOrder, Mode, Role, Settings, Track};
 use crate::{Job, Result};
 pub use trigno::Base;
 
+/// Every device that has a name.
 pub const DRIVERS: &[&dyn Driver] = &[
     &apollux::Apollux,
     &armband::Armband,
@@ -49,10 +50,13 @@ pub const DRIVERS: &[&dyn Driver] = &[
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Reach {
+    /// By Bluetooth Low Energy.
     Ble,
+    /// By a serial port.
     Serial,
-    /// By TCP: we connect to it, or it connects to us.
+    /// By TCP, where we connect to it.
     Connect,
+    /// By TCP, where it connects to us.
     Listen,
     /// Its samples are handed to us as numbers.
     Fed,
@@ -61,12 +65,15 @@ pub enum Reach {
 /// What is known of a device before any option is chosen.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct About {
-    /// As `open` takes it, and as a message calls it.
+    /// As `open` takes it.
     pub name: &'static str,
+    /// As a message calls it.
     pub title: &'static str,
+    /// How it is reached.
     pub reach: Reach,
     /// Its usual TCP port.
     pub port: u16,
+    /// The names of the settings that it takes.
     pub options: &'static [&'static str],
     /// The first is the default.
     pub modes: &'static [Mode],
@@ -80,8 +87,9 @@ pub struct About {
     pub is_zero_when_off: bool,
     /// The seconds that its first samples may take.
     pub warm_up: f64,
-    /// What else to check when it is silent, and when its bytes make no packet.
+    /// What else to check when it is silent.
     pub if_silent: &'static str,
+    /// What else to check when its bytes make no packet.
     pub if_garbled: &'static str,
 }
 
@@ -124,11 +132,13 @@ pub trait Decoder: Send {
 
 /// All that is particular to one device. Any method but `tracks` may take the settings as sound.
 pub trait Driver: Sync {
+    /// What is known of it before any option is chosen.
     fn about(&self) -> About;
 
     /// The main signal's track comes first. Refuses settings that the device does not have.
     fn tracks(&self, settings: &Settings) -> Result<Vec<Track>>;
 
+    /// What turns its bytes into samples.
     fn decoder(&self, settings: &Settings) -> Box<dyn Decoder>;
 
     /// The characteristics or sockets that carry the samples.
@@ -167,10 +177,12 @@ pub trait Driver: Sync {
         Ok(())
     }
 
+    /// Sends what starts the stream.
     fn start(&self, _settings: &Settings, _link: &mut dyn Link) -> Result<()> {
         Ok(())
     }
 
+    /// Sends what ends the stream.
     fn stop(&self, _settings: &Settings, _link: &mut dyn Link) -> Result<()> {
         Ok(())
     }

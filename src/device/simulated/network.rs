@@ -128,8 +128,8 @@ impl Station {
                 self.hang_up(&mut player);
                 continue;
             };
-            let own = self.ports.iter().position(|port| port.role == packet.role).unwrap_or(0);
-            let port = &mut self.ports[own];
+            let place = self.ports.iter().position(|port| port.role == packet.role).unwrap_or(0);
+            let port = &mut self.ports[place];
             if port.socket.is_some() && port.unsent.len() < ROOM {
                 port.unsent.extend(packet.bytes);
             }

@@ -92,18 +92,26 @@ async fn connect_patiently(peripheral: &Peripheral) -> btleplug::Result<()> {
 pub struct Found {
     /// On macOS, which hides addresses, an identifier.
     pub address: String,
+    /// The name that it advertises.
     pub name: Option<String>,
+    /// The strength of its signal in dBm, where the system tells.
     pub rssi: Option<i16>,
+    /// Whether it is a Myo.
     pub is_myo: bool,
 }
 
 /// One characteristic, as `myocross scan --gatt` shows it.
 #[derive(Clone, Debug, Serialize)]
 pub struct Described {
+    /// The characteristic's identifier.
     pub uuid: String,
+    /// What it allows, such as reading.
     pub properties: Vec<String>,
+    /// What it holds, if it can be read.
     pub value: Option<Vec<u8>>,
+    /// What it seems to be for.
     pub guess: Option<Role>,
+    /// Whether Bluetooth's standard defines it.
     pub standard: bool,
 }
 
@@ -124,6 +132,7 @@ impl Drop for Radio {
 }
 
 impl Radio {
+    /// The computer's Bluetooth adapter.
     pub fn new(job: &Job) -> Result<Arc<Self>> {
         let runtime = tokio::runtime::Builder::new_multi_thread()
             .worker_threads(1)
@@ -182,6 +191,7 @@ impl Radio {
         heard
     }
 
+    /// The devices that advertise themselves within so many seconds.
     pub fn scan(&self, seconds: f64, job: &Job) -> Result<Vec<Found>> {
         let started = Instant::now();
         let heard = self.look(job, |_| started.elapsed().as_secs_f64() >= seconds)?;
@@ -269,6 +279,7 @@ struct Connection {
     guessing: bool,
 }
 
+/// A link to one device, by Bluetooth Low Energy.
 pub struct Ble {
     radio: Arc<Radio>,
     settings: Settings,

@@ -17,12 +17,14 @@ use crate::{Error, Job, Result};
 
 const VERSION: u32 = 1;
 
+/// A link that also writes all that it sends and receives to a file.
 pub struct Capture {
     link: Box<dyn Link>,
     file: File,
 }
 
 impl Capture {
+    /// Wraps `link`, and creates the file.
     pub fn new(link: Box<dyn Link>, path: &Path) -> Result<Self> {
         let refuse = |error| {
             let path = path.display();

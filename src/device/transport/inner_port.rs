@@ -44,6 +44,7 @@ impl Wire {
 /// The device's end. It works as a pseudo-terminal does.
 #[cfg_attr(unix, allow(dead_code))]
 pub struct Pty {
+    /// The port's name, by which this program opens the other end.
     pub name: String,
     wire: Arc<Wire>,
 }

@@ -23,6 +23,7 @@ pub use pty::Pty;
 pub use server::Server;
 pub use tcp::Tcp;
 
+/// A way to one device, for bytes in both directions.
 pub trait Link: Send {
     /// Also after a `disconnect`. Gives up when `stop` is cancelled.
     fn connect(&mut self, stop: &Job) -> Result<()>;
@@ -35,20 +36,25 @@ pub trait Link: Send {
     /// The next packet, if one comes within `wait`. An error means that the link has dropped.
     fn receive(&mut self, wait: Duration) -> Result<Option<Packet>>;
 
+    /// Sends bytes to the characteristic or line of this role.
     fn write(&mut self, role: Role, bytes: &[u8]) -> Result<()>;
 
+    /// The present value of a characteristic.
     fn read(&mut self, role: Role) -> Result<Vec<u8>> {
         Err(Error::Input(format!("this device has no {}", role.name())))
     }
 
+    /// Whether it has a characteristic of this role.
     fn offers(&self, _role: Role) -> bool {
         false
     }
 
+    /// Asks a characteristic to send its values as they come.
     fn subscribe(&mut self, _role: Role) -> Result<()> {
         Ok(())
     }
 
+    /// The strength of a radio's signal, in dBm.
     fn rssi(&self) -> Option<i16> {
         None
     }
@@ -64,6 +70,7 @@ pub trait Link: Send {
         age.ok().and_then(|age| now.checked_sub(age)).unwrap_or(now)
     }
 
+    /// Closes the link. It can be connected again.
     fn disconnect(&mut self) {}
 }
 

@@ -9,12 +9,15 @@ use rustix::io::FdFlags;
 use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
 use rustix::termios::{OptionalActions, tcgetattr, tcsetattr};
 
+/// A pseudo-terminal: the device's end of a virtual serial port.
 pub struct Pty {
     master: OwnedFd,
+    /// The port's name, by which a program opens the other end.
     pub name: String,
 }
 
 impl Pty {
+    /// A new one, which passes bytes on as they are.
     pub fn open() -> rustix::io::Result<Self> {
         let master = openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY)?;
         rustix::io::fcntl_setfd(&master, FdFlags::CLOEXEC)?;

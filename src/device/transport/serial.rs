@@ -14,6 +14,7 @@ use crate::{Error, Job, Result};
 /// How often Windows is asked for bytes: as often as a USB adapter can bring them.
 const POLL: Duration = Duration::from_millis(1);
 
+/// A link by a serial port.
 pub struct Serial {
     name: String,
     baud: u32,
@@ -71,10 +72,12 @@ fn has_bytes_within(port: &dyn SerialPort, wait: Duration) -> bool {
 }
 
 impl Serial {
+    /// For the port of this name, which is opened by `connect`.
     pub fn new(name: &str, baud: u32) -> Self {
         Self { name: name.into(), baud, parity: Parity::None, port: None, inner: None }
     }
 
+    /// The same, with a bit of even parity in each byte.
     pub fn with_even_parity(self) -> Self {
         Self { parity: Parity::Even, ..self }
     }

@@ -9,6 +9,7 @@ use crate::{Error, Job, Result};
 
 /// A thread that answers on a pseudo-terminal or a socket until it is closed or dropped.
 pub struct Server {
+    /// Where it is reached.
     pub port: String,
     stop: Arc<Job>,
     thread: Mutex<Option<JoinHandle<()>>>,
@@ -37,6 +38,7 @@ impl Server {
         Ok(Self { port, stop, thread, process: std::process::id() })
     }
 
+    /// Ends its thread.
     pub fn close(&self) {
         self.stop.cancel();
         match lock(&self.thread).take() {

@@ -16,6 +16,7 @@ const SILENCE: Duration = Duration::from_secs(3);
 const ONE_ATTEMPT: Duration = Duration::from_secs(1);
 const LARGEST_READ: usize = 1 << 16;
 
+/// A link by TCP, whichever side connects.
 pub struct Tcp {
     settings: Settings,
     /// Those that the name stands for. The one that answered comes first.

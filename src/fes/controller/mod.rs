@@ -37,13 +37,17 @@ const BEHIND: f64 = 3.0;
 /// The pause after an answer of "busy".
 const PAUSE: f64 = 0.01;
 
+/// What a [`Controller`] is doing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum State {
     /// Waiting for the stimulator to speak first. Nothing is sent.
     Unconnected,
+    /// Connected, and giving no current.
     Idle,
+    /// A program runs.
     Running,
+    /// The stop has been sent, and is not yet confirmed.
     Stopping,
 }
 
@@ -52,11 +56,26 @@ pub enum State {
 #[serde(rename_all = "lowercase")]
 pub enum Program {
     /// The counts drive every channel.
-    Follow { seconds: f64 },
+    Follow {
+        /// How long it runs.
+        seconds: f64,
+    },
     /// One channel rises to a current, for calibration.
-    Hold { channel: u8, current: f64, seconds: f64 },
+    Hold {
+        /// The channel.
+        channel: u8,
+        /// In mA.
+        current: f64,
+        /// How long it runs.
+        seconds: f64,
+    },
     /// One pulse, as soon as the ramp allows its current.
-    Pulse { channel: u8, current: f64 },
+    Pulse {
+        /// The channel.
+        channel: u8,
+        /// In mA.
+        current: f64,
+    },
 }
 
 /// For as long as it is armed, the source's gain and threshold cannot change.
@@ -94,6 +113,7 @@ fn typed_approvals(plan: &Plan) -> Vec<Approval> {
     plan.channels.iter().map(typed).collect()
 }
 
+/// Decides every pulse, and holds every limit. Its caller tells it the time, in seconds.
 pub struct Controller {
     plan: Plan,
     /// One for each of the plan's channels.
@@ -117,6 +137,7 @@ pub struct Controller {
 }
 
 impl Controller {
+    /// Unconnected and unarmed. `source` keeps the settings of the device that gives the counts.
     pub fn new(plan: Plan, source: SettingsLock) -> Result<Self> {
         plan.check()?;
         Ok(Self {
@@ -137,6 +158,7 @@ impl Controller {
         })
     }
 
+    /// The settings in force.
     pub fn plan(&self) -> &Plan {
         &self.plan
     }
@@ -168,10 +190,12 @@ impl Controller {
         covered.min(channel.max_current.unwrap_or(0.0))
     }
 
+    /// What it is doing.
     pub fn state(&self) -> State {
         self.state
     }
 
+    /// Whether a program may be started.
     pub fn is_armed(&self) -> bool {
         self.armed.is_some()
     }
@@ -183,6 +207,7 @@ impl Controller {
         cut.map(|(_, channel)| channel.number).collect()
     }
 
+    /// Takes the bytes that are to be sent to the stimulator.
     pub fn outbox(&mut self) -> Vec<u8> {
         std::mem::take(&mut self.line.outbox)
     }
@@ -247,6 +272,7 @@ impl Controller {
         Err(Error::Device(format!("the stimulator does not answer: {why}")))
     }
 
+    /// Allows a start, if the plan is whole and approved.
     pub fn arm(&mut self, now: f64) -> Result<()> {
         self.check_idle()?;
         for channel in &self.plan.channels {
@@ -357,6 +383,7 @@ impl Controller {
         Ok(())
     }
 
+    /// Tells that whoever watches the run is still there.
     pub fn beat(&mut self, now: f64) {
         self.tick(now);
         if let Some(Run { heartbeat: Some(last), .. }) = &mut self.run {
@@ -437,6 +464,7 @@ impl Controller {
         }
     }
 
+    /// Takes bytes that came from the stimulator.
     pub fn hear(&mut self, now: f64, bytes: &[u8]) {
         for news in self.line.hear(now, bytes) {
             self.learn(now, news);

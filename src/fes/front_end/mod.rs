@@ -37,6 +37,7 @@ const SETTLING: f64 = 0.25;
 /// How a source of raw signal is counted.
 #[derive(Clone, Debug, Deserialize)]
 pub struct RawSource {
+    /// The sampling rate in Hz.
     pub fs: f64,
     /// For each of the source's channels, in the signal's unit. With `None`, nothing is
     /// counted or blanked.

@@ -21,27 +21,40 @@ const WORD_VALUES: f64 = 65_536.0;
 /// An offset this near the middle of a word belongs to a converter with no sign.
 const MIDDLE_OF_A_WORD: std::ops::Range<f64> = 28_672.0..36_864.0;
 
+/// One analog channel.
 #[derive(Debug, Serialize)]
 pub struct Analog {
+    /// Its label.
     pub name: String,
+    /// Its unit, as the file spells it.
     pub unit: String,
+    /// The file's words on it.
     pub description: String,
+    /// Whether a force plate claims it.
     pub of_force_plate: bool,
 }
 
+/// One marker, or one output of a model.
 #[derive(Debug, Serialize)]
 pub struct Point {
+    /// Its label.
     pub name: String,
+    /// Its unit, as the file spells it.
     pub unit: String,
     /// `position`, `angle`, `force`, `moment` or `power`.
     pub kind: String,
 }
 
+/// The content of a C3D file.
 #[derive(Debug, Serialize)]
 pub struct C3d {
+    /// The analog channels.
     pub analogs: Vec<Analog>,
+    /// Their rate in Hz.
     pub analog_rate: f64,
+    /// The points.
     pub points: Vec<Point>,
+    /// Their rate in Hz.
     pub frame_rate: f64,
     /// The time of the first frame in the file, in seconds from the trial's own first.
     pub start: f64,

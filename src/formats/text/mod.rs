@@ -4,6 +4,7 @@
 //! header's lines.
 
 mod cell;
+mod number;
 mod rows;
 mod sniff;
 
@@ -12,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use crate::{Error, Matrix, Result, parallel};
 use sniff::Layout;
 
+/// A table with more columns than this is refused.
 pub const MOST_COLUMNS: usize = 16_384;
 const LONGEST_LINE: usize = 1 << 20;
 /// How much text is gathered before the layout is decided, and how much a thread takes at a time.
@@ -21,41 +23,56 @@ const PIECE: usize = 1 << 17;
 /// What the caller knows already.
 #[derive(Clone, Copy, Debug, Default, Deserialize)]
 pub struct Dialect {
+    /// What stands between cells.
     pub separator: Option<u8>,
+    /// The decimal mark.
     pub decimal: Option<u8>,
+    /// How many lines stand above the rows.
     pub header_lines: Option<usize>,
 }
 
 /// The rows `start..end` of a column hold this text.
 #[derive(Clone, Debug, Serialize)]
 pub struct TextRun {
+    /// The column's place.
     pub column: usize,
+    /// The first row.
     pub start: usize,
+    /// The row after the last.
     pub end: usize,
+    /// The first row's line in the file.
     pub line: usize,
+    /// The cells' text.
     pub text: String,
 }
 
+/// All that was found in a text.
 #[derive(Debug, Default, Serialize)]
 pub struct Table {
     /// The lines above the rows, and their cells.
     pub header: Vec<(String, Vec<String>)>,
+    /// The cells in a row.
     pub width: usize,
+    /// How many rows it has.
     pub rows: usize,
     /// Row after row. Empty cells and text are NaN.
     #[serde(skip)]
     pub values: Vec<f64>,
     /// Whether each column held clock times.
     pub clocks: Vec<bool>,
+    /// The cells that hold text.
     pub texts: Vec<TextRun>,
     /// Cells such as `NULL`. Among numbers they are gaps, and among words they may be a class.
     pub nothings: Vec<TextRun>,
+    /// What stands between cells.
     pub separator: char,
+    /// The decimal mark.
     pub decimal: char,
     /// Lines with text and no value: the line's number, the rows above it, and the text.
     pub remarks: Vec<(usize, usize, String)>,
     /// For each empty line, the rows above it.
     pub blanks: Vec<usize>,
+    /// How many rows lack their last cells.
     pub short_rows: usize,
     /// Whether the last line was cut off, and so left out.
     pub cut_off: bool,
@@ -83,7 +100,7 @@ impl Table {
             .try_reserve(piece.values.len())
             .map_err(|_| Error::Format("it does not fit in memory".into()))?;
         self.values.extend(piece.values);
-        self.clocks.iter_mut().zip(piece.clocks).for_each(|(all, own)| *all |= own);
+        self.clocks.iter_mut().zip(piece.clocks).for_each(|(all, here)| *all |= here);
         let moved = |run: TextRun| TextRun {
             start: run.start + rows,
             end: run.end + rows,
@@ -132,6 +149,7 @@ impl Table {
     }
 }
 
+/// Takes a text in chunks of any size, and gives its [`Table`].
 #[derive(Default)]
 pub struct Parser {
     dialect: Dialect,
@@ -145,10 +163,12 @@ pub struct Parser {
 }
 
 impl Parser {
+    /// Whatever `dialect` leaves open is found from the text.
     pub fn new(dialect: Dialect) -> Self {
         Self { dialect, ..Self::default() }
     }
 
+    /// Takes the next chunk.
     pub fn push(&mut self, text: &str) -> Result<()> {
         self.pending.push_str(text);
         if self.layout.is_none() && self.pending.len() < SAMPLE {
@@ -219,6 +239,7 @@ impl Parser {
         Ok(())
     }
 
+    /// The text has ended.
     pub fn finish(mut self) -> Result<Table> {
         self.pending.truncate(self.pending.trim_end_matches(['\0', '\u{1a}']).len());
         let last = self.pending.rsplit(['\n', '\r']).next().unwrap_or("").to_owned();

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::cell::{Cell, classify, is_comment, next_line, split};
 use super::sniff::Layout;
-use super::{Table, TextRun};
+use super::{Table, TextRun, number};
 
 /// Of the marks for a missing value, these are also names that labs give to a class.
 const NOTHING: [&str; 2] = ["null", "none"];
@@ -32,40 +32,6 @@ fn extend_run(
     }
 }
 
-/// The unsigned number in the first eight bytes, all taken at once, and its length or zero.
-#[inline(always)]
-fn short_number(bytes: &[u8], layout: &Layout) -> (f64, usize) {
-    const EACH: u64 = 0x0101_0101_0101_0101;
-    const TENS: [f64; 8] = [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7];
-    let eight = bytes.first_chunk().copied().unwrap_or_else(|| {
-        let mut padded = [0; 8];
-        padded[..bytes.len()].copy_from_slice(bytes);
-        padded
-    });
-    let mut word = u64::from_le_bytes(eight) ^ (0x30 * EACH);
-    // The high bit of each byte that is no digit.
-    let others = (word.wrapping_add(0x76 * EACH) | word) & (0x80 * EACH);
-    let point = others.trailing_zeros() as usize / 8;
-    let (mut length, mut digits) = (point, point);
-    if bytes.get(point) == Some(&layout.decimal) && point < 8 && layout.decimal != layout.separator
-    {
-        let before = (1 << (8 * point)) - 1;
-        word = (word & before) | ((word >> 8) & !before);
-        length = (others & (others - 1)).trailing_zeros() as usize / 8;
-        digits = length - 1;
-    }
-    if digits == 0 {
-        return (0.0, 0);
-    }
-    // Neighbouring digits join into pairs, then fours, then all eight.
-    word <<= 8 * (8 - digits);
-    word = (word * 10 + (word >> 8)) & 0x00FF_00FF_00FF_00FF;
-    word = (word * 100 + (word >> 16)) & 0x0000_FFFF_0000_FFFF;
-    let whole = (word as u32) * 10_000 + (word >> 32) as u32;
-    // Both numbers are exact, so their quotient is correctly rounded.
-    (f64::from(whole) / TENS[digits - point], length)
-}
-
 /// Reads a plain number that fills its cell, and gives the position of what ends it.
 #[inline(always)]
 fn quick(bytes: &[u8], mut at: usize, layout: &Layout) -> Option<(f64, usize)> {
@@ -77,10 +43,16 @@ fn quick(bytes: &[u8], mut at: usize, layout: &Layout) -> Option<(f64, usize)> {
     let ends =
         |at: usize| rest.get(at).is_none_or(|&b| b == layout.separator || b == b'\n' || b == b'\r');
     let sign = usize::from(negative);
-    let (value, length) = short_number(&rest[sign..], layout);
+    let signed = |value: f64| f64::from_bits(value.to_bits() | (sign as u64) << 63);
+    let (value, length) = number::short(&rest[sign..], layout);
     if length > 0 && ends(sign + length) {
-        let signed = f64::from_bits(value.to_bits() | (sign as u64) << 63);
-        return Some((signed, at + sign + length));
+        return Some((signed(value), at + sign + length));
+    }
+    if layout.decimal != layout.separator
+        && let Some((value, length)) = number::long(&rest[sign..], layout.decimal)
+        && ends(sign + length)
+    {
+        return Some((signed(value), at + sign + length));
     }
     if layout.decimal != b'.' {
         return None;

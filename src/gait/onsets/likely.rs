@@ -7,11 +7,12 @@
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
+use super::high_pass::HighPass;
 use super::swell;
-use crate::error::ensure;
+use crate::error::{ensure, ensure_length};
 use crate::numeric::{argmax, dot, mean, quantile};
 use crate::samples::stretches;
-use crate::signal::{Band, Cascade, Section};
+use crate::simd::LANES;
 use crate::{Job, Result};
 
 /// A muscle is on above this many times the resting power.
@@ -22,66 +23,42 @@ const PRICE: f64 = 0.014;
 /// is not exactly flat once it has been filtered.
 const DEAD: f64 = 1e-5;
 
+/// The most thresholds that a sample counts for, so that a lone spike is no burst.
+const CAP: f64 = 6.0;
 /// A swell and its burst are judged by at most this many seconds on each side of an edge.
 const LONGEST_JUDGED: f64 = 120.0;
 
-/// Above 20 Hz. The filter is causal, so that no burst reaches back before its start.
-#[derive(Clone, Copy)]
-struct HighPass {
-    section: Section,
-    /// The samples after which it has forgotten how it started.
-    memory: usize,
-}
-
-impl HighPass {
-    fn new(fs: f64) -> Result<Self> {
-        let cascade = Cascade::butterworth(Band(Some(20.0), None), 2, fs)?;
-        Ok(Self { section: cascade.sections()[0], memory: cascade.memory() })
-    }
-
-    /// Appends a stretch with no gap, as if its first sample had always been there.
-    fn run<'a>(self, x: impl Iterator<Item = &'a f64>, out: &mut Vec<f64>) {
-        let (Section { b, a }, mut x) = (self.section, x.peekable());
-        let origin = x.peek().map_or(0.0, |&&first| first);
-        let (mut inputs, mut outputs) = ([0.0; 2], [0.0; 2]);
-        out.extend(x.map(move |sample| {
-            let input = sample - origin;
-            let known = b[0] * input + b[1] * inputs[0] + b[2] * inputs[1] - a[1] * outputs[1];
-            let output = known - a[0] * outputs[0];
-            // Numbers that are nearly zero are a hundred times slower.
-            let earlier = if outputs[0].abs() < 1e-200 { 0.0 } else { outputs[0] };
-            (inputs, outputs) = ([input, inputs[0]], [output, earlier]);
-            output
-        }));
-    }
-
-    /// A part of a stretch that ends at `end`, filtered and given from its last sample to its first.
-    fn backward(self, x: &[f64], part: Range<usize>, end: usize) -> Vec<f64> {
-        let (from, mut out) = ((part.end + self.memory).min(end), Vec::new());
-        self.run(x[part.start..from].iter().rev(), &mut out);
-        out.split_off(from - part.end)
-    }
-}
-
 /// The runs of at least `shortest` samples whose steps are all within `still`.
 fn dead_runs(x: &[f64], still: f64, shortest: usize) -> Vec<Range<usize>> {
-    let (mut dead, mut start) = (Vec::new(), 0);
-    for end in 1..=x.len() {
-        let step = x.get(end).map_or(f64::NAN, |next| (next - x[end - 1]).abs());
-        let has_moved = step > still || step.is_nan();
-        if end - start >= shortest && has_moved {
-            dead.push(start..end);
+    let is_still = |pair: &&[f64]| (pair[1] - pair[0]).abs() <= still;
+    // Every such run has one of the steps that are looked at first.
+    let (mut dead, mut place) = (Vec::new(), 0);
+    while place < x.len() {
+        let onward = x[place..].windows(2).take_while(is_still).count();
+        if onward > 0 {
+            let back = x[..=place].windows(2).rev().take_while(is_still).count();
+            let run = place - back..place + onward + 1;
+            dead.extend((run.len() >= shortest).then_some(run));
         }
-        start = if has_moved { end } else { start };
+        place += onward + shortest - 1;
     }
     dead
 }
 
 /// The least change from one sample to the next, or zero if there is none.
 fn least_step(x: &[f64]) -> f64 {
-    let steps = x.windows(2).map(|pair| (pair[1] - pair[0]).abs());
-    let changes = steps.map(|step| if step > 0.0 { step } else { f64::INFINITY });
-    let least = changes.fold(f64::INFINITY, |least, step| if step < least { step } else { least });
+    let lesser = |least: f64, a: f64, b: f64| {
+        let step = (a - b).abs();
+        let change = if step > 0.0 { step } else { f64::INFINITY };
+        if change < least { change } else { least }
+    };
+    let ((earlier, _), (later, left)) = (x.as_chunks::<LANES>(), x[1..].as_chunks::<LANES>());
+    let mut least = [f64::INFINITY; LANES];
+    for (earlier, later) in earlier.iter().zip(later) {
+        least = std::array::from_fn(|k| lesser(least[k], earlier[k], later[k]));
+    }
+    let last = x[x.len() - left.len() - 1..].windows(2);
+    let least = last.fold(crate::numeric::min(&least), |least, x| lesser(least, x[0], x[1]));
     if least.is_finite() { least } else { 0.0 }
 }
 
@@ -144,24 +121,28 @@ fn freedom(signal: &[f64], threshold: f64, fs: f64) -> f64 {
 }
 
 /// The runs of the path with the best total score, where each switch costs `price`.
-fn best_path(mut scores: impl Iterator<Item = f64>, price: f64) -> Vec<Range<usize>> {
-    // How much better the best path that ends on is than the best that ends off. Once that is more
-    // than a switch costs, the samples so far are settled.
-    let (mut lead, mut settled, mut count) = (0.0_f64, 0, 0);
-    let mut switches = Vec::new();
+///
+/// The scores that speak for a switch are added up. Once their total has risen by the price of a
+/// switch there and back, the path has switched where that total was least.
+fn best_path(scores: impl Iterator<Item = f64>, price: f64) -> Vec<Range<usize>> {
+    let (mut scores, mut switches) = (scores, Vec::new());
+    // The path may begin on for half of that.
+    let (mut total, mut least) = (0.0, -price);
+    let (mut count, mut settled) = (0, 0);
     // 1 while the settled path is off and −1 while it is on, so that one test finds either switch.
     // The search calls nothing, so that its numbers stay in registers.
     let mut towards_switch = 1.0;
     while scores.any(|score| {
-        lead = lead.clamp(-price, price) + score;
+        total += score * towards_switch;
         count += 1;
-        let has_switched = lead * towards_switch > price;
-        settled = select_unpredictable(lead.abs() > price && !has_switched, count, settled);
-        has_switched
+        settled = select_unpredictable(total < least, count, settled);
+        least = if total < least { total } else { least };
+        total - least > 2.0 * price
     }) {
         switches.push(settled);
-        (settled, towards_switch) = (count, -towards_switch);
+        (total, least, settled, towards_switch) = (0.0, 0.0, count, -towards_switch);
     }
+    let lead = (total - least - price) * towards_switch;
     let (was_on, ends_on) = (towards_switch < 0.0, lead > 0.0);
     if was_on != ends_on {
         switches.push(settled);
@@ -187,15 +168,13 @@ pub fn bursts(x: &[f64], fs: f64, floor: f64, job: &Job) -> Result<Vec<Range<usi
         (100.0..=1e6).contains(&fs),
         "finding bursts needs raw EMG at 100 Hz or more, up to 1 MHz, not {fs} Hz"
     );
-    ensure!(
-        x.len() as f64 >= (0.25 * fs).max(80.0),
-        "the signal is too short to tell rest from bursts"
-    );
+    ensure_length!(x.len() as f64 >= (0.25 * fs).max(80.0), " to tell rest from bursts");
     let (filter, whole, mut forward) =
         (HighPass::new(fs)?, stretches(x), Vec::with_capacity(x.len()));
     for stretch in &whole {
         forward.resize(stretch.start, f64::NAN);
-        filter.run(x[stretch.clone()].iter(), &mut forward);
+        forward.extend_from_slice(&x[stretch.clone()]);
+        filter.run(&mut forward[stretch.start..]);
     }
     forward.resize(x.len(), f64::NAN);
     job.check()?;
@@ -207,8 +186,11 @@ pub fn bursts(x: &[f64], fs: f64, floor: f64, job: &Job) -> Result<Vec<Range<usi
     let (reach, mut bursts) = ((0.1 * fs) as usize, Vec::new());
     let longest = (LONGEST_JUDGED * fs) as usize;
     for stretch in whole {
-        // The cap keeps a lone spike from counting as a burst.
-        let score = |v: &f64| (v * v / threshold).clamp(0.0, 6.0) - 1.0;
+        let per_threshold = threshold.recip();
+        let score = |v: &f64| {
+            let power = v * v * per_threshold;
+            (if power < CAP { power } else { CAP }) - 1.0
+        };
         let found: Vec<_> = best_path(forward[stretch.clone()].iter().map(score), price)
             .into_iter()
             .map(|r| r.start + stretch.start..r.end + stretch.start)
@@ -260,4 +242,35 @@ pub fn bursts(x: &[f64], fs: f64, floor: f64, job: &Job) -> Result<Vec<Range<usi
         }
     }
     Ok(bursts)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::tests::noise;
+
+    #[test]
+    fn the_path_is_the_best_of_all_that_there_are() {
+        for seed in 0..200 {
+            let (scores, price) = (noise(10, seed), 0.8);
+            let worth = |path: u32| {
+                let switches = ((path ^ path >> 1) & 0x1FF).count_ones();
+                let on = (0..10).filter(|i| path >> i & 1 == 1).map(|i| scores[i]);
+                on.sum::<f64>() - price * f64::from(switches)
+            };
+            let best = (0..1024).max_by(|&a, &b| worth(a).total_cmp(&worth(b)));
+            let found = best_path(scores.iter().copied(), price).into_iter().flatten();
+            assert_eq!(Some(found.map(|i| 1 << i).sum()), best);
+        }
+    }
+
+    #[test]
+    fn a_dead_run_is_found_wherever_it_lies() {
+        for start in 0..60 {
+            let mut x = noise(100, 0);
+            x[start..start + 20].fill(3.0);
+            x[start + 21..start + 40].fill(4.0);
+            assert_eq!(dead_runs(&x, 0.0, 20), Vec::from_iter(Some(start..start + 20)));
+        }
+    }
 }

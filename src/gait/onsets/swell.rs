@@ -48,9 +48,9 @@ pub fn absorb_fragments(signal: &[f64], bursts: Vec<Range<usize>>, fs: f64) -> V
         let mut joined = Vec::new();
         let mut i = 0;
         while i < all.len() {
-            let (own, next) =
+            let (here, next) =
                 (joinable.get(i).copied().flatten(), joinable.get(i + 1).copied().flatten());
-            if own.is_some_and(|own| next.is_none_or(|next| own <= next)) {
+            if here.is_some_and(|here| next.is_none_or(|next| here <= next)) {
                 joined.push((all[i].0.max(all[i + 1].0), all[i].1.start..all[i + 1].1.end));
                 i += 2;
             } else {

@@ -12,28 +12,34 @@ pub const SETTLED: f64 = 1.25;
 /// One window of a stream, in the order of time.
 #[derive(Clone, Copy, Debug)]
 pub struct Moment {
-    /// Numbers that change where another stream starts, and where another cue does.
+    /// A number that changes where another stream starts.
     pub stream: u32,
+    /// A number that changes where another cue starts.
     pub cue: u32,
     /// The seconds from the cue to the window's end.
     pub since: f64,
+    /// The class that was asked for.
     pub cued: u32,
+    /// The class that was decided, if any.
     pub decided: Option<u32>,
 }
 
 /// A share of nothing is NaN.
 #[derive(Clone, Debug, Serialize)]
 pub struct StreamScores {
-    /// Of all windows, and of the gestures' settled ones.
+    /// The share of all windows that are right.
     pub accuracy: f64,
+    /// The share of the gestures' settled windows that are right.
     pub settled_accuracy: f64,
     /// The share of settled rest in which a gesture was decided.
     pub false_activations: f64,
-    /// The share of cued gestures that were never decided, and the mean seconds until the others were.
+    /// The share of cued gestures that were never decided.
     pub misses: f64,
+    /// The mean seconds until the others were.
     pub delay: f64,
-    /// How often the decision changes, and how often the cue does.
+    /// How often the decision changes.
     pub changes_per_minute: f64,
+    /// How often the cue changes.
     pub cues_per_minute: f64,
 }
 

@@ -23,6 +23,7 @@ pub fn confusions(
         decided.len()
     );
     let matrices = groups.iter().max().map_or(0, |&last| last as usize + 1);
+    crate::memory::require(matrices * classes, classes as f64 + 1.0)?;
     let mut counts = Matrix::zeros(matrices * classes, classes + 1);
     for ((&group, &truth), &decided) in groups.iter().zip(truth).zip(decided) {
         ensure!((truth.max(decided.unwrap_or(0)) as usize) < classes, "a class is out of range");
@@ -46,8 +47,11 @@ pub struct Scores {
     pub baseline: f64,
     /// For each class, against all the others.
     pub accuracy: Vec<f64>,
+    /// For each class, the share of its decisions that were right.
     pub precision: Vec<f64>,
+    /// For each class, the share of its windows that were found.
     pub recall: Vec<f64>,
+    /// For each class, the harmonic mean of those two.
     pub f1: Vec<f64>,
 }
 
@@ -105,4 +109,18 @@ pub fn regression_scores(truth: &[f64], predicted: &[f64]) -> (f64, f64) {
         / truth.len() as f64;
     let spread = variance(truth, 0);
     (if spread > 0.0 { 1.0 - error / spread } else { f64::NAN }, error.sqrt())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_decision_counts_as_wrong() -> Result<()> {
+        let counts = confusions(&[0; 4], &[0, 0, 0, 1], &[Some(0), Some(1), None, Some(1)], 2)?;
+        let found = scores(counts.view())?;
+        assert_eq!((found.top1, found.baseline), (0.5, 0.75));
+        assert_eq!((found.precision, found.recall), (vec![1.0, 0.5], vec![1.0 / 3.0, 1.0]));
+        Ok(())
+    }
 }

@@ -9,22 +9,32 @@ use crate::{Job, Matrix, Result};
 /// A value for each tested window. Labels are numbered as in the dataset.
 #[derive(Clone, Debug)]
 pub enum Answers {
+    /// Of a classifier.
     Labels {
+        /// What was asked for.
         cued: Vec<u32>,
         /// After the idle norm, where there is one.
         relabelled: Vec<u32>,
+        /// What was decided, if anything.
         decided: Vec<Option<u32>>,
     },
+    /// Of a regression, with a column for each target.
     Values {
+        /// What was measured.
         truth: Matrix,
+        /// What the model gave.
         estimated: Matrix,
     },
 }
 
+/// What became of the tested windows of one fold.
 #[derive(Clone, Debug)]
 pub struct Outcome {
+    /// Where each window came from.
     pub origins: Vec<Origin>,
+    /// What is true of each, and what was said.
     pub answers: Answers,
+    /// What gave no window.
     pub left_out: LeftOut,
     /// What a reader of the scores should know.
     pub notes: Vec<String>,

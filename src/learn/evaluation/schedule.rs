@@ -20,7 +20,9 @@ const VALUES_IN_A_WAVE: usize = 1 << 22;
 /// One setting on one fold.
 #[derive(Clone, Copy)]
 pub struct Task<'a> {
+    /// What is trained.
     pub settings: &'a Settings,
+    /// On which trials, and on which it is tested.
     pub fold: &'a Fold,
 }
 
@@ -104,7 +106,7 @@ pub fn run(
             let Task { settings, fold } = tasks[task];
             let outcome = match place.map(|place| &shared[place]) {
                 None => prepare(task, None)
-                    .and_then(|own| run_fold(settings, &own, dataset, fold, quiet)),
+                    .and_then(|tables| run_fold(settings, &tables, dataset, fold, quiet)),
                 Some(Ok(features)) => run_fold(settings, features, dataset, fold, quiet),
                 Some(Err(why)) => Err(Error::Input(why.clone())),
             };

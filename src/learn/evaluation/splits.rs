@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::dataset::{Part, Trial};
 
+/// What is held out for testing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Split {
@@ -25,7 +26,9 @@ pub enum Split {
 pub struct Fold {
     /// Whose trials are tested.
     pub subject: u32,
+    /// The trials that are trained on.
     pub train: Vec<usize>,
+    /// The trials that are tested.
     pub test: Vec<usize>,
     /// Where windows are dealt at random: which of how many shares is tested. That leaks.
     pub share: Option<(u32, u32)>,

@@ -41,11 +41,13 @@ pub(super) trait Scorer: Sync {
 
 /// The seam for someone else's fitted model. It is given only finite rows, and at least one.
 pub trait ForeignModel: Any + Send + Sync {
+    /// What a message calls it.
     fn name(&self) -> String;
 
     /// A classifier's class for each row.
     fn classes(&self, x: Rows<'_>) -> Result<Vec<u32>>;
 
+    /// Whether a classifier can give [`Self::values`].
     fn has_probabilities(&self) -> bool;
 
     /// A classifier's probability for each row and class, or a regressor's value for each target.
@@ -55,8 +57,11 @@ pub trait ForeignModel: Any + Send + Sync {
 /// Someone else's model, with its sizes. Serde keeps only the sizes.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Foreign {
+    /// How many features it takes.
     pub inputs: usize,
+    /// How many classes or targets it has.
     pub outputs: usize,
+    /// `None` until it is plugged in again after loading.
     #[serde(skip)]
     pub model: Option<Arc<dyn ForeignModel>>,
 }
@@ -107,17 +112,27 @@ impl Foreign {
     }
 }
 
+/// A fitted classifier or regressor.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Model {
+    /// A linear discriminant, plain or robust.
     Lda(Linear),
+    /// A support vector machine.
     Svm(Svm),
+    /// A multilayer perceptron.
     Mlp(Mlp),
+    /// A random forest.
     Forest(Forest),
+    /// Naive Bayes, k-means or a Gaussian mixture.
     Mixture(Mixture),
+    /// A ridge regression.
     Ridge(Linear),
+    /// A kernel ridge regression.
     KernelRidge(KernelRidge),
+    /// Someone else's model.
     Foreign(Foreign),
+    /// The default classifier.
     KernelLda(KernelLda),
 }
 
@@ -140,6 +155,7 @@ impl Model {
         }
     }
 
+    /// How many features it takes.
     pub fn inputs(&self) -> usize {
         match self.whose() {
             Whose::Ours(model) => model.inputs(),
@@ -163,6 +179,7 @@ impl Model {
         }
     }
 
+    /// Someone else's model, if it is one.
     pub fn foreign(&self) -> Option<&Arc<dyn ForeignModel>> {
         match self.whose() {
             Whose::Ours(_) => None,
@@ -170,6 +187,7 @@ impl Model {
         }
     }
 
+    /// Whether it can give [`Self::probabilities`].
     pub fn has_probabilities(&self) -> bool {
         self.foreign().is_none_or(|model| model.has_probabilities())
     }
@@ -194,6 +212,7 @@ impl Model {
             Whose::Ours(model) => model,
             Whose::Theirs(foreign) => return foreign.values(x),
         };
+        crate::memory::require(x.rows().saturating_mul(outputs), 1.0)?;
         let mut scores = Matrix::zeros(x.rows(), outputs);
         job.expect(x.rows().div_ceil(BLOCK));
         parallel::fill(scores.values_mut(), BLOCK * outputs, |block, out| {

@@ -17,11 +17,15 @@ use crate::error::ensure;
 use crate::numeric::{argmax, seeded};
 use crate::{Job, Result, Rows, parallel};
 
+/// The parameters of a [`Forest`].
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct ForestParams {
+    /// How many trees vote.
     #[serde(rename = "n_estimators")]
     pub trees: usize,
+    /// The most splits on the way to a leaf. `None` sets no limit.
     pub max_depth: Option<usize>,
+    /// The same seed gives the same forest.
     #[serde(rename = "random_state")]
     pub seed: u64,
 }
@@ -36,14 +40,18 @@ impl Default for ForestParams {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 #[serde(untagged)]
 pub enum Node {
+    /// Decides this class.
     Leaf(usize),
+    /// The feature, its threshold, and `left`.
     Split(usize, f64, usize),
 }
 
+/// Decision trees that vote, each grown on a random sample of the rows.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Forest {
     inputs: usize,
     classes: usize,
+    /// Each tree's nodes, with its root first.
     pub trees: Vec<Vec<Node>>,
 }
 
@@ -73,6 +81,7 @@ impl Learner for ForestParams {
 }
 
 impl ForestParams {
+    /// Grows the trees.
     pub fn fit(&self, data: &Training<'_>, job: &Job) -> Result<Forest> {
         ensure!((1..=100_000).contains(&self.trees), "a forest needs from 1 to 100,000 trees");
         ensure!(self.max_depth != Some(0), "max_depth must be at least 1, or None");

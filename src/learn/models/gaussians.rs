@@ -106,8 +106,8 @@ pub fn mixture(
         gaussians.clear();
         for k in 0..count {
             job.check()?;
-            let own: Vec<f64> = shares.view().iter().map(|row| row[k]).collect();
-            let (found, densities) = gaussian(x, &own, added)?;
+            let weights: Vec<f64> = shares.view().iter().map(|row| row[k]).collect();
+            let (found, densities) = gaussian(x, &weights, added)?;
             gaussians.push(found);
             densities
                 .into_iter()

@@ -37,6 +37,7 @@ const SHARPNESS: f64 = 6.0;
 /// Keeps the system solvable where two centres are the same.
 const JITTER: f64 = 1e-6;
 
+/// The parameters of a [`KernelLda`].
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct KernelLdaParams {
     /// How many training rows the kernel is centred on.
@@ -63,6 +64,7 @@ impl Learner for KernelParams {
     }
 }
 
+/// The default classifier: a small kernel model, with the robust LDA beside it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct KernelLda {
     /// From the features to a point `u`.
@@ -71,6 +73,7 @@ pub struct KernelLda {
     pub centres: Linear,
     /// From `exp(−|u − c|²)` to the scores, to which those of `linear` are added.
     pub output: Linear,
+    /// That LDA.
     pub linear: Linear,
 }
 

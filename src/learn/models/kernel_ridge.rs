@@ -31,12 +31,14 @@ const JITTER: f64 = 1e-6;
 /// Scaled features are about 1 in size, so three decimals lose nothing and shorten the file.
 const DECIMALS: f64 = 1000.0;
 
+/// The parameters of a [`KernelRidge`].
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct KernelRidgeParams {
     /// The weight of the function's squared norm, beside the mean squared error.
     pub penalty: f64,
     /// The kernel is `exp(-gamma * d)`, where `d` is the RMS difference of the standardised features.
     pub gamma: f64,
+    /// The most training rows that the kernel is centred on.
     pub landmarks: usize,
 }
 
@@ -46,6 +48,7 @@ impl Default for KernelRidgeParams {
     }
 }
 
+/// A ridge regression on a kernel of the features.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct KernelRidge {
     /// From the first features to the targets.
@@ -83,11 +86,11 @@ fn standardised(x: Rows<'_>, factors: &[f64]) -> Matrix {
 /// Each row's likeness to each landmark.
 fn kernel(x: Rows<'_>, landmarks: Rows<'_>, sharpness: f64) -> Matrix {
     let mut out = Matrix::zeros(x.rows(), landmarks.rows());
-    let (own, others) = (x.faer(), landmarks.faer().transpose());
+    let (rows, others) = (x.faer(), landmarks.faer().transpose());
     faer::linalg::matmul::matmul(
         out.faer_mut(),
         faer::Accum::Replace,
-        own,
+        rows,
         others,
         2.0,
         faer::Par::Seq,
@@ -125,8 +128,8 @@ impl Learner for KernelRidgeParams {
         let blocks: Vec<&[usize]> = rows.chunks(BLOCK).collect();
         job.expect(blocks.len());
         let sums = parallel::map(blocks.len(), |block| {
-            let own = blocks[block];
-            let (x, mut left_over) = (x.select(own), y.select(own));
+            let held_out = blocks[block];
+            let (x, mut left_over) = (x.select(held_out), y.select(held_out));
             add_trend(&trend, x.view(), -1.0, left_over.values_mut());
             let x = standardised(x.view(), &factors);
             let likeness = kernel(x.view(), landmarks.view(), sharpness);

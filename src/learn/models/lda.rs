@@ -25,6 +25,7 @@ const TRACE_OF_RIDGE: f64 = 1e-10;
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 #[serde(try_from = "Value", into = "Value")]
 pub enum Shrinkage {
+    /// Not at all.
     #[default]
     None,
     /// By Ledoit and Wolf's estimate, on standardised features.
@@ -55,11 +56,14 @@ impl From<Shrinkage> for Value {
     }
 }
 
+/// The parameters of a linear discriminant analysis.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct LdaParams {
+    /// How far the covariance is shrunk.
     pub shrinkage: Shrinkage,
 }
 
+/// A fitted linear discriminant, with a score for each class.
 pub type Lda = Linear;
 
 impl Learner for LdaParams {
@@ -70,7 +74,8 @@ impl Learner for LdaParams {
 
 /// The centre of the classes, and a column for each one's step from there.
 fn about_their_centre(means: &[Vec<f64>], priors: &[f64]) -> (Vec<f64>, Mat<f64>) {
-    let step = |j: usize| means.iter().zip(priors).map(move |(own, p)| p * (own[j] - means[0][j]));
+    let step =
+        |j: usize| means.iter().zip(priors).map(move |(mean, p)| p * (mean[j] - means[0][j]));
     let centre: Vec<f64> =
         (0..means[0].len()).map(|j| means[0][j] + step(j).sum::<f64>()).collect();
     let offsets = Mat::from_fn(centre.len(), means.len(), |j, class| means[class][j] - centre[j]);
@@ -90,6 +95,7 @@ fn discriminants(solved: &Mat<f64>, centre: &[f64], offsets: &Mat<f64>, priors: 
 }
 
 impl LdaParams {
+    /// Takes the classes' shares of the rows as their priors.
     pub fn fit(&self, data: &Training<'_>, job: &Job) -> Result<Lda> {
         let priors: Vec<f64> =
             data.members.iter().map(|m| m.len() as f64 / data.y.len() as f64).collect();

@@ -10,6 +10,7 @@ use crate::{Matrix, Rows};
 pub struct Linear {
     /// A row for each input.
     pub weights: Matrix,
+    /// A value for each output.
     pub bias: Vec<f64>,
 }
 

@@ -15,6 +15,7 @@ use crate::{Error, Job, Result, Rows, memory, parallel};
 const MOST_FEATURES: usize = 5000;
 const WORKING_MATRICES: usize = 10;
 
+/// The parameters of Gaussian naive Bayes.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct BayesParams {
     /// The share of the largest variance that is added to each.
@@ -27,10 +28,13 @@ impl Default for BayesParams {
     }
 }
 
+/// The parameters of a classifier by the nearest of a few centres in each class.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct KMeansParams {
+    /// The centres in each class.
     #[serde(rename = "n_clusters")]
     pub clusters: usize,
+    /// The same seed gives the same centres.
     #[serde(rename = "random_state")]
     pub seed: u64,
 }
@@ -41,12 +45,15 @@ impl Default for KMeansParams {
     }
 }
 
+/// The parameters of a classifier by a few Gaussians in each class.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct GmmParams {
+    /// The Gaussians in each class.
     #[serde(rename = "n_components")]
     pub components: usize,
     /// The share of the features' mean variance that is added to each.
     pub regularization: f64,
+    /// The same seed gives the same Gaussians.
     #[serde(rename = "random_state")]
     pub seed: u64,
 }
@@ -66,8 +73,10 @@ pub struct Gaussian {
     pub whitener: Vec<f64>,
 }
 
+/// Classes that are each described by Gaussians.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Mixture {
+    /// Each class's Gaussians.
     pub classes: Vec<Vec<Gaussian>>,
     /// Whether only a class's nearest Gaussian counts.
     pub nearest: bool,

@@ -5,6 +5,7 @@
 //! numbered from zero.
 
 mod fitted;
+mod for_linfa;
 mod forest;
 mod gaussians;
 mod kernel_lda;
@@ -28,6 +29,7 @@ use serde_json::{Map, Value};
 use crate::{Error, Job, Result, Rows};
 pub use fitted::{Foreign, ForeignModel, Model};
 pub(crate) use fitted::{likeliest, softmax};
+pub use for_linfa::NO_DECISION;
 pub use forest::{Forest, ForestParams, Node};
 pub use kernel_lda::{KernelLda, KernelLdaParams, KernelParams};
 pub use kernel_ridge::{KernelRidge, KernelRidgeParams};
@@ -59,6 +61,7 @@ pub const MODELS: &[Entry] = &[
 
 /// A model that is ready to be fitted. It gives whichever of the two methods it can do.
 pub trait Learner: Send + Sync {
+    /// Fits a classifier.
     fn classify(&self, _data: &Training<'_>, _job: &Job) -> Result<Model> {
         Err(Error::Input("this model is a regressor, and gestures need a classifier".into()))
     }
@@ -79,6 +82,7 @@ pub type Parameters = Map<String, Value>;
 
 /// A model's name, and the way from its parameters to a [`Learner`].
 pub struct Entry {
+    /// Such as `svm`.
     pub name: &'static str,
     defaults: fn() -> Value,
     parse: fn(Value) -> serde_json::Result<Arc<dyn Learner>>,
@@ -95,6 +99,7 @@ impl Entry {
         }
     }
 
+    /// The entry of [`MODELS`] that has this name.
     pub fn named(name: &str) -> Result<&'static Self> {
         MODELS.iter().find(|entry| entry.name == name).ok_or_else(|| {
             let names: Vec<String> = MODELS.iter().map(|e| format!("'{}'", e.name)).collect();
@@ -102,6 +107,7 @@ impl Entry {
         })
     }
 
+    /// Each parameter's default, by its name.
     pub fn defaults(&self) -> Value {
         (self.defaults)()
     }

@@ -10,6 +10,7 @@ use crate::matrix::all_finite;
 use crate::numeric::dot;
 use crate::{Error, Job, Matrix, Result, Rows};
 
+/// The parameters of a linear regression with a penalty on its weights.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct RidgeParams {
     /// The weight of the squared weights, beside the mean squared error.

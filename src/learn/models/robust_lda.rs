@@ -29,6 +29,7 @@ const AFFORDABLE: f64 = 0.01;
 /// standard deviations, from the centre.
 const CONFIDENT_REACH: f64 = 16.0;
 
+/// The parameters of a linear discriminant that is made to hold on later trials.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct RobustLdaParams {
     /// The share of the covariance that goes to its mean variance. Unset, it is 0.4 over the trials
@@ -46,6 +47,7 @@ impl Learner for RobustLdaParams {
 /// covariance needs the most shrinking.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct TrialLdaParams {
+    /// How far the covariance is drawn toward a diagonal, from 0 to 1.
     pub shrinkage: f64,
 }
 
@@ -62,6 +64,7 @@ impl Learner for TrialLdaParams {
 }
 
 impl RobustLdaParams {
+    /// Gives a score for each class.
     pub fn fit(&self, data: &Training<'_>, job: &Job) -> Result<Linear> {
         // A trial's first windows still show the gesture before it. Rows far from their class's
         // mean are left out, so that those do not pass for the class's own scatter.

@@ -4,11 +4,16 @@ use crate::error::ensure;
 use crate::matrix::all_finite;
 use crate::{Result, Rows};
 
+/// Far more than any set of gestures has. More are a continuous target, given by mistake.
+const MOST_CLASSES: usize = 10_000;
+
 /// Checked training data: finite, with at least two classes, each of which has a row.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Training<'a> {
+    /// A row of features for each window.
     pub x: Rows<'a>,
+    /// The class of each row.
     pub y: &'a [u32],
     /// The trial of each row.
     pub groups: Option<&'a [u32]>,
@@ -25,6 +30,7 @@ pub struct Training<'a> {
 }
 
 impl<'a> Training<'a> {
+    /// Checks the data. With `groups`, a model that holds rows out takes whole trials.
     pub fn new(x: Rows<'a>, y: &'a [u32], groups: Option<&'a [u32]>) -> Result<Self> {
         let rows = x.rows();
         ensure!(y.len() == rows, "there are {rows} rows but {} labels", y.len());
@@ -33,6 +39,11 @@ impl<'a> Training<'a> {
         ensure!(all_finite(x.values()), "the features hold NaN or infinity; leave those rows out");
         let classes = y.iter().max().map_or(0, |&last| last as usize + 1);
         ensure!(classes >= 2, "the training data has one class; a classifier needs two or more");
+        ensure!(
+            classes <= MOST_CLASSES,
+            "the labels have {classes} different values, and a classifier takes at most \
+             {MOST_CLASSES}; for a continuous target, use a Regressor"
+        );
         ensure!(classes <= rows, "classes must be numbered from zero, with none left out");
         let mut members = vec![Vec::new(); classes];
         y.iter().enumerate().for_each(|(row, &class)| members[class as usize].push(row));
@@ -51,6 +62,7 @@ impl<'a> Training<'a> {
         if spread > 0.0 { spread } else { 1.0 }
     }
 
+    /// How many classes there are.
     pub fn classes(&self) -> usize {
         self.members.len()
     }

@@ -26,8 +26,8 @@ fn gram(a: MatRef<'_, f64>, added: f64, job: &Job) -> Result<Mat<f64>> {
         rest = after;
     }
     parallel::each(strips, |_, (first, strip)| {
-        let (below, own) = (a.subcols(first, size - first), a.subcols(first, strip.ncols()));
-        matmul(strip, Accum::Replace, below.transpose(), own, 1.0, Par::Seq);
+        let (below, diagonal) = (a.subcols(first, size - first), a.subcols(first, strip.ncols()));
+        matmul(strip, Accum::Replace, below.transpose(), diagonal, 1.0, Par::Seq);
         job.check()
     })?;
     (0..size).for_each(|j| product[(j, j)] += added);

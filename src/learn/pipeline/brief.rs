@@ -80,10 +80,13 @@ impl Brief {
 /// A gesture that was found.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct Event {
-    /// The numbers of its first and its last window.
+    /// The number of its first window.
     pub first: usize,
+    /// The number of its last window.
     pub last: usize,
+    /// Which gesture it is.
     pub class: u32,
+    /// How likely that is, from 0 to 1.
     pub probability: f64,
     /// The signal's size at its peak.
     pub peak: f64,

@@ -48,6 +48,7 @@ pub struct Decision {
     pub strength: f64,
 }
 
+/// Applies the [`Rules`] to one window after another.
 #[derive(Clone, Debug, Default)]
 pub struct Smoother {
     rules: Rules,
@@ -57,6 +58,7 @@ pub struct Smoother {
 }
 
 impl Smoother {
+    /// Before any window.
     pub fn new(rules: Rules) -> Self {
         Self { rules, ..Self::default() }
     }

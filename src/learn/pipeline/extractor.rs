@@ -22,10 +22,13 @@ const PIECE_FOR_FUNCTIONS: usize = 4096;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Stage {
+    /// These features of each window.
     Features(FeatureSet),
     /// Crossing counts. Each level has a threshold for each channel.
     Atc {
+        /// The thresholds of each level.
         levels: Vec<Vec<f64>>,
+        /// Each channel's band round its threshold.
         hysteresis: Vec<f64>,
     },
     /// The window's samples as they are, for a board's own counts and for `raw`.
@@ -37,24 +40,31 @@ pub enum Stage {
 /// The calibrated stages up to the features.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct FeatureExtractor {
+    /// The sampling rate in Hz.
     pub fs: f64,
     /// How many electrodes there are. Any `sensors` are further inputs.
     pub channels: usize,
+    /// What the signal goes through first.
     pub filter: Cascade,
+    /// Which electrode feeds which channel.
     #[serde(flatten)]
     pub wiring: Wiring,
     /// What the filtered signal is multiplied by. Adapting sets it, to undo another unit or gain.
     #[serde(default = "no_gain")]
     pub gain: f64,
+    /// How the signal is cut.
     pub windows: Windows,
+    /// What is taken from each window.
     pub stage: Stage,
     /// For the set `tangent`.
     pub reference: Option<Reference>,
-    /// The user's own, whose columns come last, and how many columns those are.
+    /// The user's functions, whose columns come last.
     #[serde(skip)]
     pub functions: Functions,
+    /// How many columns those give.
     #[serde(default)]
     pub function_width: usize,
+    /// The inputs that are no electrodes.
     #[serde(default)]
     pub sensors: Sensors,
     /// For whole trials, `windows` is the shortest that one may be.
@@ -101,6 +111,7 @@ impl FeatureExtractor {
         if self.cut == Cut::Windows { windows } else { windows.min(1) }
     }
 
+    /// A window's length in seconds.
     pub fn window_seconds(&self) -> f64 {
         self.windows.length() as f64 / self.fs
     }
@@ -214,6 +225,7 @@ impl FeatureExtractor {
         (columns, places)
     }
 
+    /// The same stages with a state, for a signal that comes in chunks.
     pub fn stream(&self) -> Result<FeatureStream> {
         positive("fs", self.fs)?;
         positive("the gain", self.gain)?;

@@ -77,6 +77,7 @@ impl Pipeline {
         Ok(())
     }
 
+    /// Writes a versioned file, with a `description` that [`Self::load`] gives back.
     pub fn save(&self, path: &Path, description: Value) -> Result<()> {
         self.require_own("save")?;
         FORMAT.save(path, &File { pipeline: Some(self.clone()), recognizer: None, description })

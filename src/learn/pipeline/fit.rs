@@ -23,6 +23,7 @@ const ACROSS: usize = 2;
 
 /// A pipeline, and what its training found.
 pub struct Fitted {
+    /// What was trained.
     pub pipeline: Pipeline,
     /// For each of its classes, the number of that label in the dataset. Empty for a regression.
     pub labels: Vec<u32>,
@@ -67,10 +68,11 @@ impl IdleNorm {
             None => labels::is_idle(table.x.view(), *norm)?,
             Some(counter) => {
                 let mut is_idle = Vec::new();
-                for own in table.origins.chunk_by(|a, b| a.trial == b.trial) {
-                    let counts = counter.extract(&[dataset.signals[own[0].trial as usize]], job)?;
+                for windows in table.origins.chunk_by(|a, b| a.trial == b.trial) {
+                    let counts =
+                        counter.extract(&[dataset.signals[windows[0].trial as usize]], job)?;
                     let of_trial = labels::is_idle(counts.view(), *norm)?;
-                    is_idle.extend(own.iter().map(|origin| of_trial[origin.number as usize]));
+                    is_idle.extend(windows.iter().map(|origin| of_trial[origin.number as usize]));
                 }
                 is_idle
             }

@@ -8,6 +8,7 @@ use crate::{Matrix, Result, Rows};
 
 /// From filtered windows to a row of values for each. It is called on one thread at a time.
 pub trait FeatureFunction: Any + Send + Sync {
+    /// What a message calls it.
     fn name(&self) -> String;
 
     /// A number that is equal only where the function is.
@@ -28,6 +29,7 @@ impl PartialEq for Functions {
 }
 
 impl Functions {
+    /// Whether there is none.
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }

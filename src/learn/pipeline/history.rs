@@ -22,10 +22,12 @@ impl History {
         Self { rates: SECONDS.iter().map(|seconds| -(-step / seconds).exp_m1()).collect() }
     }
 
+    /// Whether it adds nothing.
     pub fn is_empty(&self) -> bool {
         self.rates.is_empty()
     }
 
+    /// How many values a row of so many features becomes.
     pub fn width(&self, features: usize) -> usize {
         features * (1 + self.rates.len())
     }
@@ -35,8 +37,8 @@ impl History {
         averages.resize(x.columns() * self.rates.len(), 0.0);
         let mut wide = Vec::with_capacity(x.rows() * self.width(x.columns()));
         for row in x.iter() {
-            for (own, rate) in averages.chunks_exact_mut(row.len()).zip(&self.rates) {
-                own.iter_mut().zip(row).for_each(|(mean, value)| *mean += rate * (value - *mean));
+            for (means, rate) in averages.chunks_exact_mut(row.len()).zip(&self.rates) {
+                means.iter_mut().zip(row).for_each(|(mean, value)| *mean += rate * (value - *mean));
             }
             if !all_finite(row) {
                 averages.fill(0.0);

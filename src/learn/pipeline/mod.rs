@@ -126,14 +126,17 @@ pub struct Pipeline {
 }
 
 impl Pipeline {
+    /// Its stages up to the features.
     pub fn extractor(&self) -> &FeatureExtractor {
         &self.extractor
     }
 
+    /// What decides from the scaled features.
     pub fn model(&self) -> &Model {
         &self.model
     }
 
+    /// Whether it estimates continuous targets, and not classes.
     pub fn is_regression(&self) -> bool {
         self.is_regression
     }

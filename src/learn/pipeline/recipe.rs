@@ -5,6 +5,7 @@ use crate::atc::WINDOW;
 /// What a feature set must learn from the training trials before it can be extracted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Calibration {
+    /// It needs nothing.
     Nothing,
     /// The typical covariance, by which each window's is whitened.
     Reference,
@@ -14,19 +15,24 @@ pub enum Calibration {
     Ladder,
 }
 
+/// A feature set, with the windows, the calibration and the model that suit it.
 #[derive(Debug, PartialEq)]
 pub struct Recipe {
+    /// Such as `atc`.
     pub name: &'static str,
+    /// What it learns before it can be extracted.
     pub calibration: Calibration,
     /// Whether square roots are taken before scaling, which evens out the scatter of counts.
     pub root: bool,
     /// Whether its columns share one scale, since distances between its rows mean something.
     pub common_scale: bool,
-    /// In seconds. With no step, the windows abut, as a board's do.
+    /// In seconds.
     pub window: f64,
+    /// In seconds. With none, the windows abut, as a board's do.
     pub step: Option<f64>,
-    /// The default model, and those of its parameters that differ from its own defaults.
+    /// The default model.
     pub model: &'static str,
+    /// Those of its parameters that differ from the model's defaults.
     pub parameters: &'static [(&'static str, f64)],
 }
 
@@ -84,8 +90,8 @@ const RECIPES: &[Recipe] = &[TANGENT, ATC, ATC_LADDER, RAW];
 impl Recipe {
     /// That of the first of these lower-case names that has one.
     pub fn of(names: &[String]) -> &'static Self {
-        let own = |name: &String| RECIPES.iter().find(|recipe| recipe.name == name);
-        names.iter().find_map(own).unwrap_or(&PLAIN)
+        let recipe_of = |name: &String| RECIPES.iter().find(|recipe| recipe.name == name);
+        names.iter().find_map(recipe_of).unwrap_or(&PLAIN)
     }
 
     /// Whether its features are threshold crossings.

@@ -8,6 +8,7 @@ use crate::{Matrix, Result, Rows};
 /// Takes each column to a mean of zero and a standard deviation of one.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Scaler {
+    /// Each column's mean in training.
     pub mean: Vec<f64>,
     /// One over the deviation. It is zero for a column that did not vary, since a model can have
     /// learnt nothing from it: a channel that was dead in training cannot upset later decisions.
@@ -16,8 +17,10 @@ pub struct Scaler {
     pub root: bool,
 }
 
+/// How a [`Scaler`] is to be fitted.
 #[derive(Clone, Debug, Default)]
 pub struct Scaling {
+    /// Whether square roots are taken first.
     pub root: bool,
     /// The columns that share one factor, since their sizes mean something beside each other. With
     /// none, each column has its own.
@@ -28,6 +31,7 @@ pub struct Scaling {
 const ROUNDING: f64 = 1e-12;
 
 impl Scaler {
+    /// From the training windows.
     pub fn fit(x: Rows<'_>, scaling: &Scaling) -> Result<Self> {
         ensure!(x.rows() > 0, "there are no windows to train on");
         let roots = || Matrix::new(x.values().iter().map(|v| v.sqrt()).collect(), x.columns());
@@ -49,6 +53,7 @@ impl Scaler {
         Ok(Self { mean, factor: factors, root: scaling.root })
     }
 
+    /// How many columns it takes.
     pub fn width(&self) -> usize {
         self.mean.len()
     }

@@ -15,6 +15,7 @@ pub struct Sensors {
 }
 
 impl Sensors {
+    /// Whether every input is an electrode.
     pub fn is_empty(&self) -> bool {
         self.places.is_empty()
     }

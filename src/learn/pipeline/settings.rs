@@ -25,24 +25,31 @@ type NamedModel = (&'static str, &'static [(&'static str, f64)]);
 /// All that can be chosen. Whatever is left out follows the features and the signal.
 #[derive(Clone, Default)]
 pub struct Options {
-    /// Names of features and of sets, and the user's own functions.
+    /// Names of features and of sets.
     pub features: Vec<String>,
+    /// The user's functions.
     pub functions: Functions,
     /// The set whose recipe is kept although only some of its features are named.
     pub part_of: Option<String>,
+    /// What is trained on the features.
     pub model: Option<Arc<dyn Learner>>,
     /// In seconds.
     pub window: Option<f64>,
+    /// In seconds.
     pub step: Option<f64>,
     /// In Hz.
     pub band: Option<Band>,
+    /// The mains' frequency in Hz, which is then removed.
     pub notch: Option<f64>,
     /// Training windows whose counts have a smaller norm are relabelled as idle.
     pub idle_norm: Option<f64>,
-    /// For counting: thresholds in standard deviations of rest, or else in the signal's unit.
+    /// For counting: thresholds in standard deviations of rest.
     pub sigmas: Option<f64>,
+    /// Or else the thresholds in the signal's unit: one, or one for each channel.
     pub threshold: Option<Vec<f64>>,
+    /// The band round each threshold, in the signal's unit.
     pub hysteresis: Option<Vec<f64>>,
+    /// How one decision after another is steadied.
     pub rules: Rules,
     /// Whether a regression also gets the features' recent averages.
     pub history: bool,
@@ -52,8 +59,9 @@ pub struct Options {
     pub whole_trials: bool,
     /// Whether each trial holds one brief gesture, and each gesture is to give one event.
     pub brief: bool,
-    /// Whether it adapts to its wearer as it runs, and whether the electrodes may then be turned.
+    /// Whether it adapts to its wearer as it runs.
     pub self_calibrate: bool,
+    /// Whether the electrodes may then be turned.
     pub is_ring: bool,
 }
 
@@ -62,6 +70,7 @@ pub struct Options {
 pub enum Thresholds {
     /// Where the gestures cross them half as often as they cross a low one.
     HalfRate,
+    /// So many standard deviations above rest.
     Sigmas(f64),
     /// One for all channels or one for each, in the electrodes' own order.
     Given(Vec<f64>),
@@ -70,30 +79,48 @@ pub enum Thresholds {
 /// The settings of the stages up to the features. Equal ones give equal features.
 #[derive(Clone, PartialEq)]
 pub struct Extraction {
+    /// What suits these features.
     pub recipe: &'static Recipe,
     /// In lower case.
     pub features: Vec<String>,
+    /// The user's functions.
     pub functions: Functions,
+    /// In seconds.
     pub window: f64,
+    /// In seconds.
     pub step: f64,
+    /// The filter's edges.
     pub band: Band,
+    /// The mains' frequency in Hz, which is then removed.
     pub notch: Option<f64>,
+    /// For counting.
     pub thresholds: Thresholds,
+    /// The band round each threshold, in the signal's unit.
     pub hysteresis: Vec<f64>,
+    /// Whether each trial gets one row.
     pub whole_trials: bool,
     /// Whether a turn of the electrodes must only reorder the features.
     pub symmetric: bool,
 }
 
+/// [`Options`], checked and with all that they left open settled.
 #[derive(Clone)]
 pub struct Settings {
+    /// The stages up to the features.
     pub extraction: Extraction,
+    /// What is trained on the features.
     pub model: Arc<dyn Learner>,
+    /// As [`Options::idle_norm`].
     pub idle_norm: Option<f64>,
+    /// As [`Options::rules`].
     pub rules: Rules,
+    /// As [`Options::history`].
     pub history: bool,
+    /// As [`Options::continuous`].
     pub continuous: bool,
+    /// As [`Options::brief`].
     pub brief: bool,
+    /// As [`Options::self_calibrate`].
     pub self_calibrate: bool,
     /// What the user should know, such as an option that has no effect.
     pub notes: Vec<String>,

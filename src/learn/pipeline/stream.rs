@@ -10,6 +10,7 @@ use crate::{Job, Matrix, Result, Rows, Samples};
 /// What a pipeline gives for some windows.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Output {
+    /// A classifier's decision for each.
     Decisions(Vec<Decision>),
     /// A regression's row of targets for each window; NaN where it holds a gap.
     Values(Matrix),

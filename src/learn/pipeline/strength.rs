@@ -40,9 +40,9 @@ impl Strength {
         let meter = Self::meter(extractor)?;
         let trials: Vec<&[Origin]> = windows.chunk_by(|a, b| a.trial == b.trial).collect();
         let sizes = crate::parallel::map(trials.len(), |trial| {
-            let own = trials[trial];
-            let values = meter.extract(&[dataset.signals[own[0].trial as usize]], job)?;
-            Ok(own
+            let origins = trials[trial];
+            let values = meter.extract(&[dataset.signals[origins[0].trial as usize]], job)?;
+            Ok(origins
                 .iter()
                 .map(|origin| mean(values.row(origin.number as usize)))
                 .collect::<Vec<_>>())
@@ -60,17 +60,17 @@ impl Strength {
     ) {
         self.0.resize(count, [0.0; 2]);
         let of_class = |class: usize| -> Vec<f64> {
-            let own = sizes.iter().zip(classes).filter(|&(_, &c)| c as usize == class);
-            own.map(|(&size, _)| size).collect()
+            let members = sizes.iter().zip(classes).filter(|&(_, &c)| c as usize == class);
+            members.map(|(&size, _)| size).collect()
         };
         let mut resting = rest.map(of_class).unwrap_or_default();
         for (class, range) in self.0.iter_mut().enumerate() {
-            let mut own = of_class(class);
-            if own.is_empty() {
+            let mut members = of_class(class);
+            if members.is_empty() {
                 continue;
             }
             let none = if resting.is_empty() { range[0] } else { median(&mut resting) };
-            *range = [none, if rest == Some(class) { none } else { quantile(&mut own, FULL) }];
+            *range = [none, if rest == Some(class) { none } else { quantile(&mut members, FULL) }];
         }
     }
 

@@ -12,7 +12,9 @@ use crate::{Error, Job, Matrix, Result};
 /// Where brief gestures are scored, a whole trial and the number of its events.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Origin {
+    /// The trial's place in the dataset.
     pub trial: u32,
+    /// The window's place in that.
     pub number: u32,
 }
 
@@ -33,6 +35,7 @@ pub struct LeftOut {
 }
 
 impl LeftOut {
+    /// The same in sentences, for the user.
     pub fn notes(&self) -> Vec<String> {
         let Self { gaps, short } = self;
         let mut notes = Vec::new();
@@ -52,8 +55,11 @@ impl LeftOut {
 /// Rows are in the order of their trials, and of time within each.
 #[derive(Clone, Debug)]
 pub struct WindowTable {
+    /// A row of features for each window.
     pub x: Matrix,
+    /// Where each row came from.
     pub origins: Vec<Origin>,
+    /// What became no row.
     pub left_out: LeftOut,
 }
 
@@ -116,10 +122,12 @@ impl WindowTable {
         }
     }
 
+    /// How many rows it has.
     pub fn len(&self) -> usize {
         self.origins.len()
     }
 
+    /// Whether it has no row.
     pub fn is_empty(&self) -> bool {
         self.origins.is_empty()
     }

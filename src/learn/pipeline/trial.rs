@@ -24,6 +24,7 @@ pub(super) const IN_PART: &str = ", ";
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Cut {
+    /// Each window.
     #[default]
     Windows,
     /// Each trial, as one long window.

@@ -17,10 +17,12 @@ pub struct Wiring {
 }
 
 impl Wiring {
+    /// Whether each electrode feeds the channel that it did in training.
     pub fn is_straight(&self) -> bool {
         *self == Self::default()
     }
 
+    /// Whether it names only so many electrodes, which a stored file cannot promise.
     pub fn fits(&self, channels: usize) -> bool {
         self.rotation < channels && self.reversed.iter().all(|&electrode| electrode < channels)
     }

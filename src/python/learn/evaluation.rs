@@ -106,7 +106,7 @@ fn run_folds(
     done: Py<PyAny>,
 ) -> PyResult<()> {
     let settings: Vec<_> =
-        options.iter().map(|own| dataset.settings(own)).collect::<PyResult<_>>()?;
+        options.iter().map(|each| dataset.settings(each)).collect::<PyResult<_>>()?;
     let to_core = |Fold { subject, train, test, share, calibration }| evaluation::Fold {
         subject,
         train,
@@ -120,7 +120,7 @@ fn run_folds(
         Python::attach(|py| {
             let called = match outcome {
                 Ok(outcome) => {
-                    Outcome::new(py, outcome).and_then(|own| done.call1(py, (task, own)))
+                    Outcome::new(py, outcome).and_then(|outcome| done.call1(py, (task, outcome)))
                 }
                 Err(error) => done.call1(py, (task, error.to_string())),
             };

@@ -1,6 +1,7 @@
 //! The pipeline and its stream.
 
 use std::path::PathBuf;
+use std::sync::{Mutex, MutexGuard, TryLockError};
 
 use pyo3::prelude::*;
 use pyo3::types::PyType;
@@ -133,7 +134,7 @@ impl Pipeline {
 
     fn stream(&self, detailed: bool) -> PyResult<Stream> {
         let stream = guard(|| self.0.stream(detailed))?;
-        Ok(Stream { stream, calls_python: self.calls_python() })
+        Ok(Stream { stream: Mutex::new(stream), calls_python: self.calls_python() })
     }
 
     fn of_board(&self) -> PyResult<Self> {
@@ -260,9 +261,9 @@ impl Pipeline {
 }
 
 /// Classes are given with −1 for no decision.
-#[pyclass(module = "myocross._core")]
+#[pyclass(frozen, module = "myocross._core")]
 struct Stream {
-    stream: pipeline::Stream,
+    stream: Mutex<pipeline::Stream>,
     calls_python: bool,
 }
 
@@ -271,12 +272,23 @@ fn class_of(decision: &Decision) -> i64 {
 }
 
 impl Stream {
-    fn push(&mut self, py: Python<'_>, chunk: &Signal<'_>) -> PyResult<Output> {
-        let chunk = chunk.samples()?;
-        apply(py, self.calls_python, chunk, |job| self.stream.push(chunk, job))
+    fn for_this_thread(&self) -> Result<MutexGuard<'_, pipeline::Stream>> {
+        self.stream.try_lock().or_else(|refusal| match refusal {
+            TryLockError::Poisoned(stream) => Ok(stream.into_inner()),
+            TryLockError::WouldBlock => Err(Error::Input(
+                "another thread is pushing to this stream, whose chunks must come in order; give \
+                 each thread a stream() for itself"
+                    .into(),
+            )),
+        })
     }
 
-    fn decide(&mut self, py: Python<'_>, chunk: &Signal<'_>) -> PyResult<Vec<Decision>> {
+    fn push(&self, py: Python<'_>, chunk: &Signal<'_>) -> PyResult<Output> {
+        let chunk = chunk.samples()?;
+        apply(py, self.calls_python, chunk, |job| self.for_this_thread()?.push(chunk, job))
+    }
+
+    fn decide(&self, py: Python<'_>, chunk: &Signal<'_>) -> PyResult<Vec<Decision>> {
         match self.push(py, chunk)? {
             Output::Decisions(decisions) => Ok(decisions),
             Output::Values(_) => Err(Error::Input("a regression gives no classes".into()).into()),
@@ -286,22 +298,22 @@ impl Stream {
 
 #[pymethods]
 impl Stream {
-    fn classes(&mut self, py: Python<'_>, chunk: Signal<'_>) -> PyResult<Vec<i64>> {
+    fn classes(&self, py: Python<'_>, chunk: Signal<'_>) -> PyResult<Vec<i64>> {
         Ok(self.decide(py, &chunk)?.iter().map(class_of).collect())
     }
 
     /// Each window's class, probability and strength.
-    fn details(&mut self, py: Python<'_>, chunk: Signal<'_>) -> PyResult<Vec<(i64, f64, f64)>> {
+    fn details(&self, py: Python<'_>, chunk: Signal<'_>) -> PyResult<Vec<(i64, f64, f64)>> {
         let details = |d: &Decision| (class_of(d), d.probability, d.strength);
         Ok(self.decide(py, &chunk)?.iter().map(details).collect())
     }
 
     #[getter]
-    fn wearing(&self) -> Plain<Option<pipeline::Wearing>> {
-        Plain(self.stream.wearing())
+    fn wearing(&self) -> PyResult<Plain<Option<pipeline::Wearing>>> {
+        Ok(Plain(self.for_this_thread()?.wearing()))
     }
 
-    fn values<'py>(&mut self, py: Python<'py>, chunk: Signal<'py>) -> PyResult<Array2<'py>> {
+    fn values<'py>(&self, py: Python<'py>, chunk: Signal<'py>) -> PyResult<Array2<'py>> {
         match self.push(py, &chunk)? {
             Output::Values(values) => to_array(py, values),
             Output::Decisions(_) => Err(Error::Input("a classifier gives no values".into()).into()),

@@ -10,9 +10,11 @@ use crate::learn::models::{Foreign, ForeignModel, Learner, Model, Training};
 use crate::learn::pipeline::{FeatureFunction, Functions};
 use crate::python::arrays::{Table, rows, slice, to_array};
 use crate::python::call::raised;
+use crate::python::exit::Visit;
 use crate::{Job, Matrix, Result, Rows};
 
 fn with_python<T>(work: impl FnOnce(Python<'_>) -> PyResult<T>) -> Result<T> {
+    let _visit = Visit::begin();
     Python::attach(|py| work(py).map_err(|error| raised(py, error)))
 }
 
@@ -60,7 +62,7 @@ pub fn functions_of(objects: &[Bound<'_, PyAny>]) -> PyResult<Functions> {
 pub fn objects_of(py: Python<'_>, functions: &Functions) -> Vec<Py<PyAny>> {
     let object = |function: &Arc<dyn FeatureFunction>| {
         let function: &dyn Any = &**function;
-        function.downcast_ref::<PythonFunction>().map(|own| own.object.clone_ref(py))
+        function.downcast_ref::<PythonFunction>().map(|user| user.object.clone_ref(py))
     };
     functions.0.iter().filter_map(object).collect()
 }
@@ -117,7 +119,7 @@ pub fn model_of(object: &Bound<'_, PyAny>) -> PyResult<Arc<dyn ForeignModel>> {
 
 pub fn object_of(py: Python<'_>, model: &Arc<dyn ForeignModel>) -> Option<Py<PyAny>> {
     let model: &dyn Any = &**model;
-    model.downcast_ref::<PythonModel>().map(|own| own.object.clone_ref(py))
+    model.downcast_ref::<PythonModel>().map(|user| user.object.clone_ref(py))
 }
 
 impl PythonModel {

@@ -20,6 +20,8 @@ BLUE, ORANGE, GREEN, RED, SKY, PURPLE = (
 )
 COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, "#000000", "#999999")
 GREY = "#777777"
+#: A smaller value reads better in the next smaller unit.
+_SMALLEST_SHOWN = 0.1
 
 
 def axes(ax: Axes | None, size: tuple[float, float] = (7, 4), **subplot: Any) -> Axes:
@@ -64,7 +66,7 @@ def text(value: object) -> str:
 
 def amount(value: float, unit: str | None) -> str:
     """Small voltages in a smaller unit."""
-    while unit in ("V", "mV") and 0 < abs(value) < 0.1:
+    while unit in ("V", "mV") and 0 < abs(value) < _SMALLEST_SHOWN:
         value, unit = 1000 * value, "mV" if unit == "V" else "µV"
     return f"{float(f'{value:.3g}'):g} {unit or ''}".strip()
 

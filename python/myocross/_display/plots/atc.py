@@ -15,6 +15,8 @@ from ..._runtime.checks import Floats
 from . import BLUE, GREY, ORANGE, axes, colour_for, legend, text, tidy
 from .measures import boxes
 
+_AXES_OF_SPACE = 3
+
 
 def plot_sweep(table: pd.DataFrame, ax: Axes | None) -> Axes:
     ax = axes(ax)
@@ -81,7 +83,7 @@ def plot_classes(
     """Counts are whole numbers, so each is moved a little, to show those that coincide."""
     if checks.choice("by", by, (None, "label")):
         return _boxes_by_label(table, ax)
-    is_in_space = table.shape[1] == 3 if ax is None else ax.name == "3d"
+    is_in_space = table.shape[1] == _AXES_OF_SPACE if ax is None else ax.name == "3d"
     count = 3 if is_in_space else 2
     if table.shape[1] < count:
         raise InputError(f"this picture needs {'three' if is_in_space else 'two'} channels")

@@ -38,7 +38,10 @@ def _layout(ecg: Recording) -> tuple[Floats, Floats, float, float]:
 
 def _caption(note: str, width: float) -> list[str]:
     lines = (textwrap.wrap(line, max(20, int(width / 1.8))) for line in note.splitlines())
-    return ["25 mm/s, 10 mm/mV. Not for diagnosis.", *(line for own in lines for line in own)]
+    return [
+        "25 mm/s, 10 mm/mV. Not for diagnosis.",
+        *(line for wrapped in lines for line in wrapped),
+    ]
 
 
 def paper(ecg: Recording, note: str, figure: Figure) -> Axes:

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator
 
+from ..._recording import with_values
 from . import (
     BLUE,
     COLOURS,
@@ -32,9 +33,9 @@ if TYPE_CHECKING:
 
 
 def plot_onsets(table: pd.DataFrame, ax: Axes | None, emg: Recording) -> Axes:
-    ax = plot_recording(emg._with(emg.data, events=None), ax)
-    for name, own in table.groupby("channel"):
-        spans = list(zip(own["onset"], own["offset"] - own["onset"], strict=True))
+    ax = plot_recording(with_values(emg, emg.data, events=None), ax)
+    for name, bursts in table.groupby("channel"):
+        spans = list(zip(bursts["onset"], bursts["offset"] - bursts["onset"], strict=True))
         ax.broken_barh(
             spans,
             (-emg.channels.index(str(name)) - 0.45, 0.9),
@@ -183,7 +184,9 @@ def plot_activations(table: pd.DataFrame, ax: Axes | None) -> Axes:
         f"synergy {n}": ax.plot(values, color=colour_for(ax))[0] for n, values in shown.items()
     }
     legend(ax, lines, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    across = "cycle (%)" if is_cyclic else "time (s)" if table.index.name == "time" else "row"
+    across = "time (s)" if table.index.name == "time" else "row"
+    if is_cyclic:
+        across = "cycle (%)"
     return tidy(ax, xlabel=across, ylabel="activation, in the envelopes' unit")
 
 

@@ -13,6 +13,9 @@ from ..._runtime import checks
 from ..tidy import people_in, unit_of
 from . import COLOURS, axes, legend, overlay, panels, text, tidy
 
+#: So many letters fit side by side under an axis.
+_LETTERS_ACROSS = 60
+
 
 def boxes(
     ax: Axes, groups: Mapping[Any, Mapping[Any, pd.Series]], places: list[Any], title: str | None
@@ -44,7 +47,9 @@ def boxes(
                 at + spread, values, "os^Dv<>p"[i % 8], color=colour, markersize=3, alpha=0.6
             )
     slanted: dict[str, Any] = (
-        {"rotation": 30, "ha": "right"} if sum(len(str(p)) for p in places) > 60 else {}
+        {"rotation": 30, "ha": "right"}
+        if sum(len(str(p)) for p in places) > _LETTERS_ACROSS
+        else {}
     )
     ax.set_xticks(range(len(places)), [text(place) for place in places], **slanted)
     if len(groups) > 1:
@@ -104,8 +109,8 @@ def plot_intervals(table: pd.DataFrame, ax: Axes | None) -> Axes:
     trials = list(table.groupby(keys, sort=False))
     ax = axes(ax, (8, min(1.5 + 0.25 * len(trials), 16)))
     colour = COLOURS[overlay(ax) % len(COLOURS)]
-    for row, (_, own) in enumerate(trials):
-        spans = list(zip(own[start], own[end] - own[start], strict=True))
+    for row, (_, intervals) in enumerate(trials):
+        spans = list(zip(intervals[start], intervals[end] - intervals[start], strict=True))
         ax.broken_barh(spans, (-row - 0.35, 0.7), facecolor=colour, edgecolor="white", alpha=0.6)
     ax.set_yticks(-np.arange(len(trials)), [text(", ".join(map(str, key))) for key, _ in trials])
     return tidy(ax, xlabel="time (s)", ylabel=text(", ".join(keys)))

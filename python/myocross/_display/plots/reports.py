@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from ..._runtime.checks import Floats
 from . import BLUE, COLOURS, GREY, ORANGE, RED, SKY, axes, colour_for, legend, text, tidy
 
 if TYPE_CHECKING:
@@ -17,13 +18,16 @@ if TYPE_CHECKING:
 
 #: In a longer timeline, a wrong window would be too thin to see.
 _TIMELINE_SECONDS = 120
+#: A matrix of more classes has no room for numbers.
+_MOST_NUMBERED = 30
+#: From this percentage on, a cell is too dark for black.
+_DARK = 55
 
 
-def plot_confusion(report: Report, ax: Axes | None) -> Axes:
+def plot_confusion(report: Report, counts: Floats, ax: Axes | None) -> Axes:
     size = len(report.labels)
     side = min(3.2 + 0.3 * size, 14)
     ax = axes(ax, (side, side))
-    counts = report._counts.sum(axis=0)
     totals = counts.sum(axis=1, keepdims=True)
     shares = 100 * counts / np.where(totals > 0, totals, 1)
     names = [text(label) for label in report.labels]
@@ -31,8 +35,8 @@ def plot_confusion(report: Report, ax: Axes | None) -> Axes:
     shares = shares[:, : len(decided)]
     ax.imshow(shares, cmap="Blues", vmin=0, vmax=100)
     for (row, column), share in np.ndenumerate(shares):
-        if share >= 0.5 and size <= 30:
-            colour = "white" if share > 55 else "black"
+        if round(share, 0) >= 1 and size <= _MOST_NUMBERED:
+            colour = "white" if share > _DARK else "black"
             ax.text(column, row, f"{share:.0f}", ha="center", va="center", c=colour, size="small")
     ax.set_xticks(range(len(decided)), decided, rotation=45, ha="right", rotation_mode="anchor")
     ax.set_yticks(range(size), names)
@@ -123,9 +127,11 @@ def plot_differences(table: pd.DataFrame, ax: Axes | None, differences: pd.Serie
     return tidy(ax, xlabel="difference in top-1, with the 95% interval of its mean")
 
 
-def plot_regression(report: RegressionReport, ax: Axes | None) -> Axes:
+def plot_regression(
+    report: RegressionReport, tables: dict[str, pd.DataFrame], ax: Axes | None
+) -> Axes:
     ax, subject = axes(ax, (9, 3.5)), report.by_subject.index[0]
-    target, table = next(iter(report._tables.items()))
+    target, table = next(iter(tables.items()))
     rows = table[table["subject"] == subject].reset_index()
     ax.plot(rows["true"], color="black", label="true")
     ax.plot(rows["predicted"], color=COLOURS[1], linewidth=1, label="estimated")
@@ -134,10 +140,9 @@ def plot_regression(report: RegressionReport, ax: Axes | None) -> Axes:
     return tidy(ax, xlabel="test window", ylabel=text(target), title=title)
 
 
-def plot_timeline(report: StreamReport, ax: Axes | None) -> Axes:
+def plot_timeline(report: StreamReport, windows: pd.DataFrame, ax: Axes | None) -> Axes:
     """The first streams, one after another, with a row for each label."""
     ax = axes(ax, (9, 1.5 + 0.25 * len(report.labels)))
-    windows = report._windows
     before = windows.groupby("stream")["end"].max().cumsum().shift(fill_value=0)
     times = windows["end"] + windows["stream"].map(before)
     shown = windows.assign(time=times)[times <= _TIMELINE_SECONDS]
@@ -149,8 +154,8 @@ def plot_timeline(report: StreamReport, ax: Axes | None) -> Axes:
     )
     is_right = shown["decided"] == shown["cued"]
     for name, colour, chosen in (("right", BLUE, is_right), ("wrong", COLOURS[1], ~is_right)):
-        own = shown[chosen & (shown["decided"] >= 0)]
-        ax.plot(own["time"], own["decided"], "|", color=colour, markersize=6, label=name)
+        decided = shown[chosen & (shown["decided"] >= 0)]
+        ax.plot(decided["time"], decided["decided"], "|", color=colour, markersize=6, label=name)
     ax.set_yticks(range(len(report.labels)), [text(label) for label in report.labels])
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return tidy(ax, xlabel="time (s)")

@@ -13,6 +13,7 @@ from matplotlib.path import Path
 from numpy.typing import NDArray
 
 from ... import _core
+from ..._recording import with_values
 from ..._runtime import checks
 from ..._runtime.checks import Floats
 from . import BLUE, GREY, ORANGE, RED, amount, axes, colour_for, legend, round_below, text, tidy
@@ -24,12 +25,16 @@ if TYPE_CHECKING:
 #: Where the largest channel is this many times the typical one, each gets a scale of its own.
 _UNEVEN = 4
 _ROW_FILLED = 0.95
+#: With fewer samples in a column of the picture, thinning saves nothing.
+_FEWEST_THINNED = 4
+#: So many events' names fit in a row, and so many if they are slanted.
+_MOST_UPRIGHT, _MOST_NAMED = 6, 30
 
 
 def thinned(values: Floats, fs: float, columns: int = 2000) -> tuple[Floats, Floats]:
     """Times and values that draw as the whole signal would: each column's lowest and highest."""
     size = len(values) // columns
-    if size < 4:
+    if size < _FEWEST_THINNED:
         return np.arange(len(values), dtype=float) / fs, values
     pairs = _core.extremes(checks.table(values), size).reshape(-1, *values.shape[1:])
     return np.repeat(np.arange(0, len(values), size) / fs, 2), pairs
@@ -39,12 +44,12 @@ def _row_heights(ranges: Floats, units: list[str | None]) -> Floats:
     """Channels in one unit share a scale, unless one is so large that it would flatten the rest."""
     heights = np.ones(len(units))
     for unit in set(units):
-        alike = np.array([own == unit for own in units]) & (ranges > 0)
+        alike = np.array([other == unit for other in units]) & (ranges > 0)
         if alike.any():
             is_even = ranges[alike].max() <= _UNEVEN * np.quantile(
                 ranges[alike], 0.5, method="lower"
             )
-            heights[[own == unit for own in units]] = ranges[alike].max()
+            heights[[other == unit for other in units]] = ranges[alike].max()
             heights[alike] = heights[alike] if is_even else ranges[alike]
     return heights
 
@@ -99,10 +104,12 @@ _MOST_GAIN_SHOWN = 5
 def plot_pair(reference: Recording, device: Recording, ax: Axes | None) -> Axes:
     ax = axes(ax, (9, 1.8 + 0.9 * len(reference.channels)))
     name = "device"
-    wanted, own = (np.nanstd(each.data, axis=0) for each in (reference, device))
-    factors = np.divide(wanted, own, out=np.ones_like(own), where=np.minimum(wanted, own) > 0)
+    wanted, present = (np.nanstd(each.data, axis=0) for each in (reference, device))
+    factors = np.divide(
+        wanted, present, out=np.ones_like(present), where=np.minimum(wanted, present) > 0
+    )
     if (abs(np.log(factors)) > np.log(_MOST_GAIN_SHOWN)).any():
-        device = device._with(device.data * factors)
+        device = with_values(device, device.data * factors)
         name = "device, scaled to match"
     lines = {"reference": _stack(ax, reference), name: _stack(ax, device)}
     for line in ax.lines:
@@ -118,8 +125,10 @@ def mark_spans(ax: Axes, spans: list[tuple[float, float, Any]]) -> None:
             ax.axvline(onset, color=GREY, linewidth=0.7, linestyle=":")
         elif i % 2:
             ax.axvspan(onset, onset + duration, color=GREY, alpha=0.12, linewidth=0)
-        if len(spans) <= 30:
-            style: dict[str, Any] = {"rotation": 45} if len(spans) > 6 else {"ha": "center"}
+        if len(spans) <= _MOST_NAMED:
+            style: dict[str, Any] = (
+                {"rotation": 45} if len(spans) > _MOST_UPRIGHT else {"ha": "center"}
+            )
             at = (onset + duration / 2, 1.01)
             ax.text(*at, text(label), transform=ax.get_xaxis_transform(), size="small", **style)
 
@@ -144,7 +153,7 @@ def one_of_each(dataset: Dataset, seconds: float = 4.0) -> Recording:
         parts.append(trial.data[spare : len(trial) - spare])
         events.append((onset, len(parts[-1]) / dataset.fs, label))
         onset += events[-1][1]
-    return dataset.recordings[0]._with(np.concatenate(parts), events=events)
+    return with_values(dataset.recordings[0], np.concatenate(parts), events=events)
 
 
 def plot_dataset(dataset: Dataset, ax: Axes | None) -> Axes:

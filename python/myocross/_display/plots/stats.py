@@ -108,7 +108,8 @@ def plot_bland_altman(
         ends = np.array([points[0].min(), points[0].max()])
         ax.plot(ends, table["value"]["intercept"] + table["value"]["slope"] * ends, color=RED)
     a, b = map(text, names if all(names) and names[0] != names[1] else "ab")
-    return tidy(ax, xlabel=f"mean of {a} and {b}", ylabel=f"{a} − {b}{' (%)' * percent}")
+    unit = " (%)" if percent else ""
+    return tidy(ax, xlabel=f"mean of {a} and {b}", ylabel=f"{a} − {b}{unit}")
 
 
 def plot_validation(table: pd.DataFrame, ax: Axes | None) -> Axes:

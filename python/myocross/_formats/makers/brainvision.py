@@ -55,11 +55,14 @@ def _fields(entry: str, count: int) -> list[str]:
 
 def _markers(path: Path, fs: float, request: Request) -> list[Event]:
     sections, events = _sections(path, request), []
-    for entry in sections["marker infos"].values() if "marker infos" in sections else ():
+    if "marker infos" not in sections:
+        return events
+    for entry in sections["marker infos"].values():
         kind, description, position, size = _fields(entry, 4)
         first, points = int(position) - 1, int(size or 1)
         if (kind, first) != ("New Segment", 0):
-            events.append(mark(first / fs, description or kind, points / fs * (points > 1)))
+            duration = points / fs if points > 1 else 0.0
+            events.append(mark(first / fs, description or kind, duration))
     return events
 
 

@@ -33,6 +33,9 @@ _BLOCK_START = re.compile(r'^(?=[" ]*Interval=)', re.M)
 _SETTING = re.compile(r'[" ]*(\w+)=.*\n+')
 #: After a row's last value: `#`, the channel's number or a star for all, and the text.
 _COMMENT = re.compile(r'[\t;,]+"?(#(?:\*|\d+) .*)$', re.M)
+#: In intervals. Rounding never makes the times step by more, but an export of every second row
+#: does.
+_LONGEST_STEP = 1.5
 
 
 def _settings(block: str, separator: str) -> tuple[dict[str, list[str]], str]:
@@ -71,11 +74,12 @@ def _text_block(block: str, separator: str, request: Request) -> Block:
     if not rows.strip():
         return Block([])
     interval = settings["Interval"][0]
-    stated = rates_in(f"Interval= {interval}" + " s" * interval[-1].isdigit())
+    unit = " s" if interval[-1].isdigit() else ""
+    stated = rates_in(f"Interval= {interval}{unit}")
     if not stated:
         raise FormatError(f"its interval, {interval!r}, is no time; export it again from LabChart")
-    own = replace(request, separator=request.separator or separator)
-    table = parse([_COMMENT.sub("", rows)], own, header_lines=0)
+    separated = replace(request, separator=request.separator or separator)
+    table = parse([_COMMENT.sub("", rows)], separated, header_lines=0)
     names = settings.get("ChannelTitle") or [""] * len(settings.get("Range", ()))
     width = len(cells_of(_COMMENT.sub("", rows.partition("\n")[0]), separator))
     if not 0 < len(names) <= width:
@@ -84,7 +88,7 @@ def _text_block(block: str, separator: str, request: Request) -> Block:
     first = width - len(names)
     table.note_stray_text(request, first)
     step = np.median(np.diff(table.values.column(0, START))) if first and table.rows > 1 else 0
-    if step * stated[0] > 1.5 and settings.get("TimeFormat") != ["TimeOfDay"]:
+    if step * stated[0] > _LONGEST_STEP and settings.get("TimeFormat") != ["TimeOfDay"]:
         request.note(
             RateWarning,
             f"its Interval is {interval}, which was used, but its times step by {step:g}; pass "
@@ -93,9 +97,9 @@ def _text_block(block: str, separator: str, request: Request) -> Block:
     ranges = padded(settings.get("Range", []), len(names))
     units = map(_unit, padded(settings.get("UnitName", ["*"] * len(names)), len(names)), ranges)
     channels = []
-    for i, (name, unit) in enumerate(zip(names, units, strict=True)):
+    for i, (name, its_unit) in enumerate(zip(names, units, strict=True)):
         values, divider = _without_idle_rows(table.values.column(first + i, table.rows))
-        channels.append(Channel(name, values, stated[0] / divider, unit))
+        channels.append(Channel(name, values, stated[0] / divider, its_unit))
     return Block(on_a_rack(channels), _comments(rows, stated[0]))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ... import _core
 from ..._description.units import tidy_unit
+from ..._errors import FormatError
 from ..._runtime.checks import Floats
 from ...exceptions import RateWarning
 from .. import blocks
@@ -32,9 +33,10 @@ _SEGMENT_START = re.compile(r'^(?=[" ]*Channels[" ]*[\t,;])', re.M)
 _SPECIAL = re.compile(r"^\W*Start_Special.*?End_Special.*?\n", re.M | re.S)
 #: With fewer digits than this, `Delta_X` leaves the rate in doubt by a tenth of a percent.
 _EXACT_DIGITS = 4
-#: Times have six decimals. A step of over so many usual ones is a pause.
+#: Times have six decimals.
 _ROUNDING = 1e-6
-_PAUSE = 1.75
+#: A rate that is nearer than this to a whole number of Hz is that number.
+_WHOLE = 1e-6
 
 
 def _settings(text: str, separator: str) -> dict[str, list[str]]:
@@ -47,10 +49,12 @@ def _timing(
 ) -> tuple[float, tuple[tuple[int, int], ...]]:
     """The rate, and the gaps where logging was paused."""
     times = times[np.isfinite(times)]
-    steps = np.diff(times)
-    if len(steps) == 0 or steps.min() < 0 or steps.max() <= _PAUSE * np.median(steps) + _ROUNDING:
+    try:
+        found = _core.timing(times, 1.0)
+    except FormatError:  # Its times say nothing, and `Delta_X` still does.
         return _rate(delta, times, request), ()
-    found = _core.timing(times, 1.0)
+    if not found["gaps"]:
+        return _rate(delta, times, request), ()
     if request.fs is not None:
         return found["fs"], ()
     check_timing(found, len(times), 1, request)
@@ -75,7 +79,7 @@ def _rate(delta: str, times: Floats, request: Request) -> float:
         return float(f"{1 / measured:.6g}")
     fs = 1 / period
     digits = len(re.sub(r"\D", "", delta.upper().partition("E")[0]).lstrip("0"))
-    if digits <= _EXACT_DIGITS and abs(fs - round(fs)) > 1e-6 and request.fs is None:
+    if digits <= _EXACT_DIGITS and abs(fs - round(fs)) > _WHOLE and request.fs is None:
         request.note(RateWarning, f"its Delta_X is rounded, so {fs:.6g} Hz may be a little off")
     return fs
 
@@ -94,16 +98,18 @@ def _segment(text: str, separator: str, request: Request) -> tuple[list[Channel]
     for place, column in enumerate(signals):
         clock = max((i for i in range(column) if names[i] == "X_Value"), default=0)
         # A setting stands above its own column, or else the settings are packed together.
-        own = {
+        stated = {
             key: padded(row, len(names))[place if len(row) <= len(signals) else column - 1]
             or padded(row, len(names))[max(clock - 1, 0)]
             for key, row in settings.items()
             if key in ("Delta_X", "Y_Unit_Label")
         }
-        fs, gaps = _timing(own["Delta_X"], table.values.column(clock, table.rows), request)
+        fs, gaps = _timing(stated["Delta_X"], table.values.column(clock, table.rows), request)
         values = table.values.column(column, table.values.length(column, False))
         channels.append(
-            Channel(names[column], with_gaps(values, gaps), fs, tidy_unit(own.get("Y_Unit_Label")))
+            Channel(
+                names[column], with_gaps(values, gaps), fs, tidy_unit(stated.get("Y_Unit_Label"))
+            )
         )
     fastest = max(channel.fs or 0 for channel in channels)
     comments = [run for run in table.found["texts"] if run["column"] > signals[-1]]

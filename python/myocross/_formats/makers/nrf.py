@@ -14,7 +14,7 @@ from ..._runtime.checks import Floats
 from ...exceptions import UnreadWarning
 from ..channels import Groups, Request
 from ..sources import Format, Text
-from .boards import CLOCK, clock_seconds, decode_stamped
+from .stamped import CLOCK, clock_seconds, decode_stamped
 
 _SIGNS = (
     "nRF Connect, ",
@@ -35,13 +35,25 @@ _VALUES = re.compile(
 _STANDARD = re.compile(r"(0000)?2[ab][0-9a-f]{2}(-0000-1000-8000-00805f9b34fb)?")
 
 Stream = list[tuple[int, bytes]]
+#: The start of a text that has more spaces than this is no table's.
+_SPACES_OF_A_LOG = 500
+#: The bytes in a packet: a Myo's EMG and motion, an Apollux's two raw modes, and the armband's
+#: counts without and with their number, and its gesture.
+_MYO_EMG, _MYO_MOTION = 16, 20
+_RAW, _RAW_8 = 200, 20
+_COUNTS, _NUMBERED_COUNTS, _GESTURE = 7, 8, 2
+#: In seconds. A board's longest window is shorter.
+_SLOW = 0.3
+#: So many values make a stream of counts, and so many are worth a word if they are left out.
+_FEWEST_COUNTS, _FEWEST_TOLD = 9, 4
 
 
 def recognises(text: str) -> bool:
     """A log may begin with a long scan. A table begins with few words."""
     start = text[:16_384]
     return any(
-        sign in (text if start.count(" ") > 500 else start).replace("\xa0", " ") for sign in _SIGNS
+        sign in (text if start.count(" ") > _SPACES_OF_A_LOG else start).replace("\xa0", " ")
+        for sign in _SIGNS
     )
 
 
@@ -54,12 +66,12 @@ def _streams(text: str) -> tuple[dict[str, Stream], list[Any]]:
             continue
         source = (found[1] or found[3] or found[6]).lower()
         value = bytes.fromhex((found[2] or found[4] or found[7] or "").replace("-", ""))
-        own = streams[source]
+        stream = streams[source]
         if found[5] != "written":
-            own.append((len(stamps), value))
+            stream.append((len(stamps), value))
             stamps.append(CLOCK.search(line[: found.start()]))
-        elif own and own[-1][1] == value:
-            own.pop()  # The desktop app logs its own writes as changes first.
+        elif stream and stream[-1][1] == value:
+            stream.pop()  # The desktop app logs its own writes as changes first.
     return {k: v for k, v in streams.items() if v and not _STANDARD.fullmatch(k)}, stamps
 
 
@@ -71,8 +83,8 @@ def _choose(
     The busiest stream decides, by the size of its packets. A log also holds reads and statuses.
     """
     sizes = {
-        key: Counter(len(value) for _, value in own).most_common(1)[0][0]
-        for key, own in streams.items()
+        key: Counter(len(value) for _, value in stream).most_common(1)[0][0]
+        for key, stream in streams.items()
     }
 
     def weight(key: str) -> float:
@@ -92,8 +104,8 @@ def _choose(
             "Myo"
         )
     main = max(known, key=lambda key: weight(key) * shares[sizes[key]])
-    if sizes[main] == 16:
-        turns = sorted(of(16)[:4], key=lambda key: (len(key), key))
+    if sizes[main] == _MYO_EMG:
+        turns = sorted(of(_MYO_EMG)[:4], key=lambda key: (len(key), key))
         roles = {
             key: f"emg{(int(key[5], 16) - 1) % 4 if key.startswith('d506') else i}"
             for i, key in enumerate(turns)
@@ -101,29 +113,36 @@ def _choose(
         return (
             "myo",
             {},
-            roles | dict.fromkeys([k for k in of(20) if weight(k) > weight(main) / 2][:1], "imu"),
+            roles
+            | dict.fromkeys(
+                [k for k in of(_MYO_MOTION) if weight(k) > weight(main) / 2][:1], "imu"
+            ),
         )
-    if sizes[main] in (2, 8):
+    if sizes[main] in (_GESTURE, _NUMBERED_COUNTS):
         ends = np.array(
             [(v[0], v[-1]) for _, v in streams[main] if len(v) == sizes[main]], np.uint8
         )
         first, last = (np.diff(ends, axis=0) == 1).sum(axis=0)
-        gestures = dict.fromkeys([k for k in of(2) if 2 * weight(k) > weight(main)][:1], "gesture")
-        mode = "gesture" if sizes[main] == 2 else "both" if gestures else "atc"
+        gestures = dict.fromkeys(
+            [k for k in of(_GESTURE) if 2 * weight(k) > weight(main)][:1], "gesture"
+        )
+        mode = "both" if gestures else "atc"
+        if sizes[main] == _GESTURE:
+            mode = "gesture"
         return (
             "armband",
             {"mode": mode, "packet_number": "first" if first > last else "last"},
             {main: "atc"} | gestures,
         )
-    if sizes[main] in (20, 200):
-        return "apollux", {"mode": "raw" if sizes[main] == 200 else "raw8"}, {main: "emg"}
-    return "armband" if sizes[main] == 7 else "apollux", {}, {main: "atc"}
+    if sizes[main] in (_RAW_8, _RAW):
+        return "apollux", {"mode": "raw" if sizes[main] == _RAW else "raw8"}, {main: "emg"}
+    return "armband" if sizes[main] == _COUNTS else "apollux", {}, {main: "atc"}
 
 
 def _is_slow(stream: Stream, times: Floats) -> bool:
     """Whether its values come further apart than a board's longest window."""
-    own = times[[i for i, _ in stream]]
-    return len(own) > 1 and float(np.median(np.diff(own))) > 0.3
+    arrivals = times[[i for i, _ in stream]]
+    return len(arrivals) > 1 and float(np.median(np.diff(arrivals))) > _SLOW
 
 
 def read(text: str, request: Request) -> Groups:
@@ -135,16 +154,18 @@ def read(text: str, request: Request) -> Groups:
     groups = decode_stamped(name, options, packets, request)
     if name == "apollux" and options:
         # A board can send its counts beside its signal.
-        for key, own in streams.items():
+        for key, stream in streams.items():
             if (
-                len(own) > 8
-                and {len(value) for _, value in own} == {1}
+                len(stream) >= _FEWEST_COUNTS
+                and {len(value) for _, value in stream} == {1}
                 and "atc" not in groups
-                and not _is_slow(own, times)
+                and not _is_slow(stream, times)
             ):
-                roles[key], counts = "atc", [(float(times[i]), "atc", value) for i, value in own]
+                roles[key], counts = "atc", [(float(times[i]), "atc", value) for i, value in stream]
                 groups |= decode_stamped(name, {}, counts, Request(notes=request.notes))
-    if others := [key for key, own in streams.items() if key not in roles and len(own) > 3]:
+    if others := [
+        key for key, stream in streams.items() if key not in roles and len(stream) >= _FEWEST_TOLD
+    ]:
         request.note(UnreadWarning, f"the values of {listed(others)} were left out")
     return groups
 

@@ -112,12 +112,12 @@ def _otb4_channels(members: Members) -> list[Channel]:
         track = {field.tag: field.text or "" for field in element}
         tracks.setdefault(track["SignalStreamPath"], []).append(track)
     channels = []
-    for name, own in tracks.items():
-        stored = "<i4" if own[0].get("Device", "").startswith("Novecento") else "<i2"
-        stored = {"2": "<i2", "4": "<i4"}.get(own[0].get("SampleSize", ""), stored)
-        counts = [int(track["NumberOfChannels"]) for track in own]
+    for name, in_file in tracks.items():
+        stored = "<i4" if in_file[0].get("Device", "").startswith("Novecento") else "<i2"
+        stored = {"2": "<i2", "4": "<i4"}.get(in_file[0].get("SampleSize", ""), stored)
+        counts = [int(track["NumberOfChannels"]) for track in in_file]
         columns = iter(_columns(members[name], sum(counts), stored))
-        for track, count in zip(own, counts, strict=True):
+        for track, count in zip(in_file, counts, strict=True):
             title = " ".join(filter(None, (track.get("Title"), track.get("SubTitle"))))
             step = (
                 1000

@@ -34,11 +34,11 @@ def _headings(table: Parsed, request: Request) -> list[Heading]:
     for address, device in sorted(devices.items(), key=lambda item: item[1].get("position", 0)):
         columns, labels = device["column"], device.get("label", [])
         # The sensors' columns come last, and the user may have labelled them otherwise.
-        own = (
+        analog = (
             labels if labels and set(labels) <= set(columns) else columns[-len(device["sensor"]) :]
         )
-        sensors = dict(zip(own, device["sensor"], strict=False))
-        names = dict(zip(own, labels, strict=False))
+        sensors = dict(zip(analog, device["sensor"], strict=False))
+        names = dict(zip(analog, labels, strict=False))
         for column in columns:
             name = joined(address if len(devices) > 1 else "", names.get(column) or column)
             kind = _kind(str(sensors.get(column, "digital")))

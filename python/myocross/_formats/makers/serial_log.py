@@ -119,7 +119,7 @@ def _read(text: Text, request: Request) -> Groups:
         is_garbled = fitting[0] < i < fitting[-1] and not re.search("[A-Za-z]{3}", line.text)
         if line.names == usual or is_garbled:
             values = line.values if line.names == usual else ["NaN"] * len(usual)
-            rows.append("\t".join([line.stamp] * is_stamped + values))
+            rows.append("\t".join([line.stamp, *values] if is_stamped else values))
         if line.names != usual and not (is_heading and i == fitting[0] - 1):
             odd.append(line.text[:40])
     if odd:

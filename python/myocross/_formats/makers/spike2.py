@@ -61,7 +61,7 @@ def _gathered(waves: list[Channel], events: list[Event], request: Request) -> Gr
 
 def _marker(channel: str, code: int) -> str:
     """The keyboard's codes are the keys that were pressed."""
-    is_key = channel.lower().startswith("key") and 32 < code < 127
+    is_key = channel.lower().startswith("key") and ord(" ") < code <= ord("~")
     return chr(code) if is_key else f"{channel} {code}"
 
 

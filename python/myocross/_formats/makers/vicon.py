@@ -21,20 +21,23 @@ from ..tables.roles import START
 
 # A block of Vicon Nexus opens with its title, its rate, a row of devices, and `Frame, Sub Frame`.
 _NEXUS = re.compile(r'^[^\n]*\n[^\n]*\n[^\n]*\n[" ]*Frame[" ]*[,;\t][" ]*Sub Frame', re.M)
+#: A block's title, its rate, and its devices or markers.
+_ROWS_ABOVE_THE_FRAME = 3
 
 
 def _headings(table: Parsed) -> list[Heading]:
     """One block of Vicon Nexus: its title, rate, devices or markers, components and units."""
     at = next((i for i, row in enumerate(table.cells) if row[:2] == ["Frame", "Sub Frame"]), 0)
-    if at < 3:
+    if at < _ROWS_ABOVE_THE_FRAME:
         raise FormatError("a block has lost its title or its rate; export it again from Nexus")
     fs, devices = decimal(table.cells[at - 2][0]), table.cells[at - 3][0] == "Devices"
     owners, parts = spread(table.cells[at - 1], table.width), padded(table.cells[at], table.width)
     units = padded(table.cells[at + 1] if at + 1 < len(table.cells) else [], table.width)
+    unless_volts = "other" if devices else "model"
     headings = [Heading(role="skip"), Heading(role="skip")]
     for owner, part, unit in list(zip(owners, parts, units, strict=True))[2:]:
         name, volts = joined(owner, part), is_volts(unit)
-        usual = "emg" if volts else "other" if devices else "model"
+        usual = "emg" if volts else unless_volts
         headings.append(Heading(name, unit or None, None, fs, "signal" if part else "skip", usual))
     return headings
 

@@ -12,7 +12,7 @@ from ..._errors import listed as listed
 from ..._runtime.checks import Floats
 from ..._runtime.checks import same_rate as same_rate
 from ...exceptions import GapWarning, LayoutWarning, UnreadWarning
-from .. import arranged, own
+from .. import arranged, native
 from ..channels import Channel, Event, Groups, Request, gather, label_runs
 from ..layout import told
 from ..sources import Text
@@ -60,7 +60,7 @@ def _events(
     for name, runs in list(labelled.items()):
         if len(labelled) > 1 and len(runs) == 1 and runs[0][:2] == (0, table.rows):
             info[name] = labelled.pop(name)[0][2]
-            info.setdefault(own.FROM_HEADER, []).append(name)
+            info.setdefault(native.FROM_HEADER, []).append(name)
     at = roles.row_times(fs, clock.gaps)
     return [
         {"onset": at(a), "duration": at(b - 1) + 1 / fs - at(a), "label": label}
@@ -75,7 +75,7 @@ def read_plain(text: Text, request: Request) -> Groups:
     if told(request.layout) - {"sheet"}:
         return _read_as_told(text, request)
     table = parse(text.chunks, request)
-    if (ours := own.read_csv(table, request)) is not None:
+    if (ours := native.read_csv(table, request)) is not None:
         return ours
     header = Header(table)
     show_header(table, request)

@@ -17,6 +17,12 @@ from .roles import START
 
 #: A stated rate within this share of the clock's is only its nominal value.
 _SLOWER = 0.95
+#: Fewer times than this show no rate.
+_FEWEST_TIMES = 3
+#: Times that differ from the stated rate by more than this share are not merely rounded.
+_OTHER_RATE = 0.05
+#: A Myo's channels, its rate in Hz, and how far the arrival of its samples strays from that.
+_MYO_CHANNELS, _MYO_RATE, _MYO_STRAY = 8, 200, 10
 
 
 @dataclass(frozen=True)
@@ -29,7 +35,7 @@ def _read_clock(table: Parsed, at: int, column: Heading, padded: bool, request: 
     """`padded` allows for a column that ends early, in empty cells or zeros."""
     rows = table.values.length(at, True) if padded else table.rows
     start = table.values.column(at, min(rows, START))
-    if column.fs and rows < 3:
+    if column.fs and rows < _FEWEST_TIMES:
         return Clock(column.fs)
     try:
         clock = table.found["clocks"][at]
@@ -44,7 +50,7 @@ def _read_clock(table: Parsed, at: int, column: Heading, padded: bool, request: 
     else:
         request.findings.rates[f"the column at position {at}"] = found["fs"]
     if column.fs and (found["stray"] or not same_rate(found["fs"], column.fs)):
-        if abs(found["fs"] / column.fs - 1) > 0.05:
+        if abs(found["fs"] / column.fs - 1) > _OTHER_RATE:
             request.note(
                 RateWarning,
                 f"its header states {column.fs:g} Hz, which was used, but its time column gives "
@@ -65,8 +71,11 @@ def _read_clock(table: Parsed, at: int, column: Heading, padded: bool, request: 
 
 def _is_myo(table: Parsed, time: int, fs: float) -> bool:
     """Eight signed bytes that arrive about 200 times a second."""
-    after = np.array([table.values.column(i, START) for i in range(time + 1, table.width)][:8])
-    return len(after) == 8 and abs(fs - 200) < 10 and bool(np.isin(after, range(-128, 128)).all())
+    places = range(time + 1, table.width)[:_MYO_CHANNELS]
+    if len(places) < _MYO_CHANNELS or abs(fs - _MYO_RATE) >= _MYO_STRAY:
+        return False
+    values = [table.values.column(place, START) for place in places]
+    return bool(np.isin(values, range(-128, 128)).all())
 
 
 def clocks_of(table: Parsed, columns: list[Heading], request: Request) -> list[Clock]:

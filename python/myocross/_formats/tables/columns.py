@@ -17,18 +17,22 @@ from .roles import START
 
 # A number in brackets, or with a sign or a unit after it.
 _WRAPPED = re.compile(r"[(\[]?-?\d[\d.,]*(e[-+]?\d+)?\s*([-)\]%]|[muµ]?V)?")
+#: Notes at the side reach down so many rows at most, and stand out only in a table of so many.
+_ROWS_OF_NOTES, _ROWS_BESIDE_NOTES = 20, 100
+#: Fewer rows than this show no pattern.
+_FEWEST_ROWS = 10
 
 
 def _skip_side_notes(
     table: Parsed, columns: list[Heading], texts: dict[int, list[dict[str, Any]]], request: Request
 ) -> None:
     """A few cells at the top, beyond an empty column, are someone's sums."""
-    if table.rows < 100 or any(column.role == "signal" for column in columns):
+    if table.rows < _ROWS_BESIDE_NOTES or any(column.role == "signal" for column in columns):
         return
     notes = []
     for i in reversed(range(table.width)):
         end = max(table.values.length(i, False), texts[i][-1]["end"] if i in texts else 0)
-        if end > 20:
+        if end > _ROWS_OF_NOTES:
             break
         notes.append(bool(end or columns[i].name))
         if not notes[-1] and any(notes):
@@ -130,7 +134,7 @@ def refuse_long_table(table: Parsed, columns: list[Heading]) -> None:
 def refuse_two_separators(table: Parsed, request: Request) -> None:
     """Under `value,class`, the row `4;7;,3` ends in a class, which would pass for 0.3."""
     found = table.found
-    if request.decimal or found["decimal"] != "," or table.width < 3 or not table.lines:
+    if request.decimal or found["decimal"] != "," or table.width <= 2 or not table.lines:
         return
     names = table.lines[-1]
     is_whole = [not (table.values.column(i, START) % 1 > 0).any() for i in range(table.width)]
@@ -171,13 +175,17 @@ def check_rows(table: Parsed, columns: list[Heading], timed: bool, request: Requ
 
 def doubt_bare_numbers(table: Parsed, request: Request) -> None:
     """Two layouts that can be read in two ways."""
-    if table.rows < 10 or len(table.lines) > 1 or table.width > START:
+    if table.rows < _FEWEST_ROWS or len(table.lines) > 1 or table.width > START:
         return
     start = np.array([table.values.column(i, 200) for i in range(table.width)])
     whole = start == start.round()
     if not table.lines and (start[:, 0] == range(table.width)).all():
         smooth = table.width == 1 and whole[0, 1:].any()
-        if not smooth and not (start[0, :10] == range(10)).all() and start[0, 1:].any():
+        if (
+            not smooth
+            and not (start[0, :_FEWEST_ROWS] == range(_FEWEST_ROWS)).all()
+            and start[0, 1:].any()
+        ):
             request.note(
                 LayoutWarning,
                 "its first row was read as a sample; remove it if it only numbers the columns",

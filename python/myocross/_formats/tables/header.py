@@ -19,6 +19,8 @@ _RULE = r"[-=_+*#|\s,;]{3,}"
 #: A number, a date or a time of day.
 _VALUE = r"[-+]?\d[\d.,:/ -]*(e[-+]?\d+)?"
 _QUOTED_LENGTH = 60
+#: Columns are numbered below this. Larger numbers that count up are a row of samples.
+_MOST_NUMBERED = 1000
 
 
 @dataclass
@@ -62,9 +64,9 @@ def _holds_values(cells: list[str]) -> bool:
     later = [cell for cell in cells[1:] if cell] or [cell for cell in cells if cell]
     if not all(re.fullmatch(_VALUE, cell, re.I) for cell in later):
         return False
-    counts_up = all(cell.isdecimal() and int(cell) < 1000 for cell in later) and later == [
-        str(int(later[0]) + i) for i in range(len(later))
-    ]
+    counts_up = all(
+        cell.isdecimal() and int(cell) < _MOST_NUMBERED for cell in later
+    ) and later == [str(int(later[0]) + i) for i in range(len(later))]
     return not (counts_up and len(cells) > 1 and (len(later) > 1 or int(later[0]) <= 1))
 
 
@@ -142,7 +144,7 @@ class Header:
         used = sum(table.values.length(c, False) > 0 for c in range(table.width))
         is_comment = re.match(_COMMENT, line) and (table.width == 1 or len(names) != table.width)
         is_setting = (
-            (rates.speaks_of_a_rate(line) and (len(names) < 3 or rates.speaks_of_a_rate(names[0])))
+            (rates.speaks_of_a_rate(line) and (len(names) <= 2 or rates.speaks_of_a_rate(names[0])))
             or names[0].endswith((":", "="))
             or (table.width == 1 and re.match(r"(?i)(subject|patient|name|date|gain)\s*[:=]", line))
         )
@@ -151,7 +153,9 @@ class Header:
         # R writes no heading over its row names.
         numbered = used > 2 or table.values.column(0, 3).tolist() == [1, 2, 3]
         if len(names) == used - 1 == table.width - 1:
-            return ["", *names] if numbered else names * (len(table.lines) == 1 and " " not in line)
+            if numbered:
+                return ["", *names]
+            return names if len(table.lines) == 1 and " " not in line else []
         return names
 
     def column_rates(self, request: Request, has_clock: bool = False) -> list[float | None]:

@@ -75,7 +75,11 @@ def _hertz(found: re.Match[str]) -> float:
     parts = found.groupdict()
     text = re.sub(r"[\s']", "", found["number"])
     if time := (parts.get("time") or "").lower():
-        scale = 1e-6 if re.match("[uµμ]|micro", time) else 1e-3 if time[0] == "m" else 1.0
+        scale = 1.0
+        if re.match("[uµμ]|micro", time):
+            scale = 1e-6
+        elif time.startswith("m"):
+            scale = 1e-3
         return float(f"{1 / (decimal(text) * scale):.12g}") if decimal(text) else 0.0
     if parts.get("before") or parts.get("after"):
         return 1000 * decimal(text)

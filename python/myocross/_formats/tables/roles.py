@@ -20,6 +20,14 @@ START = 2000
 _DOUBTFUL_STEP = 0.04
 #: Counts come at this step, in seconds.
 _ATC_WINDOW = 0.13
+#: The seconds from 1970 to 2001, and to 2096.
+_EPOCH_SECONDS = (1e9, 4e9)
+#: Today's date lies between these as Excel and as MATLAB count days, and a sample lasts under this.
+_DAYS, _SAMPLE_IN_DAYS = (25_000, 800_000), 1e-6
+#: Times that step by more are not in seconds, and by more than the second not in milliseconds.
+_LONGEST_IN_SECONDS, _LONGEST_IN_MILLISECONDS = 0.2, 50
+#: Gaps are not filled in once they are so many times the rows, and would take so many values.
+_MOST_MISSING, _MOST_FILLED = 10, 1e7
 
 
 def time_unit(name: str, unit: str | None, start: Floats, request: Request) -> float:
@@ -33,12 +41,15 @@ def time_unit(name: str, unit: str | None, start: Floats, request: Request) -> f
         return 1.0
     # Counted from 1970, any date since 2001 tells the unit.
     for seconds in (1.0, 1e-3, 1e-6, 1e-9):
-        if 1e9 <= start[0] * seconds < 4e9 and steps.mean() * seconds < 1:
+        if (
+            _EPOCH_SECONDS[0] <= start[0] * seconds < _EPOCH_SECONDS[1]
+            and steps.mean() * seconds < 1
+        ):
             return seconds
     # Excel's and MATLAB's dates count days; as seconds they would give a rate of megahertz.
-    if 25_000 < start[0] < 800_000 and 0 < steps.mean() < 1e-6:
+    if _DAYS[0] < start[0] < _DAYS[1] and 0 < steps.mean() < _SAMPLE_IN_DAYS:
         return 86_400.0
-    if (usual := float(np.median(steps))) <= 0.2 and (start % 1).any():
+    if (usual := float(np.median(steps))) <= _LONGEST_IN_SECONDS and (start % 1).any():
         if usual >= _DOUBTFUL_STEP and not np.isclose(usual, _ATC_WINDOW):
             request.note(
                 RateWarning,
@@ -46,7 +57,7 @@ def time_unit(name: str, unit: str | None, start: Floats, request: Request) -> f
                 f"only {1 / usual:g} Hz; if it is milliseconds, pass fs={1000 / usual:g}",
             )
         return 1.0
-    if (steps == 1).all() or steps.mean() > 50:
+    if (steps == 1).all() or steps.mean() > _LONGEST_IN_MILLISECONDS:
         raise FormatError(
             f"its time column {name!r} states no unit, and steps by {steps.mean():g}; pass fs= in "
             "Hz"
@@ -59,7 +70,7 @@ def time_unit(name: str, unit: str | None, start: Floats, request: Request) -> f
 
 def check_timing(found: dict[str, Any], rows: int, width: int, request: Request) -> None:
     missing = sum(count for _, count in found["gaps"])
-    if missing > 10 * rows and missing * width > 1e7:
+    if missing > _MOST_MISSING * rows and missing * width > _MOST_FILLED:
         raise FormatError(
             f"its time column jumps by {missing / found['fs']:g} s in all, far more than it "
             "covers; split the file there, or pass fs= to take the rows as evenly spaced"

@@ -68,11 +68,11 @@ impl Windows {
         let columns = self.columns();
         let empty = Window { number: part.number, values: [f64::NAN; COUNTS + 1], given: false };
         let window = self.window.get_or_insert(empty);
-        let own = &mut window.values[if part.gesture { COUNTS..COUNTS + 1 } else { 0..COUNTS }];
-        if !own[0].is_nan() {
+        let places = &mut window.values[if part.gesture { COUNTS..COUNTS + 1 } else { 0..COUNTS }];
+        if !places[0].is_nan() {
             return out.note(Cause::Repeated, 1);
         }
-        own.iter_mut().zip(part.values).for_each(|(to, value)| *to = value.into());
+        places.iter_mut().zip(part.values).for_each(|(to, value)| *to = value.into());
         if window.values[columns].iter().all(|v| !v.is_nan()) {
             self.close(out);
         }
@@ -116,13 +116,13 @@ impl Decoder for Windows {
             _ => return Ok(()),
         };
         if bytes.len() == size + 1 {
-            let (number, own) = if self.number_first {
+            let (number, payload) = if self.number_first {
                 (bytes[0], &bytes[1..])
             } else {
                 (bytes[size], &bytes[..size])
             };
             let mut values = [0; COUNTS];
-            values[..size].copy_from_slice(own);
+            values[..size].copy_from_slice(payload);
             return self.numbered(Part { number, gesture, values }, &mut out[0]);
         }
         // With both streams, packets lack a number only until the second is subscribed.

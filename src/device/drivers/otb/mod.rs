@@ -109,8 +109,12 @@ pub const SESSANTAQUATTRO_PLUS: Sessantaquattro = Sessantaquattro { is_plus: tru
 
 impl Sessantaquattro {
     /// The rate and the channels, and their four bits of the command.
-    fn chosen(settings: &Settings) -> Result<(f64, usize, u8)> {
+    fn chosen(&self, settings: &Settings) -> Result<(f64, usize, u8)> {
         let (fs, channels) = (settings.rate(2000.0)?, settings.channels.unwrap_or(64));
+        crate::error::ensure!(
+            !(self.is_plus && fs == 4000.0 && channels == 64),
+            "a Sessantaquattro+ cannot send 64 channels at 4000 Hz; give fewer channels, or fs=2000"
+        );
         let rate = choose("fs", fs, [500, 1000, 2000, 4000])?;
         Ok((fs, channels, rate << 2 | choose("channels", channels as f64, [8, 16, 32, 64])?))
     }
@@ -128,7 +132,7 @@ impl Amplifier for Sessantaquattro {
 
     /// After the EMG: two auxiliary inputs, on the + a quaternion, and two accessory channels.
     fn layout(&self, settings: &Settings) -> Result<Layout> {
-        let (fs, channels, _) = Self::chosen(settings)?;
+        let (fs, channels, _) = self.chosen(settings)?;
         let mut extras = vec![Extra::Auxiliary(2, PROBE_AUXILIARY_STEP)];
         if self.is_plus {
             extras.extend([Extra::Quaternion(2), Extra::TopBit(6)]);
@@ -142,7 +146,7 @@ impl Amplifier for Sessantaquattro {
 
     /// Monopolar, 16 bits, with the high-pass on.
     fn command(&self, settings: &Settings, go: bool) -> Result<Vec<u8>> {
-        Ok(vec![Self::chosen(settings)?.2 << 3, 0x40 | u8::from(go)])
+        Ok(vec![self.chosen(settings)?.2 << 3, 0x40 | u8::from(go)])
     }
 }
 

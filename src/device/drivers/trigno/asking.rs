@@ -169,8 +169,10 @@ struct Sensor {
 fn kind_of(unit: &str) -> usize {
     match unit {
         "G" => 0,
-        "DEG/S" | "DEG/SEC" | "DPS" | "°/S" => 1,
+        // The base answers in ASCII, which has no degree sign.
+        "DEG/S" | "DEG/SEC" | "DPS" | "°/S" | "?/S" | "\u{fffd}/S" => 1,
         "UT" => 2,
+        "Q" => 4,
         _ => 3,
     }
 }
@@ -179,18 +181,19 @@ impl Sensor {
     /// Adds its channels. `first` is the start index of the first column.
     fn add_to(&self, base: &mut Base, first: usize, auxiliary_width: usize) {
         let (name, start) = (format!("sensor{}", self.slot), self.start - first);
-        for own in 0..self.emg {
-            let name = if self.emg == 1 { name.clone() } else { format!("{name}.{}", own + 1) };
-            base.emg.push(Channel { name, column: start + own, kind: 0 });
+        for place in 0..self.emg {
+            let name = if self.emg == 1 { name.clone() } else { format!("{name}.{}", place + 1) };
+            base.emg.push(Channel { name, column: start + place, kind: 0 });
         }
         let kinds: Vec<usize> = self.auxiliary.iter().map(|unit| kind_of(unit)).collect();
-        for (own, &kind) in kinds.iter().enumerate().take(auxiliary_width) {
+        for (place, &kind) in kinds.iter().enumerate().take(auxiliary_width) {
             let same = |kinds: &[usize]| kinds.iter().filter(|&&other| other == kind).count();
             let name = match (kind, same(&kinds)) {
-                (0..3, 3) => format!("{name} {}", ["x", "y", "z"][same(&kinds[..own])]),
-                _ => format!("{name} aux{}", own + 1),
+                (0..=2, 3) => format!("{name} {}", ["x", "y", "z"][same(&kinds[..place])]),
+                (4, 4) => format!("{name} q{}", ["w", "x", "y", "z"][same(&kinds[..place])]),
+                _ => format!("{name} aux{}", place + 1),
             };
-            base.auxiliary.push(Channel { name, column: start * auxiliary_width + own, kind });
+            base.auxiliary.push(Channel { name, column: start * auxiliary_width + place, kind });
         }
     }
 }

@@ -22,11 +22,12 @@ const FRAME: f64 = 0.0135;
 /// The EMG spans 11 mV.
 const RANGE: [f64; 2] = [-0.0055, 0.0055];
 /// The auxiliary kinds, each with the unit that we give it.
-const KINDS: [(&str, Option<&str>); 4] = [
+const KINDS: [(&str, Option<&str>); 5] = [
     ("acceleration", Some("g")),
     ("gyroscope", Some("deg/s")),
     ("magnetometer", Some("uT")),
     ("other", None),
+    ("orientation", None),
 ];
 
 /// One channel, and its place in its port's row.
@@ -111,9 +112,9 @@ impl Driver for Trigno {
         let emg = Group { kind: "emg", channels: names(&base.emg), unit: Some("V") };
         let mut tracks = vec![Track::new(positive("fs", base.fs)?, 1, vec![emg])];
         if !base.auxiliary.is_empty() {
-            let group = |own: &[Channel]| {
-                let (kind, unit) = KINDS[own[0].kind];
-                Group { kind, channels: names(own), unit }
+            let group = |alike: &[Channel]| {
+                let (kind, unit) = KINDS[alike[0].kind];
+                Group { kind, channels: names(alike), unit }
             };
             let groups = base.auxiliary.chunk_by(|a, b| a.kind == b.kind).map(group).collect();
             tracks.push(Track::new(positive("fs", base.auxiliary_fs)?, 1, groups));

@@ -15,8 +15,11 @@ pub struct Utility {
 /// Rows of this width, with the values in the channels' columns.
 fn encode(values: &[f64], channels: &[super::Channel], width: usize) -> Vec<u8> {
     let mut rows = vec![0.0_f32; values.len() / channels.len() * width];
-    for (row, own) in rows.chunks_exact_mut(width).zip(values.chunks_exact(channels.len())) {
-        channels.iter().zip(own).for_each(|(channel, &value)| row[channel.column] = value as f32);
+    for (row, samples) in rows.chunks_exact_mut(width).zip(values.chunks_exact(channels.len())) {
+        channels
+            .iter()
+            .zip(samples)
+            .for_each(|(channel, &value)| row[channel.column] = value as f32);
     }
     rows.iter().flat_map(|value| value.to_le_bytes()).collect()
 }

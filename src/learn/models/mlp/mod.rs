@@ -13,10 +13,14 @@ use crate::numeric::seeded;
 use crate::{Job, Result, Rows};
 use network::Network;
 
+/// The parameters of an [`Mlp`].
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct MlpParams {
+    /// The units in each hidden layer.
     pub hidden: Vec<usize>,
+    /// The rows in one step of training.
     pub batch_size: usize,
+    /// The most passes over the rows.
     pub max_epochs: usize,
     /// Epochs without a better validation loss before stopping. `None` runs them all.
     pub patience: Option<usize>,
@@ -25,6 +29,7 @@ pub struct MlpParams {
     pub learning_rate: f64,
     /// The weight of the L2 penalty, as in scikit-learn.
     pub alpha: f64,
+    /// The same seed gives the same network.
     #[serde(rename = "random_state")]
     pub seed: u64,
 }
@@ -46,6 +51,7 @@ impl Default for MlpParams {
 /// The mean cross-entropy of each epoch.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct History {
+    /// Of the rows that were trained on.
     pub training: Vec<f64>,
     /// Empty where nothing was held out.
     pub validation: Vec<f64>,
@@ -54,9 +60,12 @@ pub struct History {
     pub held_out: Vec<usize>,
 }
 
+/// A fitted multilayer perceptron.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Mlp {
+    /// From the input to the output. All but the last are followed by a ReLU.
     pub layers: Vec<Linear>,
+    /// How its training went.
     pub history: History,
 }
 

@@ -21,10 +21,13 @@ use kernel::Panel;
 /// The logarithm of the odds at the edge of the margin, which makes them 20 to 1.
 pub const MARGIN_ODDS: f64 = 3.0;
 
+/// How alike two rows are taken to be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Kernel {
+    /// Their product.
     Linear,
+    /// exp(−γ‖a − b‖²).
     Rbf,
 }
 
@@ -36,6 +39,7 @@ pub enum Gamma {
     Scale,
     /// One over the number of features.
     Auto,
+    /// This value.
     Fixed(f64),
 }
 
@@ -58,20 +62,27 @@ impl From<Gamma> for Value {
     }
 }
 
+/// Which code finds the support vectors.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Solver {
     /// Ours, whose memory grows with the rows and not with their square.
     Auto,
+    /// That of linfa-svm, against which ours is tested.
     Linfa,
 }
 
+/// The parameters of an [`Svm`].
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct SvmParams {
+    /// The price of a row on the wrong side of the margin.
     #[serde(rename = "C")]
     pub c: f64,
+    /// How alike two rows are taken to be.
     pub kernel: Kernel,
+    /// The width of the RBF kernel.
     pub gamma: Gamma,
+    /// Which code finds the support vectors.
     pub solver: Solver,
     /// How far the optimality conditions may be violated at the end.
     #[serde(rename = "tol")]
@@ -97,12 +108,15 @@ struct Solution {
     converged: bool,
 }
 
+/// A fitted support vector classifier: a machine for each pair of classes, and a vote.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Svm {
     classes: usize,
+    /// The machines, in the order (0, 1), (0, 2) and so on.
     pub machines: Machines,
     /// The number of support vectors in each class.
     pub support: Vec<usize>,
+    /// Whether every machine met the tolerance.
     pub converged: bool,
 }
 
@@ -162,6 +176,7 @@ impl SvmParams {
         Ok(if self.kernel == Kernel::Rbf { gamma.sqrt() } else { 1.0 })
     }
 
+    /// Trains the pairs' machines side by side.
     pub fn fit(&self, data: &Training<'_>, job: &Job) -> Result<Svm> {
         positive("C", self.c)?;
         positive("tol", self.tolerance)?;

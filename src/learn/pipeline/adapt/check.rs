@@ -31,6 +31,7 @@ const MOST_WINDOWS: usize = 4000;
 pub struct Levels(pub Vec<[f64; 2]>);
 
 impl Levels {
+    /// Measures them on the middle of each signal.
     pub fn of(extractor: &FeatureExtractor, signals: &[Samples<'_>], job: &Job) -> Result<Self> {
         let mut meter = Strength::meter(extractor)?.abutting()?;
         if matches!(meter.stage, Stage::Atc { .. }) {
@@ -46,19 +47,19 @@ impl Levels {
             .collect();
         let sizes = meter.extract(&middles, job)?;
         let levels = |electrode: usize| {
-            let mut own =
+            let mut known =
                 finite(&sizes.view().iter().map(|row| row[electrode]).collect::<Vec<_>>());
-            if own.is_empty() {
+            if known.is_empty() {
                 [0.0; 2]
             } else {
-                [quantile(&mut own, QUIET), quantile(&mut own, LOUD)]
+                [quantile(&mut known, QUIET), quantile(&mut known, LOUD)]
             }
         };
         Ok(Self((0..meter.channels).map(levels).collect()))
     }
 
     /// Each electrode's quiet (0) or loud (1) level, over what it was.
-    fn ratios(&self, then: &Self, level: usize) -> Vec<f64> {
+    pub(super) fn ratios(&self, then: &Self, level: usize) -> Vec<f64> {
         self.0.iter().zip(&then.0).map(|(now, then)| now[level] / then[level]).collect()
     }
 
@@ -72,7 +73,7 @@ impl Levels {
     }
 
     /// What each electrode should show, if it now sits in these places.
-    fn at(&self, places: &[usize]) -> Self {
+    pub(super) fn at(&self, places: &[usize]) -> Self {
         Self(places.iter().filter_map(|&place| self.0.get(place).copied()).collect())
     }
 
@@ -85,7 +86,7 @@ impl Levels {
 }
 
 /// For each electrode under another wiring, the one in whose place it sits.
-fn places(extractor: &FeatureExtractor, wiring: &Wiring) -> Vec<usize> {
+pub(super) fn places(extractor: &FeatureExtractor, wiring: &Wiring) -> Vec<usize> {
     let channels = extractor.channels;
     let mut places = vec![0; channels];
     for channel in 0..channels {
@@ -99,9 +100,11 @@ fn places(extractor: &FeatureExtractor, wiring: &Wiring) -> Vec<usize> {
 pub struct Changes {
     /// Its loud level over that in training. NaN where that is not known.
     pub levels: Vec<f64>,
+    /// What is wrong with it, in words such as `dead` and `turned`.
     pub faults: Vec<Vec<&'static str>>,
     /// The electrode in whose place of training it now sits.
     pub places: Vec<usize>,
+    /// Whether the ring now runs the other way.
     pub mirrored: bool,
     /// Whether any gesture was held, without which places and leads cannot be told.
     pub shows_gestures: bool,
@@ -173,7 +176,7 @@ impl Pipeline {
             true => level_faults(&now, &self.levels.at(places), is_counts),
             false => now.0.iter().map(|l| (l[1] == 0.0 && !is_counts).then_some("dead")).collect(),
         };
-        let survey = |known| Survey::new(self, known, dataset, how, job)?.wiring(MARGIN);
+        let survey = |known| Survey::new(self, known, dataset, how, job)?.wiring(MARGIN, &now);
         let found = self.memory.as_ref().map(survey).transpose()?.flatten();
         // A broken channel distorts every gesture, and would be taken for a turn. So a wiring
         // counts only if every channel's level fits it.

@@ -5,14 +5,13 @@
 //! are paired with gestures. The pairing under which the spells are likeliest is kept. So gestures
 //! may be missing, and need not be equally common.
 
-use faer::{Mat, Side};
+use faer::Mat;
 
 use super::Memory;
+use super::whitening::Whitening;
 use crate::numeric::{argmax, dot, squared_distance};
 use crate::{Error, Matrix, Result, Rows};
 
-/// This share of the scatter is taken as the same in every direction, since days and people differ.
-const SHRINKAGE: f64 = 0.2;
 /// The shift is expected to be this many usual deviations, though a new person's is far larger.
 const USUAL_SHIFT: f64 = 3.0;
 /// A gesture is expected to deviate by this share of the squared distance between two gestures.
@@ -36,8 +35,7 @@ pub fn class_means(x: Rows<'_>, classes: &[u32]) -> Result<(Vec<u32>, Vec<f64>, 
 
 /// The known gestures, in a space where their windows scatter alike in every direction.
 pub struct Gestures {
-    /// The lower Cholesky factor of the scatter.
-    factor: Mat<f64>,
+    whitening: Whitening,
     /// Every class but rest, and its mean in that space.
     classes: Vec<u32>,
     means: Matrix,
@@ -65,25 +63,16 @@ impl Gestures {
         let place = |row: usize| present.partition_point(|&class| class < known.classes[row]);
         let about =
             Mat::from_fn(x.rows(), x.columns(), |i, j| x.row(i)[j] - means.row(place(i))[j]);
-        let mut scatter = about.transpose() * &about * ((1.0 - SHRINKAGE) / x.rows() as f64);
-        let variance = about.squared_norm_l2() / x.values().len() as f64;
-        (0..x.columns()).for_each(|j| scatter[(j, j)] += SHRINKAGE * variance.max(1e-6));
-        let unusable = |_| Error::Input("the training windows cannot be adapted".into());
-        let factor = scatter.llt(Side::Lower).map_err(unusable)?.L().to_owned();
+        let whitening = Whitening::new(about)?;
         let kept: Vec<usize> = (0..present.len()).filter(|&k| Some(present[k]) != rest).collect();
         let classes = kept.iter().map(|&k| present[k]).collect();
-        let mut gestures = Self { factor, classes, means, usual: 0.0 };
-        let all = gestures.whitened(gestures.means.clone());
+        let mut gestures = Self { whitening, classes, means, usual: 0.0 };
+        let all = gestures.whitening.apply(gestures.means.clone());
         gestures.means = all.view().select(&kept);
         let spread = if kept.len() > 1 { gestures.means.view() } else { all.view() };
         let between = 2.0 * spread.variances(&spread.means()).iter().sum::<f64>();
         gestures.usual = (USUAL_DEVIATION * between).max(1e-9);
         Ok(gestures)
-    }
-
-    fn whitened(&self, mut x: Matrix) -> Matrix {
-        self.factor.solve_lower_triangular_in_place(x.faer_mut().transpose_mut());
-        x
     }
 
     /// The mean step from the known gestures at these places to `found`.
@@ -123,7 +112,7 @@ impl Gestures {
         cost += (shown * of_mean / of_gesture).ln() + size / of_mean;
         shift.iter_mut().for_each(|step| *step *= of_shift / of_mean);
         let mut expected = self.shifted(&shift);
-        let own = ((between + self.usual) / shown / self.usual).ln();
+        let of_each = ((between + self.usual) / shown / self.usual).ln();
         let common = (size / self.usual / USUAL_SHIFT + 1.0).ln();
         for ((place, count), deviation) in present.iter().zip(counts).zip(deviations) {
             let variance = count * of_gesture + of_spell;
@@ -135,7 +124,7 @@ impl Gestures {
         let matched = Match {
             classes: places.iter().map(|&place| self.classes[place as usize]).collect(),
             cost: cost / spells.rows() as f64,
-            deviation: ((own * (shown - 1.0) + common) / shown).exp(),
+            deviation: ((of_each * (shown - 1.0) + common) / shown).exp(),
             shown: present.len(),
         };
         Ok((matched, expected))
@@ -155,7 +144,7 @@ impl Gestures {
     pub fn confirm(&self, spells: Matrix, classes: &[u32]) -> Result<Match> {
         let place = |class: &u32| self.classes.partition_point(|other| other < class) as u32;
         let places: Vec<u32> = classes.iter().map(place).collect();
-        Ok(self.judge(self.whitened(spells).view(), &places)?.0)
+        Ok(self.judge(self.whitening.apply(spells).view(), &places)?.0)
     }
 
     /// The pairings of these clusters with gestures, from no shift and from equal centres.
@@ -173,7 +162,7 @@ impl Gestures {
 
     /// For spells that are known to fall into these clusters, of which each is another gesture.
     pub fn name(&self, spells: Matrix, clusters: &[u32]) -> Result<Match> {
-        let spells = self.whitened(spells);
+        let spells = self.whitening.apply(spells);
         let judged = |places: &Vec<u32>| Ok(self.judge(spells.view(), places)?.0);
         likeliest(
             self.pairings(spells.view(), clusters)?.iter().map(judged).collect::<Result<_>>()?,
@@ -182,7 +171,7 @@ impl Gestures {
 
     /// For spells that show every gesture equally often.
     pub fn share_out(&self, spells: Matrix) -> Result<Match> {
-        let spells = self.whitened(spells);
+        let spells = self.whitening.apply(spells);
         let (spells, count) = (spells.view(), self.classes.len());
         let every: Vec<u32> = (0..count as u32).collect();
         let expected = self.shifted(&self.shift(spells, &every));
@@ -194,7 +183,7 @@ impl Gestures {
 
     /// `spells` has each one's mean features, and at least one row.
     pub fn identify(&self, spells: Matrix) -> Result<Match> {
-        let spells = self.whitened(spells);
+        let spells = self.whitening.apply(spells);
         let spells = spells.view();
         let mut matches = Vec::new();
         for clusters in clusterings(spells, self.classes.len()) {

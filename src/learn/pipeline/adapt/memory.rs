@@ -20,7 +20,9 @@ const DECIMALS: f64 = 1000.0;
 /// A sample of the training windows, scaled, and with all sessions on one centre, with their classes.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Memory {
+    /// A row of features for each window.
     pub x: Matrix,
+    /// The class of each row.
     pub classes: Vec<u32>,
     /// Each row's session, in runs. Empty after adapting, and in a file of version 1.
     #[serde(default)]
@@ -45,6 +47,7 @@ pub fn spread_out<G: Ord>(groups: impl IntoIterator<Item = G>, most: usize) -> V
 }
 
 impl Memory {
+    /// Of one session. The features are rounded.
     pub fn new(mut x: Matrix, classes: Vec<u32>) -> Self {
         x.values_mut().iter_mut().for_each(|v| *v = (*v * DECIMALS).round_ties_even() / DECIMALS);
         Self { x, classes, sessions: Vec::new(), is_pooled: false, shares: None }
@@ -64,17 +67,18 @@ impl Memory {
         let mut x = table.x.view().select(&rows);
         let (mut start, overall) = (0, x.view().means());
         let mut sessions = Vec::new();
-        for (own, session) in rows.chunk_by(|&a, &b| session_of(a) == session_of(b)).zip(0..) {
-            sessions.resize(start + own.len(), session);
+        for (of_session, session) in rows.chunk_by(|&a, &b| session_of(a) == session_of(b)).zip(0..)
+        {
+            sessions.resize(start + of_session.len(), session);
             // A session that lacks some classes would be centred somewhere else than the others.
-            if own.chunk_by(|&a, &b| classes[a] == classes[b]).count() == all_classes {
-                let centre = x.view().slice(start, own.len()).means();
-                for row in start..start + own.len() {
+            if of_session.chunk_by(|&a, &b| classes[a] == classes[b]).count() == all_classes {
+                let centre = x.view().slice(start, of_session.len()).means();
+                for row in start..start + of_session.len() {
                     let values = x.row_mut(row).iter_mut().zip(&centre).zip(&overall);
                     values.for_each(|((v, centre), overall)| *v += overall - centre);
                 }
             }
-            start += own.len();
+            start += of_session.len();
         }
         let is_pooled = rows.iter().any(|&row| session_of(row).0 != session_of(0).0);
         let mut shares = vec![0.0; all_classes];
@@ -93,6 +97,7 @@ impl Memory {
         spread_out(&self.classes, 1).iter().map(|&row| size(&self.classes[row])).max().unwrap_or(0)
     }
 
+    /// Whether its sizes suit a model, which a stored file cannot promise.
     pub fn fits(&self, width: usize, classes: usize) -> bool {
         (self.x.rows(), self.x.columns()) == (self.classes.len(), width)
             && [0, self.classes.len()].contains(&self.sessions.len())

@@ -1,7 +1,7 @@
 //! Carrying a fitted pipeline over to another day or person, from a short calibration.
 //!
-//! Another unit or gain is undone. The remembered sessions are turned onto each other, in `alignment`. A [`Survey`] finds how
-//! the electrodes now sit. Without labels it also guesses them, and `self_training` improves on
+//! Another unit or gain is undone. The remembered sessions are turned onto each other, in
+//! `alignment`. A `Survey` finds how the electrodes now sit. Without labels it also guesses them, and `self_training` improves on
 //! that. Then the features are shifted to where the remembered windows lie, and the model is
 //! trained on both.
 
@@ -10,8 +10,10 @@ mod check;
 mod matching;
 mod memory;
 mod self_training;
+mod shortlist;
 mod spells;
 mod survey;
+mod whitening;
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -173,7 +175,7 @@ impl Adaptation<'_> {
     }
 
     /// A pipeline that is trained on the remembered windows and on the lesson's.
-    fn learn(&self, lesson: Lesson) -> Result<Pipeline> {
+    fn learn(&self, lesson: Lesson, levels: &Levels) -> Result<Pipeline> {
         let Lesson { extractor, mut table, classes, shift, sizes } = lesson;
         let (known, mut scaler) = (self.known, self.pipeline.scaler.clone());
         for (column, &shift) in shift.iter().enumerate() {
@@ -214,8 +216,7 @@ impl Adaptation<'_> {
         strength.learn(&sizes, &classes, model.outputs(), rest);
         let kept = spread_out(&y, known.largest_class());
         let memory = Memory::new(x.view().select(&kept), kept.iter().map(|&row| y[row]).collect());
-        let signals = self.dataset.signals_of(self.how.trials);
-        let mut levels = Levels::of(&extractor, &signals, self.job)?;
+        let mut levels = levels.clone();
         if spread_out(&classes, 1).len() < model.outputs() {
             levels = levels.at_least(self.pipeline, &extractor.wiring);
         }
@@ -233,7 +234,7 @@ impl Adaptation<'_> {
     /// `None` where the calibration shows no gesture. `levels` are the calibration's.
     fn run(self, levels: &Levels, notes: &mut Vec<String>) -> Result<Option<Pipeline>> {
         let survey = Survey::new(self.pipeline, self.known, self.dataset, self.how, self.job)?;
-        let found = survey.wiring(MARGIN)?;
+        let found = survey.wiring(MARGIN, levels)?;
         if found.as_ref().is_some_and(|(guess, _)| self.pipeline.is_false_turn(levels, guess)) {
             notes.push(
                 "some channel is much louder or quieter than in training, which hides any turn of \
@@ -275,7 +276,7 @@ impl Adaptation<'_> {
             None => return Ok(None),
         };
         notes.extend(lesson.table.left_out.notes());
-        self.learn(lesson).map(Some)
+        self.learn(lesson, levels).map(Some)
     }
 }
 
@@ -302,7 +303,7 @@ impl Pipeline {
         let has_unit = !self.extractor.gives_counts();
         if let Some(change) = levels.gross_change(&self.levels).filter(|_| has_unit) {
             scaled.extractor.gain /= change;
-            levels = Levels::of(&scaled.extractor, &signals, job)?;
+            levels.0.as_flattened_mut().iter_mut().for_each(|level| *level /= change);
             notes.push(format!(
                 "the calibration is about {} times the size of the training signal, as from another \
                  unit or gain; the adapted recogniser expects that size",

@@ -107,13 +107,13 @@ impl Spells {
         seconds: f64,
         trained: Option<Span>,
     ) -> Self {
-        let own = Span::of(sizes);
+        let now = Span::of(sizes);
         let [mut resting, mut active, mut tense] = [f64::NEG_INFINITY; 3];
-        if let Some(trained) = trained.filter(|&trained| !own.has_no_rest(trained)) {
+        if let Some(trained) = trained.filter(|&trained| !now.has_no_rest(trained)) {
             // With no contraction at all, the scatter of rest must not pass for one.
-            let height = own.height().max(0.5 * trained.height()).max(LEAST_RISE / ACTIVE);
-            (resting, active) = (own.rest + RESTING * height, own.rest + ACTIVE * height);
-            tense = own.rest + TENSE * height;
+            let height = now.height().max(0.5 * trained.height()).max(LEAST_RISE / ACTIVE);
+            (resting, active) = (now.rest + RESTING * height, now.rest + ACTIVE * height);
+            tense = now.rest + TENSE * height;
         }
         let is_tense_rest = |row: usize| seems_rest[row] && sizes[row] < tense;
         let windows = |time: f64| (time / seconds).round() as usize;

@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::matching::{Gestures, Match};
 use super::memory::spread_out;
 use super::spells::{Span, Spells};
-use super::{Adapting, Memory};
+use super::{Adapting, Levels, Memory, shortlist};
 use crate::dataset::{Dataset, SignalKind};
 use crate::learn::pipeline::turns::FEWEST_IN_A_RING;
 use crate::learn::pipeline::{FeatureExtractor, Pipeline, Strength, WindowTable, Wiring};
@@ -212,11 +212,23 @@ impl<'a> Survey<'a> {
         Ok(guesses)
     }
 
+    /// This wiring, with the leads of one electrode swapped, for each that is worth trying.
+    fn swaps(&self, wiring: &Wiring) -> Result<Vec<Wiring>> {
+        let extractor = &self.pipeline.extractor;
+        let electrodes = if extractor.channels <= shortlist::MOST_ALL_TRIED {
+            (0..extractor.channels).collect()
+        } else {
+            let wired = FeatureExtractor { wiring: wiring.clone(), ..extractor.clone() };
+            shortlist::electrodes(&wired, self.table(wiring.clone())?.x.view())
+        };
+        Ok(electrodes.into_iter().map(|electrode| wiring.with_swapped(electrode)).collect())
+    }
+
     /// How the electrodes sit, and whether another way came close. `None` with no gesture to go by.
     ///
     /// A change must lead by `margin`, and by more the fewer gestures show it, since some turn of
     /// one gesture will always look like another.
-    pub fn wiring(&self, margin: f64) -> Result<Option<(Guess, bool)>> {
+    pub fn wiring(&self, margin: f64, levels: &Levels) -> Result<Option<(Guess, bool)>> {
         if self.spells.held.is_empty() {
             return Ok(None);
         }
@@ -235,7 +247,7 @@ impl<'a> Survey<'a> {
         let mut is_unsure = false;
         // One labelled gesture is moved onto its class whatever the turn, so it cannot show one.
         if self.how.turned && channels >= FEWEST_IN_A_RING && classes.len() != 1 {
-            let ranked = self.ranked(&present.ways(channels).collect::<Vec<_>>(), &clusters)?;
+            let ranked = self.ranked(&shortlist::turns(self.pipeline, levels), &clusters)?;
             let lead = ranked[0].lead_over(&best);
             if lead > needed(&ranked[0]) {
                 is_unsure = lead < 2.0 * needed(&ranked[0]);
@@ -248,8 +260,7 @@ impl<'a> Survey<'a> {
         let shows_leads =
             extractor.reference.is_some() && self.dataset.source.kind == SignalKind::Emg;
         for _ in (0..channels).filter(|_| shows_leads && channels > 1) {
-            let swaps: Vec<Wiring> = (0..channels).map(|e| best.wiring.with_swapped(e)).collect();
-            let swapped = self.ranked(&swaps, &clusters)?.swap_remove(0);
+            let swapped = self.ranked(&self.swaps(&best.wiring)?, &clusters)?.swap_remove(0);
             if swapped.lead_over(&best) <= beyond(LEADS_MARGIN, &swapped) {
                 break;
             }

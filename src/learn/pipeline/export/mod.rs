@@ -20,15 +20,18 @@ use source::{Source, literal};
 pub enum Form {
     /// The scaler and the model.
     Model,
+    /// From samples to a decision, in floats.
     Whole,
     /// The whole in whole numbers. `adc_step` is one step of a sample, in the training's unit.
     Integer {
+        /// One step of a sample.
         adc_step: f64,
     },
 }
 
 /// What the header calls things.
 pub struct Names<'a> {
+    /// The start of every name in it.
     pub prefix: &'a str,
     /// What it takes: the columns of [`Pipeline::transform`], or for the whole the channels.
     pub inputs: &'a [String],
@@ -36,11 +39,13 @@ pub struct Names<'a> {
     pub outputs: &'a [String],
 }
 
+/// A C header, with what it needs of a chip.
 pub struct Header {
+    /// The header itself.
     pub text: String,
-    /// For the whole: the bytes of constants and code, and of the state. For the model alone: of
-    /// constants, and of arrays on the stack.
+    /// The bytes of constants, and for the whole pipeline of code too.
     pub flash: usize,
+    /// The bytes of the state, or for the model alone of arrays on the stack.
     pub ram: usize,
     /// About how many multiply-adds and comparisons one decision takes.
     pub operations: usize,
@@ -86,6 +91,7 @@ static inline const char *$_label(int index) {{
     )
 }
 
+/// Writes a pipeline as C99 that includes nothing and never allocates.
 pub fn c_header(pipeline: &Pipeline, names: &Names<'_>, form: Form) -> Result<Header> {
     let prefix = names.prefix;
     ensure!(

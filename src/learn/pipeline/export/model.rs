@@ -44,13 +44,13 @@ fn within_range(layer: &Linear) -> Linear {
 
 fn network(c: &mut Source, body: &mut Body, layers: &[Linear]) {
     let mut from = "x".to_owned();
-    for (place, own) in layers.iter().enumerate() {
+    for (place, weights) in layers.iter().enumerate() {
         let is_hidden = place + 1 < layers.len();
         let to = if is_hidden { format!("hidden{}", place + 1) } else { "scores".into() };
-        layer(c, body, own, &from, &to);
+        layer(c, body, weights, &from, &to);
         if is_hidden {
             c.include(parts::RECTIFIER);
-            body.statement(format!("$_rectify(work->{to}, {});", own.bias.len()));
+            body.statement(format!("$_rectify(work->{to}, {});", weights.bias.len()));
         }
         from = to;
     }
@@ -134,7 +134,7 @@ fn mixture(c: &mut Source, body: &mut Body, mixture: &Mixture, inputs: usize) {
         let kept = gaussian.whitener.iter().enumerate().filter(is_kept);
         values.extend(kept.map(|(_, factor)| factor.min(limit)));
     }
-    let adds = !mixture.nearest && mixture.classes.iter().any(|own| own.len() > 1);
+    let adds = !mixture.nearest && mixture.classes.iter().any(|gaussians| gaussians.len() > 1);
     if adds {
         c.include_maths(Maths::Exp);
         c.include_maths(Maths::Log);
@@ -203,21 +203,23 @@ pub fn score(c: &mut Source, pipeline: &Pipeline) -> Result<()> {
         c.work.array(NUMBER, "scores", model.outputs());
     }
     match model {
-        Model::Lda(own) if c.is_integer => layer(c, &mut body, &within_range(own), "x", "scores"),
-        Model::Lda(own) | Model::Ridge(own) => layer(c, &mut body, own, "x", "scores"),
+        Model::Lda(fitted) if c.is_integer => {
+            layer(c, &mut body, &within_range(fitted), "x", "scores")
+        }
+        Model::Lda(fitted) | Model::Ridge(fitted) => layer(c, &mut body, fitted, "x", "scores"),
         Model::Mlp(mlp) => network(c, &mut body, &mlp.layers),
         Model::Svm(svm) => {
             match &svm.machines {
-                Machines::Linear(own) => layer(c, &mut body, own, "x", "pairs"),
-                Machines::Rbf(own) => support_vectors(c, &mut body, own),
+                Machines::Linear(fitted) => layer(c, &mut body, fitted, "x", "pairs"),
+                Machines::Rbf(fitted) => support_vectors(c, &mut body, fitted),
             }
             c.include(parts::PAIR_VOTES);
             body.statement("$_count_votes(work);");
         }
-        Model::Forest(own) => forest(c, &mut body, own, pipeline),
-        Model::Mixture(own) => mixture(c, &mut body, own, model.inputs()),
+        Model::Forest(fitted) => forest(c, &mut body, fitted, pipeline),
+        Model::Mixture(fitted) => mixture(c, &mut body, fitted, model.inputs()),
         Model::KernelLda(model) => kernel_lda(c, &mut body, model),
-        Model::KernelRidge(own) => kernel_ridge(c, &mut body, own),
+        Model::KernelRidge(fitted) => kernel_ridge(c, &mut body, fitted),
         Model::Foreign(_) => {
             return Err(Error::Input("only the models of myocross can be exported".into()));
         }

@@ -2,7 +2,7 @@
 //!
 //! Each part's bytes are its share of the code from `arm-none-eabi-gcc -Os` for a Cortex-M4F, with
 //! floats and with whole numbers. They were fitted to the linker's sizes by least squares, since the
-//! compiler merges parts. `tests/test_export_chip.py` holds their sum to the linker's.
+//! compiler merges parts. `tests/recognition/test_export_chip.py` holds their sum to the linker's.
 
 /// One or a few functions.
 #[derive(Debug, PartialEq)]

@@ -50,6 +50,7 @@ const ROUNDS: usize = 3;
 pub struct Wearing {
     /// As in [`Wiring`].
     pub rotation: usize,
+    /// As in [`Wiring`].
     pub mirrored: bool,
     /// The probability that the ring sits so, or within one place of that.
     pub certainty: f64,
