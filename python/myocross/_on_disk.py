@@ -9,8 +9,7 @@ import weakref
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from pathlib import Path
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +19,7 @@ from ._description.channel import Description
 from ._errors import FileError, InputError, MyocrossError, ignoring_warnings
 from ._recording import Recording, with_values
 from ._runtime import checks
+from ._runtime.threads import ProcessLock
 
 #: A Dataset of more megabytes than this stays on disk. One subject of most studies is smaller.
 _USUAL_MEGABYTES = 128
@@ -33,7 +33,7 @@ Read = Callable[[], Recording]
 Step = Callable[[Recording], Recording]
 
 _recent: deque[checks.Floats] = deque()
-_lending = threading.RLock()
+_lending = ProcessLock()
 
 
 def room() -> float:
@@ -100,7 +100,7 @@ class OnDisk(Recording):
     def data(self) -> checks.Floats:
         read = None
         while True:
-            with _lending:
+            with _lending.lock:
                 if self._altered is not None:
                     return self._altered
                 if self._out is None and read is not None:
@@ -128,7 +128,7 @@ class OnDisk(Recording):
 
     def _inspect(self) -> None:
         """Keep samples that have been altered, and let others go once nobody has them."""
-        with _lending:
+        with _lending.lock:
             values, is_back = self._out, self._on_loan() is None
             if values is None:
                 return
@@ -210,33 +210,45 @@ def through(recording: Recording, step: Step) -> Recording:
 
 
 class _Scratch:
-    """Samples in a temporary file, which goes when they are no longer wanted."""
+    """A temporary file with no name, which the system removes however the process ends."""
 
-    def __init__(self, values: checks.Floats) -> None:
-        handle, name = tempfile.mkstemp(".npy", "myocross-")
-        self._path = Path(name)
-        weakref.finalize(self, _remove, self._path, os.getpid())
+    def __init__(self) -> None:
+        self._file = tempfile.TemporaryFile(prefix="myocross-")  # noqa: SIM115
+        weakref.finalize(self, self._file.close).atexit = False
+
+    def keep(self, values: checks.Floats) -> _Kept:
+        start = self._file.seek(0, os.SEEK_END)
         try:
-            with os.fdopen(handle, "wb") as file:
-                np.save(file, values)
+            self._file.write(checks.table(values).data)
+            self._file.flush()
         except OSError as error:
             raise FileError(
-                f"the new trials do not fit in {self._path.parent} ({error}); set TMPDIR to a "
+                f"the new trials do not fit in {tempfile.gettempdir()} ({error}); set TMPDIR to a "
                 "folder with more room"
             ) from None
+        return _Kept(self, start, values.shape)
+
+    def read(self, start: int, shape: tuple[int, ...]) -> checks.Floats:
+        """Through a map, since forked processes share the file's position."""
+        if 0 in shape:
+            return np.empty(shape)
+        return np.array(np.memmap(self._file, np.float64, "r", start, shape))
+
+
+@dataclass(frozen=True)
+class _Kept:
+    """One trial's samples in a temporary file."""
+
+    scratch: _Scratch
+    start: int
+    shape: tuple[int, ...]
 
     def __call__(self) -> Recording:
-        return Recording(np.load(self._path), 1.0)
+        return Recording(self.scratch.read(self.start, self.shape), 1.0)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another machine cannot see the file, so it is sent the samples."""
-        return partial, (Recording, np.load(self._path), 1.0)
-
-
-def _remove(path: Path, owner: int) -> None:
-    """A forked process leaves its parent's files alone."""
-    if os.getpid() == owner:
-        path.unlink(missing_ok=True)
+        return partial, (Recording, self.scratch.read(self.start, self.shape), 1.0)
 
 
 class Shelf:
@@ -253,6 +265,10 @@ class Shelf:
         self._waiting: dict[Any, Read | None] = {}
         self._lock = threading.Lock()
 
+    @cached_property
+    def _scratch(self) -> _Scratch:
+        return _Scratch()
+
     def keep(self, key: Any, recording: Recording) -> None:
         """Add one that stays as it is."""
         self._recordings[key] = recording
@@ -267,7 +283,7 @@ class Shelf:
             while self._is_full and self._waiting:
                 key, read = self._waiting.popitem()
                 whole = self._recordings[key]
-                self._recordings[key] = OnDisk.of(whole, read or _Scratch(whole.data))
+                self._recordings[key] = OnDisk.of(whole, read or self._scratch.keep(whole.data))
 
     def __getitem__(self, key: Any) -> Recording:
         """Take them only when all have been added."""
@@ -277,14 +293,14 @@ class Shelf:
 class LastFile:
     """Keeps the trials of the file that was last read, for files that hold many."""
 
-    _lock = threading.Lock()
+    _reading = ProcessLock()
     _kept: tuple[object, list[Recording]] = (None, [])
 
     def __init__(self, read: Callable[[], list[Recording]]) -> None:
         self._read = read
 
     def trial(self, place: int) -> Recording:
-        with LastFile._lock:
+        with LastFile._reading.lock:
             if LastFile._kept[0] is not self:
                 LastFile._kept = (None, [])
                 LastFile._kept = (self, self._read())

@@ -176,6 +176,8 @@ class Recording:
         info: Mapping[str, Any] | None = None,
     ) -> None:
         fs, values = checks.rate(fs), checks.table(data)
+        if hasattr(data, "iloc"):
+            values = checks.changeable(values)  # pandas lends its numbers only to be read.
         count = values.shape[1]
         if channels is None and count > max(len(values), 1024):
             warn(
@@ -216,6 +218,8 @@ class Recording:
             raise InputError('kind="atc" is for a board\'s counts, which cannot be negative')
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        # Dask sends arrays apart from the rest, so that they arrive at any address.
+        state = state | {"data": checks.changeable(state["data"])}
         if "_records" in state:
             vars(self).update(state)
             return

@@ -7,15 +7,16 @@ unit of the features. Where features differ in size, standardise them first, as 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.exceptions import ConvergenceWarning
+from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import validate_data
 
 from . import _core
 from ._errors import InputError
@@ -48,15 +49,42 @@ def _unmasked(values: Any) -> Any:
     return values
 
 
+class _NotFittedError(InputError, NotFittedError):
+    """Ours, and what scikit-learn expects."""
+
+
+class _WrongTypeError(InputError, TypeError):
+    """Ours, and what scikit-learn expects of data that are no numbers."""
+
+
+@contextmanager
+def _checking(argument: str) -> Iterator[None]:
+    """Around scikit-learn's check of an argument, whose refusal becomes ours, in its words."""
+    try:
+        yield
+    except TypeError as error:
+        raise _WrongTypeError(f"{argument} cannot be used: {error}") from None
+    except ValueError as error:
+        raise InputError(f"{argument} cannot be used: {error}") from None
+
+
+def _numbered_groups(groups: ArrayLike, rows: int) -> NDArray[np.uint32]:
+    with _checking("groups"):
+        numbers = np.unique(groups, return_inverse=True)[1].astype(np.uint32).ravel()
+    if len(numbers) != rows:
+        raise InputError(f"groups has {len(numbers)} values for {rows} rows; give one for each")
+    return numbers
+
+
 class _Estimator(ClassifierMixin, BaseEstimator):
     def _fit(self: _Self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> _Self:
         named = NamedModel.of(name_of(self), self.get_params())
-        X, y = validate_data(self, _unmasked(X), _unmasked(y), dtype=np.float64, order="C")
-        check_classification_targets(y)
-        classes, codes = np.unique(y, return_inverse=True)
-        trials = None
-        if groups is not None:
-            trials = np.unique(groups, return_inverse=True)[1].astype(np.uint32).ravel()
+        with _checking("X or y"):
+            X, y = validate_data(self, _unmasked(X), _unmasked(y), dtype=np.float64, order="C")
+        with _checking("y"):
+            check_classification_targets(y)
+            classes, codes = np.unique(y, return_inverse=True)
+        trials = None if groups is None else _numbered_groups(groups, len(X))
         self._model = _core.Model.fit(named, checks.table(X), codes.astype(np.uint32), trials)
         self.classes_ = classes
         details = self._model.details()
@@ -69,10 +97,11 @@ class _Estimator(ClassifierMixin, BaseEstimator):
         """Set the fitted attributes."""
 
     def _features(self, X: ArrayLike) -> Floats:
-        check_is_fitted(self, "classes_")
-        return checks.table(
-            validate_data(self, _unmasked(X), dtype=np.float64, order="C", reset=False)
-        )
+        if not hasattr(self, "classes_"):
+            raise _NotFittedError(f"this {type(self).__name__} is not fitted yet; call fit first")
+        with _checking("X"):
+            features = validate_data(self, _unmasked(X), dtype=np.float64, order="C", reset=False)
+        return checks.table(features)
 
     def fit(self: _Self, X: ArrayLike, y: ArrayLike) -> _Self:
         """Learn the classes.

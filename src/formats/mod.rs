@@ -5,6 +5,6 @@ mod text;
 mod timing;
 mod write;
 
-pub use text::{Dialect, MOST_COLUMNS, Parser, Table, TextRun};
+pub use text::{Dialect, MOST_COLUMNS, Parser, Table, TextRun, TypedColumn};
 pub use timing::{Timing, timing};
 pub use write::write_csv;

@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 use super::arrays::{self, Array1, Array2, Plain, Vector, slice, to_array};
 use super::call::{detached, guard, watched};
 use crate::formats::c3d::{self, C3d};
-use crate::formats::{self, Dialect, Parser, Timing};
+use crate::formats::{self, Dialect, Parser, Timing, TypedColumn};
 
 super::exports!(read_c3d, timing, write_csv, checksum, require_memory, write_file; TextTable);
 
@@ -33,6 +33,20 @@ impl TextTable {
     /// All that was found, but the values.
     fn finish<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
         self.table = detached(py, || std::mem::take(&mut self.parser).finish())?;
+        Plain(&self.table).into_pyobject(py)
+    }
+
+    /// Puts these columns under the header that was found, and gives what `finish` would.
+    fn replace_rows<'py>(
+        &mut self,
+        py: Python<'py>,
+        columns: Vec<(Vector<'py>, Option<Vec<String>>)>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let mut typed = Vec::new();
+        for (values, words) in &columns {
+            typed.push(TypedColumn { values: slice(values)?, words: words.as_deref() });
+        }
+        detached(py, || self.table.replace_rows(&typed))?;
         Plain(&self.table).into_pyobject(py)
     }
 

@@ -117,11 +117,12 @@ def test_a_whole_set_takes_one_request(server):
     assert len(server.asked) == 1
 
 
-def test_a_busy_server_is_waited_for_and_a_stopped_download_goes_on(server):
-    server.statuses = {3: 503} | dict.fromkeys(range(100, 104), 429)
+def test_a_busy_server_is_waited_for_and_a_stopped_download_goes_on(server, monkeypatch):
+    monkeypatch.setattr("myocross.datasets._download._BACKOFF", 0.001)
+    server.statuses = {3: 503} | dict.fromkeys(range(100, 107), 429)
     with refused("429 Too Many Requests", OSError):
         mx.datasets.load("myo")
-    server.statuses, server.wait, server.has_archive = {104: 503}, "1", True
+    server.statuses, server.wait, server.has_archive = {107: 503}, "1", True
     began = time.monotonic()
     assert mx.datasets.load("myo").trials["subject"].nunique() == 18
     assert time.monotonic() - began >= 1

@@ -25,6 +25,7 @@ from .sources import File, Text
 _COVER_ROWS = 20
 #: A look at a workbook takes so many rows of each sheet.
 _ROWS_LOOKED_AT = 20_000
+_ROWS_AT_A_TIME = 5000
 
 
 def _cell(value: Any) -> str:
@@ -34,12 +35,21 @@ def _cell(value: Any) -> str:
     return '"' + text.replace('"', '""') + '"' if '"' in text or "\t" in text else text
 
 
+def _filled(row: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Without the empty cells at its end. One that is only formatted can be thousands away."""
+    if not row or row[-1] is not None:
+        return row
+    places = (place for place, cell in enumerate(row, 1) if cell is not None)
+    return row[: max(itertools.islice(places, len(row) - row.count(None)), default=0)]
+
+
 def _chunks(sheet: Any, request: Request) -> Iterator[str]:
     # The stored dimensions are often wrong.
     sheet.reset_dimensions()
     rows = sheet.iter_rows(values_only=True, max_row=request.peek and _ROWS_LOOKED_AT)
-    while batch := list(itertools.islice(rows, 5000)):
-        width = max(map(len, batch))
+    width = 0
+    while batch := list(map(_filled, itertools.islice(rows, _ROWS_AT_A_TIME))):
+        width = max(width, *map(len, batch))
         yield "".join(
             "\t".join(map(_cell, row)) + "\t" * (width - len(row)) + "\n" for row in batch
         )

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._errors import FormatError
+from .._runtime import checks
+from .._runtime.checks import Floats
 from . import tables
 from .channels import Groups, Request, extra, within_limit
-from .sources import File, Format, Text
+from .sources import File, Format, Text, Typed
+from .tables.parsing import NO_ROWS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,8 +40,8 @@ def _without_lists(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
-def as_text(frame: pd.DataFrame) -> Iterator[str]:
-    """A DataFrame as tab-separated chunks, which keep every digit."""
+def _flat(frame: pd.DataFrame) -> pd.DataFrame:
+    """With only numbers and text in its columns, among which is any index that means something."""
     import pandas as pd
 
     if frame.index.name is None and frame.index.dtype.kind == "f":
@@ -52,14 +55,26 @@ def as_text(frame: pd.DataFrame) -> Iterator[str]:
         elif column.dtype.kind in "mM":
             frame[name] = (column - column.iloc[0]).dt.total_seconds()
             frame = frame.rename(columns={name: "time (s)"})
-        elif column.dtype.kind in "bf":
+        elif column.dtype.kind in "bf" and column.dtype != np.float64:
             frame[name] = column.astype(float)
-    yield (
-        "\t".join(
-            f'"{name}"' if not str(name).isdigit() else f"ch{int(str(name)) + 1}" for name in frame
-        )
-        + "\n"
-    )
+    return frame
+
+
+def _heading(frame: pd.DataFrame) -> str:
+    names = (f"ch{int(name) + 1}" if name.isdigit() else f'"{name}"' for name in map(str, frame))
+    return "\t".join(names) + "\n"
+
+
+def _typed(column: pd.Series[Any]) -> tuple[Floats, list[str] | None]:
+    if column.dtype.kind in "fiu":
+        return checks.table(column.to_numpy(np.float64, na_value=np.nan)).ravel(), None
+    codes, cells = column.astype("string").factorize()
+    return codes.astype(np.float64), list(cells)
+
+
+def _as_text(header: str, frame: pd.DataFrame) -> Iterator[str]:
+    """Tab-separated chunks, which keep every digit. Only an unusual layout asks for the rows."""
+    yield header
     for first in range(0, len(frame), _ROWS_AT_A_TIME):
         part = frame.iloc[first : first + _ROWS_AT_A_TIME]
         yield part.to_csv(sep="\t", index=False, header=False, na_rep="NaN")
@@ -74,17 +89,17 @@ def _read(file: File, request: Request) -> Groups:
         frame = next(stored.iter_batches(rows, use_pandas_metadata=True)).to_pandas()
     else:
         within_limit(8 * stored.metadata.num_rows * width)
-        frame = stored.read(use_pandas_metadata=True).to_pandas()
+        frame = stored.read(use_pandas_metadata=True).to_pandas(split_blocks=True)
+    if frame.empty:
+        raise FormatError(NO_ROWS)
     request = replace(request, separator="\t", decimal=".")
     stated = "".join(f"{key}: {value}\n" for key, value in frame.attrs.items())
-    chunks = as_text(frame)
-    first = stated + next(chunks) + next(chunks, "")
-    return tables.read_plain(Text(file.path, _after(first, chunks), request), request)
-
-
-def _after(first: str, rest: Iterator[str]) -> Iterator[str]:
-    yield first
-    yield from rest
+    frame = _flat(frame)
+    header = stated + _heading(frame)
+    text = Text(file.path, _as_text(header, frame), request)
+    zeros = "\t".join("0" for _ in frame) + "\n"
+    text.typed = Typed(header + zeros, [_typed(column) for _, column in frame.items()])
+    return tables.read_plain(text, request)
 
 
 PARQUET = Format("Parquet", lambda file: file.start.startswith(b"PAR1"), _read, takes_layout=True)

@@ -8,8 +8,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
+from .._runtime.checks import Floats
 from .channels import Groups, Request
 
 Source = TypeVar("Source")
@@ -49,8 +50,19 @@ def _with_plain_line_ends(text: str) -> str:
     return re.sub(r"\r+\n?", "\n", text)
 
 
+class Typed(NamedTuple):
+    """The rows of a table that was stored as numbers, so that they need not be parsed."""
+
+    #: The lines of the header, and a row.
+    top: str
+    #: Each column's numbers. Those of a column of text are places among its distinct cells.
+    columns: list[tuple[Floats, list[str] | None]]
+
+
 class Text:
     """A decoded file, or a sheet of a workbook. It is never held whole unless `whole` is asked."""
+
+    typed: Typed | None = None
 
     def __init__(self, path: Path, chunks: Iterator[str], request: Request) -> None:
         self.path = path

@@ -156,6 +156,11 @@ def _aligned(array: NDArray[Any], dtype: Any) -> NDArray[Any]:
     return array if array.flags.aligned else array.copy()
 
 
+def changeable(array: NDArray[Any]) -> NDArray[Any]:
+    """The array itself if it may be changed and the core can read it, and otherwise a copy."""
+    return np.require(array, requirements=["ALIGNED", "WRITEABLE"])
+
+
 def samples(x: Any, name: str = "the signal") -> NDArray[Any]:
     """A 2-D array that the core reads in place, which is `x` itself where possible."""
     array = real(name, x)

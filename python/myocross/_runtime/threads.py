@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextvars import copy_context
@@ -66,3 +68,15 @@ def run_all(tasks: Iterable[Callable[[], T]], show: Callable[[int, int], None]) 
     finally:
         interrupt.trigger()
         pool.shutdown(cancel_futures=True)
+
+
+class ProcessLock:
+    """Holds a module's `lock`. A forked child gets a new one: whoever held it is not there."""
+
+    def __init__(self) -> None:
+        self._renew()
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=self._renew)
+
+    def _renew(self) -> None:
+        self.lock = threading.RLock()

@@ -13,8 +13,9 @@ from pathlib import Path
 import platformdirs
 
 from .._errors import FileError, FormatError, MissingFileError
+from .._runtime.threads import ProcessLock
 
-_listing_lock = threading.Lock()
+_unpacking = ProcessLock()
 
 
 def data_home() -> Path:
@@ -31,7 +32,7 @@ def _listing(path: Path, _changed: int, _process: int) -> zipfile.ZipFile:
 
 def _read_member(path: Path, member: str) -> bytes:
     try:
-        with _listing_lock:
+        with _unpacking.lock:
             return _listing(path, path.stat().st_mtime_ns, os.getpid()).read(member)
     except (zipfile.BadZipFile, zlib.error, EOFError, KeyError) as error:
         raise FormatError(f"it cannot be unpacked ({error})") from None

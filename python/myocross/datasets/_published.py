@@ -120,7 +120,7 @@ class Published:
         marker = folder / _UNFINISHED
         try:
             Publisher(self.name, self.repository, self.commit).download(
-                missing, folder, whole and len(missing) > _FEW_FILES
+                missing, folder, len(missing) > _FEW_FILES
             )
         except BaseException:
             if (whole or self.by_session) and any((folder / file).exists() for file in missing):

@@ -92,7 +92,8 @@ class Virtual(Closing):
             if {"profile", "byte_order"} <= set(offered) and "profile" not in options:
                 usual["byte_order"] = "little"
             settled = setup(device, usual | options)
-        boards, self.speed = checks.whole("boards", boards), checks.number("speed", speed)
+        boards = checks.whole("boards", boards)
+        self.speed = checks.number("speed", speed)
         if boards > settled.about["most_boards"] or not self.speed > 0:
             raise InputError(
                 "boards is up to 8 for Apolluxes and 1 for the rest, and speed is above 0"

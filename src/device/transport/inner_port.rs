@@ -51,6 +51,7 @@ pub struct Pty {
 
 #[cfg_attr(unix, allow(dead_code))]
 impl Pty {
+    /// A new port, which only this process can open.
     pub fn open() -> Result<Self, &'static str> {
         let name = format!("myocross-port-{}", MADE.fetch_add(1, Ordering::Relaxed));
         let wire = Arc::new(Wire::default());

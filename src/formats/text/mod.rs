@@ -7,11 +7,13 @@ mod cell;
 mod number;
 mod rows;
 mod sniff;
+mod typed;
 
 use serde::{Deserialize, Serialize};
 
 use crate::{Error, Matrix, Result, parallel};
 use sniff::Layout;
+pub use typed::TypedColumn;
 
 /// A table with more columns than this is refused.
 pub const MOST_COLUMNS: usize = 16_384;

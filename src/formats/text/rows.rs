@@ -7,7 +7,7 @@ use super::sniff::Layout;
 use super::{Table, TextRun, number};
 
 /// Of the marks for a missing value, these are also names that labs give to a class.
-const NOTHING: [&str; 2] = ["null", "none"];
+pub const NOTHING: [&str; 2] = ["null", "none"];
 
 /// The place of a column's latest run among the table's texts, and among its nothings.
 #[derive(Clone, Copy, Default)]

@@ -27,7 +27,8 @@ from .columns import (
     refuse_two_separators,
 )
 from .header import Header, Heading
-from .parsing import Parsed, parse
+from .parsing import Parsed, parse_text
+from .parsing import parse as parse
 from .roles import START as START
 from .showing import show_columns, show_header
 
@@ -74,7 +75,7 @@ def read_plain(text: Text, request: Request) -> Groups:
     """A table from no program that is known."""
     if told(request.layout) - {"sheet"}:
         return _read_as_told(text, request)
-    table = parse(text.chunks, request)
+    table = parse_text(text, request)
     if (ours := native.read_csv(table, request)) is not None:
         return ours
     header = Header(table)
@@ -88,7 +89,7 @@ def _read_as_told(text: Text, request: Request) -> Groups:
     layout = request.layout
     if layout.axes and layout.axes[0] != "time":
         return arranged.read(*as_told.by_rows(text, request))
-    table = parse(text.chunks, request, layout.header_rows)
+    table = parse_text(text, request, layout.header_rows)
     show_header(table, request)
     columns, signals = as_told.headings(table, request)
     if layout.axes and list(layout.axes) not in (["time"], ["time", "channel"]):

@@ -15,6 +15,7 @@ from ..._errors import FormatError, InputError, listed
 from ..._runtime import checks
 from ...exceptions import DamagedFileWarning, GapWarning, UnreadWarning
 from ..channels import Request, within_limit
+from ..sources import Text
 
 BINARY = (
     "it is binary, in no format that myocross knows; export it as CSV or EDF, or, if it holds bare "
@@ -96,6 +97,18 @@ def parse(chunks: Iterable[str], request: Request, header_lines: int | None = No
     found = values.finish()
     if found["rows"] == 0:
         raise FormatError(NO_ROWS)
+    return _parsed(values, found, request)
+
+
+def parse_text(text: Text, request: Request, header_lines: int | None = None) -> Parsed:
+    if text.typed is None or header_lines is not None:
+        return parse(text.chunks, request, header_lines)
+    top, columns = text.typed
+    values = parse([top], request, top.count("\n") - 1).values
+    return _parsed(values, values.replace_rows(columns), request)
+
+
+def _parsed(values: _core.TextTable, found: dict[str, Any], request: Request) -> Parsed:
     header = [(line, cells) for line, cells in found["header"] if any(cells)]
     lines, cells = [line for line, _ in header], [list(cells) for _, cells in header]
     if found["cut_off"]:
