@@ -115,9 +115,15 @@ impl<'a> Samples<'a> {
 
     /// A copy of one channel.
     pub fn column(&self, channel: usize) -> Vec<f64> {
+        let mut column = Vec::with_capacity(self.rows);
+        self.append_column(channel, &mut column);
+        column
+    }
+
+    pub(crate) fn append_column(&self, channel: usize, to: &mut Vec<f64>) {
         match self.values {
-            Values::F64(v) => v.chunks_exact(self.channels).map(|row| row[channel]).collect(),
-            _ => (0..self.rows).map(|row| self.get(row, channel)).collect(),
+            Values::F64(v) => to.extend(v.chunks_exact(self.channels).map(|row| row[channel])),
+            _ => to.extend((0..self.rows).map(|row| self.get(row, channel))),
         }
     }
 

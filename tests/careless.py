@@ -4,21 +4,46 @@ argument of that is replaced in turn by each value of `careless_values`."""
 import ast
 import doctest
 import inspect
-import itertools
+import os
 import re
 import warnings
+from random import Random
 
 import numpy as np
 import pandas as pd
 from helpers import toy
 from sklearn.base import is_regressor
+from surface import MADE_BY_US, RESULTS
 
 import myocross as mx
 
 #: What a message may call an argument, beside its own name.
-ALSO_CALLED = {}
-#: With these values the call is sound, and lasts until it is stopped.
-ENDLESS = {"seconds": ("None", "infinity", "huge")}
+ALSO_CALLED = {
+    name: words.split(", ")
+    for names, words in {
+        "x data emg a b chunk counts effort acceleration angle force envelope rest recording "
+        "source ecg reference device calibration": "signal, EMG, Recording, bytes",
+        "channels target inputs number": "channel, declare",
+        "rows table comparisons outcomes by between pool measure": "table, column, DataFrame",
+        "cycles": "intervals",
+        "cues": "gestures",
+        "count": "threads",
+        "groups": "curves",
+        "is_yes": "answer",
+        "key keys": "cue, trial",
+        "name": "setting, calibration",
+        "names": "rename",
+        "classes": "labels",
+        "other": "reports",
+        "frequency": "notch",
+        "stop": "command",
+        "targets": "Keys",
+    }.items()
+    for name in names.split()
+}
+#: With these values the call is sound, and lasts long or until it is stopped.
+ENDLESS = {"seconds": ("None", "infinity", "huge"), "max_epochs": ("huge",), "channel": ("None",)}
+_DRAWN = 5
 #: Nothing that could be the name or the number of a host is given as one.
 NO_HOST = ("an object", "an empty list", "an empty dict", "a dict")
 
@@ -62,15 +87,13 @@ class _ThroughSpy(ast.NodeTransformer):
         return ast.Call(ast.Name("_spy", ast.Load()), [node.func, *node.args], node.keywords)
 
 
-def _use(result):
-    """An estimator looks at its arguments only in `fit`, and a generator only when it is asked."""
-    if inspect.isgenerator(result):
-        list(itertools.islice(result, 1))
-    if hasattr(result, "close") and not inspect.isgenerator(result):
-        result.close()
+def _close(thing):
+    if hasattr(thing, "close") and thing.__class__.__module__.startswith("myocross"):
+        thing.close()
 
 
 def _fit(estimator):
+    """It looks at its arguments only now."""
     data = toy(repetitions=2, seconds=0.7)
     if isinstance(estimator, mx.Recognizer):
         estimator.fit(data)
@@ -85,6 +108,8 @@ def _fault(function, bound, name, value):
     arguments = inspect.BoundArguments(bound.signature, dict(bound.arguments))
     arguments.apply_defaults()
     kind = bound.signature.parameters[name].kind
+    # A value of the right type is refused for its cause, such as a signal that is too short.
+    is_of_no_use = value.__class__ is object
     is_many = kind is inspect.Parameter.VAR_POSITIONAL
     if kind is inspect.Parameter.VAR_KEYWORD:
         value = dict.fromkeys(bound.arguments.get(name) or ["unknown"], value)
@@ -93,20 +118,32 @@ def _fault(function, bound, name, value):
         result = function(*arguments.args, **arguments.kwargs)
         if inspect.isclass(function) and hasattr(result, "get_params"):
             _fit(result)
-        _use(result)
+        if inspect.isgenerator(result):
+            next(result, None)
+        _close(result)
     except mx.MyocrossError as error:
-        names = [name, *ALSO_CALLED.get(name, ()), *(value if isinstance(value, dict) else ())]
-        if not re.search("|".join(rf"\b{each}" for each in names), str(error), re.I):
+        names = [name.removesuffix("s"), *ALSO_CALLED.get(name, ())]
+        is_named = re.search("|".join(rf"\b{each}" for each in names), str(error), re.I)
+        if is_of_no_use and not (is_named or kind is inspect.Parameter.VAR_KEYWORD):
             return f"unnamed: {error}"
     except Exception as error:
         return f"{type(error).__name__}: {error}"
     return None
 
 
+def _drawn(random):
+    """The value that is of no use anywhere, and some others. `MYOCROSS_CARELESS=all` takes all."""
+    values = careless_values()
+    if os.environ.get("MYOCROSS_CARELESS") == "all":
+        return values
+    return {what: values[what] for what in ["an object", *random.sample(list(values), _DRAWN)]}
+
+
 def _try_all(function, args, kwargs):
+    random = Random(function.__qualname__)
     bound = inspect.signature(function).bind(*args, **kwargs)
     for name in bound.signature.parameters:
-        for what, value in careless_values().items():
+        for what, value in _drawn(random).items():
             if what in ENDLESS.get(name, ()) or (name == "address" and what not in NO_HOST):
                 continue
             yield name, what, _fault(function, bound, name, value)
@@ -114,13 +151,14 @@ def _try_all(function, args, kwargs):
 
 def careless_calls(public):
     """For each careless call of a public name: the argument, its value, and any fault."""
-    public, tried = getattr(public, "__func__", public), []
+    public, tried, made = getattr(public, "__func__", public), [], []
 
     def spy(function, /, *args, **kwargs):
         if getattr(function, "__func__", function) is public:
             tried.extend(_try_all(function, args, kwargs))
             raise _Found
-        return function(*args, **kwargs)
+        made.append(function(*args, **kwargs))
+        return made[-1]
 
     examples = doctest.DocTestParser().get_examples(inspect.getdoc(public))
     source = ast.parse("".join(example.source for example in examples))
@@ -131,4 +169,15 @@ def careless_calls(public):
             exec(compile(program, "<example>", "exec"), {"mx": mx, "np": np, "_spy": spy})
         except _Found:
             return tried
+        finally:
+            for each in reversed(made):
+                _close(each)
     raise AssertionError("its example does not call it")
+
+
+def takes_arguments(public):
+    if isinstance(public, property) or public in [*RESULTS, *MADE_BY_US]:
+        return False
+    if inspect.isclass(public) and issubclass(public, BaseException):
+        return False
+    return bool(set(inspect.signature(public).parameters) - {"self", "cls"})

@@ -417,7 +417,8 @@ class Recording:
         ['triceps']
         """
         at = self._places_of(channels)
-        chosen = Description(self._described[place] for place in at)
+        described = self._described
+        chosen = Description(described[place] for place in at)
         _names_for(chosen.names, (len(self), len(at)))
         picked = with_values(self, self.data.take(at, axis=1), described=chosen)
         picked._history = histories.of_channels(self._history, chosen.names)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,6 @@ from numpy.typing import ArrayLike
 from ._description import guess
 from ._errors import InputError, listed, warn
 from ._recording import Recording, description_of
-from ._runtime import checks
 from .exceptions import ArgumentWarning, LayoutWarning, OffsetWarning
 
 #: No armband or grid has more channels than the first, and no amplifier more than the second.
@@ -51,5 +51,5 @@ def doubt_offset(x: Any, harmless: ArrayLike = np.inf) -> None:
 def doubt_unused(why: str, **given: tuple[object, object]) -> None:
     """Each keyword is an argument's value and its default."""
     for name, (value, default) in given.items():
-        if value is not default and checks.plain(value) != default:
+        if value is not default and not (isinstance(value, Hashable) and value == default):
             warn(ArgumentWarning, f"{name}={value!r} has no effect {why}")

@@ -278,8 +278,9 @@ class Lsl(_Target):
 
     def __init__(self, name: str, targets: Sequence[str] | None = None) -> None:
         lsl = extra("pylsl", "lsl")
-        self._name, self._targets = str(name), targets and checks.several(targets)
-        kind, form = ("Control", lsl.cf_double64) if targets else ("Markers", lsl.cf_string)
+        self._name = checks.title("name", name)
+        self._targets = [] if targets is None else checks.labels("targets", targets)
+        kind, form = ("Control", lsl.cf_double64) if self._targets else ("Markers", lsl.cf_string)
         names = self._targets or ["label"]
         about = lsl.StreamInfo(self._name, kind, len(names), 0, form, f"myocross {name}")
         entries = about.desc().append_child("channels")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -57,6 +57,7 @@ def idle_norm(
     >>> mx.labels.idle_norm([[1, 1], [6, 8]], "fist", norm=5).tolist()
     ['idle', 'fist']
     """
+    checks.label("idle", idle)
     state = _core.is_idle(checks.table(counts, "counts"), checks.number("norm", norm))
     cued = np.array(labels, dtype=object)
     if cued.ndim and cued.shape != state.shape:
@@ -64,7 +65,7 @@ def idle_norm(
             f"there are {len(state)} windows but {cued.size} labels; give one for each"
         )
     result = np.broadcast_to(cued, state.shape).copy()
-    result[state == 1] = idle
+    result[state == 1] = np.fromiter([idle], object)
     result[state < 0] = None
     alike = len({type(label) for label in result}) == 1
     return np.array(result.tolist()) if alike else result
@@ -113,9 +114,9 @@ def protocol(
     >>> mx.labels.protocol(["fist", "open"], rounds=1, holds=1)["label"].tolist()
     ['rest', 'fist', 'rest', 'open', 'rest']
     """
-    if isinstance(gestures, str):
-        raise InputError(f"gestures must be a list, such as [{gestures!r}]")
-    gestures = list(gestures)
+    if isinstance(gestures, str) or not isinstance(gestures, Iterable):
+        raise InputError(f"gestures must be a list, such as [{checks.shown(gestures)}]")
+    gestures = checks.labels("gestures", gestures)
     times = {
         "hold": hold,
         "lead_in": lead_in,

@@ -84,7 +84,7 @@ class _Estimator(ClassifierMixin, BaseEstimator):
         with _checking("y"):
             check_classification_targets(y)
             classes, codes = np.unique(y, return_inverse=True)
-        trials = None if groups is None else _numbered_groups(groups, len(X))
+        trials = None if groups is None else _numbered_groups(groups, len(codes))
         self._model = _core.Model.fit(named, checks.table(X), codes.astype(np.uint32), trials)
         self.classes_ = classes
         details = self._model.details()

@@ -252,6 +252,8 @@ def by_movement(
     >>> mx.motion.by_movement({"elbow": table}, ["delay"])["delay"].round(1).tolist()
     [0.3, 0.3, 0.3]
     """
+    checks.labels("measures", measures)
+    quartiles = checks.flag("quartiles", quartiles)
     names = checks.several(measures)
     if quartiles:
         names = [*(name for name in names if name != "rho"), "rho"]
@@ -261,7 +263,9 @@ def by_movement(
             )
     tables = list(comparisons.values()) if isinstance(comparisons, Mapping) else []
     if not tables or not all(set(names) <= set(getattr(table, "columns", ())) for table in tables):
-        raise InputError(f"give a dict of tables from mx.motion.compare, which have {names}")
+        raise InputError(
+            f"give a dict of tables from mx.motion.compare, which have the measures {names}"
+        )
     parts = [
         pd.DataFrame(table)[names].assign(movement=name) for name, table in comparisons.items()
     ]

@@ -1,11 +1,30 @@
 //! Work that takes one channel at a time, done on all of them side by side.
 
+use std::borrow::Cow;
+use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 use crate::{Result, Samples, memory, parallel};
 
 /// Fewer values than this are not worth waking the threads for.
 const WORTH_THREADS: usize = 1 << 14;
+/// Taking a channel out reads all of the signal, so up to this many are taken in one pass.
+const TOGETHER: usize = 3;
+/// The most values that a thread takes out for that, which are 16 MB.
+const MOST_GATHERED: usize = 1 << 21;
+
+fn apart(x: Samples<'_>, channels: Range<usize>) -> Vec<Cow<'_, [f64]>> {
+    if channels.len() == 1 {
+        return vec![x.channel(channels.start)];
+    }
+    let mut columns = Vec::from_iter(channels.clone().map(|_| Vec::with_capacity(x.rows())));
+    for tile in x.tiles() {
+        for (column, channel) in columns.iter_mut().zip(channels.clone()) {
+            x.slice(tile.clone()).append_column(channel, column);
+        }
+    }
+    columns.into_iter().map(Cow::Owned).collect()
+}
 
 /// `work` on each channel with its number. It may allocate `copies` times a channel's size.
 pub fn each_channel<T: Send>(
@@ -18,11 +37,17 @@ pub fn each_channel<T: Send>(
         return (0..x.channels()).map(on_channel).collect();
     }
     let at_once = parallel::pool()?.current_num_threads().min(x.channels());
-    memory::require(x.rows() * at_once, copies + f64::from(x.as_single().is_none()))?;
+    let together = (MOST_GATHERED / x.rows()).clamp(1, TOGETHER);
+    let groups = x.channels().div_ceil(together).next_multiple_of(at_once).min(x.channels());
+    let gathered = if x.as_single().is_some() { 0 } else { x.channels().div_ceil(groups) };
+    memory::require(x.rows() * at_once, copies + gathered as f64)?;
     let results = Mutex::new(Vec::new());
-    parallel::queue(x.channels(), |channel| {
-        let result = on_channel(channel)?;
-        results.lock().unwrap_or_else(PoisonError::into_inner).push((channel, result));
+    parallel::queue(groups, |group| {
+        let channels = group * x.channels() / groups..(group + 1) * x.channels() / groups;
+        for (channel, values) in channels.clone().zip(apart(x, channels)) {
+            let result = work(channel, &values)?;
+            results.lock().unwrap_or_else(PoisonError::into_inner).push((channel, result));
+        }
         Ok(())
     })?;
     let mut results = results.into_inner().unwrap_or_else(PoisonError::into_inner);

@@ -14,6 +14,7 @@ use crate::error::{ensure, not_negative, positive};
 use crate::job::Stop;
 use crate::numeric::{dot, seeded};
 use crate::samples::runs;
+use crate::simd::{self, LANES};
 
 /// B, the firing rate at full effort, and A, both in pulses a second.
 const TOP_RATE: f64 = 35.0;
@@ -23,6 +24,8 @@ const UNITS: u8 = 120;
 /// The deviation of the time between two firings, and the least such time, as shares of its mean.
 const IRREGULARITY: f64 = 0.2;
 const SHORTEST_WAIT: f64 = 0.3;
+/// The widths of the action potentials, in seconds.
+const WIDTHS: Range<f64> = 1.0e-3..2.6e-3;
 
 /// A quarter of the units join at once, and all by 80% effort.
 fn recruited(effort: f64) -> u8 {
@@ -64,7 +67,8 @@ pub fn simulate(
         "the simulator needs a rate from 200 Hz to 1 MHz, not {fs}"
     );
     ensure!(!effort.is_empty(), "the effort is empty; give a value for each sample");
-    crate::memory::require(effort.len(), 4.0)?;
+    crate::memory::require(effort.len(), 5.5)?;
+    ensure!(u32::try_from(effort.len()).is_ok(), "the simulator takes under 4 billion samples");
     ensure!(
         effort.iter().all(|e| (0.0..=1.0).contains(e)),
         "effort must be from 0 to 1, as a share of the strongest contraction, with no NaN"
@@ -76,44 +80,105 @@ pub fn simulate(
     let energy: Vec<f64> =
         (0..=UNITS).map(|count| (0..count).map(|unit| size(unit).powi(2)).sum()).collect();
     let counts: Vec<u8> = effort.iter().copied().map(recruited).collect();
-    // The firings that a unit would have had before each sample, if it had always been recruited.
-    let mut firings = vec![0.0; effort.len() + 1];
-    for (i, effort) in effort.iter().enumerate() {
-        firings[i + 1] = firings[i] + (TOP_RATE + SLOPE * effort.ln()).max(LOWEST_RATE) / fs;
-    }
+    let firings = Firings::of(effort, fs);
+    // The height at each sample of an action potential of size one.
+    let height = |at: usize| {
+        amplitude * effort[at] / (firings.rate(at) * energy[usize::from(counts[at])]).sqrt()
+    };
+    let heights: Vec<f64> = (0..effort.len()).map(height).collect();
+    // The potentials are added up between margins, so that none needs cutting at an end.
+    let margin = action_potential(WIDTHS.end * fs, true).len().next_multiple_of(LANES);
+    let mut sum = vec![0.0; effort.len() + 2 * margin];
     let mut spans = runs(&counts, |&count| count > 0);
+    let mut times = Vec::new();
     for unit in 0..UNITS {
         stop.check()?;
         spans = narrowed(&spans, &counts, unit);
-        let shape = action_potential(random.gen_range(1.0e-3..2.6e-3) * fs, unit % 2 == 0);
+        let mut shape = action_potential(random.gen_range(WIDTHS) * fs, unit % 2 == 0);
         let sign = if random.gen_bool(0.5) { 1.0 } else { -1.0 };
-        let mut wait: f64 = random.gen_range(0.0..1.0);
-        for span in &spans {
-            let (mut due, mut from) = (firings[span.start] + wait, span.start);
-            while from < span.end && due <= firings[span.end] {
-                let latest = from + 2 + ((due - firings[from]) * fs / LOWEST_RATE) as usize;
-                let at =
-                    from + firings[from + 1..latest.min(span.end)].partition_point(|&f| f < due);
-                let rate = firings[at + 1] - firings[at];
-                let height = sign * size(unit) * amplitude * effort[at]
-                    / (rate * energy[usize::from(counts[at])]).sqrt();
-                fire(&shape, height, at, effort, &mut out);
-                let irregular = 1.0 + IRREGULARITY * random.sample::<f64, _>(StandardNormal);
-                (due, from) = (due + irregular.max(SHORTEST_WAIT), at + 1);
-            }
-            wait = due - firings[span.end];
-        }
+        let first = margin - shape.len() / 2;
+        shape.iter_mut().for_each(|value| *value *= sign * size(unit));
+        shape.resize(shape.len().next_multiple_of(LANES), 0.0);
+        firings.times_within(&spans, &mut random, &mut times);
+        fire(&shape, &times, &heights, &mut sum[first..]);
+    }
+    // A potential is cut at a burst's edges, so that they are exactly the stated ones.
+    for ((sample, &effort), &potentials) in out.iter_mut().zip(effort).zip(&sum[margin..]) {
+        *sample += if effort > 0.0 { potentials } else { 0.0 };
     }
     Ok(out)
 }
 
-/// Adds an action potential. It is cut at a burst's edges, so that they are exactly the stated ones.
-fn fire(shape: &[f64], height: f64, centre: usize, effort: &[f64], out: &mut [f64]) {
-    let (half, first) = (shape.len() / 2, centre.saturating_sub(shape.len() / 2));
-    let places = out[first..].iter_mut().zip(&effort[first..]);
-    for ((sample, &effort), value) in places.zip(&shape[half.saturating_sub(centre)..]) {
-        *sample += if effort > 0.0 { height * value } else { 0.0 };
+/// The firings that a unit would have had before each sample, if it had always been recruited.
+struct Firings {
+    before: Vec<f64>,
+    /// For each of even steps in that number, the last sample that lies below it.
+    index: Vec<u32>,
+    steps_in_a_firing: f64,
+}
+
+impl Firings {
+    /// No step of the index holds more samples than this.
+    const STEP: usize = 7;
+
+    fn of(effort: &[f64], fs: f64) -> Self {
+        let mut before = vec![0.0; effort.len() + 1];
+        for (i, effort) in effort.iter().enumerate() {
+            before[i + 1] = before[i] + (TOP_RATE + SLOPE * effort.ln()).max(LOWEST_RATE) / fs;
+        }
+        let steps_in_a_firing = fs / LOWEST_RATE / Self::STEP as f64;
+        let step_of = |count: f64| (count * steps_in_a_firing) as usize;
+        let mut index = vec![0; step_of(before[effort.len()]) + 2];
+        for (&count, sample) in before.iter().zip(0..) {
+            index[step_of(count) + 1] = sample;
+        }
+        // A sample moves on by less than a step, so that no entry was passed over.
+        before.resize(before.len() + Self::STEP + 1, f64::INFINITY);
+        Self { before, index, steps_in_a_firing }
     }
+
+    /// The firings in one sample.
+    fn rate(&self, sample: usize) -> f64 {
+        self.before[sample + 1] - self.before[sample]
+    }
+
+    /// The sample during which `count` firings are reached.
+    fn sample_of(&self, count: f64) -> usize {
+        let first = self.index[(count * self.steps_in_a_firing) as usize] as usize;
+        let following = &self.before[first + 1..][..Self::STEP + 1];
+        first + following.iter().filter(|&&before| before < count).count()
+    }
+
+    /// The samples at which a unit fires that is recruited during `spans`.
+    fn times_within(&self, spans: &[Range<usize>], random: &mut impl Rng, times: &mut Vec<usize>) {
+        times.clear();
+        let mut wait: f64 = random.gen_range(0.0..1.0);
+        for span in spans {
+            let (mut due, last) = (self.before[span.start] + wait, self.before[span.end]);
+            while due <= last {
+                times.push(self.sample_of(due).clamp(span.start, span.end - 1));
+                let irregular = 1.0 + IRREGULARITY * random.sample::<f64, _>(StandardNormal);
+                due += irregular.max(SHORTEST_WAIT);
+            }
+            wait = due - last;
+        }
+    }
+}
+
+/// Adds an action potential at each of `times`. Its length is a multiple of [`LANES`].
+fn fire(shape: &[f64], times: &[usize], heights: &[f64], sum: &mut [f64]) {
+    let (shape, _) = shape.as_chunks::<LANES>();
+    simd::arch().dispatch(
+        #[inline(always)]
+        || {
+            for &at in times {
+                let (height, (samples, _)) = (heights[at], sum[at..].as_chunks_mut::<LANES>());
+                for (samples, values) in samples.iter_mut().zip(shape) {
+                    *samples = std::array::from_fn(|k| samples[k] + height * values[k]);
+                }
+            }
+        },
+    );
 }
 
 /// A derivative of a Gaussian of this width in samples, with two phases or three, and unit energy.

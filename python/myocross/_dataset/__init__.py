@@ -121,7 +121,7 @@ class Dataset:
             parts = column_of("part", part, count)
             described["part"] = [checks.choice("part", p, ("train", "test")) for p in parts]
         described |= further_columns(columns, count)
-        if rest is not None and rest not in names:
+        if checks.label("rest", rest) is not None and rest not in names:
             raise InputError(f"rest={rest!r} is none of the labels, {listed(distinct(names))}")
         self.recordings = alike(trials)
         self.trials = pd.DataFrame({name: unchanged(column) for name, column in described.items()})
@@ -180,6 +180,7 @@ class Dataset:
         """
         from .._formats.folder import read_folder
 
+        checks.labels("channels", channels)
         text = {"separator": separator, "decimal": decimal, "encoding": encoding}
         return read_folder(path, pattern, fs, rest, kind, channels, declare, layout=layout, **text)
 
@@ -232,6 +233,12 @@ class Dataset:
         """
         from .._formats.long_table import trials_of
 
+        checks.label("label", label)
+        checks.label("trial", trial)
+        checks.label("subject", subject)
+        checks.label("session", session)
+        checks.label("repetition", repetition)
+        checks.optional_text("kind", kind)
         named = {"trial": trial, "subject": subject, "session": session, "repetition": repetition}
         return trials_of(table, fs, rest, named | {"label": label}, channels, kind)
 
@@ -266,6 +273,7 @@ class Dataset:
         """
         from .._formats import bids_folder
 
+        checks.optional_text("recording", recording)
         return bids_folder.read(folder, rest, recording)
 
     def save_bids(
@@ -290,6 +298,7 @@ class Dataset:
         """
         from .._formats import bids_folder
 
+        details = checks.mapping("details", details)
         bids_folder.write(self, folder, details)
 
     @classmethod
@@ -364,6 +373,7 @@ class Dataset:
         >>> len(kept), len(kept.left_out)
         (25, 5)
         """
+        checks.labels("channel", channel)
         recordings, gone = list(self.recordings), {}
         for place, name, why in exclusions(self.trials, rows, channel, reason, wanted):
             if name is None:

@@ -39,7 +39,7 @@ class _Plot(PlotAccessor):
         if self._picture and len(args) + ("ax" in options) <= 1:
             ax = args[0] if args else options.get("ax")
             are_known = set(choices) <= set(_CHOICES.get(self._picture.args[0], ()))
-            if are_known and (ax is None or hasattr(ax, "figure")):
+            if are_known and (ax is None or hasattr(ax, "figure") or not args):
                 return self._picture(self._table, ax, **choices)
         return super().__call__(*args, **options)
 

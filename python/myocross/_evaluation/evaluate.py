@@ -125,6 +125,8 @@ def evaluate(
     >>> report.accuracy > 0.85
     True
     """
+    cap_idle = checks.flag("cap_idle", cap_idle)
+    continuous = checks.flag("continuous", continuous)
     if not isinstance(recognizer, (Recognizer, Regressor)):
         raise InputError("evaluate takes a Recognizer and then a Dataset")
     if recognizer.__sklearn_is_fitted__():

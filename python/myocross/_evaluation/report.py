@@ -138,7 +138,7 @@ class Report:
         counts = checks.table(matrix, "the confusion matrix")
         if labels is None:
             labels = list(matrix.index) if isinstance(matrix, pd.DataFrame) else range(len(counts))
-        labels = [checks.plain(label) for label in checks.several(labels)]
+        labels = checks.labels("labels", labels)
         if counts.shape != (len(labels),) * 2 or len(set(labels)) != len(labels):
             raise InputError(
                 f"a confusion matrix must be square, with one distinct label for each row; it has "

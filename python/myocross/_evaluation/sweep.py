@@ -206,6 +206,9 @@ def sweep(
     >>> table["delay"].tolist()
     [0.0, 0.2]
     """
+    continuous = checks.flag("continuous", continuous)
+    chip = checks.flag("chip", chip)
+    checkpoint = None if checkpoint is None else checks.path(checkpoint, "checkpoint")
     if (
         not isinstance(recognizer, (Recognizer, Regressor))
         or not isinstance(grid, Mapping)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -97,7 +97,7 @@ def _values(name: str, values: Any) -> list[Any]:
         values = values.iloc[:, 0]
     if isinstance(values, np.ndarray) and values.shape[1:] == (1,):
         values = values[:, 0]
-    is_a_list = hasattr(values, "__len__") and not isinstance(
+    is_a_list = isinstance(values, Collection) and not isinstance(
         values, (str, dict, set, pd.DataFrame)
     )
     if not is_a_list or not all(pd.api.types.is_scalar(value) for value in values):

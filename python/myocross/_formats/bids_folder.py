@@ -129,7 +129,7 @@ def _of_participants(root: Path, files: list[Path], request: Request) -> dict[st
 
 
 def read(folder: str | os.PathLike[str], rest: Hashable | None, recording: str | None) -> Dataset:
-    root = checks.path(folder)
+    root = checks.path(folder, "folder")
     if not root.is_dir():
         raise MissingFileError(f"there is no folder {root}")
     pattern = r"sub-[^/]+/(ses-[^/]+/)?emg/[^/]+_emg\.[eb]df"
@@ -256,7 +256,7 @@ def _write_all(dataset: Dataset, root: Path, name: str, details: Mapping[str, An
 def write(
     dataset: Dataset, folder: str | os.PathLike[str], details: Mapping[str, Any] | None
 ) -> None:
-    root = checks.path(folder).absolute()
+    root = checks.path(folder, "folder").absolute()
     try:
         _core.remove_leftovers(root if root.is_dir() else root.parent)
         if root.exists() and (not root.is_dir() or any(root.iterdir())):

@@ -56,6 +56,10 @@ def _columns_by_role(table: pd.DataFrame, named: Mapping[str, str | None]) -> di
                 f"the table has no column {given!r}, only {listed(table.columns)}; name the right "
                 f"one with {role}="
             )
+    if "label" not in found:
+        raise InputError(
+            f"label must name a column of the table, which has {listed(table.columns)}"
+        )
     return found
 
 
@@ -141,7 +145,10 @@ def trials_of(
 
     signals = [] if channels is None else [str(name) for name in checks.several(channels)]
     if missing := [name for name in signals if name not in table.columns]:
-        raise InputError(f"the table has no column {listed(missing)}, only {listed(table.columns)}")
+        raise InputError(
+            f"the table has no column {listed(missing)}, only {listed(table.columns)}; name its "
+            "channels from those"
+        )
     others = [name for name in table.columns if name not in (*roles.values(), *signals)]
     further = [name for name in others if _describes_trials(table, name, is_first)]
     if channels is None:

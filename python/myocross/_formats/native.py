@@ -41,8 +41,8 @@ _COMPACT = (",", ":")
 _EVENT_COLUMNS = ["event onset (s)", "event duration (s)", "event"]
 
 
-def jsonable(value: Any) -> Any:
-    """Plain JSON values, with `None` for what is not finite."""
+def jsonable(value: Any, name: str = "a value") -> Any:
+    """Plain JSON values, with `None` for what is not finite. A refusal tells its `name`."""
     if hasattr(value, "to_dict") and hasattr(value, "iloc"):
         value = value.to_dict()
     if type(value).__name__ in ("NAType", "NaTType"):
@@ -52,9 +52,9 @@ def jsonable(value: Any) -> Any:
         value = value.astype("datetime64[us]")
     value = value.tolist() if isinstance(value, (np.ndarray, np.generic)) else value
     if isinstance(value, Mapping):
-        return {str(key): jsonable(item) for key, item in value.items()}
+        return {str(key): jsonable(item, str(key)) for key, item in value.items()}
     if isinstance(value, (list, tuple, range)):
-        return [jsonable(item) for item in value]
+        return [jsonable(item, name) for item in value]
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if value is None or isinstance(value, (str, int)):
@@ -62,7 +62,8 @@ def jsonable(value: Any) -> Any:
     if isinstance(value, (datetime.date, datetime.time, Path)):
         return str(value)
     raise InputError(
-        f"a {type(value).__name__} cannot be stored; use text, numbers, lists or dicts"
+        f"{name} is of the type {type(value).__name__}, which cannot be stored; use text, numbers, "
+        "lists or dicts"
     )
 
 

@@ -19,6 +19,10 @@ Workspace = dict[str, Any]
 
 #: Every format's signature lies within these first bytes, and every header within these letters.
 _SIGNATURE, _HEADER = 4096, 1 << 16
+#: What rows of numbers are written with.
+_IN_NUMBERS = "0123456789.,-+eE\n\t; "
+#: A signature reaches at most so many letters past its last word.
+_AFTER_A_WORD = 4096
 
 
 @dataclass(frozen=True)
@@ -75,7 +79,13 @@ class Text:
 
     def has(self, pattern: str) -> bool:
         """Whether a line near the start begins so, quoted or not."""
-        return bool(re.search(rf'^[" ]*(?:{pattern})', self.start, re.M))
+        return bool(re.search(rf'^[" ]*(?:{pattern})', self._above_the_numbers, re.M))
+
+    @cached_property
+    def _above_the_numbers(self) -> str:
+        """The start, up to where it holds no more words."""
+        last_word = len(self.start.rstrip(_IN_NUMBERS))
+        return self.start[: last_word + _AFTER_A_WORD]
 
     @cached_property
     def whole(self) -> str:

@@ -97,6 +97,7 @@ class Estimator:
         >>> mx.Recognizer("htd", window=0.2).get_params()["window"]
         0.2
         """
+        deep = checks.flag("deep", deep)
         params = {name: getattr(self, name) for name in defaults_of(type(self))}
         if deep and hasattr(self.model, "get_params"):
             params |= {_OF_THE_MODEL + k: v for k, v in self.model.get_params().items()}

@@ -17,6 +17,7 @@ from .._dataset import Dataset, with_trials
 from .._dataset.columns import labels_at, unchanged
 from .._errors import FormatError, InputError, warn
 from .._recording import Recording
+from .._runtime import checks
 from .._runtime.gathering import once_each
 from ..exceptions import ArgumentWarning, GapWarning, TrainingWarning
 from . import checking, export, storing
@@ -321,6 +322,7 @@ class Recognizer(Estimator):
         >>> mx.Recognizer().fit(data).check(turned)["status"].iloc[0]
         'turned'
         """
+        turned = checks.flag("turned", turned)
         self._require_electrodes("check")
         return checking.check(self, _as_trials(recordings), isinstance(recordings, Dataset), turned)
 
@@ -359,6 +361,8 @@ class Recognizer(Estimator):
         >>> mx.Recognizer().fit(data).adapt(backwards).settings_["mirrored"]
         True
         """
+        labelled = checks.optional_flag("labelled", labelled)
+        turned = checks.flag("turned", turned)
         self._require_electrodes("adapt")
         has_labels = isinstance(calibration, Dataset)
         if labelled and not has_labels:
@@ -588,6 +592,8 @@ class Recognizer(Estimator):
         >>> recognizer.stream().push(trial) == list(recognizer.predict(trial))
         True
         """
+        checks.optional_text("kind", kind)
+        details = checks.flag("details", details)
         self._require_windows()
         return Stream(fitted_of(self), self.labels_, kind, details)
 
@@ -674,6 +680,9 @@ class Recognizer(Estimator):
         >>> mx.Recognizer("atc", "lda").fit(data).export_c("gestures.h", whole=True).ram < 1000
         True
         """
+        checks.optional_text("prefix", prefix)
+        whole = checks.flag("whole", whole)
+        integer = checks.flag("integer", integer)
         return export.export_c(
             fitted_of(self), self.labels_, path, prefix, whole, integer, adc_step
         )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -336,6 +336,8 @@ class Regressor(Estimator):
         >>> mx.Regressor("knee", "htd", "ridge").fit(walk).export_c("knee.h").prefix
         'knee'
         """
+        checks.optional_text("prefix", prefix)
+        whole = checks.flag("whole", whole)
         fitted = fitted_of(self)
         return export.export_c(fitted, list(fitted.targets), path, prefix, whole)
 
@@ -345,6 +347,8 @@ def _with_targets(regressor: Regressor, trials: Any, y: Any) -> Dataset:
     dataset = as_trials(trials)
     names = checks.several(regressor.target)
     first = dataset.recordings[0]
+    if y is not None and not isinstance(y, Iterable):
+        raise InputError(f"y must hold the targets of each trial, not {checks.shown(y)}")
     if y is not None and all(map(np.ndim, y)) and any(isinstance(name, int) for name in names):
         raise InputError(
             "a number as the target is a channel's position, and y holds targets too; give it "

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import sys
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
@@ -225,11 +225,12 @@ def _learner(model: Any) -> tuple[NamedModel | None, ForeignLearner | None]:
 def _band(band: Any) -> Band | None:
     if band is None:
         return None
-    if isinstance(band, str) or not hasattr(band, "__len__") or len(band) != 2:
+    if isinstance(band, str) or not isinstance(band, Collection) or len(band) != 2:
         raise InputError(
             f"band must be (low, high) in Hz, with None for an open side, not {band!r}"
         )
-    return checks.optional("band", band[0]), checks.optional("band", band[1])
+    low, high = band
+    return checks.optional("band", low), checks.optional("band", high)
 
 
 def _levels(name: str, values: Any, source: Source) -> list[float]:
@@ -300,10 +301,10 @@ def settle(
         hysteresis=_levels("hysteresis", hysteresis, source),
         reject=checks.optional("reject", reject),
         vote=checks.whole("vote", 1 if vote is None else vote),
-        twice=bool(twice),
-        steady=bool(steady),
-        brief=bool(brief),
-        self_calibrate=bool(self_calibrate),
+        twice=checks.flag("twice", twice),
+        steady=checks.flag("steady", steady),
+        brief=checks.flag("brief", brief),
+        self_calibrate=checks.flag("self_calibrate", self_calibrate),
         is_ring=source.is_ring,
         history=named is not None and named.name == "kernel-ridge",
     )

@@ -12,6 +12,7 @@ import numpy as np
 
 from .. import _core
 from .._errors import FormatError, InputError, listed
+from .._runtime import checks
 from .._runtime.named_model import name_of
 from .settings import Settings, Source, is_our_model, model_class, settle
 
@@ -75,11 +76,11 @@ def save(pipeline: _core.Pipeline, description: Description, path: str | os.Path
     pipeline.require_own("save")
     if odd := [label for label in description.labels if not isinstance(label, (str, int, float))]:
         raise InputError(f"cannot save the labels {listed(odd)}; use strings or numbers")
-    pipeline.save(os.path.expanduser(path), json.dumps(vars(description), default=_storable))
+    pipeline.save(checks.path(path), json.dumps(vars(description), default=_storable))
 
 
 def load(path: str | os.PathLike[str]) -> tuple[_core.Pipeline, Description, Settings]:
-    pipeline, text = _core.Pipeline.load(os.path.expanduser(path))
+    pipeline, text = _core.Pipeline.load(checks.path(path))
     try:
         stored = json.loads(text)
         description = Description(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from .._errors import InputError
+from .._errors import InputError, counted
 from .._recording import Recording
 from .._runtime import checks
 from .fitted import Fitted
@@ -168,7 +168,7 @@ class Stream:
         raise InputError("a live stream cannot be pickled; pickle its Recognizer instead")
 
     def __repr__(self) -> str:
-        return f"<Stream of {self._estimator!r}>"
+        return f"<Stream of {counted(self._channel_count, 'channel')}>"
 
 
 class ValueStream(Stream):

@@ -83,9 +83,31 @@ def flag(name: str, value: object) -> bool:
     return bool(value)
 
 
+def optional_flag(name: str, value: object) -> bool | None:
+    return None if value is None else flag(name, value)
+
+
 def text(name: str, value: object) -> str:
     if not isinstance(value, str):
         raise InputError(f"{name} must be text, not {shown(value)}")
+    return value
+
+
+def optional_text(name: str, value: object) -> str | None:
+    return None if value is None else text(name, value)
+
+
+def title(name: str, value: object) -> str:
+    """A label as text, which is not empty."""
+    if not str(label(name, value)):
+        raise InputError(f"{name} must not be empty")
+    return str(value)
+
+
+def label(name: str, value: T) -> T:
+    """One value that can name something."""
+    if not isinstance(value, Hashable):
+        raise InputError(f"{name} must be one name or number, not {shown(value)}")
     return value
 
 
@@ -99,7 +121,8 @@ def instance(name: str, value: object, kind: type[T], source: str = "") -> T:
     """`source` says where such a value comes from, as in "from mx.read"."""
     if not isinstance(value, kind):
         wanted = f"{kind.__name__} {source}".strip()
-        raise InputError(f"{name} must be a {wanted}, not {shown(value)}")
+        article = "an" if wanted[0] in "AEIOU" else "a"
+        raise InputError(f"{name} must be {article} {wanted}, not {shown(value)}")
     return value
 
 
@@ -193,6 +216,14 @@ def windows(window: object, step: object, fs: float, rows: int | None = None) ->
     return _core.windows(number("window", window), optional("step", step), fs, rows)
 
 
+def samples_in(name: str, seconds: object, fs: float) -> int:
+    """A duration in samples, which is at least one."""
+    seconds = positive(name, seconds)
+    if round(seconds * fs) < 1:
+        raise InputError(f"{name}={seconds:g} is under one sample at {fs:g} Hz")
+    return windows(seconds, None, fs)[0]
+
+
 def several(values: Any) -> list[Any]:
     """A list of plain values, from one value or from many."""
     if isinstance(values, np.ndarray) and values.ndim == 0:
@@ -211,8 +242,8 @@ def labels(name: str, values: Any) -> list[Any]:
     return found
 
 
-def path(given: object) -> Path:
+def path(given: object, name: str = "the path") -> Path:
     """A file's or a folder's path, with `~` spelt out."""
     if not isinstance(given, (str, os.PathLike)):
-        raise InputError(f"expected a path, not {type(given).__name__}")
+        raise InputError(f"{name} must be text or a Path, not {shown(given)}")
     return Path(given).expanduser()

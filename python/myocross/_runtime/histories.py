@@ -32,12 +32,13 @@ def _sparing_only(step: Step, names: Collection[str]) -> Step:
 
 def of_channels(history: Sequence[Step], names: Collection[str]) -> tuple[Step, ...]:
     """The history of some channels alone, where they all came from one recording."""
-    history = [step for step in history if not set(names) <= set(step.get("spared", ()))]
+    names = set(names)
+    history = [step for step in history if not names <= set(step.get("spared", ()))]
     history = [_sparing_only(step, names) for step in history]
     if (place := _last_join(history)) is not None:
         join = history[place]
         for part in ({"channels": join["first"], "history": history[:place]}, *join["added"]):
-            if set(names) <= set(part["channels"]):
+            if names <= set(part["channels"]):
                 return (*of_channels(part["history"], names), *history[place + 1 :])
     return tuple(history)
 

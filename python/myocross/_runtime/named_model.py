@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -42,8 +42,8 @@ def _seed(random_state: object) -> int:
 def _plain(name: str, value: object) -> Parameter:
     if value is None or isinstance(value, str):
         return value
-    if isinstance(value, Iterable) and np.ndim(value) > 0:  # type: ignore[arg-type]
-        return [_plain(name, item) for item in value]
+    if isinstance(value, Sequence) or getattr(value, "ndim", 0) > 0:
+        return [_plain(name, item) for item in checks.several(value)]
     number = checks.number(name, value)
     if not math.isfinite(number):
         raise InputError(f"{name} must be a finite number, not {value}")

@@ -222,6 +222,7 @@ class Study(Closing):
         >>> study.calibration("P01", "mvc")
         {'biceps': 1.2}
         """
+        checks.label("name", name)
         found = [r for r in self._records.rows("calibrations", subject) if r["name"] == name]
         if not found:
             raise InputError(f"subject {subject!r} has no calibration {name!r}")
@@ -415,6 +416,7 @@ class Study(Closing):
         >>> study.dataset().labels
         ['fist']
         """
+        checks.optional_text("kind", kind)
         return tables.dataset(self._records, subjects, rest, kind)
 
     def course(self, subject: str | int) -> pd.DataFrame:
@@ -467,6 +469,8 @@ class Study(Closing):
         """
         from .export import export
 
+        if not isinstance(checks.plain(pseudonym), (str, int)):
+            raise InputError(f"the pseudonym is text or a number, not {checks.shown(pseudonym)}")
         export(self, subject, checks.path(path), pseudonym)
 
     def save_bids(
@@ -508,6 +512,8 @@ class Study(Closing):
         """
         from .export import save_bids
 
+        checks.optional_text("kind", kind)
+        details = checks.mapping("details", details)
         return save_bids(self, folder, subjects, details, kind)
 
     def erase(self, subject: str | int) -> None:

@@ -42,9 +42,10 @@ def date_text(date: Any) -> str:
 
 def _trial(label: Any, repetition: Any) -> dict[str, Any]:
     """Checked now, since one that no Dataset takes would stay in the study."""
-    if not all(isinstance(jsonable(v), (str, int, float, type(None))) for v in (label, repetition)):
+    trial = {"label": label, "repetition": repetition}
+    if not all(isinstance(v, (str, int, float, type(None))) for v in jsonable(trial).values()):
         raise InputError("a label and a repetition are each a string or a number")
-    return {"label": label, "repetition": repetition}
+    return trial
 
 
 def _id(name: str, value: Any) -> int:
@@ -150,7 +151,7 @@ class Records:
             return rows
         known, wanted = (
             [r["subject"] for r in self._stored("subjects")],
-            checks.several(subjects),
+            checks.labels("subjects", subjects),
         )
         if unknown := [subject for subject in wanted if subject not in known]:
             raise InputError(f'the study has no subject {unknown[0]!r}; see table("subjects")')

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import io
 import itertools
 import re
@@ -11,10 +12,13 @@ import numpy as np
 from .._errors import FormatError
 from .._formats.channels import Event, extra, label_runs, mark
 from .._recording import Recording
+from .._runtime.checks import Floats
 from ._checksums import checksums
 from ._published import Published, Trial, rows_of_numbers
 
 _MYO_RATE = 200
+#: Its samples are signed bytes.
+_MYO_LARGEST = 128
 _WRIST = ("wrist flexion", "wrist extension", "radial deviation", "ulnar deviation")
 _READINGS = ("rest", *_WRIST, "pronation", "supination", "fist")
 #: The cue changes every five seconds. The file that is all rest is cut as the others are.
@@ -35,10 +39,18 @@ def _readings_trials() -> list[Trial]:
     return trials
 
 
-def _readings_recording(content: bytes) -> Recording:
-    """A few lines are broken, or run into the next. They are left out."""
+def _readings_rows(content: bytes) -> Floats:
+    """A few files have lines that are broken, or run into the next. Those are left out."""
+    with contextlib.suppress(FormatError):
+        rows = rows_of_numbers(content, 9, ",")
+        if abs(rows).max() <= _MYO_LARGEST and np.isin(rows[:, 8], range(len(_READINGS))).all():
+            return rows
     lines = re.findall(rb"^(?:-?\d{1,3}, ?){8}[0-7](?=\r?$)", content, re.MULTILINE)
-    rows = rows_of_numbers(b"\n".join([*lines, b""]), 9, ",")
+    return rows_of_numbers(b"\n".join([*lines, b""]), 9, ",")
+
+
+def _readings_recording(content: bytes) -> Recording:
+    rows = _readings_rows(content)
     runs = label_runs(rows[:, 8])
     if len(runs) == 1:
         edges = np.linspace(0, len(rows), max(1, round(len(rows) / _CUE_SAMPLES)) + 1).astype(int)

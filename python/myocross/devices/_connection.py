@@ -67,7 +67,7 @@ class Connection:
         return next(iter(self.groups(0, piece).values()))
 
     def rows(self, seconds: Any) -> float:
-        return math.inf if seconds is None else checks.windows(seconds, None, self.empty.fs)[0]
+        return math.inf if seconds is None else checks.samples_in("seconds", seconds, self.empty.fs)
 
     def lag(self) -> float:
         """The seconds of live signal that wait to be read."""

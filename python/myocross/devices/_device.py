@@ -224,6 +224,7 @@ class Device(Closing):
         """
         from ._lsl import publish
 
+        checks.title("name", name)
         publish(self, str(name), seconds)
 
     @property

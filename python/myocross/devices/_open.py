@@ -129,6 +129,7 @@ def open(
     ...     muovi.record(0.1).data.shape
     (200, 32)
     """
+    checks.label("port", port)
     told = declaring.declarations(declare)
     opened = _opened(device, address, port, timeout, buffer, capture, options)
     try:

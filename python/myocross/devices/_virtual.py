@@ -138,6 +138,7 @@ class Virtual(Closing):
         --------
         >>> mx.devices.Virtual("myo").perform("rock")
         """
+        checks.label("label", label)
         if label is not None and label not in self.labels:
             raise InputError(
                 f"the source has no label {label!r}; it has {listed(self.labels) or 'none'}"

@@ -121,6 +121,7 @@ def clean(
     >>> mx.ecg.clean(ecg, notch=60).duration
     10.0
     """
+    zero_phase = checks.flag("zero_phase", zero_phase)
     _, fs = signal_of(x, fs)
     doubt_shape(x)
     cascade = [

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 from .._errors import InputError
@@ -67,7 +68,7 @@ def edited(channel: Channel, changes: dict[str, Any]) -> Channel:
     cleared: dict[str, Any] = {}
     for name, value in changes.items():
         checks.choice("a channel's setting", name, names)
-        if value != getattr(channel, name):
+        if not isinstance(value, Hashable) or value != getattr(channel, name):
             cleared |= dict.fromkeys(_CLEARED_WITH.get(name, ()))
     typed = {name: checked(name, value) for name, value in changes.items()}
     return dataclasses.replace(channel, **cleared | typed)

@@ -163,7 +163,7 @@ class Log:
 
 
 def new_folder(folder: str | os.PathLike[str]) -> Path:
-    path = checks.path(folder)
+    path = checks.path(folder, "folder")
     with naming(path):
         path.mkdir(parents=True, exist_ok=True)
         if any(path.iterdir()):

@@ -106,7 +106,7 @@ class Plan:
                 channel_for_core(channel, column_of(channel)) for channel in self.channels
             ],
             "modulate_width": modulate == "width",
-            "synchronous": bool(self.synchronous),
+            "synchronous": checks.flag("synchronous", self.synchronous),
             **{name: checks.number(name, getattr(self, name)) for name in numbers},
         }
 
@@ -124,6 +124,7 @@ class Plan:
         return {"fs": self.raw_fs, "thresholds": thresholds}
 
     def channel(self, number: Any) -> Channel:
+        checks.label("a channel's number", number)
         for channel in self.channels:
             if channel.number == number:
                 return channel

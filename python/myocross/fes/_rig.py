@@ -140,7 +140,7 @@ class Rig:
         return source
 
     def _connect(self, port: Port, stack: contextlib.ExitStack) -> None:
-        if port is None or port == "virtual":
+        if checks.label("port", port) in (None, "virtual"):
             port = stack.enter_context(VirtualStimulator(self.clock))
         self.stimulator = port if isinstance(port, VirtualStimulator) else None
         plan, device = self.plan.for_core(), connection_of(self.source.device).core

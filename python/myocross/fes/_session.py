@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import inspect
 import threading
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
@@ -30,6 +31,8 @@ if TYPE_CHECKING:
 
 #: The states in which something goes on, which only `stop` or its own end ends.
 _BUSY = ("resting", "moving", "holding", "asking", "stimulating")
+#: What a Stimulation takes beside its source and its channels.
+_OPTIONS = list(inspect.signature(Stimulation).parameters)[2:]
 
 
 class Session(Closing):
@@ -79,7 +82,10 @@ class Session(Closing):
         if not isinstance(source, (devices.Device, Recording)):
             raise InputError("the source is an open device, or a Recording to replay")
         # People choose a source by its name, so that is what a saved one must follow.
-        named = by_name(channels or Channel(1), source.channels)
+        is_given = channels is not None and checks.several(channels)
+        named = by_name(channels if is_given else Channel(1), source.channels)
+        for name in options:
+            checks.choice("an option", name, _OPTIONS)
         self.stimulation = Stimulation(source, named, **options)
         self.logs: list[Log] = []
         self._rig = rig_of(self.stimulation)
@@ -317,6 +323,7 @@ class Session(Closing):
         >>> session.edit(1, max_current=6)
         >>> session.close()
         """
+        checks.label("number", number)
         with self._changing(when_busy=None):
             plan = self._rig.plan
             angle = _editing.checked("range", changes.pop("range", self._rig.ranges.get(number)))
@@ -472,6 +479,7 @@ class Session(Closing):
         'asking'
         >>> session.close()
         """
+        start, seconds = checks.number("start", start), checks.number("seconds", seconds)
         with self._changing():
             self._rig.begin_search(number, start, seconds)
             self._begun = "search"

@@ -98,7 +98,7 @@ class Listening:
     def __init__(self, source: Source, seconds: float) -> None:
         self._source = source
         self._first = source.position()
-        self._rows, _ = checks.windows(seconds, None, source.device.fs)
+        self._rows = checks.samples_in("seconds", seconds, source.device.fs)
         self._deadline = source.now() + seconds + connection_of(source.device).timeout
 
     def result(self) -> Recording | None:

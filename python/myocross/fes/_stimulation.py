@@ -7,7 +7,7 @@ import functools
 import os
 import threading
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from .._errors import DeviceError, InputError
 from .._recording import Recording
 from .._runtime import checks
 from .._runtime.closing import Closing
-from .._study import records_of
+from .._study import Study, records_of
 from ..devices._device import connection_of
 from . import _steps, _stored
 from ._calibrated import Home
@@ -27,9 +27,6 @@ from ._log import Log
 from ._plan import pulse_settings
 from ._rig import ACTIVE, Rig
 from ._stimulator import VirtualStimulator
-
-if TYPE_CHECKING:
-    from .._study import Study
 
 #: The thesis's rule: a movement is nearly whole at this share of the range of motion.
 _NEARLY_WHOLE = 0.7
@@ -103,6 +100,7 @@ class Stimulation(Closing):
         longest_contraction: float = 30.0,
         clock: VirtualClock | None = None,
     ) -> None:
+        synchronous = checks.flag("synchronous", synchronous)
         self._rig = Rig(
             source,
             channels,
@@ -489,6 +487,7 @@ class Stimulation(Closing):
         >>> stimulation.close()
         >>> board.close()
         """
+        checks.instance("study", study, Study)
         subject, rig = records_of(study).subject_of(session), self._rig
         stored = _stored.read(study, subject)
         home = Home(study.path, subject)

@@ -332,5 +332,6 @@ def load(study: Study, subject: str | int) -> list[Channel]:
     >>> channels[0].max_current
     20.0
     """
+    checks.instance("study", study, Study)
     stored = study.calibration(subject, _NAME)
     return _parsed(stored, Home(study.path, checks.plain(subject))).channels

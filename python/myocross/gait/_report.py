@@ -13,7 +13,7 @@ from .._description import guess
 from .._display import html
 from .._errors import InputError, listed, warn
 from .._recording import Recording, description_of
-from .._runtime import left_out
+from .._runtime import checks, left_out
 from .._runtime.gathering import once_each
 from .._signal_arguments import without_bad
 from ..exceptions import IntervalWarning, UnreadWarning
@@ -239,6 +239,7 @@ def report(source: Any, *, cycles: pd.DataFrame | None = None) -> GaitReport:
             "it has several groups of EMG, and the first was taken; put them together with mx.join",
         )
     found = _cycles_in(groups) if cycles is None else cycles
+    checks.instance("cycles", found, pd.DataFrame, "from mx.gait.cycles")
     if "stride_time" in found and (stride := found["stride_time"].median()) > _SLOWEST_STRIDE:
         warn(
             IntervalWarning,

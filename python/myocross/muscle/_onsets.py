@@ -108,6 +108,7 @@ def onsets(
     0     ch1    1.0     2.0
     (simulated)
     """
+    teager = checks.flag("teager", teager)
     given = {"window": window, "min_duration": min_duration, "min_gap": min_gap}
     rule = {name: checks.number(name, value) for name, value in given.items()}
     if isinstance(emg, Dataset):

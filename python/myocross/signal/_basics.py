@@ -77,6 +77,7 @@ def highpass(
     >>> print(f"{mx.signal.highpass(tone, 20, fs=1000)[1000:3000].max():.2f}")
     0.00
     """
+    zero_phase = checks.flag("zero_phase", zero_phase)
     return _butterworth(x, (checks.number("cutoff", cutoff), None), fs, order, zero_phase)
 
 
@@ -109,6 +110,7 @@ def lowpass(
     >>> print(f"{mx.signal.lowpass(tone, 20, fs=1000)[1000:3000].max():.2f}")
     1.00
     """
+    zero_phase = checks.flag("zero_phase", zero_phase)
     return _butterworth(x, (None, checks.number("cutoff", cutoff)), fs, order, zero_phase)
 
 
@@ -147,6 +149,7 @@ def bandpass(
     >>> print(f"{mx.signal.bandpass(tone, 20, 450, fs=1000)[1000:3000].max():.2f}")
     1.00
     """
+    zero_phase = checks.flag("zero_phase", zero_phase)
     band = checks.number("low", low), checks.number("high", high)
     return _butterworth(x, band, fs, order, zero_phase)
 
@@ -189,6 +192,7 @@ def notch(
     >>> print(f"{mx.signal.notch(tone, 50, fs=1000, harmonics=3)[1000:3000].max():.2f}")
     0.00
     """
+    zero_phase = checks.flag("zero_phase", zero_phase)
     _, fs = signal_of(x, fs)
     frequency, width = checks.positive("frequency", frequency), checks.number("width", width)
     count = min(checks.whole("harmonics", harmonics), max(1, math.ceil(fs / 2 / frequency) - 1))

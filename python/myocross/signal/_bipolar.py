@@ -86,7 +86,7 @@ def bipolar(x: Trials, pairs: Mapping[str, Sequence[str]]) -> Trials:
     others: list[int] = [place for place, name in enumerate(x.channels) if name not in used]
     if taken := [x.channels[place] for place in others if x.channels[place] in sources]:
         raise InputError(f"there is a channel {listed(taken)} already; choose another name")
-    known = description_of(x)
+    known: Description = description_of(x)
     described = Description([*channels, *(known[place] for place in others)])
     data = np.column_stack([*columns, x.data[:, others]])
     return done(with_values(x, data, described=described), "bipolar", pairs=sources)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Sequence
 from functools import partial
 from typing import Any
@@ -101,12 +102,12 @@ def epochs(
         raise InputError("epochs takes a Recording or a Dataset, which has events")
     source = x if isinstance(x, Dataset) else Dataset([x], ["recording"])
     before, after = checks.number("before", before), checks.number("after", after)
-    rows = round(before * source.fs), round(after * source.fs)
-    if before < 0 or rows[1] < 1:
+    if not (math.isfinite(before + after) and before >= 0 and round(after * source.fs) >= 1):
         raise InputError("before and after are seconds on each side of the event, such as 0.1")
+    rows = round(before * source.fs), round(after * source.fs)
     quiet = _baseline(baseline, before, after)
     known = distinct(label for trial in source.recordings for label in trial.events["label"])
-    wanted = known if event is None else checks.several(event)
+    wanted = known if event is None else checks.labels("event", event)
     if not known:
         raise InputError("it has no events; events_from makes them of a trigger channel")
     if any(label not in known for label in wanted):

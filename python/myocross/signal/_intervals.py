@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,18 +16,12 @@ from .._recording import Recording
 from .._runtime import checks
 from .._runtime.left_out import leave_out
 from ..exceptions import AlignmentWarning, IntervalWarning, SideWarning
+from ._steps import Columns
 
 #: The columns that bound an interval in a table of cycles, of repetitions and of bursts.
 _BOUNDS = (("start", "end"), ("s1", "s4"), ("onset", "offset"))
-#: Columns that stay with their interval, and their names there.
-_KEPT = {
-    "channel": "channel",
-    "side": "side",
-    "stance": "stance",
-    "event": "event",
-    "phase": "phase",
-    "plate": "plate",
-}
+#: Columns that stay with their interval.
+_KEPT = ("channel", "side", "stance", "event", "phase", "plate")
 _OF_BOTH_SIDES = "of_both_sides"
 
 
@@ -35,20 +29,24 @@ def _time_base(history: Any) -> list[dict[str, Any]]:
     return [step for step in history if step["step"] in ("crop", "align")]
 
 
-def intervals_of(given: Any, recording: Recording) -> pd.DataFrame:
+class Intervals(NamedTuple):
     """`start` and `end`, with the `channel`, `side`, `stance` or `event` where one is given."""
-    given = given(recording) if callable(given) else given
-    if isinstance(given, str):
-        checks.choice("intervals", given, ["events"])
-        given = recording
-    given = given.events if isinstance(given, Recording) else given
-    if not isinstance(given, pd.DataFrame):
-        if isinstance(given, (list, tuple)) and given and all(isinstance(v, str) for v in given):
-            raise InputError(f"intervals are times; for measures, write measures={given!r}")
-        pairs = checks.real("intervals", given)
-        if pairs.size % 2 or pairs.shape[-1:] not in ((2,), (0,)):
-            raise InputError("intervals are a table, or pairs of (start, end) in seconds")
-        given = pd.DataFrame(pairs.reshape(-1, 2), columns=["start", "end"])
+
+    columns: Columns
+    attrs: dict[Any, Any]
+
+
+def _of_pairs(given: Any) -> Columns:
+    if isinstance(given, (list, tuple)) and given and all(isinstance(v, str) for v in given):
+        raise InputError(f"intervals are times; for measures, write measures={given!r}")
+    pairs = checks.real("intervals", given)
+    if pairs.size % 2 or pairs.shape[-1:] not in ((2,), (0,)):
+        raise InputError("intervals are a table, or pairs of (start, end) in seconds")
+    return dict(zip(("start", "end"), pairs.reshape(-1, 2).T, strict=True))
+
+
+def _check_source(given: pd.DataFrame, recording: Recording) -> None:
+    """They must be of one trial, and timed as the recording is."""
     whose = [name for name in given.attrs.get("trials", ["subject"]) if name in given]
     if several := [name for name in whose if given[name].nunique() > 1]:
         raise InputError(
@@ -63,37 +61,73 @@ def intervals_of(given: Any, recording: Recording) -> pd.DataFrame:
                 "the intervals and the signal were not cropped or aligned alike, so their times "
                 "may not match; find the intervals after that step",
             )
-    bounds = next((list(pair) for pair in _BOUNDS if set(pair) <= set(given)), None)
-    if bounds is None and {"onset", "duration"} <= set(given):
-        if (instants := given["duration"] <= 0).any():
-            warn(
-                IntervalWarning,
-                f"events with no duration are no intervals, and were left out: "
-                f"{listed(dict.fromkeys(given.get('label', given['onset'])[instants]))}",
-            )
-        for onset in given["onset"][instants]:
-            leave_out("the event has no duration", None, onset, onset)
-        given = given.assign(end=given["onset"] + given["duration"])[~instants]
-        given, bounds = given.rename(columns={"label": "event"}), ["onset", "end"]
-    if bounds is None:
+
+
+def _times(column: pd.Series[Any]) -> checks.Floats:
+    return checks.real("the intervals' times", column.to_numpy()).astype(float)
+
+
+def _of_table(given: pd.DataFrame) -> Columns:
+    names = set(given.columns)
+    kept = {name: given[name].to_numpy() for name in _KEPT if name in names}
+    for first, last in _BOUNDS:
+        if {first, last} <= names:
+            return {"start": _times(given[first]), "end": _times(given[last]), **kept}
+    if not {"onset", "duration"} <= names:
         raise InputError(
             f"a table of intervals needs the columns start and end, not {listed(given)}"
         )
-    times = checks.real("the intervals' times", given[bounds]).astype(float).reshape(-1, 2)
-    if not (times[:, 0] < times[:, 1]).all():
+    onsets, durations = _times(given["onset"]), _times(given["duration"])
+    if "label" in names:
+        kept["event"] = given["label"].to_numpy()
+    is_instant = durations <= 0
+    if is_instant.any():
+        instants = dict.fromkeys(kept.get("event", onsets)[is_instant].tolist())
+        warn(
+            IntervalWarning,
+            f"events with no duration are no intervals, and were left out: {listed(instants)}",
+        )
+    for onset in onsets[is_instant].tolist():
+        leave_out("the event has no duration", None, onset, onset)
+    columns = {"start": onsets, "end": onsets + durations}
+    columns |= {name: kept[name] for name in _KEPT if name in kept}
+    return {name: values[~is_instant] for name, values in columns.items()}
+
+
+def intervals_in(given: Any, recording: Recording) -> Intervals:
+    given = given(recording) if callable(given) else given
+    if isinstance(given, str):
+        checks.choice("intervals", given, ["events"])
+        given = recording
+    given = given.events if isinstance(given, Recording) else given
+    if isinstance(given, pd.DataFrame):
+        _check_source(given, recording)
+        attrs = {key: given.attrs[key] for key in ("side", _OF_BOTH_SIDES) if key in given.attrs}
+        # A bare table, since pandas copies the attrs of a table into each column that is taken.
+        found = Intervals(_of_table(pd.DataFrame(given) if given.attrs else given), attrs)
+    else:
+        found = Intervals({name: v.astype(float) for name, v in _of_pairs(given).items()}, {})
+    if not (found.columns["start"] < found.columns["end"]).all():
         raise InputError("each interval must end after it starts")
-    kept = {new: given[old].to_numpy() for old, new in _KEPT.items() if old in given}
-    spans = pd.DataFrame({"start": times[:, 0], "end": times[:, 1], **kept})
-    spans.attrs = {key: given.attrs[key] for key in ("side", _OF_BOTH_SIDES) if key in given.attrs}
+    return found
+
+
+def intervals_of(given: Any, recording: Recording) -> pd.DataFrame:
+    """The same as a table."""
+    columns, attrs = intervals_in(given, recording)
+    spans = pd.DataFrame(columns)
+    spans.attrs = attrs
     return spans
 
 
 def intervals_by_channel(
-    spans: pd.DataFrame, channels: Sequence[Channel], is_other_leg_meant: bool = False
+    spans: pd.DataFrame | Intervals, channels: Sequence[Channel], is_other_leg_meant: bool = False
 ) -> list[NDArray[np.bool_]]:
     """Which intervals each channel is measured over: of both legs' cycles, its own leg's."""
-    sides = set(spans["side"].dropna()) if "side" in spans else {spans.attrs.get("side")} - {None}
-    everywhere = np.ones(len(spans), bool)
+    columns = spans.columns if isinstance(spans, Intervals) else spans
+    legs = np.asarray(columns["side"]) if "side" in columns else np.array([spans.attrs.get("side")])
+    sides = set(legs[pd.notna(legs)])
+    everywhere = np.ones(len(columns["start"]), bool)
     if len(sides) > 1 or spans.attrs.get(_OF_BOTH_SIDES):
         if untold := [channel.name for channel in channels if not channel.side]:
             warn(
@@ -101,7 +135,7 @@ def intervals_by_channel(
                 f"{listed(untold)} does not tell its leg, so both legs' cycles were used; declare "
                 'its "side"',
             )
-        return [spans["side"].to_numpy() == c.side if c.side else everywhere for c in channels]
+        return [legs == c.side if c.side else everywhere for c in channels]
     for side in sides & {"left", "right"}:
         others = [channel.name for channel in channels if channel.side not in ("", side)]
         if others and not is_other_leg_meant:
@@ -154,7 +188,10 @@ def by_trial(given: Any, dataset: Dataset) -> list[Any]:
             f"{len(without)} trials have no interval, such as "
             f"{dict(zip(keys, without[0], strict=True))}",
         )
-    each = [given.iloc[np.array(rows.get(key, []), int)].drop(columns=keys) for key in trials]
+    bare = pd.DataFrame(given).drop(columns=keys)
+    each = [bare.take(rows.get(key, [])) for key in trials]
+    for table in each:
+        table.attrs = given.attrs
     if "side" in each[0] and any(table["side"].nunique() > 1 for table in each):
         # A short trial may have cycles of one leg alone, which are still not the other leg's.
         for table in each:

@@ -396,6 +396,7 @@ def normalize(x: Signal, to: Any = "peak", *, percent: bool = False) -> Signal:
     >>> task.data.ravel().tolist(), task.units
     ([25.0, 50.0], ['%MVC'])
     """
+    percent = checks.flag("percent", percent)
     result: Any
     with once_each():
         if isinstance(x, Dataset):

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import copy
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
@@ -26,6 +27,9 @@ from ..exceptions import IntervalWarning
 Signal = TypeVar("Signal", bound="ArrayLike | Recording | Dataset")
 Options = ParamSpec("Options")
 Result = TypeVar("Result")
+#: A table, as an array for each column.
+Columns = dict[str, NDArray[Any]]
+Rows = TypeVar("Rows", pd.DataFrame, Columns)
 
 
 def each_trial(
@@ -62,11 +66,15 @@ def _why_unusable(error: InputError) -> str | None:
     return "it is too short" if isinstance(error, TooShortError) else None
 
 
+def _length(table: pd.DataFrame | Columns) -> int:
+    return len(table) if isinstance(table, pd.DataFrame) else len(next(iter(table.values())))
+
+
 def _each_table(
-    dataset: Dataset, work: Callable[[int, Recording], pd.DataFrame], if_empty: str
-) -> tuple[list[pd.DataFrame], list[int]]:
+    dataset: Dataset, work: Callable[[int, Recording], Rows], if_empty: str
+) -> tuple[list[Rows], list[int]]:
     """The tables that have rows, or else one that has none, and the place of each row's trial."""
-    tables: dict[int, pd.DataFrame] = {}
+    tables: dict[int, Rows] = {}
     refused: list[int] = []
 
     def attempt(place: int, trial: Recording) -> None:
@@ -80,14 +88,14 @@ def _each_table(
             leave_out(reason)
             warn(IntervalWarning, f"{reason}, so it was left out")
         else:
-            if tables[place].empty:
+            if not _length(tables[place]):
                 leave_out(if_empty)
 
     with once_each():
         for place in range(len(dataset)):
             on_trial(dataset, place, functools.partial(attempt, place))
-    rows = [place for place, table in tables.items() for _ in range(len(table))]
-    return [table for table in tables.values() if len(table)] or list(tables.values())[:1], rows
+    rows = [place for place, table in tables.items() for _ in range(_length(table))]
+    return [table for table in tables.values() if _length(table)] or list(tables.values())[:1], rows
 
 
 def of_trials(
@@ -98,10 +106,26 @@ def of_trials(
     """The trials' tables, one below another, with each trial's own columns in front."""
     tables, rows = _each_table(dataset, work, if_empty)
     body = pd.concat(map(pd.DataFrame, tables), ignore_index=True)
+    return _beside_trials(dataset, rows, body, tables[0].attrs)
+
+
+def columns_of_trials(dataset: Dataset, work: Callable[[int, Recording], Columns]) -> pd.DataFrame:
+    """As `of_trials`, with no DataFrame for each trial, which would cost more than a short one."""
+    tables, rows = _each_table(dataset, work, "it has no interval")
+    body = {}
+    for name in dict.fromkeys(name for table in tables for name in table):
+        parts = [t[name] if name in t else np.full(_length(t), np.nan) for t in tables]
+        body[name] = np.concatenate(parts)
+    return _beside_trials(dataset, rows, pd.DataFrame(body), {})
+
+
+def _beside_trials(
+    dataset: Dataset, rows: list[int], body: pd.DataFrame, attrs: Mapping[Any, Any]
+) -> pd.DataFrame:
     if shared := [name for name in dataset.trials if name in body]:
         raise InputError(f"the trials' column {listed(shared)} is needed here; rename it")
     frame = pd.concat([dataset.trials.iloc[rows].reset_index(drop=True), body], axis=1)
-    frame.attrs = dict(tables[0].attrs) | {"trials": list(dataset.trials.columns)}
+    frame.attrs = dict(attrs) | {"trials": list(dataset.trials.columns)}
     return frame
 
 

@@ -290,6 +290,11 @@ def compare(
     >>> mx.stats.compare(table, "rms").table[["n", "difference", "p"]].round(3).to_dict("records")
     [{'n': 4, 'difference': 2.5, 'p': 0.03}]
     """
+    checks.labels("by", by)
+    checks.label("between", between)
+    paired = checks.optional_flag("paired", paired)
+    checks.labels("pool", pool)
+    equal_variances = checks.optional_flag("equal_variances", equal_variances)
     if not isinstance(table, pd.DataFrame) or table.empty:
         raise InputError("compare takes a table with rows, from mx.measure or mx.gait.curves")
     by_ranks = checks.choice("method", method, ("parametric", "ranks")) == "ranks"

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
 import re
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _core, features
 from .._accounting import accounted
@@ -25,10 +27,12 @@ from .._runtime.left_out import leave_out
 from .._signal_arguments import as_recording, channels_of, signal_of
 from .._warnings import doubt_offset, doubt_shape
 from ..exceptions import GapWarning, IntervalWarning, KindWarning, StageWarning
-from ..signal._intervals import by_trial, intervals_by_channel, intervals_of
-from ..signal._steps import of_trials
+from ..signal._intervals import by_trial, intervals_by_channel, intervals_in
+from ..signal._steps import Columns, columns_of_trials
 
 _OF_THE_CORE = ("mean", "peak", "peak_time", "rms", "area", "mdf", "mnf")
+#: The columns that say which interval a row is of.
+_IN_FRONT = ("side", "interval", "phase", "plate", "event", "channel", "start", "end")
 _OTHER_NAMES = {"iemg": "area", "arv": "mean"}
 _BETWEEN_MUSCLES = re.compile(r"(cocontraction|rudolph)\((.+)\)")
 #: The default rule of `mx.muscle.onsets`.
@@ -74,47 +78,45 @@ def bursts_by_default(
     ]
 
 
-def _rows(recording: Recording, intervals: Any) -> pd.DataFrame:
-    """A row for each interval and channel. A burst is measured only in its own channel."""
+def _counted_within(keys: Iterable[Hashable]) -> NDArray[np.int64]:
+    """For each key, how often it has come before."""
+    counters: defaultdict[Hashable, Iterator[int]] = defaultdict(itertools.count)
+    return np.array([next(counters[key]) for key in keys], np.int64)
+
+
+def _rows(recording: Recording, intervals: Any) -> Columns:
+    """A row for each interval and channel."""
     channels = _measurable(recording)
-    names = [channel.name for channel in channels]
+    names = np.array([channel.name for channel in channels], object)
     if intervals is None:
-        return pd.DataFrame({"channel": names, "start": 0.0, "end": recording.duration})
-    table = intervals_of(intervals, recording).drop(columns="stance", errors="ignore")
+        start = np.zeros(len(names))
+        return {"channel": names, "start": start, "end": start + recording.duration}
+    found = intervals_in(intervals, recording)
+    table = dict(found.columns)
     if "channel" in table:
         if unknown := set(table["channel"]) - set(recording.channels):
             raise InputError(
                 f"the intervals are of {listed(unknown)}, which the signal lacks; to use one "
                 'channel\'s bursts for all, pass bursts.drop(columns="channel")'
             )
-        table["interval"] = table.groupby("channel").cumcount()
+        table["interval"] = _counted_within(table["channel"])
     else:
-        is_meant = np.transpose(intervals_by_channel(table, channels)).ravel()
-        apart = [name for name in ("side", "phase") if name in table]
-        numbers = table.groupby(apart, dropna=False).cumcount() if apart else range(len(table))
-        table = table.assign(interval=numbers).merge(pd.DataFrame({"channel": names}), "cross")
-        table = table[is_meant]
-    order = [
-        name
-        for name in ("side", "interval", "phase", "plate", "event", "channel", "start", "end")
-        if name in table
-    ]
-    return table[order].reset_index(drop=True)
+        apart = [table[name].astype(str) for name in ("side", "phase") if name in table]
+        every = np.arange(len(table["start"]))
+        table["interval"] = _counted_within(zip(*apart, strict=True)) if apart else every
+        rows, places = np.nonzero(np.transpose(intervals_by_channel(found, channels)))
+        table = {name: values[rows] for name, values in table.items()} | {"channel": names[places]}
+    return {name: table[name] for name in _IN_FRONT if name in table}
 
 
-def _spans(recording: Recording, rows: pd.DataFrame) -> list[Span]:
-    spans = []
-    for name, start, end in rows[["channel", "start", "end"]].itertuples(index=False):
-        first, last = round(start * recording.fs), round(end * recording.fs)
-        if first < 0 or last > len(recording) + 1:
-            warn(
-                IntervalWarning, "some intervals reach beyond the signal, so their measures are NaN"
-            )
-            first = last = 0
-        spans.append(
-            (recording.channels.index(name), min(first, len(recording)), min(last, len(recording)))
-        )
-    return spans
+def _spans(recording: Recording, rows: Columns) -> list[Span]:
+    places = {name: place for place, name in enumerate(recording.channels)}
+    firsts, ends = np.rint(rows["start"] * recording.fs), np.rint(rows["end"] * recording.fs)
+    is_beyond = (firsts < 0) | (ends > len(recording) + 1)
+    if is_beyond.any():
+        warn(IntervalWarning, "some intervals reach beyond the signal, so their measures are NaN")
+    bounds = np.where(is_beyond, 0, np.minimum([firsts, ends], len(recording))).astype(int).tolist()
+    return list(zip([places[name] for name in rows["channel"]], *bounds, strict=True))
 
 
 def _doubt(recording: Recording, wanted: list[Any]) -> None:
@@ -176,8 +178,7 @@ def _with_muscle(recording: Recording, spans: list[Span], index: str, other: str
     return [of_span(*span) for span in spans]
 
 
-def _features(recording: Recording, spans: list[Span], wanted: Measure) -> pd.DataFrame:
-    """Each span is one window."""
+def _features(recording: Recording, spans: list[Span], wanted: Measure) -> Columns:
     rows: list[dict[str, float]] = []
     for channel, first, end in spans:
         rows.append({})
@@ -187,16 +188,17 @@ def _features(recording: Recording, spans: list[Span], wanted: Measure) -> pd.Da
                 values, [wanted], fs=recording.fs, window=len(values) / recording.fs
             )
             rows[-1] = dict(zip(table.columns.get_level_values(0), table.iloc[0], strict=True))
-    return pd.DataFrame(rows)
+    names = dict.fromkeys(name for row in rows for name in row)
+    return {name: np.array([row.get(name, np.nan) for row in rows]) for name in names}
 
 
-def _note_lost(recording: Recording, rows: pd.DataFrame, spans: list[Span], rms: pd.Series) -> None:
-    for place in np.flatnonzero(rms.isna()):
+def _note_lost(recording: Recording, rows: Columns, spans: list[Span], rms: checks.Floats) -> None:
+    for place in np.flatnonzero(np.isnan(rms)):
         channel, first, end = spans[place]
         if description_of(recording)[channel].is_bad:
             continue
         reason = "it holds a gap" if end > first else "it reaches beyond the signal"
-        leave_out(reason, *rows[["channel", "start", "end"]].iloc[place])
+        leave_out(reason, *(rows[name].item(place) for name in ("channel", "start", "end")))
         if end > first:
             warn(
                 GapWarning,
@@ -204,45 +206,52 @@ def _note_lost(recording: Recording, rows: pd.DataFrame, spans: list[Span], rms:
             )
 
 
-def _measured(recording: Recording, intervals: Any, wanted: list[Measure]) -> pd.DataFrame:
-    table = _rows(recording, intervals)
-    spans = _spans(recording, table)
+def _only(values: ArrayLike, is_meant: Sequence[bool], spans: list[Span]) -> checks.Floats:
+    """The values in the rows of some channels, and NaN in the others."""
+    return np.where([is_meant[channel] for channel, _, _ in spans], values, np.nan)
+
+
+def _first_onsets(recording: Recording, rows: Columns, spans: list[Span]) -> checks.Floats:
+    firsts = np.array(_onsets(recording, spans), float)
+    if (np.isnan(firsts) & (rows["end"] - rows["start"] < _SHORTEST_FOR_ONSET)).any():
+        warn(
+            IntervalWarning,
+            "some short intervals have no onset: a burst must last 30 ms, which an evoked "
+            "potential does not. Use peak_time, or mx.muscle.onsets with min_duration=",
+        )
+    return _only(firsts, [c.is_emg or _is_wave(c) for c in description_of(recording)], spans)
+
+
+def _measured(recording: Recording, intervals: Any, wanted: list[Measure]) -> Columns:
+    rows = _rows(recording, intervals)
+    spans = _spans(recording, rows)
     _doubt(recording, wanted)
     found = _core.measure(recording.data, spans, recording.fs, "mdf" in wanted or "mnf" in wanted)
-    core = pd.DataFrame(found, columns=list(_OF_THE_CORE), dtype=float)
+    core = {name: np.array([row[name] for row in found], float) for name in _OF_THE_CORE}
     described = description_of(recording)
-    _note_lost(recording, table, spans, core["rms"])
-    is_raw = table["channel"].isin([channel.name for channel in described if _is_wave(channel)])
-    has_bursts = table["channel"].isin([c.name for c in described if c.is_emg or _is_wave(c)])
-    core[["mdf", "mnf"]] = core[["mdf", "mnf"]].where(is_raw, axis=0)
-    columns: dict[str, Any] = {}
+    _note_lost(recording, rows, spans, core["rms"])
+    is_raw = [_is_wave(channel) for channel in described]
+    core |= {name: _only(core[name], is_raw, spans) for name in ("mdf", "mnf")}
+    columns: Columns = {}
     for name in wanted:
         if not isinstance(name, str):
-            columns |= dict(_features(recording, spans, name))
+            columns |= _features(recording, spans, name)
         elif _OTHER_NAMES.get(name, name) in core:
             columns[name] = core[_OTHER_NAMES.get(name, name)]
         elif name == "duration":
-            columns[name] = table["end"] - table["start"]
+            columns[name] = rows["end"] - rows["start"]
         elif name == "onset":
-            firsts = pd.Series(_onsets(recording, spans), table.index, float)
-            columns[name] = firsts.where(has_bursts)
-            if (firsts.isna() & (table["end"] - table["start"] < _SHORTEST_FOR_ONSET)).any():
-                warn(
-                    IntervalWarning,
-                    "some short intervals have no onset: a burst must last 30 ms, which an evoked "
-                    "potential does not. Use peak_time, or mx.muscle.onsets with min_duration=",
-                )
+            columns[name] = _first_onsets(recording, rows, spans)
         elif pair := _BETWEEN_MUSCLES.fullmatch(name):
-            columns[name] = pd.Series(_with_muscle(recording, spans, *pair.groups())).where(
-                core["rms"].notna()
-            )
+            indices = _with_muscle(recording, spans, *pair.groups())
+            columns[name] = np.where(np.isnan(core["rms"]), np.nan, indices)
         else:
-            columns |= dict(_features(recording, spans, name))
+            columns |= _features(recording, spans, name)
     if described.bad:
-        is_good = ~table["channel"].isin([described[place].name for place in described.bad])
-        columns = {name: values.where(is_good) for name, values in columns.items()}
+        is_good = [not channel.is_bad for channel in described]
+        columns = {name: _only(values, is_good, spans) for name, values in columns.items()}
     # R and SPSS take only letters, digits and underscores in a name.
-    return table.assign(**{re.sub(r"\W+", "_", name).strip("_"): v for name, v in columns.items()})
+    return rows | {re.sub(r"\W+", "_", name).strip("_"): v for name, v in columns.items()}
 
 
 def _check(wanted: list[Any]) -> None:
@@ -317,12 +326,12 @@ def measure(
         signal_of(x.recordings[0], fs)
         _doubt_mixed_stages(x)
         each = by_trial(intervals, x)
-        frame = of_trials(x, lambda i, trial: _measured(trial, each[i], wanted))
+        frame = columns_of_trials(x, lambda i, trial: _measured(trial, each[i], wanted))
         sources = x.recordings
     else:
         doubt_shape(x)
         sources = [as_recording(x, fs)]
-        frame = _measured(sources[0], intervals, wanted)
+        frame = pd.DataFrame(_measured(sources[0], intervals, wanted))
     if frame.empty:
         warn(IntervalWarning, "there is no interval to measure")
     frame.attrs["units"] = dict(zip(sources[0].channels, sources[0].units, strict=True))

@@ -280,6 +280,8 @@ def bland_altman(
     >>> mx.stats.bland_altman([11, 22, 33], [9, 18, 27], percent=True)["value"].tolist()
     [20.0, 20.0, 20.0]
     """
+    percent = checks.flag("percent", percent)
+    proportional = checks.flag("proportional", proportional)
     if isinstance(a, pd.Series) and isinstance(b, pd.Series):
         a, b = _paired_by_index(a, b)
     first, second = one_channel(a, "a"), one_channel(b, "b")

@@ -263,6 +263,8 @@ def spm(
     """
     from ._random_fields import Field, smoothness
 
+    paired = checks.flag("paired", paired)
+    equal_variances = checks.flag("equal_variances", equal_variances)
     curves = _checked(groups, bool(paired))
     alpha = checks.alpha(alpha)
     is_welch = not (equal_variances or paired)

@@ -115,6 +115,7 @@ def xcorr(
     >>> mx.stats.xcorr(x[20:], x, fs=1000, max_lag=0.1).lag
     0.02
     """
+    demean = checks.flag("demean", demean)
     first, second = timed_pair(a, b, fs, ("the first signal", "the second signal"))
     limit = checks.optional("max_lag", max_lag)
     rho, lag, values, start, rate = _core.xcorr(first, second, bool(demean), limit)

@@ -103,9 +103,9 @@ class GuidedSession:
         study: Study | None = None,
         session: int | None = None,
     ) -> None:
+        checks.label("rest", rest)
         self._given_place = Place.of(study, session)
-        if not isinstance(recording_session, RecordingSession):
-            raise InputError("the first argument is a RecordingSession")
+        checks.instance("recording_session", recording_session, RecordingSession)
         if not checks.number("trim", trim) >= 0:
             raise InputError(f"trim must be a number of seconds from 0 up, not {trim}")
         self._cues, self._rest, self._trim = _cues(cues, rest), rest, trim
@@ -408,6 +408,7 @@ class GuidedSession:
         >>> guide.trial(0)
         >>> session.close()
         """
+        checks.label("key", key)
         trial = self._trials.get(key)
         return trial.recording if trial else None
 
@@ -434,6 +435,7 @@ class GuidedSession:
         True
         >>> session.close()
         """
+        checks.instance("recording_session", recording_session, RecordingSession)
         if recording_session is self._host.session:
             return True
         self._host = visit(recording_session, Guest(lambda: self._journal, self._rename))
@@ -476,6 +478,7 @@ class GuidedSession:
         True
         >>> session.close()
         """
+        checks.instance("earlier", earlier, GuidedSession)
         if self._trials or self._is_running:
             raise InputError("these cues have begun; take over before you start them")
         self.earlier = earlier.earlier

@@ -75,7 +75,7 @@ class TargetGame(View):
             device_of(device)
             if recognizer is None:
                 raise InputError("give a fitted Recognizer to steer with")
-        for direction in (directions or {}).values():
+        for direction in checks.mapping("directions", directions).values():
             checks.choice("a direction", direction, STEPS)
         self._source, self._recognizer, self._given, self._rest = (
             device,

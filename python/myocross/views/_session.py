@@ -424,7 +424,7 @@ class RecordingSession(Closing):
         >>> session.wait()
         >>> session.close()
         """
-        sigmas = checks.positive("the level", sigmas)
+        sigmas = checks.positive("the level in sigmas", sigmas)
         with self._idle():
             device, setup = self._connected()
 
@@ -521,7 +521,7 @@ class RecordingSession(Closing):
         """
         if not isinstance(checks.plain(label), str | int | float | None):
             raise InputError(f"a label is a string or a number, not {label!r}")
-        self._record(checks.plain(label), seconds, None)
+        self._record(checks.plain(label), checks.optional("seconds", seconds), None)
 
     def capture_mvc(self) -> None:
         """Begin five seconds of the strongest contraction. The highest of all tries counts.
@@ -559,7 +559,7 @@ class RecordingSession(Closing):
         with self._lock:
             if not (self._take and self._activity):
                 raise InputError("a marker goes into a recording; press Record first")
-            self._take.mark(self._activity.row, jsonable(label))
+            self._take.mark(self._activity.row, jsonable(label, "the label"))
 
     def _listed(self, key: int) -> Trial:
         if checks.whole("the trial", key, 0) >= len(self.recordings):
@@ -692,6 +692,7 @@ class RecordingSession(Closing):
         True
         >>> session.close()
         """
+        checks.instance("earlier", earlier, RecordingSession)
         if self.recordings or self.state not in ("idle", "disconnected"):
             raise InputError(
                 "this session has begun trials of its own; take over before you record"

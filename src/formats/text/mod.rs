@@ -151,6 +151,11 @@ impl Table {
     }
 }
 
+/// The length of the lines that are surely whole. A CR at the very end may be half of CR LF.
+fn whole_lines(text: &str) -> usize {
+    memchr::memrchr2(b'\n', b'\r', text.trim_end_matches('\r').as_bytes()).map_or(0, |end| end + 1)
+}
+
 /// Takes a text in chunks of any size, and gives its [`Table`].
 #[derive(Default)]
 pub struct Parser {
@@ -172,25 +177,36 @@ impl Parser {
 
     /// Takes the next chunk.
     pub fn push(&mut self, text: &str) -> Result<()> {
+        if self.layout.is_some() && whole_lines(text) > 0 {
+            // Only the line that was begun is copied.
+            let whole = whole_lines(text);
+            let first = whole.min(text.len() - cell::next_line(text).1.len());
+            let begun = std::mem::replace(&mut self.pending, text[whole..].into()) + &text[..first];
+            self.check_pending()?;
+            return self.parse(&begun, &text[first..whole]);
+        }
         self.pending.push_str(text);
         if self.layout.is_none() && self.pending.len() < SAMPLE {
             return Ok(());
         }
-        // A CR at the very end may be the first half of CR LF.
-        let bytes = self.pending.trim_end_matches('\r').as_bytes();
-        let whole = memchr::memrchr2(b'\n', b'\r', bytes).map_or(0, |end| end + 1);
-        if self.pending.len() - whole > LONGEST_LINE {
+        let rest = self.pending.split_off(whole_lines(&self.pending));
+        let lines = std::mem::replace(&mut self.pending, rest);
+        self.check_pending()?;
+        self.parse("", &lines)
+    }
+
+    fn check_pending(&self) -> Result<()> {
+        if self.pending.len() > LONGEST_LINE {
             return Err(Error::Format(
                 "it has a line of over a megabyte; channels must be columns, and samples rows"
                     .into(),
             ));
         }
-        self.parse(whole)
+        Ok(())
     }
 
-    /// Parses and drops the first `length` bytes of what is pending.
-    fn parse(&mut self, length: usize) -> Result<()> {
-        let mut text = &self.pending[..length];
+    /// Parses the line that was `begun` in an earlier chunk, and then `text`.
+    fn parse(&mut self, begun: &str, mut text: &str) -> Result<()> {
         if self.layout.is_none() {
             let layout = sniff::sniff(text, self.dialect)?;
             let cells = |line: &String| {
@@ -206,7 +222,7 @@ impl Parser {
             self.layout = Some(layout);
         }
         let layout = self.layout.as_ref().expect("it was just set");
-        let mut pieces = Vec::new();
+        let mut pieces = vec![begun];
         let mut rest = text;
         while !rest.is_empty() {
             let from = (PIECE.min(rest.len())..=rest.len())
@@ -237,7 +253,6 @@ impl Parser {
         if let Some((start, _)) = text.rmatch_indices(['\n', '\r']).take(24).last() {
             self.recent = text[start..].to_owned();
         }
-        self.pending.drain(..length);
         Ok(())
     }
 
@@ -245,7 +260,8 @@ impl Parser {
     pub fn finish(mut self) -> Result<Table> {
         self.pending.truncate(self.pending.trim_end_matches(['\0', '\u{1a}']).len());
         let last = self.pending.rsplit(['\n', '\r']).next().unwrap_or("").to_owned();
-        self.parse(self.pending.len())?;
+        let rest = std::mem::take(&mut self.pending);
+        self.parse("", &rest)?;
         self.parsed.drain(..).try_for_each(|piece| self.table.append(piece))?;
         let (layout, table) = (self.layout.as_ref().expect("parsing sets it"), &mut self.table);
         let before: Vec<&str> = self

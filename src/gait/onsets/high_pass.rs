@@ -50,6 +50,14 @@ impl HighPass {
 
     /// Filters a stretch with no gap in place, as if its first sample had always been there.
     pub fn run(self, x: &mut [f64]) {
+        crate::simd::arch().dispatch(
+            #[inline(always)]
+            || self.run_in_parts(x),
+        );
+    }
+
+    #[inline(always)]
+    fn run_in_parts(self, x: &mut [f64]) {
         let origin = x.first().copied().unwrap_or_default();
         let (length, mut state) = (x.len() / PARTS, State::<1>::AT_REST);
         let mut done = 0;

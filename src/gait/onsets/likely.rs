@@ -77,8 +77,11 @@ fn on_level(
     // Rest on a coarse converter is flat, but for single steps.
     let (dead, step) = (dead_runs(x, still, shortest), least_step(x));
     let (mut live, mut all) = (Vec::new(), Vec::new());
-    for start in (0..=x.len() - window).step_by(window / 4) {
-        let (power, end) = (energy(start..start + window) / window as f64, start + window);
+    let hop = window / 4;
+    let of_hops: Vec<f64> = signal.chunks_exact(hop).map(|part| dot(part, part)).collect();
+    for (start, hops) in (0..=x.len() - window).step_by(hop).zip(of_hops.windows(4)) {
+        let end = start + window;
+        let power = (hops.iter().sum::<f64>() + energy(start + 4 * hop..end)) / window as f64;
         let near = dead[dead.partition_point(|run| run.end < start + shortest)..].first();
         let is_dead = near.is_some_and(|run| run.start + shortest <= end);
         all.extend(power.is_finite().then_some(power));

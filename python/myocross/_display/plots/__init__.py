@@ -9,6 +9,8 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from ..._runtime import checks
+
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE, ORANGE, GREEN, RED, SKY, PURPLE = (
     "#0072B2",
@@ -25,9 +27,11 @@ _SMALLEST_SHOWN = 0.1
 
 
 def axes(ax: Axes | None, size: tuple[float, float] = (7, 4), **subplot: Any) -> Axes:
-    if ax is not None:
-        return ax
     from matplotlib import pyplot
+    from matplotlib.axes import Axes
+
+    if ax is not None:
+        return checks.instance("ax", ax, Axes, "of Matplotlib")
 
     return pyplot.figure(figsize=size, layout="constrained").add_subplot(**subplot)
 

@@ -59,6 +59,7 @@ def plot_strip(ecg: Recording, note: str, ax: Axes | None) -> Axes:
         from matplotlib import pyplot
 
         ax = paper(ecg, note, pyplot.figure())
+    ax = axes(ax)
     traces, baselines, width, height = _layout(ecg)
     for step, colour, thickness in ((1, "#F6C9C9", 0.3), (5, "#E88B8B", 0.6)):
         ax.vlines(np.arange(0, width + 0.5, step), 0, height, colour, linewidth=thickness, zorder=0)

@@ -54,7 +54,8 @@ def _fields(entry: str, count: int) -> list[str]:
 
 
 def _markers(path: Path, fs: float, request: Request) -> list[Event]:
-    sections, events = _sections(path, request), []
+    sections = _sections(path, request)
+    events: list[Event] = []
     if "marker infos" not in sections:
         return events
     for entry in sections["marker infos"].values():
