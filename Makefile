@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 
 export PYO3_PYTHON := $(abspath $(BIN)/python)
 
-.PHONY: demo test wheels test-windows test-arm test-oldest lint format bench docs notebooks build clean
+.PHONY: demo test wheels test-windows test-arm test-oldest lint format bench bench-release test-crate docs notebooks build clean
 
 demo: build
 	$(BIN)/myocross demo
@@ -18,6 +18,17 @@ test: build $(VENV)/.tools lint
 	@# than a stimulator's ack may take. So those tests run apart, and in turn with the browser's.
 	$(BIN)/python -m pytest -q -n 2 --dist loadgroup -m realtime
 	$(BIN)/python -m pytest -q -n 2 --dist loadfile -m "not realtime"
+
+# The crate by itself, as a Rust program would use it, and on the systems that we do not build for.
+# `make test` covers its code, so CI leaves this out for its time.
+test-crate:
+	cargo test --locked --no-default-features
+	cargo run --locked --no-default-features --example gestures
+	RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps
+	cargo package --locked --allow-dirty --no-default-features
+	rustup target add x86_64-pc-windows-gnu aarch64-apple-darwin
+	cargo check --locked --target x86_64-pc-windows-gnu --no-default-features --features devices
+	cargo check --locked --target aarch64-apple-darwin --no-default-features --features devices
 
 # Not part of CI. It needs Python 3.10, and pins each of our own dependencies to its lower limit.
 OLDEST_PYTHON ?= python3.10
@@ -51,6 +62,7 @@ test-arm:
 lint: build $(VENV)/.tools
 	cargo fmt --check
 	cargo clippy --locked --all-targets --features python -- -D warnings
+	cargo clippy --locked --all-targets --no-default-features -- -D warnings
 	$(BIN)/ruff format --check
 	$(BIN)/ruff check
 	@# import-linter needs Python 3.11.
@@ -65,6 +77,16 @@ format: $(VENV)/.tools
 
 bench: build $(VENV)/.tools .venv-libemg/.ready .venv-intelex/.ready .venv-biosignals/.ready
 	$(BIN)/python -m benchmarks $(JOBS)
+
+# The last release, beside today's package.
+RELEASE := c54aede
+bench-release: build $(VENV)/.tools build/release-$(RELEASE)
+	MYOCROSS_RELEASE=build/release-$(RELEASE) $(BIN)/python -m benchmarks release
+
+build/release-%: | $(VENV)/.ready
+	mkdir -p build/source-$*
+	git archive $* | tar -x -C build/source-$*
+	$(BIN)/python -m pip install --quiet --no-deps --target $@ build/source-$*
 
 docs: build $(VENV)/.tools
 	rm -rf build/site

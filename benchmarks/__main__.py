@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import importlib
 import os
 import platform
+import subprocess
 import sys
 from pathlib import Path
 
 GROUPS = (
     "signals",
     "analyses",
+    "everyday",
     "features",
     "models",
     "experiments",
@@ -22,10 +23,16 @@ GROUPS = (
     "physiology",
     "views",
 )
+ON_REQUEST = ("accuracy", "real_use", "wearers", "comparisons", "release")
+_ONE_GROUP = """
+import importlib, sys
+for row in importlib.import_module(f"benchmarks.{sys.argv[1]}").run():
+    print(row, flush=True)
+"""
 
 
 def main(wanted: list[str]) -> int:
-    if unknown := set(wanted) - {*GROUPS, "accuracy", "real_use", "wearers", "comparisons"}:
+    if unknown := set(wanted) - {*GROUPS, *ON_REQUEST}:
         raise SystemExit(f"there is no benchmark {', '.join(unknown)}; there are {GROUPS}")
     # These would hold the peers' BLAS to a slower kernel. They must go before NumPy is imported.
     for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
@@ -39,10 +46,11 @@ def main(wanted: list[str]) -> int:
     print(
         f"{platform.machine()}, {_core.threads()} threads, {64 * _core.simd_lanes()}-bit vectors\n"
     )
-    print("| job | myocross | peer | ratio | target | met |\n|---|---|---|---|---|---|")
+    print("| job | myocross | peer | ratio | target | met |\n|---|---|---|---|---|---|", flush=True)
     for group in wanted or GROUPS:
-        for row in importlib.import_module(f"benchmarks.{group}").run():
-            print(row, flush=True)
+        # In a process of its own, a group finds memory as it would if it were run alone.
+        if failure := subprocess.run([sys.executable, "-c", _ONE_GROUP, group]).returncode:
+            return failure
     return 0
 
 

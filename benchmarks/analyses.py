@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -47,7 +47,8 @@ def _xcorr(x: Array) -> Iterator[Row]:
     times, (ours, theirs) = race(whole, partial(scipy.signal.correlate, a, b))
     agree("xcorr", np.isclose(ours.rho, theirs.max() / np.sqrt((a @ a) * (b @ b))))
     yield faster("`xcorr`", times, "`correlate`", 1.5)
-    times, _ = race(partial(whole, max_lag=0.1), whole)
+    times, (near, every) = race(partial(whole, max_lag=0.1), whole)
+    agree("xcorr within 0.1 s", np.isclose(near.rho, every.rho))
     yield within("`xcorr` within 0.1 s", times, "every lag", 0.5)
 
 
@@ -55,8 +56,11 @@ def _despike(x: Array) -> Row:
     def running_median() -> list[Array]:
         return [scipy.ndimage.median_filter(channel, 51) for channel in x.T]
 
-    times, _ = race(partial(mx.signal.despike, x, fs=FS), running_median, rounds=3)
-    return faster("`despike`", times, "`median_filter`", 2)
+    x = x.copy()
+    x[5000::5000] = 100 * abs(x).max()
+    times, (ours, _) = race(partial(mx.signal.despike, x, fs=FS), running_median, rounds=3)
+    agree("despike", abs(ours).max() < x.max() / 50 and np.mean(ours == x) > 0.99)
+    return faster("`despike`", times, "`median_filter`", 4)
 
 
 def _resample(x: Array) -> Iterator[Row]:
@@ -101,61 +105,158 @@ def _synergies(x: Array) -> Row:
     return faster("1 to 10 `synergies` of 5,000 × 10", times, "scikit-learn", 3)
 
 
-def _others(x: Array) -> dict[str, tuple[Callable[[], Any], str, Callable[[], Any]]]:
-    """Jobs with no target of their own. Where there is no peer, one band-pass is the yardstick."""
-    recording = mx.Recording(x, FS)
-    smooth = mx.signal.envelope(recording)
-    rest, one, other = x[:4000], x[:, 0].copy(), x[:, 1].copy()
-    threshold = mx.atc.calibrate(rest, fs=FS)
-    starts = np.arange(len(x) // FS - 1)
-    seconds = pd.DataFrame({"start": starts, "end": starts + 1})
+class _Job(NamedTuple):
+    ours: Callable[[], Any]
+    peer: str
+    theirs: Callable[[], Any]
+    #: Whether our answer is right, given the peer's.
+    is_right: Callable[[Any, Any], Any]
+    target: float | None = 1
+
+
+def _close(ours: Any, theirs: Any) -> bool:
+    return np.allclose(ours[_INSIDE], theirs[_INSIDE], rtol=1e-6, atol=1e-6)
+
+
+def _median_frequencies(spectra: Any) -> Array:
+    """Of each window and channel, from what SciPy's `spectrogram` gives."""
+    frequencies, _, power = spectra
+    below = np.cumsum(power, axis=0)
+    return np.asarray(frequencies[np.argmax(below >= below[-1] / 2, axis=0)].T)
+
+
+def _beside_a_peer(recording: mx.Recording, smooth: mx.Recording) -> dict[str, _Job]:
+    x, rest = recording.data, recording.data[:4000]
     low = scipy.signal.butter(2, 6, fs=FS, output="sos")
     notch = scipy.signal.iirnotch(50, 50 / 6, FS)
-    yardstick = "one `sosfiltfilt`", partial(scipy.signal.sosfiltfilt, _BAND, x, axis=0)
-    welch = "`welch`", partial(scipy.signal.welch, x, FS, nperseg=250, axis=0)
-    spectra = "`spectrogram`", partial(scipy.signal.spectrogram, x, FS, "hann", 1000, 500, axis=0)
+    spectra = partial(scipy.signal.spectrogram, x, FS, "hann", 1000, 500, axis=0)
+
+    def are_slopes_alike(ours: Any, theirs: Any) -> bool:
+        slopes = np.polyfit(theirs[1], _median_frequencies(theirs), 1)[0]
+        return np.allclose(ours["slope"], slopes, atol=0.01)
+
     return {
-        "rectified envelope": (
+        "rectified envelope": _Job(
             partial(mx.signal.envelope, recording, "rectified"),
             "SciPy",
             lambda: scipy.signal.sosfiltfilt(low, abs(x), axis=0),
+            lambda ours, theirs: _alike(ours.data, theirs),
         ),
-        "`notch`": (
+        "`notch`": _Job(
             partial(mx.signal.notch, recording, 50),
             "`filtfilt`",
             partial(scipy.signal.filtfilt, *notch, x, axis=0),
+            lambda ours, theirs: _close(ours.data, theirs),
         ),
-        "`detrend`": (
+        "`detrend`": _Job(
             partial(mx.signal.detrend, recording),
             "SciPy",
             partial(scipy.signal.detrend, x, axis=0),
+            lambda ours, theirs: _close(ours.data, theirs),
         ),
-        "`normalize`": (
+        "`normalize`": _Job(
             partial(mx.signal.normalize, smooth),
             "NumPy",
             lambda: smooth.data / np.nanmax(smooth.data, axis=0),
+            lambda ours, theirs: _close(ours.data, theirs),
         ),
-        "`spectrum`": (partial(mx.stats.spectrum, recording), *welch),
-        "`median_frequency`": (partial(mx.gait.median_frequency, recording), *spectra),
-        "`fatigue`": (partial(mx.gait.fatigue, recording), *spectra),
-        "`snr`": (
+        "`spectrum`": _Job(
+            partial(mx.stats.spectrum, recording),
+            "`welch`",
+            partial(scipy.signal.welch, x, FS, nperseg=250, axis=0),
+            lambda ours, theirs: np.allclose(ours, theirs[1]),
+        ),
+        "`median_frequency`": _Job(
+            partial(mx.gait.median_frequency, recording),
+            "`spectrogram`",
+            spectra,
+            lambda ours, theirs: np.allclose(
+                np.median(ours, axis=0), np.median(_median_frequencies(theirs), axis=0), rtol=0.05
+            ),
+        ),
+        "`fatigue`": _Job(
+            partial(mx.gait.fatigue, recording), "`spectrogram`", spectra, are_slopes_alike
+        ),
+        "`snr`": _Job(
             partial(mx.stats.snr, x, rest),
             "NumPy",
-            lambda: 10 * np.log10(np.nanvar(x, axis=0) / np.nanvar(rest, axis=0)),
+            lambda: 10 * np.log10(np.nanvar(x, axis=0) / np.nanvar(rest, axis=0) - 1),
+            np.allclose,
         ),
-        "`fill_gaps`": (partial(mx.signal.fill_gaps, recording), *yardstick),
-        "`atc.calibrate`": (partial(mx.atc.calibrate, recording), *yardstick),
-        "`atc.events`": (partial(mx.atc.events, recording, threshold), *yardstick),
-        "`quality`": (partial(mx.stats.quality, recording), *yardstick),
-        "`measure`, each second": (partial(mx.measure, recording, seconds), *yardstick),
-        "`curves`, each second": (partial(mx.gait.curves, smooth, seconds), *yardstick),
-        "`bland_altman`": (partial(mx.stats.bland_altman, one, other), *yardstick),
-        "`validate`": (partial(mx.stats.validate, recording, recording), *yardstick),
-        "`align`": (partial(mx.align, recording, recording.crop(1)), *yardstick),
-        "`ecg.remove`": (partial(mx.ecg.remove, recording, beats=np.arange(1, 480)), *yardstick),
-        "`simulate`": (
-            partial(mx.signal.simulate, smooth.data / smooth.data.max(), fs=FS),
-            *yardstick,
+    }
+
+
+def _with_no_peer(recording: mx.Recording, smooth: mx.Recording) -> dict[str, _Job]:
+    """One band-pass is the yardstick, and each answer is held to a plain formula or a known one."""
+    x, one, other = recording.data, recording.data[:, 0].copy(), recording.data[:, 1].copy()
+    threshold, effort = mx.atc.calibrate(x[:4000], fs=FS), smooth.data / smooth.data.max()
+    starts = np.arange(len(x) // FS - 1)
+    seconds = pd.DataFrame({"start": starts, "end": starts + 1})
+    by_second = x[: len(starts) * FS].reshape(len(starts), FS, -1)
+    rises = (x[1:, 0] > threshold[0]) & (x[:-1, 0] <= threshold[0])
+    beats = np.arange(1, len(starts))
+    hearts = x.copy()
+    hearts[FS * beats[:, None] + np.arange(-20, 20)] += 10 * x.std() * np.hanning(40)[:, None]
+    is_on = np.arange(len(x)) // (2 * FS) % 2
+    bursts = mx.signal.simulate(np.tile(is_on[:, None], x.shape[1]), fs=FS).data
+
+    def job(ours: Callable[[], Any], is_right: Callable[[Any], Any], target: Any = None) -> _Job:
+        yardstick = partial(scipy.signal.sosfiltfilt, _BAND, x, axis=0)
+        return _Job(
+            ours, "one `sosfiltfilt`", yardstick, lambda answer, _: is_right(answer), target
+        )
+
+    def onsets() -> Any:
+        return mx.gait.onsets(x, fs=FS)
+
+    def finds_known_bursts(_: Any) -> bool:
+        return bool(np.allclose(mx.gait.onsets(bursts, fs=FS)["onset"] % 4, 2, atol=0.02))
+
+    return {
+        "`onsets`": job(onsets, finds_known_bursts, 2.5),
+        "`fill_gaps`": job(
+            partial(mx.signal.fill_gaps, recording), lambda filled: np.array_equal(filled.data, x)
+        ),
+        "`atc.calibrate`": job(
+            partial(mx.atc.calibrate, recording), lambda found: (found > np.median(x, axis=0)).all()
+        ),
+        "`atc.events`": job(
+            partial(mx.atc.events, recording, threshold), lambda found: len(found[0]) == rises.sum()
+        ),
+        "`quality`": job(
+            partial(mx.stats.quality, recording), lambda table: not table["flat"].any()
+        ),
+        "`measure`, each second": job(
+            partial(mx.measure, recording, seconds),
+            lambda table: np.allclose(table["peak"], abs(by_second).max(axis=1).ravel()),
+        ),
+        "`curves`, each second": job(
+            partial(mx.gait.curves, smooth, seconds),
+            lambda table: np.isclose(np.mean(table.to_numpy()), smooth.data.mean(), rtol=0.02),
+        ),
+        "`bland_altman`": job(
+            partial(mx.stats.bland_altman, one, other),
+            lambda table: np.isclose(table.loc["bias", "value"], np.mean(one - other)),
+        ),
+        "`validate`": job(
+            partial(mx.stats.validate, recording, recording),
+            lambda result: np.allclose(result.table[["rho", "gain", "icc"]], 1),
+            0.4,
+        ),
+        "`align`": job(
+            partial(mx.align, recording, recording.crop(1)),
+            lambda pair: np.array_equal(pair[0].data, pair[1].data),
+            1,
+        ),
+        "`ecg.remove`": job(
+            partial(mx.ecg.remove, hearts, fs=FS, beats=beats),
+            lambda cleaned: (cleaned - x).std() < (hearts - x).std() / 3,
+            1.5,
+        ),
+        "`simulate`": job(
+            partial(mx.signal.simulate, effort, fs=FS, amplitude=1, snr=60),
+            lambda emg: np.isclose(emg.data.std(), np.sqrt(np.mean(effort**2)), rtol=0.05),
+            0.5,
         ),
     }
 
@@ -165,14 +266,14 @@ def run() -> Iterator[Row]:
     yield _envelope(x)
     yield from _xcorr(x)
     yield _despike(x)
-    one_filter = partial(scipy.signal.sosfiltfilt, _BAND, x, axis=0)
-    with ignoring_warnings():
-        times, _ = race(partial(mx.gait.onsets, x, fs=FS), one_filter)
-    yield faster("`onsets`", times, "one `sosfiltfilt`", 1.5)
     yield from _resample(x)
     yield from _time_frequency(x[:, 0].copy())
     yield _synergies(x)
-    for job, (ours, peer, theirs) in _others(x).items():
-        with ignoring_warnings():
-            times, _ = race(ours, theirs, rounds=3)
-        yield faster(job, times, peer, None if peer.startswith("one ") else 1)
+    recording = mx.Recording(x, FS)
+    smooth = mx.signal.envelope(recording)
+    with ignoring_warnings():
+        jobs = _beside_a_peer(recording, smooth) | _with_no_peer(recording, smooth)
+        for name, job in jobs.items():
+            times, answers = race(job.ours, job.theirs, rounds=5)
+            agree(name, job.is_right(*answers))
+            yield faster(name, times, job.peer, job.target)

@@ -125,7 +125,8 @@ def _many_channels() -> Row:
         data = mx.Dataset([mx.Recording(trial, 2000) for trial in trials], labels)
         return partial(mx.Recognizer().fit, data)
 
-    times, _ = race(fitting(256), fitting(64), rounds=3)
+    times, fitted = race(fitting(256), fitting(64), rounds=3)
+    agree("many channels", all(each.labels_ == list(range(6)) for each in fitted))
     return within("the default's fit on 256 channels", times, "on 64", 6)
 
 

@@ -53,5 +53,6 @@ def run() -> Iterator[Row]:
     yield faster("`tangent`, the default", times, "NumPy with `eigh`", 8)
 
     dense = partial(mx.features.extract, x, "htd", fs=FS, step=1 / FS)
-    times, _ = race(partial(dense, window=2.0), partial(dense, window=0.2), rounds=3)
+    times, (long, _) = race(partial(dense, window=2.0), partial(dense, window=0.2), rounds=3)
+    agree("dense windows", np.allclose(long["mav"].iloc[-1], abs(x[-2 * FS :]).mean(axis=0)))
     yield within("`htd` every sample, 2 s windows", times, "0.2 s windows", 1.5)

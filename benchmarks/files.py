@@ -32,10 +32,15 @@ def run() -> Iterator[Row]:
                 "CSV",
                 ours.fs == FS and np.allclose(ours.data, theirs.to_numpy()[:, 1:], rtol=1e-12),
             )
-            yield faster(f"CSV, {name}", times, "polars", None)
+            yield faster(f"CSV, {name}", times, "polars", 1)
+        frame.to_parquet(typed := Path(folder, "whole.parquet"))
+        times, (ours, theirs) = race(partial(mx.read, typed), partial(mx.read, path), rounds=5)
+        agree("Parquet", ours.fs == FS and np.array_equal(ours.data, theirs.data))
+        yield faster("Parquet", times, "our CSV", 2)
         tenth = Path(folder, "tenth.csv")
         frame.head(len(frame) // 10).to_csv(tenth, index=False)
-        times, _ = race(partial(mx.read, path), partial(mx.read, tenth))
+        times, (whole, part) = race(partial(mx.read, path), partial(mx.read, tenth))
+        agree("a tenth", np.array_equal(whole.data[: len(part)], part.data))
         yield within("CSV, ten times the rows", times, "a tenth", 12)
         peak = extra_memory(f"mx.read({str(tenth)!r})", f"mx.read({str(path)!r})")
         yield smaller("CSV, peak memory", peak, "the result", ours.data.nbytes, 2)

@@ -9,7 +9,7 @@ import numpy as np
 
 import myocross as mx
 
-from .harness import FS, Row, extra_memory, faster, on_threads, race, signal, smaller, within
+from .harness import FS, Row, agree, extra_memory, faster, on_threads, race, signal, smaller, within
 
 
 def run() -> Iterator[Row]:
@@ -32,7 +32,10 @@ def run() -> Iterator[Row]:
 
     x, extract = signal(), partial(mx.features.extract, fs=FS, window=0.2, step=0.05)
     sides = (partial(extract, v, "tdpsd") for v in (np.tile(x, (10, 1)), x))
-    yield within("`tdpsd`, ten times the signal", race(*sides, rounds=3)[0], "a tenth", 12)
+    times, (tenfold, once) = race(*sides, rounds=3)
+    agree("ten times the signal", np.allclose(tenfold[: len(once)], once))
+    yield within("`tdpsd`, ten times the signal", times, "a tenth", 12)
     work = partial(extract, x, "tangent")
-    times, _ = race(partial(on_threads, 2, work), partial(on_threads, 1, work))
+    times, (two, one) = race(partial(on_threads, 2, work), partial(on_threads, 1, work))
+    agree("two threads", two.equals(one))
     yield faster("`tangent` on two threads", times, "one thread", 1.7)

@@ -115,15 +115,18 @@ impl<'a> Samples<'a> {
 
     /// A copy of one channel.
     pub fn column(&self, channel: usize) -> Vec<f64> {
-        let mut column = Vec::with_capacity(self.rows);
-        self.append_column(channel, &mut column);
-        column
+        match self.values {
+            Values::F64(v) => v.chunks_exact(self.channels).map(|row| row[channel]).collect(),
+            _ => (0..self.rows).map(|row| self.get(row, channel)).collect(),
+        }
     }
 
-    pub(crate) fn append_column(&self, channel: usize, to: &mut Vec<f64>) {
-        match self.values {
-            Values::F64(v) => to.extend(v.chunks_exact(self.channels).map(|row| row[channel])),
-            _ => to.extend((0..self.rows).map(|row| self.get(row, channel))),
+    pub(crate) fn copy_column(&self, channel: usize, to: &mut [f64]) {
+        if let Values::F64(values) = self.values {
+            let rows = values.chunks_exact(self.channels);
+            to.iter_mut().zip(rows).for_each(|(to, row)| *to = row[channel]);
+        } else {
+            to.iter_mut().enumerate().for_each(|(row, to)| *to = self.get(row, channel));
         }
     }
 

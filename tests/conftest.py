@@ -28,6 +28,12 @@ os.environ["PYNPUT_BACKEND"] = "dummy"
 os.environ["LSLAPICFG"] = str(ROOT / "tests" / "lsl_api.cfg")
 
 
+def pytest_collection_modifyitems(config, items):
+    if sys.platform != "linux":
+        config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("linux")])
+        items[:] = [item for item in items if not item.get_closest_marker("linux")]
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield
@@ -79,8 +85,8 @@ def _close_figures():
 
 @pytest.fixture(scope="session")
 def bus():
-    if sys.platform != "linux" or not shutil.which("dbus-daemon"):
-        pytest.skip("the BLE tests need Linux and dbus-daemon; install the package dbus")
+    if not shutil.which("dbus-daemon"):
+        pytest.skip("the BLE tests need dbus-daemon; install the package dbus")
     from fake_bluez import private_bus
 
     with private_bus(_PRIVATE):

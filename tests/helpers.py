@@ -51,7 +51,10 @@ def chunks(x, rng, most):
 @contextmanager
 def terminal():
     """A pseudo-terminal that owes nothing to our code: the device's end, and the port's name."""
-    tty = pytest.importorskip("tty", reason="Windows has no pseudo-terminals")
+    import tty
+
+    if sys.executable.endswith("emulated-python"):
+        pytest.skip("QEMU lacks a call by which pseudo-terminals are made")
     master, slave = os.openpty()
     tty.setraw(slave)
     try:

@@ -13,17 +13,18 @@ const TOGETHER: usize = 3;
 /// The most values that a thread takes out for that, which are 16 MB.
 const MOST_GATHERED: usize = 1 << 21;
 
-fn apart(x: Samples<'_>, channels: Range<usize>) -> Vec<Cow<'_, [f64]>> {
+/// Some channels, one after another.
+fn apart(x: Samples<'_>, channels: Range<usize>) -> Cow<'_, [f64]> {
     if channels.len() == 1 {
-        return vec![x.channel(channels.start)];
+        return x.channel(channels.start);
     }
-    let mut columns = Vec::from_iter(channels.clone().map(|_| Vec::with_capacity(x.rows())));
+    let mut columns = vec![0.0; channels.len() * x.rows()];
     for tile in x.tiles() {
-        for (column, channel) in columns.iter_mut().zip(channels.clone()) {
-            x.slice(tile.clone()).append_column(channel, column);
+        for (column, channel) in columns.chunks_exact_mut(x.rows()).zip(channels.clone()) {
+            x.slice(tile.clone()).copy_column(channel, &mut column[tile.clone()]);
         }
     }
-    columns.into_iter().map(Cow::Owned).collect()
+    columns.into()
 }
 
 /// `work` on each channel with its number. It may allocate `copies` times a channel's size.
@@ -44,8 +45,9 @@ pub fn each_channel<T: Send>(
     let results = Mutex::new(Vec::new());
     parallel::queue(groups, |group| {
         let channels = group * x.channels() / groups..(group + 1) * x.channels() / groups;
-        for (channel, values) in channels.clone().zip(apart(x, channels)) {
-            let result = work(channel, &values)?;
+        let columns = apart(x, channels.clone());
+        for (channel, values) in channels.zip(columns.chunks_exact(x.rows())) {
+            let result = work(channel, values)?;
             results.lock().unwrap_or_else(PoisonError::into_inner).push((channel, result));
         }
         Ok(())

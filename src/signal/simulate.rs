@@ -6,6 +6,7 @@
 
 use std::ops::Range;
 
+use pulp::{Simd, WithSimd};
 use rand::Rng;
 use rand_distr::StandardNormal;
 
@@ -100,7 +101,8 @@ pub fn simulate(
         shape.iter_mut().for_each(|value| *value *= sign * size(unit));
         shape.resize(shape.len().next_multiple_of(LANES), 0.0);
         firings.times_within(&spans, &mut random, &mut times);
-        fire(&shape, &times, &heights, &mut sum[first..]);
+        let sum = &mut sum[first..];
+        simd::arch().dispatch(Fire { shape: &shape, times: &times, heights: &heights, sum });
     }
     // A potential is cut at a burst's edges, so that they are exactly the stated ones.
     for ((sample, &effort), &potentials) in out.iter_mut().zip(effort).zip(&sum[margin..]) {
@@ -165,20 +167,30 @@ impl Firings {
     }
 }
 
-/// Adds an action potential at each of `times`. Its length is a multiple of [`LANES`].
-fn fire(shape: &[f64], times: &[usize], heights: &[f64], sum: &mut [f64]) {
-    let (shape, _) = shape.as_chunks::<LANES>();
-    simd::arch().dispatch(
-        #[inline(always)]
-        || {
-            for &at in times {
-                let (height, (samples, _)) = (heights[at], sum[at..].as_chunks_mut::<LANES>());
-                for (samples, values) in samples.iter_mut().zip(shape) {
-                    *samples = std::array::from_fn(|k| samples[k] + height * values[k]);
+/// Adds an action potential to `sum` at each of `times`. Its length is a multiple of [`LANES`].
+struct Fire<'a> {
+    shape: &'a [f64],
+    times: &'a [usize],
+    heights: &'a [f64],
+    sum: &'a mut [f64],
+}
+
+impl WithSimd for Fire<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let (shape, _) = self.shape.as_chunks::<LANES>();
+        for &at in self.times {
+            let (height, (samples, _)) =
+                (self.heights[at], self.sum[at..].as_chunks_mut::<LANES>());
+            for (samples, &values) in samples.iter_mut().zip(shape) {
+                for k in 0..LANES {
+                    samples[k] += height * values[k];
                 }
             }
-        },
-    );
+        }
+    }
 }
 
 /// A derivative of a Gaussian of this width in samples, with two phases or three, and unit energy.

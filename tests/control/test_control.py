@@ -43,7 +43,8 @@ def test_a_key_is_held_while_its_gesture_lasts(strokes):
     with mx.control.Keys({"left": "a", 2: "d", "fire": "space"}, silence=30) as keys:
         for label in ["left", "left", 2, "idle", 2, None, "fire"]:
             keys(label)
-    assert strokes == ["+a", "-a", "+d", "-d", "+d", "-d", "+special", "-special"]
+    space = " " if sys.platform == "win32" else "special"
+    assert strokes == ["+a", "-a", "+d", "-d", "+d", "-d", f"+{space}", f"-{space}"]
     with refused("a key's name"):
         mx.control.Keys({"left": "lefft"})
 
@@ -62,9 +63,11 @@ def test_the_end_of_the_program_releases_a_key(ending, strokes):
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert done.stdout == "True\nFalse\n"
-    assert (done.returncode == -signal.SIGTERM) == ("TERM" in ending)
+    # On Windows, a signal that ends a program leaves the code 3.
+    assert (done.returncode in (-signal.SIGTERM, 3)) == ("TERM" in ending)
 
 
+@pytest.mark.linux
 def test_the_robot_needs_two_equal_decisions_and_stops_on_idle_or_silence():
     def heard(count):
         return b"".join(board.read(1) for _ in range(count))
@@ -113,6 +116,7 @@ def test_run_gives_every_label_and_always_ends_with_none(player, strokes):
     assert strokes == ["+k", "-k"] * 3
 
 
+@pytest.mark.linux
 def test_the_robot_stops_when_its_command_is_not_decided_again():
     with (
         terminal() as (board, port),
@@ -124,6 +128,7 @@ def test_the_robot_stops_when_its_command_is_not_decided_again():
         assert board.read(9) == b"SFS"
 
 
+@pytest.mark.linux
 def test_a_robot_that_misses_a_byte_is_told_again():
     with terminal() as (board, port):
         with mx.control.Robot(port, {1: "F"}, "S", silence=1) as robot:

@@ -265,6 +265,7 @@ def test_a_loss_too_short_for_a_gap_is_an_event():
     assert found.events["label"].tolist() == ["behind the clock"]
 
 
+@pytest.mark.linux
 def test_bitalino_s_commands():
     heard = []
 

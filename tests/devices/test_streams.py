@@ -80,6 +80,7 @@ def test_live_labels_equal_offline_ones_through_a_terminal(session):
     assert offline.nunique() > 1
 
 
+@pytest.mark.linux
 @pytest.mark.parametrize("streaming", [False, True])
 def test_the_gait_node_is_toggled_only_if_silent_and_is_left_off(streaming):
     data = b"".join(p[2] for p in Virtual("gait-node").capture(0.3))
@@ -94,6 +95,7 @@ def test_the_gait_node_is_toggled_only_if_silent_and_is_left_off(streaming):
         assert len(board.read(9)) == 1
 
 
+@pytest.mark.linux
 def test_the_ecg_monitor_is_started_and_answered():
     good, bad = bytes.fromhex("ff07b607b600"), bytes.fromhex("ff07b607b601")
     with (
@@ -108,6 +110,7 @@ def test_the_ecg_monitor_is_started_and_answered():
         assert np.isfinite(device.record(0.003).data).all()
 
 
+@pytest.mark.linux
 def test_silence_is_a_timeout_that_keeps_what_came(tmp_path):
     with (
         terminal() as (board, port),
@@ -137,6 +140,7 @@ def test_ctrl_c_keeps_what_came():
     assert out == "True True\nTrue\n"
 
 
+@pytest.mark.linux
 def test_it_blocks_plainly_inside_an_event_loop_and_lets_go():
     async def twice(port):
         for _ in range(2):
@@ -148,6 +152,7 @@ def test_it_blocks_plainly_inside_an_event_loop_and_lets_go():
         asyncio.run(twice(port))
 
 
+@pytest.mark.linux
 def test_each_trouble_with_a_port_has_its_own_message(tmp_path):
     with refused("there is no port", OSError):
         mx.devices.open("ecg", port=tmp_path / "absent")
@@ -177,6 +182,7 @@ def test_each_trouble_with_a_port_has_its_own_message(tmp_path):
     assert "no permission" in out
 
 
+@pytest.mark.linux
 def test_an_unplugged_port_is_reconnected_and_the_gap_marked(tmp_path):
     link = tmp_path / "port"
     with terminal() as (first, one), terminal() as (second, two):
@@ -302,6 +308,7 @@ def test_recording_into_a_study_and_files(tmp_path):
             device.record(1, to=tmp_path / "m.npz")
 
 
+@pytest.mark.linux
 def test_simulate_and_a_killed_record(tmp_path):
     command, file = [sys.executable, "-m", "myocross"], tmp_path / "r.csv"
     with subprocess.Popen(
@@ -336,6 +343,7 @@ def test_simulate_and_a_killed_record(tmp_path):
     assert (r.fs, r.units, len(r) > 250) == (500, ["V"], True)
 
 
+@pytest.mark.linux
 def test_closing_leaves_no_thread_and_sends_nothing():
     def links():
         names = (open(f"/proc/self/task/{t}/comm").read() for t in os.listdir("/proc/self/task"))  # noqa: SIM115
@@ -374,6 +382,7 @@ def test_another_devices_bytes_are_no_recording():
         device.record(5)
 
 
+@pytest.mark.linux
 @pytest.mark.parametrize("trouble", ["first byte lost", "streaming, but late"])
 def test_the_gait_node_ends_up_streaming(trouble):
     def play(is_on):

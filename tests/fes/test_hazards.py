@@ -160,7 +160,7 @@ def test_an_armed_stimulation_owns_its_source():
         stimulation.arm()
         try_them()
         thread = meanwhile(lambda: "running" in repr(stimulation), try_them)
-        stimulation.run(1)
+        stimulation.run(3)
         thread.join()
         assert len(tried) == 8
         assert (board.gain.tolist(), board.threshold.tolist()) == before
@@ -235,6 +235,7 @@ def test_a_source_that_never_rests_is_cut_off(stimulator):
     assert (log.cut, log.ended) == (1, "finished")
 
 
+@pytest.mark.linux
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_that_the_main_thread_catches_stops_a_workers_stimulation(number, stimulator):
     code = f"""

@@ -160,18 +160,19 @@ IN_A_THREAD = "threading.Thread(target=stimulation.run, daemon=True).start(); in
 STUCK = IN_A_THREAD.replace("input()", "time.sleep(0.2); sum(itertools.repeat(0))")
 
 
+@pytest.mark.linux
 @pytest.mark.parametrize(
-    ("program", "number", "why"),
+    ("program", "name", "why"),
     [
-        (RUN, signal.SIGINT, "stop"),
-        (RUN, signal.SIGTERM, "stop"),
-        (RUN, signal.SIGUSR1, "stop"),  # Its handler raises an exception.
-        (RUN, signal.SIGKILL, "watchdog"),
-        (RUN, signal.SIGSTOP, "watchdog"),
+        (RUN, "SIGINT", "stop"),
+        (RUN, "SIGTERM", "stop"),
+        (RUN, "SIGUSR1", "stop"),  # Its handler raises an exception.
+        (RUN, "SIGKILL", "watchdog"),
+        (RUN, "SIGSTOP", "watchdog"),
         (IN_A_THREAD, None, "stop"),  # The interpreter exits.
         ("threading.Thread(target=stimulation.run).start(); input(); sys.exit()", None, "stop"),
-        (STUCK, signal.SIGTERM, "stop"),
-        (STUCK, signal.SIGINT, "stop"),
+        (STUCK, "SIGTERM", "stop"),
+        (STUCK, "SIGINT", "stop"),
     ],
     ids=[
         "ctrl-c",
@@ -185,7 +186,8 @@ STUCK = IN_A_THREAD.replace("input()", "time.sleep(0.2); sum(itertools.repeat(0)
         "stuck-ctrl-c",
     ],
 )
-def test_however_the_program_ends_the_current_does(program, number, why, stimulator):
+def test_however_the_program_ends_the_current_does(program, name, why, stimulator):
+    number = name and signal.Signals[name]
     code = f"""
         import itertools, signal, sys, threading, time, myocross as mx
         signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -213,6 +215,7 @@ def test_however_the_program_ends_the_current_does(program, number, why, stimula
     assert stimulator.history["why"].iloc[-1] == why
 
 
+@pytest.mark.linux
 def test_the_frames_on_the_wire_are_the_sheets():
     def frame():
         data = b""
@@ -248,6 +251,7 @@ def test_the_frames_on_the_wire_are_the_sheets():
     assert [number for number, *_ in heard[1:]] == list(range(len(heard) - 1))
 
 
+@pytest.mark.linux
 def test_a_silent_or_foreign_stimulator_is_named():
     with terminal() as (board, port):
         board.write(encode(3, 1, b"\2"))

@@ -131,7 +131,7 @@ def test_each_way_to_lower_applies_or_is_refused():
         assert strongest(stimulation) == 30
 
 
-@pytest.mark.skipif(not hasattr(os, "fork"), reason="there is no fork here")
+@pytest.mark.linux
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_a_stop_in_a_forked_process_is_refused():
     with stimulation_of() as stimulation:

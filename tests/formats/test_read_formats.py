@@ -261,7 +261,7 @@ def test_c3d_tells_emg_in_volts_from_a_force_plates_volts(tmp_path):
     assert (groups["emg"].channels, groups["force"].channels) == (["RF"], ["F1X"])
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="links need privileges there")
+@pytest.mark.linux
 def test_a_folder_with_links_to_itself(tmp_path):
     for label in ("rest", "fist"):
         mx.Recording(X, 100).save(tmp_path / f"{label}.npz")

@@ -23,7 +23,7 @@ X_Value\tVoltage\tComment"""
 
 
 def saved(path, columns, heading="", separator=","):
-    np.savetxt(path, columns, "%.6f", separator, header=heading, comments="")
+    np.savetxt(path, columns, "%.6f", separator, header=heading, comments="", encoding="utf-8")
     return path
 
 

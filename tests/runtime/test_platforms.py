@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import shutil
 import subprocess
 import sys
 import threading
@@ -9,7 +10,8 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
-from helpers import toy, until
+from conftest import TESTS
+from helpers import python, toy, until
 
 import myocross as mx
 from myocross._runtime import shutdown
@@ -106,3 +108,75 @@ def test_closing_the_console_closes_what_acts():
         assert thing.is_closed
     finally:
         shutdown.release(thing)
+
+
+@pytest.mark.parametrize("name", ["aux.csv", "NUL.edf", "com1.npy"])
+def test_the_name_of_a_device_keeps_the_data_or_is_refused(name, tmp_path):
+    recording = mx.Recording(np.arange(100.0), 100)
+    if sys.platform == "win32":
+        with pytest.raises(mx.MyocrossError, match="device"):
+            recording.save(tmp_path / name)
+    else:
+        recording.save(tmp_path / name)
+        assert len(mx.read(tmp_path / name)) == 100
+
+
+def test_names_that_differ_only_in_case_lose_no_trial(tmp_path, rng):
+    recordings = [mx.Recording(rng.normal(size=1000), 1000, units="mV") for _ in range(4)]
+    data = mx.Dataset(recordings, ["Lift", "lift"] * 2, subject=["a", "a", "A", "A"])
+    data.save_bids(tmp_path / "bids")
+    names = [str(path).lower() for path in tmp_path.rglob("*")]
+    assert len(set(names)) == len(names)
+    assert len(mx.Dataset.from_bids(tmp_path / "bids")) == 4
+
+
+def test_ctrl_c_stops_a_long_call():
+    code = """
+        import signal, threading, numpy as np, myocross as mx
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        x, extract = np.random.default_rng(0).normal(size=2_000_000), mx.features.extract
+        threading.Timer(1, signal.raise_signal, [signal.SIGINT]).start()
+        try:
+            extract(x, "sampen", fs=1000, window=1000)
+        except KeyboardInterrupt:
+            print("stopped")
+    """
+    assert python(code).strip() == "stopped"
+
+
+@pytest.mark.realtime
+def test_ctrl_c_stops_a_stimulation():
+    code = """
+        import signal, threading, time, myocross as mx
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        counts = mx.Recording([9] * 400, 4, kind="atc")
+        channel = mx.fes.Channel(1, max_current=20, max_atc=9)
+        with mx.fes.Stimulation(counts, channel) as stimulation:
+            stimulation.arm()
+            threading.Timer(2, signal.raise_signal, [signal.SIGINT]).start()
+            try:
+                stimulation.run()
+            except KeyboardInterrupt:
+                time.sleep(0.2)
+                print(stimulation.armed, stimulation.stimulator.history["why"].iloc[-1])
+    """
+    assert python(code).split() == ["False", "stop"]
+
+
+@pytest.mark.parametrize("model", ["kernel-lda", "svm", "mlp", "forest"])
+def test_a_recogniser_from_another_platform_decides_alike(model):
+    """It was saved on Linux for x86-64, with its probabilities for the first trials."""
+    recognizer = mx.Recognizer.load(TESTS / f"data/portable/{model}.json")
+    found = np.vstack([recognizer.predict_proba(trial) for trial in toy().recordings[:3]])
+    expected = np.load(TESTS / f"data/portable/{model}.npy")
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-9)
+    assert found.argmax(axis=1).tolist() == expected.argmax(axis=1).tolist()
+
+
+@pytest.mark.parametrize("platform", ["linux", "windows", "arm"])
+def test_a_study_from_another_platform_opens_whole(platform, tmp_path):
+    with mx.Study(shutil.copy(TESTS / f"data/portable/{platform}.db", tmp_path)) as study:
+        trial = study.dataset().recordings[0]
+        assert study.table("subjects")["subject"].tolist() == ["Zoë"]
+    assert trial.data.ravel().tolist() == (np.arange(200) / 7).tolist()
+    assert (trial.channels, trial.units) == (["двуглавая"], ["mV"])

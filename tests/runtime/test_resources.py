@@ -11,8 +11,6 @@ import pytest
 
 import myocross as mx
 
-linux = pytest.mark.skipif(sys.platform != "linux", reason="it needs Linux's limits on a process")
-
 SHORT_OF_MEMORY = """
 import os, resource, sys, warnings
 import numpy as np, myocross as mx
@@ -43,7 +41,7 @@ def python(code, *arguments, **options):
     return subprocess.run(command, capture_output=True, text=True, check=True, env=env, **options)
 
 
-@linux
+@pytest.mark.linux
 def test_a_lack_of_memory_never_ends_the_process():
     calls = [
         *("signal.envelope(r)", "signal.despike(r)", "signal.resample(r, 2000)"),
@@ -56,7 +54,7 @@ def test_a_lack_of_memory_never_ends_the_process():
     assert python(SHORT_OF_MEMORY, *calls).stdout == ""
 
 
-@linux
+@pytest.mark.linux
 def test_a_study_in_a_folder_of_somebody_elses_can_be_read(request):
     # Another user must be able to reach it, which pytest's own folders forbid.
     folder = tempfile.TemporaryDirectory()

@@ -49,6 +49,7 @@ def test_ctrl_c_stops_work_that_would_never_end(call):
     assert out == "stopped 1.0\n"
 
 
+@pytest.mark.linux
 def test_it_works_after_a_fork():
     out = python("""
         import multiprocessing, numpy as np, myocross as mx

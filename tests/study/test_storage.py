@@ -21,7 +21,7 @@ from helpers import python, refused, warned
 import myocross as mx
 
 pytestmark = [
-    pytest.mark.skipif(sys.platform != "linux", reason="these use Linux's forks and limits"),
+    pytest.mark.linux,
     pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning"),
 ]
 SIGNAL = mx.Recording(np.random.default_rng(0).normal(size=300) * 2e-5, 1000, units="V")

@@ -92,7 +92,7 @@ def test_export_and_erase_leave_no_name(study, tmp_path):
     assert study.table("recordings")["subject"].tolist() == [7, 7]
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="on Windows it has its folder's permissions")
+@pytest.mark.linux
 def test_only_its_owner_can_read_it(study, tmp_path):
     study.export(7, tmp_path / "out.db", "P")
     assert {path.stat().st_mode & 0o777 for path in tmp_path.iterdir()} == {0o600}
@@ -166,7 +166,7 @@ for line in sys.stdin:
 """
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="its writer is forked")
+@pytest.mark.linux
 def test_a_writer_killed_100_times_loses_nothing_that_it_had_stored(tmp_path, rng):
     path, known, checked = tmp_path / "study.db", 0, 0
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
@@ -183,7 +183,7 @@ def test_a_writer_killed_100_times_loses_nothing_that_it_had_stored(tmp_path, rn
     assert checked > 10
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no limit of file size to fill")
+@pytest.mark.linux
 def test_a_full_disk_gives_an_error_and_spoils_nothing(study):
     study.close()
     stored = python(f"""

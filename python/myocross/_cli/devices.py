@@ -124,7 +124,13 @@ def _simulate(args: argparse.Namespace) -> None:
         mx.devices.Virtual(args.device, source, **given) as virtual,
         contextlib.suppress(KeyboardInterrupt),
     ):
-        print(virtual.serve(), flush=True)
+        port = virtual.serve()
+        if sys.platform == "win32" and DRIVERS[args.device]["reach"] == "serial":
+            raise InputError(
+                "on Windows no other program can open a virtual serial port; use "
+                f"`myocross record {args.device} --port virtual`"
+            )
+        print(port, flush=True)
         print(f"a virtual {args.device} is on that port; Ctrl-C ends it", file=sys.stderr)
         started = time.monotonic()
         while args.seconds is None or time.monotonic() - started < args.seconds:

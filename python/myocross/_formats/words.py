@@ -26,6 +26,8 @@ _NEARLY = 0.15
 _FOR_EACH_WORD = 3
 _LOOKED_AT = 1 << 16
 _OFFERED = 3
+#: Four of the widest numbers, which is the least that can be called smooth.
+_FEWEST_BYTES = 32
 
 
 def read(path: Path, request: Request) -> Groups:
@@ -70,7 +72,7 @@ def _channels(values: np.ndarray) -> tuple[int, float]:
 def readings(start: bytes) -> list[Reading]:
     """The types and counts of channels under which the first bytes make the smoothest signal."""
     start = start[: min(len(start), _LOOKED_AT) // 8 * 8]
-    if len(start) < 8 * 4:
+    if len(start) < _FEWEST_BYTES:
         return []
     scored = []
     for name in (*_FLOATS, *_WHOLE):

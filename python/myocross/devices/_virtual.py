@@ -172,6 +172,8 @@ class Virtual(Closing):
     def serve(self) -> str:
         """Offer the device to any program, until `close`. Bluetooth devices cannot be offered.
 
+        On Windows, a serial device is offered only to this program.
+
         Returns
         -------
         str

@@ -15,10 +15,11 @@ from .._display.provenance import is_simulated
 from .._errors import InputError, listed
 from .._recording import Recording, with_values
 from .._runtime import checks
-from .._study import Study
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from .._study import Study
 
 #: In seconds. A longer strip would not fit a page at 25 mm a second.
 _LONGEST = 60
@@ -141,7 +142,8 @@ class Strip:
         >>> mx.ecg.Strip(ecg, note="at rest").store(study, visit)
         1
         """
-        checks.instance("study", study, Study)
+        if not hasattr(study, "add_recording"):
+            raise InputError(f"study must be a Study, not {checks.shown(study)}")
         return study.add_recording(session, self.recording)
 
     def _repr_png_(self) -> bytes:

@@ -30,6 +30,8 @@ from ._input import muscles_of
 _SIGMAS = 3.0
 #: An offset of this share of a threshold lowers it by 13%, and more is warned of.
 _HARMLESS_OFFSET = 0.5
+#: A muscle that is on for more than this share of the time has shown too little rest.
+_NEARLY_ALWAYS = 0.9
 
 
 def _baseline(emg: Recording, baseline: Any) -> Recording:
@@ -167,7 +169,8 @@ def onsets(
         {"onset": float, "offset": float}
     )
     on = (frame["offset"] - frame["onset"]).groupby(frame["channel"]).sum()
-    if method["method"] == "likely" and len(busy := on.index[on > 0.9 * r.duration]):
+    busy = on.index[on > _NEARLY_ALWAYS * r.duration]
+    if method["method"] == "likely" and len(busy):
         warn(
             QualityWarning,
             f"{listed(busy)} is nearly always on; its quietest stretch may be a dropout, not rest",

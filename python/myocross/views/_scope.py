@@ -41,6 +41,8 @@ _MAP_SECONDS = 0.25
 _CHECKED_EVERY = 5.0
 #: The samples of the shortest window that has a spectrum.
 _SHORTEST_WINDOW = 4
+#: After so many seconds with no beat, no heart rate is shown.
+_STALE = 3
 
 
 class Scope:
@@ -75,7 +77,7 @@ class Scope:
     def _heart_rate(self) -> float | None:
         recent = self.feed.recent(_KEPT)
         beats = ecg.beats(recent)
-        if len(beats) > 2 and len(recent) - beats[-1] < 3 * recent.fs:
+        if len(beats) > 2 and len(recent) - beats[-1] < _STALE * recent.fs:
             return float(60 * recent.fs / np.median(np.diff(beats[-9:])))
         return None
 

@@ -7,6 +7,8 @@ use super::sniff::Layout;
 /// A one in each byte.
 const EACH: u64 = 0x0101_0101_0101_0101;
 const TENS: [u64; 9] = [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
+/// The most bytes of a short number.
+pub const SHORT: usize = 8;
 /// A long number has at most three words of decimals.
 const MOST_DECIMALS: usize = 24;
 /// For each number of decimals, the leading 64 bits of ten to minus that, and their power of two.
@@ -69,12 +71,12 @@ pub fn short(bytes: &[u8], layout: &Layout) -> (f64, usize) {
 #[inline(always)]
 fn divided(whole: u64, decimals: usize) -> Option<f64> {
     let (reciprocal, exponent) = RECIPROCALS[decimals];
-    let spare = whole.leading_zeros();
-    let product = u128::from(whole.checked_shl(spare)?) * u128::from(reciprocal);
+    let spare = (whole | 1).leading_zeros();
+    let product = u128::from(whole << spare) * u128::from(reciprocal);
     let at_least = (product >> 65) as i64;
     let (low, high) = (at_least as f64, at_least.saturating_add(2) as f64);
     let scale = f64::from_bits(((1023 + 65 + exponent - i64::from(spare)) as u64) << 52);
-    (decimals > 0 && low == high).then_some(low * scale)
+    ((decimals > 0) & ((low == high) | (whole == 0))).then_some(low * scale)
 }
 
 /// An unsigned number with a point and up to 19 digits that count, and its length.

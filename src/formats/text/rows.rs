@@ -9,6 +9,11 @@ use super::{Table, TextRun, number};
 /// Of the marks for a missing value, these are also names that labs give to a class.
 pub const NOTHING: [&str; 2] = ["null", "none"];
 
+/// So many bytes show whether a piece of text has long numbers.
+const GLANCE: usize = 1024;
+/// With fewer long numbers than one in so many bytes, they are the exception.
+const RARE: usize = 64;
+
 /// The place of a column's latest run among the table's texts, and among its nothings.
 #[derive(Clone, Copy, Default)]
 struct Open {
@@ -33,8 +38,10 @@ fn extend_run(
 }
 
 /// Reads a plain number that fills its cell, and gives the position of what ends it.
+///
+/// Where many are `LONG`, the way that reads any length goes first, so that no guess is needed.
 #[inline(always)]
-fn quick(bytes: &[u8], mut at: usize, layout: &Layout) -> Option<(f64, usize)> {
+fn quick<const LONG: bool>(bytes: &[u8], mut at: usize, layout: &Layout) -> Option<(f64, usize)> {
     while bytes.get(at) == Some(&b' ') {
         at += 1;
     }
@@ -44,14 +51,15 @@ fn quick(bytes: &[u8], mut at: usize, layout: &Layout) -> Option<(f64, usize)> {
         |at: usize| rest.get(at).is_none_or(|&b| b == layout.separator || b == b'\n' || b == b'\r');
     let sign = usize::from(negative);
     let signed = |value: f64| f64::from_bits(value.to_bits() | (sign as u64) << 63);
-    let (value, length) = number::short(&rest[sign..], layout);
-    if length > 0 && ends(sign + length) {
-        return Some((signed(value), at + sign + length));
-    }
-    if layout.decimal != layout.separator
+    if LONG
+        && layout.decimal != layout.separator
         && let Some((value, length)) = number::long(&rest[sign..], layout.decimal)
         && ends(sign + length)
     {
+        return Some((signed(value), at + sign + length));
+    }
+    let (value, length) = number::short(&rest[sign..], layout);
+    if length > 0 && ends(sign + length) {
         return Some((signed(value), at + sign + length));
     }
     if layout.decimal != b'.' {
@@ -63,10 +71,15 @@ fn quick(bytes: &[u8], mut at: usize, layout: &Layout) -> Option<(f64, usize)> {
 
 /// A row of plain numbers, one in each column. Gives where the next line starts.
 #[inline(always)]
-fn quick_row(bytes: &[u8], mut at: usize, layout: &Layout, row: &mut [f64]) -> Option<usize> {
+fn quick_row<const LONG: bool>(
+    bytes: &[u8],
+    mut at: usize,
+    layout: &Layout,
+    row: &mut [f64],
+) -> Option<usize> {
     let last = row.len() - 1;
     for (column, cell) in row.iter_mut().enumerate() {
-        (*cell, at) = quick(bytes, at, layout)?;
+        (*cell, at) = quick::<LONG>(bytes, at, layout)?;
         if (bytes.get(at) == Some(&layout.separator)) == (column == last) {
             return None;
         }
@@ -77,6 +90,17 @@ fn quick_row(bytes: &[u8], mut at: usize, layout: &Layout, row: &mut [f64]) -> O
 
 /// The rows of whole lines of text, numbered from zero.
 pub fn parse_rows(text: &str, layout: &Layout) -> Table {
+    let start = &text.as_bytes()[..text.len().min(GLANCE)];
+    let is_digit = |byte: &u8| byte.is_ascii_digit() || *byte == layout.decimal;
+    let numbers = start.split(|byte| !is_digit(byte));
+    let long = numbers.filter(|digits| digits.len() > number::SHORT).count();
+    match long * RARE > start.len() {
+        true => rows_of::<true>(text, layout),
+        false => rows_of::<false>(text, layout),
+    }
+}
+
+fn rows_of<const LONG: bool>(text: &str, layout: &Layout) -> Table {
     let mut table = Table::new(layout.width);
     let mut row = vec![0.0; layout.width];
     let mut open = vec![Open::default(); layout.width];
@@ -84,7 +108,7 @@ pub fn parse_rows(text: &str, layout: &Layout) -> Table {
     let mut at = 0;
     while at < text.len() {
         table.lines += 1;
-        if let Some(next) = quick_row(text.as_bytes(), at, layout, &mut row) {
+        if let Some(next) = quick_row::<LONG>(text.as_bytes(), at, layout, &mut row) {
             table.values.extend_from_slice(&row);
             table.rows += 1;
             at = next;
@@ -105,7 +129,9 @@ fn careful_row(line: &str, layout: &Layout, row: &mut [f64], open: &mut [Open], 
     let mut nothings = Vec::new();
     row.fill(f64::NAN);
     while let Some(text) = rest {
-        let cell = match quick(text.as_bytes(), 0, layout).filter(|_| layout.separator != b' ') {
+        let cell = match quick::<true>(text.as_bytes(), 0, layout)
+            .filter(|_| layout.separator != b' ')
+        {
             Some((value, end)) => {
                 rest = text.get(end + 1..);
                 Cell::Number(value)

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use pulp::{Simd, WithSimd};
+
 use crate::Result;
 use crate::signal::{Band, Cascade, Section};
 
@@ -33,12 +35,25 @@ impl<const N: usize> State<N> {
     #[inline(always)]
     fn step(&mut self, Section { b, a }: Section, input: [f64; N]) -> [f64; N] {
         let Self { inputs, outputs } = *self;
-        let output = std::array::from_fn(|k| {
+        let mut output = [0.0; N];
+        for k in 0..N {
             let fed = b[0] * input[k] + b[1] * inputs[0][k] + b[2] * inputs[1][k] + NOT_QUITE_ZERO;
-            fed - a[1] * outputs[1][k] - a[0] * outputs[0][k]
-        });
+            output[k] = fed - a[1] * outputs[1][k] - a[0] * outputs[0][k];
+        }
         *self = Self { inputs: [input, inputs[0]], outputs: [output, outputs[0]] };
         output
+    }
+}
+
+/// A filter and its stretch, as work for the widest vectors that the processor has.
+struct Run<'a>(HighPass, &'a mut [f64]);
+
+impl WithSimd for Run<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        self.0.run_in_parts(self.1);
     }
 }
 
@@ -50,10 +65,7 @@ impl HighPass {
 
     /// Filters a stretch with no gap in place, as if its first sample had always been there.
     pub fn run(self, x: &mut [f64]) {
-        crate::simd::arch().dispatch(
-            #[inline(always)]
-            || self.run_in_parts(x),
-        );
+        crate::simd::arch().dispatch(Run(self, x));
     }
 
     #[inline(always)]
@@ -72,7 +84,8 @@ impl HighPass {
                 std::array::from_fn(|_| parts.next().unwrap_or_default());
             let [first, second, third, fourth] = parts;
             for (((a, b), c), d) in first.iter_mut().zip(second).zip(third).zip(fourth) {
-                [*a, *b, *c, *d] = states.step(self.section, [*a, *b, *c, *d].map(|v| v - origin));
+                [*a, *b, *c, *d] =
+                    states.step(self.section, [*a - origin, *b - origin, *c - origin, *d - origin]);
             }
             let last = |values: [[f64; PARTS]; 2]| values.map(|parts| [parts[PARTS - 1]]);
             state = State { inputs: last(states.inputs), outputs: last(states.outputs) };

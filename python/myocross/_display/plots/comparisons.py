@@ -12,6 +12,9 @@ from matplotlib.axes import Axes
 from ..._runtime.checks import Floats
 from . import COLOURS, GREY, legend, panels, text, tidy
 
+#: So many letters of a label fit side by side.
+_LETTERS_AN_INCH = 9
+
 
 def plot_people(
     parts: Sequence[tuple[str, str, pd.DataFrame]],
@@ -42,7 +45,7 @@ def plot_people(
                 markersize=22,
                 mew=2.5,
             )
-        is_long = sum(len(str(level)) for level in cells) > 9 * width
+        is_long = sum(len(str(level)) for level in cells) > _LETTERS_AN_INCH * width
         slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if is_long else {}
         panel.set_xticks(range(cells.shape[1]), list(map(text, cells)), **slant)
         panel.set_title(text(heading), fontsize="medium")

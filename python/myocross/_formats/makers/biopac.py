@@ -33,6 +33,8 @@ _SECONDS_IN = {"ms": 1e-3, "us": 1e-6, "s": 1.0, "sec": 1.0}
 _TEXT_START = re.compile(
     r'^[" ]{0,9}([\d.,e-]{1,30} ?\w{1,20}/sample).*\n+[" ]*(\d+) channels?\W*?\n', re.M | re.I
 )
+#: A slower channel has at most half of the samples, and a little is left for rounding.
+_SLOWER = 0.75
 
 
 def _is_acq(file: File) -> bool:
@@ -65,7 +67,7 @@ def _at_its_own_rate(values: Floats, count: int, most: int) -> tuple[Floats, int
 
     It is spread out, ends early, or has each value repeated.
     """
-    if not 0 < count < 0.75 * most:
+    if not 0 < count < _SLOWER * most:
         return values, 1
     filled, divider = values[np.isfinite(values)], 2 ** round(np.log2(most / count))
     if len(filled) <= count + 1:

@@ -33,6 +33,8 @@ _CHANNEL_START = re.compile(r'^(?=[" ]*CHANNEL[" ]*[\t,;])', re.M)
 _WAVE_START = re.compile(r'^[" ]*START\W.*\n', re.M)
 #: A pause may add this many samples as a gap. Beyond it, a file is better cut in Spike2.
 _LONGEST_PAUSE = 100_000_000
+#: A step of more intervals than this has passed over a sample.
+_PAUSE = 1.5
 
 
 def _placed(pieces: list[tuple[float, Floats]], fs: float, origin: float) -> Floats:
@@ -124,7 +126,7 @@ def _pieces(entry: dict[str, Any], values: Floats) -> list[tuple[float, Floats]]
         return []
     if len(times) != len(values):
         return [(number(entry.get("start", 0.0)), values)]
-    resumed = np.flatnonzero(np.diff(times) > 1.5 * number(entry["interval"])) + 1
+    resumed = np.flatnonzero(np.diff(times) > _PAUSE * number(entry["interval"])) + 1
     return list(zip(times[[0, *resumed]].tolist(), np.split(values, resumed), strict=True))
 
 

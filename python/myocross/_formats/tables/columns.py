@@ -21,6 +21,8 @@ _WRAPPED = re.compile(r"[(\[]?-?\d[\d.,]*(e[-+]?\d+)?\s*([-)\]%]|[muµ]?V)?")
 _ROWS_OF_NOTES, _ROWS_BESIDE_NOTES = 20, 100
 #: Fewer rows than this show no pattern.
 _FEWEST_ROWS = 10
+#: Channels' numbers that take turns come round more often than this.
+_FEWEST_TURNS = 10
 
 
 def _skip_side_notes(
@@ -121,9 +123,9 @@ def refuse_long_table(table: Parsed, columns: list[Heading]) -> None:
         ):
             texts = {run["text"] for run in table.found["texts"] if run["column"] == i}
             values = table.values.column(i, START)
-            takes_turns = 1 < len(np.unique(values)) < len(values) / 10 and np.array_equal(
-                values[len(np.unique(values)) :], values[: -len(np.unique(values))]
-            )
+            period = len(np.unique(values))
+            is_few = 1 < period < len(values) / _FEWEST_TURNS
+            takes_turns = is_few and np.array_equal(values[period:], values[:-period])
             if len(texts) > 1 or takes_turns:
                 raise FormatError(
                     f"it is a long table, whose column {column.name!r} tells each row's channel; "
