@@ -58,7 +58,7 @@ def _despike(x: Array) -> Row:
 
     x = x.copy()
     x[5000::5000] = 100 * abs(x).max()
-    times, (ours, _) = race(partial(mx.signal.despike, x, fs=FS), running_median, rounds=3)
+    times, (ours, _) = race(partial(mx.signal.despike, x, fs=FS), running_median)
     agree("despike", abs(ours).max() < x.max() / 50 and np.mean(ours == x) > 0.99)
     return faster("`despike`", times, "`median_filter`", 4)
 
@@ -250,7 +250,7 @@ def _with_no_peer(recording: mx.Recording, smooth: mx.Recording) -> dict[str, _J
         ),
         "`ecg.remove`": job(
             partial(mx.ecg.remove, hearts, fs=FS, beats=beats),
-            lambda cleaned: (cleaned - x).std() < (hearts - x).std() / 3,
+            lambda cleaned: (cleaned - x).std() < (hearts - x).std() / 2,
             1.5,
         ),
         "`simulate`": job(

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -24,7 +25,7 @@ from myocross._errors import ignoring_warnings
 from .harness import Row, agree, extra_memory, faster, race, smaller, within
 
 #: Twelve people, with three trials of each of two tasks and of an MVC, on eight muscles.
-_PEOPLE, _REPETITIONS, _SECONDS, _FS = 12, 3, 15, 2000
+_PEOPLE, _REPETITIONS, _SECONDS, _FS = 12, 3, 8, 2000
 _EFFORTS = {"mvc": 1.0, "squat": 0.4, "lunge": 0.43}
 _MUSCLES = [f"emg{number}" for number in range(1, 9)]
 _PATTERN = "{subject}/{label}_{repetition}.csv"
@@ -68,13 +69,17 @@ def _scipy_job(folder: Path) -> Any:
     return [scipy.stats.ttest_rel(m["squat"], m["lunge"]).statistic for _, m in by_muscle]
 
 
-def _lab_job() -> Row:
+def _lab_job() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as name:
         _write_study(folder := Path(name))
         sides = partial(_our_job, folder), partial(_scipy_job, folder)
         times, (ours, theirs) = race(*sides, rounds=3)
-    agree("the lab's job", np.allclose(np.abs(ours), np.abs(theirs), atol=0.02))
-    return faster("108 CSV files to tests of %MVC", times, "pandas and SciPy", 5)
+        agree("the lab's job", np.allclose(np.abs(ours), np.abs(theirs), atol=0.02))
+        yield faster("108 CSV files to tests of %MVC", times, "pandas and SciPy", 5)
+        with mock.patch.dict(os.environ, MYOCROSS_MEMORY="0"):
+            times, (on_disk, _) = race(*sides, rounds=2)
+        agree("on disk", on_disk.equals(ours))
+        yield faster("the same, with no trial kept in memory", times, "pandas and SciPy", None)
 
 
 def _myo_readings() -> Row:
@@ -130,7 +135,7 @@ def _growth() -> Iterator[Row]:
 
 def run() -> Iterator[Row]:
     with ignoring_warnings():
-        yield _lab_job()
+        yield from _lab_job()
         yield _myo_readings()
         yield from _memory()
         yield from _growth()

@@ -40,7 +40,7 @@ def _jobs(folder: str) -> dict[str, Callable[[], Any]]:
     cued = mx.Recording(x[:150_000, :4], FS, events=[(i / 2, 0.5, i % 2) for i in range(300)])
     trials = mx.labels.cut(cued)
     table = extract("htd").to_numpy()
-    table, classes = table / table.std(axis=0), np.arange(len(table)) // 100 % 8
+    table, classes = table / table.std(axis=0), table[:, :8].argmax(axis=1)
     pd.DataFrame(x).to_csv(path := Path(folder, "a.csv"), index=False, header=list("abcdefghij"))
     push, counts = mx.Recognizer("atc", "lda").fit(subject()).stream("atc").push, np.ones((1, 10))
     network = mx.models.MLP(max_epochs=10, patience=None)

@@ -16,9 +16,10 @@ fetch_python() {
 
 # This machine's pip fetches the other platform's packages, far sooner than an emulated one would.
 fetch_packages() {
-  [[ -d $site/pytest ]] && return
-  "$tools/pip" install --quiet --python-version 3.11 --only-binary :all: --target "$site" \
-    --group emulated "$@" $(sed -n '/^dependencies/,/^]/s/^ *"\([^";]*\)",.*/\1/p' pyproject.toml)
+  [[ $prefix/.fetched -nt pyproject.toml ]] && return
+  "$tools/pip" install --quiet --upgrade --python-version 3.11 --only-binary :all: --target "$site" \
+    --group portable "$@" $(sed -n '/^dependencies/,/^]/s/^ *"\([^";]*\)",.*/\1/p' pyproject.toml)
+  touch "$prefix/.fetched"
 }
 
 case $platform in
@@ -28,7 +29,9 @@ case $platform in
     need x86_64-w64-mingw32-gcc gcc-mingw-w64-x86-64
     x86_64-w64-mingw32-gcc -shared -o "$prefix/bcryptprimitives.dll" release/random_for_wine.c
     site=$prefix/Lib/site-packages
-    fetch_packages --platform win_amd64 colorama tzdata
+    fetch_packages --platform win_amd64 --group portable-peers colorama tzdata
+    # One of bioread's requirements, which only its command line uses, has no wheel.
+    "$tools/pip" install --quiet --upgrade --no-deps --target "$site" bioread
     # Wine's own C library lacks functions that NumPy calls.
     export WINEPREFIX=$work/wine WINEDEBUG=-all WINEDLLOVERRIDES="ucrtbase=n,b;mscoree=;mshtml="
     export WINEPATH=$prefix/Library/bin
@@ -65,12 +68,12 @@ unset PYTHONPATH VIRTUAL_ENV CI
 emulated -m pip install --quiet --no-index --no-deps --force-reinstall --no-compile --no-warn-script-location "$wheel"
 emulated -m myocross demo
 
-# The tests of what differs between platforms: arithmetic, stored files, paths and devices.
 tests=("$@")
 if ((${#tests[@]} == 0)); then
-  names=(platforms atc signal features storage study)
-  [[ $platform == windows ]] && names+=(dataset read_text write measure screen gait recognizer cli fes_session)
-  for name in "${names[@]}"; do tests+=("tests/test_$name.py"); done
+  # Wine leaves out what needs Linux's tools: a browser, D-Bus, Deno, compilers and the manual.
+  # QEMU is so slow that it takes only what can differ between processors.
+  [[ $platform == arm ]] && list=release/tests-arm.txt || list=release/tests-portable.txt
+  tests=("@$list")
 fi
 cd "$root"
 emulated -m pytest -q -p no:cacheprovider --tb=short "${tests[@]}"

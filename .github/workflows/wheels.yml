@@ -27,7 +27,7 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
-        with: { python-version: "3.10" }
+        with: { python-version: "3.11" }
       - uses: PyO3/maturin-action@v1
         with:
           target: ${{ matrix.target }}
@@ -40,8 +40,8 @@ jobs:
           myocross demo
           myocross record emg-click --port virtual --seconds 1
           python -m pip install --upgrade "pip>=25.1"
-          python -m pip install --group emulated
-          python -m pytest -q tests/test_{platforms,atc,signal,features,storage,study,measure,recognizer}.py
+          python -m pip install --group portable --group portable-peers bioread
+          python -m pytest -q @release/tests-portable.txt
       - uses: actions/upload-artifact@v4
         with:
           name: wheel-${{ matrix.os }}-${{ matrix.target }}

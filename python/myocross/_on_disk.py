@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import tempfile
 import threading
@@ -10,6 +11,7 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -28,6 +30,10 @@ _RECENT_BYTES = 32 << 20
 _RECENT_TRIALS = 64
 #: An ordinary analysis has fewer steps than this, and so writes no temporary file.
 _MOST_STEPS = 10
+#: Any other format takes far longer to read again than a copy of its samples does.
+_QUICK_TO_READ = (".npy", ".npz", ".edf", ".bdf", ".wav")
+#: The most bytes of such copies for one Dataset. The temporary folder may be small, or in memory.
+_MOST_COPIED = 1 << 30
 
 Read = Callable[[], Recording]
 Step = Callable[[Recording], Recording]
@@ -251,6 +257,27 @@ class _Kept:
         return partial, (Recording, self.scratch.read(self.start, self.shape), 1.0)
 
 
+def _stamp(file: Path) -> tuple[int, int]:
+    status = file.stat()
+    return status.st_size, status.st_mtime_ns
+
+
+@dataclass(frozen=True)
+class _Copied:
+    """A trial whose file is slow to read. A copy of its samples serves while that is unchanged."""
+
+    file: Path
+    stamp: tuple[int, int]
+    copy: _Kept
+    read: Read
+
+    def __call__(self) -> Recording:
+        return self.copy() if _stamp(self.file) == self.stamp else self.read()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial, (self.read,)
+
+
 class Shelf:
     """Gathers a Dataset's recordings, and leaves them all on disk once they outgrow the room.
 
@@ -262,7 +289,7 @@ class Shelf:
         self._bytes = 0
         self._is_full = False
         self._recordings: dict[Any, Recording] = {}
-        self._waiting: dict[Any, Read | None] = {}
+        self._waiting: dict[Any, tuple[Read | None, Path | None]] = {}
         self._lock = threading.Lock()
 
     @cached_property
@@ -273,17 +300,27 @@ class Shelf:
         """Add one that stays as it is."""
         self._recordings[key] = recording
 
-    def put(self, key: Any, recording: Recording, read: Read | None) -> None:
-        """Add one that `read` gives again. Without `read`, a temporary file will do so."""
+    def put(
+        self, key: Any, recording: Recording, read: Read | None, file: Path | None = None
+    ) -> None:
+        """Add one that `read` gives again, perhaps from `file`, or else a temporary file will."""
         with self._lock:
-            self._recordings[key], self._waiting[key] = recording, read
+            self._recordings[key], self._waiting[key] = recording, (read, file)
             self._bytes += bytes_of(recording)
             foreseen = self._bytes * max(1, self._expected / len(self._recordings))
             self._is_full = self._is_full or foreseen > self._room
             while self._is_full and self._waiting:
-                key, read = self._waiting.popitem()
+                key, source = self._waiting.popitem()
                 whole = self._recordings[key]
-                self._recordings[key] = OnDisk.of(whole, read or self._scratch.keep(whole.data))
+                self._recordings[key] = OnDisk.of(whole, self._reader(whole, *source))
+
+    def _reader(self, recording: Recording, read: Read | None, file: Path | None) -> Read:
+        if read is None:
+            return self._scratch.keep(recording.data)
+        if file and file.suffix.lower() not in _QUICK_TO_READ and self._bytes <= _MOST_COPIED:
+            with contextlib.suppress(OSError):  # With no room for a copy, the file serves.
+                return _Copied(file, _stamp(file), self._scratch.keep(recording.data), read)
+        return read
 
     def __getitem__(self, key: Any) -> Recording:
         """Take them only when all have been added."""

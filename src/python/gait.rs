@@ -11,6 +11,9 @@ use crate::error::ensure;
 use crate::gait::{self, Cycle, Events, Method, Rule, Trend};
 use crate::signal::{Windows, each_channel};
 
+/// In Hz. Below lies movement, which must not count towards a median frequency.
+const LOWEST_FREQUENCY: f64 = 10.0;
+
 super::exports!(
     onsets,
     envelope_onsets,
@@ -18,7 +21,7 @@ super::exports!(
     acceleration_strikes,
     gait_cycles,
     over_cycles,
-    fatigue,
+    median_frequencies,
     trend,
     delay,
     cocontraction,
@@ -81,22 +84,21 @@ fn over_cycles<'py>(
     mapped(&x, |x| Ok(gait::over_cycles(x, fs, &spans, points)))
 }
 
-/// Each window's middle and median frequency, and their trend.
+/// Each window's middle, and each channel's median frequency in each window.
 #[pyfunction]
-fn fatigue(
+fn median_frequencies(
     py: Python<'_>,
-    x: Vector<'_>,
+    x: Signal<'_>,
     windows: Plain<Windows>,
     fs: f64,
-) -> PyResult<(Vec<f64>, Vec<f64>, Plain<Trend>)> {
-    let (x, windows) = (slice(&x)?, windows.0);
-    detached(py, || {
-        let medians = gait::median_frequencies(x, windows, fs, 10.0)?;
+) -> PyResult<(Vec<f64>, Vec<Vec<f64>>)> {
+    let (x, windows) = (x.samples()?, windows.0);
+    watched_if_long(py, "finding frequencies", x.rows() * x.channels(), |_| {
+        let of_channel = |_, x: &[f64]| gait::median_frequencies(x, windows, fs, LOWEST_FREQUENCY);
+        let medians = each_channel(x, 1.0, of_channel)?;
         let middle =
             |w: usize| (w as f64 * windows.step() as f64 + windows.length() as f64 / 2.0) / fs;
-        let times: Vec<f64> = (0..medians.len()).map(middle).collect();
-        let trend = gait::trend(&times, &medians);
-        Ok((times, medians, Plain(trend)))
+        Ok(((0..medians[0].len()).map(middle).collect(), medians))
     })
 }
 

@@ -9,6 +9,7 @@ import contextlib
 import os
 import shutil
 import signal
+import sys
 import tempfile
 import warnings
 from pathlib import Path
@@ -28,7 +29,10 @@ from sequences import try_sequences
 import myocross as mx
 from myocross._study import records_of
 
-resource = pytest.importorskip("resource", reason="a full disk is made by a limit of Unix")
+if sys.platform == "linux":
+    import resource
+
+pytestmark = pytest.mark.linux  # A full disk is made by a limit on the process.
 
 FS = 100
 #: The first channel tells which label the virtual arm was doing.

@@ -13,6 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .. import _core
+from .._runtime import checks
 from .._runtime.checks import Floats
 from . import units, words
 from .channel import CODES, Channel, Description
@@ -570,11 +572,8 @@ def have_offsets(data: Floats, harmless: ArrayLike = np.inf) -> NDArray[np.bool_
     """
     if len(data) <= _FEWEST_JUDGED:
         return np.zeros(data.shape[1], bool)
-    start = data[: 8 * _MOST_JUDGED]
-    with np.errstate(invalid="ignore"):
-        spread = start.std(axis=0)
-        is_rough = np.diff(start, axis=0).std(axis=0) > _ROUGH * spread
-        return is_rough & (abs(start.mean(axis=0)) > np.minimum(_OFFSET * spread, harmless))
+    mean, spread, step = np.array(_core.spreads(checks.samples(data[: 8 * _MOST_JUDGED]))).T
+    return (step > _ROUGH * spread) & (abs(mean) > np.minimum(_OFFSET * spread, harmless))
 
 
 def swing_like_raw(data: Floats, fs: float) -> NDArray[np.bool_]:

@@ -162,7 +162,8 @@ def read_files(
         # The working folder may change before the file is read again.
         read_again = partial(_read_trial, files[place].absolute(), channels, fs, kind, options)
         with working_on(Place(place, str(files[place]), len(files), "files")):
-            shelf.put(place, _read_trial(files[place], channels, fs, kind, options), read_again)
+            recording = _read_trial(files[place], channels, fs, kind, options)
+        shelf.put(place, recording, read_again, files[place].absolute())
 
     with Bar("reading", delay=1.0, unit="file") as bar:
         run_all([partial(shelve, place) for place in range(len(files))], bar.show)

@@ -21,7 +21,7 @@ Workspace = dict[str, Any]
 _SIGNATURE, _HEADER = 4096, 1 << 16
 #: What rows of numbers are written with.
 _IN_NUMBERS = "0123456789.,-+eE\n\t; "
-#: A signature reaches at most so many letters past its last word.
+#: So many letters past the last word are enough to tell a format by.
 _AFTER_A_WORD = 4096
 
 
@@ -51,7 +51,7 @@ class File:
 
 
 def _with_plain_line_ends(text: str) -> str:
-    return re.sub(r"\r+\n?", "\n", text)
+    return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
 
 
 class Typed(NamedTuple):
@@ -74,18 +74,14 @@ class Text:
         if hint := re.match(r'"?sep=(.)"?(\r\n?|\n)', self.first_chunk):
             request.separator = request.separator or hint[1]
             self.first_chunk = self.first_chunk[hint.end() :]
-        self.start = _with_plain_line_ends(self.first_chunk[:_HEADER])
+        start = _with_plain_line_ends(self.first_chunk[:_HEADER])
+        #: Any header, and some of the rows below it.
+        self.start = start[: len(start.rstrip(_IN_NUMBERS)) + _AFTER_A_WORD]
         self.chunks: Iterator[str] = itertools.chain([self.first_chunk], chunks)
 
     def has(self, pattern: str) -> bool:
         """Whether a line near the start begins so, quoted or not."""
-        return bool(re.search(rf'^[" ]*(?:{pattern})', self._above_the_numbers, re.M))
-
-    @cached_property
-    def _above_the_numbers(self) -> str:
-        """The start, up to where it holds no more words."""
-        last_word = len(self.start.rstrip(_IN_NUMBERS))
-        return self.start[: last_word + _AFTER_A_WORD]
+        return bool(re.search(rf'^[" ]*(?:{pattern})', self.start, re.M))
 
     @cached_property
     def whole(self) -> str:

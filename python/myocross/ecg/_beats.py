@@ -27,6 +27,8 @@ _SLOWEST = 15
 _FEWEST_BEATS = 5
 #: Peaks are heartbeats if they have over this share of their power in common.
 _ALIKE = 0.4
+#: So many values show whether a column is a clock.
+_JUDGED = 2000
 
 
 def _lead(x: Any) -> Floats:
@@ -45,7 +47,7 @@ def _lead(x: Any) -> Floats:
     place = min(leads, key=lambda place: described[place].kind != "ecg")
     if (
         not isinstance(x, Recording)
-        and guess.role_of(described[0].name, None, values[:, 0].astype(float)) != "signal"
+        and guess.role_of(described[0].name, None, values[:_JUDGED, 0].astype(float)) != "signal"
     ):
         raise InputError("the first column is the time; pass the lead's column by itself")
     return checks.table(values[:, place])[:, 0]

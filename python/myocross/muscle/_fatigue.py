@@ -33,10 +33,16 @@ _SHORTEST = 0.1
 #: A line goes through any two points.
 _FEWEST = 3
 _NO_SPECTRUM = "it holds a gap, or is flat"
+#: Hum is looked for in so many pieces of so many seconds, spread over a long recording.
+_HUM_PIECES, _HUM_SECONDS = 6, 5
 
 
 def _doubt_mains(emg: Recording) -> None:
-    found = _core.screen(emg.data, emg.fs, [0] * len(emg.channels))
+    judged, length = emg.data, round(_HUM_SECONDS * emg.fs)
+    if len(emg) > _HUM_PIECES * length > 0:
+        starts = np.linspace(0, len(emg) - length, _HUM_PIECES).astype(int)
+        judged = np.concatenate([emg.data[start : start + length] for start in starts])
+    found = _core.screen(judged, emg.fs, [0] * len(emg.channels))
     for channel, measures in zip(description_of(emg), found, strict=True):
         if measures["mains_share"] > _core.MOST_MAINS and not channel.is_bad:
             warn(
@@ -53,10 +59,10 @@ def _in_windows(r: Recording, window: float, step: float | None) -> tuple[pd.Dat
             "it is shorter than one window",
         )
     windows = checks.windows(window, step, r.fs, len(r))
-    found = [_core.fatigue(x, windows, r.fs) for x in channels_of(r)]
-    values = np.transpose([medians for _, medians, _ in found])
+    times, medians = _core.median_frequencies(checks.samples(r.data), windows, r.fs)
+    values = np.transpose(medians)
     done = {"step": "median_frequency", "window": float(window), "every": windows[1] / r.fs}
-    frame = pd.DataFrame(values, found[0][0], r.channels)
+    frame = pd.DataFrame(values, times, r.channels)
     for name in (channel.name for channel in description_of(r) if not channel.is_bad):
         for middle in frame.index[frame[name].isna()]:
             leave_out(_NO_SPECTRUM, name, middle - window / 2, middle + window / 2)
@@ -84,7 +90,7 @@ def _in_contractions(r: Recording, intervals: Any) -> tuple[pd.DataFrame, Step]:
                     IntervalWarning, "contractions under 0.1 s, or beyond the signal, were left out"
                 )
                 continue
-            _, (median,), _ = _core.fatigue(part, (len(part), len(part)), r.fs)
+            _, ((median,),) = _core.median_frequencies(part[:, None], (len(part),) * 2, r.fs)
             if np.isnan(median) and not channel.is_bad:
                 leave_out(_NO_SPECTRUM, channel.name, start, end)
             medians[(start + end) / 2] = median

@@ -30,7 +30,8 @@ fn parse(line: &str, separator: u8, decimal: u8) -> Vec<Cell<'_>> {
 /// Each line with its offset. A quoted cell may hold line breaks, as a spreadsheet's heading can.
 fn lines(text: &str) -> Vec<(usize, &str)> {
     let (mut lines, mut rest) = (Vec::new(), text);
-    let open = |line: &str| line.matches('"').count() % 2 == 1;
+    let has_quotes = memchr::memchr(b'"', text.as_bytes()).is_some();
+    let open = |line: &str| has_quotes && line.matches('"').count() % 2 == 1;
     while !rest.is_empty() && lines.len() < LINES {
         let (mut line, mut after) = next_line(rest);
         let mut ahead = after;

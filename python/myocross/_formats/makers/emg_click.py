@@ -19,9 +19,11 @@ def _click_lines(text: str) -> list[str]:
 
 
 def _is_click_log(text: Text) -> bool:
+    if ".log" not in [suffix.lower() for suffix in text.path.suffixes]:
+        return False
     lines = _click_lines(text.start)
     good = sum(bool(re.fullmatch(r"\d\.\d\d", line)) for line in lines)
-    return ".log" in [s.lower() for s in text.path.suffixes] and good > _WHOLE * len(lines)
+    return good > _WHOLE * len(lines)
 
 
 def _read_click_log(text: Text, request: Request) -> Groups:

@@ -36,6 +36,8 @@ _OF_A_CLOCK = "(?i)time|millis|micros"
 _MOST_LINES = 0.8
 #: How many lines tell a log from a table.
 _LINES_LOOKED_AT = 200
+#: A line of bare numbers has no stamp, name or unit.
+_MAY_BE_MARKED = re.compile(r"[^\d\s.,;+-]")
 
 
 @dataclass
@@ -63,7 +65,7 @@ def _line(text: str) -> _Line:
 
 def _recognises(text: Text) -> bool:
     starts = [line[:1000] for line in text.start.split("\n", _LINES_LOOKED_AT)[:-1] if line.strip()]
-    lines = [line for line in map(_line, starts) if line.values]
+    lines = [line for line in map(_line, filter(_MAY_BE_MARKED.search, starts)) if line.values]
     marked = sum(bool(line.stamp or any(line.names) or all(line.units)) for line in lines)
     marked = max(marked, sum(map(bool, map(_STAMP.match, starts))))
     return 2 * marked > len(starts) or text.has("=~=~=.*PuTTY log")
