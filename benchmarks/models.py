@@ -20,6 +20,8 @@ import myocross as mx
 from .harness import Row, agree, faster, on_threads, peer, race, signal, subject
 
 Array = NDArray[Any]
+#: With more rows, its kernel matrices take gigabytes.
+_MOST_FOR_LINFA = 8000
 
 
 def windows(kind: str, count: int) -> tuple[Array, Array]:
@@ -51,6 +53,11 @@ def _svm(count: int) -> Iterator[Row]:
     agree("SVM", np.mean(labels[0] == labels[2]) >= 0.99)
     yield faster("the same, predict 8,000", [both, peers], "scikit-learn", 20)
     yield faster("the same, on one core", [one, peers], "scikit-learn", None)
+    if count <= _MOST_FOR_LINFA:
+        linfa = mx.models.SVM(solver="linfa")
+        times, _ = race(fit, partial(linfa.fit, x, y), rounds=2)
+        agree("linfa", np.mean(labels[0] == linfa.predict(test)) >= 0.99)
+        yield faster("the same, fit", times, "linfa's solver", 1)
     with peer("intelex") as intelex:
         intelex.give(x=x, y=y, test=test)
         times, _ = race(partial(ours.fit, x, y), partial(intelex.run, "svm_fit"), rounds=3)

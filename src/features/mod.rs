@@ -1,6 +1,6 @@
 //! Features of windows.
 //!
-//! Each family's file lists its [`Definition`]s. To add a feature, add one to a list, and its
+//! Each family's file lists its `Definition`s. To add a feature, add one to a list, and its
 //! formula to `docs/features.md`.
 
 mod batch;

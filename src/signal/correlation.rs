@@ -73,7 +73,7 @@ impl Plan {
     }
 }
 
-/// Σ a[n] · b[n + lag], for each lag from 1 − `a.len()` to `b.len()` − 1. Neither may be empty.
+/// Σ `a[n]` · `b[n + lag]`, for each lag from 1 − `a.len()` to `b.len()` − 1. Neither may be empty.
 pub fn correlate(a: &[f64], b: &[f64]) -> Result<Vec<f64>> {
     let count = a.len() + b.len() - 1;
     let plan = Plan::new(count)?;

@@ -20,8 +20,8 @@ _HOPEFUL = (
 _USUAL_BLOCKS = 5
 #: The seconds left out between two blocks. EMG's waves have forgotten each other by then.
 _GAP = 0.1
-# : Ready features come of windows that commonly overlap by nine tenths, so at least this many are
-# left out.
+#: Ready features come of windows that commonly overlap by nine tenths, so at least this many are
+#: left out.
 _GAP_OF_FEATURES = 10
 #: A drift looks like a long window too, so a gap takes at most one in so many rows.
 _LONGEST_GAP_ONE_IN = 10

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -10,11 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _core
 from .._description import guess
 from .._errors import FormatError, InputError, listed
 from .._runtime import checks
-from ..exceptions import LayoutWarning, RateWarning
+from ..exceptions import LayoutWarning
 from . import beside, blocks
 from .beside import Variables as Variables
 from .blocks import Block
@@ -111,11 +111,12 @@ def _in_order(name: str, array: NDArray[Any], axes: Sequence[str] | None) -> NDA
         [i for i, a in enumerate(axes) if a == axis]
         for axis in ("label", "trial", "time", "channel")
     ]
-    sizes = [int(np.prod([array.shape[i] for i in of_axis])) for of_axis in places]
-    if sizes[3] > MOST_CHANNELS or sizes[0] * sizes[1] > MOST_TRIALS:
+    sizes = [math.prod(array.shape[i] for i in of_axis) for of_axis in places]
+    labels, trials, _, channels = sizes
+    if channels > MOST_CHANNELS or labels * trials > MOST_TRIALS:
         raise InputError(
             f"by the layout's axes, {name or 'the array'!r} of shape {array.shape} has "
-            f"{sizes[0] * sizes[1]} trials of {sizes[3]} channels, which is over the limit"
+            f"{labels * trials} trials of {channels} channels, which is over the limit"
         )
     return array.transpose([i for of_axis in places for i in of_axis]).reshape(sizes)
 
@@ -133,7 +134,7 @@ def _outer_axis(names: list[str], variables: Variables, layout: Layout) -> tuple
     dimensions = max(variables[name].squeeze().ndim for name in names)
     if len(names) > 1 and axes and len(axes) == dimensions + 1 and axes[0] != "time":
         return axes[0], axes[1:]
-    are_entries = bool(re.search(r"(?<![^.])\d+(?![^.])", names[0]))
+    are_entries = any(part.isdecimal() for part in names[0].split("."))
     if dimensions == 1 and are_entries and not layout.labels and _have_own_names(names, variables):
         return "channel", axes
     return "channel" if dimensions == 1 and not are_entries else "trial", axes
@@ -213,30 +214,24 @@ def _rate(variables: Variables, trial: _Trial, request: Request) -> tuple[float 
         if stored.dtype.kind not in "fiu" or rows not in stored.shape:
             raise InputError(
                 f"the layout's time, {name!r}, has the shape {stored.shape}, and the signal has "
-                f"{rows} "
-                "samples; check the layout's axes"
+                f"{rows} samples; check the layout's axes"
             )
         times = (
             np.moveaxis(stored, stored.shape.index(rows), 0).reshape(rows, -1)[:, 0].astype(float)
         )
     if request.fs:
         return None, ()
-    leaf = name.rpartition(".")[2]
-    found = _core.timing(times, roles.time_unit(leaf, None, times[: roles.START], request))
-    roles.check_timing(found, rows, trial.values.shape[1], request)
-    if found["stray"]:
-        request.note(RateWarning, f"its times are uneven; {found['fs']:g} Hz is their mean rate")
-    return found["fs"], tuple(map(tuple, found["gaps"]))
+    return roles.rate_and_gaps(times, name, trial.values.shape[1], request)
 
 
 def _events(of_samples: Sequence[Any] | NDArray[Any], fs: float, gaps: Any) -> list[Event]:
     labels, codes = np.unique(of_samples, return_inverse=True)
-    runs = label_runs(
-        labels[codes].astype(float) if labels.dtype.kind != "U" else codes.astype(float)
-    )
-    at = roles.row_times(fs, gaps)
     if labels.dtype.kind == "U":
-        runs = [(first, end, str(labels[code])) for first, end, code in runs]
+        of_codes = label_runs(codes.astype(float))
+        runs = [(first, end, str(labels[code])) for first, end, code in of_codes]
+    else:
+        runs = label_runs(np.asarray(of_samples, float))
+    at = roles.row_times(fs, gaps)
     return [mark(at(first), label, at(end - 1) + 1 / fs - at(first)) for first, end, label in runs]
 
 

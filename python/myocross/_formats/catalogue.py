@@ -72,8 +72,8 @@ _GZIP = b"\x1f\x8b"
 _FIRST_LINES = 60
 
 
-# : What a layout can say of any format. With more, a maker's table or variables are read as plain
-# ones.
+#: What a layout can say of any format. With more, a maker's table or variables are read as plain
+#: ones.
 _OF_CHANNELS = {"signal", "names", "units"}
 
 

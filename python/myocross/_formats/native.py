@@ -210,7 +210,7 @@ def note_extra_columns(recording: Recording) -> None:
 
 
 def is_csv(text: Text) -> bool:
-    return bool(re.search(r"myocross \d+ \{", text.first_chunk.partition("\n")[0]))
+    return bool(re.match(r".*myocross \d+ \{", text.first_chunk))
 
 
 def read_csv(table: Parsed, request: Request) -> Groups | None:

@@ -20,8 +20,8 @@ from .layout import told
 from .sources import File, Format
 from .variables import read_variables
 
-# : A member of a zip file begins with so many bytes, whose last four give the lengths of two more
-# parts.
+#: A member of a zip file begins with so many bytes, whose last four give the lengths of two more
+#: parts.
 _ZIP_HEADER = struct.Struct("<26xHH")
 
 

@@ -30,8 +30,7 @@ def _without_lists(frame: pd.DataFrame) -> pd.DataFrame:
         if len(lengths := {np.size(cell) for cell in column}) > 1 or max(lengths) > len(column):
             raise FormatError(
                 f"its column {name!r} holds long or uneven lists, as if each row were a trial; "
-                "read "
-                "it with pandas, and pass those lists to mx.Dataset"
+                "read it with pandas, and pass those lists to mx.Dataset"
             )
         place = list[object](frame.columns).index(name)
         del frame[name]

@@ -83,6 +83,10 @@ class Text:
         """Whether a line near the start begins so, quoted or not."""
         return bool(re.search(rf'^[" ]*(?:{pattern})', self.start, re.M))
 
+    def holds(self, words: str) -> bool:
+        """Whether its first chunk does. A single letter is found far sooner, and rules most out."""
+        return all(letter in self.first_chunk for letter in words) and words in self.first_chunk
+
     @cached_property
     def whole(self) -> str:
         content = _with_plain_line_ends("".join(self.chunks))

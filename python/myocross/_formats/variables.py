@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _core
 from .._description import guess
 from .._errors import FormatError, listed
 from .._recording import Recording
@@ -270,15 +269,9 @@ class _Guess:
         if stated := beside.rates_of(self.variables, name, array.shape[1]):
             _doubt_stated_rate(stated[0], array[:, 0].astype(float), request)
             return
-        times = checks.table(array)[:, 0]
-        found = _core.timing(times, roles.time_unit(_leaf(name), None, times[:_SAMPLE], request))
-        roles.check_timing(found, self.rows, sum(a.shape[1] for a in self.arrays.values()), request)
-        if found["stray"]:
-            request.note(
-                RateWarning, f"its times are uneven; {found['fs']:g} Hz is their mean rate"
-            )
-        self.fs, self.gaps = found["fs"], tuple(map(tuple, found["gaps"]))
-        request.findings.rates[f"the variable {name!r}"] = found["fs"]
+        columns = sum(a.shape[1] for a in self.arrays.values())
+        self.fs, self.gaps = roles.rate_and_gaps(checks.table(array)[:, 0], name, columns, request)
+        request.findings.rates[f"the variable {name!r}"] = self.fs
 
     def signals(self) -> Arrays:
         signals = self._with_role("signal")

@@ -13,5 +13,8 @@ def shell() -> Any:
 
 
 def current_cell() -> str | None:
-    request: dict[str, Any] = getattr(shell(), "get_parent", dict)() or {}
+    """Its id, which only a notebook's kernel has."""
+    if not hasattr(shell(), "get_parent"):
+        return None
+    request: dict[str, Any] = shell().get_parent() or {}
     return request.get("metadata", {}).get("cellId")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +21,7 @@ from ..exceptions import QualityWarning
 if TYPE_CHECKING:
     import pandas as pd
 
+#: The volts at the amplifier's output when there is no signal: half of the supply.
 _REST = 0.9
 #: A channel that lies at a rail for more than this share of the time has too high a gain.
 _RAILED = 0.2
@@ -33,9 +35,8 @@ def _in_volts(x: Any, fs: float | None) -> tuple[Recording, list[Floats]]:
             f"the board's model needs raw EMG in V, mV or uV at the electrodes, not {r.kind} in "
             f"{listed(dict.fromkeys(r.units))}; for any other signal, use mx.atc.count"
         )
-    return r, [
-        c * (factor(unit, "V") or 1.0) for c, unit in zip(channels_of(values), r.units, strict=True)
-    ]
+    scales = [factor(unit, "V") or 1.0 for unit in r.units]
+    return r, [channel * scale for channel, scale in zip(channels_of(values), scales, strict=True)]
 
 
 @dataclass(frozen=True)
@@ -166,9 +167,8 @@ class Apollux:
             _core.board_count(self._board(), c, r.fs, level, windows)
             for c, level in zip(channels, levels, strict=True)
         ]
-        if railed := [
-            n for n, (_, share) in zip(r.channels, counted, strict=True) if share > _RAILED
-        ]:
+        at_a_rail = {name: share for name, (_, share) in zip(r.channels, counted, strict=True)}
+        if railed := [name for name, share in at_a_rail.items() if share > _RAILED]:
             warn(
                 QualityWarning,
                 f"{listed(railed)} is on the supply rails much of the time; is the signal in "
@@ -215,7 +215,9 @@ class Apollux:
             "frequencies", range(10, 1001) if frequencies is None else frequencies
         )
         if threshold is None:
-            threshold = _REST + board["gain"] * amplitude / 2**0.5 - board["hysteresis"] / 2
+            # A cycle then counts for as long as the response is within 3 dB.
+            peak_at_the_edge = board["gain"] * amplitude / math.sqrt(2)
+            threshold = _REST + peak_at_the_edge - board["hysteresis"] / 2
         rows = _core.board_sweep(board, at, amplitude, checks.number("threshold", threshold))
         return Table.of(pd.DataFrame(rows, pd.Index(at, name="frequency")), "atc.plot_sweep")
 

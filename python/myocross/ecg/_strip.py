@@ -23,6 +23,9 @@ if TYPE_CHECKING:
 
 #: In seconds. A longer strip would not fit a page at 25 mm a second.
 _LONGEST = 60
+#: Ten dots to a millimetre, so that the grid falls on whole ones.
+_PRINTED_DPI = 254
+_SCREEN_DPI = 96
 
 
 class Strip:
@@ -115,7 +118,7 @@ class Strip:
         """
         file = checks.path(path)
         kind = checks.choice("the file's extension", file.suffix.lower(), (".pdf", ".svg", ".png"))
-        _core.write_file(file, self._picture(kind[1:], 254))
+        _core.write_file(file, self._picture(kind[1:], _PRINTED_DPI))
 
     def store(self, study: Study, session: int) -> int:
         """Keep the strip in a Study, with its note.
@@ -147,7 +150,7 @@ class Strip:
         return study.add_recording(session, self.recording)
 
     def _repr_png_(self) -> bytes:
-        return self._picture("png", 96)
+        return self._picture("png", _SCREEN_DPI)
 
     def __repr__(self) -> str:
         return f"<Strip: {self.recording.duration:.4g} s of {listed(self.recording.channels)}>"

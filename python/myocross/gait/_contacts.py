@@ -40,8 +40,7 @@ def _plates(force: Recording) -> Recording:
     if not names:
         raise InputError(
             f"none of {listed(force.channels)} is a vertical force, such as Fz1; pick that "
-            "channel, "
-            "or name it in from_folder's channels="
+            "channel, or name it in from_folder's channels="
         )
     return force.pick(names)
 

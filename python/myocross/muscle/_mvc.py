@@ -56,8 +56,7 @@ def _of_trial(trial: Recording, window: float, is_submaximal: bool) -> pd.DataFr
             warn(
                 MVCWarning,
                 f"a spike in {channel.name!r} at {start:.2f} s was passed over. If the reference "
-                "is "
-                "a brief effort, give its trials themselves to normalize",
+                "is a brief effort, give its trials themselves to normalize",
             )
         if is_submaximal:
             row["value"] = found["mean"]

@@ -47,6 +47,15 @@ def _baseline(emg: Recording, baseline: Any) -> Recording:
     return emg.crop(*bounds)
 
 
+def _doubt_lack_of_rest(bursts: pd.DataFrame, duration: float) -> None:
+    on = (bursts["offset"] - bursts["onset"]).groupby(bursts["channel"]).sum()
+    if len(busy := on.index[on > _NEARLY_ALWAYS * duration]):
+        warn(
+            QualityWarning,
+            f"{listed(busy)} is nearly always on; its quietest stretch may be a dropout, not rest",
+        )
+
+
 @once_each()
 @accounted
 def onsets(
@@ -140,7 +149,7 @@ def onsets(
         method = {
             "method": "baseline",
             "sigmas": checks.number("sigmas", sigmas),
-            "teager": bool(teager),
+            "teager": teager,
         }
         each = [method | {"rest": rest.tolist()} for rest in channels_of(_baseline(r, baseline))]
     elif threshold is not None:
@@ -165,16 +174,10 @@ def onsets(
         if not channel.is_bad
         for burst in bursts
     ]
-    frame = pd.DataFrame(rows, columns=["channel", "onset", "offset"]).astype(
-        {"onset": float, "offset": float}
-    )
-    on = (frame["offset"] - frame["onset"]).groupby(frame["channel"]).sum()
-    busy = on.index[on > _NEARLY_ALWAYS * r.duration]
-    if method["method"] == "likely" and len(busy):
-        warn(
-            QualityWarning,
-            f"{listed(busy)} is nearly always on; its quietest stretch may be a dropout, not rest",
-        )
+    frame = pd.DataFrame(rows, columns=["channel", "onset", "offset"])
+    frame = frame.astype({"onset": float, "offset": float})
+    if method["method"] == "likely":
+        _doubt_lack_of_rest(frame, r.duration)
     return Table.of(
         frame, "gait.plot_onsets", r, steps=[{"step": "onsets", **method, **rule}], emg=r
     )

@@ -53,10 +53,10 @@ def _cut(
         quiet = pd.DataFrame(values[start : max(end, start + 1)]).mean().to_numpy()
         values -= np.where(is_signal, quiet, 0)
     onset = rows[0] / trial.fs
-    itself = (onset, min(event.duration, rows[1] / trial.fs), event.label)
+    trigger = (onset, min(event.duration, rows[1] / trial.fs), event.label)
     later = part.events[part.events["onset"] > onset + 1 / trial.fs]
     epoch = with_values(part, values)
-    epoch.events = [itself, *later[["onset", "duration", "label"]].itertuples(index=False)]
+    epoch.events = [trigger, *later[["onset", "duration", "label"]].itertuples(index=False)]
     return epoch
 
 
@@ -110,10 +110,8 @@ def epochs(
     wanted = known if event is None else checks.labels("event", event)
     if not known:
         raise InputError("it has no events; events_from makes them of a trigger channel")
-    if any(label not in known for label in wanted):
-        raise InputError(
-            f"there is no event {listed(w for w in wanted if w not in known)}, only {listed(known)}"
-        )
+    if unknown := [label for label in wanted if label not in known]:
+        raise InputError(f"there is no event {listed(unknown)}, only {listed(known)}")
     step = {
         "events": list(map(str, wanted)),
         "before": before,

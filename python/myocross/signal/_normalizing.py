@@ -260,8 +260,7 @@ def _divided(
         warn(
             MVCWarning,
             f"{listed(names[is_good & ~usable])} has no level above zero to divide by, or its "
-            "reference "
-            "is marked as bad, and is NaN",
+            "reference is marked as bad, and is NaN",
         )
     shares = values / np.where(usable, levels, np.nan)
     if how["to"] == "mvc" and (over := is_good & (np.fmax.reduce(shares) > _IMPLAUSIBLE)).any():

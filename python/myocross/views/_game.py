@@ -24,6 +24,9 @@ if TYPE_CHECKING:
     from .._recognition.recognizer import Recognizer
     from .._recognition.regressor import Regressor
 
+#: The seconds of signal that wait between two frames.
+_KEPT = 2
+
 
 class TargetGame(View):
     """Steer a cursor from the centre into each target by gesture, and stay there.
@@ -77,15 +80,12 @@ class TargetGame(View):
                 raise InputError("give a fitted Recognizer to steer with")
         for direction in checks.mapping("directions", directions).values():
             checks.choice("a direction", direction, STEPS)
-        self._source, self._recognizer, self._given, self._rest = (
-            device,
-            recognizer,
-            directions,
-            rest,
-        )
+        self._source, self._recognizer = device, recognizer
+        self._given, self._rest = directions, rest
         self._count, self._seed = checks.whole("targets", targets), checks.whole("seed", seed, 0)
-        given = {"timeout": timeout, "dwell": dwell, "speed": speed}
-        self._timeout, self._dwell, self._speed = (checks.positive(k, v) for k, v in given.items())
+        self._timeout = checks.positive("timeout", timeout)
+        self._dwell = checks.positive("dwell", dwell)
+        self._speed = checks.positive("speed", speed)
         self._directions: dict[Any, str] = dict(directions or {})
         self._round = Round([], self._timeout, self._dwell)
         self._label: Any = None
@@ -154,13 +154,11 @@ class TargetGame(View):
         self._stream = recognizer.stream()
         self._steering = steering(recognizer, self._given, self._rest)
         self._directions = self._steering.directions
-        counts = device.kind == "atc"
-        self._step = (
-            1 / device.fs if counts else round(recognizer.settings_["step"] * device.fs) / device.fs
-        )
+        rows = 1 if device.kind == "atc" else round(recognizer.settings_["step"] * device.fs)
+        self._step = rows / device.fs
         targets = shuffled_targets(self._steering.ways, self._count, self._seed)
         self._round = Round(targets, self._timeout, self._dwell)
-        self._feed = Feed(device, 2)
+        self._feed = Feed(device, _KEPT)
 
     def _on_stop(self) -> None:
         self._feed = None

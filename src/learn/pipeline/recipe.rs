@@ -11,7 +11,7 @@ pub enum Calibration {
     Reference,
     /// One threshold for each channel.
     Thresholds,
-    /// A threshold for each channel at each level of [`ladder`].
+    /// A threshold for each channel at each level of the ladder.
     Ladder,
 }
 

@@ -16,6 +16,14 @@ from . import BLUE, GREY, ORANGE, axes, colour_for, legend, text, tidy
 from .measures import boxes
 
 _AXES_OF_SPACE = 3
+#: Shapes that tell the classes apart without colour.
+_MARKERS = "os^Dv<>pP"
+#: Under half a count, so that neighbouring counts stay apart.
+_JITTER = 0.35
+
+
+def _marker(place: int) -> str:
+    return _MARKERS[place % len(_MARKERS)]
 
 
 def plot_sweep(table: pd.DataFrame, ax: Axes | None) -> Axes:
@@ -90,11 +98,11 @@ def plot_classes(
     ax = axes(ax, (7.5, 5.5), projection="3d" if is_in_space else None)
     widest = table.std().nlargest(count).index
     shown = table[[name for name in table if name in widest]]
-    moved = shown + np.random.default_rng(0).uniform(-0.35, 0.35, shown.shape)
+    moved = shown + np.random.default_rng(0).uniform(-_JITTER, _JITTER, shown.shape)
     marks: dict[Any, Any] = {}
     for i, (label, rows) in enumerate(moved.groupby("label", sort=False)):
         (marks[label],) = ax.plot(
-            *rows.to_numpy().T, "os^Dv<>pP"[i % 9], color=colour_for(ax), markersize=3, alpha=0.6
+            *rows.to_numpy().T, _marker(i), color=colour_for(ax), markersize=3, alpha=0.6
         )
     idle = f"idle, under a norm of {norm:g}"
     if is_in_space:
@@ -129,7 +137,7 @@ def plot_patterns(table: pd.DataFrame, ax: Any, band: Sequence[Any] = ()) -> Axe
         label: ax.plot(
             angles,
             row.to_numpy()[ring],
-            marker="os^Dv<>pP"[i % 9],
+            marker=_marker(i),
             markersize=4,
             color=colour_for(ax),
         )[0]

@@ -105,7 +105,7 @@ def _text_block(block: str, separator: str, request: Request) -> Block:
 
 def _is_text(text: Text) -> bool:
     has_header = text.has("Interval=") and text.has("ChannelTitle=|Range=")
-    return has_header or "\t#* " in text.first_chunk
+    return has_header or text.holds("\t#* ")
 
 
 def _read_bare_rows(text: Text, request: Request) -> Groups:

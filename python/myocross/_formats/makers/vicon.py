@@ -72,7 +72,7 @@ def _events(preamble: str, table: Parsed) -> list[Event]:
 
 def _recognises(text: Text) -> bool:
     start = text.first_chunk
-    return "Sub Frame" in start and bool(_NEXUS.search(re.sub(r"\r+\n?", "\n", start)))
+    return text.holds("Sub Frame") and bool(_NEXUS.search(re.sub(r"\r+\n?", "\n", start)))
 
 
 def _read(text: Text, request: Request) -> Groups:

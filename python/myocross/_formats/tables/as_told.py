@@ -155,8 +155,7 @@ def _numbers(cells: list[list[str]], decimal: str | None) -> NDArray[Any]:
         except ValueError as error:
             raise InputError(
                 f"a row holds something else than numbers ({error}); give the layout's "
-                "header_rows, "
-                "or that column as its names or labels, or pass separator= or decimal="
+                "header_rows, or that column as its names or labels, or pass separator= or decimal="
             ) from None
     return values
 
@@ -167,6 +166,10 @@ def _is_number(text: str) -> bool:
     except ValueError:
         return False
     return True
+
+
+def _is_mostly_numbers(row: list[str]) -> bool:
+    return sum(map(_is_number, row)) > len(row) / 2
 
 
 def _column_at(what: str, wanted: Place, names: list[str], width: int) -> int:
@@ -190,9 +193,7 @@ def by_rows(text: Text, request: Request) -> tuple[Variables, Request]:
             row.pop()
     above = layout.header_rows
     if above is None:
-        above = next(
-            (i for i, row in enumerate(rows) if 2 * sum(map(_is_number, row)) > len(row)), 0
-        )
+        above = next((i for i, row in enumerate(rows) if _is_mostly_numbers(row)), 0)
     if layout.header_rows is None and rows[above:] and rows[above][:1] == [""]:
         above += 1  # An empty corner stands before a heading of times.
     names = next((row for row in reversed(rows[:above]) if row), [])

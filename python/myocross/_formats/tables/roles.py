@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ... import _core
 from ..._description.units import seconds_in
 from ..._description.words import words_of
 from ..._errors import FormatError
@@ -96,3 +97,15 @@ def row_times(fs: float, gaps: tuple[tuple[int, int], ...]) -> Callable[[int], f
     rows = [row for row, _ in gaps]
     before = np.cumsum([0, *(count for _, count in gaps)])
     return lambda row: float(row + before[np.searchsorted(rows, row, "right")]) / fs
+
+
+def rate_and_gaps(
+    times: Floats, variable: str, columns: int, request: Request
+) -> tuple[float, tuple[Any, ...]]:
+    """What the times in a variable show, for a signal of so many columns."""
+    unit = time_unit(variable.rpartition(".")[2], None, times[:START], request)
+    found = _core.timing(times, unit)
+    check_timing(found, len(times), columns, request)
+    if found["stray"]:
+        request.note(RateWarning, f"its times are uneven; {found['fs']:g} Hz is their mean rate")
+    return found["fs"], tuple(map(tuple, found["gaps"]))

@@ -20,8 +20,7 @@ def show_header(table: Parsed, request: Request) -> None:
     separator, above = table.found["separator"], len(table.found["header"])
     request.because(
         f"its cells are parted by {_SEPARATORS.get(separator, repr(separator))}, its decimal mark "
-        "is "
-        f"{table.found['decimal']!r}, and its numbers begin below {above} header rows"
+        f"is {table.found['decimal']!r}, and its numbers begin below {above} header rows"
     )
     if table.width > max(table.rows, _MANY_COLUMNS):
         request.findings.readings += readings_by_rows()
