@@ -106,7 +106,7 @@ def run() -> Iterator[Row]:
         for job in names:
             turns = [[_asked(side, job) for side in (today, released)] for _ in range(_ROUNDS)]
             times, answers = np.min(turns, axis=0).T
-            agree(job, np.isclose(*answers, rtol=0.02))
+            agree(job, np.isclose(answers[0], answers[1], rtol=0.02))
             yield within(job, list(times), "the release", _TARGETS.get(job, _NOISE))
 
 

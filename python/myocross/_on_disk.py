@@ -10,7 +10,7 @@ import weakref
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ from ._description.channel import Description
 from ._errors import FileError, InputError, MyocrossError, ignoring_warnings
 from ._recording import Recording, with_values
 from ._runtime import checks
+from ._runtime.caching import cached_property
 from ._runtime.threads import ProcessLock
 
 #: A Dataset of more megabytes than this stays on disk. One subject of most studies is smaller.

@@ -264,3 +264,17 @@ def test_a_very_long_chain_of_steps(both):
     for _ in range(300):
         lazy = lazy.pick(slice(None))
     assert_same(whole, lazy)
+
+
+def test_a_text_file_is_parsed_once_and_a_change_to_it_is_still_noticed(tmp_path, monkeypatch, rng):
+    monkeypatch.setenv("MYOCROSS_MEMORY", "0")
+    monkeypatch.setattr("myocross._on_disk._RECENT_TRIALS", 0)
+    values = rng.normal(size=(500, 2))
+    mx.Recording(values, 1000).save(tmp_path / "a.csv")
+    data = mx.Dataset.from_folder(tmp_path, "{label}.csv")
+    with monkeypatch.context() as patch:
+        patch.delattr("myocross._core.TextTable")
+        assert np.array_equal(data.recordings[0].data, values)
+    mx.Recording(2 * values, 1000).save(tmp_path / "a.csv")
+    with pytest.raises(mx.FileError, match="has changed"):
+        data.recordings[0].data.sum()

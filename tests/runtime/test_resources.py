@@ -1,12 +1,14 @@
 """Too little memory, a folder that may not be written to, and careless arguments."""
 
 import os
+import pickle
 import subprocess
 import sys
 import tempfile
 import textwrap
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import myocross as mx
@@ -100,3 +102,55 @@ def test_a_study_in_a_folder_of_somebody_elses_can_be_read(request):
 def test_an_ordinary_mistake_is_our_error(mistake):
     with pytest.raises(mx.InputError):
         mistake()
+
+
+@pytest.mark.linux
+def test_a_fork_does_not_hang_while_a_thread_reads_trials_on_disk(tmp_path):
+    code = """
+        import os, signal, threading, time, numpy as np, myocross as mx
+        os.environ["MYOCROSS_MEMORY"] = "0"
+        for i in range(70):
+            mx.Recording(np.random.default_rng(i).normal(size=(2000, 4)), 1000).save(f"a_{i}.npy")
+        data = mx.Dataset.from_folder(".", "{label}_{repetition}.npy")
+        def read():
+            while True:
+                [trial.data for trial in data.recordings]
+        threading.Thread(target=read, daemon=True).start()
+        for _ in range(300):
+            time.sleep(0.001)
+            if not os.fork():
+                signal.alarm(20)
+                data.recordings[3].data
+                os._exit(0)
+            assert os.wait()[1] == 0
+        print("none hung")
+    """
+    assert python(code, cwd=tmp_path).stdout == "none hung\n"
+
+
+@pytest.mark.linux
+def test_temporary_trials_leave_no_file_however_the_process_ends(tmp_path):
+    code = """
+        import os, tempfile, numpy as np, myocross as mx
+        os.environ["MYOCROSS_MEMORY"], tempfile.tempdir = "0", os.getcwd()
+        mx.Recording(np.arange(100.0), 100).save("a.npy")
+        data = mx.Dataset.from_folder(".", "{label}.npy").map(lambda trial: trial.crop(0.5))
+        print(data.recordings[0].data[0, 0], flush=True)
+        os._exit(0)
+    """
+    assert python(code, cwd=tmp_path).stdout == "50.0\n"
+    assert os.listdir(tmp_path) == ["a.npy"]
+
+
+def test_a_recording_that_arrives_at_an_odd_address_can_be_measured(rng):
+    """So Dask sends it."""
+    recording, parts = mx.Recording(rng.normal(size=(3000, 2)), 1000), []
+    text = pickle.dumps(recording, 5, buffer_callback=parts.append)
+    odd = [memoryview(bytearray(b"0" + part.raw()))[1:] for part in parts]
+    assert mx.measure(pickle.loads(text, buffers=odd)).equals(mx.measure(recording))
+
+
+def test_a_recording_of_a_series_can_be_changed():
+    recording = mx.Recording(pd.Series([1.0, 2.0]), 100)
+    recording.data[0] = 5
+    assert recording.data.ravel().tolist() == [5, 2]

@@ -13,17 +13,12 @@ import myocross as mx
 
 from .._errors import InputError
 from .._runtime import checks
+from ..fes._stored import OPTIONS
 
 _OPTIONS = (
     "port",
     "seconds",
-    "frequency",
-    "ramp",
-    "modulate",
-    "synchronous",
-    "longest",
-    "longest_contraction",
-    "window",
+    *OPTIONS,
 )
 _CHANNEL = ("number", "source", "max_current", "max_atc", "threshold", "width", "pulses", "preset")
 

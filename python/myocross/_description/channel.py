@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any, NamedTuple
+
+from .._runtime.caching import cached_property
 
 #: What the user can see and declare, in the order in which it is shown.
 FIELDS = ("kind", "unit", "stage", "muscle", "side", "status")

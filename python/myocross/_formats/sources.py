@@ -6,10 +6,10 @@ import itertools
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from .._runtime.caching import cached_property
 from .._runtime.checks import Floats
 from .channels import Groups, Request
 

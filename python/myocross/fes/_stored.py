@@ -28,7 +28,8 @@ _NAME = "fes"
 #: Version 2 has `gains`, `scales` and `by_hand` in place of `approvals` and `searches`. Version 1
 #: lacks those too, and `source_names`, `window` and `longest_contraction`.
 _VERSION = 3
-_OPTIONS = (
+#: The settings of a Stimulation that are stored.
+OPTIONS = (
     "frequency",
     "ramp",
     "modulate",
@@ -52,7 +53,7 @@ class Calibration:
 
     @classmethod
     def of(cls, plan: Plan, ranges: dict[int, float], searches: list[Approval]) -> Calibration:
-        options = {name: getattr(plan, name) for name in _OPTIONS}
+        options = {name: getattr(plan, name) for name in OPTIONS}
         return cls(plan.channels, dict(ranges), searches, options)
 
     def channel(self, number: int) -> Channel | None:
@@ -152,7 +153,7 @@ def _parsed(stored: Any, home: Home) -> Calibration:
         channels,
         {int(number): angle for number, angle in stored["ranges"].items()},
         [last_search_alone(search) for search in searches if searched_number(search)],
-        {name: stored[name] for name in _OPTIONS if name in stored},
+        {name: stored[name] for name in OPTIONS if name in stored},
     )
 
 
