@@ -9,6 +9,7 @@ from typing import Any, ParamSpec, TypeVar
 import pandas as pd
 
 from ._dataset import Dataset, lost_from
+from ._dataset.each import check_pairing
 from ._display.table import Column, Table
 from ._recording import Recording, description_of
 from ._runtime import left_out
@@ -66,6 +67,8 @@ def accounted(analysis: Callable[Options, Result]) -> Callable[Options, Result]:
             return analysis(*args, **options)
         given = [*args, *options.values()]
         source = next((each for each in given if isinstance(each, (Dataset, Recording))), None)
+        if isinstance(source, Dataset):
+            check_pairing(source)
         with left_out.new_account() as noted:
             result = analysis(*args, **options)
         if isinstance(source, Dataset):

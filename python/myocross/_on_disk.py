@@ -155,10 +155,13 @@ class OnDisk(Recording):
             return super()._as(described)
         other = OnDisk.__new__(OnDisk)
         vars(other).update(_description(self), _size=self._size, _origin=self._origin)
-        other.info = dict(self.info)
-        other.events = self._events
-        other._described = described
+        other._describe_anew(described)
         return other
+
+    def _describe_anew(self, described: Description) -> None:
+        """From now on it shares neither `info` nor its events with what it was copied from."""
+        self.info, self.events = dict(self.info), self._events
+        self._described = described
 
     @property
     def _shape(self) -> tuple[int, ...]:

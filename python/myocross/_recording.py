@@ -207,7 +207,8 @@ class Recording:
             raise InputError(f'info is a dict, such as {{"note": {info!r}}}')
         if len(described) != data.shape[1]:
             _one_for_each("channel names", described.names, data.shape)
-        self.fs, self.data = fs, data
+        self.fs = fs
+        self.data: checks.Floats = data
         self._described = described
         self.info: dict[str, Any] = dict(info or {})
         self._events = None if events is None else event_tables.checked(events)
@@ -216,6 +217,13 @@ class Recording:
         counts = [place for place, channel in enumerate(self._described) if channel.kind == "atc"]
         if counts and (self.data[:, counts] < 0).any():
             raise InputError('kind="atc" is for a board\'s counts, which cannot be negative')
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name == "fs":
+            value = checks.rate(value)
+        elif name == "data":
+            value = checks.table(value, "data")
+        super().__setattr__(name, value)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Dask sends arrays apart from the rest, so that they arrive at any address.
@@ -236,7 +244,7 @@ class Recording:
     def _described(self) -> Description:
         """Each channel's record. A name or a unit that was changed inside its list counts too."""
         records, names, units = self._records, self._names, self._units
-        if names != records.names:
+        if names != records.names or len(names) != self._shape[1]:
             records = guess.renamed(records, _names_for(names, self._shape))
         if units != records.units:
             given = zip(records, _units_for(units, self._shape), strict=True)

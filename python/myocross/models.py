@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
+from sklearn.metrics import accuracy_score
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import validate_data
 
@@ -125,6 +126,55 @@ class _Estimator(ClassifierMixin, BaseEstimator):
         ['fist', 'rest']
         """
         return self._fit(X, y)
+
+    def set_params(self: _Self, **params: Any) -> _Self:
+        """Change arguments. They take effect at the next `fit`.
+
+        Parameters
+        ----------
+        **params
+            New values, by their names.
+
+        Returns
+        -------
+        Self
+            This same object.
+
+        Examples
+        --------
+        >>> mx.models.SVM().set_params(C=10)
+        SVM(C=10)
+        """
+        for name in params:
+            checks.choice(f"a setting of {type(self).__name__}", name, self.get_params())
+        changed: _Self = super().set_params(**params)
+        return changed
+
+    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """The share of the rows whose class is predicted right.
+
+        Parameters
+        ----------
+        X
+            Features, of shape `(rows, features)`.
+        y
+            Each row's true class.
+        sample_weight
+            How much each row counts. By default, all count alike.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> X, y = [[0.0], [0.1], [1.0], [1.1]], ["rest", "rest", "fist", "fist"]
+        >>> mx.models.LDA().fit(X, y).score(X, y)
+        1.0
+        """
+        predicted = self.predict(X)
+        with _checking("y" if sample_weight is None else "y or sample_weight"):
+            return float(accuracy_score(y, predicted, sample_weight=sample_weight))
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
         """Decide the class of each row.

@@ -1,7 +1,8 @@
 """Slips that are easy to make with one's own data."""
 
 import numpy as np
-from helpers import refused, warned
+import pytest
+from helpers import refused, toy, warned
 
 import myocross as mx
 
@@ -38,3 +39,28 @@ def test_predicting_a_whole_dataset(session):
     recognizer = mx.Recognizer("htd").fit(session)
     of_one = recognizer.predict(session).xs(1, level="trial")
     assert of_one.tolist() == recognizer.predict(session.recordings[1]).tolist()
+
+
+@pytest.mark.parametrize(
+    "use",
+    [mx.measure, mx.signal.rectify, lambda data: data.select(label="a"), mx.Recognizer("htd").fit],
+)
+def test_trials_that_were_moved_or_cut_apart_from_their_recordings(use):
+    data = toy()
+    data.trials = data.trials.sort_values("label")
+    with pytest.warns(mx.exceptions.DatasetWarning, match="another order"):
+        use(data)
+    data.trials = data.trials.sort_index().iloc[:2]
+    with pytest.raises(mx.InputError, match="9 recordings, and 2 rows"):
+        use(data)
+
+
+def test_what_is_assigned_to_a_recording_is_checked(tmp_path):
+    recording = mx.Recording(np.ones((100, 2)), 100)
+    with pytest.raises(mx.InputError, match="fs must be"):
+        recording.fs = -1
+    with pytest.raises(mx.InputError, match="data must"):
+        recording.data = None
+    recording.data = recording.data[:, :1]
+    with pytest.raises(mx.InputError, match="channel names"):
+        recording.save(tmp_path / "a.csv")

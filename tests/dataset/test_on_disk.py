@@ -126,11 +126,11 @@ def test_a_random_function_is_called_once_for_each_trial(both):
     assert len(made) == len(mapped)
     for trial, values in zip(mapped.recordings, made, strict=True):
         np.testing.assert_array_equal(trial.data, values)
-    scratch = mapped.recordings[-1]._origin.read._path
-    assert scratch.exists()
+    scratch = mapped.recordings[-1]._origin.read.scratch._file
+    assert not scratch.closed
     del mapped, trial
     forget(both[1])
-    assert not scratch.exists()
+    assert scratch.closed
 
 
 def test_what_is_changed_in_place_stays_changed_and_leaves_earlier_results_alone(both):

@@ -6,8 +6,8 @@ import pytest
 from conftest import ROOT
 
 SOURCES = sorted((ROOT / "python").rglob("*.py"))
-#: Of a NamedTuple.
-PUBLIC_DESPITE_THE_UNDERSCORE = {"_replace", "_asdict", "_fields", "_field_defaults", "_make"}
+#: Of a NamedTuple, of Jupyter's protocol, and a type of the core's stub.
+PUBLIC_DESPITE_THE_UNDERSCORE = {"_replace", "_asdict", "_fields", "_repr_mimebundle_", "_Outcome"}
 
 
 def is_a_truth(node):

@@ -221,3 +221,30 @@ def test_one_large_channel_does_not_flatten_the_rest(rng):
     ax = mx.Recording(rng.normal(size=(500, 4)) * [1, 1, 900, 1], 100, units="mV").plot()
     assert all(np.ptp(line.get_ydata()) > 0.9 for line in ax.lines)
     assert [label.get_text() for label in ax.texts] == ["2 mV", "2 mV", "2000 mV", "2 mV"]
+
+
+def test_a_feature_with_several_values_keeps_them_all(rng):
+    recording = mx.Recording(rng.normal(size=(2000, 2)), 1000)
+    table = mx.measure(recording, None, "ar")
+    expected = mx.features.extract(recording, "ar", window=2).to_numpy().reshape(2, 4)
+    np.testing.assert_allclose(table[["ar_1", "ar_2", "ar_3", "ar_4"]], expected)
+
+
+@pytest.mark.parametrize("sides", [["left", "Right", "both"], ["L", "R", None]])
+def test_a_side_is_understood_however_it_is_written(sides, rng):
+    recording = mx.Recording(rng.normal(size=(4000, 2)), 1000, ["L_TA", "R_TA"])
+    table = mx.measure(recording, pd.DataFrame({"start": [0, 1, 2], "end": 3, "side": sides}))
+    found = list(zip(table["start"], table["channel"], strict=True))
+    assert found == [(0, "L_TA"), (1, "R_TA"), (2, "L_TA"), (2, "R_TA")]
+
+
+def test_each_trial_may_have_its_own_pairs(rng):
+    data = mx.Dataset(rng.normal(size=(2, 4000, 1)), ["a", "b"], fs=1000)
+    table = mx.measure(data, [[(0, 1)], [(1, 2), (2, 3)]])
+    assert list(zip(table["label"], table["start"], strict=True)) == [("a", 0), ("b", 1), ("b", 2)]
+
+
+def test_an_interval_of_no_sample_is_called_that(rng):
+    with pytest.warns(mx.exceptions.IntervalWarning, match="no sample"):
+        table = mx.measure(mx.Recording(rng.normal(size=4000), 1000), [(1, 1.0001)])
+    assert table.left_out["reason"].tolist() == ["it is shorter than one sample"]

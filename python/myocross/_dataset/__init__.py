@@ -34,6 +34,7 @@ from . import each, showing
 from .arrays import as_recordings
 from .choosing import exclusions, trials_with
 from .columns import column_of, distinct, further_columns, unchanged
+from .each import check_pairing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -487,6 +488,7 @@ class Dataset:
         for name, values in wanted.items():
             values = checks.several(values)
             excluded = tuple(e for e in excluded if name not in e or e[name] in values)
+        check_pairing(self)
         recordings = [self.recordings[place] for place in places]
         return with_trials(self, recordings, self.trials.iloc[places], excluded)
 
@@ -607,6 +609,7 @@ def with_trials(
 
 
 def trials_at(dataset: Dataset, places: list[int]) -> Dataset:
+    check_pairing(dataset)
     recordings = [dataset.recordings[place] for place in places]
     return with_trials(dataset, recordings, dataset.trials.iloc[places])
 

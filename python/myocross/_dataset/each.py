@@ -8,15 +8,32 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 
 from .._alike import alike
-from .._errors import InputError, Place
+from .._errors import InputError, Place, warn
 from .._on_disk import Shelf, Step, again, is_long_chain
 from .._recording import Recording, set_history, steps_of, with_values
 from .._runtime.gathering import once_each, working_on
+from ..exceptions import DatasetWarning
 
 if TYPE_CHECKING:
     from . import Dataset
 
 Result = TypeVar("Result")
+
+
+def check_pairing(dataset: Dataset) -> None:
+    """A recording belongs to the row of `trials` at its position, which a user may have moved."""
+    index = dataset.trials.index
+    if len(index) != len(dataset.recordings):
+        raise InputError(
+            f"the Dataset has {len(dataset.recordings)} recordings, and {len(index)} rows of "
+            "trials; take some of its trials with select or exclude, which keep the two in step"
+        )
+    if index.dtype.kind == "i" and not index.is_monotonic_increasing:
+        warn(
+            DatasetWarning,
+            "the rows of trials were put in another order. Unless the recordings were too, each "
+            "now has another's label; undo it with trials.sort_index(inplace=True)",
+        )
 
 
 def on_trial(dataset: Dataset, place: int, work: Callable[[Recording], Result]) -> Result:
@@ -32,6 +49,7 @@ def on_trial(dataset: Dataset, place: int, work: Callable[[Recording], Result]) 
 
 def changed(dataset: Dataset, steps: Sequence[Step], is_repeatable: bool) -> list[Recording]:
     """For a trial on disk, a repeatable step is done again whenever its result is wanted."""
+    check_pairing(dataset)
     shelf = Shelf(len(dataset))
     with once_each():
         for place, step in enumerate(steps):

@@ -485,6 +485,8 @@ _ENVELOPE_HZ = 15.0
 #: From one sample to the next, white noise moves by 1.4 times its spread, and raw EMG by over the
 #: first share. A joint moves by under the second.
 _ROUGH = 0.5
+#: Raw EMG that was filtered may be this much smoother.
+_NEARLY_ROUGH = 0.6 * _ROUGH
 _SMOOTH = 0.05
 #: Raw EMG forgets its value within this many seconds, even on a drift. An envelope does not, so in
 #: four times as long it moves at least so much further.
@@ -588,4 +590,4 @@ def move_like_joints(data: Floats) -> NDArray[np.bool_]:
     if len(whole) < 2:
         return np.zeros(data.shape[1], bool)
     steps, spreads = np.diff(whole, axis=0).std(axis=0), whole.std(axis=0)
-    return (steps < _SMOOTH * spreads) & (steps > 0.6 * _ROUGH * spreads).any()
+    return (steps < _SMOOTH * spreads) & (steps > _NEARLY_ROUGH * spreads).any()

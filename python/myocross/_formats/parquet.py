@@ -82,12 +82,13 @@ def _as_text(header: str, frame: pd.DataFrame) -> Iterator[str]:
 def _read(file: File, request: Request) -> Groups:
     stored = extra("pyarrow.parquet").ParquetFile(file.path)
     width = max(stored.metadata.num_columns, 1)
-    if request.peek and 8 * stored.metadata.num_rows * width > request.peek:
+    size = 8 * stored.metadata.num_rows * width
+    if request.peek and size > request.peek:
         request.findings.is_partial = True
         rows = min(_ROWS_AT_A_TIME, request.peek // (64 * width) + 1)
         frame = next(stored.iter_batches(rows, use_pandas_metadata=True)).to_pandas()
     else:
-        within_limit(8 * stored.metadata.num_rows * width)
+        within_limit(size)
         frame = stored.read(use_pandas_metadata=True).to_pandas(split_blocks=True)
     if frame.empty:
         raise FormatError(NO_ROWS)

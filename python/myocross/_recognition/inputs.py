@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from .._dataset import Dataset
+from .._dataset.each import check_pairing
 from .._description import steps
 from .._description.channel import CODES
 from .._errors import InputError, listed
@@ -26,6 +27,7 @@ def refuse_partly_bad(dataset: Dataset) -> None:
 
 def inputs_of(dataset: Dataset) -> Dataset:
     """Without the bad channels, and without triggers and clocks, which give the label away."""
+    check_pairing(dataset)
     refuse_partly_bad(dataset)
     described = description_of(dataset.recordings[0])
     signals = [channel for channel in described if channel.kind not in CODES] or list(described)

@@ -22,6 +22,8 @@ from ._steps import Columns
 _BOUNDS = (("start", "end"), ("s1", "s4"), ("onset", "offset"))
 #: Columns that stay with their interval.
 _KEPT = ("channel", "side", "stance", "event", "phase", "plate")
+#: An interval of any other side is for every channel.
+_LEGS = {"left": "left", "l": "left", "right": "right", "r": "right"}
 _OF_BOTH_SIDES = "of_both_sides"
 
 
@@ -126,7 +128,8 @@ def intervals_by_channel(
     """Which intervals each channel is measured over: of both legs' cycles, its own leg's."""
     columns = spans.columns if isinstance(spans, Intervals) else spans
     legs = np.asarray(columns["side"]) if "side" in columns else np.array([spans.attrs.get("side")])
-    sides = set(legs[pd.notna(legs)])
+    legs = np.array([_LEGS.get(str(leg).lower(), "") for leg in legs])
+    sides = set(legs.tolist()) - {""}
     everywhere = np.ones(len(columns["start"]), bool)
     if len(sides) > 1 or spans.attrs.get(_OF_BOTH_SIDES):
         if untold := [channel.name for channel in channels if not channel.side]:
@@ -135,8 +138,8 @@ def intervals_by_channel(
                 f"{listed(untold)} does not tell its leg, so both legs' cycles were used; declare "
                 'its "side"',
             )
-        return [legs == c.side if c.side else everywhere for c in channels]
-    for side in sides & {"left", "right"}:
+        return [np.isin(legs, (c.side, "")) if c.side else everywhere for c in channels]
+    for side in sides:
         others = [channel.name for channel in channels if channel.side not in ("", side)]
         if others and not is_other_leg_meant:
             warn(
@@ -148,16 +151,23 @@ def intervals_by_channel(
     return [everywhere] * len(channels)
 
 
+def _is_of_one_trial(entry: object) -> bool:
+    """Whether an entry of a list is a trial's intervals, and not a single pair."""
+    if isinstance(entry, (list, tuple, np.ndarray)):
+        return any(isinstance(each, (list, tuple, np.ndarray)) for each in entry)
+    return isinstance(entry, (pd.DataFrame, Recording))
+
+
 def by_trial(given: Any, dataset: Dataset) -> list[Any]:
     """Each trial's own intervals: from a list, from a table that names the trials, or all alike."""
     if isinstance(given, Dataset):
         given = given.recordings
-    if isinstance(given, list) and given and isinstance(given[0], (pd.DataFrame, Recording)):
+    if isinstance(given, (list, tuple)) and any(map(_is_of_one_trial, given)):
         if len(given) != len(dataset):
             raise InputError(
                 f"there are {len(given)} tables of intervals for {len(dataset)} trials"
             )
-        return given
+        return list(given)
     if not isinstance(given, pd.DataFrame):
         return [given] * len(dataset)
     # In a recording's events, `label` is the event's own.

@@ -187,7 +187,9 @@ def _features(recording: Recording, spans: list[Span], wanted: Measure) -> Colum
             table = features.extract(
                 values, [wanted], fs=recording.fs, window=len(values) / recording.fs
             )
-            rows[-1] = dict(zip(table.columns.get_level_values(0), table.iloc[0], strict=True))
+            # The values of a feature that has several are numbered, as in `ar[1]`.
+            labels = [name + "".join(channel.partition("[")[1:]) for name, channel in table.columns]
+            rows[-1] = dict(zip(labels, table.iloc[0], strict=True))
     names = dict.fromkeys(name for row in rows for name in row)
     return {name: np.array([row.get(name, np.nan) for row in rows]) for name in names}
 
@@ -197,13 +199,17 @@ def _note_lost(recording: Recording, rows: Columns, spans: list[Span], rms: chec
         channel, first, end = spans[place]
         if description_of(recording)[channel].is_bad:
             continue
-        reason = "it holds a gap" if end > first else "it reaches beyond the signal"
+        is_inside = rows["start"][place] >= 0 and rows["end"][place] <= recording.duration
+        why_empty = "it is shorter than one sample" if is_inside else "it reaches beyond the signal"
+        reason = "it holds a gap" if end > first else why_empty
         leave_out(reason, *(rows[name].item(place) for name in ("channel", "start", "end")))
         if end > first:
             warn(
                 GapWarning,
                 "some intervals hold a gap, so their measures are NaN; see mx.signal.fill_gaps",
             )
+        elif is_inside:
+            warn(IntervalWarning, "some intervals hold no sample, so their measures are NaN")
 
 
 def _only(values: ArrayLike, is_meant: Sequence[bool], spans: list[Span]) -> checks.Floats:

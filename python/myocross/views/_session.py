@@ -242,7 +242,7 @@ class RecordingSession(Closing):
         if self.device:
             return
         self.stop()
-        what = name or self._given
+        what = checks.label("name", name) or self._given
         if not isinstance(what, str | devices.Virtual):
             raise InputError("name the device to connect to")
         where = None if isinstance(what, devices.Virtual) else address
