@@ -20,15 +20,17 @@ test: build $(VENV)/.tools lint
 	$(BIN)/python -m pytest -q -n 2 --dist loadfile -m "not realtime"
 
 # The crate by itself, as a Rust program would use it, and on the systems that we do not build for.
-# `make test` covers its code, so CI leaves this out for its time.
-test-crate:
+# CI only has clippy check it without its features, and the compiler check it for Windows.
+test-crate: check-x86_64-pc-windows-gnu check-aarch64-apple-darwin
 	cargo test --locked --no-default-features
 	cargo run --locked --no-default-features --example gestures
 	RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps
 	cargo package --locked --allow-dirty --no-default-features
-	rustup target add x86_64-pc-windows-gnu aarch64-apple-darwin
-	cargo check --locked --target x86_64-pc-windows-gnu --no-default-features --features devices
-	cargo check --locked --target aarch64-apple-darwin --no-default-features --features devices
+
+# Without the study, whose SQLite would need that system's C compiler.
+check-%:
+	rustup target add $*
+	cargo check --locked --target $* --no-default-features --features devices
 
 # Not part of CI. It needs Python 3.10, and pins each of our own dependencies to its lower limit.
 OLDEST_PYTHON ?= python3.10

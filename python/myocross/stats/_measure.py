@@ -188,10 +188,11 @@ def _features(recording: Recording, spans: list[Span], wanted: Measure) -> Colum
                 values, [wanted], fs=recording.fs, window=len(values) / recording.fs
             )
             # The values of a feature that has several are numbered, as in `ar[1]`.
-            labels = [name + "".join(channel.partition("[")[1:]) for name, channel in table.columns]
+            names, channels = (table.columns.get_level_values(level) for level in (0, 1))
+            labels = names + channels.str.removeprefix("ch1")
             rows[-1] = dict(zip(labels, table.iloc[0], strict=True))
-    names = dict.fromkeys(name for row in rows for name in row)
-    return {name: np.array([row.get(name, np.nan) for row in rows]) for name in names}
+    every = dict.fromkeys(name for row in rows for name in row)
+    return {name: np.array([row.get(name, np.nan) for row in rows]) for name in every}
 
 
 def _note_lost(recording: Recording, rows: Columns, spans: list[Span], rms: checks.Floats) -> None:
