@@ -59,6 +59,13 @@ impl<'a> Samples<'a> {
         self.channels
     }
 
+    /// Refuses an output that does not have a place for each of its values.
+    pub(crate) fn check_room(&self, out: &[f64]) -> Result<()> {
+        let (needed, given) = (self.rows * self.channels, out.len());
+        ensure!(given == needed, "the output must hold {needed} values, not {given}");
+        Ok(())
+    }
+
     /// Some of its rows.
     pub fn slice(&self, rows: Range<usize>) -> Self {
         let span = rows.start * self.channels..rows.end * self.channels;

@@ -83,9 +83,14 @@ fn replace(mut new: tempfile::NamedTempFile, target: &Path) -> std::io::Result<(
 /// In every folder, Windows 10 takes `aux.csv`, `nul.edf` and their like for devices.
 pub(crate) fn refuse_name_of_device(path: &Path) -> std::io::Result<()> {
     use std::path::{Component, Prefix};
+    let has_colon = |name: &std::ffi::OsStr| name.as_encoded_bytes().contains(&b':');
     match std::path::absolute(path)?.components().next() {
         Some(Component::Prefix(start)) if matches!(start.kind(), Prefix::DeviceNS(_)) => {
             let why = "Windows keeps this name for a device; choose another";
+            Err(std::io::Error::new(ErrorKind::InvalidInput, why))
+        }
+        _ if cfg!(windows) && path.file_name().is_some_and(has_colon) => {
+            let why = "Windows would hide a file with a colon in its name; choose another";
             Err(std::io::Error::new(ErrorKind::InvalidInput, why))
         }
         _ => Ok(()),

@@ -69,3 +69,8 @@ def until(condition, seconds=10):
     while not condition():
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.005)
+
+
+def hangs_under_wine(what):
+    is_wine = sys.platform == "win32" and "WINEPREFIX" in os.environ
+    return pytest.mark.skipif(is_wine, reason=f"{what} hangs under Wine")

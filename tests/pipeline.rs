@@ -64,3 +64,16 @@ fn a_filter_gives_the_same_bits_in_any_chunks() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn an_output_of_another_size_is_refused() -> myocross::Result<()> {
+    use myocross::signal::{Band, Cascade, rms_envelope, zero_phase};
+    let values = [1.0; 200];
+    let x = myocross::Samples::new(&values, 2)?;
+    let cascade = Cascade::butterworth(Band(Some(20.0), None), 2, 1000.0)?;
+    for size in [0, 100, 300] {
+        assert!(zero_phase(&cascade, x, &mut vec![0.0; size]).is_err());
+        assert!(rms_envelope(x, 10, &mut vec![0.0; size], &myocross::Job::default()).is_err());
+    }
+    zero_phase(&cascade, x, &mut [0.0; 200])
+}

@@ -8,6 +8,9 @@ use crate::simd::{F64, LANES, Simd, arch, read_ahead};
 use crate::{Matrix, Result, Samples, parallel};
 
 /// Counts the events of a whole signal: a row for each window, a column for each channel.
+///
+/// `threshold` and `hysteresis` are in the signal's unit. An event is a rise above the threshold
+/// plus half of the hysteresis, after the signal was as far below it. Zero means no hysteresis.
 pub fn count(
     x: Samples<'_>,
     threshold: &[f64],

@@ -74,6 +74,7 @@ pub fn map_numbered_channels(
     copies: f64,
     work: impl Fn(usize, &[f64], &mut [f64]) -> Result<()> + Sync,
 ) -> Result<()> {
+    x.check_room(out)?;
     if let Some(only) = x.as_single() {
         memory::require(only.len(), copies)?;
         return work(0, only, out);

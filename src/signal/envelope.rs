@@ -97,6 +97,7 @@ fn cut_windows(x: Samples<'_>, length: usize, rows: Range<usize>, out: &mut [f64
 
 /// Fills `out`, which has the size of `x`, with each channel's [`moving_rms`].
 pub fn rms_envelope(x: Samples<'_>, length: usize, out: &mut [f64], job: &Job) -> Result<()> {
+    x.check_room(out)?;
     let (channels, before, after) = (x.channels(), length / 2, (length - 1) / 2);
     let size = (PIECE / channels).max(4 * length).min(x.rows()).max(1);
     memory::require(size * channels, 8.0)?;

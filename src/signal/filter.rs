@@ -55,10 +55,11 @@ impl Filter {
     pub fn push(&mut self, chunk: Samples<'_>, out: &mut [f64]) -> Result<()> {
         let channels = self.channels;
         ensure!(
-            chunk.channels() == channels && out.len() == chunk.rows() * channels,
+            chunk.channels() == channels,
             "the filter takes {channels} channels, not {}",
             chunk.channels()
         );
+        chunk.check_room(out)?;
         let mut scratch = Vec::new();
         for rows in chunk.tiles() {
             let span = rows.start * channels..rows.end * channels;

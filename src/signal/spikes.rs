@@ -117,6 +117,7 @@ impl Judge<'_> {
 /// Bridges the samples that lie over `sigmas` robust deviations from the local median. The
 /// deviation is that of the louder side, so that a burst's first samples are not taken for spikes.
 pub fn despike(x: &[f64], half: usize, sigmas: f64, out: &mut [f64], job: &Job) -> Result<()> {
+    crate::Samples::single(x).check_room(out)?;
     out.copy_from_slice(x);
     for stretch in stretches(x) {
         let (values, distances) = (&x[stretch.clone()], &mut out[stretch]);

@@ -27,6 +27,8 @@ pub fn spectrogram_shape(rows: usize, windows: Windows) -> Result<(usize, usize)
 /// A row for each window: its density under a Hann taper, less its mean, at k · fs / length.
 pub fn spectrogram(x: &[f64], windows: Windows, fs: f64, out: &mut [f64], job: &Job) -> Result<()> {
     let (tapered, width) = (Tapered::new(windows.length(), fs)?, windows.length() / 2 + 1);
+    let needed = windows.count(x.len()) * width;
+    ensure!(out.len() == needed, "the output must hold {needed} values, not {}", out.len());
     let together = PIECE.div_ceil(width);
     parallel::fill(out, together * width, |piece, out| {
         let mut tapered = tapered.clone();

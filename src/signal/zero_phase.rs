@@ -14,11 +14,13 @@ const MOST_MIRRORS: usize = 8;
 /// Filters `x` into `out`, which has the same size. Each stretch between gaps is filtered as a
 /// signal of its own.
 pub fn zero_phase(cascade: &Cascade, x: Samples<'_>, out: &mut [f64]) -> Result<()> {
+    x.check_room(out)?;
     filtered(cascade, x, Ends::Turned, out)
 }
 
 /// The same for a rectified signal, whose level holds up to its ends and beside a gap.
 pub fn smooth(cascade: &Cascade, x: Samples<'_>, out: &mut [f64]) -> Result<()> {
+    x.check_room(out)?;
     filtered(cascade, x, Ends::Mirrored, out)
 }
 

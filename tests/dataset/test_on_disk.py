@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.io
+from helpers import hangs_under_wine
 
 import myocross as mx
 from myocross._on_disk import OnDisk
@@ -202,6 +203,7 @@ def test_memory_does_not_follow_the_subjects(tmp_path, monkeypatch):
     assert peak < whole / 4
 
 
+@hangs_under_wine("Dask's clock")
 def test_dask_workers_read_the_files_themselves(both):
     import cloudpickle
     from distributed import Client

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from conftest import ROOT
 from distributed import Client, LocalCluster
-from helpers import refused, toy
+from helpers import hangs_under_wine, refused, toy
 from sklearn.neighbors import NearestCentroid
 
 import myocross as mx
@@ -64,6 +64,7 @@ def test_a_version_1_checkpoint_resumes(session, tmp_path):
     assert sorted(table["accuracy"]) == sorted(scores)
 
 
+@hangs_under_wine("Dask's clock")
 def test_a_cluster_gives_the_same_numbers_even_when_a_worker_is_killed(session, tmp_path):
     class Fatal(NearestCentroid):
         def fit(self, x, y):

@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pytest
 import scipy.stats
-from helpers import refused
+from helpers import hangs_under_wine, refused
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.model_selection import GridSearchCV
@@ -130,6 +130,7 @@ def test_mlp_without_patience_runs_every_epoch(rng):
     assert (model.n_iter_, model.validation_loss_curve_) == (17, [])
 
 
+@hangs_under_wine("joblib's pool")
 def test_models_work_in_a_search_across_processes(real):
     x, y, *_ = real
     search = GridSearchCV(make_pipeline(StandardScaler(), SVM()), {"svm__C": [1e-4, 1]}, n_jobs=2)

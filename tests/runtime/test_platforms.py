@@ -14,6 +14,7 @@ from conftest import TESTS
 from helpers import python, toy, until
 
 import myocross as mx
+from myocross._cli import main
 from myocross._runtime import shutdown
 
 
@@ -110,11 +111,11 @@ def test_closing_the_console_closes_what_acts():
         shutdown.release(thing)
 
 
-@pytest.mark.parametrize("name", ["aux.csv", "NUL.edf", "com1.npy"])
-def test_the_name_of_a_device_keeps_the_data_or_is_refused(name, tmp_path):
+@pytest.mark.parametrize("name", ["aux.csv", "NUL.edf", "com1.npy", "at 12:30.csv"])
+def test_a_name_that_windows_reserves_keeps_the_data_or_is_refused(name, tmp_path):
     recording = mx.Recording(np.arange(100.0), 100)
     if sys.platform == "win32":
-        with pytest.raises(mx.MyocrossError, match="device"):
+        with pytest.raises(mx.MyocrossError, match=r"device|colon"):
             recording.save(tmp_path / name)
     else:
         recording.save(tmp_path / name)
@@ -180,3 +181,10 @@ def test_a_study_from_another_platform_opens_whole(platform, tmp_path):
         assert study.table("subjects")["subject"].tolist() == ["Zoë"]
     assert trial.data.ravel().tolist() == (np.arange(200) / 7).tolist()
     assert (trial.channels, trial.units) == (["двуглавая"], ["mV"])
+
+
+def test_a_wildcard_works_in_a_folder_with_brackets(tmp_path):
+    (folder := tmp_path / "study [2024]").mkdir()
+    mx.Recording(np.arange(100.0), 100).save(folder / "a.csv")
+    assert main(["convert", str(folder / "*.csv"), "--to", "npz", "-o", str(tmp_path / "out")]) == 0
+    assert os.listdir(tmp_path / "out") == ["a.npz"]

@@ -136,9 +136,14 @@ def _features(groups: dict[str, Recording], source: _Input, args: argparse.Names
     return {"-features.csv": lambda path: _core.write_file(path, encoded)}
 
 
+def _matches(pattern: str) -> list[str]:
+    """Brackets are a choice of letters, unless they are part of a name, as in `study [2024]`."""
+    return sorted(glob.glob(pattern) or glob.glob(pattern.replace("[", "[[]")))
+
+
 def _paths(names: list[str]) -> list[Path]:
     """Windows' shells leave wildcards to the program."""
-    found = [[name] if Path(name).exists() else sorted(glob.glob(name)) or [name] for name in names]
+    found = [[name] if Path(name).exists() else _matches(name) or [name] for name in names]
     return [Path(name) for name in dict.fromkeys(name for each in found for name in each)]
 
 
