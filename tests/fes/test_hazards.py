@@ -152,7 +152,8 @@ def test_an_armed_stimulation_owns_its_source():
 
         def try_them():
             for change in changes:
-                with refused("while a stimulation is armed"):
+                # On Windows, no other thread may make a Stimulation at all.
+                with refused("while a stimulation is armed|in the main thread"):
                     change()
                 tried.append(change)
 
@@ -160,7 +161,7 @@ def test_an_armed_stimulation_owns_its_source():
         stimulation.arm()
         try_them()
         thread = meanwhile(lambda: "running" in repr(stimulation), try_them)
-        stimulation.run(3)
+        stimulation.run(1)
         thread.join()
         assert len(tried) == 8
         assert (board.gain.tolist(), board.threshold.tolist()) == before

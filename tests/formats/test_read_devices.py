@@ -143,7 +143,8 @@ def test_stray_reads_and_statuses_do_not_outrank_the_stream(size, tmp_path):
     times = range(8 if size == 1 else 1)
     path.write_text(
         path.read_text("utf-8")
-        + "".join(stray.format(t=clock(t + 1), pairs="01" * size) for t in times)
+        + "".join(stray.format(t=clock(t + 1), pairs="01" * size) for t in times),
+        "utf-8",
     )
     with warned("left out") if size == 1 else contextlib.nullcontext():
         assert mx.read(path).data[:, 0].tolist() == list(range(6))
