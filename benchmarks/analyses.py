@@ -194,9 +194,9 @@ def _with_no_peer(recording: mx.Recording, smooth: mx.Recording) -> dict[str, _J
     seconds = pd.DataFrame({"start": starts, "end": starts + 1})
     by_second = x[: len(starts) * FS].reshape(len(starts), FS, -1)
     rises = (x[1:, 0] > threshold[0]) & (x[:-1, 0] <= threshold[0])
-    beats = np.arange(1, len(starts))
+    beats = FS * np.arange(1, len(starts))
     hearts = x.copy()
-    hearts[FS * beats[:, None] + np.arange(-20, 20)] += 10 * x.std() * np.hanning(40)[:, None]
+    hearts[beats[:, None] + np.arange(-20, 20)] += 10 * x.std() * np.hanning(40)[:, None]
     is_on = np.arange(len(x)) // (2 * FS) % 2
     bursts = mx.signal.simulate(np.tile(is_on[:, None], x.shape[1]), fs=FS).data
 
@@ -250,7 +250,7 @@ def _with_no_peer(recording: mx.Recording, smooth: mx.Recording) -> dict[str, _J
         ),
         "`ecg.remove`": job(
             partial(mx.ecg.remove, hearts, fs=FS, beats=beats),
-            lambda cleaned: (cleaned - x).std() < (hearts - x).std() / 2,
+            lambda cleaned: (cleaned - x).std() < (hearts - x).std() / 3,
             1.5,
         ),
         "`simulate`": job(

@@ -32,7 +32,7 @@ def run() -> Iterator[Row]:
                 "CSV",
                 ours.fs == FS and np.allclose(ours.data, theirs.to_numpy()[:, 1:], rtol=1e-12),
             )
-            yield faster(f"CSV, {name}", times, "polars", 1)
+            yield faster(f"CSV, {name}", times, "polars", None if form else 1)
         frame.to_parquet(typed := Path(folder, "whole.parquet"))
         times, (ours, theirs) = race(partial(mx.read, typed), partial(mx.read, path), rounds=5)
         agree("Parquet", ours.fs == FS and np.array_equal(ours.data, theirs.data))

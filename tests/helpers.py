@@ -53,8 +53,6 @@ def terminal():
     """A pseudo-terminal that owes nothing to our code: the device's end, and the port's name."""
     import tty
 
-    if sys.executable.endswith("emulated-python"):
-        pytest.skip("QEMU lacks a call by which pseudo-terminals are made")
     master, slave = os.openpty()
     tty.setraw(slave)
     try:
@@ -74,3 +72,10 @@ def until(condition, seconds=10):
 def hangs_under_wine(what):
     is_wine = sys.platform == "win32" and "WINEPREFIX" in os.environ
     return pytest.mark.skipif(is_wine, reason=f"{what} hangs under Wine")
+
+
+def not_under_qemu(why):
+    return pytest.mark.skipif(sys.executable.endswith("emulated-python"), reason=f"QEMU {why}")
+
+
+needs_a_terminal = not_under_qemu("lacks a call by which pseudo-terminals are made")

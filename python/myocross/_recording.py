@@ -160,6 +160,8 @@ class Recording:
 
     _history: tuple[dict[str, Any], ...] = ()
     _records: Description
+    #: A table is made only when somebody asks for it.
+    _events: pd.DataFrame | event_tables.Columns | None
     #: The lists that `channels` and `units` give, which their user may change in place.
     _names: list[str]
     _units: list[str | None]
@@ -390,6 +392,8 @@ class Recording:
         """A table of `onset` and `duration`, in seconds, and `label`."""
         if self._events is None:
             self._events = event_tables.checked([])
+        elif isinstance(self._events, dict):
+            self._events = event_tables.as_table(self._events)
         return self._events
 
     @events.setter
@@ -700,14 +704,19 @@ def with_values(recording: Recording, data: ArrayLike, **changes: Any) -> Record
     return other
 
 
+def parts_of(recording: Recording, spans: Iterable[tuple[int, int]]) -> list[Recording]:
+    """The samples from each first row to its end, with the parts of the events among them."""
+    events = None if recording._events is None else event_tables.as_columns(recording._events)
+    values, fs, parts = recording.data, recording.fs, []
+    for first, end in spans:
+        parts.append(with_values(recording, values[first:end], events=None))
+        if events is not None:
+            parts[-1]._events = event_tables.between(events, first / fs, (end - first) / fs)
+    return parts
+
+
 def between_rows(recording: Recording, first: int, end: int) -> Recording:
-    """Some samples, with the parts of the events that lie among them."""
-    part = with_values(recording, recording.data[first:end], events=None)
-    if (events := recording._events) is not None:
-        part._events = event_tables.between(
-            events, first / recording.fs, (end - first) / recording.fs
-        )
-    return part
+    return parts_of(recording, [(first, end)])[0]
 
 
 def only(recording: Recording, names: Sequence[str]) -> Recording:
@@ -717,7 +726,7 @@ def only(recording: Recording, names: Sequence[str]) -> Recording:
 
 def events_of(recording: Recording) -> pd.DataFrame | None:
     """`None` where it has never had any, so that pandas is not needed."""
-    return recording._events
+    return None if recording._events is None else recording.events
 
 
 def steps_of(recording: Recording) -> tuple[dict[str, Any], ...]:

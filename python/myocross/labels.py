@@ -13,7 +13,7 @@ from . import _core
 from ._dataset import Dataset
 from ._dataset.columns import unchanged
 from ._errors import InputError, listed, warn
-from ._recording import Recording, between_rows, with_values
+from ._recording import Recording, parts_of, with_values
 from ._runtime import checks
 from .exceptions import IntervalWarning
 
@@ -242,7 +242,7 @@ def cut(
             f"outside the recording of {recording.duration:g} s; what lies inside was kept",
         )
     kept = cues.iloc[[trial["source"] for trial in trials]]
-    recordings = [between_rows(recording, trial["start"], trial["end"]) for trial in trials]
+    recordings = parts_of(recording, [(trial["start"], trial["end"]) for trial in trials])
     dataset = Dataset(recordings, kept["label"], subject, session, kept.get("repetition"), rest)
     if "repetition" not in kept and rest is not None:
         share_out_rests(dataset)

@@ -11,7 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 import pytest
 from conftest import TESTS
-from helpers import python, toy, until
+from helpers import needs_a_terminal, python, toy, until
 
 import myocross as mx
 from myocross._cli import main
@@ -83,9 +83,8 @@ def test_a_console_in_windows_1252_shows_any_name(tmp_path):
 
 
 @pytest.mark.realtime
+@needs_a_terminal
 def test_a_virtual_serial_device_is_served():
-    if sys.executable.endswith("emulated-python"):
-        pytest.skip("QEMU lacks a call by which pseudo-terminals are made")
     with (
         mx.devices.Virtual("emg-click") as twin,
         mx.devices.open("emg-click", port=twin.serve()) as device,
@@ -146,6 +145,7 @@ def test_ctrl_c_stops_a_long_call():
 
 
 @pytest.mark.realtime
+@needs_a_terminal
 def test_ctrl_c_stops_a_stimulation():
     code = """
         import signal, threading, time, myocross as mx
@@ -170,7 +170,8 @@ def test_a_recogniser_from_another_platform_decides_alike(model):
     recognizer = mx.Recognizer.load(TESTS / f"data/portable/{model}.json")
     found = np.vstack([recognizer.predict_proba(trial) for trial in toy().recordings[:3]])
     expected = np.load(TESTS / f"data/portable/{model}.npy")
-    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-9)
+    # The SVM adds up in single precision, and so in an order that depends on the processor.
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-6)
     assert found.argmax(axis=1).tolist() == expected.argmax(axis=1).tolist()
 
 

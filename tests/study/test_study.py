@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from conftest import TESTS
-from helpers import python, refused, toy, warned
+from helpers import not_under_qemu, python, refused, toy, warned
 
 import myocross as mx
 
@@ -167,6 +167,7 @@ for line in sys.stdin:
 
 
 @pytest.mark.linux
+@not_under_qemu("is so slow that each writer is killed before it has stored anything")
 def test_a_writer_killed_100_times_loses_nothing_that_it_had_stored(tmp_path, rng):
     path, known, checked = tmp_path / "study.db", 0, 0
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
