@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from dbus_fast import Message, MessageType, Variant
 from dbus_fast.aio import MessageBus
 
+from myocross.devices._virtual import performer_of
+
 ADAPTER = "/org/bluez/hci0"
 DEVICE, CHARACTERISTIC = "org.bluez.Device1", "org.bluez.GattCharacteristic1"
 PROPERTIES = "org.freedesktop.DBus.Properties"
@@ -75,7 +77,7 @@ class Peripheral:
 
     def __init__(self, bluez, kind, address, name, virtual):
         self.bluez, self.address, self.virtual = bluez, address, virtual
-        self.player = virtual._start()[0] if virtual else None
+        self.player = performer_of(virtual).start()[0] if virtual else None
         self.path = f"{ADAPTER}/dev_{address.replace(':', '_')}"
         self.paths = {
             role: f"{self.path}/service0010/char{i + 17:04x}" for i, role in enumerate(GATT[kind])
