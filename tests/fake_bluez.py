@@ -162,7 +162,7 @@ class Peripheral:
 
     @property
     def tick(self):
-        track = self.virtual._setup.tracks[0]
+        track = performer_of(self.virtual).setup.tracks[0]
         return track["packet"] / track["fs"]
 
 
