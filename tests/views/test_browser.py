@@ -475,8 +475,8 @@ def test_the_manuals_virtual_example_and_its_slips(notebook):
     assert ended(book, panel) in ("stopped", "interrupted")
 
     stimulate(panel)
-    virtual = "board._connection.virtual"
-    book.value(f"{virtual}.perform('rest') or setattr({virtual}, 'perform', print)")
+    performer = "board._connection.virtual._performer"
+    book.value(f"{performer}.perform('rest') or setattr({performer}, 'perform', print)")
     expect(panel).to_contain_text("Channel 1 gives no current: its muscle is at rest")
 
 
