@@ -4,6 +4,7 @@
 //! `fork`. Work is always cut into pieces that do not depend on the number of threads, so
 //! results do not either.
 
+use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, TryLockError};
 use std::time::{Duration, Instant};
@@ -88,6 +89,17 @@ pub fn set_threads(threads: Option<usize>) -> Result<()> {
     pool_with(Some(threads.unwrap_or_else(default_threads))).map(drop)
 }
 
+thread_local! {
+    static IS_ALONE: Cell<bool> = const { Cell::new(false) };
+}
+
+/// From now on this thread does its pieces itself. That is quicker where every core has such a
+/// thread, each with many small jobs.
+#[cfg(feature = "python")]
+pub(crate) fn work_alone() {
+    IS_ALONE.set(true);
+}
+
 /// Runs `work` where rayon's parallel iterators use our pool, or the pool of a Rust caller.
 pub fn install<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
     if rayon::current_thread_index().is_some() {
@@ -99,7 +111,7 @@ pub fn install<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
 
 /// `work(0)` to `work(count - 1)`, in parallel, with the results in order.
 pub fn map<T: Send>(count: usize, work: impl Fn(usize) -> Result<T> + Sync) -> Result<Vec<T>> {
-    if count <= 1 {
+    if count <= 1 || IS_ALONE.get() {
         return (0..count).map(work).collect();
     }
     let stop = Stop::of_this_thread();
@@ -116,8 +128,9 @@ pub fn fill<T: Send>(
     size: usize,
     work: impl Fn(usize, &mut [T]) -> Result<()> + Sync,
 ) -> Result<()> {
-    if out.len() <= size {
-        return if out.is_empty() { Ok(()) } else { work(0, out) };
+    if out.len() <= size || IS_ALONE.get() {
+        let mut pieces = out.chunks_mut(size.max(1)).enumerate();
+        return pieces.try_for_each(|(number, piece)| work(number, piece));
     }
     let stop = Stop::of_this_thread();
     let work = |(number, piece)| stop.run(|| work(number, piece));
@@ -131,8 +144,8 @@ pub fn split<T>(mut values: &mut [T], sizes: impl Iterator<Item = usize>) -> Vec
 
 /// `work` on each item with its number, in parallel.
 pub fn each<T: Send>(items: Vec<T>, work: impl Fn(usize, T) -> Result<()> + Sync) -> Result<()> {
-    if items.len() <= 1 {
-        return items.into_iter().try_for_each(|item| work(0, item));
+    if items.len() <= 1 || IS_ALONE.get() {
+        return items.into_iter().enumerate().try_for_each(|(number, item)| work(number, item));
     }
     let stop = Stop::of_this_thread();
     let work = |(number, item)| stop.run(|| work(number, item));
@@ -146,6 +159,9 @@ pub fn each<T: Send>(items: Vec<T>, work: impl Fn(usize, T) -> Result<()> + Sync
 /// [`map`] does not promise that: a thread that waits inside one piece starts another, and then both
 /// hold their memory. After an error nothing more is started, and the earliest error is given.
 pub fn queue(count: usize, work: impl Fn(usize) -> Result<()> + Sync) -> Result<()> {
+    if IS_ALONE.get() {
+        return (0..count).try_for_each(work);
+    }
     let (next, stop) = (AtomicUsize::new(0), Stop::of_this_thread());
     let lane = |_| {
         loop {
@@ -169,6 +185,9 @@ pub(crate) fn both<A: Send, B: Send>(
     first: impl FnOnce() -> Result<A> + Send,
     second: impl FnOnce() -> Result<B> + Send,
 ) -> Result<(A, B)> {
+    if IS_ALONE.get() {
+        return Ok((first()?, second()?));
+    }
     let stop = Stop::of_this_thread();
     install(|| {
         let (first, second) = rayon::join(|| stop.run(first), || stop.run(second));

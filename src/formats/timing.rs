@@ -26,44 +26,72 @@ struct Fit {
     stretches: Vec<(usize, f64)>,
 }
 
-fn fit(times: impl Iterator<Item = (usize, f64)> + Clone, longest_step: f64) -> Fit {
-    #[derive(Clone, Copy, Default)]
-    struct Stretch {
-        first: usize,
-        count: f64,
-        row: f64,
-        time: f64,
+/// Rows between breaks, and the sums of their places and times, less those of the first.
+#[derive(Clone, Copy, Default)]
+struct Stretch {
+    first: (usize, f64),
+    count: f64,
+    rows: f64,
+    times: f64,
+}
+
+impl Stretch {
+    /// A point less the stretch's mean.
+    fn centring(&self) -> impl Fn((usize, f64)) -> (f64, f64) + use<> {
+        let row = self.first.0 as f64 + self.rows / self.count;
+        let time = self.first.1 + self.times / self.count;
+        move |point| (point.0 as i64 as f64 - row, point.1 - time)
     }
-    let mut stretches: Vec<Stretch> = Vec::new();
-    let (mut rows, mut product, mut previous) = (0.0, 0.0, (0, f64::NEG_INFINITY));
-    for (row, time) in times.clone() {
-        if stretches.is_empty() || time - previous.1 > longest_step * (row - previous.0) as f64 {
-            stretches.push(Stretch { first: row, ..Stretch::default() });
+}
+
+fn stretches(times: impl Iterator<Item = (usize, f64)>, longest_step: f64) -> Vec<Stretch> {
+    let (mut ended, mut open, mut previous) = (Vec::new(), Stretch::default(), (0, 0.0));
+    for (row, time) in times {
+        if open.count == 0.0 || time - previous.1 > longest_step * between(previous.0, row) {
+            ended.extend(Some(open).filter(|open| open.count > 0.0));
+            open = Stretch { first: (row, time), ..Stretch::default() };
         }
+        open.count += 1.0;
+        open.rows += between(open.first.0, row);
+        open.times += time - open.first.1;
         previous = (row, time);
-        // Welford's running means and sums of products.
-        let s = stretches.last_mut().expect("one was pushed");
-        let off = row as f64 - s.row;
-        s.count += 1.0;
-        let share = 1.0 / s.count;
-        s.row += off * share;
-        s.time += (time - s.time) * share;
-        rows += off * (row as f64 - s.row);
-        product += off * (time - s.time);
+    }
+    ended.push(open);
+    ended
+}
+
+/// So many rows. A signed number becomes a float in one instruction.
+fn between(first: usize, last: usize) -> f64 {
+    (last - first) as i64 as f64
+}
+
+fn fit(times: impl Iterator<Item = (usize, f64)> + Clone, longest_step: f64) -> Fit {
+    let stretches = stretches(times.clone(), longest_step);
+    let (mut rows, mut product, mut points) = (0.0, 0.0, times.clone());
+    for stretch in &stretches {
+        for (row, time) in points.by_ref().take(stretch.count as usize).map(stretch.centring()) {
+            rows += row * row;
+            product += row * time;
+        }
     }
     let period = product / rows;
-    let (mut at, mut low, mut high, mut range, mut squares, mut count) =
-        (0, 0.0_f64, 0.0_f64, 0.0_f64, 0.0, 0.0);
-    for (row, time) in times {
-        if stretches.get(at + 1).is_some_and(|next| next.first == row) {
-            (at, low, high) = (at + 1, 0.0, 0.0);
+    let (mut range, mut squares, mut count, mut points) = (0.0_f64, 0.0, 0.0, times);
+    for stretch in &stretches {
+        let (mut low, mut high) = (0.0, 0.0);
+        for (row, time) in points.by_ref().take(stretch.count as usize).map(stretch.centring()) {
+            let residual = time - period * row;
+            low = if residual < low { residual } else { low };
+            high = if residual > high { residual } else { high };
+            squares += residual * residual;
         }
-        let residual = time - stretches[at].time - period * (row as f64 - stretches[at].row);
-        (low, high) = (low.min(residual), high.max(residual));
-        (range, squares, count) =
-            (range.max(high - low), squares + residual * residual, count + 1.0);
+        range = range.max(high - low);
+        count += stretch.count;
     }
-    let stretches = stretches.iter().map(|s| (s.first, s.time - period * s.row)).collect();
+    let start = |stretch: &Stretch| {
+        let (row, time) = stretch.centring()((0, 0.0));
+        (stretch.first.0, period * row - time)
+    };
+    let stretches = stretches.iter().map(start).collect();
     Fit { period, error: (squares / count / rows).sqrt(), range, stretches }
 }
 
@@ -99,7 +127,7 @@ pub fn timing(times: impl Iterator<Item = f64> + Clone, unit: f64, clock: bool) 
     let (mut doubled, mut short, mut count) = (0, 0, 0);
     let mut last = (0, f64::NAN);
     for (row, time) in times.clone() {
-        let step = (time - last.1) / (row - last.0) as f64;
+        let step = (time - last.1) / between(last.0, row);
         last = (row, time);
         if step < -2.0 * usual {
             return refuse(format!("goes backward at row {}", row + 1));

@@ -167,8 +167,13 @@ impl Interrupt {
     }
 
     /// Makes this thread's long calls stop once `trigger` is called, and show no bar of their own.
-    fn follow(&self) {
+    /// `alone`, it does its short calls without the pool.
+    #[pyo3(signature = (alone = false))]
+    fn follow(&self, alone: bool) {
         INTERRUPT.set(Some(self.0.clone()));
+        if alone {
+            parallel::work_alone();
+        }
     }
 
     fn trigger(&self) {

@@ -6,8 +6,10 @@ use pyo3::prelude::*;
 
 use super::arrays::{Array1, Array2, Plain, Signal, Table, Vector, filled, rows, slice, to_array};
 use super::call::{detached, guard, watched, watched_if_long};
-use crate::signal::{self, Band, Cascade, Filter, Start, Windows, each_channel, map_channels};
-use crate::{Job, Samples};
+use crate::signal::{
+    self, Band, Cascade, Filter, Start, Windows, each_channel, levels, map_channels,
+};
+use crate::{Job, Matrix, Samples};
 
 super::exports!(
     butterworth,
@@ -22,6 +24,9 @@ super::exports!(
     fill_gaps,
     windows,
     extremes,
+    ranges,
+    spreads,
+    shares,
     detrend,
     despike,
     moving_rms,
@@ -103,6 +108,24 @@ fn windows(
 fn extremes<'py>(py: Python<'py>, x: Table<'py>, size: usize) -> PyResult<Array2<'py>> {
     let x = rows(&x)?;
     to_array(py, detached(py, || crate::signal::extremes(x, size))?)
+}
+
+#[pyfunction]
+fn ranges<'py>(py: Python<'py>, x: Table<'py>) -> PyResult<Array2<'py>> {
+    let x = rows(&x)?;
+    to_array(py, detached(py, || Matrix::new(levels::ranges(x)?.into_flattened(), 3))?)
+}
+
+#[pyfunction]
+fn spreads<'py>(py: Python<'py>, x: Table<'py>) -> PyResult<Array2<'py>> {
+    let x = rows(&x)?;
+    to_array(py, detached(py, || Matrix::new(levels::spreads(x).into_flattened(), 3))?)
+}
+
+#[pyfunction]
+fn shares<'py>(py: Python<'py>, x: Table<'py>, of: Vec<f64>, whole: f64) -> PyResult<Array2<'py>> {
+    let x = rows(&x)?;
+    filled(py, (x.rows(), x.columns()), |out| detached(py, || levels::shares(x, &of, whole, out)))
 }
 
 /// An array of the shape of `x`, which `work` fills.

@@ -5,7 +5,6 @@ use pyo3::prelude::*;
 
 use super::arrays::{Array1, Plain, Signal, Table, Vector, rows, slice};
 use super::call::{detached, guard, watched, watched_if_long};
-use crate::numeric::{mean, variance};
 use crate::stats::{
     self, Alignment, Icc, Limits, Measures, Quality, Trace, Validation, ValidationRules,
 };
@@ -14,7 +13,6 @@ use crate::stats::{
 const WORTH_THREADS: usize = 1 << 16;
 
 super::exports!(
-    spreads,
     snr,
     quality,
     screen,
@@ -193,17 +191,6 @@ fn likeness<'py>(
     let (a, b) = (slice(&a)?, slice(&b)?);
     let curve = watched(py, "correlating", |job| stats::likeness(a, b, fs, reach, job))?;
     Ok(PyArray1::from_vec(py, curve))
-}
-
-/// Each channel's mean, its deviation, and the deviation of its steps.
-#[pyfunction]
-fn spreads(py: Python<'_>, x: Signal<'_>) -> PyResult<Vec<[f64; 3]>> {
-    let x = x.samples()?;
-    let of_channel = |_, x: &[f64]| {
-        let steps: Vec<f64> = x.windows(2).map(|pair| pair[1] - pair[0]).collect();
-        Ok([mean(x), variance(x, 0).sqrt(), variance(&steps, 0).sqrt()])
-    };
-    detached(py, || crate::signal::each_channel(x, 1.0, of_channel))
 }
 
 /// The measures of each span, which is a channel, a first row and an end.

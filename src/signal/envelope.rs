@@ -68,20 +68,49 @@ fn whole_windows_with<'a, S: Simd>(
     for (start, out) in (0..).step_by(block).zip(out.chunks_mut(block)) {
         // A window is the tail of one block and the head of the next. Nothing is ever subtracted.
         let (this, next) = (&x[start..start + block], &x[start + block..]);
-        for channel in 0..channels {
-            let (mut tail, mut head) = (0.0, 0.0);
-            for row in 0..length {
-                let (forth, back) =
-                    (row * channels + channel, block - (row + 1) * channels + channel);
-                tail += this[back] * this[back];
-                (tails[back], heads[forth]) = (tail, head);
-                head += next.get(forth).map_or(0.0, |value| value * value);
-            }
+        let sums = (&mut tails[..], &mut heads[..out.len()]);
+        let mut done = 0;
+        while done < channels {
+            let sums = (&mut sums.0[done..], &mut sums.1[done..]);
+            let (this, next) = (&this[done..], &next[done.min(next.len())..]);
+            done += match channels - done {
+                1 => running_squares::<1>(this, next, channels, sums),
+                2..4 => running_squares::<2>(this, next, channels, sums),
+                4..8 => running_squares::<4>(this, next, channels, sums),
+                _ => running_squares::<8>(this, next, channels, sums),
+            };
         }
         for ((rms, tail), head) in out.iter_mut().zip(&tails).zip(&heads) {
             *rms = ((tail + head) * share).sqrt();
         }
     }
+}
+
+/// For `N` channels side by side, each row's sum of squares from there to the end of `this`, and
+/// that of the rows above it in `next`. Gives `N`.
+#[inline(always)]
+fn running_squares<const N: usize>(
+    this: &[f64],
+    next: &[f64],
+    channels: usize,
+    (tails, heads): (&mut [f64], &mut [f64]),
+) -> usize {
+    let (mut tail, mut head) = ([0.0; N], [0.0; N]);
+    for (row, sums) in this.chunks(channels).zip(tails.chunks_mut(channels)).rev() {
+        let row = &row[..N];
+        for lane in 0..N {
+            tail[lane] += row[lane] * row[lane];
+        }
+        sums[..N].copy_from_slice(&tail);
+    }
+    for (row, sums) in next.chunks(channels).zip(heads.chunks_mut(channels).skip(1)) {
+        let row = &row[..N];
+        for lane in 0..N {
+            head[lane] += row[lane] * row[lane];
+        }
+        sums[..N].copy_from_slice(&head);
+    }
+    N
 }
 
 /// For rows near an end or a gap.

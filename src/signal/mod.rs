@@ -5,6 +5,8 @@ mod correlation;
 mod design;
 mod envelope;
 mod filter;
+#[cfg(feature = "python")]
+pub(crate) mod levels;
 mod median;
 mod resample;
 mod simulate;

@@ -512,7 +512,7 @@ class Dataset:
         """
         checks.function("function", function)
         step = partial(each.by_function, function)
-        return with_trials(self, each.changed(self, [step] * len(self), is_repeatable=False))
+        return with_trials(self, each.changed(self, [step] * len(self), is_ours=False))
 
     def pick(self, channels: str | int | slice | Sequence[str | int]) -> Dataset:
         """The trials with only some channels.
@@ -616,7 +616,7 @@ def trials_at(dataset: Dataset, places: list[int]) -> Dataset:
 
 def after_steps(dataset: Dataset, steps: Sequence[Step]) -> Dataset:
     """Each trial after the step at its place."""
-    return with_trials(dataset, each.changed(dataset, steps, is_repeatable=True))
+    return with_trials(dataset, each.changed(dataset, steps, is_ours=True))
 
 
 def after_step(dataset: Dataset, step: Step) -> Dataset:

@@ -217,6 +217,7 @@ def is_unit_alone(text: str) -> bool:
     return units.is_unit(text) and text not in _NO_UNITS
 
 
+@functools.lru_cache(maxsize=4096)
 def split_unit(heading: str, surely: bool = False) -> tuple[str, str | None]:
     """`Biceps (mV)` as its name and unit. Unless `surely`, `Biceps (left)` stays a name."""
     heading = heading.translate(_FULL_WIDTH)
@@ -373,6 +374,8 @@ _EVEN_SHARE = 0.98
 _EVEN_STEP = 2.5
 #: A time in seconds since 1970, or in any smaller unit, is above this.
 _SINCE_1970 = 1e9
+#: What R and pandas call the row numbers of a table that they read back.
+_ROW_NUMBERS = ("X", "...1", "level_0")
 
 
 def _is_counter(phrase: str) -> bool:
@@ -385,32 +388,54 @@ def _is_counter(phrase: str) -> bool:
     return is_compound or bool(columns["counter"].fullmatch(phrase))
 
 
-def role_of(name: str, unit: str | None, start: Floats) -> str:
-    """`"time"`, `"counter"`, `"label"` or `"signal"`, from a name and the first values."""
+class _ColumnName(NamedTuple):
+    """What a column's name and unit would make of it, if its values agree."""
+
+    is_time: bool
+    is_time_if_it_rises: bool
+    is_counter: bool
+    is_also_a_signals: bool
+    is_label: bool
+
+
+@functools.lru_cache(maxsize=4096)
+def _column_name(name: str, unit: str | None) -> _ColumnName:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name).lower()
     parts = re.findall(r"[^\W\d_]+", spaced)
     phrase, is_numbered = " ".join(parts), bool(re.search(r"\d", name))
+    columns = words.section("columns")
+    is_timed = units.seconds_in(unit) is not None
+    says_time = bool(columns["time"].search(phrase))
+    is_short = bool(parts) and parts[0] in ("t", "ts") and all(map(units.seconds_in, parts[1:]))
+    stands_for_time = not is_numbered and bool(is_short or units.seconds_in(phrase))
+    says_label = columns["label"].fullmatch(re.sub(r" (id|label|code|no)$", "", phrase))
+    return _ColumnName(
+        is_time=(says_time and len(parts) == 1) or (is_timed and phrase == "x"),
+        is_time_if_it_rises=says_time or is_timed or stands_for_time,
+        is_counter=_is_counter(phrase) and (not is_numbered or phrase == "unnamed"),
+        is_also_a_signals=phrase in ("sample", "samples", "n", "no"),
+        is_label=bool(says_label) and unit is None,
+    )
+
+
+def role_of(name: str, unit: str | None, start: Floats) -> str:
+    """`"time"`, `"counter"`, `"label"` or `"signal"`, from a name and the first values."""
+    named = _column_name(name, unit)
+    if named.is_time:
+        return "time"
+    if not any(named) and name not in _ROW_NUMBERS:
+        return "signal"
     start = start[np.isfinite(start)]
     steps = np.diff(start)
     rises = bool((steps >= 0).mean() > _MOSTLY_RISING and (steps > 0).any()) if len(steps) else True
-    is_timed = units.seconds_in(unit) is not None
-    columns = words.section("columns")
-    if columns["time"].search(phrase) and (rises or len(parts) == 1):
+    if named.is_time_if_it_rises and rises:
         return "time"
-    is_short = bool(parts) and parts[0] in ("t", "ts") and all(map(units.seconds_in, parts[1:]))
-    if is_timed and phrase == "x":
-        return "time"
-    if rises and (is_timed or (not is_numbered and (is_short or units.seconds_in(phrase)))):
-        return "time"
-    is_whole = bool((start % 1 == 0).all())
-    # What R and pandas call the row numbers of a table that they read back.
-    if name in ("X", "...1", "level_0") and len(steps) and (steps == 1).all():
+    if name in _ROW_NUMBERS and len(steps) and (steps == 1).all():
         return "counter"
-    if _is_counter(phrase) and is_whole and (not is_numbered or phrase == "unnamed"):
-        is_also_a_signals_name = phrase in ("sample", "samples", "n", "no")
-        return "signal" if is_also_a_signals_name and not rises else "counter"
-    is_label = columns["label"].fullmatch(re.sub(r" (id|label|code|no)$", "", phrase))
-    return "label" if is_label and is_whole and unit is None else "signal"
+    is_whole = bool((start % 1 == 0).all())
+    if named.is_counter and is_whole:
+        return "signal" if named.is_also_a_signals and not rises else "counter"
+    return "label" if named.is_label and is_whole else "signal"
 
 
 def _restarts(values: Floats) -> bool:
@@ -558,6 +583,12 @@ def with_stages(described: Description, data: Floats, fs: float) -> Description:
     return described if tuple(channels) == described else Description(channels)
 
 
+def go_up_and_down(data: Floats) -> list[bool]:
+    """Which channels do so from the start, and so are neither codes nor a ramp."""
+    steps = np.diff(data[:_GLANCE], axis=0)
+    return list(((steps > 0).sum(axis=0) > 1) & (steps < 0).any(axis=0))
+
+
 def looks_like_codes(values: Floats) -> bool:
     """Whether it holds a few long runs of whole numbers, as a column of classes does."""
     if len(values) < 2 / _RARELY or np.count_nonzero(np.diff(values[:_GLANCE]) > 0) > 1:
@@ -574,7 +605,7 @@ def have_offsets(data: Floats, harmless: ArrayLike = np.inf) -> NDArray[np.bool_
     """
     if len(data) <= _FEWEST_JUDGED:
         return np.zeros(data.shape[1], bool)
-    mean, spread, step = np.array(_core.spreads(checks.samples(data[: 8 * _MOST_JUDGED]))).T
+    mean, spread, step = _core.spreads(checks.table(data[: 8 * _MOST_JUDGED])).T
     return (step > _ROUGH * spread) & (abs(mean) > np.minimum(_OFFSET * spread, harmless))
 
 

@@ -147,9 +147,10 @@ class Channel:
     noted: dict[str, Any] = field(default_factory=dict)
 
     def as_stated(self) -> record.Channel:
-        stated = record.Channel.from_mapping(
-            self.name, {"guessed": {"kind": self.usual}} | self.noted
-        )
+        stated = record.Channel(self.name, kind=self.usual)
+        if self.noted:
+            noted = {"guessed": {"kind": self.usual}} | self.noted
+            stated = record.Channel.from_mapping(self.name, noted)
         stated = stated._replace(unit=self.unit)
         return stated.stating(kind=self.kind) if self.kind else stated
 
@@ -260,8 +261,9 @@ def _doubt_guesses(described: Description, request: Request) -> None:
 
 def _doubt_values(recording: Recording, request: Request) -> None:
     data, empty, codes, ramps = recording.data, [], [], []
+    is_lively = guess.go_up_and_down(data)
     for place, channel in enumerate(description_of(recording)):
-        if not channel.is_emg or not len(data):
+        if not channel.is_emg or not len(data) or is_lively[place]:
             continue
         if np.isnan(data[0, place]) and np.isnan(data[:, place]).all():
             empty.append(channel.name)

@@ -20,7 +20,7 @@ Workspace = dict[str, Any]
 #: Every format's signature lies within these first bytes, and every header within these letters.
 _SIGNATURE, _HEADER = 4096, 1 << 16
 #: What rows of numbers are written with.
-_IN_NUMBERS = "0123456789.,-+eE\n\t; "
+_IN_NUMBERS = b"0123456789.,-+eE\n\t; "
 #: So many letters past the last word are enough to tell a format by.
 _AFTER_A_WORD = 4096
 
@@ -75,17 +75,24 @@ class Text:
             request.separator = request.separator or hint[1]
             self.first_chunk = self.first_chunk[hint.end() :]
         start = _with_plain_line_ends(self.first_chunk[:_HEADER])
+        letters = start.encode(errors="ignore").translate(None, _IN_NUMBERS).decode()
+        words_end = start.rindex(letters[-1]) + 1 if letters else 0
         #: Any header, and some of the rows below it.
-        self.start = start[: len(start.rstrip(_IN_NUMBERS)) + _AFTER_A_WORD]
+        self.start = start[: words_end + _AFTER_A_WORD]
+        last_line, line_end, _ = self.start[words_end:].partition("\n")
+        #: The same without those last rows that hold nothing but numbers.
+        self.worded = self.start[:words_end] + last_line + line_end
         self.chunks: Iterator[str] = itertools.chain([self.first_chunk], chunks)
 
     def has(self, pattern: str) -> bool:
         """Whether a line near the start begins so, quoted or not."""
-        return bool(re.search(rf'^[" ]*(?:{pattern})', self.start, re.M))
+        return bool(re.search(rf'^[" ]*(?:{pattern})', self.worded, re.M))
 
     def holds(self, words: str) -> bool:
         """Whether its first chunk does. A single letter is found far sooner, and rules most out."""
-        return all(letter in self.first_chunk for letter in words) and words in self.first_chunk
+        rare_first = sorted(words, key=lambda letter: letter in self.start)
+        has_its_letters = all(letter in self.first_chunk for letter in rare_first)
+        return has_its_letters and words in self.first_chunk
 
     @cached_property
     def whole(self) -> str:

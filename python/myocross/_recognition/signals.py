@@ -64,7 +64,7 @@ def load(signals: Sequence[NDArray[Any]], wanted: Collection[int] | None) -> Seq
     places = range(len(signals)) if wanted is None else sorted(wanted)
     _core.require_memory(sum(signals.sizes[place] for place in places))
     tasks = [partial(signals.__getitem__, place) for place in places]
-    read = dict(zip(places, run_all(tasks, lambda *_: None), strict=True))
+    read = dict(zip(places, run_all(tasks), strict=True))
     empty = np.empty((0, read[places[0]].shape[1]))
     return [read.get(place, empty) for place in range(len(signals))]
 

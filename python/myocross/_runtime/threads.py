@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextvars import copy_context
 from typing import TypeVar
 
@@ -13,6 +13,11 @@ from .. import _core
 from . import checks
 
 T = TypeVar("T")
+
+#: With so many tasks for each thread, little time is lost in waiting for the last.
+_TASKS_FOR_EACH_THREAD = 4
+#: The seconds between two looks at the tasks' progress.
+_BETWEEN_LOOKS = 0.1
 
 
 def set_threads(count: int | None) -> None:
@@ -49,25 +54,55 @@ def get_threads() -> int:
     return _core.threads()
 
 
-def run_all(tasks: Iterable[Callable[[], T]], show: Callable[[int, int], None]) -> list[T]:
+def are_many(tasks: int) -> bool:
+    """Whether so many tasks keep every core busy, with no need to share each one's work."""
+    return tasks >= _TASKS_FOR_EACH_THREAD * get_threads()
+
+
+def run_all(
+    tasks: Iterable[Callable[[], T]], show: Callable[[int, int], None] = lambda *_: None
+) -> list[T]:
     """Run tasks that spend their time in the core, and give their results in order.
 
-    `show` is told how many of how many have ended. An error or Ctrl-C stops them all. A task is let
-    go as soon as it ends, with whatever it holds.
+    `show` is told how many of how many have ended. After an error or Ctrl-C no more are begun, and
+    the error that is raised is the earliest task's. A task is let go as soon as it ends.
     """
-    interrupt = _core.Interrupt()
-    pool = ThreadPoolExecutor(get_threads(), "myocross-task", initializer=interrupt.follow)
+    waiting = deque(enumerate(tasks))
+    count, interrupt = len(waiting), _core.Interrupt()
+    results: dict[int, T] = {}
+    errors: dict[int, BaseException] = {}
+
+    def work() -> None:
+        interrupt.follow(alone=are_many(count))
+        while not errors:
+            try:
+                place, task = waiting.popleft()
+            except IndexError:
+                return
+            try:
+                results[place] = task()
+            except BaseException as error:  # The calling thread raises it.
+                errors[place] = error
+
+    started = []
     try:
-        # In a copy of this thread's context, a task's warnings are gathered with the call's.
-        futures = [pool.submit(copy_context().run, task) for task in tasks]
-        while True:
-            done, waiting = wait(futures, timeout=0.1, return_when=FIRST_EXCEPTION)
-            show(len(done), len(futures))
-            if not waiting or any(future.exception() for future in done):
-                return [future.result() for future in futures if future in done]
+        for _ in range(min(count, get_threads())):
+            # In a copy of this thread's context, a task's warnings are gathered with the call's.
+            thread = threading.Thread(target=copy_context().run, args=[work], name="myocross-task")
+            thread.start()
+            started.append(thread)
+        for thread in started:
+            while thread.is_alive():
+                thread.join(_BETWEEN_LOOKS)
+                show(len(results), count)
     finally:
+        waiting.clear()
         interrupt.trigger()
-        pool.shutdown(cancel_futures=True)
+        for thread in started:
+            thread.join()
+    if errors:
+        raise errors[min(errors)]
+    return [results[place] for place in range(count)]
 
 
 class ProcessLock:

@@ -22,6 +22,7 @@ from .._recording import (
     description_of,
     each_channel,
     match_channels,
+    steps_of,
     with_values,
 )
 from .._runtime import checks, left_out
@@ -59,11 +60,10 @@ def _values(x: Any, name: str = "the signal") -> Floats:
     """The envelopes. A channel of another kind is all gaps here."""
     doubt_shape(x)
     values = _only(checks.table(x, name), _taken(x))
-    # An infinity is a gap too. It shows in the sum, which is quicker to test than each value.
-    with np.errstate(invalid="ignore", over="ignore"):
-        if not np.isfinite(values.sum()):
-            values = np.where(np.isfinite(values), values, np.nan)
-    if not len(values) or np.fmin.reduce(values, axis=None) < 0:
+    least, _, gaps = _core.ranges(values).T
+    if gaps.any():  # An infinity is a gap too.
+        values = np.where(np.isfinite(values), values, np.nan)
+    if not len(values) or (least < 0).any():
         raise InputError(
             f"{name} must be an envelope, which is never negative or empty; see envelope"
         )
@@ -78,8 +78,7 @@ def _good(x: Any, values: Floats) -> Floats:
 
 def _peaks(values: Floats) -> Floats:
     """Each channel's highest value. A channel that is all gaps gives NaN."""
-    # The core shares pieces of this many samples among its threads.
-    return np.asarray(np.fmax.reduce(_core.extremes(values, 4096)))
+    return _core.ranges(values)[:, 1]
 
 
 def _own_level(tables: Iterable[Floats], how: str) -> Floats:
@@ -91,9 +90,8 @@ def _own_level(tables: Iterable[Floats], how: str) -> Floats:
 
 
 def smoothing_of(x: Any) -> list[dict[str, Any]]:
-    history = (
-        x.attrs.get("history", ()) if isinstance(x, pd.DataFrame) else getattr(x, "history", ())
-    )
+    history = x.attrs.get("history", ()) if isinstance(x, pd.DataFrame) else ()
+    history = steps_of(x) if isinstance(x, Recording) else history
     envelopes = (step for step in history if step["step"] == "envelope")
     return [{key: value for key, value in step.items() if key != "spared"} for step in envelopes]
 
@@ -121,7 +119,7 @@ def _doubt_spikes(x: Any, contractions: Sequence[Any], peaks: Floats) -> None:
         best = contractions[int(np.nan_to_num(peaks[:, place]).argmax())]
         if not isinstance(best, Recording) or name not in best.channels or best.duration < 1:
             continue
-        values = best.data[:, best.channels.index(name)]
+        values = best.data[:, best.channels.index(name)].copy()
         near_the_peak = (values > _NEAR_THE_PEAK * np.fmax.reduce(values)).sum() / best.fs
         if np.isfinite(peaks[:, place]).any() and 0 < near_the_peak < _SHORTEST_EFFORT:
             spiky.append(name)
@@ -155,15 +153,14 @@ def _peak_of(contraction: Any, x: Any) -> Floats:
     else:
         raise InputError("to must be the contraction's envelope, with the same channels")
     if isinstance(contraction, Recording):
-        contraction = contraction.pick(order)
+        is_in_order = order == list(range(len(contraction.channels)))
+        contraction = contraction if is_in_order else contraction.pick(order)
         steps.warn_of_bad(description_of(contraction), "that contraction sets no reference for it")
     else:
-        contraction = checks.table(contraction)[:, order]
+        contraction = checks.table(checks.table(contraction)[:, order])
     values = _good(contraction, _values(contraction, "the contraction"))
-    peaks = np.full(count, np.nan)
-    peaks[taken] = np.fmax.reduce(values)
-    has_gaps = np.zeros(count, bool)
-    has_gaps[taken] = np.isnan(values).any(axis=0)
+    peaks, has_gaps = np.full(count, np.nan), np.zeros(count, bool)
+    _, peaks[taken], has_gaps[taken] = _core.ranges(values).T
     if (has_gaps := has_gaps & np.isfinite(peaks)).any():
         broken = np.array(channel_names(x, len(peaks)))[has_gaps]
         warn(
@@ -254,7 +251,8 @@ def _divided(
     doubt_offset(x)
     names = np.array(channel_names(x, values.shape[1]))
     usable = (levels > 0) & np.isfinite(levels)
-    is_good = np.isin(np.arange(len(names)), _taken(x))
+    is_good = np.zeros(len(names), bool)
+    is_good[_taken(x)] = True
     is_good[description_of(x).bad if isinstance(x, Recording) else []] = False
     if (is_good & ~usable).any():
         warn(
@@ -262,14 +260,13 @@ def _divided(
             f"{listed(names[is_good & ~usable])} has no level above zero to divide by, or its "
             "reference is marked as bad, and is NaN",
         )
-    shares = values / np.where(usable, levels, np.nan)
-    if how["to"] == "mvc" and (over := is_good & (np.fmax.reduce(shares) > _IMPLAUSIBLE)).any():
+    levels = np.where(usable, levels, np.nan)
+    if how["to"] == "mvc" and (over := is_good & (_peaks(values) / levels > _IMPLAUSIBLE)).any():
         warn(
             MVCWarning,
             f"over twice its maximal contraction is reached by {listed(names[over])}; check both",
         )
-    if percent:
-        shares *= 100
+    shares = _core.shares(values, levels.tolist(), 100 if percent else 1)
     if not isinstance(x, Recording):
         return like(x, shares)
     lacks_a_level = dict.fromkeys(names[is_good & ~usable], "bad: it has no reference")
@@ -303,17 +300,18 @@ def doubt_pooling(trials: pd.DataFrame) -> None:
 
 
 def _with_the_same_electrodes(rows: pd.DataFrame, whose: dict[str, Any]) -> pd.DataFrame:
-    same = rows
-    for name in [name for name in whose if name in same]:
-        same = same[same[name].isna() if pd.isna(whose[name]) else same[name] == whose[name]]
-    if same.empty:
+    is_same = np.ones(len(rows), bool)
+    for name in [name for name in whose if name in rows]:
+        column = rows[name].to_numpy(object, na_value=None)
+        is_same &= column == (None if pd.isna(whose[name]) else whose[name])
+    if not is_same.any():
         further = "".join(f", {name} {value!r}" for name, value in list(whose.items())[2:])
         raise InputError(
             f"subject {whose['subject']!r} has no maximal contraction in session "
             f"{whose['session']!r}{further}; another session's does not hold once the electrodes "
             "have been moved"
         )
-    return same
+    return rows.iloc[np.flatnonzero(is_same)]
 
 
 def _reference_for(to: Any, whose: dict[str, Any]) -> Any:

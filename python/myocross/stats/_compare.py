@@ -84,18 +84,18 @@ def _tested(cells: pd.DataFrame, design: Design, rules: _Rules) -> tuple[list[Ro
 
 
 def _why_untestable(cells: pd.DataFrame, design: Design) -> str | None:
-    has = cells.notna().T.groupby(level=design.by).all().reindex(design.levels, fill_value=False)
-    sizes = has.sum(axis=1).tolist()
+    sizes = design.presence(cells).sum(axis=0).tolist()
     if design.between:
         groups = cells.groupby(level=design.between).size().tolist()
         sizes += groups if len(groups) > 1 else [0]
     if min(sizes) < _FEWEST:
         return "fewer than two people have values to compare"
-    values = cells[design.levels]
+    values = cells[design.levels].to_numpy(float, na_value=np.nan)
+    rounding = _ROUNDING * np.nanmax(np.abs(values))
     if design.is_paired:
-        first = values[design.levels[0]].to_numpy().reshape(len(values), -1)
+        first = values[:, : values.shape[1] // len(design.levels)]
         values = values - np.tile(first, len(design.levels))
-    varies = values.std() > _ROUNDING * np.nanmax(np.abs(cells.to_numpy(float)))
+    varies = np.nanstd(values, axis=0, ddof=1) > rounding
     return None if varies.any() else "the values do not vary between people"
 
 
@@ -103,6 +103,7 @@ def _parts(
     table: pd.DataFrame, value: str, design: Design, lost: list[left_out.Entry]
 ) -> Iterator[tuple[dict[str, Any], pd.DataFrame, bool]]:
     """For each channel and so on: its columns, its people's means, and if it can be tested."""
+    table = pd.DataFrame(table)  # Without the attrs, which pandas would copy at every step.
     parts: Any = (
         table.groupby(design.apart, sort=False, dropna=False) if design.apart else [((), table)]
     )
@@ -116,8 +117,7 @@ def _parts(
 
 
 def _people(cells: pd.DataFrame, design: Design) -> int:
-    has = cells.notna().T.groupby(level=design.by).all()
-    return len(cells) if design.is_paired else int(has.to_numpy().sum())
+    return len(cells) if design.is_paired else int(design.presence(cells).sum())
 
 
 def _table(rows: list[Row], design: Design) -> pd.DataFrame:
@@ -153,11 +153,12 @@ def _of_values(table: pd.DataFrame, value: str, design: Design, rules: _Rules) -
         if not is_testable:
             rows.append(head)
             continue
-        people.append((whose, cells[design.levels]))
+        in_order = cells[design.levels]
+        people.append((whose, in_order))
         # A condition in which everyone has the same value gives NaN, which is warned of below.
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore", RuntimeWarning)
-            found, of_pairs = _tested(cells[design.levels], design, rules)
+            found, of_pairs = _tested(in_order, design, rules)
         if any(np.isnan(row["p"]) for row in found):
             warn(StatisticsWarning, "a test has no p, as a condition's values are all the same")
         rows += [head | row for row in found]

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from .._dataset.columns import distinct
 from .._display import tidy
@@ -74,6 +77,16 @@ class Design:
             )
         return rows.drop(known.index[~is_whole])
 
+    def presence(self, cells: pd.DataFrame) -> NDArray[np.bool_]:
+        """For each person and level, whether all of its values are there."""
+        is_known = ~np.isnan(cells.to_numpy(float, na_value=np.nan))
+        of_columns = cells.columns.get_level_values(self.by).to_numpy(object)
+        has = np.zeros((len(cells), len(self.levels)), bool)
+        for place, level in enumerate(self.levels):
+            if columns := [column for column, own in enumerate(of_columns) if own == level]:
+                has[:, place] = is_known[:, columns].all(axis=1)
+        return has
+
     def cells(
         self, rows: pd.DataFrame, value: str, whose: dict[str, Any], lost: list[left_out.Entry]
     ) -> pd.DataFrame:
@@ -85,11 +98,10 @@ class Design:
             rows = _grouped(rows, [*keys, *self.pooled])[value].mean().reset_index()
         means = _grouped(rows, keys)[value].mean()
         cells = pd.DataFrame(means.unstack([self.by, *over]))
-        has = cells.notna().T.groupby(level=self.by, sort=False).all().T
-        has = has.reindex(columns=self.levels, fill_value=False)
+        has = self.presence(cells)
         is_kept = has.all(axis=1) if self.is_paired else has.any(axis=1)
-        for person, present in has[~is_kept].iterrows():
-            lacking = listed(present.index[~present])
+        for place in np.flatnonzero(~is_kept):
+            person, lacking = cells.index[place], listed(compress(self.levels, ~has[place]))
             reason = f"no value for {lacking}" if self.is_paired else "no value"
             who = dict(zip(self.people, map(checks.plain, checks.several(person)), strict=True))
             lost.append(who | left_out.entry(reason) | whose)
@@ -100,7 +112,7 @@ class Design:
                 f"{reason} was found of {name!r}, which was left out"
                 + (advice if self.is_paired else ""),
             )
-        return cells[is_kept]
+        return cells if is_kept.all() else cells[is_kept]
 
 
 def _is_paired(table: pd.DataFrame, by: str, people: list[str]) -> bool:

@@ -35,7 +35,8 @@ pub fn split(line: &str, separator: u8) -> (Cow<'_, str>, Option<&str>) {
     let line =
         line.trim_start_matches(|c: char| c.is_whitespace() && (separator == b' ' || !ends(c)));
     let after = |at: usize| {
-        let end = line[at..].find(ends).map(|end| at + end);
+        let twin = if separator == b' ' { b'\t' } else { separator };
+        let end = memchr::memchr2(separator, twin, &line.as_bytes()[at..]).map(|end| at + end);
         (
             end.unwrap_or(line.len()),
             end.map(|end| &line[end + 1..])
@@ -161,6 +162,13 @@ pub fn next_line(text: &str) -> (&str, &str) {
         }
         None => (text, ""),
     }
+}
+
+/// The whole lines that cover so many first bytes, and the text after them.
+pub fn first_lines(text: &str, bytes: usize) -> (&str, &str) {
+    let from = (bytes..text.len()).find(|&at| text.is_char_boundary(at)).unwrap_or(text.len());
+    let after = next_line(&text[from..]).1;
+    (&text[..text.len() - after.len()], after)
 }
 
 pub fn is_comment(line: &str) -> bool {

@@ -5,6 +5,7 @@
 
 mod cell;
 mod number;
+mod plain;
 mod rows;
 mod sniff;
 mod typed;
@@ -89,6 +90,13 @@ impl Table {
         Self { width, clocks: vec![false; width], ..Self::default() }
     }
 
+    fn append_all(&mut self, pieces: Vec<Self>) -> Result<()> {
+        self.values
+            .try_reserve(pieces.iter().map(|piece| piece.values.len()).sum())
+            .map_err(|_| Error::Format("it does not fit in memory".into()))?;
+        pieces.into_iter().try_for_each(|piece| self.append(piece))
+    }
+
     fn append(&mut self, piece: Self) -> Result<()> {
         let (rows, lines) = (self.rows, self.lines);
         if let Some(line) = piece.long_lines.first() {
@@ -98,9 +106,6 @@ impl Table {
                 self.width
             )));
         }
-        self.values
-            .try_reserve(piece.values.len())
-            .map_err(|_| Error::Format("it does not fit in memory".into()))?;
         self.values.extend(piece.values);
         self.clocks.iter_mut().zip(piece.clocks).for_each(|(all, here)| *all |= here);
         let moved = |run: TextRun| TextRun {
@@ -139,9 +144,12 @@ impl Table {
         let mut values = std::mem::take(&mut self.values);
         let rows = values.len() / self.width;
         if columns.len() < self.width {
-            for row in 0..rows {
-                for (i, &column) in columns.iter().enumerate() {
-                    values[row * columns.len() + i] = values[row * self.width + column];
+            let runs: Vec<&[usize]> = columns.chunk_by(|a, b| a + 1 == *b).collect();
+            let mut kept = 0;
+            for start in (0..rows).map(|row| row * self.width) {
+                for run in &runs {
+                    values.copy_within(start + run[0]..start + run[0] + run.len(), kept);
+                    kept += run.len();
                 }
             }
         }
@@ -225,11 +233,8 @@ impl Parser {
         let mut pieces = vec![begun];
         let mut rest = text;
         while !rest.is_empty() {
-            let from = (PIECE.min(rest.len())..=rest.len())
-                .find(|&i| rest.is_char_boundary(i))
-                .unwrap_or(rest.len());
-            let after = cell::next_line(&rest[from..]).1;
-            pieces.push(&rest[..rest.len() - after.len()]);
+            let (piece, after) = cell::first_lines(rest, PIECE);
+            pieces.push(piece);
             rest = after;
         }
         if layout.width > 16
@@ -243,13 +248,10 @@ impl Parser {
         }
         // Joining the last pieces to the table waits on memory, so it runs beside the parsing.
         let (table, parsed) = (&mut self.table, std::mem::take(&mut self.parsed));
-        self.parsed = parallel::install(|| {
-            let (joined, fresh) = rayon::join(
-                || parsed.into_iter().try_for_each(|piece| table.append(piece)),
-                || parallel::map(pieces.len(), |i| Ok(rows::parse_rows(pieces[i], layout))),
-            );
-            joined.and(fresh)
-        })?;
+        ((), self.parsed) = parallel::both(
+            || table.append_all(parsed),
+            || parallel::map(pieces.len(), |i| Ok(rows::parse_rows(pieces[i], layout))),
+        )?;
         if let Some((start, _)) = text.rmatch_indices(['\n', '\r']).take(24).last() {
             self.recent = text[start..].to_owned();
         }
@@ -262,7 +264,7 @@ impl Parser {
         let last = self.pending.rsplit(['\n', '\r']).next().unwrap_or("").to_owned();
         let rest = std::mem::take(&mut self.pending);
         self.parse("", &rest)?;
-        self.parsed.drain(..).try_for_each(|piece| self.table.append(piece))?;
+        self.table.append_all(std::mem::take(&mut self.parsed))?;
         let (layout, table) = (self.layout.as_ref().expect("parsing sets it"), &mut self.table);
         let before: Vec<&str> = self
             .recent

@@ -2,17 +2,15 @@
 
 use std::borrow::Cow;
 
-use super::cell::{Cell, classify, is_comment, next_line, split};
+use super::cell::{Cell, classify, first_lines, is_comment, next_line, split};
 use super::sniff::Layout;
-use super::{Table, TextRun, number};
+use super::{Table, TextRun, number, plain};
 
 /// Of the marks for a missing value, these are also names that labs give to a class.
 pub const NOTHING: [&str; 2] = ["null", "none"];
 
-/// So many bytes show whether a piece of text has long numbers.
-const GLANCE: usize = 1024;
-/// With fewer long numbers than one in so many bytes, they are the exception.
-const RARE: usize = 64;
+/// Lines are tried as plain ones in blocks of about so many bytes, which stay in the cache.
+const BLOCK: usize = 1 << 13;
 
 /// The place of a column's latest run among the table's texts, and among its nothings.
 #[derive(Clone, Copy, Default)]
@@ -38,10 +36,8 @@ fn extend_run(
 }
 
 /// Reads a plain number that fills its cell, and gives the position of what ends it.
-///
-/// Where many are `LONG`, the way that reads any length goes first, so that no guess is needed.
 #[inline(always)]
-fn quick<const LONG: bool>(bytes: &[u8], mut at: usize, layout: &Layout) -> Option<(f64, usize)> {
+fn quick(bytes: &[u8], mut at: usize, layout: &Layout) -> Option<(f64, usize)> {
     while bytes.get(at) == Some(&b' ') {
         at += 1;
     }
@@ -51,13 +47,6 @@ fn quick<const LONG: bool>(bytes: &[u8], mut at: usize, layout: &Layout) -> Opti
         |at: usize| rest.get(at).is_none_or(|&b| b == layout.separator || b == b'\n' || b == b'\r');
     let sign = usize::from(negative);
     let signed = |value: f64| f64::from_bits(value.to_bits() | (sign as u64) << 63);
-    if LONG
-        && layout.decimal != layout.separator
-        && let Some((value, length)) = number::long(&rest[sign..], layout.decimal)
-        && ends(sign + length)
-    {
-        return Some((signed(value), at + sign + length));
-    }
     let (value, length) = number::short(&rest[sign..], layout);
     if length > 0 && ends(sign + length) {
         return Some((signed(value), at + sign + length));
@@ -71,15 +60,10 @@ fn quick<const LONG: bool>(bytes: &[u8], mut at: usize, layout: &Layout) -> Opti
 
 /// A row of plain numbers, one in each column. Gives where the next line starts.
 #[inline(always)]
-fn quick_row<const LONG: bool>(
-    bytes: &[u8],
-    mut at: usize,
-    layout: &Layout,
-    row: &mut [f64],
-) -> Option<usize> {
+fn quick_row(bytes: &[u8], mut at: usize, layout: &Layout, row: &mut [f64]) -> Option<usize> {
     let last = row.len() - 1;
     for (column, cell) in row.iter_mut().enumerate() {
-        (*cell, at) = quick::<LONG>(bytes, at, layout)?;
+        (*cell, at) = quick(bytes, at, layout)?;
         if (bytes.get(at) == Some(&layout.separator)) == (column == last) {
             return None;
         }
@@ -90,25 +74,29 @@ fn quick_row<const LONG: bool>(
 
 /// The rows of whole lines of text, numbered from zero.
 pub fn parse_rows(text: &str, layout: &Layout) -> Table {
-    let start = &text.as_bytes()[..text.len().min(GLANCE)];
-    let is_digit = |byte: &u8| byte.is_ascii_digit() || *byte == layout.decimal;
-    let numbers = start.split(|byte| !is_digit(byte));
-    let long = numbers.filter(|digits| digits.len() > number::SHORT).count();
-    match long * RARE > start.len() {
-        true => rows_of::<true>(text, layout),
-        false => rows_of::<false>(text, layout),
+    let mut table = Table::new(layout.width);
+    table.values.reserve(text.len() / 4);
+    let (mut reader, mut rest) = (plain::Reader::default(), text);
+    while !rest.is_empty() {
+        let (block, after) = first_lines(rest, BLOCK);
+        if !reader.read(block, layout, &mut table.values) {
+            break;
+        }
+        rest = after;
     }
+    table.rows = table.values.len() / layout.width;
+    table.lines = table.rows;
+    add_line_by_line(rest, layout, &mut table);
+    table
 }
 
-fn rows_of<const LONG: bool>(text: &str, layout: &Layout) -> Table {
-    let mut table = Table::new(layout.width);
+fn add_line_by_line(text: &str, layout: &Layout, table: &mut Table) {
     let mut row = vec![0.0; layout.width];
     let mut open = vec![Open::default(); layout.width];
-    table.values.reserve(text.len() / 4);
     let mut at = 0;
     while at < text.len() {
         table.lines += 1;
-        if let Some(next) = quick_row::<LONG>(text.as_bytes(), at, layout, &mut row) {
+        if let Some(next) = quick_row(text.as_bytes(), at, layout, &mut row) {
             table.values.extend_from_slice(&row);
             table.rows += 1;
             at = next;
@@ -117,10 +105,9 @@ fn rows_of<const LONG: bool>(text: &str, layout: &Layout) -> Table {
         let (line, rest) = next_line(&text[at..]);
         at = text.len() - rest.len();
         if !is_comment(line) {
-            careful_row(line, layout, &mut row, &mut open, &mut table);
+            careful_row(line, layout, &mut row, &mut open, table);
         }
     }
-    table
 }
 
 fn careful_row(line: &str, layout: &Layout, row: &mut [f64], open: &mut [Open], table: &mut Table) {
@@ -129,9 +116,7 @@ fn careful_row(line: &str, layout: &Layout, row: &mut [f64], open: &mut [Open], 
     let mut nothings = Vec::new();
     row.fill(f64::NAN);
     while let Some(text) = rest {
-        let cell = match quick::<true>(text.as_bytes(), 0, layout)
-            .filter(|_| layout.separator != b' ')
-        {
+        let cell = match quick(text.as_bytes(), 0, layout).filter(|_| layout.separator != b' ') {
             Some((value, end)) => {
                 rest = text.get(end + 1..);
                 Cell::Number(value)

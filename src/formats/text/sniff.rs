@@ -52,11 +52,15 @@ fn lines(text: &str) -> Vec<(usize, &str)> {
 pub fn sniff(text: &str, given: Dialect) -> Result<Layout> {
     let lines = lines(text);
     let used = lines.iter().skip(given.header_lines.unwrap_or(0)).map(|line| line.1);
-    let numeric: Vec<&str> =
-        used.filter(|l| !is_comment(l) && l.contains(|c: char| c.is_ascii_digit())).collect();
-    let longest = numeric.iter().map(|line| line.len()).max().unwrap_or(1);
-    let mut typical =
-        numeric[numeric.len().saturating_sub(TYPICAL.min(2 + (1 << 18) / longest))..].to_vec();
+    let is_numeric = |line: &&str| !is_comment(line) && line.contains(|c: char| c.is_ascii_digit());
+    let longest = used.clone().fold(1, |longest, line| match line.len() > longest && is_numeric(&line) {
+        true => line.len(),
+        false => longest,
+    });
+    let from_the_last = used.rev().filter(is_numeric);
+    let mut typical: Vec<&str> =
+        from_the_last.clone().take(TYPICAL.min(2 + (1 << 18) / longest)).collect();
+    typical.reverse();
     // In a short file the last lines reach up into the header.
     let digits = |line: &&str| {
         line.bytes().filter(u8::is_ascii_digit).count()
@@ -86,7 +90,7 @@ pub fn sniff(text: &str, given: Dialect) -> Result<Layout> {
         // The typical rows may all be zeros, from before a sensor starts or after it stops.
         None => {
             let marked: Vec<_> =
-                numeric.iter().rev().copied().filter(has_mark).take(TYPICAL).collect();
+                from_the_last.filter(has_mark).take(TYPICAL).collect();
             decimal(&marked, separator).unwrap_or(b'.')
         }
     };
@@ -220,15 +224,15 @@ fn separator(rows: &[&str], decimal: Option<u8>, one_name: bool) -> u8 {
         present(separator) && (b";|".contains(separator) || 3 * unread(*separator) < digits)
     };
     let candidates: &[u8] = if b"\t;|,".iter().any(real) { b"\t;|," } else { b"\t, " };
-    let found =
-        candidates.iter().copied().filter(present).min_by_key(|&separator| unread(separator));
+    let mut candidates: Vec<u8> = candidates.iter().copied().filter(present).collect();
+    candidates.sort_by_cached_key(|&separator| unread(separator));
     let one_column =
         || rows.iter().all(|row| !row.contains(['.', ' ']) && number(row.trim(), b',').is_some());
     let as_fraction = |row: &&str| {
         row.starts_with("-0,")
             || row.split_once(',').is_some_and(|(_, f)| f.len() > 1 && f.starts_with('0'))
     };
-    match found {
+    match candidates.first().copied() {
         // Is 0,12 one number or two? Whole numbers have no leading zero, and two have two names.
         Some(b',') if one_column() && decimal != Some(b'.') => {
             let fraction = decimal.is_some() || rows.iter().any(as_fraction) || one_name;
@@ -245,10 +249,12 @@ fn separator(rows: &[&str], decimal: Option<u8>, one_name: bool) -> u8 {
 
 fn decimal(rows: &[&str], separator: u8) -> Result<u8> {
     let texts: Vec<_> = rows.iter().flat_map(|row| cells(row, separator)).collect();
-    let only = |mark: u8, other: u8| {
-        texts.iter().filter(|t| number(t, mark).is_some() && number(t, other).is_none()).count()
-    };
-    let (points, commas) = (only(b'.', b','), only(b',', b'.'));
+    let (mut points, mut commas) = (0, 0);
+    for text in &texts {
+        let (by_point, by_comma) = (number(text, b'.').is_some(), number(text, b',').is_some());
+        points += usize::from(by_point && !by_comma);
+        commas += usize::from(by_comma && !by_point);
+    }
     let either = texts.iter().find(|t| t.contains(',') && number(t, b',').is_some());
     match either {
         Some(text) if points + commas == 0 => Err(Error::Format(format!(

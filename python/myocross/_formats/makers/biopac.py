@@ -167,5 +167,5 @@ def _read_loaded_acq(workspace: Workspace, request: Request) -> Groups:
 
 LOADED_ACQ = Format("BIOPAC, through load_acq", _loaded_acq, _read_loaded_acq)
 ACQ = Format("BIOPAC ACQ", _is_acq, _read_acq)
-TEXT = Format("BIOPAC text", lambda text: _TEXT_START.search(text.start), _read_text)
+TEXT = Format("BIOPAC text", lambda text: _TEXT_START.search(text.worded), _read_text)
 MATLAB = Format("BIOPAC", lambda found: {"data", "isi", "isi_units"} <= set(found), _read_matlab)

@@ -90,7 +90,7 @@ def _session(text: str, whole: bool) -> tuple[list[str], Floats, Floats, list[st
 
 def _is_session(text: Text) -> bool:
     start = text.first_chunk[:_SESSION_START]
-    return _session(start, start == text.first_chunk) is not None
+    return "\t" in start and _session(start, start == text.first_chunk) is not None
 
 
 def _read_session_or_table(text: Text, request: Request) -> Groups:

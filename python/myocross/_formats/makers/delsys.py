@@ -67,7 +67,8 @@ def _discover_headings(table: Parsed, request: Request) -> list[Heading]:
 
 
 def _is_discover(text: Text) -> bool:
-    return bool(re.search("Trigno Discover|sensor mode:", "\n".join(text.start.split("\n")[:8])))
+    first_lines = "\n".join(text.worded.split("\n")[:8])
+    return bool(re.search("Trigno Discover|sensor mode:", first_lines))
 
 
 def _read_discover(text: Text, request: Request) -> Groups:
@@ -89,7 +90,7 @@ def _read_emgworks(text: Text, request: Request) -> Groups:
 
 
 def _is_api(text: Text) -> bool:
-    return bool(re.search(r"\b(EMG|ACC|GYRO) [\dXYZ]+ \(\d{2,}([.,]\d+)?\)", text.start[:4096]))
+    return bool(re.search(r"\b(EMG|ACC|GYRO) [\dXYZ]+ \(\d{2,}([.,]\d+)?\)", text.worded[:4096]))
 
 
 def _read_api(text: Text, request: Request) -> Groups:

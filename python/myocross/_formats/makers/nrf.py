@@ -51,10 +51,8 @@ _FEWEST_COUNTS, _FEWEST_TOLD = 9, 4
 def recognises(text: str) -> bool:
     """A log may begin with a long scan. A table begins with few words."""
     start = text[:16_384]
-    return any(
-        sign in (text if start.count(" ") > _SPACES_OF_A_LOG else start).replace("\xa0", " ")
-        for sign in _SIGNS
-    )
+    searched = (text if start.count(" ") > _SPACES_OF_A_LOG else start).replace("\xa0", " ")
+    return any(sign in searched for sign in _SIGNS)
 
 
 def _streams(text: str) -> tuple[dict[str, Stream], list[Any]]:

@@ -36,6 +36,8 @@ _OF_A_CLOCK = "(?i)time|millis|micros"
 _MOST_LINES = 0.8
 #: How many lines tell a log from a table.
 _LINES_LOOKED_AT = 200
+#: Each stamp, name or unit has one of these.
+_SIGNS = ":=Vv"
 #: A line of bare numbers has no stamp, name or unit.
 _MAY_BE_MARKED = re.compile(r"[^\d\s.,;+-]")
 
@@ -64,6 +66,8 @@ def _line(text: str) -> _Line:
 
 
 def _recognises(text: Text) -> bool:
+    if not any(sign in text.worded for sign in _SIGNS):
+        return False
     starts = [line[:1000] for line in text.start.split("\n", _LINES_LOOKED_AT)[:-1] if line.strip()]
     lines = [line for line in map(_line, filter(_MAY_BE_MARKED.search, starts)) if line.values]
     marked = sum(bool(line.stamp or any(line.names) or all(line.units)) for line in lines)

@@ -24,7 +24,9 @@ BINARY = (
 NO_ROWS = "it holds no rows of numbers"
 _CHUNK = 1 << 21
 #: No text has these control characters among its first letters.
-_BINARY = re.compile(r"[\x00-\x08\x0e-\x19\ufffd]|\A[^\t\n\r ,;\d]{500}")
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\ufffd]")
+#: Nor does one begin with so long a word.
+_ENDLESS_WORD = re.compile(r"[^\t\n\r ,;\d]{500}")
 _LOOKED_AT = 4096
 
 
@@ -39,7 +41,8 @@ def decoded(file: io.BufferedIOBase, request: Request) -> Iterator[str]:
         text = decoder.decode(chunk) if decoder else chunk.decode("ascii")
         if size == 0:
             text = text.lstrip("\ufeff")
-            if request.encoding is None and _BINARY.search(text[:_LOOKED_AT].rstrip("\0")):
+            start = text[:_LOOKED_AT].rstrip("\0")
+            if request.encoding is None and (_CONTROL.search(start) or _ENDLESS_WORD.match(start)):
                 raise FormatError(BINARY)
         size += len(chunk)
         if request.peek and size >= request.peek:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 
 # After a comma that parts two cells, the next comma is no decimal mark.
@@ -89,6 +90,7 @@ def _hertz(found: re.Match[str]) -> float:
     return 0.0 if re.fullmatch(r"[1-9]\.\d{3}", text) else decimal(text)
 
 
+@functools.lru_cache(maxsize=64)
 def speaks_of_a_rate(line: str) -> bool:
     return any(pattern.search(line) for pattern in _RATES)
 
@@ -120,6 +122,7 @@ def lone_frequency(line: str) -> float | None:
     return rate if rate >= _LOWEST_UNNAMED else None
 
 
+@functools.lru_cache(maxsize=4096)
 def split_rate(heading: str) -> tuple[str, float | None]:
     """`Biceps (2000 Hz)` as its name and rate. A band or a filter's corner stays in the name."""
     rate, found = lone_frequency(heading), _IN_A_HEADING.search(heading)

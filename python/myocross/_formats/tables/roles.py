@@ -50,7 +50,7 @@ def time_unit(name: str, unit: str | None, start: Floats, request: Request) -> f
     # Excel's and MATLAB's dates count days; as seconds they would give a rate of megahertz.
     if _DAYS[0] < start[0] < _DAYS[1] and 0 < steps.mean() < _SAMPLE_IN_DAYS:
         return 86_400.0
-    if (usual := float(np.median(steps))) <= _LONGEST_IN_SECONDS and (start % 1).any():
+    if (usual := float(np.median(steps))) <= _LONGEST_IN_SECONDS and (start != start.round()).any():
         if usual >= _DOUBTFUL_STEP and not np.isclose(usual, _ATC_WINDOW):
             request.note(
                 RateWarning,
