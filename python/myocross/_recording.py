@@ -729,6 +729,17 @@ def events_of(recording: Recording) -> pd.DataFrame | None:
     return None if recording._events is None else recording.events
 
 
+def event_columns(recording: Recording) -> event_tables.Columns:
+    """Its events, with no need of a DataFrame."""
+    held = recording._events
+    return event_tables.as_columns(recording.events if held is None else held)
+
+
+def set_event_columns(recording: Recording, events: event_tables.Columns) -> None:
+    """Events that need no check, since the package made them."""
+    recording._events = events
+
+
 def steps_of(recording: Recording) -> tuple[dict[str, Any], ...]:
     """Its history, which is not copied, and so must not be changed."""
     return recording._history

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._errors import FormatError
 from .._formats.channels import Event, extra, label_runs, mark
-from .._recording import Recording
+from .._recording import Recording, set_event_columns
 from .._runtime.checks import Floats
 from ._checksums import checksums
 from ._published import Published, Trial, rows_of_numbers
@@ -55,11 +55,16 @@ def _readings_recording(content: bytes) -> Recording:
     if len(runs) == 1:
         edges = np.linspace(0, len(rows), max(1, round(len(rows) / _CUE_SAMPLES)) + 1).astype(int)
         runs = [(a, b, runs[0][2]) for a, b in itertools.pairwise(edges.tolist())]
-    events = [
-        mark(start / _MYO_RATE, _READINGS[cue], (end - start) / _MYO_RATE) | {"repetition": i // 2}
-        for i, (start, end, cue) in enumerate(runs)
-    ]
-    return Recording(rows[:, :8], _MYO_RATE, units="counts", events=events)
+    starts, ends, cues = np.transpose(runs)
+    recording = Recording(rows[:, :8], _MYO_RATE, units="counts")
+    events = {
+        "onset": starts / _MYO_RATE,
+        "duration": (ends - starts) / _MYO_RATE,
+        "label": np.array(_READINGS, object)[cues],
+        "repetition": np.arange(len(runs)) // 2,
+    }
+    set_event_columns(recording, events)
+    return recording
 
 
 def _kanoga_trials() -> list[Trial]:

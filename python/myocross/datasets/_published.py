@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
@@ -10,20 +11,20 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from .._dataset import Dataset, dataset_of
+from .. import _core
+from .._dataset import Dataset
 from .._display.progress import Bar
 from .._errors import FormatError, InputError, MissingFileError, listed, warn
 from .._formats.channels import Request
 from .._formats.tables.parsing import parse
 from .._on_disk import LastFile, Read, Shelf
-from .._recording import Recording
+from .._recording import Recording, event_columns, parts_of
 from .._runtime import checks
 from .._runtime.checks import Floats
+from .._runtime.event_tables import Columns
 from .._runtime.threads import run_all
 from ..exceptions import DamagedFileWarning, DatasetWarning
-from ..labels import cut
 from ._checksums import batches, is_as_published
 from ._copies import Copy, data_home
 from ._download import Publisher
@@ -66,19 +67,22 @@ def choose_subjects(name: str, wanted: list[Any] | None, known: Sequence[Any]) -
     return [by_text[str(subject)] for subject in wanted]
 
 
-class _Cut(NamedTuple):
-    """What is known of a file that holds many trials."""
-
-    trials: pd.DataFrame
-    has_repetitions: bool
-
-
 def _parsed(parse: Callable[[bytes], Recording], read: Callable[[], bytes]) -> Recording:
     return parse(read())
 
 
+def _cut(recording: Recording) -> tuple[list[Recording], Columns]:
+    """A trial for each event, and those events."""
+    events = event_columns(recording)
+    spans = list(zip(events["onset"].tolist(), events["duration"].tolist(), strict=True))
+    trials = _core.cut_spans(spans, 0.0, len(recording), recording.fs)
+    sources = [trial["source"] for trial in trials]
+    parts = parts_of(recording, [(trial["start"], trial["end"]) for trial in trials])
+    return parts, {name: values.take(sources) for name, values in events.items()}
+
+
 def _trials_in(read: Read) -> list[Recording]:
-    return cut(read()).recordings
+    return _cut(read())[0]
 
 
 @dataclass(frozen=True)
@@ -156,30 +160,34 @@ class Published:
             warn(DatasetWarning, f"{self.name} {self.caveat}")
         if trials[0].label is None:
             return self._joined(trials, cuts, shelf)
-        recordings = [shelf[trial.file] for trial in trials]
+        return self._dataset([shelf[trial.file] for trial in trials], trials)
+
+    def _joined(self, files: list[Trial], cuts: Mapping[str, Columns], shelf: Shelf) -> Dataset:
+        recordings, trials = [], []
+        seen: Counter[tuple[Hashable, Hashable]] = Counter()
+        for file in files:
+            events = cuts[file.file]
+            for place, label in enumerate(events["label"]):
+                count = seen[file.subject, label]
+                seen[file.subject, label] += 1
+                repetition = int(events["repetition"][place]) if "repetition" in events else count
+                recordings.append(shelf[file.file, place])
+                trials.append(file._replace(label=label, repetition=repetition))
+        return self._dataset(recordings, trials)
+
+    def _dataset(self, recordings: list[Recording], trials: list[Trial]) -> Dataset:
         _, subject, session, repetition, label, part, further = zip(*trials, strict=True)
         split = part if part[0] else None
-        dataset = Dataset(recordings, label, subject, session, repetition, self.rest, part=split)
+        dataset = Dataset(recordings, label, subject, session, repetition, part=split)
+        dataset.rest = self.rest
         for name in further[0] or ():
             dataset.trials[name] = [each[name] for each in further]
         return dataset
 
-    def _joined(self, files: list[Trial], cuts: Mapping[str, _Cut], shelf: Shelf) -> Dataset:
-        parts = []
-        for file in files:
-            trials = cuts[file.file].trials.assign(**file.further or {})
-            recordings = [shelf[file.file, place] for place in range(len(trials))]
-            parts.append(dataset_of(recordings, trials, None))
-        dataset = Dataset.concat(parts)
-        if not cuts[files[0].file].has_repetitions:
-            dataset.trials["repetition"] = dataset.trials.groupby(["subject", "label"]).cumcount()
-        dataset.rest = self.rest
-        return dataset
-
     def _read_all(
         self, trials: list[Trial], found: Mapping[str, Copy], shelf: Shelf
-    ) -> dict[str, _Cut]:
-        """Put every trial on the shelf. The result describes the files that were cut."""
+    ) -> dict[str, Columns]:
+        """Put every trial on the shelf. The result has the events of the files that were cut."""
         by_file = {trial.file: trial for trial in trials}
         cuts = {}
 
@@ -189,10 +197,9 @@ class Published:
             if trial.label is not None:
                 shelf.put(file, recording, read)
                 return
-            part = cut(recording, subject=trial.subject, session=trial.session)
-            cuts[file] = _Cut(part.trials, "repetition" in recording.events)
+            pieces, cuts[file] = _cut(recording)
             whole = LastFile(partial(_trials_in, read))
-            for place, piece in enumerate(part.recordings):
+            for place, piece in enumerate(pieces):
                 shelf.put((file, place), piece, partial(whole.trial, place))
 
         covered = batches(self.name, list(by_file))

@@ -53,10 +53,11 @@ pub fn sniff(text: &str, given: Dialect) -> Result<Layout> {
     let lines = lines(text);
     let used = lines.iter().skip(given.header_lines.unwrap_or(0)).map(|line| line.1);
     let is_numeric = |line: &&str| !is_comment(line) && line.contains(|c: char| c.is_ascii_digit());
-    let longest = used.clone().fold(1, |longest, line| match line.len() > longest && is_numeric(&line) {
-        true => line.len(),
-        false => longest,
-    });
+    let longest =
+        used.clone().fold(1, |longest, line| match line.len() > longest && is_numeric(&line) {
+            true => line.len(),
+            false => longest,
+        });
     let from_the_last = used.rev().filter(is_numeric);
     let mut typical: Vec<&str> =
         from_the_last.clone().take(TYPICAL.min(2 + (1 << 18) / longest)).collect();
@@ -89,8 +90,7 @@ pub fn sniff(text: &str, given: Dialect) -> Result<Layout> {
         None if typical.iter().any(has_mark) => decimal(&typical, separator)?,
         // The typical rows may all be zeros, from before a sensor starts or after it stops.
         None => {
-            let marked: Vec<_> =
-                from_the_last.filter(has_mark).take(TYPICAL).collect();
+            let marked: Vec<_> = from_the_last.filter(has_mark).take(TYPICAL).collect();
             decimal(&marked, separator).unwrap_or(b'.')
         }
     };

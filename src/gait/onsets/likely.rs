@@ -12,7 +12,7 @@ use super::swell;
 use crate::error::{ensure, ensure_length};
 use crate::numeric::{argmax, dot, mean, quantile};
 use crate::samples::stretches;
-use crate::simd::LANES;
+use crate::simd::{Simd, arch};
 use crate::{Job, Result};
 
 /// A muscle is on above this many times the resting power.
@@ -46,19 +46,15 @@ fn dead_runs(x: &[f64], still: f64, shortest: usize) -> Vec<Range<usize>> {
 }
 
 /// The least change from one sample to the next, or zero if there is none.
-fn least_step(x: &[f64]) -> f64 {
-    let lesser = |least: f64, a: f64, b: f64| {
-        let step = (a - b).abs();
-        let change = if step > 0.0 { step } else { f64::INFINITY };
-        if change < least { change } else { least }
-    };
-    let ((earlier, _), (later, left)) = (x.as_chunks::<LANES>(), x[1..].as_chunks::<LANES>());
-    let mut least = [f64::INFINITY; LANES];
-    for (earlier, later) in earlier.iter().zip(later) {
-        least = std::array::from_fn(|k| lesser(least[k], earlier[k], later[k]));
+#[pulp::with_simd(least_step = arch())]
+#[inline(always)]
+fn least_step_with<S: Simd>(_simd: S, x: &[f64]) -> f64 {
+    // The bits of numbers above zero rise with them. Less one, a step of zero becomes the greatest.
+    let mut least = f64::INFINITY.to_bits() - 1;
+    for (earlier, later) in x.iter().zip(&x[1..]) {
+        least = least.min((later - earlier).abs().to_bits().wrapping_sub(1));
     }
-    let last = x[x.len() - left.len() - 1..].windows(2);
-    let least = last.fold(crate::numeric::min(&least), |least, x| lesser(least, x[0], x[1]));
+    let least = f64::from_bits(least + 1);
     if least.is_finite() { least } else { 0.0 }
 }
 
@@ -71,14 +67,18 @@ fn on_level(
     floor: f64,
 ) -> Option<(f64, f64)> {
     let energy = |part: Range<usize>| dot(&signal[part.clone()], &signal[part]);
-    let still = DEAD * (whole.iter().cloned().map(energy).sum::<f64>() / x.len() as f64).sqrt();
     let window = ((0.1 * fs) as usize).max(40);
     let shortest = (window / 5).max(20);
+    let hop = window / 4;
+    let of_hops: Vec<f64> = signal.chunks_exact(hop).map(|part| dot(part, part)).collect();
+    let mut total = of_hops.iter().sum::<f64>() + energy(hop * of_hops.len()..x.len());
+    if total.is_nan() {
+        total = whole.iter().cloned().map(energy).sum();
+    }
+    let still = DEAD * (total / x.len() as f64).sqrt();
     // Rest on a coarse converter is flat, but for single steps.
     let (dead, step) = (dead_runs(x, still, shortest), least_step(x));
     let (mut live, mut all) = (Vec::new(), Vec::new());
-    let hop = window / 4;
-    let of_hops: Vec<f64> = signal.chunks_exact(hop).map(|part| dot(part, part)).collect();
     for (start, hops) in (0..=x.len() - window).step_by(hop).zip(of_hops.windows(4)) {
         let end = start + window;
         let power = (hops.iter().sum::<f64>() + energy(start + 4 * hop..end)) / window as f64;
@@ -119,7 +119,8 @@ fn freedom(signal: &[f64], threshold: f64, fs: f64) -> f64 {
         .take(1 << 16)
         .map(|v| v.clamp(-limit, limit))
         .collect();
-    let alike = |lag: usize| (dot(&y[lag..], &y) / dot(&y, &y)).powi(2);
+    let energy = dot(&y, &y);
+    let alike = |lag: usize| (dot(&y[lag..], &y) / energy).powi(2);
     fs / (1.0 + 2.0 * (1..((0.015 * fs) as usize).min(y.len())).map(alike).sum::<f64>())
 }
 
@@ -158,9 +159,10 @@ fn best_path(scores: impl Iterator<Item = f64>, price: f64) -> Vec<Range<usize>>
 
 /// Where, in samples that go from rest into a burst, the change most likely lies.
 fn change(samples: impl Iterator<Item = f64>, rest: f64, burst: f64) -> usize {
+    let (of_silence, per_power) = ((burst / rest).ln(), 1.0 / rest - 1.0 / burst);
     let mut total = 0.0;
     let still_resting = samples.map(|v| {
-        total += (burst / rest).ln() - v * v * (1.0 / rest - 1.0 / burst);
+        total += of_silence - v * v * per_power;
         total
     });
     argmax(&[0.0].into_iter().chain(still_resting).collect::<Vec<_>>())
