@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _core
 from ._description import declaring, guess, showing
 from ._description.channel import CODES, Channel, Description
+from ._description.older import described_of_old
 from ._description.units import factor, is_volts
 from ._errors import InputError, listed, warn
 from ._runtime import checks, event_tables, histories
@@ -94,29 +95,6 @@ def _units_for(given: Any, shape: tuple[int, ...]) -> list[str | None]:
     if given is None or isinstance(given, str):
         return [given or None] * shape[1]
     return [str(unit) if unit else None for unit in _one_for_each("units", given, shape)]
-
-
-def described_of_old(stored: Mapping[str, Any], data: checks.Floats) -> Description:
-    """The description of a recording that was stored before there was one, as far as it tells.
-
-    Its kind was `"emg"` unless somebody said otherwise, so that is no statement.
-    """
-    channels = []
-    for name, unit in zip(stored["channels"], stored["units"], strict=True):
-        channel = Channel(name, unit=unit)
-        kind = stored.get("kinds", {}).get(name, stored["kind"])
-        if kind == "envelope" and stored["kind"] != kind:
-            channel = channel.stating(stage=kind)
-        elif kind != "emg":
-            (channel,) = declaring.all_of_kind([channel], kind)
-        channels.append(channel)
-    described = guess.of_an_array(tuple(channels))
-    stages = {
-        c.name: {"stage": stage}
-        for c in described
-        if c.is_emg and (stage := histories.stage_after(stored.get("history", ()), c.name))
-    }
-    return guess.with_stages(declaring.declared(described, stages), data, stored["fs"])
 
 
 def _may_be_in(channel: Channel, unit: str | None) -> bool:

@@ -64,3 +64,19 @@ def test_what_is_assigned_to_a_recording_is_checked(tmp_path):
     recording.data = recording.data[:, :1]
     with pytest.raises(mx.InputError, match="channel names"):
         recording.save(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize(
+    ("given", "meant"),
+    [(1.0, True), ("yes", True), (np.array(True), True), ("", False)],
+)
+def test_a_flag_may_come_from_a_spreadsheet(given, meant, rng):
+    x = rng.normal(size=500)
+    found, expected = (mx.signal.lowpass(x, 50, fs=1000, zero_phase=z) for z in (given, meant))
+    np.testing.assert_array_equal(found, expected)
+
+
+@pytest.mark.parametrize("given", ["no", "False", np.nan])
+def test_a_flag_that_python_would_take_for_true_is_refused(given, rng):
+    with pytest.raises(mx.InputError, match="zero_phase must be True or False"):
+        mx.signal.lowpass(rng.normal(size=500), 50, fs=1000, zero_phase=given)

@@ -248,3 +248,9 @@ def test_an_interval_of_no_sample_is_called_that(rng):
     with pytest.warns(mx.exceptions.IntervalWarning, match="no sample"):
         table = mx.measure(mx.Recording(rng.normal(size=4000), 1000), [(1, 1.0001)])
     assert table.left_out["reason"].tolist() == ["it is shorter than one sample"]
+
+
+def test_an_interval_keeps_its_own_label(rng):
+    recording = mx.Recording(rng.normal(size=3000), 1000)
+    phases = pd.DataFrame({"start": [0, 1], "end": [1, 3], "label": ["lift", "hold"]})
+    assert mx.measure(recording, phases, "rms")["event"].tolist() == ["lift", "hold"]

@@ -208,7 +208,7 @@ def sweep(
     """
     continuous = checks.flag("continuous", continuous)
     chip = checks.flag("chip", chip)
-    checkpoint = None if checkpoint is None else checks.path(checkpoint, "checkpoint")
+    checkpoint = None if checks.is_left_out(checkpoint) else checks.path(checkpoint, "checkpoint")
     if (
         not isinstance(recognizer, (Recognizer, Regressor))
         or not isinstance(grid, Mapping)

@@ -126,8 +126,9 @@ def request_for(
     if fs is None and not isinstance(told.fs, str):
         fs = told.fs
     rate = None if fs is None else checks.rate(fs)
-    for name, value in {"separator": separator, "decimal": decimal, "encoding": encoding}.items():
-        checks.optional_text(name, value)
+    checks.optional_text("separator", separator)
+    checks.optional_text("decimal", decimal)
+    encoding = checks.text_if_any("encoding", encoding)
     return Request(rate, separator, decimal, encoding, declaring.declarations(declare), layout=told)
 
 

@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 from .._description import guess
 from .._errors import FormatError, InputError, listed
 from .._runtime import checks
+from .._runtime.checks import MOST_CHANNELS
 from ..exceptions import LayoutWarning
 from . import beside, blocks
 from .beside import Variables as Variables
 from .blocks import Block
-from .channels import MOST_CHANNELS, Channel, Event, Groups, Request, label_runs, mark
+from .channels import Channel, Event, Groups, Request, label_runs, mark
 from .layout import Layout, told
 from .tables import roles
 

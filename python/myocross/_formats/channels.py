@@ -37,7 +37,6 @@ from .layout import Layout
 Groups = dict[str, Recording]
 Event = dict[str, Any]
 
-MOST_CHANNELS = checks.MOST_CHANNELS
 #: The most bytes that a compressed or sparse file may declare: far more than any real recording.
 MOST_BYTES = 8 << 30
 #: A word that another code page would spell otherwise, within so many first bytes.

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import datetime
 import itertools
-import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -13,6 +12,7 @@ from typing import Any
 from .._description import guess
 from .._errors import FormatError, InputError, listed
 from .._recording import Recording
+from .._runtime.gathering import warnings_of_a_library
 from ..exceptions import UnreadWarning
 from .arranged import matching
 from .blocks import TRIAL
@@ -107,8 +107,7 @@ def read(file: File, request: Request, read_text: Callable[[Text, Request], Grou
         within_limit(sum(member.file_size for member in archive.infolist()))
     sheets: dict[str, Groups] = {}
     failures: list[tuple[str, Exception]] = []
-    with file.path.open("rb") as stream, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")
+    with file.path.open("rb") as stream, warnings_of_a_library():
         book = extra("openpyxl").load_workbook(stream, read_only=True, data_only=True)
         for sheet in _chosen(book.worksheets, request.layout.sheet):
             listed_so_far = len(request.findings.items)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import math
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
@@ -13,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import FormatError, listed
+from .._runtime.gathering import warnings_of_a_library
 from .._runtime.text import decoded
 from ..exceptions import UnreadWarning
 from . import peeking
@@ -186,8 +186,7 @@ def _decode_objects(path: Path, workspace: Workspace) -> str:
     except ImportError:
         return "on Python 3.11 or later, pip install mat-io to read strings and tables"
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings_of_a_library():
             objects = matio.load_from_mat(str(path), add_table_attrs=True)
         workspace |= {name: _simple(objects[name]) for name in holders if name in objects}
     except Exception:  # The layout of objects is not published, so any failure means "unknown".

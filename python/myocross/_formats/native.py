@@ -16,10 +16,10 @@ import numpy as np
 from .. import _core
 from .._description import guess
 from .._description.channel import Channel, Description
+from .._description.older import described_of_old
 from .._errors import FormatError, InputError, warn
 from .._recording import (
     Recording,
-    described_of_old,
     description_of,
     events_of,
     recording_of,

@@ -14,11 +14,11 @@ from .._description import guess
 from .._errors import FormatError, listed
 from .._recording import Recording
 from .._runtime import checks
+from .._runtime.checks import MOST_CHANNELS
 from ..exceptions import LayoutWarning, RateWarning, UnreadWarning
 from . import arranged, beside, native, readings
 from .beside import Variables
 from .channels import (
-    MOST_CHANNELS,
     Channel,
     Groups,
     Request,

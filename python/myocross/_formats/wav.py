@@ -5,9 +5,9 @@ from __future__ import annotations
 import io
 import re
 import struct
-import warnings
 from pathlib import Path
 
+from .._runtime.gathering import warnings_of_a_library
 from ..exceptions import DamagedFileWarning
 from .channels import Channel, Event, Groups, Request, extra, gather, mark
 from .sources import File, Format
@@ -65,8 +65,7 @@ def _with_true_sizes(content: bytes, request: Request) -> bytes:
 def _read(file: File, request: Request) -> Groups:
     wavfile = extra("scipy.io.wavfile")
     content = _with_true_sizes(request.content(file.path), request)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", wavfile.WavFileWarning)
+    with warnings_of_a_library() as caught:
         fs, data = wavfile.read(io.BytesIO(content))
     if any("EOF" in str(warning.message) for warning in caught):
         request.note(DamagedFileWarning, "it is cut off; what it holds was read")

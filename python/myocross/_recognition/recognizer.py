@@ -592,7 +592,7 @@ class Recognizer(Estimator):
         >>> recognizer.stream().push(trial) == list(recognizer.predict(trial))
         True
         """
-        checks.optional_text("kind", kind)
+        kind = checks.text_if_any("kind", kind)
         details = checks.flag("details", details)
         self._require_windows()
         return Stream(fitted_of(self), self.labels_, kind, details)

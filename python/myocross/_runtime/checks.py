@@ -22,6 +22,7 @@ T = TypeVar("T")
 #: The largest grids have 512 electrodes, so more than this many channels are a file's samples.
 MOST_CHANNELS = 16_384
 
+_YES = ("yes", "y", "true", "on", "1")
 _READ_IN_PLACE = (np.dtype(np.float64), np.dtype(np.float32), np.dtype(np.int16))
 
 
@@ -32,9 +33,13 @@ def shown(value: object) -> str:
     return f"a value of the type {type(value).__name__}"
 
 
+def unwrapped(value: object) -> object:
+    """An array of one value stands for that value."""
+    return value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
+
+
 def number(name: str, value: object) -> float:
-    if isinstance(value, np.ndarray) and value.size == 1:
-        value = value.item()
+    value = unwrapped(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name} must be a number, not {shown(value)}")
     return float(value)
@@ -77,10 +82,19 @@ def at_most(name: str, count: int, limit: int) -> int:
 
 
 def flag(name: str, value: object) -> bool:
-    """`True` or `False`, for which 1 and 0 may stand, and `None` for `False`."""
-    if value is not None and not isinstance(value, (numbers.Integral, np.bool_)):
+    """`True` or `False`, for which a number may stand. A word may, unless it might mean no."""
+    value = unwrapped(value)
+    if is_left_out(value):
+        return False
+    is_number = isinstance(value, (numbers.Real, np.bool_)) and not math.isnan(value)
+    if not (is_number or (isinstance(value, str) and value.lower() in _YES)):
         raise InputError(f"{name} must be True or False, not {shown(value)}")
     return bool(value)
+
+
+def is_left_out(value: object) -> bool:
+    """Whether it is `None`, or one of the empty values that programs pass in its place."""
+    return value is None or (isinstance(value, (int, str, list, tuple, dict)) and not value)
 
 
 def optional_flag(name: str, value: object) -> bool | None:
@@ -95,6 +109,11 @@ def text(name: str, value: object) -> str:
 
 def optional_text(name: str, value: object) -> str | None:
     return None if value is None else text(name, value)
+
+
+def text_if_any(name: str, value: object) -> str | None:
+    """`None` for any value that says that there is none."""
+    return None if is_left_out(value) else text(name, value)
 
 
 def title(name: str, value: object) -> str:
@@ -237,8 +256,7 @@ def labels(name: str, values: Any) -> list[Any]:
     """A list of values that can name something, from one or from many."""
     found = several(values)
     for value in found:
-        if not isinstance(value, Hashable):
-            raise InputError(f"{name} must be a name or a number, or a list of them")
+        label(f"each of {name}", value)
     return found
 
 

@@ -12,7 +12,7 @@ from .._errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-#: The same as arrays, which take far less time to make and to cut.
+#: A table as an array for each column, which takes far less time to make and to cut.
 Columns = dict[Any, Any]
 
 

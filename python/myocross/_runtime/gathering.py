@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
 from .._errors import LISTENER, PLACE, Notice, Place, listed, warn
+from .threads import ProcessLock
 
 Key = TypeVar("Key")
+
+_filters = ProcessLock()
 
 _EXAMPLES = 3
 _QUOTED = r"(?<!\w)'[^']*'"
@@ -100,6 +104,14 @@ def once_each() -> Iterator[None]:
     )
     for cause, of_cause in _grouped(notices, lambda notice: notice.cause).items():
         warn(cause, "\n".join(map(_sentence, _grouped(of_cause, _wording).values())))
+
+
+@contextmanager
+def warnings_of_a_library() -> Iterator[list[warnings.WarningMessage]]:
+    """Keep them from the user. Python's filters are the whole process's, so threads take turns."""
+    with _filters.lock, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield caught
 
 
 @contextmanager

@@ -124,7 +124,7 @@ class Plan:
         return {"fs": self.raw_fs, "thresholds": thresholds}
 
     def channel(self, number: Any) -> Channel:
-        checks.label("a channel's number", number)
+        number = checks.label("a channel's number", checks.unwrapped(number))
         for channel in self.channels:
             if channel.number == number:
                 return channel

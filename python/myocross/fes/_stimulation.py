@@ -100,7 +100,6 @@ class Stimulation(Closing):
         longest_contraction: float = 30.0,
         clock: VirtualClock | None = None,
     ) -> None:
-        synchronous = checks.flag("synchronous", synchronous)
         self._rig = Rig(
             source,
             channels,

@@ -24,7 +24,7 @@ from .._signal_arguments import as_recording, channels_of
 from ..exceptions import IntervalWarning, StageWarning
 from ..muscle import onsets
 from ..muscle._input import muscles_of
-from ..signal._intervals import by_trial, intervals_by_channel, intervals_of
+from ..signal._intervals import by_trial, intervals_by_channel, intervals_in
 from ..signal._steps import of_trials
 
 _POINTS = 101
@@ -75,11 +75,11 @@ def _note_lost(
 
 def _of_one_trial(recording: Recording, cycles: Any, is_other_leg_meant: bool) -> pd.DataFrame:
     """A row for each percent of each cycle. A muscle is NaN in the other leg's cycles."""
-    spans = intervals_of(cycles, recording)
-    bounds = list(zip(spans["start"], spans["end"], strict=True))
+    spans = intervals_in(cycles, recording)
+    bounds = list(zip(spans.columns["start"], spans.columns["end"], strict=True))
     described = description_of(recording)
     steps.warn_of_bad(described)
-    columns, is_lost, is_wanted = {}, {}, np.zeros(len(spans), int)
+    columns, is_lost, is_wanted = {}, {}, np.zeros(len(bounds), int)
     for channel, x, is_meant in zip(
         described,
         channels_of(recording),
@@ -95,8 +95,8 @@ def _of_one_trial(recording: Recording, cycles: Any, is_other_leg_meant: bool) -
         columns[name] = np.where((is_meant & is_whole)[:, None], values, np.nan).ravel()
     _note_lost(recording, bounds, is_lost, is_wanted)
     index = {
-        "cycle": np.repeat(np.arange(len(spans)), _POINTS),
-        "percent": np.tile(np.arange(_POINTS), len(spans)),
+        "cycle": np.repeat(np.arange(len(bounds)), _POINTS),
+        "percent": np.tile(np.arange(_POINTS), len(bounds)),
     }
     if shared := set(index) & set(columns):
         raise InputError(f"a channel cannot be called {listed(shared)} here; rename it")

@@ -197,7 +197,7 @@ def cycles(
     >>> mx.gait.cycles(mx.Recording(np.zeros(400), 100, events=strikes))["cadence"].round().tolist()
     [100.0, 100.0]
     """
-    checks.optional_text("method", method)
+    method = checks.text_if_any("method", method)
     if isinstance(source, Dataset):
         return _by_trial(source, method, side, fs)
     method = checks.choice(

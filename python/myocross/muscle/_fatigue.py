@@ -24,7 +24,7 @@ from .._signal_arguments import (
 )
 from .._warnings import doubt_unused
 from ..exceptions import IntervalWarning, QualityWarning
-from ..signal._intervals import by_trial, intervals_by_channel, intervals_of
+from ..signal._intervals import by_trial, intervals_by_channel, intervals_in
 from ..signal._steps import Unusable, indexed_by_trial, of_trials
 from ._input import muscles_of
 
@@ -70,7 +70,8 @@ def _in_windows(r: Recording, window: float, step: float | None) -> tuple[pd.Dat
 
 
 def _in_contractions(r: Recording, intervals: Any) -> tuple[pd.DataFrame, Step]:
-    spans, columns = intervals_of(intervals, r), {}
+    spans, columns = intervals_in(intervals, r), {}
+    bounds = np.column_stack([spans.columns["start"], spans.columns["end"]])
     each = zip(
         description_of(r),
         channels_of(r),
@@ -79,8 +80,8 @@ def _in_contractions(r: Recording, intervals: Any) -> tuple[pd.DataFrame, Step]:
     )
     for channel, x, is_its_leg in each:
         medians = {}
-        is_its = is_its_leg & (spans.get("channel", channel.name) == channel.name)
-        for start, end in spans.loc[is_its, ["start", "end"]].to_numpy():
+        is_its = is_its_leg & (spans.columns.get("channel", channel.name) == channel.name)
+        for start, end in bounds[is_its]:
             part = x[max(0, round(start * r.fs)) : round(end * r.fs)]
             if start < 0 or end > r.duration + 1 / r.fs or len(part) < _SHORTEST * r.fs:
                 leave_out(

@@ -10,20 +10,19 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._dataset import Dataset
+from .._description import guess
 from .._description.channel import Channel
 from .._errors import InputError, listed, warn
 from .._recording import Recording
 from .._runtime import checks
+from .._runtime.event_tables import Columns
 from .._runtime.left_out import leave_out
 from ..exceptions import AlignmentWarning, IntervalWarning, SideWarning
-from ._steps import Columns
 
 #: The columns that bound an interval in a table of cycles, of repetitions and of bursts.
 _BOUNDS = (("start", "end"), ("s1", "s4"), ("onset", "offset"))
 #: Columns that stay with their interval.
 _KEPT = ("channel", "side", "stance", "event", "phase", "plate")
-#: An interval of any other side is for every channel.
-_LEGS = {"left": "left", "l": "left", "right": "right", "r": "right"}
 _OF_BOTH_SIDES = "of_both_sides"
 
 
@@ -72,6 +71,9 @@ def _times(column: pd.Series[Any]) -> checks.Floats:
 def _of_table(given: pd.DataFrame) -> Columns:
     names = set(given.columns)
     kept = {name: given[name].to_numpy() for name in _KEPT if name in names}
+    # Beside a subject, the label is that of the trial.
+    if "label" in names and not names & {"event", "subject"}:
+        kept["event"] = given["label"].to_numpy()
     for first, last in _BOUNDS:
         if {first, last} <= names:
             return {"start": _times(given[first]), "end": _times(given[last]), **kept}
@@ -123,12 +125,14 @@ def intervals_of(given: Any, recording: Recording) -> pd.DataFrame:
 
 
 def intervals_by_channel(
-    spans: pd.DataFrame | Intervals, channels: Sequence[Channel], is_other_leg_meant: bool = False
+    spans: Intervals, channels: Sequence[Channel], is_other_leg_meant: bool = False
 ) -> list[NDArray[np.bool_]]:
     """Which intervals each channel is measured over: of both legs' cycles, its own leg's."""
-    columns = spans.columns if isinstance(spans, Intervals) else spans
-    legs = np.asarray(columns["side"]) if "side" in columns else np.array([spans.attrs.get("side")])
-    legs = np.array([_LEGS.get(str(leg).lower(), "") for leg in legs])
+    columns = spans.columns
+    named = [str(leg) for leg in columns.get("side", [spans.attrs.get("side")])]
+    # An interval of no side that is known is for every channel.
+    side_of = {name: guess.side_named(name) for name in set(named)}
+    legs = np.array([side_of[name] for name in named])
     sides = set(legs.tolist()) - {""}
     everywhere = np.ones(len(columns["start"]), bool)
     if len(sides) > 1 or spans.attrs.get(_OF_BOTH_SIDES):

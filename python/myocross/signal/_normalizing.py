@@ -302,8 +302,8 @@ def doubt_pooling(trials: pd.DataFrame) -> None:
 def _with_the_same_electrodes(rows: pd.DataFrame, whose: dict[str, Any]) -> pd.DataFrame:
     is_same = np.ones(len(rows), bool)
     for name in [name for name in whose if name in rows]:
-        column = rows[name].to_numpy(object, na_value=None)
-        is_same &= column == (None if pd.isna(whose[name]) else whose[name])
+        is_theirs = rows[name].isna() if pd.isna(whose[name]) else rows[name] == whose[name]
+        is_same &= is_theirs.to_numpy(bool, na_value=False)
     if not is_same.any():
         further = "".join(f", {name} {value!r}" for name, value in list(whose.items())[2:])
         raise InputError(

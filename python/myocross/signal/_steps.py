@@ -18,6 +18,7 @@ from .._display.table import Table
 from .._errors import InputError, TooShortError, listed, warn
 from .._recording import Recording, description_of, set_history, steps_of, with_values
 from .._runtime import checks
+from .._runtime.event_tables import Columns
 from .._runtime.gathering import once_each
 from .._runtime.left_out import leave_out
 from .._signal_arguments import like
@@ -27,8 +28,6 @@ from ..exceptions import IntervalWarning
 Signal = TypeVar("Signal", bound="ArrayLike | Recording | Dataset")
 Options = ParamSpec("Options")
 Result = TypeVar("Result")
-#: A table, as an array for each column.
-Columns = dict[str, NDArray[Any]]
 Rows = TypeVar("Rows", pd.DataFrame, Columns)
 
 

@@ -314,6 +314,8 @@ def compare(
     has_keys_in_index = any(name is not None and name not in table for name in table.index.names)
     rows = table.reset_index(drop=not has_keys_in_index)
     value = _measure(rows, measure, [*checks.several(by), between])
+    if value in (*checks.several(by), between):
+        raise InputError(f"{value!r} is both the measure and a factor; by= names the conditions")
     others = [
         name for name in tidy.measures_in(rows) if name not in (value, *checks.several(by), between)
     ]

@@ -83,7 +83,7 @@ class Design:
         of_columns = cells.columns.get_level_values(self.by).to_numpy(object)
         has = np.zeros((len(cells), len(self.levels)), bool)
         for place, level in enumerate(self.levels):
-            if columns := [column for column, own in enumerate(of_columns) if own == level]:
+            if columns := [column for column, name in enumerate(of_columns) if name == level]:
                 has[:, place] = is_known[:, columns].all(axis=1)
         return has
 
@@ -100,7 +100,7 @@ class Design:
         cells = pd.DataFrame(means.unstack([self.by, *over]))
         has = self.presence(cells)
         is_kept = has.all(axis=1) if self.is_paired else has.any(axis=1)
-        for place in np.flatnonzero(~is_kept):
+        for place in np.flatnonzero(~is_kept).tolist():
             person, lacking = cells.index[place], listed(compress(self.levels, ~has[place]))
             reason = f"no value for {lacking}" if self.is_paired else "no value"
             who = dict(zip(self.people, map(checks.plain, checks.several(person)), strict=True))
@@ -112,7 +112,7 @@ class Design:
                 f"{reason} was found of {name!r}, which was left out"
                 + (advice if self.is_paired else ""),
             )
-        return cells if is_kept.all() else cells[is_kept]
+        return cells if is_kept.all() else cells.iloc[np.flatnonzero(is_kept)]
 
 
 def _is_paired(table: pd.DataFrame, by: str, people: list[str]) -> bool:

@@ -22,13 +22,14 @@ from .._display.table import Table
 from .._errors import InputError, listed, warn
 from .._recording import Recording, description_of
 from .._runtime import checks
+from .._runtime.event_tables import Columns
 from .._runtime.gathering import once_each
 from .._runtime.left_out import leave_out
 from .._signal_arguments import as_recording, channels_of, signal_of
 from .._warnings import doubt_offset, doubt_shape
 from ..exceptions import GapWarning, IntervalWarning, KindWarning, StageWarning
 from ..signal._intervals import by_trial, intervals_by_channel, intervals_in
-from ..signal._steps import Columns, columns_of_trials
+from ..signal._steps import columns_of_trials
 
 _OF_THE_CORE = ("mean", "peak", "peak_time", "rms", "area", "mdf", "mnf")
 #: The columns that say which interval a row is of.

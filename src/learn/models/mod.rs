@@ -127,6 +127,10 @@ impl Entry {
                 let why = error.to_string().replace("f64", "a number");
                 let why = why.replace("usize", "a whole number from 0 up");
                 let expected = why.split_once("expected").map_or("", |(_, expected)| expected);
+                let expected = expected.replace("null", "None");
+                let shown =
+                    |value: &Value| if value.is_null() { "None".into() } else { value.to_string() };
+                let (value, usual) = (shown(value), shown(&usual));
                 return Err(Error::Input(format!(
                     "{name} must be{expected}, not {value}; its default is {usual}"
                 )));

@@ -37,6 +37,7 @@ impl<'a> Training<'a> {
         let marked = groups.map_or(rows, <[u32]>::len);
         ensure!(marked == rows, "there are {rows} rows but {marked} groups");
         ensure!(all_finite(x.values()), "the features hold NaN or infinity; leave those rows out");
+        ensure!(rows > 0, "the training data has no rows");
         let classes = y.iter().max().map_or(0, |&last| last as usize + 1);
         ensure!(classes >= 2, "the training data has one class; a classifier needs two or more");
         ensure!(

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._errors import FormatError
-from ..._runtime.checks import Floats
+from ..._runtime.checks import MOST_CHANNELS, Floats
 from ...exceptions import AlignmentWarning, UnreadWarning
-from ..channels import MOST_CHANNELS, Channel, Event, Groups, Request, gather, mark, within_limit
+from ..channels import Channel, Event, Groups, Request, gather, mark, within_limit
 from ..cursor import Cursor
 from ..sources import File, Format
 
