@@ -6,7 +6,7 @@ use crate::job::Stop;
 use crate::numeric::{dot, mean, variance};
 
 const ORDER: &[Parameter] = &[Parameter::whole("order", 4, 1, 64).needing_samples()];
-const LENGTH: Parameter = Parameter::whole("template length", 2, 1, 10).needing_samples();
+const LENGTH: Parameter = Parameter::whole("length", 2, 1, 10).needing_samples();
 const TOLERANCE: Parameter = Parameter::real("tolerance", 0.3);
 const EACH_ORDER: Layout = Layout::Several(|p, _| p[0] as usize);
 

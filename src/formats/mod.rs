@@ -1,6 +1,7 @@
 //! Tables in text files, the time columns in them, and C3D.
 
 pub mod c3d;
+mod rounding;
 mod text;
 mod timing;
 mod write;

@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::rounding::Rounding;
 use crate::numeric::median;
 use crate::{Error, Result};
 
@@ -106,12 +107,24 @@ fn simplest(value: f64, tolerance: f64) -> (usize, f64) {
 
 /// `unit` is the seconds in one unit of the times. With `clock`, they may pass midnight.
 pub fn timing(times: impl Iterator<Item = f64> + Clone, unit: f64, clock: bool) -> Result<Timing> {
+    let known = times.enumerate().filter(|(_, time)| time.is_finite());
+    match Rounding::of(known.clone()).filter(|_| !clock) {
+        Some(rounding) => of_known(rounding.telling(known).into_iter(), unit, clock),
+        None => of_known(known, unit, clock),
+    }
+}
+
+/// The same from the rows that have a time.
+fn of_known(
+    known: impl Iterator<Item = (usize, f64)> + Clone,
+    unit: f64,
+    clock: bool,
+) -> Result<Timing> {
     let refuse = |why: String| {
         Err(Error::Format(format!(
             "its time column {why}; pass fs= to take the rows as evenly spaced"
         )))
     };
-    let known = times.enumerate().filter(|(_, time)| time.is_finite());
     let origin = known.clone().next().map_or(0.0, |first| first.1);
     let times = known.scan((0.0, origin), move |(days, last), (row, time)| {
         *days += if clock && time < *last - 43_200.0 { 86_400.0 } else { 0.0 };

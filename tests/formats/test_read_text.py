@@ -118,7 +118,8 @@ def test_one_lost_sample_is_a_gap_and_moves_the_events(read):
         r = read(text)
     assert (r.fs, np.flatnonzero(np.isnan(r.data)).tolist()) == (1000, [300])
     np.testing.assert_allclose(r.events, [[0, 0.5, 0], [0.5, 0.5, 1]])
-    assert len(read(text, fs=999)) == 999
+    with warned("closes up"):
+        assert len(read(text, fs=999)) == 999
 
 
 @pytest.mark.parametrize(

@@ -48,6 +48,7 @@ STEPS = {
     "envelope": Step("envelope", _EMG, (*_RAW, "rectified"), "envelope"),
     # It refuses a negative value, which tells more than any stage.
     "normalize": Step("normalize", _EMG, STAGES, "normalised", doubts=()),
+    "mvc": Step("mvc", _EMG, STAGES, doubts=()),
     "count": Step("counting crossings", _EMG, _RAW),
     "onsets": Step("onsets", _EMG, STAGES, doubts=_OTHER_SENSORS),
     "teager": Step("the Teager–Kaiser energy", _EMG, _RAW, doubts=()),

@@ -101,7 +101,8 @@ def _warn_of(path: object, cause: type[MyocrossWarning], text: str) -> None:
 def examine(path: str | os.PathLike[str], request: Request) -> Groups:
     """Every signal in a file. What was found and assumed is left in `request`."""
     file = checks.path(path)
-    with naming(file):
+    # A file may hold infinities, of which NumPy would warn at each look at the values.
+    with naming(file), np.errstate(invalid="ignore", over="ignore"):
         groups = read_path(file, request)
         if not groups:
             raise FormatError("it holds no signal")

@@ -19,7 +19,7 @@ _EXAMPLES = 3
 _QUOTED = r"(?<!\w)'[^']*'"
 #: What differs between two messages that say the same: the names that they list, and numbers.
 _DETAIL = re.compile(
-    rf"((?:{_QUOTED}(?:, )?)+(?: and \d+ more)?|-?\d[\d.,]*(?:e[-+]?\d+)?(?<![.,]))"
+    rf"({_QUOTED}(?:, {_QUOTED})*(?: and \d+ more)?|-?\d[\d.,]*(?:e[-+]?\d+)?(?<![.,]))"
 )
 
 

@@ -13,10 +13,9 @@ _MISHAPS = ("emergency", "electrode", "module", "restart", "mute", "unplug", "bu
 
 
 class VirtualStimulator(Closing):
-    """A stimulator on a pseudo-terminal, `port`, with a toy limb behind each channel.
+    """A stimulator on a virtual serial port, `port`, with a toy limb behind each channel.
 
-    It is as strict as the protocol's description, and has its watchdog. In real time it needs
-    Linux or macOS.
+    It is as strict as the protocol's description, and has its watchdog.
 
     Parameters
     ----------

@@ -32,7 +32,7 @@ def _spread(envelope: Recording) -> float:
 
 
 def _of_trial(trial: Recording, window: float, is_submaximal: bool) -> pd.DataFrame:
-    muscles = muscles_of("normalize", trial, None)
+    muscles = muscles_of("mvc", trial, None)
     if np.fmin.reduce(muscles.data, axis=None, initial=0) < 0 or not len(muscles):
         raise InputError("mvc takes envelopes, which are never negative; see mx.signal.envelope")
     if not smoothing_of(muscles) and guess.swing_like_raw(muscles.data, muscles.fs).any():

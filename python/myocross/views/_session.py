@@ -20,6 +20,7 @@ from .._runtime.closing import Closing
 from .._study import records_of
 from ..devices._device import connection_of
 from ..devices._options import BRIDGES, DRIVERS
+from ..devices._plugin import installed
 from ..devices._reader import Reader
 from ..exceptions import MVCWarning, SavingWarning
 from ..fes import VirtualClock
@@ -105,7 +106,7 @@ class RecordingSession(Closing):
     ) -> None:
         self._journal = Journal(Place.of(study, session))
         if not isinstance(device, (devices.Device, devices.Virtual)):
-            checks.choice("device", device, [None, *DRIVERS, *BRIDGES])
+            checks.choice("device", device, [None, *DRIVERS, *BRIDGES, *installed()])
         self._muscles = [] if muscles is None else [str(m) for m in checks.several(muscles)]
         if len(set(self._muscles)) < len(self._muscles):
             raise InputError("the muscles must have different names, one for each channel")

@@ -98,7 +98,8 @@ pub fn number(text: &str, decimal: u8) -> Option<f64> {
     {
         return Some(value);
     }
-    if text.len() > 400 || !text.ends_with(|c: char| c.is_ascii_digit()) {
+    let last_digits = text.strip_suffix(char::from(decimal)).unwrap_or(text);
+    if text.len() > 400 || !last_digits.ends_with(|c: char| c.is_ascii_digit()) {
         return None;
     }
     let (whole, fraction) = text.split_once(char::from(decimal)).unwrap_or((text, ""));

@@ -75,6 +75,8 @@ pub struct Table {
     pub remarks: Vec<(usize, usize, String)>,
     /// For each empty line, the rows above it.
     pub blanks: Vec<usize>,
+    /// The same for those of them that have a separator for every cell.
+    pub empty_rows: Vec<usize>,
     /// How many rows lack their last cells.
     pub short_rows: usize,
     /// Whether the last line was cut off, and so left out.
@@ -120,6 +122,7 @@ impl Table {
             piece.remarks.into_iter().map(|(line, row, text)| (line + lines, row + rows, text)),
         );
         self.blanks.extend(piece.blanks.iter().map(|row| row + rows));
+        self.empty_rows.extend(piece.empty_rows.iter().map(|row| row + rows));
         self.short_rows += piece.short_rows;
         (self.rows, self.lines) = (rows + piece.rows, lines + piece.lines);
         Ok(())
@@ -268,8 +271,7 @@ impl Parser {
         let (layout, table) = (self.layout.as_ref().expect("parsing sets it"), &mut self.table);
         let before: Vec<&str> = self
             .recent
-            .lines()
-            .rev()
+            .rsplit(['\n', '\r'])
             .skip_while(|&line| line == last)
             .filter(|l| !l.trim().is_empty())
             .collect();

@@ -145,6 +145,7 @@ fn careful_row(line: &str, layout: &Layout, row: &mut [f64], open: &mut [Open], 
     if values == 0 && line.trim() != "\"\"" {
         if texts.is_empty() && !beyond {
             table.blanks.push(table.rows);
+            table.empty_rows.extend((count >= row.len().max(2)).then_some(table.rows));
         } else {
             table.remarks.push((table.lines, table.rows, line.trim().chars().take(200).collect()));
         }

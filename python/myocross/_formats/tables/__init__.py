@@ -17,7 +17,7 @@ from ..channels import Channel, Event, Groups, Request, gather, label_runs
 from ..layout import told
 from ..sources import Text
 from . import as_told, roles
-from .clocks import Clock, clocks_of, doubt_given_rate, reconcile
+from .clocks import Clock, clocks_of, doubt_given_rate, empty_rows, reconcile
 from .columns import (
     assign_roles,
     check_rows,
@@ -121,7 +121,9 @@ def interpret(
         doubt_bare_numbers(table, request)
     clocks = clocks_of(table, columns, request)
     reconcile(table, columns, clocks, request)
-    doubt_given_rate(table, columns, request)
+    doubt_given_rate(table, columns, clocks, request)
+    if not timed and (gaps := empty_rows(table, columns, request)):
+        clocks = [Clock(clock.fs, gaps) for clock in clocks]
     named = any(column.name for column in columns) or not table.lines
     info: dict[str, Any] = {"header": table.lines} if len(table.lines) > 1 or not named else {}
     channels = []

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 
 from ..._errors import FormatError, listed
 from ..._runtime.checks import same_rate
-from ...exceptions import AlignmentWarning, LayoutWarning, RateWarning
+from ...exceptions import AlignmentWarning, GapWarning, LayoutWarning, RateWarning
 from ..channels import Request
 from . import roles
 from .header import Heading
@@ -23,12 +25,17 @@ _FEWEST_TIMES = 3
 _OTHER_RATE = 0.05
 #: A Myo's channels, its rate in Hz, and how far the arrival of its samples strays from that.
 _MYO_CHANNELS, _MYO_RATE, _MYO_STRAY = 8, 200, 10
+#: So many empty rows may only set the numbers off from their header.
+_SPACING = 3
+
+#: Each row that follows a gap, with the number of samples missing before it.
+Gaps = tuple[tuple[int, int], ...]
 
 
 @dataclass(frozen=True)
 class Clock:
     fs: float | None = None
-    gaps: tuple[tuple[int, int], ...] = ()
+    gaps: Gaps = ()
 
 
 def _read_clock(table: Parsed, at: int, column: Heading, padded: bool, request: Request) -> Clock:
@@ -60,10 +67,11 @@ def _read_clock(table: Parsed, at: int, column: Heading, padded: bool, request: 
     if found["stray"]:
         if _is_myo(table, at, found["fs"]):
             found["fs"] = 200.0
+        stray = float(f"{1000 * found['stray']:.2g}")
         request.note(
             RateWarning,
-            f"its times are uneven, by up to {1000 * found['stray']:.2g} ms, so the rows were "
-            f"taken as evenly spaced at {found['fs']:g} Hz; pass fs= if you know better",
+            f"its times are uneven, by up to {stray:g} ms, so the rows were taken as evenly "
+            f"spaced at {found['fs']:g} Hz; pass fs= if you know better",
         )
     roles.check_timing(found, rows, table.width, request)
     return Clock(column.fs or found["fs"], tuple(map(tuple, found["gaps"])))
@@ -117,6 +125,31 @@ def clocks_of(table: Parsed, columns: list[Heading], request: Request) -> list[C
     ]
 
 
+def _inside(table: Parsed, rows_above: list[int]) -> Counter[int]:
+    """How many of these lines stand before each row. After every row, they only space the rows."""
+    lines = Counter(row for row in rows_above if 0 < row < table.rows)
+    return lines if len(lines) < table.rows - 1 else Counter()
+
+
+def empty_rows(table: Parsed, columns: list[Heading], request: Request) -> Gaps:
+    """Where no times are read, rows of empty cells are missing samples, as pandas writes them."""
+    missing: Counter[int] = Counter()
+    if not any(column.role in ("time", "counter") for column in columns):
+        missing = _inside(table, table.found["empty_rows"])
+        below_the_names = takewhile(lambda each: not any(each[1]), table.found["header"][::-1])
+        first = sum(bool(line.strip()) and len(row) >= table.width for line, row in below_the_names)
+        first += table.found["empty_rows"].count(0)
+        if first > _SPACING:
+            missing[0] = first
+    if missing:
+        request.note(GapWarning, f"{missing.total()} rows of empty cells were taken as gaps")
+    if left_out := (_inside(table, table.found["blanks"]) - missing).total():
+        request.note(
+            GapWarning, f"{left_out} empty rows were left out; write NaN to mark a missing sample"
+        )
+    return tuple(sorted(missing.items()))
+
+
 def reconcile(table: Parsed, columns: list[Heading], clocks: list[Clock], request: Request) -> None:
     """Settles columns that state a rate of their own beside a time column."""
     for i, column in enumerate(columns):
@@ -133,16 +166,28 @@ def reconcile(table: Parsed, columns: list[Heading], clocks: list[Clock], reques
             )
 
 
-def doubt_given_rate(table: Parsed, columns: list[Heading], request: Request) -> None:
+def doubt_given_rate(
+    table: Parsed, columns: list[Heading], used: list[Clock], request: Request
+) -> None:
     """Tells where `fs` overrides a time column that is sound."""
     if request.fs is None or any(column.fs for column in columns):
         return
+    is_heeded = any(clock.gaps for clock in used)
     unasked = replace(request, fs=None, notes=[])
     try:
-        found = {clock.fs for clock in clocks_of(table, columns, unasked)}
+        clocks = set(clocks_of(table, columns, unasked))
     except FormatError:
         return
-    timed = found.pop() if len(found) == 1 and not unasked.notes else None
+    found = {clock.fs for clock in clocks}
+    is_sound = all(note.cause is GapWarning for note in unasked.notes)
+    timed = found.pop() if len(found) == 1 and is_sound else None
+    missing = max(sum(count for _, count in clock.gaps) for clock in clocks)
+    if timed and missing and not is_heeded:
+        request.note(
+            GapWarning,
+            f"its time column shows {missing} missing samples, which fs= closes up; leave fs out "
+            "to keep them as gaps",
+        )
     if timed and not same_rate(timed, request.fs):
         request.note(
             RateWarning,

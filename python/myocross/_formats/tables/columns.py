@@ -162,11 +162,6 @@ def check_rows(table: Parsed, columns: list[Heading], timed: bool, request: Requ
     if found["remarks"]:
         lines = listed([line for line, _, _ in found["remarks"]], 5)
         request.note(UnreadWarning, f"line {lines} holds text and no values, and was left out")
-    blanks = sum(0 < row < table.rows for row in found["blanks"])
-    if 0 < blanks < table.rows - 1 and not timed:
-        request.note(
-            GapWarning, f"{blanks} empty rows were left out; write NaN to mark a missing sample"
-        )
     for i in [i for i, column in enumerate(columns) if column.role == "counter" and not timed][:1]:
         steps = np.diff(table.values.column(i, table.rows))
         if len(steps) and np.median(steps) == 1 and (lost := (steps[steps > 1] - 1).sum()):
