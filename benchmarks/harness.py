@@ -20,6 +20,8 @@ from numpy.typing import NDArray
 import myocross as mx
 from myocross import _core
 
+#: More than the calls of any row have in use at once.
+_WOKEN_BYTES = 512 << 20
 FS = 1000
 
 
@@ -34,6 +36,12 @@ def signal() -> NDArray[np.float64]:
     return np.concatenate([r.data for r in subject().recordings])
 
 
+@functools.cache
+def _wake_memory() -> None:
+    """A virtual machine takes idle memory away. Its first use would slow the first row."""
+    np.ones(_WOKEN_BYTES, np.uint8)
+
+
 def race(
     *sides: Callable[[], Any], rounds: int = 7, pause: float = 0
 ) -> tuple[list[float], list[Any]]:
@@ -41,6 +49,7 @@ def race(
 
     After a call of OpenBLAS, its threads spin for 0.1 s. A `pause` keeps that off the next side.
     """
+    _wake_memory()
     best, answers = [float("inf")] * len(sides), [None] * len(sides)
     for _ in range(rounds):
         for i, side in enumerate(sides):

@@ -1,12 +1,15 @@
 //! Lines of nothing but plain numbers, as most of a recording is, converted many cells at a time.
 //!
 //! Cutting the cells first makes their conversions independent, so that the compiler puts them in
-//! vector lanes. Cell by cell, with the library's parser, takes several times as long.
+//! vector lanes. With 512 bits, a file takes about half as long as it does cell by cell.
 
 use super::cell;
 use super::number::{EACH, as_digits, joined};
 use super::sniff::Layout;
 use crate::simd::{Simd, arch};
+
+/// With narrower vectors than this, line by line is as quick, or quicker.
+pub const FEWEST_LANES: usize = 4;
 
 /// Bytes are searched for the ends of cells so many at a time, one for each bit of a mask.
 const STRIDE: usize = 64;
@@ -127,25 +130,19 @@ fn convert_with<'a, S: Simd>(
     decimal: u8,
     values: &'a mut [f64],
 ) -> usize {
-    let (mut short, mut long) = (Cells::<1>::new(), Cells::<4>::new());
-    let mut are_short = true;
+    let (mut short, mut middling, mut long) = (Cells::<1>::new(), Cells::<2>::new(), Cells::new());
+    // Once a batch has needed a longer way, the shorter ones are not tried again.
+    let (mut are_short, mut are_middling) = (true, true);
     let mut unread = 0;
     for (number, values) in values.chunks_mut(BATCH).enumerate() {
         let ends = &ends[number * BATCH..][..=values.len()];
-        are_short = are_short && short.cut(bytes, ends);
         let mut batch = [0.0; BATCH];
-        if are_short {
-            for at in 0..BATCH {
-                batch[at] =
-                    short.signed(at, short_number(short.words[0][at], short.lengths[at], decimal));
-            }
-        } else {
-            long.cut(bytes, ends);
-            for at in 0..BATCH {
-                let [a, b, c, d] = &long.words;
-                let size = long_number([a[at], b[at], c[at], d[at]], long.lengths[at], decimal);
-                batch[at] = long.signed(at, size);
-            }
+        let found = &mut batch;
+        are_short = are_short && short.read_simple(bytes, ends, decimal, found);
+        are_middling =
+            are_short || (are_middling && middling.read_simple(bytes, ends, decimal, found));
+        if !are_middling {
+            long.read_any(bytes, ends, decimal, found);
         }
         values.copy_from_slice(&batch[..values.len()]);
         for value in values {
@@ -189,46 +186,109 @@ impl<const WORDS: usize> Cells<WORDS> {
     }
 
     #[inline(always)]
+    fn words_of(&self, at: usize) -> [u64; WORDS] {
+        let mut words = [0; WORDS];
+        for word in 0..WORDS {
+            words[word] = self.words[word][at];
+        }
+        words
+    }
+
+    #[inline(always)]
     fn signed(&self, at: usize, size: f64) -> f64 {
         f64::from_bits(size.to_bits() | self.minuses[at] << 63)
     }
+
+    /// Reads the cells, if all fit in the words and are exact whole numbers over a power of ten.
+    #[inline(always)]
+    fn read_simple(
+        &mut self,
+        bytes: &[u8],
+        ends: &[u32],
+        decimal: u8,
+        found: &mut [f64; BATCH],
+    ) -> bool {
+        if !self.cut(bytes, ends) {
+            return false;
+        }
+        let mut unread = 0_u64;
+        for at in 0..BATCH {
+            let number = Decimal::of(self.words_of(at), self.lengths[at], decimal);
+            let whole = number.high * number.shift + number.low;
+            // Both numbers are exact, so their quotient is correctly rounded.
+            found[at] = self.signed(at, whole / number.unit);
+            let is_read = number.is_sound & (whole < EXACT_WHOLE);
+            unread += u64::from(!is_read & (at + 1 < ends.len()));
+        }
+        unread == 0
+    }
 }
 
-/// The number in the last `length` bytes of a word, or NaN.
-#[inline(always)]
-fn short_number(word: u64, length: u64, decimal: u8) -> f64 {
-    let digits = Digits::of(word, length, decimal);
-    // Both numbers are exact, so their quotient is correctly rounded.
-    let size = f64::from(digits.value as i32) / f64::from(digits.mark.max(1) as i32);
-    if digits.is_sound & (length > u64::from(digits.mark != 0)) { size } else { f64::NAN }
+impl Cells<4> {
+    /// Reads cells of up to three words and an exponent. Any other is NaN.
+    #[inline(always)]
+    fn read_any(&mut self, bytes: &[u8], ends: &[u32], decimal: u8, found: &mut [f64; BATCH]) {
+        self.cut(bytes, ends);
+        for at in 0..BATCH {
+            let size = long_number(self.words_of(at), self.lengths[at], decimal);
+            found[at] = self.signed(at, size);
+        }
+    }
 }
 
-/// The number in the last `length` bytes of four words, or NaN. It may have 24 bytes and an exponent.
+/// The number in the last `length` bytes of the words, or NaN.
 #[inline(always)]
 fn long_number(words: [u64; 4], length: u64, decimal: u8) -> f64 {
     let exponent = Exponent::of(words[3]);
     let length = if exponent.is_there { length.wrapping_sub(EXPONENT) } else { length };
-    // The digits spell `high * shift + low`, in which `unit` stands for one.
-    let (mut high, mut shift, mut low, mut unit) = (0.0, 1.0, 0.0, 0.0);
-    let (mut marks, mut is_sound) = (0, length <= 24);
-    for at in 1..4 {
-        let before_exponent = (words[at - 1] >> (8 * EXPONENT)) | (words[at] << (8 * EXPONENT));
-        let word = if exponent.is_there { before_exponent } else { words[at] };
-        let digits = Digits::of(word, length.saturating_sub(8 * (3 - at as u64)), decimal);
-        high = high * shift + low;
-        shift = if digits.mark == 0 { 1e8 } else { 1e7 };
-        low = f64::from(digits.value as i32);
-        unit = unit * 1e8 + f64::from(digits.mark as i32);
-        marks += u64::from(digits.mark != 0);
-        is_sound &= digits.is_sound;
+    let mut digits = [0; 3];
+    for at in 0..3 {
+        let before_exponent = (words[at] >> (8 * EXPONENT)) | (words[at + 1] << (8 * EXPONENT));
+        digits[at] = if exponent.is_there { before_exponent } else { words[at + 1] };
     }
-    let unit = if marks == 0 { 1.0 } else { unit };
+    let Decimal { high, shift, low, unit, is_sound } = Decimal::of(digits, length, decimal);
     let divisor = if exponent.is_negative { unit * exponent.power } else { unit / exponent.power };
     let are_exact = (unit <= EXACT_POWER) & (exponent.power <= EXACT_POWER) & (high < EXACT_WHOLE);
-    is_sound &= (marks <= 1) & (length > marks) & are_exact;
-    is_sound &= (1.0..=EXACT_POWER).contains(&divisor);
     let size = quotient(high, shift, low, divisor);
-    if is_sound { size } else { f64::NAN }
+    if is_sound & are_exact & (1.0..=EXACT_POWER).contains(&divisor) { size } else { f64::NAN }
+}
+
+/// Digits that spell `high * shift + low`, in which `unit` stands for one.
+struct Decimal {
+    high: f64,
+    shift: f64,
+    low: f64,
+    unit: f64,
+    /// Whether there are digits, at most one mark, and nothing else.
+    is_sound: bool,
+}
+
+impl Decimal {
+    /// From the last `length` bytes of the words.
+    #[inline(always)]
+    fn of<const WORDS: usize>(words: [u64; WORDS], length: u64, decimal: u8) -> Self {
+        let (mut high, mut shift, mut low, mut unit) = (0.0, 1.0, 0.0, 0.0);
+        let (mut marks, mut is_sound) = (0, length <= 8 * WORDS as u64);
+        for at in 0..WORDS {
+            let later = 8 * (WORDS - 1 - at) as u64;
+            let digits = Digits::of(words[at], length.saturating_sub(later), decimal);
+            high = high * shift + low;
+            shift = if digits.mark == 0 { 1e8 } else { 1e7 };
+            low = as_float(digits.value);
+            unit = unit * 1e8 + as_float(digits.mark);
+            marks += u64::from(digits.mark != 0);
+            is_sound &= digits.is_sound;
+        }
+        is_sound &= (marks <= 1) & (length > marks);
+        Self { high, shift, low, unit: if marks == 0 { 1.0 } else { unit }, is_sound }
+    }
+}
+
+/// A number below 2⁵². Before AVX-512, no vector instruction converts one.
+#[inline(always)]
+fn as_float(whole: u64) -> f64 {
+    const ONES_IN_THE_LAST_BIT: f64 = (1_u64 << 52) as f64;
+    f64::from_bits(whole | ONES_IN_THE_LAST_BIT.to_bits()) - ONES_IN_THE_LAST_BIT
 }
 
 /// An ending such as `e-05`.

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use super::cell::{Cell, classify, first_lines, is_comment, next_line, split};
 use super::sniff::Layout;
 use super::{Table, TextRun, number, plain};
+use crate::simd;
 
 /// Of the marks for a missing value, these are also names that labs give to a class.
 pub const NOTHING: [&str; 2] = ["null", "none"];
@@ -77,7 +78,7 @@ pub fn parse_rows(text: &str, layout: &Layout) -> Table {
     let mut table = Table::new(layout.width);
     table.values.reserve(text.len() / 4);
     let (mut reader, mut rest) = (plain::Reader::default(), text);
-    while !rest.is_empty() {
+    while !rest.is_empty() && simd::lanes() >= plain::FEWEST_LANES {
         let (block, after) = first_lines(rest, BLOCK);
         if !reader.read(block, layout, &mut table.values) {
             break;
