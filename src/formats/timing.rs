@@ -34,6 +34,8 @@ struct Stretch {
     count: f64,
     rows: f64,
     times: f64,
+    squared_rows: f64,
+    products: f64,
 }
 
 impl Stretch {
@@ -53,8 +55,11 @@ fn stretches(times: impl Iterator<Item = (usize, f64)>, longest_step: f64) -> Ve
             open = Stretch { first: (row, time), ..Stretch::default() };
         }
         open.count += 1.0;
-        open.rows += between(open.first.0, row);
-        open.times += time - open.first.1;
+        let (rows, time_since) = (between(open.first.0, row), time - open.first.1);
+        open.rows += rows;
+        open.times += time_since;
+        open.squared_rows += rows * rows;
+        open.products += rows * time_since;
         previous = (row, time);
     }
     ended.push(open);
@@ -68,13 +73,8 @@ fn between(first: usize, last: usize) -> f64 {
 
 fn fit(times: impl Iterator<Item = (usize, f64)> + Clone, longest_step: f64) -> Fit {
     let stretches = stretches(times.clone(), longest_step);
-    let (mut rows, mut product, mut points) = (0.0, 0.0, times.clone());
-    for stretch in &stretches {
-        for (row, time) in points.by_ref().take(stretch.count as usize).map(stretch.centring()) {
-            rows += row * row;
-            product += row * time;
-        }
-    }
+    let rows: f64 = stretches.iter().map(|s| s.squared_rows - s.rows * s.rows / s.count).sum();
+    let product: f64 = stretches.iter().map(|s| s.products - s.rows * s.times / s.count).sum();
     let period = product / rows;
     let (mut range, mut squares, mut count, mut points) = (0.0_f64, 0.0, 0.0, times);
     for stretch in &stretches {

@@ -70,7 +70,7 @@ impl TextTable {
     ) -> PyResult<Plain<Timing>> {
         detached(py, || {
             // Side by side, the times are read several times as fast.
-            let times: Vec<f64> = self.table.column(column).take(rows).collect();
+            let times = self.table.gathered(column, rows)?;
             formats::timing(times.iter().copied(), unit, self.table.clocks[column])
         })
         .map(Plain)

@@ -136,6 +136,19 @@ impl Table {
         self.values.chunks_exact(self.width).map(move |row| row[column])
     }
 
+    /// A copy of a column's first rows.
+    #[cfg(feature = "python")]
+    pub(crate) fn gathered(&self, column: usize, rows: usize) -> Result<Vec<f64>> {
+        const ROWS_AT_A_TIME: usize = 1 << 16;
+        let mut values = vec![0.0; rows.min(self.values.len() / self.width)];
+        parallel::fill(&mut values, ROWS_AT_A_TIME, |piece, out| {
+            let rows = self.values[piece * ROWS_AT_A_TIME * self.width..].chunks_exact(self.width);
+            out.iter_mut().zip(rows).for_each(|(value, row)| *value = row[column]);
+            Ok(())
+        })?;
+        Ok(values)
+    }
+
     /// A copy of some columns.
     pub fn select(&self, columns: &[usize]) -> Result<Matrix> {
         let rows = self.values.chunks_exact(self.width);

@@ -6,7 +6,7 @@ use super::{Table, TextRun};
 use crate::error::ensure;
 use crate::{Result, memory, parallel};
 
-/// So many values of the table stay in the cache while each column is written into them.
+/// A thread fills so many values of the table at a time.
 const BLOCK: usize = 1 << 14;
 
 /// A column that needs no parsing.
@@ -35,9 +35,8 @@ impl Table {
         parallel::each(
             self.values.chunks_mut(block * width).collect(),
             |place, out: &mut [f64]| {
-                for (at, column) in columns.iter().enumerate() {
-                    let cells = out.chunks_exact_mut(width).zip(&column.values[place * block..]);
-                    cells.for_each(|(row, value)| row[at] = *value);
+                for (row, cells) in (place * block..).zip(out.chunks_exact_mut(width)) {
+                    cells.iter_mut().zip(columns).for_each(|(cell, from)| *cell = from.values[row]);
                 }
                 Ok(())
             },
