@@ -12,27 +12,21 @@ pub struct Rounding {
 
 impl Rounding {
     /// So many times show their step, or their digits.
-    const JUDGED: usize = 200;
+    const JUDGED: usize = 500;
     /// The last digit must be worth over so many steps, or it is only as fine as they are.
     const COARSE: f64 = 1.2;
-    /// Times are taken at least so many rows apart, so that a row more or less is no gap.
-    const APART: usize = 4;
 
     pub fn of(times: impl Iterator<Item = (usize, f64)> + Clone) -> Option<Self> {
         let first: Vec<f64> = times.clone().take(Self::JUDGED).map(|(_, time)| time).collect();
         let step = median(&mut first.windows(2).map(|pair| pair[1] - pair[0]).collect::<Vec<_>>());
         let (last_row, last) = times.clone().last()?;
-        let digits_of = |time: f64| format!("{time:e}").split('e').next().map_or(0, count_digits);
-        // One time nearly always shows that there are digits enough.
-        let is_coarse = |digits| Self { digits, step }.last_digit(last) > Self::COARSE * step;
-        if !(step > 0.0 && last > 0.0 && is_coarse(digits_of(last))) {
-            return None;
-        }
-        let latest = times.filter(|(row, _)| row + Self::JUDGED * Self::APART > last_row);
+        let latest = times.filter(|(row, _)| row + Self::JUDGED > last_row);
         let latest: Vec<f64> = latest.map(|(_, time)| time).collect();
-        let repeat = latest.windows(2).any(|pair| pair[0] == pair[1]);
-        let digits = latest.into_iter().chain(first).map(digits_of).max()?;
-        (repeat && is_coarse(digits)).then_some(Self { digits, step })
+        let has_repeats = latest.windows(2).any(|pair| pair[0] == pair[1]);
+        let digits = latest.into_iter().chain(first).map(count_digits).max()?;
+        let rounding = Self { digits, step };
+        let is_coarse = step > 0.0 && rounding.last_digit(last) > Self::COARSE * step;
+        (has_repeats && is_coarse).then_some(rounding)
     }
 
     /// What the last digit of a time is worth.
@@ -42,19 +36,18 @@ impl Rounding {
 
     /// The rows that tell the time. Among coarse ones, those at which the last digit has just turned.
     pub fn telling(&self, times: impl Iterator<Item = (usize, f64)>) -> Vec<(usize, f64)> {
-        let (mut kept, mut before) = (Vec::<(usize, f64)>::new(), f64::NAN);
+        let (mut kept, mut before) = (Vec::new(), f64::NAN);
         // The row after a jump is known only to its last digit, so it serves until a better comes.
         let mut after_jump = None;
         for (row, time) in times {
             let digit = self.last_digit(time);
             let turns = ((time - before) / digit).round();
-            let is_apart = kept.last().is_none_or(|last| row >= last.0 + Self::APART);
             if digit <= Self::COARSE * self.step || turns < 0.0 {
                 kept.extend(after_jump.take());
                 kept.push((row, time));
             } else if turns > 1.0 {
                 kept.extend(after_jump.replace((row, time)));
-            } else if turns == 1.0 && is_apart {
+            } else if turns == 1.0 {
                 after_jump = None;
                 kept.push((row, time - (digit - self.step) / 2.0));
             }
@@ -65,6 +58,7 @@ impl Rounding {
     }
 }
 
-fn count_digits(text: &str) -> i32 {
-    text.bytes().filter(u8::is_ascii_digit).count() as i32
+fn count_digits(time: f64) -> i32 {
+    let text = format!("{time:e}");
+    text.bytes().take_while(|&byte| byte != b'e').filter(u8::is_ascii_digit).count() as i32
 }

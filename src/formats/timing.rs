@@ -6,6 +6,11 @@ use super::rounding::Rounding;
 use crate::numeric::median;
 use crate::{Error, Result};
 
+/// The steps within which a regular clock's rounded times lie about their line.
+const REGULAR_RANGE: f64 = 1.5;
+/// The rows at which a last digit turns lie within about one step. More is a row that was lost.
+const TURNING_RANGE: f64 = 1.25;
+
 /// What a column of times shows.
 #[derive(Clone, Debug, Serialize)]
 pub struct Timing {
@@ -108,17 +113,22 @@ fn simplest(value: f64, tolerance: f64) -> (usize, f64) {
 /// `unit` is the seconds in one unit of the times. With `clock`, they may pass midnight.
 pub fn timing(times: impl Iterator<Item = f64> + Clone, unit: f64, clock: bool) -> Result<Timing> {
     let known = times.enumerate().filter(|(_, time)| time.is_finite());
-    match Rounding::of(known.clone()).filter(|_| !clock) {
-        Some(rounding) => of_known(rounding.telling(known).into_iter(), unit, clock),
-        None => of_known(known, unit, clock),
+    let as_written = of_known(known.clone(), unit, clock, false);
+    let is_regular = |found: &Result<Timing>| found.as_ref().is_ok_and(|found| found.stray == 0.0);
+    if clock || is_regular(&as_written) {
+        return as_written;
     }
+    let turns = Rounding::of(known.clone()).map(|rounding| rounding.telling(known));
+    let by_turns = turns.map(|turns| of_known(turns.into_iter(), unit, clock, true));
+    by_turns.filter(is_regular).unwrap_or(as_written)
 }
 
-/// The same from the rows that have a time.
+/// The same from the rows that have a time. With `are_turns`, they are from a [`Rounding`].
 fn of_known(
     known: impl Iterator<Item = (usize, f64)> + Clone,
     unit: f64,
     clock: bool,
+    are_turns: bool,
 ) -> Result<Timing> {
     let refuse = |why: String| {
         Err(Error::Format(format!(
@@ -152,11 +162,12 @@ fn of_known(
     // A double step is one lost sample, unless it is the rounding of a regular clock (1, 1, 1, 2 ms
     // at 800 Hz), or the jitter that short steps make up for.
     let mut line = fit(times.clone(), 2.5 * usual);
-    let rounding = doubled >= 3 && line.range <= 1.05 * usual;
+    let rounding = are_turns || (doubled >= 3 && line.range <= 1.05 * usual);
     if doubled > 0 && !rounding && (2 * short < doubled || 20 * doubled < short) {
         line = fit(times.clone(), 1.5 * usual);
     }
-    let regular = line.range <= 1.5 * usual && line.stretches.len() <= 2 + count / 20;
+    let widest = if are_turns { TURNING_RANGE * line.period } else { REGULAR_RANGE * usual };
+    let regular = line.range <= widest && line.stretches.len() <= 2 + count / 20;
     if !regular {
         line = fit(times.clone(), (20.0 * usual).max(0.25));
     }

@@ -28,12 +28,17 @@ def as_csv(values, style):
 
 
 @pytest.mark.parametrize("lost", [slice(0, 500), slice(700, 701), slice(100, 2900)])
-def test_the_empty_rows_that_pandas_writes_are_gaps(lost, read, rng):
-    values = rng.normal(size=(3000, 2))
-    values[lost] = np.nan
+@pytest.mark.parametrize("separator", [",", "\t", None])
+def test_the_empty_rows_that_pandas_writes_are_gaps(lost, separator, tmp_path, rng):
+    table = pd.DataFrame(rng.normal(size=(3000, 2)).round(6), columns=["a", "b"])
+    table.iloc[lost] = np.nan
+    if separator:
+        table.to_csv(path := tmp_path / "a.txt", index=False, sep=separator)
+    else:
+        table.to_excel(path := tmp_path / "a.xlsx", index=False)
     with warned(f"{lost.stop - lost.start} rows of empty cells"):
-        found = read(pd.DataFrame(values, columns=["a", "b"]).to_csv(index=False), 1000)
-    np.testing.assert_array_equal(found.data, values)
+        found = mx.read(path, 1000)
+    np.testing.assert_array_equal(found.data, table)
 
 
 def test_empty_rows_that_only_set_a_table_off_are_nothing(read, rng):
@@ -57,6 +62,12 @@ def test_times_of_five_digits_give_the_rate_and_the_gap(fs, seconds, gap_at, rea
             found = read(as_csv(np.delete(table, lost, axis=0), "%.5g"))
         assert np.isnan(found.data[:, 0]).argmax() == pytest.approx(lost[0], abs=8)
     assert (len(found), found.fs) == (rows, pytest.approx(fs, rel=1e-5))
+
+
+def test_one_row_lost_among_coarse_times_is_doubted(read, rng):
+    table = np.column_stack([90 + np.arange(30_000) / 2000, rng.integers(-99, 99, 30_000)])
+    with warned("uneven"):
+        read(as_csv(np.delete(table, 27_000, axis=0), "%.5g"))
 
 
 def test_a_given_rate_does_not_close_a_gap_in_silence(read, rng):

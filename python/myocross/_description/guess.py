@@ -583,10 +583,10 @@ def with_stages(described: Description, data: Floats, fs: float) -> Description:
     return described if tuple(channels) == described else Description(channels)
 
 
-def go_up_and_down(data: Floats) -> list[bool]:
+def go_up_and_down(data: Floats) -> NDArray[np.bool_]:
     """Which channels do so from the start, and so are neither codes nor a ramp."""
     steps = np.diff(data[:_GLANCE], axis=0)
-    return list(((steps > 0).sum(axis=0) > 1) & (steps < 0).any(axis=0))
+    return ((steps > 0).sum(axis=0) > 1) & (steps < 0).any(axis=0)
 
 
 def looks_like_codes(values: Floats) -> bool:

@@ -82,7 +82,7 @@ def at_most(name: str, count: int, limit: int) -> int:
 
 
 def flag(name: str, value: object) -> bool:
-    """`True` or `False`, for which a number may stand. A word may, unless it might mean no."""
+    """`True` or `False`, for which a number may stand. So may a word that means yes."""
     value = unwrapped(value)
     if is_left_out(value):
         return False

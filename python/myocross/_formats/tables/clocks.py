@@ -137,7 +137,7 @@ def empty_rows(table: Parsed, columns: list[Heading], request: Request) -> Gaps:
     if not any(column.role in ("time", "counter") for column in columns):
         missing = _inside(table, table.found["empty_rows"])
         below_the_names = takewhile(lambda each: not any(each[1]), table.found["header"][::-1])
-        first = sum(bool(line.strip()) and len(row) >= table.width for line, row in below_the_names)
+        first = sum(bool(line) and len(row) >= table.width for line, row in below_the_names)
         first += table.found["empty_rows"].count(0)
         if first > _SPACING:
             missing[0] = first

@@ -161,7 +161,10 @@ def check_rows(table: Parsed, columns: list[Heading], timed: bool, request: Requ
         )
     if found["remarks"]:
         lines = listed([line for line, _, _ in found["remarks"]], 5)
-        request.note(UnreadWarning, f"line {lines} holds text and no values, and was left out")
+        text = f"line {lines} holds text and no values, and was left out"
+        if inside and not timed:
+            text += "; if that is a missing sample, write NaN in it, or later times come too early"
+        request.note(UnreadWarning, text)
     for i in [i for i, column in enumerate(columns) if column.role == "counter" and not timed][:1]:
         steps = np.diff(table.values.column(i, table.rows))
         if len(steps) and np.median(steps) == 1 and (lost := (steps[steps > 1] - 1).sum()):
