@@ -19,6 +19,8 @@ from .exceptions import IntervalWarning
 
 __all__ = ["cut", "idle_norm", "protocol"]
 
+#: More different labels than this, with hardly a run among them, are a measurement.
+_MANY_LABELS = 100
 _THESIS_GESTURES = (
     "wrist extension",
     "wrist flexion",
@@ -143,7 +145,13 @@ def _cues_of_samples(recording: Recording, each: NDArray[Any]) -> pd.DataFrame:
             f"the recording has {len(recording)} samples but the labels have the shape "
             f"{each.shape}; give one for each sample, or a table of cues"
         )
-    runs = _core.runs_of_labels(pd.factorize(each)[0].astype(np.int64), int(recording.fs / 2))
+    codes, different = pd.factorize(each)
+    if len(different) > _MANY_LABELS and np.count_nonzero(np.diff(codes)) > len(codes) / 2:
+        raise InputError(
+            f"the labels have {len(different):,} different values and change at most samples, as a "
+            "force does; give classes as the cues, or predict such values with mx.Regressor"
+        )
+    runs = _core.runs_of_labels(codes.astype(np.int64), int(recording.fs / 2))
     return pd.DataFrame(
         {
             "onset": [run["start"] / recording.fs for run in runs],

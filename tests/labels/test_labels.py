@@ -70,3 +70,10 @@ def test_cutting_by_events():
 def test_bad_cues(cues, events, message):
     with refused(message):
         mx.labels.cut(mx.Recording(np.arange(50.0), 10, events=events), cues)
+
+
+def test_a_force_in_place_of_labels_is_refused(rng):
+    recording = mx.Recording(rng.normal(size=5000), 1000)
+    with pytest.raises(mx.InputError, match="5,000 different values"):
+        mx.labels.cut(recording, rng.random(5000))
+    assert len(mx.labels.cut(recording, np.arange(5000) // 10)) == 500
